@@ -1,10 +1,11 @@
 # shellcheck shell=bash
-# The Debian packages that the chores need. None of them may start a service.
+# The Debian packages that the chores need. None that is installed may start a service.
 
 readonly BUILD_PACKAGES=(g++ cmake ninja-build ccache libabsl-dev libfmt-dev libfast-float-dev
   libxxhash-dev libmimalloc-dev libssl-dev libfabric-dev)
 # shellcheck disable=SC2034  # read by the chores
 readonly TEST_PACKAGES=("${BUILD_PACKAGES[@]}" catch2 libhiredis-dev redis-tools python3)
+readonly UNPACKED=$ROOT/build/unpacked
 
 is_debian() {
   grep -qsx 'ID=debian' /etc/os-release
@@ -54,3 +55,40 @@ provide_redis_server() {
   ln -sf "$program" "$ROOT/build/bin/redis-server"
   export PATH=$ROOT/build/bin:$PATH
 }
+
+# Downloads into the current folder. The system's lists may be absent or stale, and only root can
+# renew them, so the second attempt makes lists of its own.
+download_packages() {
+  local options=(-qq -o Acquire::Retries=3 -o "APT::Sandbox::User=$(id -un)")
+  if apt-get "${options[@]}" download "$@" 2>/dev/null; then return; fi
+  mkdir -p lists/partial cache
+  options+=(-o "Dir::State::Lists=$PWD/lists" -o "Dir::Cache=$PWD/cache")
+  apt-get "${options[@]}" update || true
+  apt-get "${options[@]}" download "$@"
+}
+
+# unpack_packages PACKAGE...: puts the files of those that are not there yet under build/unpacked/,
+# as in build/unpacked/usr/bin/promtool. This is for packages that would start a service: it runs
+# none of their scripts, leaves out what they depend on, and needs no root.
+unpack_packages() (
+  local package folder missing=() finished=$UNPACKED/.finished
+  for package in "$@"; do
+    [[ -e $finished/$package ]] || missing+=("$package")
+  done
+  if ((${#missing[@]} == 0)); then return; fi
+  if ! is_debian; then
+    echo "dev: this is not Debian, so nothing is unpacked. Wanted, by Debian's names: $*" >&2
+    return
+  fi
+
+  echo "dev: unpacking ${missing[*]}" >&2
+  mkdir -p "$finished"
+  folder=$(mktemp --directory) || exit
+  trap 'rm -rf "$folder"' EXIT
+  cd "$folder" || exit
+  download_packages "${missing[@]}" >&2 || exit
+  for package in "${missing[@]}"; do
+    dpkg-deb --extract "$package"_*.deb "$UNPACKED" || exit
+    touch "$finished/$package"
+  done
+)
