@@ -16,6 +16,7 @@ find_package(FastFloat REQUIRED)
 find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
 
 add_subdirectory(src)
+include(cmake/install.cmake)
 
 if(SPILLWAY_BENCH)
   add_subdirectory(bench)

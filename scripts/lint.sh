@@ -28,7 +28,7 @@ lint_files() {
   for file in "$@"; do
     case $file in
       *.cpp | *.h) cpp+=("$file") ;;
-      *.sh | dev | .ci/run) shell+=("$file") ;;
+      *.sh | dev | .ci/run | packaging/p*inst | packaging/p*rm) shell+=("$file") ;;
       *.py) python+=("$file") ;;
     esac
   done

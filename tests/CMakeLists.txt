@@ -29,3 +29,8 @@ add_dependencies(backends_remote_test spillway-memory)
 add_test(NAME format COMMAND python3 -B -m unittest tests.format.reader_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(format PROPERTIES LABELS compat TIMEOUT 60)
+
+add_test(NAME install COMMAND python3 -B -m unittest tests.shipping.install_test
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(install PROPERTIES LABELS compat TIMEOUT 300
+                     ENVIRONMENT SPILLWAY_BUILD=${PROJECT_BINARY_DIR})

@@ -1,5 +1,6 @@
 #include "server/config/loader.h"
 
+#include <cstdlib>
 #include <utility>
 
 #include <fmt/format.h>
@@ -50,6 +51,11 @@ std::string NamesOfKind(const Config& config, OptionEffect::Kind kind) {
 }  // namespace
 
 absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config& config) {
+  // The container image turns it off in this way, because a flag would overrule the user's file.
+  if (const char* const mode = secure_getenv("SPILLWAY_PROTECTED_MODE")) {
+    RETURN_IF_ERROR(
+        ConfigReader(config).Follow({"protected-mode", mode}, "In SPILLWAY_PROTECTED_MODE"));
+  }
   if (!arguments.empty() && !arguments[0].starts_with("--")) {
     const bool piped = arguments[0] == "-";
     RETURN_IF_ERROR(

@@ -1,0 +1,51 @@
+# From the root of the checkout:
+#
+#     docker build -f docker/Dockerfile -t spillway .
+
+# Any image of Debian 12.
+ARG BASE=debian:bookworm-slim
+
+
+FROM $BASE AS build
+ARG DEBIAN_FRONTEND=noninteractive
+WORKDIR /src
+
+# A layer of its own, which a change to the code leaves cached.
+COPY scripts/packages.sh scripts/
+RUN bash -c 'source scripts/packages.sh && apt-get update -qq && \
+    apt-get install -qq --no-install-recommends "${PACKAGING_PACKAGES[@]}"'
+
+COPY . .
+ARG JOBS
+RUN ./dev package
+
+
+FROM $BASE
+ARG DEBIAN_FRONTEND=noninteractive
+
+# The name and the ids of Redis's image, so that its volumes and `user:` lines fit.
+RUN groupadd --system --gid 999 redis && \
+    useradd --system --uid 999 --gid redis --home-dir /data redis && \
+    install -d -o redis -g redis /data
+
+# The package recommends libfabric and redis-cli. The health check needs iproute2.
+COPY --from=build /src/build/package/*.deb /tmp/spillway.deb
+RUN apt-get update -qq && \
+    apt-get install -qq --no-install-recommends /tmp/spillway.deb iproute2 \
+        $(dpkg-deb --field /tmp/spillway.deb Recommends | tr -d ,) && \
+    apt-get clean && \
+    rm -rf /tmp/spillway.deb /var/lib/apt/lists/* && \
+    ln -s /usr/bin/spillway-server /usr/local/bin/redis-server && \
+    ln -s /usr/bin/redis-cli /usr/bin/redis-benchmark /usr/local/bin/
+COPY docker/docker-entrypoint.sh docker/spillway-health.sh /usr/local/bin/
+
+# As in Redis's image, other containers are served without a password.
+ENV SPILLWAY_PROTECTED_MODE=no
+VOLUME /data
+WORKDIR /data
+EXPOSE 6379
+HEALTHCHECK --interval=10s --timeout=8s --start-period=60s CMD ["spillway-health.sh"]
+
+# There is no USER: the entry point needs root to hand /data to `redis`, and then becomes that user.
+ENTRYPOINT ["docker-entrypoint.sh"]
+CMD ["spillway-server"]

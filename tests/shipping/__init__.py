@@ -1,0 +1,1 @@
+"""The installed programs, the Debian package, the container image and the compose file."""
