@@ -17,6 +17,7 @@ find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
 
 add_subdirectory(src)
 include(cmake/install.cmake)
+include(cmake/install_library.cmake)
 
 if(SPILLWAY_BENCH)
   add_subdirectory(bench)

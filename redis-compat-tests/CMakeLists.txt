@@ -20,6 +20,8 @@ set_source_files_properties(harness/node.cpp PROPERTIES
 set_source_files_properties(direct/shipped_files_test.cpp PROPERTIES COMPILE_DEFINITIONS
   "BUILT_TOOL=\"${PROJECT_BINARY_DIR}/spillway-tool\";PROJECT_ROOT=\"${PROJECT_SOURCE_DIR}\""
   SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(direct/repl_test.cpp PROPERTIES
+  COMPILE_DEFINITIONS BUILT_TOOL="$<TARGET_FILE:spillway-tool>" SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(compat_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(compat_test spillway-server spillway-memory spillway-tool)
 

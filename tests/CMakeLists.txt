@@ -26,6 +26,15 @@ endforeach()
 target_compile_definitions(backends_remote_test PRIVATE BUILT_NODE="$<TARGET_FILE:spillway-memory>")
 add_dependencies(backends_remote_test spillway-memory)
 
+spillway_layer_test(embed)
+target_sources(embed_test PRIVATE ${PROJECT_SOURCE_DIR}/redis-compat-tests/harness/system.cpp
+                                  ${PROJECT_SOURCE_DIR}/redis-compat-tests/harness/wait.cpp)
+target_include_directories(embed_test PRIVATE ${PROJECT_SOURCE_DIR}/redis-compat-tests)
+add_test(NAME install_library
+         COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DBUILD=${PROJECT_BINARY_DIR}
+                 -DCOMPILER=${CMAKE_CXX_COMPILER} -P ${CMAKE_CURRENT_SOURCE_DIR}/embed/install_test.cmake)
+set_tests_properties(install_library PROPERTIES LABELS compat TIMEOUT 300)
+
 add_test(NAME format COMMAND python3 -B -m unittest tests.format.reader_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(format PROPERTIES LABELS compat TIMEOUT 60)

@@ -4,6 +4,7 @@ from bench.scenarios import (
     append_only,
     cache,
     collections,
+    embedded,
     expiry,
     memory,
     remote,
@@ -25,4 +26,5 @@ SCENARIOS = [
     restart.SCENARIO,
     spill.SCENARIO,
     remote.SCENARIO,
+    embedded.SCENARIO,
 ]

@@ -10,6 +10,7 @@
 #include <cstdio>
 #include <filesystem>
 #include <mutex>
+#include <optional>
 #include <utility>
 
 #include "base/file_descriptor.h"
@@ -27,8 +28,10 @@ auto Uninterrupted(SystemCall call) {
 
 class PosixFile final : public File {
  public:
-  PosixFile(std::string path, FileDescriptor fd)
-      : path_(std::move(path)), fd_(std::move(fd)), mapping_(fd_.get()) {}
+  PosixFile(std::string path, FileDescriptor fd, PosixFileSystem::Reads reads)
+      : path_(std::move(path)), fd_(std::move(fd)) {
+    if (reads == PosixFileSystem::Reads::kMapped) mapping_.emplace(fd_.get());
+  }
 
   absl::StatusOr<uint64_t> Size() override {
     struct stat status{};
@@ -39,7 +42,7 @@ class PosixFile final : public File {
   absl::Status Read(uint64_t offset, std::span<char> out) override {
     // A long read gains from the kernel's read-ahead. A failed copy is repeated to learn why.
     constexpr size_t kLongRead = size_t{32} << 10;
-    if (out.size() < kLongRead && mapping_.Copy(offset, out)) return absl::OkStatus();
+    if (out.size() < kLongRead && mapping_ && mapping_->Copy(offset, out)) return absl::OkStatus();
     while (!out.empty()) {
       const ssize_t count = Uninterrupted(
           [&] { return pread(fd_.get(), out.data(), out.size(), static_cast<off_t>(offset)); });
@@ -51,7 +54,9 @@ class PosixFile final : public File {
     return absl::OkStatus();
   }
 
-  void Prefetch(uint64_t offset) override { mapping_.Prefetch(offset); }
+  void Prefetch(uint64_t offset) override {
+    if (mapping_) mapping_->Prefetch(offset);
+  }
 
   absl::Status Write(uint64_t offset, std::string_view bytes) override {
     while (!bytes.empty()) {
@@ -109,7 +114,7 @@ class PosixFile final : public File {
   mutable std::mutex path_mutex_;
   std::string path_;
   FileDescriptor fd_;
-  FileMapping mapping_;
+  std::optional<FileMapping> mapping_;
 };
 
 bool StillNamed(int fd, const std::string& path) {
@@ -132,7 +137,7 @@ absl::StatusOr<std::unique_ptr<File>> PosixFileSystem::Open(const std::string& p
   if (!locked || !StillNamed(fd.get(), path)) {
     return absl::UnavailableError(fmt::format("{} is in use by another process", path));
   }
-  auto file = std::make_unique<PosixFile>(path, std::move(fd));
+  auto file = std::make_unique<PosixFile>(path, std::move(fd), reads_);
   if (mode == Mode::kCreate) RETURN_IF_ERROR(file->Truncate(0));
   return file;
 }

@@ -52,13 +52,24 @@ class FileSystem {
   virtual absl::Status SyncDirectoryOf(const std::string& path) = 0;
 };
 
-// Reads through a memory mapping, and writes with system calls.
+// Writes with system calls.
 class PosixFileSystem final : public FileSystem {
  public:
+  enum class Reads : uint8_t {
+    kMapped,  // quicker, but takes over the process's handler for SIGBUS
+    kBySystemCall,
+  };
+
+  PosixFileSystem() = default;
+  explicit PosixFileSystem(Reads reads) : reads_(reads) {}
+
   absl::StatusOr<std::unique_ptr<File>> Open(const std::string& path, Mode mode) override;
   bool Exists(const std::string& path) override;
   absl::Status Remove(const std::string& path) override;
   absl::Status SyncDirectoryOf(const std::string& path) override;
+
+ private:
+  Reads reads_ = Reads::kMapped;
 };
 
 }  // namespace spillway

@@ -12,11 +12,11 @@
 #include "base/stop_signals.h"
 #include "commands/call.h"
 #include "commands/version.h"
+#include "persistence/persistence_commands.h"
 #include "server/config/config_commands.h"
 #include "server/config/machine.h"
 #include "server/info/memory_info.h"
 #include "server/info/process_info.h"
-#include "server/persistence/persistence_commands.h"
 
 namespace spillway {
 namespace {

@@ -9,6 +9,7 @@
 #include "backends/file/file_header.h"
 #include "tool/actions.h"
 #include "tool/damage.h"
+#include "tool/repl/repl.h"
 
 namespace spillway {
 namespace {
@@ -17,6 +18,7 @@ constexpr std::string_view kToolUsage =
     R"(Usage: spillway-tool inspect FILE
        spillway-tool check [--repair [--output NEW]] FILE
        spillway-tool compact FILE
+       spillway-tool repl [--raw] [--maxmemory SIZE] [--databases N] [FILE]
        spillway-tool --help | --version
 
 FILE is a Spillway data file, such as data.spillway, that no server has open.
@@ -26,6 +28,11 @@ FILE is a Spillway data file, such as data.spillway, that no server has open.
     --repair     If the file is damaged, writes what can be saved to a new file, and lists the rest.
     --output NEW The name of that file, which must not exist (default: FILE.repaired).
   compact        Rewrites the file without its dead space. Needs disk space for the live data.
+  repl           Runs Redis commands from standard input, with no server: on FILE, which is made if
+                 it does not exist, or else in memory.
+    --raw        Prints replies without types or quotes.
+    --maxmemory SIZE  Keeps at most this much in RAM, such as 512mb, and the rest in FILE.
+    --databases N     How many databases there are (default: 16).
 
 Exit status: 0 sound, repaired or done; 1 damaged; 2 wrong usage; 3 any other failure.)";
 
@@ -52,10 +59,11 @@ absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arg
       words.push_back(*next);
     }
   }
-  if (words.empty()) return Error("say what to do: inspect, check or compact");
+  if (words.empty()) return Error("say what to do: inspect, check, compact or repl");
   const std::string_view action = words[0];
+  if (action == "repl") return Error("repl comes before its options");
   if (action != "inspect" && action != "check" && action != "compact")
-    return Error("unknown action '{}': choose inspect, check or compact", action);
+    return Error("unknown action '{}': choose inspect, check, compact or repl", action);
   if (words.size() != 2) return Error("{} takes one file", action);
   if (repair && action != "check") return Error("--repair goes with check");
   if (output && !repair) return Error("--output goes with check --repair");
@@ -73,6 +81,18 @@ absl::Status Perform(const Invocation& invocation, Console& console) {
   return CheckFile(path, invocation.repaired_path, console);
 }
 
+ToolExit ReportMisuse(const absl::Status& fault, Console& console) {
+  console.Complain(fmt::format("{}; see --help", Message(fault)));
+  return ToolExit::kMisused;
+}
+
+ToolExit ReportOutcome(const absl::Status& outcome, Console& console) {
+  if (outcome.ok()) return ToolExit::kDone;
+  const bool in_use = absl::IsUnavailable(outcome);
+  console.Complain(fmt::format("{}{}", Message(outcome), in_use ? ": stop its server first" : ""));
+  return IsDamage(outcome) ? ToolExit::kDamaged : ToolExit::kFailed;
+}
+
 }  // namespace
 
 ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) {
@@ -85,16 +105,14 @@ ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) 
     console.Say("Spillway tool v={} (file format {})", SPILLWAY_VERSION, FileHeader::kVersion);
     return ToolExit::kDone;
   }
-  const absl::StatusOr<Invocation> invocation = ParseInvocation(arguments);
-  if (!invocation.ok()) {
-    console.Complain(fmt::format("{}; see --help", Message(invocation.status())));
-    return ToolExit::kMisused;
+  if (!arguments.empty() && arguments[0] == "repl") {
+    const absl::StatusOr<ReplOptions> options = ReplOptions::Parse(arguments.subspan(1));
+    if (!options.ok()) return ReportMisuse(options.status(), console);
+    return ReportOutcome(RunRepl(*options, console), console);
   }
-  const absl::Status outcome = Perform(*invocation, console);
-  if (outcome.ok()) return ToolExit::kDone;
-  const bool in_use = absl::IsUnavailable(outcome);
-  console.Complain(fmt::format("{}{}", Message(outcome), in_use ? ": stop its server first" : ""));
-  return IsDamage(outcome) ? ToolExit::kDamaged : ToolExit::kFailed;
+  const absl::StatusOr<Invocation> invocation = ParseInvocation(arguments);
+  if (!invocation.ok()) return ReportMisuse(invocation.status(), console);
+  return ReportOutcome(Perform(*invocation, console), console);
 }
 
 }  // namespace spillway

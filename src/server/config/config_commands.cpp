@@ -4,8 +4,8 @@
 
 #include "base/glob.h"
 #include "commands/call.h"
+#include "persistence/persistence.h"
 #include "server/config/rewrite.h"
-#include "server/persistence/persistence.h"
 #include "server/worker_context.h"
 
 namespace spillway {

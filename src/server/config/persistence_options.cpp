@@ -7,7 +7,7 @@
 #include <absl/strings/str_split.h>
 
 #include "base/numbers.h"
-#include "server/persistence/persistence.h"
+#include "persistence/persistence.h"
 #include "server/worker_context.h"
 
 namespace spillway {

@@ -1,4 +1,4 @@
-#include "server/persistence/persistence.h"
+#include "persistence/persistence.h"
 
 #include <filesystem>
 #include <system_error>
@@ -18,8 +18,11 @@ bool HoldsOnlyDeadData(const FileBackend& backend) {
 
 }  // namespace
 
-Persistence::Persistence(Engine& engine, Logger& logger)
-    : engine_(engine), logger_(logger), backend_(engine, files_, file_settings_, logger) {}
+Persistence::Persistence(Engine& engine, Logger& logger, PosixFileSystem::Reads reads)
+    : engine_(engine),
+      logger_(logger),
+      files_(reads),
+      backend_(engine, files_, file_settings_, logger) {}
 
 absl::Status Persistence::Start(Paths paths, SpillTarget spill_to) {
   paths_ = std::move(paths);

@@ -31,7 +31,8 @@ class Persistence {
     std::vector<std::string> redis_files;
   };
 
-  Persistence(Engine& engine, Logger& logger);
+  Persistence(Engine& engine, Logger& logger,
+              PosixFileSystem::Reads reads = PosixFileSystem::Reads::kMapped);
 
   PersistenceSettings& settings() { return settings_; }
   FileSettings& file_settings() { return file_settings_; }

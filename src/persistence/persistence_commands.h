@@ -1,7 +1,7 @@
 #pragma once
 
 #include "commands/services.h"
-#include "server/persistence/persistence.h"
+#include "persistence/persistence.h"
 
 namespace spillway {
 

@@ -1,4 +1,4 @@
-#include "server/persistence/persistence_commands.h"
+#include "persistence/persistence_commands.h"
 
 #include "commands/call.h"
 

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+
+namespace spillway::embed {
+
+// Which keys are deleted at the memory limit, as with the server's `maxmemory-policy`.
+enum class Eviction : uint8_t {
+  kNone,  // writes fail instead
+  kAllKeysLru,
+  kAllKeysLfu,
+  kAllKeysRandom,
+  kVolatileLru,  // these four take only keys that have a time to live
+  kVolatileLfu,
+  kVolatileRandom,
+  kVolatileTtl,
+};
+
+// What a power cut may lose, as with the server's `appendfsync`. A killed process loses nothing.
+enum class Sync : uint8_t {
+  kEverySecond,  // about the last second
+  kAlways,       // nothing; each write waits for the disk
+  kNever,        // what came after the last checkpoint
+};
+
+// Name the fields that you set: {.file = "data.spillway", .sync = Sync::kAlways}.
+// NOLINTBEGIN(readability-redundant-member-init): or -Wextra warns of each field that is left out.
+struct Options {
+  // The data file, which is made if it does not exist. Empty keeps the data in memory only.
+  std::filesystem::path file = {};
+  Sync sync = Sync::kEverySecond;
+
+  // In bytes. Zero means no limit.
+  size_t memory_limit = 0;
+  // At the limit, leave the least recently used values to the file before any key is evicted.
+  bool spill = false;
+  Eviction eviction = Eviction::kNone;
+
+  // How many there are for SELECT to choose from.
+  int databases = 16;
+  // Where to append notices, such as of a compaction or a failing disk. Empty for nowhere.
+  std::filesystem::path log_file = {};
+};
+// NOLINTEND(readability-redundant-member-init)
+
+}  // namespace spillway::embed

@@ -1,0 +1,180 @@
+#include "embed/caller.h"
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "embed/failures.h"
+#include "embed/reply_decoder.h"
+#include "embed/settling.h"
+
+namespace spillway::embed {
+namespace {
+
+constexpr size_t kOutputKept = size_t{64} << 10;
+// The server's default for a subscriber.
+constexpr size_t kMostUnreadBytes = size_t{32} << 20;
+
+// What the server's parser would have refused.
+absl::Status CheckWords(const Services& services, Args args) {
+  if (args.empty()) return Error("ERR A command needs at least its name");
+  const int64_t limit = services.settings.proto_max_bulk_len;
+  for (const std::string_view word : args) {
+    if (std::ssize(word) > limit)
+      return Error("ERR An argument has {} bytes, and the limit is {}", word.size(), limit);
+  }
+  return absl::OkStatus();
+}
+
+std::optional<Millis> WaitTimeoutOf(const Session& session) {
+  return session.wait_timeout == 0 ? std::nullopt : std::optional(session.wait_timeout);
+}
+
+}  // namespace
+
+Caller::Caller(Reception& reception)
+    : reception_(reception), session_(reception.NewOrigin(), *this) {
+  session_.protocol = Protocol::kResp3;
+  reception_.Connect(session_);
+}
+
+bool Caller::ended() const {
+  return session_.closing || session_.mailbox.killed() || reception_.closed();
+}
+
+Failure Caller::WhyEnded() const {
+  if (reception_.closed()) return ClosedFailure();
+  if (session_.mailbox.overflowed())
+    return Failure("CLOSED The client had more than 32 MB of messages that it did not receive");
+  return Failure("CLOSED The client has quit or been killed");
+}
+
+Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
+  if (ended()) return WhyEnded();
+  if (const absl::Status refusal = CheckWords(dispatcher.services(), args); !refusal.ok())
+    return FailureOf(refusal);
+  Request request{.args = args};
+  if (!RunUnparked(dispatcher, request) || (session_.blocked && !AwaitAnswer(dispatcher))) {
+    output_.Clear();
+    return WhyEnded();
+  }
+  Reply reply = TakeReply(request.command);
+  if (std::exchange(session_.unsettled, false)) {
+    const Status settled = AwaitSettled(dispatcher, std::exchange(session_.got_mail, false));
+    if (!settled.ok()) return settled.failure();
+  }
+  if (reply.type == Reply::Type::kError) return Failure(std::move(reply.text));
+  return reply;
+}
+
+bool Caller::RunUnparked(Dispatcher& dispatcher, Request& request) {
+  do {
+    CollectMessages();
+    request = {.args = request.args};
+    dispatcher.Prepare(session_, {&request, 1});
+    dispatcher.Execute(session_, request, output_);
+    if (!session_.parked) {
+      dispatcher.Rest(session_);
+      return true;
+    }
+    do {
+      CollectMessages();  // or a kill would bring no Wake
+      if (!ended()) Sleep(SteadyMicros(), WaitTimeoutOf(session_));
+    } while (session_.backend_wait.pending() && !ended());
+    session_.parked = false;
+  } while (!ended());
+  dispatcher.Rest(session_);
+  return false;
+}
+
+bool Caller::AwaitAnswer(Dispatcher& dispatcher) {
+  const int64_t start = SteadyMicros();
+  bool abandoned = false;
+  for (session_.CollectMail(output_); session_.blocked; session_.CollectMail(output_)) {
+    const bool gives_up = ended();
+    if (!gives_up && Sleep(start, WaitTimeoutOf(session_))) continue;
+    // An answer that has come meanwhile holds a popped element, and must still be given.
+    const TransactionScope scope(dispatcher.transaction(), session_.wait_shards);
+    abandoned = dispatcher.services().waits.TimeOut(session_) && gives_up;
+  }
+  return !abandoned && !session_.mailbox.overflowed();
+}
+
+bool Caller::Sleep(int64_t start_micros, std::optional<Millis> timeout) {
+  constexpr Millis kLongestSleep = 3'600'000;  // far more would overflow a count of nanoseconds
+  const Millis left = timeout ? *timeout - (SteadyMicros() - start_micros) / 1000 : kLongestSleep;
+  if (left <= 0) return false;
+  std::unique_lock lock(mutex_);
+  wakes_.wait_for(lock, std::chrono::milliseconds(std::min(left, kLongestSleep)),
+                  [this] { return woken_; });
+  woken_ = false;
+  return true;
+}
+
+void Caller::Wake() {
+  const std::lock_guard lock(mutex_);
+  woken_ = true;
+  wakes_.notify_one();
+}
+
+bool Caller::PassesHardLimit(size_t unsent) const {
+  return (session_.subscriptions.any() || session_.monitoring) &&
+         message_bytes_ + unsent > kMostUnreadBytes;
+}
+
+// RESP2 does not mark messages, so their place has to tell: they come before a reply, except that
+// what a SUBSCRIBE inside MULTI confirms may spill out behind EXEC's.
+Reply Caller::TakeReply(const Command* command) {
+  const auto has = [&](CommandFlags flag) { return command != nullptr && command->has(flag); };
+  const bool confirms = has(kPubSub) && has(kWhileSubscribed) && !session_.queue.open;
+  std::optional<KeptMessage> answer;
+  for (std::string_view rest = output_.view(); !rest.empty();) {
+    const size_t before = rest.size();
+    KeptMessage next{DecodeReply(rest), before - rest.size()};
+    const bool is_message = next.reply.type == Reply::Type::kPush || (answer && has(kRunsQueue)) ||
+                            (confirms && next.reply.type != Reply::Type::kError);
+    if (is_message) {
+      Keep(std::move(next));
+    } else {
+      if (answer) Keep(*std::move(answer));
+      answer = std::move(next);
+    }
+  }
+  output_.ClearAndShrink(kOutputKept);
+  if (answer) return std::move(answer->reply);
+  return confirms ? Reply{.type = Reply::Type::kStatus, .text = "OK"} : Reply();
+}
+
+void Caller::CollectMessages() {
+  if (!session_.mailbox.has_mail()) return;
+  session_.CollectMail(output_);
+  for (std::string_view rest = output_.view(); !rest.empty();) {
+    const size_t before = rest.size();
+    Keep({DecodeReply(rest), before - rest.size()});
+  }
+  output_.ClearAndShrink(kOutputKept);
+}
+
+void Caller::Keep(KeptMessage message) {
+  message_bytes_ += message.bytes;
+  messages_.push_back(std::move(message));
+}
+
+bool Caller::AwaitMessage(Millis timeout) {
+  const int64_t start = SteadyMicros();
+  do {
+    CollectMessages();
+  } while (messages_.empty() && !ended() && Sleep(start, std::max<Millis>(timeout, 0)));
+  return !messages_.empty();
+}
+
+Reply Caller::TakeMessage(Dispatcher& dispatcher) {
+  // As in the server, a failing disk holds no message back.
+  if (std::exchange(session_.got_mail, false)) dispatcher.Settle(/*after_mail=*/true);
+  KeptMessage message = std::move(messages_.front());
+  messages_.pop_front();
+  message_bytes_ -= message.bytes;
+  return std::move(message.reply);
+}
+
+}  // namespace spillway::embed

@@ -1,0 +1,45 @@
+#include "spillway/client.h"
+
+#include <utility>
+#include <vector>
+
+#include "embed/client_state.h"
+#include "embed/failures.h"
+
+namespace spillway::embed {
+
+Client::Client(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Client::Client(Client&& other) noexcept = default;
+Client& Client::operator=(Client&& other) noexcept = default;
+Client::~Client() = default;
+
+Result<Reply> Client::Execute(std::initializer_list<std::string_view> words) noexcept {
+  return Execute(Args(words.begin(), words.size()));
+}
+
+Result<Reply> Client::Execute(std::span<const std::string> words) noexcept {
+  return Execute(std::vector<std::string_view>(words.begin(), words.end()));
+}
+
+Result<Reply> Client::Execute(std::span<const std::string_view> words) noexcept {
+  const Lanes::Lease lane = state_->instance->lanes().Take();
+  if (lane == nullptr) return ClosedFailure();
+  return state_->caller.Execute(lane->dispatcher(), words);
+}
+
+Result<std::optional<Reply>> Client::Receive(std::chrono::milliseconds timeout) noexcept {
+  Caller& caller = state_->caller;
+  if (!caller.AwaitMessage(timeout.count())) {
+    if (caller.ended()) return caller.WhyEnded();
+    return {};
+  }
+  const Lanes::Lease lane = state_->instance->lanes().Take();
+  if (lane == nullptr) return ClosedFailure();
+  return std::optional(caller.TakeMessage(lane->dispatcher()));
+}
+
+int Client::database() const noexcept { return state_->caller.session().db; }
+
+bool Client::in_transaction() const noexcept { return state_->caller.session().queue.open; }
+
+}  // namespace spillway::embed

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "embed/instance.h"
+#include "spillway/client.h"
+
+namespace spillway::embed {
+
+struct Client::State {
+  explicit State(std::shared_ptr<Instance> shared)
+      : instance(std::move(shared)), caller(instance->reception()) {}
+
+  std::shared_ptr<Instance> instance;
+  Caller caller;
+};
+
+}  // namespace spillway::embed

@@ -1,0 +1,113 @@
+#include "embed/instance.h"
+
+#include <algorithm>
+#include <csignal>
+#include <system_error>
+#include <thread>
+
+#include "embed/failures.h"
+#include "embed/option_values.h"
+#include "persistence/persistence_commands.h"
+
+namespace spillway::embed {
+namespace {
+
+// Threads inherit their maker's mask, and a signal that the host waits for must not go to ours.
+class SignalsBlocked {
+ public:
+  SignalsBlocked() {
+    sigset_t blocked;
+    sigfillset(&blocked);
+    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) sigdelset(&blocked, fault);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before_);
+  }
+  SignalsBlocked(const SignalsBlocked&) = delete;
+  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
+  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+
+ private:
+  sigset_t before_{};
+};
+
+EngineLayout LayoutOf(const Options& options) {
+  const size_t threads = std::max(std::thread::hardware_concurrency(), 1U);
+  return {EngineLayout::ShardsFor(threads, options.memory_limit), options.databases};
+}
+
+void ReportBudget(const MemoryBudget& memory, InfoFields& fields) {
+  fields.SetBytes("used_memory", memory.used());
+  fields.SetBytes("used_memory_peak", memory.peak());
+  fields.SetBytes("maxmemory", memory.limit());
+}
+
+}  // namespace
+
+Result<std::shared_ptr<Instance>> Instance::Open(const Options& options) {
+  if (const absl::Status fault = CheckOptions(options); !fault.ok()) return FailureOf(fault);
+  try {
+    std::shared_ptr<Instance> instance(new Instance(options));
+    if (const Status started = instance->Start(options); !started.ok()) return started.failure();
+    return instance;
+  } catch (const std::system_error& error) {  // no more threads, or no working directory
+    return Failure(fmt::format("IOERR Could not open the store: {}", error.what()));
+  }
+}
+
+Instance::Instance(const Options& options)
+    : engine_(LayoutOf(options), clock_),
+      services_(engine_),
+      persistence_(engine_, logger_, PosixFileSystem::Reads::kBySystemCall),
+      reception_(AddCommands()),
+      lanes_(reception_),
+      upkeep_dispatcher_(services_) {}
+
+Services& Instance::AddCommands() {
+  AddPersistenceCommands(persistence_, services_);
+  services_.info.Add("Memory",
+                     [this](Call&, InfoFields& fields) { ReportBudget(engine_.memory(), fields); });
+  return services_;
+}
+
+// Paths are made absolute, since the host may change its working directory.
+Status Instance::Start(const Options& options) {
+  if (options.log_file.empty()) {
+    logger_.set_level(LogLevel::kNothing);
+  } else if (const absl::Status opened = logger_.OpenFile(absolute(options.log_file));
+             !opened.ok()) {
+    return FileStatus(opened);
+  }
+  engine_.memory().SetLimit(options.memory_limit);
+  engine_.settings().maxmemory_policy = *PolicyOf(options.eviction);
+
+  const SignalsBlocked blocked;
+  if (!options.file.empty()) {
+    persistence_.settings().appendonly = true;
+    persistence_.file_settings().appendfsync = *PolicyOf(options.sync);
+    const absl::Status started = persistence_.Start(
+        {absolute(options.file)}, options.spill ? SpillTarget::kFile : SpillTarget::kNone);
+    if (!started.ok()) return FileStatus(started);
+  }
+  upkeep_.Start("upkeep", std::chrono::milliseconds(100),
+                [this] { return upkeep_dispatcher_.Upkeep(); });
+  return {};
+}
+
+Status Instance::Compact() {
+  const Lanes::Lease keeps_open = lanes_.Take();
+  if (keeps_open == nullptr) return ClosedFailure();
+  if (!persistence_.lasting()) return Failure("ERR This store has no file to compact");
+  return FileStatus(persistence_.backend().housekeeper().compactor().CompactNow(/*scratch=*/false));
+}
+
+Status Instance::Close() {
+  const std::lock_guard lock(closing_);
+  if (!closed_) {
+    reception_.Close();
+    lanes_.Close();
+    upkeep_.Stop();
+    closed_ = FileStatus(persistence_.Stop());
+  }
+  return *closed_;
+}
+
+}  // namespace spillway::embed

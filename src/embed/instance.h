@@ -1,0 +1,50 @@
+#pragma once
+
+#include <mutex>
+#include <optional>
+
+#include "base/logger.h"
+#include "base/periodic_thread.h"
+#include "embed/lanes.h"
+#include "persistence/persistence.h"
+#include "spillway/options.h"
+#include "spillway/result.h"
+
+namespace spillway::embed {
+
+// Puts the parts of a store together, as Server does for the server. A Store and its Clients share
+// it. Thread-safe.
+class Instance {
+ public:
+  static Result<std::shared_ptr<Instance>> Open(const Options& options);
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance() = default;
+
+  Reception& reception() { return reception_; }
+  Lanes& lanes() { return lanes_; }
+
+  Status Compact();
+  Status Close();
+
+ private:
+  explicit Instance(const Options& options);
+
+  Status Start(const Options& options);
+  // A dispatcher must know every command when it is made.
+  Services& AddCommands();
+
+  Logger logger_;
+  SystemClock clock_;
+  Engine engine_;
+  Services services_;
+  Persistence persistence_;
+  Reception reception_;
+  Lanes lanes_;
+  std::mutex closing_;
+  std::optional<Status> closed_;
+  Dispatcher upkeep_dispatcher_;
+  PeriodicThread upkeep_;
+};
+
+}  // namespace spillway::embed

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+
+#include "commands/dispatcher.h"
+
+namespace spillway::embed {
+
+// Where a store's sessions come and go, from any thread and even after it has closed.
+class Reception {
+ public:
+  explicit Reception(Services& services) : services_(services), dispatcher_(services) {}
+
+  Services& services() { return services_; }
+
+  Origin NewOrigin();
+  void Connect(Session& session);
+  void Disconnect(Session& session);
+
+  // Tells every session to give up waiting, now and from now on.
+  void Close();
+  bool closed() const { return closed_; }
+
+ private:
+  Services& services_;
+  std::atomic<uint64_t> last_id_ = 0;
+  std::atomic<bool> closed_ = false;
+  std::mutex mutex_;
+  Dispatcher dispatcher_;
+};
+
+}  // namespace spillway::embed

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <ctime>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "commands/dispatcher.h"
+#include "engine/database.h"
+
+namespace spillway::embed {
+
+// GET, SET or DEL of one key in database 0, straight on the engine. It holds the key's shard for as
+// long as it lives. Each method declines, having changed nothing, whenever the dispatcher would
+// have more to do than to run the handler; the command must then be sent to it.
+class Shortcut {
+ public:
+  Shortcut(Dispatcher& dispatcher, Key key)
+      : services_(dispatcher.services()),
+        engine_(services_.engine),
+        transaction_(dispatcher.transaction()),
+        key_(key) {}
+  Shortcut(const Shortcut&) = delete;
+  Shortcut& operator=(const Shortcut&) = delete;
+  ~Shortcut() { transaction_.End(); }
+
+  // Whether the key exists. With a file, the caller must settle before it tells anyone.
+  std::optional<absl::StatusOr<bool>> Get(std::string& value) {
+    if ((engine_.recording() && AnySinkFails()) || !Enter(false)) return std::nullopt;
+    Database database(transaction_, 0);
+    if (engine_.tiered() && database.Missing(key_, Need::kValue)) return std::nullopt;
+    ASSIGN_OR_RETURN(const std::optional<std::string_view> found, database.FindString(key_));
+    value.assign(found.value_or(""));
+    return found.has_value();
+  }
+
+  // Returns false to decline.
+  bool Set(std::string_view value, std::optional<Millis> ttl) {
+    constexpr Millis kLongestTtl = Millis{1} << 60;
+    const int64_t longest = services_.settings.proto_max_bulk_len;
+    if (std::ssize(key_.name) + std::ssize(value) > longest) return false;
+    if (ttl && (*ttl <= 0 || *ttl > kLongestTtl)) return false;
+    if (engine_.recording() || engine_.memory().over_ceiling() || !Enter(ttl.has_value()))
+      return false;
+    const Expiry expiry = ttl ? Expiry::At(transaction_.now() + *ttl) : Expiry::Never();
+    Database(transaction_, 0).SetString(key_, value, kSetEvent, expiry);
+    return true;
+  }
+
+  // Whether the key existed.
+  std::optional<bool> Delete() {
+    if (engine_.recording() || !Enter(false)) return std::nullopt;
+    return Database(transaction_, 0).Delete(key_);
+  }
+
+ private:
+  static constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
+
+  // The time of the kernel's last tick, which is several times cheaper to read than the exact one.
+  static Millis RoughNow() {
+    timespec time{};
+    clock_gettime(CLOCK_REALTIME_COARSE, &time);
+    return time.tv_sec * 1000 + time.tv_nsec / 1'000'000;
+  }
+
+  // The rough time will do for marking a key as used, but must not let it outlive its deadline.
+  bool Enter(bool sets_deadline) {
+    const size_t shard = engine_.ShardOf(key_.hash);
+    transaction_.Begin(ShardSet::Of(shard), RoughNow());
+    if (sets_deadline || HasDeadlineSoon(engine_.shard(shard).partitions[0].get())) [[unlikely]] {
+      transaction_.End();
+      transaction_.Begin(ShardSet::Of(shard), engine_.clock().Now());
+    }
+    return !services_.pause.maybe_on() && !services_.monitors.any() &&
+           services_.waits.Find(0, key_) == nullptr;
+  }
+
+  bool HasDeadlineSoon(const Partition* partition) const {
+    constexpr Millis kFarMoreThanATick = 1000;
+    const auto soon = [&](const Partition::Heap& heap) {
+      return !heap.empty() && heap.DeadlineAt(0) < transaction_.now() + kFarMoreThanATick;
+    };
+    return partition != nullptr &&
+           (soon(partition->heap(TimerKind::kKey)) || soon(partition->heap(TimerKind::kParts)));
+  }
+
+  bool AnySinkFails() const {
+    bool failing = false;
+    engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+    return failing;
+  }
+
+  Services& services_;
+  Engine& engine_;
+  Transaction& transaction_;
+  Key key_;
+};
+
+}  // namespace spillway::embed

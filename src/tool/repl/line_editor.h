@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+struct editline;
+struct history;
+
+namespace spillway {
+
+// Reads lines from the terminal, with editing, a history that outlives the program, and completion
+// of command names. It sets the process's locale, so make it before any other thread.
+class LineEditor {
+ public:
+  LineEditor();
+  LineEditor(const LineEditor&) = delete;
+  LineEditor& operator=(const LineEditor&) = delete;
+  ~LineEditor() = default;
+
+  // As CompleteCommand takes them.
+  void set_names(std::vector<std::string> names) { names_ = std::move(names); }
+
+  // Nothing at the end of the input.
+  std::optional<std::string> Read(std::string prompt);
+
+ private:
+  static LineEditor& Of(editline* editor);
+  static char* Prompt(editline* editor);
+  static unsigned char Complete(editline* editor, int key);
+  void Remember(const std::string& line);
+
+  std::vector<std::string> names_;
+  std::string prompt_;
+  std::string history_path_;  // empty if it is not kept
+  std::unique_ptr<struct history, void (*)(struct history*)> history_;
+  std::unique_ptr<editline, void (*)(editline*)> editor_;
+};
+
+}  // namespace spillway
