@@ -22,11 +22,22 @@ set_source_files_properties(direct/shipped_files_test.cpp PROPERTIES COMPILE_DEF
   SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(direct/repl_test.cpp PROPERTIES
   COMPILE_DEFINITIONS BUILT_TOOL="$<TARGET_FILE:spillway-tool>" SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(harness/unpacked.cpp PROPERTIES
+  COMPILE_DEFINITIONS UNPACKED_PACKAGES="${PROJECT_SOURCE_DIR}/build/unpacked")
+set_source_files_properties(monitoring/metrics_test.cpp PROPERTIES
+  COMPILE_DEFINITIONS PROJECT_ROOT="${PROJECT_SOURCE_DIR}")
 set_target_properties(compat_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(compat_test spillway-server spillway-memory spillway-tool)
 
 add_test(NAME differential COMMAND compat_test [differential])
 add_test(NAME persistence COMMAND compat_test [persistence])
 add_test(NAME remote COMMAND compat_test [remote])
-add_test(NAME direct COMMAND compat_test ~[differential]~[persistence]~[remote])
+add_test(NAME direct COMMAND compat_test ~[differential]~[persistence]~[remote]~[unpacked])
 set_tests_properties(differential persistence remote direct PROPERTIES LABELS compat TIMEOUT 900)
+
+# Each of these needs a package that ./dev test unpacks, and is listed as skipped without it.
+foreach(name promtool redis-exporter stock-config)
+  add_test(NAME ${name} COMMAND compat_test [${name}])
+  set_tests_properties(${name} PROPERTIES LABELS compat TIMEOUT 300
+                       SKIP_REGULAR_EXPRESSION "Skipped, since")
+endforeach()

@@ -66,6 +66,16 @@ TEST_CASE("The server listens on the addresses of bind, and no others", "[access
   CHECK(BindOrConnect(bind, TcpSocket(), "127.0.0.3", server.port()));
 }
 
+TEST_CASE("The metrics port follows bind, and answers other hosts in protected mode", "[access]") {
+  const ReservedPort metrics;
+  const Server server(
+      {"--bind", kLocal, kStranger, "--metrics-port", std::to_string(metrics.number())});
+  REQUIRE_THAT(Ask(kStranger, kStranger, server.port(), "PING\r\n"), StartsWith("-DENIED "));
+  CHECK_THAT(Ask(kStranger, kStranger, metrics.number(), "GET /metrics HTTP/1.1\r\n\r\n"),
+             StartsWith("HTTP/1.1 200 OK"));
+  CHECK(BindOrConnect(bind, TcpSocket(), "127.0.0.3", metrics.number()));
+}
+
 TEST_CASE("An address that the machine lacks stops the start unless it is optional", "[access]") {
   const std::string absent = "192.0.2.1";  // reserved for documentation
   CHECK(Server({"--bind", kLocal, "-" + absent}).Connect()("PING") == "+PONG");

@@ -105,6 +105,20 @@ absl::StatusOr<FileDescriptor> ListenOnUnixSocket(const std::string& path, int p
   return listener;
 }
 
+absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::string> addresses,
+                                                         int port, int backlog) {
+  std::vector<FileDescriptor> listeners;
+  for (const std::string& entry : addresses) {
+    const bool optional = entry.starts_with('-');
+    absl::StatusOr<FileDescriptor> listener =
+        ListenOnTcp(entry.substr(optional ? 1 : 0), port, backlog);
+    if (optional && absl::IsNotFound(listener.status())) continue;
+    RETURN_IF_ERROR(listener.status());
+    listeners.push_back(*std::move(listener));
+  }
+  return listeners;
+}
+
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
                                               int cancel_fd) {
   addrinfo hints{};

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/file_descriptor.h"
 #include "base/status.h"
@@ -13,6 +15,9 @@ namespace spillway {
 absl::StatusOr<FileDescriptor> ListenOnTcp(const std::string& address, int port, int backlog);
 absl::StatusOr<FileDescriptor> ListenOnUnixSocket(const std::string& path, int permissions,
                                                   int backlog);
+// One for each of `addresses`. One that starts with '-' is left out if this machine lacks it.
+absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::string> addresses,
+                                                         int port, int backlog);
 // A non-blocking socket. `host` is a name or a number. The error does not name the peer.
 // It gives up early if `cancel_fd` becomes readable.
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,

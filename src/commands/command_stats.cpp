@@ -1,5 +1,7 @@
 #include "commands/command_stats.h"
 
+#include <utility>
+
 namespace spillway {
 namespace {
 
@@ -44,10 +46,46 @@ std::map<std::string, uint64_t, std::less<>> CommandStats::Errors() const {
   return errors_;
 }
 
+std::map<size_t, LatencyCounts> CommandStats::Durations() const {
+  const std::lock_guard lock(mutex_);
+  std::map<size_t, LatencyCounts> sums = SumDurations();
+  for (const auto& [id, earlier] : durations_at_reset_) sums[id] -= earlier;
+  std::erase_if(sums, [](const auto& sum) { return sum.second.count() == 0; });
+  return sums;
+}
+
 void CommandStats::Reset() {
   const std::lock_guard lock(mutex_);
   AddCallCounts(at_reset_, SumSinceReset(), 1);
+  durations_at_reset_ = SumDurations();
   errors_.clear();
+}
+
+std::vector<double> CommandStats::percentiles() const {
+  const std::lock_guard lock(mutex_);
+  return percentiles_;
+}
+
+void CommandStats::set_percentiles(std::vector<double> percentiles) {
+  const std::lock_guard lock(mutex_);
+  percentiles_ = std::move(percentiles);
+}
+
+void CommandStats::AddHistogram(CallCounts& counts) {
+  const std::lock_guard lock(mutex_);
+  counts.durations = &histograms_.emplace_back();
+}
+
+std::map<size_t, LatencyCounts> CommandStats::SumDurations() const {
+  std::map<size_t, LatencyCounts> sums;
+  for (const std::vector<CallCounts>& thread : threads_) {
+    for (size_t id = 0; id < thread.size(); ++id) {
+      const CallCounts& counts = thread[id];
+      if (counts.calls != 0) sums[id].total_micros += counts.micros;
+      if (counts.durations != nullptr) sums[id] += counts.durations->Read();
+    }
+  }
+  return sums;
 }
 
 std::vector<CallCounts> CommandStats::SumSinceReset() const {

@@ -16,6 +16,11 @@ constexpr size_t kMostBriefWords = 5;
 constexpr size_t kMostBriefBytes = size_t{16} << 10;
 constexpr int64_t kLongestBriefMicros = 100;
 
+constexpr LatencyEvent kSlowCommandEvent = {
+    "command", "SLOWLOG GET names the commands. Read and change large values a part at a time."};
+constexpr LatencyEvent kFastCommandEvent = {
+    "fast-command", "Unless the values are huge, the process is short of CPU time or is swapping."};
+
 bool IsBrief(const Request& request) {
   if (request.command == nullptr || !request.command->has(kFast | kBrief)) return false;
   if (request.args.size() > kMostBriefWords) return false;
@@ -58,7 +63,7 @@ Dispatcher::Dispatcher(Services& services)
       gate_(transaction_),
       counts_(services.stats.AddThread(services.commands.all().size())),
       prefetcher_(engine_),
-      timer_(services.engine.clock()) {}
+      timer_(services.engine.clock(), services.stats) {}
 
 void Dispatcher::Connect(Session& session) {
   session.authenticated = !services_.password.required();
@@ -143,6 +148,7 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
 
   bool out_of_memory = false;
   if (engine_.memory().over_ceiling()) [[unlikely]] {
+    const LatencyScope timed(&services_.latency, kEvictionEvent);
     out_of_memory = !services_.pause.on() && !MakeRoom(transaction_);
     ServeWaitersIfAny();
     timer_.Restart();
@@ -279,6 +285,11 @@ void Dispatcher::Run(Call& call, Timing timing) {
 void Dispatcher::Account(Call& call, Timing timing) {
   CallCounts& counts = counts_[call.command().id];
   const int64_t micros = timing == Timing::kAlone ? timer_.Stop(counts) : timer_.StopRow(counts);
+  if (call.mode() != Call::Mode::kRetry) timer_.Track(counts, micros);
+  if (services_.latency.IsSpike(timer_.lap())) [[unlikely]] {
+    const bool fast = call.command().has(kFast);
+    services_.latency.Note(fast ? kFastCommandEvent : kSlowCommandEvent, timer_.lap());
+  }
   if (services_.slow_log.IsSlow(micros) && !call.blocked_) [[unlikely]] {
     services_.slow_log.Add(call.session(), call.command(), call.args(), call.now(), micros);
   }
@@ -305,7 +316,8 @@ void Dispatcher::TimeOut(Session& session) {
 
 bool Dispatcher::Upkeep() {
   if (services_.pause.on()) return false;  // expiry and eviction are writes too
-  const bool more = RunUpkeep(transaction_, [this] { return services_.pause.on(); });
+  const bool more =
+      RunUpkeep(transaction_, [this] { return services_.pause.on(); }, &services_.latency);
   ServeWaitersIfAny();
   return more;
 }

@@ -51,9 +51,19 @@ std::string NewRunId() {
 }
 
 InfoSections::InfoSections()
-    : sections_{{"Server"},      {"Clients"}, {"Memory"},  {"Persistence"},         {"Stats"},
-                {"Replication"}, {"CPU"},     {"Modules"}, {"Commandstats", false}, {"Errorstats"},
-                {"Cluster"},     {"Keyspace"}} {}
+    : sections_{{"Server"},
+                {"Clients"},
+                {"Memory"},
+                {"Persistence"},
+                {"Stats"},
+                {"Replication"},
+                {"CPU"},
+                {"Modules"},
+                {"Commandstats", false},
+                {"Errorstats"},
+                {"Latencystats", false},
+                {"Cluster"},
+                {"Keyspace"}} {}
 
 void InfoSections::Add(std::string_view title, Provider provider) {
   auto section = std::ranges::find(sections_, title, &Section::title);

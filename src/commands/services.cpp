@@ -7,6 +7,7 @@ namespace spillway {
 Services::Services(Engine& keyspace) : engine(keyspace), watches(keyspace), waits(keyspace) {
   AddAllFamilies(commands);
   AddInfoCommand(*this);
+  AddLatencyCommands(*this);
   AddTopologyCommands(*this);
 }
 

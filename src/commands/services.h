@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "base/latency_monitor.h"
 #include "commands/broker.h"
 #include "commands/client_pause.h"
 #include "commands/client_registry.h"
@@ -39,6 +40,7 @@ struct Services {
   Broker broker;
   Monitors monitors;
   SlowLog slow_log;
+  LatencyMonitor latency{engine.clock()};
   CommandStats stats;
   InfoSections info;
 };

@@ -1,8 +1,12 @@
 #pragma once
 
+#include "base/latency_monitor.h"
 #include "engine/transaction.h"
 
 namespace spillway {
+
+inline constexpr LatencyEvent kEvictionEvent = {
+    "eviction-cycle", "Writers had to make room. Raise maxmemory, or write smaller values."};
 
 // Brings memory under the budget's ceiling: first by packing pools and spilling values, then by
 // evicting keys as the policy says. Returns false if it ran out of all three. `transaction` must

@@ -13,6 +13,9 @@ constexpr size_t kExpiriesPerSlice = 1024;
 constexpr size_t kSlabsPerSlice = 64;
 constexpr size_t kBlocksPerSlice = 128;
 
+constexpr LatencyEvent kExpiryEvent = {
+    "expire-cycle", "Spread deadlines out, and look for costly patterns among the subscribers."};
+
 bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t most,
                FetchBatch& fetches) {
   constexpr size_t kPartsAtOnce = 16;
@@ -44,10 +47,11 @@ bool PackSparsePool(Partition& partition, size_t most) {
 }
 
 bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
-               const std::function<bool()>& paused) {
+               const std::function<bool()>& paused, LatencyMonitor* latency) {
   const size_t shards = transaction.engine().shard_count();
   const TransactionScope scope(transaction, ShardSet::Of(index));
   if (paused && paused()) return false;
+  const LatencyScope timed(latency, kExpiryEvent);
   bool more = TendCopies(transaction, index);
   for (int db = 0; db < transaction.shard(index).databases_used; ++db) {
     std::unique_ptr<Partition>& partition = transaction.shard(index).partitions[db];
@@ -59,6 +63,15 @@ bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
     if (partition->size() == 0) partition.reset();
   }
   return more;
+}
+
+// Returns whether more is waiting.
+bool KeepMemoryLimit(Transaction& transaction, LatencyMonitor* latency) {
+  const LatencyScope timed(latency, kEvictionEvent);
+  MemoryBudget& memory = transaction.engine().memory();
+  const bool lowering = memory.LowerCeiling();
+  if (memory.over_ceiling()) MakeRoom(transaction);
+  return SpillAhead(transaction) || lowering;
 }
 
 // Returns whether it did anything.
@@ -78,17 +91,16 @@ bool ShrinkArena(Transaction& transaction) {
 
 }  // namespace
 
-bool RunUpkeep(Transaction& transaction, const std::function<bool()>& paused) {
+bool RunUpkeep(Transaction& transaction, const std::function<bool()>& paused,
+               LatencyMonitor* latency) {
   Engine& engine = transaction.engine();
   bool more = false;
   FetchBatch fetches(engine);
   for (size_t index = 0; index < engine.shard_count(); ++index) {
-    more |= KeepShard(transaction, index, fetches, paused);
+    more |= KeepShard(transaction, index, fetches, paused, latency);
   }
   fetches.Start();
-  more |= engine.memory().LowerCeiling();
-  if (engine.memory().over_ceiling()) MakeRoom(transaction);
-  more |= SpillAhead(transaction);
+  more |= KeepMemoryLimit(transaction, latency);
   return ShrinkArena(transaction) || more;
 }
 

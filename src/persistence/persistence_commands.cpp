@@ -125,6 +125,12 @@ void AddPersistenceCommands(Persistence& persistence, Services& services) {
   services.info.Add("Persistence",
                     [&](Call& call, InfoFields& fields) { ReportFile(call, fields, persistence); });
   services.info.Add("Tiers", ReportTiers);
+  FileBackend& backend = persistence.backend();
+  backend.ReportSpikesTo(services.latency);
+  services.info.OnReset([&backend](Call&) {
+    backend.sync_durations().Reset();
+    backend.fetch_durations().Reset();
+  });
 }
 
 }  // namespace spillway

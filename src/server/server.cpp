@@ -101,6 +101,7 @@ absl::Status Server::Serve() {
               kSpillwayVersion, config_.Get("threads").number);
   const Endpoints endpoints = EndpointsFor(config_);
   RETURN_IF_ERROR(acceptor_.Listen(endpoints));
+  RETURN_IF_ERROR(metrics_.Listen(config_));
   const auto spill_to = static_cast<SpillTarget>(config_.Get("spill-to").number);
   if (spill_to == SpillTarget::kRemote) {
     RETURN_IF_ERROR(remote_.Start(config_.Get("remote-provider").text));
@@ -109,6 +110,7 @@ absl::Status Server::Serve() {
   }
   RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to));
   RETURN_IF_ERROR(workers_.Start());
+  RETURN_IF_ERROR(metrics_.Start());
   logger_.Log(LogLevel::kNotice, "Ready to accept connections on {}",
               endpoints.port == 0 ? endpoints.unixsocket : fmt::format("port {}", endpoints.port));
   supervision_.AnnounceReady(logger_);
@@ -116,6 +118,7 @@ absl::Status Server::Serve() {
   supervision_.AnnounceStopping(logger_);
   acceptor_.Close();
   workers_.Stop();
+  metrics_.Stop();
   remote_.Stop();
   RETURN_IF_ERROR(persistence_.Stop());
   logger_.Log(LogLevel::kNotice, "Spillway has stopped");

@@ -8,6 +8,7 @@
 #include "server/acceptor.h"
 #include "server/config/config.h"
 #include "server/info/traffic_info.h"
+#include "server/metrics/metrics_port.h"
 #include "server/remote/remote_tier.h"
 #include "server/supervision.h"
 #include "server/worker_pool.h"
@@ -22,12 +23,15 @@ class Server {
   Server& operator=(const Server&) = delete;
   ~Server() {
     workers_.Stop();
+    metrics_.Stop();
     remote_.Stop();
   }
 
   // Serves until SIGTERM, SIGINT or SHUTDOWN. The calling thread accepts the connections, and must
   // be the only one in the process so far.
   absl::Status Run();
+
+  const CommandTable& commands() const { return services_.commands; }
 
  private:
   void AddShutdownCommand();
@@ -47,6 +51,7 @@ class Server {
   WorkerPool workers_;
   Acceptor acceptor_;
   TrafficInfo traffic_;
+  MetricsPort metrics_{network_};
   FileDescriptor stop_event_;
 };
 

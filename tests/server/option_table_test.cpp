@@ -1,25 +1,15 @@
-// With SPILLWAY_UPDATE_DOCS=1, this test writes the documentation's tables instead of checking
-// them.
-
-#include <fstream>
 #include <map>
 
-#include <absl/strings/str_replace.h>
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
-#include "harness/system.h"
 #include "server/config/config.h"
+#include "server/generated_page.h"
 
 namespace spillway {
 namespace {
 
 using Kind = OptionEffect::Kind;
-
-std::string Code(std::string_view text) {
-  return text.empty() ? "`\"\"`"
-                      : "`" + absl::StrReplaceAll(std::string(text), {{"|", "\\|"}}) + "`";
-}
 
 std::string Names(const Option& option) {
   return Code(option.name) + (option.alias.empty() ? "" : " (" + Code(option.alias) + ")");
@@ -54,15 +44,7 @@ std::string OptionTables(const Config& config) {
 }
 
 TEST_CASE("the documentation has the option table of the code") {
-  const std::string path = SOURCE_DIRECTORY "/docs/configuration.md";
-  const std::string page = compat::ReadFile(path);
-  const size_t mark = page.find("<!-- The rest is generated");
-  REQUIRE(mark != std::string::npos);
-  const std::string expected = page.substr(0, page.find('\n', mark) + 1) + OptionTables(Config());
-  if (!compat::EnvironmentOr("SPILLWAY_UPDATE_DOCS", "").empty()) std::ofstream(path) << expected;
-
-  INFO("To update the page: SPILLWAY_UPDATE_DOCS=1 server_test");
-  CHECK((compat::ReadFile(path) == expected));
+  CheckGeneratedPage("configuration.md", OptionTables(Config()));
 }
 
 TEST_CASE("each name belongs to one option, which reads back what it prints") {

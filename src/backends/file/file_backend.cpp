@@ -172,7 +172,9 @@ Fetched FileBackend::FetchNow(std::string_view key, ColdHandle handle) {
     return written;
   const std::shared_ptr<DataFile> current = file();
   if (current == nullptr) return Error("The data file has been closed");
+  const int64_t started = SteadyMicros();
   absl::StatusOr<std::optional<StoredKey>> stored = current->Find(KeyspaceOf(handle), key);
+  fetch_durations_.Add(SteadyMicros() - started);
   if (!stored.ok()) {
     logger_.Log(LogLevel::kWarning, "{}", Message(stored.status()));
     return stored.status();

@@ -44,6 +44,11 @@ class FileBackend final : public ChangeSink, public ColdStore {
   // OK unless it is failing.
   absl::Status failure() const { return live_.failure(); }
 
+  // Before it is opened.
+  void ReportSpikesTo(LatencyMonitor& monitor) { live_.ReportSpikesTo(monitor); }
+  LatencyHistogram& sync_durations() { return live_.sync_durations(); }
+  LatencyHistogram& fetch_durations() { return fetch_durations_; }
+
   void Append(const Commit& commit) override { live_.queue().Append(commit); }
   absl::Status AdmitWrite(size_t bytes) override;
   bool congested() const override { return housekeeper_.congested(); }
@@ -68,6 +73,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   std::atomic<uint32_t> spills_ = 0;
   std::optional<uint64_t> own_seed_;  // of the last lasting file that it has had open
   std::weak_ptr<DataFile> left_;      // that file, while a reader keeps it open and locked
+  LatencyHistogram fetch_durations_;
   TaskPool readers_;
   std::unique_ptr<Warmer> warmer_;
 };

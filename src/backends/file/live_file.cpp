@@ -3,6 +3,19 @@
 #include <utility>
 
 namespace spillway {
+namespace {
+
+constexpr LatencyEvent kFileWriteEvent = {
+    "aof-write", "Replies wait for writes to the data file. Look for others that use its disk."};
+constexpr LatencyEvent kAwaitedSyncEvent = {
+    "aof-fsync-always", "Replies wait for the disk. With appendfsync everysec they would not."};
+constexpr LatencyEvent kBackgroundSyncEvent = {
+    "aof-fsync", "The disk is slow. Writers wait for it only once it has fallen far behind."};
+constexpr LatencyEvent kFileSwitchEvent = {
+    "aof-rewrite-diff-write",
+    "Writers wait while a compaction ends. A higher auto-aof-rewrite-percentage makes that rarer."};
+
+}  // namespace
 
 std::shared_ptr<DataFile> LiveFile::file() const {
   const std::lock_guard lock(state_mutex_);
@@ -27,6 +40,7 @@ absl::Status LiveFile::Replace(Successor successor) {
   {
     const std::lock_guard sync_lock(sync_mutex_);
     const std::lock_guard write_lock(write_mutex_);
+    const LatencyScope timed(latency_, kFileSwitchEvent);
     ASSIGN_OR_RETURN(other, successor());
     SetFile(other);
   }
@@ -72,6 +86,7 @@ absl::Status LiveFile::WriteLocked() {
   constexpr size_t kBytesKept = size_t{256} << 10;
   const uint64_t through = queue_.TakeInto(unwritten_);
   if (unwritten_.bytes.empty()) return absl::OkStatus();
+  const LatencyScope timed(latency_, kFileWriteEvent);
   RETURN_IF_ERROR(file_->AppendCommits(unwritten_.bytes.view(), unwritten_.records));
   unwritten_.bytes.ClearAndShrink(kBytesKept);
   unwritten_.records = 0;
@@ -94,12 +109,21 @@ absl::Status LiveFile::SyncWritten(uint64_t wanted) {
   const std::lock_guard lock(sync_mutex_);
   if (file_ == nullptr || synced_ >= wanted) return absl::OkStatus();
   const uint64_t through = written_;
+  const int64_t started = SteadyMicros();
   // Sync the directory too: until then a power cut can bring the old file back.
   if (!name_is_synced_) RETURN_IF_ERROR(files_.SyncDirectoryOf(file_->log().path()));
   name_is_synced_ = true;
   RETURN_IF_ERROR(file_->log().Sync());
+  // With no new commit, or a scratch file, the disk may not have been asked at all.
+  if (synced_ != through && !file_->log().scratch()) NoteSync(SteadyMicros() - started);
   synced_ = through;
   return absl::OkStatus();
+}
+
+void LiveFile::NoteSync(int64_t micros) {
+  sync_durations_.Add(micros);
+  if (latency_ == nullptr) return;
+  latency_->Note(syncs_always() ? kAwaitedSyncEvent : kBackgroundSyncEvent, micros);
 }
 
 absl::Status LiveFile::failure() const {

@@ -10,6 +10,8 @@
 #include "backends/file/commit_queue.h"
 #include "backends/file/data_file.h"
 #include "backends/file/file_settings.h"
+#include "base/latency_histogram.h"
+#include "base/latency_monitor.h"
 #include "base/logger.h"
 
 namespace spillway {
@@ -23,6 +25,10 @@ class LiveFile {
 
   LiveFile(FileSystem& files, const FileSettings& settings, Logger& logger)
       : files_(files), settings_(settings), logger_(logger) {}
+
+  // Before any other thread uses it.
+  void ReportSpikesTo(LatencyMonitor& monitor) { latency_ = &monitor; }
+  LatencyHistogram& sync_durations() { return sync_durations_; }
 
   CommitQueue& queue() { return queue_; }
   // Null while there is none.
@@ -60,6 +66,7 @@ class LiveFile {
   absl::Status WriteLocked();
   absl::Status SyncThrough(uint64_t wanted);
   absl::Status SyncWritten(uint64_t wanted = UINT64_MAX);
+  void NoteSync(int64_t micros);
   void DoubtUnsynced();
   void SetFile(std::shared_ptr<DataFile>& file);
   // Returns `outcome`. The write lock is held.
@@ -68,6 +75,7 @@ class LiveFile {
   FileSystem& files_;
   const FileSettings& settings_;
   Logger& logger_;
+  LatencyMonitor* latency_ = nullptr;
   CommitQueue queue_;
 
   // Positions in the queue.
@@ -78,6 +86,7 @@ class LiveFile {
 
   std::mutex sync_mutex_;  // before the others
   bool name_is_synced_ = true;
+  LatencyHistogram sync_durations_;
 
   std::mutex write_mutex_;
   CommitBatch unwritten_;

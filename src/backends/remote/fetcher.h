@@ -7,8 +7,8 @@
 #include <optional>
 #include <vector>
 
-#include "backends/remote/latency_histogram.h"
 #include "backends/remote/page_table.h"
+#include "base/latency_histogram.h"
 #include "base/periodic_thread.h"
 #include "engine/settings.h"
 

@@ -29,7 +29,7 @@ void RemoteStore::Stop() {
 }
 
 RemoteReport RemoteStore::Report() {
-  const LatencyHistogram& latency = fetcher_.latency();
+  const LatencyCounts latency = FetchDurations();
   return {nodes_.Report(),           pages_.totals(),        latency.count(),
           latency.Percentile(50),    latency.Percentile(99), rebuilder_.rebuilt_pages(),
           fetcher_.damaged_records()};

@@ -31,6 +31,7 @@ class RemoteStore final : public ColdStore {
   void Stop();
 
   RemoteReport Report();
+  LatencyCounts FetchDurations() { return fetcher_.latency().Read(); }
   void ResetStatistics() { fetcher_.latency().Reset(); }
 
   std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) override;

@@ -8,8 +8,9 @@ struct Services;
 
 void AddAllFamilies(CommandTable& table);
 
-// These two also report in INFO.
+// These also report in INFO.
 void AddInfoCommand(Services& services);
+void AddLatencyCommands(Services& services);
 void AddTopologyCommands(Services& services);
 
 // Each of these is defined in the file of that name.

@@ -80,12 +80,13 @@ int64_t ResidentMemory() {
 
 int64_t MakeRoomForClients(int64_t wanted) {
   constexpr int64_t kOwnFiles = 32;
-  const auto needed = static_cast<rlim_t>(wanted + kOwnFiles);
+  constexpr int64_t kSpareFiles = 256;  // for more workers and for scrapes, if they can be had
+  const auto needed = static_cast<rlim_t>(wanted + kOwnFiles + kSpareFiles);
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= needed) return wanted;
   const rlimit raised = {std::min(needed, limit.rlim_max), limit.rlim_max};
   if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
-  return std::max<int64_t>(1, static_cast<int64_t>(limit.rlim_cur) - kOwnFiles);
+  return std::clamp<int64_t>(static_cast<int64_t>(limit.rlim_cur) - kOwnFiles, 1, wanted);
 }
 
 }  // namespace spillway

@@ -6,6 +6,7 @@
 #include "commands/services.h"
 #include "server/config/foreign_options.h"
 #include "server/config/machine.h"
+#include "server/config/monitoring_options.h"
 #include "server/config/output_limits.h"
 #include "server/config/persistence_options.h"
 #include "server/config/remote_options.h"
@@ -221,7 +222,7 @@ std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
   for (const auto part :
        {ConnectionOptions, ProcessOptions, PersistenceOptions, RemoteOptions, MemoryOptions,
-        EventOptions, PackingOptions, LackingOptions, InertOptions}) {
+        EventOptions, MonitoringOptions, PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

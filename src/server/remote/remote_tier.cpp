@@ -78,6 +78,11 @@ absl::Status RemoteTier::Start(const std::string& provider) {
   return absl::OkStatus();
 }
 
+std::optional<LatencyCounts> RemoteTier::FetchDurations() const {
+  if (store_ == nullptr) return std::nullopt;
+  return store_->FetchDurations();
+}
+
 void RemoteTier::Stop() {
   if (store_ != nullptr) store_->Stop();
 }

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "backends/remote/node_address.h"
 #include "backends/remote/remote_settings.h"
+#include "base/latency_histogram.h"
 #include "base/logger.h"
 #include "commands/info_sections.h"
 #include "engine/engine.h"
@@ -32,6 +34,9 @@ class RemoteTier {
   absl::Status Start(const std::string& provider);
   // Once no request runs any more.
   void Stop();
+
+  // Nothing unless it has started.
+  std::optional<LatencyCounts> FetchDurations() const;
 
  private:
   Engine& engine_;

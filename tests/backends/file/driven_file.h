@@ -34,6 +34,7 @@ class DrivenFile {
   size_t synced() const { return synced_; }
 
   DataFile& file() { return *live_->file(); }
+  FileSettings& settings() { return settings_; }
   LiveFile& live() { return *live_; }
   const RecoveredFile& recovery() const { return recovery_; }
 

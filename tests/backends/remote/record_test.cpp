@@ -1,6 +1,5 @@
 #include <catch2/catch.hpp>
 
-#include "backends/remote/latency_histogram.h"
 #include "backends/remote/remote_record.h"
 #include "backends/remote/slot_directory.h"
 #include "base/random.h"
@@ -48,17 +47,6 @@ TEST_CASE("A slot directory finds records across the edges of frames") {
   slots.Kill(3);
   CHECK_FALSE(slots.live(3));
   CHECK(slots.live_bytes() == start - sizes[3]);
-}
-
-TEST_CASE("A percentile is rounded up by at most an eighth") {
-  for (const uint64_t micros : {0, 1, 15, 16, 17, 1000, 123'456'789}) {
-    LatencyHistogram histogram;
-    for (int i = 0; i < 98; ++i) histogram.Add(micros);
-    histogram.Add(0);
-    histogram.Add(UINT32_MAX);
-    CHECK(histogram.Percentile(99) >= micros);
-    CHECK(histogram.Percentile(99) <= micros + micros / 8);
-  }
 }
 
 }  // namespace

@@ -1,0 +1,63 @@
+#include "server/metrics/metrics_port.h"
+
+#include <sys/eventfd.h>
+
+#include <system_error>
+#include <utility>
+
+#include <absl/strings/str_split.h>
+
+#include "base/socket.h"
+#include "server/config/config.h"
+#include "server/metrics/http_server.h"
+#include "server/metrics/metrics_page.h"
+
+namespace spillway {
+namespace {
+
+HttpResponse HealthOf(Persistence& persistence) {
+  if (DiskTakesWrites(persistence)) return {"200 OK", "ok\n"};
+  return {"503 Service Unavailable", "The disk of the data file is failing or full.\n"};
+}
+
+}  // namespace
+
+MetricsPort::MetricsPort(NetworkContext& network) : network_(network) {}
+
+MetricsPort::~MetricsPort() = default;
+
+absl::Status MetricsPort::Listen(const Config& config) {
+  constexpr int kBacklog = 128;
+  port_ = static_cast<int>(config.Get("metrics-port").number);
+  if (port_ == 0) return absl::OkStatus();
+  const std::vector<std::string> addresses =
+      absl::StrSplit(config.Get("bind").text, ' ', absl::SkipEmpty());
+  absl::StatusOr<std::vector<FileDescriptor>> listeners = ListenOnEach(addresses, port_, kBacklog);
+  if (!listeners.ok()) return Error("metrics-port: {}", Message(listeners.status()));
+  if (listeners->empty()) return Error("metrics-port: bind names no address of this machine");
+  listeners_ = *std::move(listeners);
+  return absl::OkStatus();
+}
+
+absl::Status MetricsPort::Start() {
+  constexpr std::string_view kFailure = "Could not serve metrics";
+  if (port_ == 0) return absl::OkStatus();
+  FileDescriptor wake_event(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+  if (!wake_event.valid()) return ErrnoError(kFailure);
+  page_ = std::make_unique<MetricsPage>(network_);
+  HttpServer::Routes routes = {.metrics = [this] { return page_->Make(); },
+                               .health = [this] { return HealthOf(network_.persistence); }};
+  try {
+    http_ = std::make_unique<HttpServer>(std::move(listeners_), std::move(wake_event),
+                                         std::move(routes));
+  } catch (const std::system_error& error) {
+    return Error("{}: {}", kFailure, error.what());
+  }
+  network_.logger.Log(LogLevel::kNotice,
+                      "Serving /metrics and /health on port {}, without a password", port_);
+  return absl::OkStatus();
+}
+
+void MetricsPort::Stop() { http_.reset(); }
+
+}  // namespace spillway

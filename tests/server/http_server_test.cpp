@@ -1,0 +1,125 @@
+#include "server/metrics/http_server.h"
+
+#include <sys/eventfd.h>
+
+#include <catch2/catch.hpp>
+
+#include "base/socket.h"
+#include "harness/client.h"
+#include "harness/system.h"
+#include "harness/wait.h"
+
+namespace spillway {
+namespace {
+
+using Catch::EndsWith;
+using Catch::StartsWith;
+
+constexpr std::string_view kHealthRequest = "GET /health HTTP/1.1\r\nHost: x\r\n\r\n";
+constexpr std::string_view kMetricsRequest = "GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n";
+
+// Its pages are `padding` and then their number.
+struct HttpFixture {
+  void Start(std::chrono::milliseconds patience = 2 * compat::kPatience) {
+    std::vector<FileDescriptor> listeners;
+    listeners.push_back(ListenOnUnixSocket(directory.PathOf("socket"), 0, 512).value());
+    const auto make_page = [this] {
+      const int number = ++pages;
+      const std::lock_guard lock(busy);
+      return padding + std::to_string(number);
+    };
+    server.emplace(std::move(listeners), FileDescriptor(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)),
+                   HttpServer::Routes{make_page, [] { return HttpResponse{"200 OK", "ok\n"}; }},
+                   patience);
+  }
+  compat::Client Send(std::string_view bytes) const {
+    compat::Client client(directory.PathOf("socket"));
+    client.SendBytes(bytes);
+    return client;
+  }
+  std::string Ask(std::string_view bytes) const { return Send(bytes).ReadUntilClosed(); }
+
+  compat::TemporaryDirectory directory;
+  std::string padding;
+  std::atomic<int> pages = 0;
+  std::mutex busy;
+  std::optional<HttpServer> server;
+};
+
+TEST_CASE_METHOD(HttpFixture, "each HTTP request gets the status that it deserves") {
+  Start();
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"GET /health?probe=1 HTTP/1.0\n\n", "200"},
+      {"\r\nGET http://host:9121/health HTTP/1.1\r\nA: b\r\n\r\n", "200"},
+      {"GET /health HTTP/1.1\r\nCookie: " + std::string(16'000, 'c') + "\r\n\r\n", "200"},
+      {"GET /health HTTP/1.1\r\n\r\nGET /metrics HTTP/1.1\r\n\r\n", "200"},
+      {"GET / HTTP/1.1\r\n\r\n", "404"},
+      {"GET http://host HTTP/1.1\r\n\r\n", "404"},
+      {"POST /metrics HTTP/1.1\r\nContent-Length: 100000\r\n\r\n" + std::string(100'000, 'b'),
+       "405"},
+      {"PING\r\n", "400"},
+      {"*1\r\n$4\r\nPING\r\n", "400"},
+      {"GET  /health HTTP/1.1\r\n\r\n", "400"},
+      {"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", "400"},
+      {"\x16\x03\x01", "400"},  // how TLS begins
+      {"GET /" + std::string(100'000, 'a'), "431"},
+      {"GET /health HTTP/1.1\r\nCookie: " + std::string(17'000, 'c') + "\r\n\r\n", "431"},
+      {std::string(17'000, '\n'), "431"},
+  };
+  for (const auto& [request, status] : cases) {
+    INFO(request.substr(0, 40));
+    CHECK_THAT(Ask(request), StartsWith("HTTP/1.1 " + status));
+  }
+  CHECK(pages == 0);
+  CHECK_THAT(Ask("HEAD /health HTTP/1.1\r\n\r\n"),
+             Catch::Contains("Content-Length: 3\r\n") && EndsWith("\r\n\r\n"));
+}
+
+TEST_CASE("an HTTP request is not acted on before its last byte") {
+  for (size_t size = 0; size < kHealthRequest.size(); ++size) {
+    CHECK_FALSE(ParseHttpRequest(kHealthRequest.substr(0, size)).has_value());
+  }
+  CHECK(ParseHttpRequest(kHealthRequest).value().path == "/health");
+}
+
+TEST_CASE_METHOD(HttpFixture, "HTTP clients that stall or never stop keep no one else out") {
+  padding.assign(size_t{4} << 20, '#');
+  Start();
+  std::vector<compat::Client> idle;
+  idle.reserve(2 * HttpServer::kMostConnections);
+  while (idle.size() < idle.capacity()) idle.push_back(Send("GET /metr"));
+  compat::Client slow_reader = Send(kMetricsRequest);
+  slow_reader.StopSending();
+  CHECK_THROWS(Send(std::string(size_t{32} << 20, 'a')));
+
+  CHECK_THAT(Ask(kHealthRequest), EndsWith("\r\n\r\nok\n"));
+  CHECK(Ask(kMetricsRequest).size() > padding.size());
+  CHECK(idle.front().ReadUntilClosed().empty());
+  CHECK(slow_reader.ReadUntilClosed().ends_with(padding + "1"));
+  idle.back().SendBytes("ics HTTP/1.1\r\n\r\n");
+  CHECK(idle.back().ReadUntilClosed().starts_with("HTTP/1.1 200"));
+}
+
+TEST_CASE_METHOD(HttpFixture, "scrapes that wait share a fresh page, and do not hold up /health") {
+  Start();
+  std::unique_lock hold(busy);
+  compat::Client first = Send(kMetricsRequest);
+  REQUIRE(compat::WaitUntil([&] { return pages == 1; }));
+  std::array later = {Send(kMetricsRequest), Send(kMetricsRequest), Send(kMetricsRequest)};
+  Send(kMetricsRequest).Close();
+  CHECK_THAT(Ask(kHealthRequest), EndsWith("ok\n"));
+  hold.unlock();
+  CHECK_THAT(first.ReadUntilClosed(), StartsWith("HTTP/1.1 200"));
+  for (compat::Client& client : later) CHECK_THAT(client.ReadUntilClosed(), EndsWith("\r\n\r\n2"));
+}
+
+TEST_CASE_METHOD(HttpFixture, "an HTTP connection has a deadline") {
+  Start(std::chrono::seconds(2));
+  const std::lock_guard hold(busy);
+  compat::Client unfinished = Send("GET /health HTTP/1.1\r\n");
+  CHECK_THAT(Ask(kMetricsRequest), StartsWith("HTTP/1.1 503"));
+  CHECK_THAT(unfinished.ReadUntilClosed(), StartsWith("HTTP/1.1 408"));
+}
+
+}  // namespace
+}  // namespace spillway
