@@ -10,7 +10,8 @@ file(CREATE_LINK ${REDIS_CHECK_RDB} ${reference} SYMBOLIC)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_executable(compat_test ${sources})
 target_include_directories(compat_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${HIREDIS_INCLUDE_DIR})
-target_link_libraries(compat_test PRIVATE spillway_base spillway_test_main ${HIREDIS_LIBRARY})
+target_link_libraries(compat_test PRIVATE spillway_base spillway_test_main ${HIREDIS_LIBRARY}
+                      OpenSSL::SSL)
 target_compile_options(compat_test PRIVATE -O0)
 # Paths go only to the files that use them, so that checkouts can share the other objects.
 set_source_files_properties(harness/server.cpp PROPERTIES COMPILE_DEFINITIONS

@@ -5,7 +5,7 @@ readonly BUILD_PACKAGES=(g++ cmake ninja-build ccache libabsl-dev libfmt-dev lib
   libxxhash-dev libmimalloc-dev libssl-dev libfabric-dev libedit-dev)
 readonly PACKAGING_PACKAGES=("${BUILD_PACKAGES[@]}" dpkg-dev)
 # shellcheck disable=SC2034  # read by the chores
-readonly TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" catch2 libhiredis-dev redis-tools python3)
+readonly TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" catch2 libhiredis-dev redis-tools openssl python3)
 
 # shellcheck disable=SC2034  # read by the chores
 readonly MIRROR=${DEBIAN_MIRROR:-http://deb.debian.org}

@@ -19,6 +19,7 @@ target_include_directories(spillway_embed PUBLIC ${PROJECT_SOURCE_DIR}/include)
 find_library(LIBEDIT edit REQUIRED)
 spillway_layer(tool spillway_embed ${LIBEDIT})
 spillway_layer(server spillway_persistence spillway_backends_remote)
+target_link_libraries(spillway_server PRIVATE OpenSSL::SSL)
 
 add_executable(spillway-tool apps/tool_main.cpp)
 target_link_libraries(spillway-tool PRIVATE spillway_tool)

@@ -4,6 +4,8 @@
 #include <array>
 #include <chrono>
 #include <deque>
+#include <optional>
+#include <set>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -27,14 +29,29 @@ bool IsPushOf(const Reply& reply, std::string_view kind_suffix) {
   return reply.elements.size() >= 3 && reply[0].text.ends_with(kind_suffix);
 }
 
+// Without the id in tracking-redir-broken, which each server chooses.
+std::optional<std::string> AsInvalidation(const Reply& reply) {
+  if (reply.type == '>' && reply[0].text == "tracking-redir-broken") return reply[0].text;
+  const bool pushed = reply.type == '>' && reply[0].text == "invalidate";
+  if (pushed || (IsPushOf(reply, "message") && reply[1].text == "__redis__:invalidate"))
+    return reply.ToString();
+  return std::nullopt;
+}
+
 // What arrives up to the mark, less what is free to differ: the order of the channels that PUBSUB
 // lists or an UNSUBSCRIBE drops, that of matching patterns, and, since 7.2 changed it, whether a
-// publisher's own message precedes its reply.
-std::string ReadUpToMark(Client& client, bool lists_channels = false) {
+// publisher's own message precedes its reply. Invalidations are set aside until the step's end,
+// since Redis broadcasts them only after the mark.
+std::string ReadUpToMark(Client& client, std::multiset<std::string>& invalidations,
+                         bool lists_channels) {
   std::vector<std::string> parts;
   std::vector<std::string> unordered;
   while (true) {
     Reply reply = client.Read();
+    if (std::optional<std::string> invalidation = AsInvalidation(reply)) {
+      invalidations.insert(*std::move(invalidation));
+      continue;
+    }
     if ((reply.elements.empty() ? reply : reply.elements.back()).text == kEndMark) {
       std::ranges::sort(unordered);
       return fmt::format("{} {} {}", fmt::join(parts, " "), fmt::join(unordered, " "),
@@ -60,6 +77,21 @@ struct CrowdSide {
     return client;
   }
 
+  void SendMarked(size_t index, Command words) {
+    for (size_t i = 1; i < words.size(); ++i) {
+      if (words[i - 1] == "REDIRECT") words[i] = ids.at(std::stoul(words[i]));
+    }
+    std::string bytes;
+    if (!words.empty()) {
+      for (const Command& command : SplitAtSemicolons(words)) bytes += Encode(command);
+    }
+    clients[index].SendBytes(bytes + Encode({"PING", std::string(kEndMark)}));
+  }
+
+  std::string Received(size_t index, bool lists_channels) {
+    return ReadUpToMark(clients[index], invalidations[index], lists_channels);
+  }
+
   size_t Blocked() { return std::stoul(control.Info("blocked_clients")); }
 
   const Server& server;
@@ -67,6 +99,7 @@ struct CrowdSide {
   Client control = server.Connect();
   std::vector<std::string> ids{kCrowdSize};
   std::vector<Client> clients;
+  std::array<std::multiset<std::string>, kCrowdSize> invalidations;
 };
 
 class CrowdRun {
@@ -75,7 +108,9 @@ class CrowdRun {
       : rules_(rules),
         subject_(spillway_, resp3),
         reference_(redis_, resp3),
-        random_(2 * seed + (resp3 ? 1 : 0)) {}
+        random_(2 * seed + (resp3 ? 1 : 0)) {
+    for (CrowdSide* side : {&subject_, &reference_}) side->control(rules.bystander);
+  }
 
   void Step() {
     const size_t actor = random_.Below(kCrowdSize);
@@ -97,9 +132,7 @@ class CrowdRun {
     const Command words =
         Expand(may_block ? rules_.blocking : rules_.prompt, rules_.vocabulary, random_);
     Record(actor, words);
-    std::string bytes;
-    for (const Command& command : SplitAtSemicolons(words)) bytes += Encode(command);
-    SendMarked(actor, bytes);
+    SendMarked(actor, words);
     if (may_block) {
       Expect(WaitUntil([&] {
                return HasAnswer(actor) || (waiting_[actor] = reference_.Blocked() > Waiting());
@@ -147,23 +180,27 @@ class CrowdRun {
              fmt::format("only Redis has {} blocked clients", blocked));
     }
     for (size_t i = 0; i < kCrowdSize; ++i) {
-      if (!waiting_[i]) SendMarked(i, "");
+      if (!waiting_[i]) SendMarked(i, {});
     }
     for (size_t i = 0; i < kCrowdSize; ++i) {
       if (!waiting_[i]) CompareReceived(i);
+      const auto actual = std::exchange(subject_.invalidations[i], {});
+      const auto expected = std::exchange(reference_.invalidations[i], {});
+      Expect(actual == expected,
+             fmt::format("invalidations on connection {}\nSpillway: {}\nRedis:    {}", i,
+                         fmt::join(actual, " "), fmt::join(expected, " ")));
     }
   }
 
-  void SendMarked(size_t index, const std::string& bytes) {
-    const std::string marked = bytes + Encode({"PING", std::string(kEndMark)});
-    for (CrowdSide* side : {&subject_, &reference_}) side->clients[index].SendBytes(marked);
+  void SendMarked(size_t index, const Command& words) {
+    for (CrowdSide* side : {&subject_, &reference_}) side->SendMarked(index, words);
   }
 
   void CompareReceived(size_t index, bool lists_channels = false) {
-    const std::string expected = ReadUpToMark(reference_.clients[index], lists_channels);
+    const std::string expected = reference_.Received(index, lists_channels);
     std::string actual;
     try {
-      actual = ReadUpToMark(subject_.clients[index], lists_channels);
+      actual = subject_.Received(index, lists_channels);
     } catch (const std::exception& error) {
       actual = error.what();
     }

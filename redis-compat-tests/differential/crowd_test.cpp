@@ -1,4 +1,5 @@
-// The commands that one connection cannot compare with Redis's: pub/sub, and those that block.
+// The commands that one connection cannot compare with Redis's: pub/sub, tracking, and those that
+// block.
 
 #include "differential/crowd.h"
 
@@ -24,6 +25,37 @@ TEST_CASE("Random subscribers get Redis's messages", "[differential][crowd][pubs
               {"leave-all", "UNSUBSCRIBE ; PUNSUBSCRIBE ; SUNSUBSCRIBE"},
           },
       .prompt = "<join>|<join>|<leave>|<leave-all>|<publish>|<publish>|<publish>|<inspect>|<other>",
+  };
+  RunCrowd(rules, GENERATE(false, true));
+}
+
+// Spillway forgets what was read while no client tracks, so the bystander always does.
+TEST_CASE("Random tracking clients get Redis's invalidations", "[differential][crowd][tracking]") {
+  const CrowdRules rules = {
+      .vocabulary =
+          {
+              {"key", "(a|ab|b)<0..1>"},
+              {"mode", "[OPTIN|OPTOUT]|BCAST [PREFIX (a|ab|b) [PREFIX (a1|b1)]]"},
+              {"track",
+               "[CLIENT TRACKING off ;] CLIENT TRACKING on <mode> [NOLOOP] [REDIRECT <0..5>]"},
+              {"listen",
+               "UNSUBSCRIBE __redis__:invalidate|(SUBSCRIBE|UNSUBSCRIBE) __redis__:invalidate"},
+              {"read",
+               "(GET|TTL|TYPE|LLEN|HLEN|SCARD|ZCARD|XLEN|STRLEN) <key>|(MGET|EXISTS) <key>{1,3}|"
+               "ZUNION 2 <key> <key>|LCS <key> <key>|GET"},
+              {"write",
+               "SET <key> <0..9> [NX|XX|GET]|MSET <key> 1 <key> 2|DEL <key>{1,2}|INCR <key>|"
+               "(RPUSH|SADD|SREM|APPEND) <key> x|LPOP <key>|HSET <key> f v|ZADD <key> 1 m|"
+               "(RENAME|COPY|RPOPLPUSH|SUNIONSTORE) <key> <key>|MOVE <key> <0..1>|"
+               "EXPIRE <key> 0|(GETDEL|GETEX|PERSIST) <key>|XADD <key> 1-* f v"},
+              {"choice", "CLIENT CACHING (yes|no)"},
+              {"step", "<read>|<read>|<write>|<choice>"},
+              {"rare", "<track>|<track>|<track>|<listen>|(FLUSHDB|FLUSHALL|SELECT <0..1>)"},
+          },
+      .prompt =
+          "<rare>|<write>|<read>|<choice> ; <read>|<step> ; <read>|"
+          "[<choice> ;] MULTI ; <step> ; <step> ; <step> ; (EXEC|EXEC|DISCARD)",
+      .bystander = "CLIENT TRACKING on",
   };
   RunCrowd(rules, GENERATE(false, true));
 }

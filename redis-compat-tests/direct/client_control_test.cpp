@@ -153,10 +153,19 @@ TEST_CASE_METHOD(ClientControlFixture, "A silenced client gets only pushes", "[c
   CHECK(silenced.Read() == ":2");
 }
 
-TEST_CASE_METHOD(ClientControlFixture, "NO-TOUCH reads are no use of a key", "[client]") {
+TEST_CASE_METHOD(ClientControlFixture, "NO-EVICT and NO-TOUCH last until RESET", "[client]") {
+  Send({"CLIENT NO-EVICT on", "CLIENT NO-TOUCH on"});
+  CHECK_THAT(client("CLIENT INFO").text, Contains(" flags=eT "));
+  Send({"CLIENT NO-EVICT off"});
+  CHECK_THAT(client("CLIENT INFO").text, Contains(" flags=T "));
+  Send({"CLIENT NO-EVICT on", "RESET"});
+  CHECK_THAT(client("CLIENT INFO").text, Contains(" flags=N "));
+}
+
+TEST_CASE_METHOD(ClientControlFixture, "Under NO-TOUCH only TOUCH is a use of a key", "[client]") {
   Send({"CONFIG SET maxmemory-policy allkeys-lfu lfu-log-factor 0 lfu-decay-time 0", "SET k v"});
   const int64_t uses = client("OBJECT FREQ k").integer();
-  Send({"CLIENT NO-TOUCH on", "GET k"});
+  Send({"CLIENT NO-TOUCH on", "GET k", "APPEND k w", "SET k v"});
   CHECK(client("OBJECT FREQ k").integer() == uses);
   Send({"TOUCH k", "CLIENT NO-TOUCH off", "GET k"});
   CHECK(client("OBJECT FREQ k").integer() == uses + 2);

@@ -14,6 +14,9 @@ std::string ClientFlagLetters(const Session& session) {
   if (session.subscriptions.any()) letters += 'P';
   if (session.queue.open) letters += 'x';
   if (session.held_back()) letters += 'b';
+  if (session.tracking.on()) letters += 't';
+  if (session.tracking.redirect_broken) letters += 'R';
+  if (session.tracking.mode == TrackingMode::kBroadcast) letters += 'B';
   if (session.watched.changed) letters += 'd';
   if (session.closing) letters += 'c';
   if (session.origin.unix_socket) letters += 'U';
@@ -65,7 +68,7 @@ std::string DescribeClient(const Session& session, Millis now) {
   field("events", buffers.output == 0 ? "r" : "rw");
   field("cmd", command == nullptr ? "NULL" : command->name);
   field("user", "default");
-  field("redir", -1);
+  field("redir", session.tracking.shown_redirect());
   field("resp", static_cast<int>(session.protocol.get()));
   field("lib-name", labels.library_name);
   field("lib-ver", labels.library_version);

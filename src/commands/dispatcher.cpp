@@ -88,7 +88,10 @@ void Dispatcher::ResetSession(Session& session) {
   services_.watches.RemoveAll(session);
   session.queue.Clear();
   session.db = 0;
-  session.protocol = Protocol::kResp2;
+  if (session.protocol != Protocol::kResp2) {
+    const auto hold = services_.broker.Hold();  // other clients may redirect invalidations here
+    session.protocol = Protocol::kResp2;
+  }
   session.no_touch = false;
   session.no_evict = false;
   if (session.replies == Replies::kOff) session.replies = Replies::kOn;
@@ -101,6 +104,7 @@ void Dispatcher::ResetSession(Session& session) {
 void Dispatcher::StopListening(Session& session) {
   services_.broker.UnsubscribeFromAll(session);
   services_.monitors.Remove(session);
+  services_.tracking.trackers.Stop(session);
 }
 
 void Dispatcher::Prepare(const Session& session, std::span<Request> batch) {
@@ -151,6 +155,8 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
     const LatencyScope timed(&services_.latency, kEvictionEvent);
     out_of_memory = !services_.pause.on() && !MakeRoom(transaction_);
     ServeWaitersIfAny();
+    // The keys were evicted before this request, so their invalidations precede its reply.
+    if (session.tracking.on() && session.replies == Replies::kOn) session.CollectMail(out);
     timer_.Restart();
   }
   if (const absl::Status refusal =
@@ -243,6 +249,7 @@ void Dispatcher::Reject(Session& session, const Command* command, const absl::St
                         ByteBuffer& out) {
   std::string message(Message(why));
   if (command != nullptr) ++counts_[command->id].rejected;
+  Invalidator::NoteRequest(session, command);
   session.queue.spoiled = session.queue.open;
   if (command != nullptr && command->has(kRunsQueue)) {
     const TransactionScope scope(transaction_, session.watched.shards);
@@ -295,7 +302,17 @@ void Dispatcher::Account(Call& call, Timing timing) {
   }
 }
 
-void Dispatcher::Invoke(Call& call) {
+void Dispatcher::InvokeTracked(Call& call) {
+  Invalidator& invalidator = router_.invalidator();
+  invalidator.Begin(call);
+  CallHandler(call);
+  // The reply to a blocked command is mail too, and goes ahead of what the command invalidates.
+  if (call.mode() == Call::Mode::kRetry && !call.blocked_)
+    call.session().mailbox.KeepPlaceForReply();
+  invalidator.End(call);
+}
+
+void Dispatcher::CallHandler(Call& call) {
   absl::Status status;
   if (call.mode() != Call::Mode::kDirect && engine_.tiered()) [[unlikely]]
     status = gate_.Load(call);
@@ -315,11 +332,12 @@ void Dispatcher::TimeOut(Session& session) {
 }
 
 bool Dispatcher::Upkeep() {
-  if (services_.pause.on()) return false;  // expiry and eviction are writes too
+  const bool more_to_untrack = router_.invalidator().Upkeep(transaction_);
+  if (services_.pause.on()) return more_to_untrack;  // expiry and eviction are writes too
   const bool more =
       RunUpkeep(transaction_, [this] { return services_.pause.on(); }, &services_.latency);
   ServeWaitersIfAny();
-  return more;
+  return more || more_to_untrack;
 }
 
 // For keys that expiry or eviction took, which happens without every shard being held.

@@ -29,7 +29,7 @@ class Dispatcher {
   void Disconnect(Session& session);
   // Undoes whatever state the client has set, as RESET does. Its watched keys must be locked.
   void ResetSession(Session& session);
-  // Ends the session's subscriptions and its MONITOR.
+  // Ends the session's subscriptions, its MONITOR and its tracking.
   void StopListening(Session& session);
 
   // Given a batch with only `args` set, finds each request's command and shards, and starts the
@@ -70,7 +70,13 @@ class Dispatcher {
   void Reject(Session& session, const Command* command, const absl::Status& why, ByteBuffer& out);
   bool MayWakeWaiters(const Session& session, const Request& request);
   void Run(Call& call, Timing timing);
-  void Invoke(Call& call);
+  void Invoke(Call& call) {
+    if (router_.invalidator().in_use()) [[unlikely]]
+      return InvokeTracked(call);
+    CallHandler(call);
+  }
+  void InvokeTracked(Call& call);
+  void CallHandler(Call& call);
   // Gives the time of a call that has just ended to the statistics and the slow log.
   void Account(Call& call, Timing timing);
 

@@ -7,7 +7,11 @@
 namespace spillway {
 
 void EventRouter::OnKeyEvent(int db, Key key, const KeyEvent& event) {
-  if (event.breaks_watch) services_.watches.KeyChanged(db, key);
+  if (event.breaks_watch) {
+    services_.watches.KeyChanged(db, key);
+    if (invalidator_.in_use()) [[unlikely]]
+      invalidator_.KeyChanged(key, event);
+  }
   if (event.event_class != EventClass::kKeyMiss) Signal(db, key);
   const NotificationFilter filter = services_.settings.notify_keyspace_events;
   if (filter.Passes(event.event_class) && !event.name.empty()) [[unlikely]] {
@@ -16,6 +20,7 @@ void EventRouter::OnKeyEvent(int db, Key key, const KeyEvent& event) {
 }
 
 void EventRouter::OnAllKeys(Database& database) {
+  invalidator_.AllKeysChanged(database.transaction());
   for (const std::string& name : services_.watches.KeysIn(database.index())) {
     const Key key(name);
     if (!database.Load(key, Need::kKey).ok() || database.Exists(key))

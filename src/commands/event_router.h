@@ -5,12 +5,13 @@
 #include <string>
 
 #include "commands/services.h"
+#include "commands/tracking/invalidator.h"
 #include "engine/key_event.h"
 
 namespace spillway {
 
-// Passes one thread's key events on to those who care: watchers and subscribers at once, and
-// blocked clients by noting their keys for the dispatcher to serve when the command is over.
+// Passes one thread's key events on to those who care: watchers, trackers and subscribers at once,
+// and blocked clients by noting their keys for the dispatcher to serve when the command is over.
 class EventRouter final : public KeyObserver {
  public:
   struct ReadyKey {
@@ -18,11 +19,12 @@ class EventRouter final : public KeyObserver {
     std::string name;
   };
 
-  explicit EventRouter(Services& services) : services_(services) {}
+  explicit EventRouter(Services& services) : services_(services), invalidator_(services.tracking) {}
 
   void OnKeyEvent(int db, Key key, const KeyEvent& event) override;
   void OnAllKeys(Database& database) override;
 
+  Invalidator& invalidator() { return invalidator_; }
   bool has_ready_keys() const { return !ready_.empty(); }
   ReadyKey TakeReadyKey();
 
@@ -30,6 +32,7 @@ class EventRouter final : public KeyObserver {
   void Signal(int db, Key key);
 
   Services& services_;
+  Invalidator invalidator_;
   std::deque<ReadyKey> ready_;
 };
 

@@ -8,6 +8,11 @@ void Mailbox::Post(std::string_view bytes) { Deliver(bytes, false); }
 
 void Mailbox::PostAndResume(std::string_view bytes) { Deliver(bytes, true); }
 
+void Mailbox::KeepPlaceForReply() {
+  const std::lock_guard lock(mutex_);
+  reply_place_ = bytes_.size();
+}
+
 void Mailbox::Kill() {
   killed_.store(true, std::memory_order_release);
   Deliver("", false);
@@ -16,6 +21,7 @@ void Mailbox::Kill() {
 bool Mailbox::Collect(ByteBuffer& out) {
   const std::lock_guard lock(mutex_);
   has_mail_.store(false, std::memory_order_relaxed);
+  if (reply_place_) return false;
   out.Append(bytes_.view());
   bytes_.ClearAndShrink(1024);
   return std::exchange(resumes_, false);
@@ -27,8 +33,13 @@ void Mailbox::Deliver(std::string_view bytes, bool resumes) {
     overflowed_.store(true, std::memory_order_release);
     killed_.store(true, std::memory_order_release);
   }
-  if (!overflowed()) bytes_.Append(bytes);
-  resumes_ |= resumes;
+  if (resumes) {
+    const size_t place = std::exchange(reply_place_, std::nullopt).value_or(bytes_.size());
+    if (!overflowed()) bytes_.Insert(place, bytes);
+    resumes_ = true;
+  } else if (!overflowed()) {
+    bytes_.Append(bytes);
+  }
   if (!has_mail_.exchange(true, std::memory_order_release)) link_.Wake();
 }
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <mutex>
+#include <optional>
 #include <string_view>
 
 #include "base/byte_buffer.h"
@@ -32,6 +33,8 @@ class Mailbox {
   void Post(std::string_view bytes);
   // The same, for the reply that ends a wait.
   void PostAndResume(std::string_view bytes);
+  // Keeps a place for that reply, which must soon follow. What is posted meanwhile goes behind it.
+  void KeepPlaceForReply();
   void Kill();
 
   bool has_mail() const { return has_mail_.load(std::memory_order_acquire); }
@@ -49,6 +52,7 @@ class Mailbox {
   std::atomic<bool> overflowed_ = false;
   std::mutex mutex_;
   ByteBuffer bytes_;
+  std::optional<size_t> reply_place_;
   bool resumes_ = false;
 };
 

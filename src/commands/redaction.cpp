@@ -9,8 +9,9 @@ namespace spillway {
 namespace {
 
 bool IsSecretOption(std::string_view name) {
-  constexpr std::array<std::string_view, 4> kSecrets = {"requirepass", "remote-password",
-                                                        "masterauth", "masteruser"};
+  constexpr std::array<std::string_view, 6> kSecrets = {
+      "requirepass", "remote-password",   "masterauth",
+      "masteruser",  "tls-key-file-pass", "tls-client-key-file-pass"};
   return std::ranges::any_of(
       kSecrets, [&](std::string_view secret) { return EqualsIgnoreCase(name, secret); });
 }

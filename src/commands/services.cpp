@@ -8,6 +8,7 @@ Services::Services(Engine& keyspace) : engine(keyspace), watches(keyspace), wait
   AddAllFamilies(commands);
   AddInfoCommand(*this);
   AddLatencyCommands(*this);
+  AddClientTrackingCommands(*this);
   AddTopologyCommands(*this);
 }
 

@@ -13,6 +13,7 @@
 #include "commands/notifications.h"
 #include "commands/password.h"
 #include "commands/slow_log.h"
+#include "commands/tracking/tracking.h"
 #include "commands/wait_queues.h"
 #include "commands/watches.h"
 #include "engine/engine.h"
@@ -38,6 +39,7 @@ struct Services {
   Watches watches;
   WaitQueues waits;
   Broker broker;
+  Tracking tracking{engine, broker, clients};
   Monitors monitors;
   SlowLog slow_log;
   LatencyMonitor latency{engine.clock()};

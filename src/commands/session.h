@@ -14,6 +14,7 @@
 #include "commands/mailbox.h"
 #include "commands/owned_args.h"
 #include "commands/subscriptions.h"
+#include "commands/tracking/tracking_state.h"
 #include "engine/key.h"
 #include "engine/pins.h"
 #include "resp/reply_writer.h"
@@ -135,6 +136,7 @@ class Session {
   CommandQueue queue;
   WatchedKeys watched;
   Subscriptions subscriptions;
+  TrackingState tracking;
   Relaxed<bool> monitoring;
 
   // While `blocked`, the client's requests are held back. `wait` is guarded by the locks of

@@ -202,7 +202,7 @@ EntryRef Database::Lookup(Key key, Access access) {
     ++(entry ? shard.counters.hits : shard.counters.misses);
     if (!entry) Announce(key, kMissEvent);
   }
-  if (entry && (access == Access::kWrite || (access == Access::kRead && marks_reads_))) {
+  if (entry && marks_reads_ && (access == Access::kWrite || access == Access::kRead)) {
     entry->mark.Touch(now(), transaction_.engine().settings(), transaction_.random());
   }
   return entry;

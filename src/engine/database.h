@@ -80,7 +80,7 @@ absl::Status WrongTypeError();
 // Views and pointers stay valid until their own key is changed or the transaction ends.
 class Database {
  public:
-  // Without `marks_reads`, reading a key does not count as a use of it.
+  // Without `marks_reads`, looking a key up does not count as a use of it, even to change it.
   Database(Transaction& transaction, int index, bool marks_reads = true)
       : transaction_(transaction), index_(index), marks_reads_(marks_reads) {}
 

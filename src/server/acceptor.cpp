@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/socket.h"
+#include "server/tls/tls_port.h"
 
 namespace spillway {
 namespace {
@@ -23,21 +24,21 @@ FileDescriptor AcceptOne(int listener) {
   return FileDescriptor(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
 }
 
+void SendRefusal(const FileDescriptor& socket, std::string_view error) {
+  send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+}
+
 FileDescriptor SpareDescriptor() { return FileDescriptor(eventfd(0, EFD_CLOEXEC)); }
 
 }  // namespace
 
 absl::Status Acceptor::Listen(const Endpoints& endpoints) {
   const auto backlog = static_cast<int>(endpoints.tcp_backlog);
-  for (const std::string& entry : endpoints.bind) {
-    if (endpoints.port == 0) break;
-    const bool optional = entry.starts_with('-');
-    absl::StatusOr<FileDescriptor> listener =
-        ListenOnTcp(entry.substr(optional ? 1 : 0), static_cast<int>(endpoints.port), backlog);
-    if (optional && absl::IsNotFound(listener.status())) continue;
-    RETURN_IF_ERROR(listener.status());
-    listeners_.push_back(*std::move(listener));
+  if (endpoints.port != 0) {
+    ASSIGN_OR_RETURN(listeners_,
+                     ListenOnEach(endpoints.bind, static_cast<int>(endpoints.port), backlog));
   }
+  RETURN_IF_ERROR(network_.tls.Start(endpoints.bind, backlog));
   if (!endpoints.unixsocket.empty()) {
     ASSIGN_OR_RETURN(FileDescriptor listener,
                      ListenOnUnixSocket(endpoints.unixsocket,
@@ -45,57 +46,95 @@ absl::Status Acceptor::Listen(const Endpoints& endpoints) {
     listeners_.push_back(std::move(listener));
     unix_socket_path_ = std::filesystem::absolute(endpoints.unixsocket);
   }
-  if (listeners_.empty()) return Error("Configured to not listen anywhere: set port or unixsocket");
+  if (listeners_.empty() && network_.tls.settings().port == 0) {
+    return Error("Configured to not listen anywhere: set port, tls-port or unixsocket");
+  }
   spare_ = SpareDescriptor();
   return absl::OkStatus();
 }
 
 void Acceptor::Close() {
   listeners_.clear();
+  network_.tls.Close();
+  handshaker_.reset();
   if (!unix_socket_path_.empty()) unlink(std::exchange(unix_socket_path_, {}).c_str());
 }
 
-void Acceptor::AcceptFrom(int listener) {
+std::vector<int> Acceptor::Sources() const {
+  std::vector<int> sources = {network_.tls.fd()};
+  for (const FileDescriptor& listener : listeners_) sources.push_back(listener.get());
+  return sources;
+}
+
+void Acceptor::AcceptFrom(int source) {
+  if (source != network_.tls.fd()) return AcceptWaiting(source, nullptr);
+  network_.tls.ForEachListener(
+      [this](int listener, const TlsContext& tls) { AcceptWaiting(listener, tls); });
+}
+
+void Acceptor::AcceptWaiting(int listener, const TlsContext& tls) {
   constexpr int kMostAtOnce = 1000;  // then signals get their turn
   for (int i = 0; i < kMostAtOnce; ++i) {
     if (FileDescriptor socket = AcceptOne(listener); socket.valid()) {
-      Welcome(std::move(socket));
+      Welcome(std::move(socket), tls);
       continue;
     }
     if (errno == EMFILE || errno == ENFILE) {
       spare_ = FileDescriptor();
-      Refuse(AcceptOne(listener), kTooManyClients);
+      if (const FileDescriptor socket = AcceptOne(listener); socket.valid()) {
+        ++rejected_;
+        if (tls == nullptr) SendRefusal(socket, kTooManyClients);  // a handshake would keep it open
+      }
       spare_ = SpareDescriptor();
     }
     return;
   }
 }
 
-void Acceptor::Welcome(FileDescriptor socket) {
-  const NetworkSettings& settings = network_.settings;
-  if (network_.open_connections >= settings.maxclients) return Refuse(socket, kTooManyClients);
+void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
+  if (tls != nullptr && !StartHandshaker()) return;
   SocketAddresses addresses = AddressesOf(socket.get());
-  if (settings.protected_mode && !addresses.loopback && !network_.services.password.required()) {
-    Refuse(socket, kProtectedMode);
-    return;
+  const std::string_view refusal = RefusalFor(addresses.loopback);
+  if (refusal.empty()) {
+    network_.logger.Log(LogLevel::kVerbose, "Accepted {}", addresses.peer);
+    ++accepted_;
+    ++network_.open_connections;
+  } else {
+    ++rejected_;
+    if (tls == nullptr) return SendRefusal(socket, refusal);
   }
-  if (!addresses.unix_socket) TuneTcpSocket(socket.get(), static_cast<int>(settings.tcp_keepalive));
-  network_.logger.Log(LogLevel::kVerbose, "Accepted {}", addresses.peer);
-  ++accepted_;
-  ++network_.open_connections;
+  if (!addresses.unix_socket)
+    TuneTcpSocket(socket.get(), static_cast<int>(network_.settings.tcp_keepalive));
   Origin origin{.id = accepted_,
                 .address = std::move(addresses.peer),
                 .local_address = std::move(addresses.local),
                 .fd = socket.get(),
                 .unix_socket = addresses.unix_socket,
                 .connected_at = network_.services.engine.clock().Now()};
-  workers_.Assign({std::move(socket), std::move(origin)});
+  NewClient client{std::move(socket), std::move(origin)};
+  if (tls == nullptr) return workers_.Assign(std::move(client));
+  handshaker_->Add(std::move(client), tls, refusal);
 }
 
-void Acceptor::Refuse(const FileDescriptor& socket, std::string_view error) {
-  if (!socket.valid()) return;
-  ++rejected_;
-  send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+std::string_view Acceptor::RefusalFor(bool from_loopback) const {
+  const NetworkSettings& settings = network_.settings;
+  if (network_.open_connections >= settings.maxclients) return kTooManyClients;
+  if (settings.protected_mode && !from_loopback && !network_.services.password.required()) {
+    return kProtectedMode;
+  }
+  return {};
+}
+
+bool Acceptor::StartHandshaker() {
+  if (handshaker_ != nullptr) return true;
+  absl::StatusOr<std::unique_ptr<Handshaker>> started = Handshaker::Start(network_, workers_);
+  if (started.ok()) {
+    handshaker_ = *std::move(started);
+  } else {
+    ++rejected_;
+    network_.logger.Log(LogLevel::kWarning, "{}", Message(started.status()));
+  }
+  return handshaker_ != nullptr;
 }
 
 }  // namespace spillway

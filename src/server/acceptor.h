@@ -1,11 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "base/file_descriptor.h"
+#include "server/tls/handshaker.h"
 #include "server/worker_pool.h"
 
 namespace spillway {
@@ -30,20 +31,26 @@ class Acceptor {
   absl::Status Listen(const Endpoints& endpoints);
   void Close();
 
-  std::span<const FileDescriptor> listeners() const { return listeners_; }
-  void AcceptFrom(int listener);
+  // The descriptors that are readable when a client is waiting.
+  std::vector<int> Sources() const;
+  void AcceptFrom(int source);
 
   uint64_t accepted() const { return accepted_; }
   uint64_t rejected() const { return rejected_; }
 
  private:
-  void Welcome(FileDescriptor socket);
-  void Refuse(const FileDescriptor& socket, std::string_view error);
+  // `tls` is null for a plain listener.
+  void AcceptWaiting(int listener, const TlsContext& tls);
+  void Welcome(FileDescriptor socket, const TlsContext& tls);
+  // The error that turns a new client away, or nothing.
+  std::string_view RefusalFor(bool from_loopback) const;
+  bool StartHandshaker();
 
   NetworkContext& network_;
   WorkerPool& workers_;
   std::vector<FileDescriptor> listeners_;
   std::string unix_socket_path_;
+  std::unique_ptr<Handshaker> handshaker_;  // from the first TLS client on
   // Given up for a moment when descriptors run out, so that a client can be told why.
   FileDescriptor spare_;
   Relaxed<uint64_t> accepted_;

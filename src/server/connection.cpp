@@ -23,12 +23,20 @@ bool LooksLikeHttp(const Request& request) {
          (EqualsIgnoreCase(request.args[0], "post") || EqualsIgnoreCase(request.args[0], "host:"));
 }
 
-bool WouldBlock() { return errno == EAGAIN || errno == EINTR; }
+ssize_t ReceivePlain(int socket, ByteBuffer& buffer, size_t most) {
+  char* const room = buffer.Reserve(most);
+  const ssize_t count = recv(socket, room, most, 0);
+  if (count > 0) [[likely]]
+    buffer.ExtendTo(room + count);
+  return count;
+}
 
 }  // namespace
 
 Connection::Connection(NewClient client, WorkerContext& context, Inbox& inbox)
     : socket_(std::move(client.socket)),
+      tls_(std::move(client.tls)),
+      fixed_bytes_(sizeof *this + (tls_ == nullptr ? 0 : TlsStream::kFootprint)),
       context_(context),
       inbox_(inbox),
       session_(std::move(client.origin), *this),
@@ -83,8 +91,10 @@ void Connection::Send(bool settled) {
   }
   NotePeak(session_.buffers.output_peak, output_.size() - sent_);
   if (wants_to_send() && !broken_) {
-    const ssize_t count = send(fd(), output_.data() + sent_, output_.size() - sent_, MSG_NOSIGNAL);
-    if (count < 0 && !WouldBlock()) broken_ = true;
+    const std::string_view unsent(output_.data() + sent_, output_.size() - sent_);
+    const ssize_t count = tls_ == nullptr ? send(fd(), unsent.data(), unsent.size(), MSG_NOSIGNAL)
+                                          : tls_->Write(unsent);
+    if (count < 0) BreakUnlessBlocked();
     if (count > 0) {
       sent_ += count;
       ++context_.traffic.writes;
@@ -144,10 +154,8 @@ bool Connection::PassesHardLimit(size_t unsent) const {
 }
 
 bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
-  char* const room = buffer.Reserve(most);
-  const ssize_t count = recv(fd(), room, most, 0);
+  const ssize_t count = tls_ == nullptr ? ReceivePlain(fd(), buffer, most) : tls_->ReadInto(buffer);
   if (count > 0) [[likely]] {
-    buffer.ExtendTo(room + count);
     NotePeak(session_.buffers.input_peak, buffer.size());
     ++context_.traffic.reads;
     context_.traffic.bytes_read += count;
@@ -159,7 +167,7 @@ bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
   } else if (count == 0) {
     session_.closing = true;
   }
-  if (count < 0 && !WouldBlock()) broken_ = true;
+  if (count < 0) BreakUnlessBlocked();
   return false;
 }
 
@@ -258,6 +266,13 @@ void Connection::ObeyKill() {
   broken_ = true;
 }
 
+void Connection::BreakUnlessBlocked() {
+  if (errno == EAGAIN || errno == EINTR) return;
+  broken_ = true;
+  if (tls_ != nullptr && !tls_->fault().empty())
+    Drop(LogLevel::kVerbose, "TLS failed: " + tls_->fault());
+}
+
 void Connection::Drop(LogLevel level, std::string_view why) {
   broken_ = true;
   context_.network.logger.Log(level, "Closing client id={} addr={}: {}", session_.origin.id,
@@ -277,8 +292,8 @@ void Connection::PublishSizes() {
   session_.buffers.output_capacity = output_.capacity();
   // The unused end of a large buffer is only address space.
   const size_t output = std::max(output_.size(), std::min(output_.capacity(), kOutputKept));
-  charge_.Set(sizeof *this + input_.size() + output + session_.queue.bytes +
-              session_.subscriptions.bytes + session_.watched.bytes);
+  charge_.Set(fixed_bytes_ + input_.size() + output + session_.queue.bytes +
+              session_.subscriptions.bytes + session_.watched.bytes + session_.tracking.bytes);
   session_.buffers.total = charge_.bytes();
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string_view>
 
@@ -57,11 +58,15 @@ class Connection final : public ClientLink {
   const OutputLimit& output_limit() const;
   void CheckOutputLimit();
   void ObeyKill();
+  // After a read or write that returned -1.
+  void BreakUnlessBlocked();
   void Drop(LogLevel level, std::string_view why);
   void NotePeak(Relaxed<size_t>& peak, size_t size);
   void PublishSizes();
 
   FileDescriptor socket_;
+  std::unique_ptr<TlsStream> tls_;  // null on a plain connection
+  size_t fixed_bytes_;
   WorkerContext& context_;
   Inbox& inbox_;
   Session session_;

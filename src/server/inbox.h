@@ -2,18 +2,21 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <vector>
 
 #include "base/file_descriptor.h"
 #include "commands/session.h"
+#include "server/tls/tls_stream.h"
 
 namespace spillway {
 
 struct NewClient {
   FileDescriptor socket;
   Origin origin;
+  std::unique_ptr<TlsStream> tls;  // null on a plain connection
 };
 
 // How other threads reach a worker. Its descriptor is readable when there is something to take.

@@ -34,6 +34,12 @@ Endpoints EndpointsFor(const Config& config) {
           .unixsocketperm = config.Get("unixsocketperm").number};
 }
 
+std::string DescribeListening(const Endpoints& endpoints, int64_t tls_port) {
+  const std::string plain = fmt::format("port {}", endpoints.port);
+  if (tls_port == 0) return endpoints.port == 0 ? endpoints.unixsocket : plain;
+  return fmt::format("{}TLS port {}", endpoints.port == 0 ? "" : plain + " and ", tls_port);
+}
+
 Persistence::Paths PathsFor(const Config& config) {
   return {config.Get("datafilename").text,
           {config.Get("dbfilename").text, config.Get("appendfilename").text,
@@ -57,7 +63,7 @@ Server::Server(Config& config, Supervision& supervision)
       services_(engine_),
       remote_(engine_, logger_, services_.info),
       persistence_(engine_, logger_),
-      network_{services_, logger_, persistence_, remote_},
+      network_{services_, logger_, persistence_, remote_, tls_},
       workers_(network_, config.Get("threads").number),
       acceptor_(network_, workers_),
       traffic_(network_, workers_, acceptor_),
@@ -102,6 +108,7 @@ absl::Status Server::Serve() {
   const Endpoints endpoints = EndpointsFor(config_);
   RETURN_IF_ERROR(acceptor_.Listen(endpoints));
   RETURN_IF_ERROR(metrics_.Listen(config_));
+  const std::string listening_on = DescribeListening(endpoints, tls_.settings().port);
   const auto spill_to = static_cast<SpillTarget>(config_.Get("spill-to").number);
   if (spill_to == SpillTarget::kRemote) {
     RETURN_IF_ERROR(remote_.Start(config_.Get("remote-provider").text));
@@ -111,8 +118,7 @@ absl::Status Server::Serve() {
   RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to));
   RETURN_IF_ERROR(workers_.Start());
   RETURN_IF_ERROR(metrics_.Start());
-  logger_.Log(LogLevel::kNotice, "Ready to accept connections on {}",
-              endpoints.port == 0 ? endpoints.unixsocket : fmt::format("port {}", endpoints.port));
+  logger_.Log(LogLevel::kNotice, "Ready to accept connections on {}", listening_on);
   supervision_.AnnounceReady(logger_);
   RETURN_IF_ERROR(AcceptUntilStopped(signals.get()));
   supervision_.AnnounceStopping(logger_);
@@ -127,8 +133,7 @@ absl::Status Server::Serve() {
 
 absl::Status Server::AcceptUntilStopped(int signals) {
   std::vector<pollfd> sources = {{signals, POLLIN}, {stop_event_.get(), POLLIN}};
-  for (const FileDescriptor& listener : acceptor_.listeners())
-    sources.push_back({listener.get(), POLLIN});
+  for (const int source : acceptor_.Sources()) sources.push_back({source, POLLIN});
   while (true) {
     traffic_.Sample();
     if (poll(sources.data(), sources.size(), TrafficInfo::kSamplePeriodMillis) < 0) {

@@ -11,6 +11,7 @@
 #include "server/metrics/metrics_port.h"
 #include "server/remote/remote_tier.h"
 #include "server/supervision.h"
+#include "server/tls/tls_port.h"
 #include "server/worker_pool.h"
 
 namespace spillway {
@@ -22,6 +23,7 @@ class Server {
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
   ~Server() {
+    acceptor_.Close();
     workers_.Stop();
     metrics_.Stop();
     remote_.Stop();
@@ -47,6 +49,7 @@ class Server {
   Services services_;
   RemoteTier remote_;
   Persistence persistence_;
+  TlsPort tls_;
   NetworkContext network_;
   WorkerPool workers_;
   Acceptor acceptor_;

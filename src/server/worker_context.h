@@ -14,6 +14,7 @@ namespace spillway {
 
 class Persistence;
 class RemoteTier;
+class TlsPort;
 
 // What the whole server's networking shares.
 struct NetworkContext {
@@ -21,6 +22,7 @@ struct NetworkContext {
   Logger& logger;
   Persistence& persistence;
   RemoteTier& remote;
+  TlsPort& tls;
   NetworkSettings settings;
   std::atomic<int64_t> open_connections = 0;
 };

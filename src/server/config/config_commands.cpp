@@ -6,6 +6,7 @@
 #include "commands/call.h"
 #include "persistence/persistence.h"
 #include "server/config/rewrite.h"
+#include "server/tls/tls_port.h"
 #include "server/worker_context.h"
 
 namespace spillway {
@@ -31,10 +32,20 @@ absl::Status ConfigGet(Call& call, const Config& config) {
   return absl::OkStatus();
 }
 
+// The value need not be new: that is how files are read again after they were replaced in place.
+bool NamesTlsOption(Args names_and_values) {
+  for (size_t i = 0; i < names_and_values.size(); i += 2) {
+    if (EqualsIgnoreCase(names_and_values[i].substr(0, 4), "tls-")) return true;
+  }
+  return false;
+}
+
 absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
   if (call.size() % 2 != 0) return SyntaxError();
-  RETURN_IF_ERROR(config.Change(server, call.args(2),
-                                [&] { return server.persistence.Reconcile(call.transaction()); }));
+  const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
+  RETURN_IF_ERROR(config.Change(server, call.args(2), [&] {
+    return NamesTlsOption(call.args(2)) ? server.tls.Reload(reconcile) : reconcile();
+  }));
   return call.reply().Ok();
 }
 

@@ -54,6 +54,8 @@ constexpr auto kInertSwitches = std::to_array<ForeignOption>({
     {"replica-serve-stale-data", "yes", "slave-serve-stale-data"},
     {"set-proc-title", "yes"},
     {"stop-writes-on-bgsave-error", "yes"},
+    {"tls-cluster", "no"},
+    {"tls-replication", "no"},
 });
 
 constexpr auto kInertNumbers = std::to_array<ForeignOption>({
@@ -88,7 +90,6 @@ constexpr auto kInertNumbers = std::to_array<ForeignOption>({
     {"replica-announce-port", "0", "slave-announce-port"},
     {"replica-priority", "100", "slave-priority"},
     {"shutdown-timeout", "10"},
-    {"tracking-table-max-keys", "1000000"},
 });
 
 constexpr auto kInertSizes = std::to_array<ForeignOption>({
@@ -120,29 +121,9 @@ constexpr auto kInertTexts = std::to_array<ForeignOption>({
     {"server-cpulist", "", "server_cpulist"},
     {"syslog-facility", "local0"},
     {"syslog-ident", "redis"},
-});
-
-constexpr auto kTlsOptions = std::to_array<ForeignOption>({
-    {"tls-auth-clients", "yes"},
-    {"tls-ca-cert-dir", ""},
-    {"tls-ca-cert-file", ""},
-    {"tls-cert-file", ""},
-    {"tls-ciphers", ""},
-    {"tls-ciphersuites", ""},
     {"tls-client-cert-file", ""},
     {"tls-client-key-file", ""},
     {"tls-client-key-file-pass", ""},
-    {"tls-cluster", "no"},
-    {"tls-dh-params-file", ""},
-    {"tls-key-file", ""},
-    {"tls-key-file-pass", ""},
-    {"tls-port", "0"},
-    {"tls-prefer-server-ciphers", "no"},
-    {"tls-protocols", ""},
-    {"tls-replication", "no"},
-    {"tls-session-cache-size", "20480"},
-    {"tls-session-cache-timeout", "300"},
-    {"tls-session-caching", "yes"},
 });
 
 }  // namespace
@@ -171,7 +152,6 @@ std::vector<Option> LackingOptions() {
       options.push_back({name, OnlyOption(off, reason), std::string(off), effect, reason, alias});
     }
   };
-  add("this server has no TLS", {kTlsOptions.begin(), kTlsOptions.end()});
   add("this server has no ACLs", {{"aclfile", ""}, {"acl-pubsub-default", "resetchannels"}});
   add("this server has no DEBUG command", {{"enable-debug-command", "no"}});
   add("this server loads no modules", {{"enable-module-command", "no"}});

@@ -10,6 +10,7 @@
 #include "server/config/output_limits.h"
 #include "server/config/persistence_options.h"
 #include "server/config/remote_options.h"
+#include "server/config/tls_options.h"
 #include "server/supervision.h"
 #include "server/worker_context.h"
 
@@ -178,6 +179,11 @@ std::vector<Option> EventOptions() {
              std::bit_cast<NotificationFilter>(static_cast<uint16_t>(value.number));
        }),
        "Which changes to keys are published, in Redis's letters: KEA is nearly all."},
+      {"tracking-table-max-keys", CountOption(), "1000000",
+       Live([](NetworkContext& server, const OptionValue& value) {
+         server.services.tracking.max_keys = value.number;
+       }),
+       "How many keys CLIENT TRACKING remembers, or 0 for no limit. The excess is invalidated."},
       {"slowlog-log-slower-than", IntegerOption(-1, INT64_MAX), "10000",
        Live(&SlowLog::slower_than),
        "Microseconds from which a command enters the slow log, or -1 for never."},
@@ -221,8 +227,8 @@ std::vector<Option> PackingOptions() {
 std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
   for (const auto part :
-       {ConnectionOptions, ProcessOptions, PersistenceOptions, RemoteOptions, MemoryOptions,
-        EventOptions, MonitoringOptions, PackingOptions, LackingOptions, InertOptions}) {
+       {ConnectionOptions, TlsOptions, ProcessOptions, PersistenceOptions, RemoteOptions,
+        MemoryOptions, EventOptions, MonitoringOptions, PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

@@ -63,7 +63,8 @@ void AddProcessInfo(Services& services, const Config& config, const WorkerPool& 
                                started = SteadyMicros()](Call& call, InfoFields& fields) {
     fields = identity;
     fields.Set("config_file", config.file());
-    fields.Set("tcp_port", config.Get("port").number);
+    const int64_t port = config.Get("port").number;
+    fields.Set("tcp_port", port != 0 ? port : config.Get("tls-port").number);
     ReportTimes(fields, call.services().engine.clock().NowMicros(), SteadyMicros() - started);
     fields.Set("hz", config.Get("hz").number);
     fields.Set("configured_hz", config.Get("hz").number);

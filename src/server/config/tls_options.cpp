@@ -1,0 +1,73 @@
+#include "server/config/tls_options.h"
+
+#include <type_traits>
+
+#include "server/tls/tls_port.h"
+#include "server/worker_context.h"
+
+namespace spillway {
+namespace {
+
+template <typename T>
+OptionEffect ForTls(T TlsSettings::* field) {
+  return {OptionEffect::Kind::kLive, [field](NetworkContext& server, const OptionValue& value) {
+            if constexpr (std::is_same_v<T, std::string>) {
+              server.tls.settings().*field = value.text;
+            } else {
+              server.tls.settings().*field = static_cast<T>(value.number);
+            }
+            return absl::OkStatus();
+          }};
+}
+
+absl::StatusOr<OptionValue> ParseTlsVersions(std::string_view text, const OptionValue&) {
+  RETURN_IF_ERROR(ExcludedTlsVersions(text).status());
+  return OptionValue{std::string(text)};
+}
+
+}  // namespace
+
+std::vector<Option> TlsOptions() {
+  using enum ClientCertificates;
+  return {
+      {"tls-port", IntegerOption(0, 65535), "0", ForTls(&TlsSettings::port),
+       "The TCP port for TLS, or 0 for none."},
+      {"tls-cert-file", TextOption("path"), "", ForTls(&TlsSettings::cert_file),
+       "The server's certificate, followed by any intermediate ones, in PEM format."},
+      {"tls-key-file", TextOption("path"), "", ForTls(&TlsSettings::key_file),
+       "The certificate's private key, in PEM format."},
+      {"tls-key-file-pass", TextOption("password"), "", ForTls(&TlsSettings::key_file_pass),
+       "The passphrase of that key, if it is encrypted."},
+      {"tls-auth-clients",
+       ChoiceOption({{"no", kIgnored}, {"yes", kRequired}, {"optional", kOptional}}), "yes",
+       ForTls(&TlsSettings::auth_clients),
+       "Whether clients need a certificate. With optional, one that is shown must be valid."},
+      {"tls-ca-cert-file", TextOption("path"), "", ForTls(&TlsSettings::ca_cert_file),
+       "The authorities that sign clients' certificates, in PEM format."},
+      {"tls-ca-cert-dir", TextOption("path"), "", ForTls(&TlsSettings::ca_cert_dir),
+       "A directory of such authorities, prepared by openssl rehash."},
+      {"tls-protocols",
+       {"version ...", ParseTlsVersions, /*many_words=*/true},
+       "",
+       ForTls(&TlsSettings::protocols),
+       "Any of TLSv1, TLSv1.1, TLSv1.2 and TLSv1.3. Empty means the last two."},
+      {"tls-ciphers", TextOption("list"), "", ForTls(&TlsSettings::ciphers),
+       "The ciphers for TLS 1.2 and older, in OpenSSL's syntax."},
+      {"tls-ciphersuites", TextOption("list"), "", ForTls(&TlsSettings::ciphersuites),
+       "The cipher suites for TLS 1.3, separated by colons."},
+      {"tls-prefer-server-ciphers", YesNoOption(), "no",
+       ForTls(&TlsSettings::prefer_server_ciphers),
+       "Chooses the cipher in the server's order instead of the client's."},
+      {"tls-dh-params-file", TextOption("path"), "", ForTls(&TlsSettings::dh_params_file),
+       "The parameters for DHE ciphers, in place of OpenSSL's."},
+      {"tls-session-caching", YesNoOption(), "yes", ForTls(&TlsSettings::session_caching),
+       "Lets a client that reconnects resume its TLS session."},
+      {"tls-session-cache-size", IntegerOption(0), "20480",
+       ForTls(&TlsSettings::session_cache_size),
+       "How many sessions are kept for clients that use no tickets, or 0 for no limit."},
+      {"tls-session-cache-timeout", IntegerOption(0), "300",
+       ForTls(&TlsSettings::session_cache_timeout), "Seconds for which a session can be resumed."},
+  };
+}
+
+}  // namespace spillway

@@ -1,0 +1,139 @@
+#include "server/tls/handshaker.h"
+
+#include <pthread.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <system_error>
+#include <utility>
+
+#include "server/tls/tls_stream.h"
+
+namespace spillway {
+namespace {
+
+constexpr int64_t kMicrosPerSecond = 1'000'000;
+constexpr int64_t kSecondsForHandshake = 30;
+// Clients that are being refused hold descriptors beyond maxclients, so they are few and brief.
+constexpr int64_t kSecondsForRefusal = 5;
+constexpr size_t kMostRefusals = 32;
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Handshaker>> Handshaker::Start(NetworkContext& network,
+                                                              WorkerPool& workers) {
+  constexpr std::string_view kFailure = "Could not start the thread for TLS handshakes";
+  std::unique_ptr<Handshaker> self(new Handshaker(network, workers));
+  if (!self->poller_.valid() || !self->stop_event_.valid() ||
+      !self->Watch(EPOLL_CTL_ADD, self->stop_event_.get(), EPOLLIN, nullptr)) {
+    return ErrnoError(kFailure);
+  }
+  try {
+    self->thread_ = std::thread(&Handshaker::Run, self.get());
+  } catch (const std::system_error& error) {
+    return Error("{}: {}", kFailure, error.what());
+  }
+  return self;
+}
+
+Handshaker::Handshaker(NetworkContext& network, WorkerPool& workers)
+    : network_(network),
+      workers_(workers),
+      poller_(epoll_create1(EPOLL_CLOEXEC)),
+      stop_event_(eventfd(0, EFD_CLOEXEC)) {}
+
+Handshaker::~Handshaker() {
+  if (!thread_.joinable()) return;
+  eventfd_write(stop_event_.get(), 1);
+  thread_.join();
+}
+
+void Handshaker::Add(NewClient client, const TlsContext& context, std::string_view refusal) {
+  int64_t seconds = refusal.empty() ? kSecondsForHandshake : kSecondsForRefusal;
+  if (const int64_t idle = network_.settings.timeout; idle != 0) seconds = std::min(seconds, idle);
+  const std::lock_guard lock(mutex_);
+  if (!refusal.empty() && refusals_ == kMostRefusals) return;
+  if (!refusal.empty()) ++refusals_;
+  Newcomer& newcomer = newcomers_.emplace_back(
+      Newcomer{std::move(client), refusal, SteadyMicros() + seconds * kMicrosPerSecond, EPOLLIN});
+  newcomer.place = std::prev(newcomers_.end());
+  const int fd = newcomer.client.socket.get();
+  absl::StatusOr<std::unique_ptr<TlsStream>> stream = TlsStream::Accept(context, fd);
+  if (!stream.ok()) return Drop(newcomer, LogLevel::kWarning, Message(stream.status()));
+  newcomer.client.tls = *std::move(stream);
+  if (!Watch(EPOLL_CTL_ADD, fd, EPOLLIN, &newcomer)) {
+    Drop(newcomer, LogLevel::kWarning, Message(ErrnoError("could not watch it")));
+  }
+}
+
+void Handshaker::Run() {
+  pthread_setname_np(pthread_self(), "handshaker");
+  std::array<epoll_event, 64> events;
+  for (int64_t last_check = 0;;) {
+    const int ready = epoll_wait(poller_.get(), events.data(), events.size(), 1000);
+    for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
+      if (event.data.ptr == nullptr) return;
+      Advance(*static_cast<Newcomer*>(event.data.ptr));
+    }
+    if (const int64_t now = SteadyMicros(); now - last_check >= kMicrosPerSecond) {
+      last_check = now;
+      DropOverdue(now);
+    }
+  }
+}
+
+void Handshaker::Advance(Newcomer& newcomer) {
+  using enum TlsStream::Progress;
+  TlsStream& stream = *newcomer.client.tls;
+  const int fd = newcomer.client.socket.get();
+  const TlsStream::Progress progress = stream.Handshake();
+  if (progress == kWantsToRead || progress == kWantsToWrite) {
+    const uint32_t interest = progress == kWantsToRead ? EPOLLIN : EPOLLOUT;
+    if (std::exchange(newcomer.interest, interest) != interest)
+      Watch(EPOLL_CTL_MOD, fd, interest, &newcomer);
+    return;
+  }
+  const std::lock_guard lock(mutex_);
+  if (progress == kFailed) {
+    // Health checks connect and leave.
+    if (stream.fault().empty()) return Drop(newcomer, LogLevel::kVerbose, "it has left");
+    return Drop(newcomer, LogLevel::kWarning, stream.fault());
+  }
+  if (newcomer.refusal.empty()) {
+    Watch(EPOLL_CTL_DEL, fd, 0, nullptr);
+    workers_.Assign(std::move(newcomer.client));
+  } else {
+    stream.Write(newcomer.refusal);
+  }
+  Forget(newcomer);
+}
+
+void Handshaker::DropOverdue(int64_t now) {
+  const std::lock_guard lock(mutex_);
+  for (auto next = newcomers_.begin(); next != newcomers_.end();) {
+    Newcomer& newcomer = *next++;
+    if (newcomer.deadline <= now) Drop(newcomer, LogLevel::kVerbose, "it took too long");
+  }
+}
+
+void Handshaker::Drop(Newcomer& newcomer, LogLevel level, std::string_view why) {
+  network_.logger.Log(level, "TLS handshake with {} failed: {}", newcomer.client.origin.address,
+                      why);
+  if (newcomer.refusal.empty()) --network_.open_connections;
+  Forget(newcomer);
+}
+
+void Handshaker::Forget(Newcomer& newcomer) {
+  if (!newcomer.refusal.empty()) --refusals_;
+  newcomers_.erase(newcomer.place);
+}
+
+bool Handshaker::Watch(int operation, int fd, uint32_t events, Newcomer* newcomer) {
+  epoll_event event{.events = events, .data = {.ptr = newcomer}};
+  return epoll_ctl(poller_.get(), operation, fd, &event) == 0;
+}
+
+}  // namespace spillway

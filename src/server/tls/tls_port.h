@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include <absl/functional/function_ref.h>
+
+#include "base/file_descriptor.h"
+#include "server/tls/tls_context.h"
+
+namespace spillway {
+
+// The sockets that listen for TLS, and the context for new clients. CONFIG SET may replace both.
+// While tls-port is zero there is neither, and OpenSSL is left alone.
+class TlsPort {
+ public:
+  TlsPort();
+
+  // The next three are for one thread at a time.
+  TlsSettings& settings() { return settings_; }
+  absl::Status Start(std::vector<std::string> bind, int backlog);
+  // Puts the settings into effect, unless that or `alongside` fails.
+  absl::Status Reload(absl::FunctionRef<absl::Status()> alongside);
+
+  // Readable when a client is waiting to be accepted.
+  int fd() const { return poller_.get(); }
+  void ForEachListener(absl::FunctionRef<void(int listener, const TlsContext&)> visit) const;
+  void Close();
+
+ private:
+  using Listeners = std::vector<FileDescriptor>;
+
+  struct Active {
+    int64_t port = 0;
+    std::shared_ptr<const Listeners> listeners;
+    TlsContext context;
+  };
+
+  Active active() const;
+  absl::StatusOr<std::shared_ptr<const Listeners>> Listen() const;
+
+  FileDescriptor poller_;
+  TlsSettings settings_;
+  std::vector<std::string> bind_;
+  int backlog_ = 0;
+  mutable std::mutex mutex_;
+  Active active_;
+};
+
+}  // namespace spillway
