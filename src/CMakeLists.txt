@@ -11,7 +11,7 @@ spillway_layer(backends/remote spillway_engine OpenSSL::Crypto ${CMAKE_DL_LIBS})
 # Only its headers: the library is loaded at run time, by those who use the tier.
 find_path(LIBFABRIC_INCLUDE_DIR rdma/fabric.h REQUIRED)
 target_include_directories(spillway_backends_remote SYSTEM PUBLIC ${LIBFABRIC_INCLUDE_DIR})
-spillway_layer(commands spillway_engine spillway_resp)
+spillway_layer(commands spillway_engine spillway_resp OpenSSL::Crypto)
 target_compile_definitions(spillway_commands PUBLIC SPILLWAY_VERSION="${PROJECT_VERSION}")
 spillway_layer(persistence spillway_commands spillway_backends_file)
 spillway_layer(embed spillway_persistence)

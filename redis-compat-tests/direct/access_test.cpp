@@ -58,6 +58,12 @@ TEST_CASE("Protected mode refuses other hosts until it is off or there is a pass
     CHECK_THAT(Ask(kStranger, kLocal, server.port(), "PING\r\n"), StartsWith("-NOAUTH "));
     CHECK(Ask(kStranger, kLocal, server.port(), "AUTH secret\r\n") == "+OK\r\n");
   }
+  SECTION("a rule that gives the default user one") {
+    REQUIRE(local("ACL SETUSER other on >secret") == "+OK");
+    CHECK_THAT(Ask(kStranger, kLocal, server.port(), "PING\r\n"), StartsWith("-DENIED "));
+    REQUIRE(local("ACL SETUSER default >secret") == "+OK");
+    CHECK_THAT(Ask(kStranger, kLocal, server.port(), "PING\r\n"), StartsWith("-NOAUTH "));
+  }
 }
 
 TEST_CASE("The server listens on the addresses of bind, and no others", "[access]") {

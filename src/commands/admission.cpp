@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "commands/acl/authorization.h"
 #include "commands/arguments.h"
 
 namespace spillway {
@@ -34,16 +35,23 @@ bool NeedsMemory(const Session& session, const Command& command) {
 
 }  // namespace
 
-absl::Status Admit(const Services& services, const Session& session, const Command* command,
-                   Args args, bool out_of_memory) {
-  if (command == nullptr) return UnknownCommandError(services.commands, args);
-  if (!command->arity.Accepts(args.size())) return WrongArityError(command->name);
-  if (!session.authenticated && !command->has(kNoAuth) && services.password.required()) {
+absl::Status AdmitUser(Services& services, Session& session, const Command& command, Args args) {
+  if (!session.login.authenticated() && !command.has(kNoAuth) && services.users.login_required()) {
     return Error("NOAUTH Authentication required.");
   }
+  return Authorize(services, session, command, args,
+                   session.queue.open ? AclContext::kMulti : AclContext::kTopLevel);
+}
+
+absl::Status Admit(Services& services, Session& session, const Command* command, Args args,
+                   bool out_of_memory) {
+  if (command == nullptr) return UnknownCommandError(services.commands, args);
+  if (!command->arity.Accepts(args.size())) return WrongArityError(command->name);
   if (session.queue.open && command->has(kNoMulti)) {
     return Error("ERR Command not allowed inside a transaction");
   }
+  if (!session.login.exempt()) [[unlikely]]
+    RETURN_IF_ERROR(AdmitUser(services, session, *command, args));
   if (out_of_memory && NeedsMemory(session, *command)) {
     return Error("OOM command not allowed when used memory > 'maxmemory'.");
   }

@@ -76,6 +76,16 @@ size_t Broker::CountSubscribers(Topic topic, std::string_view name) const {
   return found == subscribers_[topic].end() ? 0 : found->second.size();
 }
 
+void Broker::ForEachSubscription(
+    absl::FunctionRef<void(Session&, Topic, std::string_view)> visit) const {
+  const std::lock_guard lock(mutex_);
+  for (const Topic topic : kTopics) {
+    for (const auto& [name, subscribers] : subscribers_[topic]) {
+      for (Session* session : subscribers) visit(*session, topic, name);
+    }
+  }
+}
+
 size_t Broker::DeliverByName(Topic topic, std::string_view kind, std::string_view channel,
                              std::string_view message) {
   const auto found = subscribers_[topic].find(channel);

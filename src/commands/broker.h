@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <absl/container/flat_hash_set.h>
+#include <absl/functional/function_ref.h>
 
 #include "commands/session.h"
 
@@ -34,6 +35,8 @@ class Broker {
   size_t CountNames(Topic topic) const { return name_counts_[topic]; }
   std::vector<std::string> Names(Topic topic) const;
   size_t CountSubscribers(Topic topic, std::string_view name) const;
+  // `visit` must leave the subscriptions as they are.
+  void ForEachSubscription(absl::FunctionRef<void(Session&, Topic, std::string_view)> visit) const;
 
  private:
   using Subscribers = absl::flat_hash_set<Session*>;

@@ -67,7 +67,7 @@ std::string DescribeClient(const Session& session, Millis now) {
   field("tot-mem", buffers.total.get());
   field("events", buffers.output == 0 ? "r" : "rw");
   field("cmd", command == nullptr ? "NULL" : command->name);
-  field("user", "default");
+  field("user", labels.user);
   field("redir", session.tracking.shown_redirect());
   field("resp", static_cast<int>(session.protocol.get()));
   field("lib-name", labels.library_name);

@@ -1,7 +1,5 @@
 #include "commands/command_traits.h"
 
-#include <initializer_list>
-
 namespace spillway {
 namespace {
 
@@ -10,12 +8,42 @@ struct Trait {
   bool holds;
 };
 
-std::vector<std::string_view> NamesThatHold(std::initializer_list<Trait> traits) {
+std::vector<std::string_view> NamesThatHold(const std::vector<Trait>& traits) {
   std::vector<std::string_view> names;
   for (const Trait& trait : traits) {
     if (trait.holds) names.push_back(trait.name);
   }
   return names;
+}
+
+std::vector<Trait> CategoryTraits(const Command& command) {
+  // A mere container belongs to nothing.
+  const auto in = [&](Group group) { return command.handler != nullptr && command.group == group; };
+  const bool placed = command.has(kAclList | kAclSet | kAclSortedSet | kAclConnection);
+  const bool inherits_connection = command.parent != nullptr && command.parent->has(kAclConnection);
+  return {
+      {"@keyspace", command.has(kAclKeyspace) || (in(Group::kGeneric) && !placed)},
+      {"@read", command.has(kReadOnly) && !in(Group::kScripting)},
+      {"@write", command.has(kWrite)},
+      {"@set", command.has(kAclSet) || in(Group::kSet)},
+      {"@sortedset", command.has(kAclSortedSet) || in(Group::kSortedSet)},
+      {"@list", command.has(kAclList) || in(Group::kList)},
+      {"@hash", in(Group::kHash)},
+      {"@string", in(Group::kString)},
+      {"@bitmap", in(Group::kBitmap)},
+      {"@hyperloglog", in(Group::kHyperLogLog)},
+      {"@geo", in(Group::kGeo)},
+      {"@stream", in(Group::kStream)},
+      {"@pubsub", command.has(kPubSub)},
+      {"@admin", command.has(kAdmin | kAclAdmin)},
+      {"@fast", command.has(kFast)},
+      {"@slow", !command.has(kFast)},
+      {"@blocking", command.has(kBlocking)},
+      {"@dangerous", command.has(kAdmin | kAclDangerous)},
+      {"@connection", command.has(kAclConnection) || in(Group::kConnection) || inherits_connection},
+      {"@transaction", in(Group::kTransactions)},
+      {"@scripting", in(Group::kScripting)},
+  };
 }
 
 }  // namespace
@@ -81,33 +109,13 @@ std::vector<std::string_view> FlagNames(const Command& command) {
 }
 
 std::vector<std::string_view> AclCategories(const Command& command) {
-  // A mere container belongs to nothing.
-  const auto in = [&](Group group) { return command.handler != nullptr && command.group == group; };
-  const bool placed = command.has(kAclList | kAclSet | kAclSortedSet | kAclConnection);
-  const bool inherits_connection = command.parent != nullptr && command.parent->has(kAclConnection);
-  return NamesThatHold({
-      {"@keyspace", command.has(kAclKeyspace) || (in(Group::kGeneric) && !placed)},
-      {"@read", command.has(kReadOnly) && !in(Group::kScripting)},
-      {"@write", command.has(kWrite)},
-      {"@set", command.has(kAclSet) || in(Group::kSet)},
-      {"@sortedset", command.has(kAclSortedSet) || in(Group::kSortedSet)},
-      {"@list", command.has(kAclList) || in(Group::kList)},
-      {"@hash", in(Group::kHash)},
-      {"@string", in(Group::kString)},
-      {"@bitmap", in(Group::kBitmap)},
-      {"@hyperloglog", in(Group::kHyperLogLog)},
-      {"@geo", in(Group::kGeo)},
-      {"@stream", in(Group::kStream)},
-      {"@pubsub", command.has(kPubSub)},
-      {"@admin", command.has(kAdmin | kAclAdmin)},
-      {"@fast", command.has(kFast)},
-      {"@slow", !command.has(kFast)},
-      {"@blocking", command.has(kBlocking)},
-      {"@dangerous", command.has(kAdmin | kAclDangerous)},
-      {"@connection", command.has(kAclConnection) || in(Group::kConnection) || inherits_connection},
-      {"@transaction", in(Group::kTransactions)},
-      {"@scripting", in(Group::kScripting)},
-  });
+  return NamesThatHold(CategoryTraits(command));
+}
+
+std::vector<std::string_view> AllAclCategories() {
+  std::vector<Trait> traits = CategoryTraits(Command{{.arity = Arity(1)}});
+  for (Trait& trait : traits) trait.holds = true;
+  return NamesThatHold(traits);
 }
 
 std::vector<std::string_view> KeyFlagNames(KeyFlags flags) {

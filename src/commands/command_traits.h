@@ -13,6 +13,7 @@ std::string_view NameOf(Group group);
 std::vector<std::string_view> FlagNames(const Command& command);
 // Each begins with '@'.
 std::vector<std::string_view> AclCategories(const Command& command);
+std::vector<std::string_view> AllAclCategories();
 std::vector<std::string_view> KeyFlagNames(KeyFlags flags);
 
 // The one run of keys that clients older than key specifications route by.

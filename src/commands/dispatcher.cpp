@@ -66,7 +66,7 @@ Dispatcher::Dispatcher(Services& services)
       timer_(services.engine.clock(), services.stats) {}
 
 void Dispatcher::Connect(Session& session) {
-  session.authenticated = !services_.password.required();
+  services_.users.LogInAsDefault(session);
   services_.clients.Add(session);
 }
 
@@ -95,7 +95,7 @@ void Dispatcher::ResetSession(Session& session) {
   session.no_touch = false;
   session.no_evict = false;
   if (session.replies == Replies::kOff) session.replies = Replies::kOn;
-  session.authenticated = !services_.password.required();
+  services_.users.LogInAsDefault(session);
   ClientLabels labels = session.labels();
   labels.name.clear();
   session.set_labels(std::move(labels));
@@ -206,6 +206,13 @@ absl::Status Dispatcher::Enter(Session& session, const Request& request) {
   // A wait for a lock belongs to no command, and those that follow must not go back before it.
   if (transaction_.now() != timer_.now()) [[unlikely]]
     timer_.Restart();
+  // Or the command could see what was written after its user had lost the right to.
+  if (session.login.outdated()) [[unlikely]] {
+    if (absl::Status denial = AdmitUser(services_, session, command, request.args); !denial.ok()) {
+      transaction_.End();
+      return denial;
+    }
+  }
   if (services_.pause.maybe_on()) [[unlikely]] {
     if (ParkIfPaused(session, command)) {
       transaction_.End();
@@ -374,6 +381,13 @@ void Dispatcher::ServeKey(int db, Key key) {
     const bool worth_trying = wait.wakes_on_loss || (info && info->type == wait.type);
     if (!worth_trying || wait.session->link.Gone() || wait.session->mailbox.killed()) continue;
     reply.Clear();
+    if (const absl::Status denial =
+            AdmitUser(services_, *wait.session, *wait.command, wait.args.args());
+        !denial.ok()) {
+      Reject(*wait.session, wait.command, denial, reply);
+      services_.waits.Answer(*wait.session, reply.view());
+      continue;
+    }
     Call call(*this, *wait.session, *wait.command, wait.args.args(), reply, Call::Mode::kRetry);
     Invoke(call);
     Account(call, Timing::kAlone);

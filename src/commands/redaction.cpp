@@ -19,6 +19,8 @@ bool IsSecretOption(std::string_view name) {
 // Goes by position alone, so that a request which is refused gives nothing away either.
 bool IsCredential(const Command& command, Args args, size_t index) {
   if (command.name == "auth") return true;
+  if (command.name == "acl|setuser") return index >= 2;
+  if (command.name == "acl|dryrun") return index >= 4;  // the request may be any of these
   if (command.name == "hello") {
     return EqualsIgnoreCase(args[index - 1], "auth") ||
            (index >= 2 && EqualsIgnoreCase(args[index - 2], "auth"));

@@ -10,6 +10,7 @@ Services::Services(Engine& keyspace) : engine(keyspace), watches(keyspace), wait
   AddLatencyCommands(*this);
   AddClientTrackingCommands(*this);
   AddTopologyCommands(*this);
+  AddAclCommands(*this);
 }
 
 }  // namespace spillway

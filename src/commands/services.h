@@ -3,6 +3,8 @@
 #include <cstdint>
 
 #include "base/latency_monitor.h"
+#include "commands/acl/denial_log.h"
+#include "commands/acl/users.h"
 #include "commands/broker.h"
 #include "commands/client_pause.h"
 #include "commands/client_registry.h"
@@ -11,7 +13,6 @@
 #include "commands/info_sections.h"
 #include "commands/monitors.h"
 #include "commands/notifications.h"
-#include "commands/password.h"
 #include "commands/slow_log.h"
 #include "commands/tracking/tracking.h"
 #include "commands/wait_queues.h"
@@ -33,7 +34,6 @@ struct Services {
   Engine& engine;
   CommandSettings settings;
   CommandTable commands;
-  Password password;
   ClientRegistry clients;
   ClientPause pause;
   Watches watches;
@@ -45,6 +45,8 @@ struct Services {
   LatencyMonitor latency{engine.clock()};
   CommandStats stats;
   InfoSections info;
+  Users users{commands, clients, broker};
+  DenialLog denials;
 };
 
 }  // namespace spillway

@@ -9,6 +9,7 @@
 
 #include "base/clock.h"
 #include "base/relaxed.h"
+#include "commands/acl/login.h"
 #include "commands/backend_wait.h"
 #include "commands/command.h"
 #include "commands/mailbox.h"
@@ -33,11 +34,12 @@ struct Origin {
   Millis connected_at = 0;
 };
 
-// What a client has said about itself.
+// What a client has said about itself, and the name of its user.
 struct ClientLabels {
   std::string name;
   std::string library_name;
   std::string library_version;
+  std::string user;
 };
 
 // The commands between MULTI and EXEC.
@@ -124,7 +126,7 @@ class Session {
 
   Relaxed<int> db;
   Relaxed<Protocol> protocol = Protocol::kResp2;
-  bool authenticated = false;
+  Login login;
   Relaxed<bool> closing;  // no more requests are read, and the connection ends after its replies
   Replies replies = Replies::kOn;
   Relaxed<bool> no_touch;

@@ -183,7 +183,7 @@ size_t Connection::RunRequests(std::string_view input) {
   size_t used = 0;
   while (used < input.size() && may_run()) {
     RequestLimits limits{.max_bulk_size = services.settings.proto_max_bulk_len};
-    if (!session_.authenticated && services.password.required()) {
+    if (!session_.login.authenticated() && services.users.login_required()) {
       // One at a time, since any of them may be the AUTH that lifts the limits.
       limits.authenticated = false;
       limits.max_requests = 1;

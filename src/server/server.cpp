@@ -93,6 +93,7 @@ absl::Status Server::Configure() {
   const int64_t room = MakeRoomForClients(wanted);
   RETURN_IF_ERROR(config_.Set(*config_.Find("maxclients"), std::to_string(room)));
   RETURN_IF_ERROR(config_.ApplyAll(network_));
+  RETURN_IF_ERROR(users_.Load());
   if (room < wanted) {
     logger_.Log(LogLevel::kWarning,
                 "maxclients is {} instead of {}: raise the limit on open files (ulimit -n)", room,

@@ -12,6 +12,7 @@
 #include "server/remote/remote_tier.h"
 #include "server/supervision.h"
 #include "server/tls/tls_port.h"
+#include "server/users/user_store.h"
 #include "server/worker_pool.h"
 
 namespace spillway {
@@ -47,6 +48,7 @@ class Server {
   SystemClock clock_;
   Engine engine_;
   Services services_;
+  UserStore users_{config_, services_, logger_};
   RemoteTier remote_;
   Persistence persistence_;
   TlsPort tls_;

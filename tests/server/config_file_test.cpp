@@ -103,10 +103,7 @@ TEST_CASE_METHOD(ConfigFixture, "an error names the file, the line and the cause
       {"include test.conf", "files include each other"},
       {"tls-protocols TLSv1.2 SSLv3", "among the following: TLSv1, TLSv1.1, TLSv1.2, TLSv1.3"},
       {"tls-auth-clients maybe", "one of the following: no, yes, optional"},
-      {"aclfile users.acl", "no ACLs"},
-      {"user default off", "no ACLs"},
-      {"user default on nopass ~* &* +@all -flushall", "no ACLs"},
-      {"user alice on nopass ~* &* +@all", "no ACLs"},
+      {"user", "a name must follow"},
       {"loadmodule json.so", "loads no modules"},
       {"cluster-enabled yes", "no cluster mode"},
   }));

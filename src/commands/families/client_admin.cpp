@@ -27,13 +27,15 @@ struct ClientFilter {
         session.subscriptions.any() ? ClientType::kSubscriber : ClientType::kNormal;
     const Origin& origin = session.origin;
     return (!id || id == origin.id) && (!address || address == origin.address) &&
-           (!local_address || local_address == origin.local_address) && (!type || type == its_type);
+           (!local_address || local_address == origin.local_address) &&
+           (!type || type == its_type) && (!user || user == session.labels().user);
   }
 
   std::optional<uint64_t> id;
   std::optional<std::string_view> address;
   std::optional<std::string_view> local_address;
   std::optional<ClientType> type;
+  std::optional<std::string_view> user;
   bool skips_caller = true;
 };
 
@@ -64,7 +66,7 @@ absl::Status ClientList(Call& call) {
   return call.reply().Verbatim(lines);
 }
 
-absl::Status TakeKillOption(ArgumentReader& options, ClientFilter& filter) {
+absl::Status TakeKillOption(ArgumentReader& options, const Users& users, ClientFilter& filter) {
   if (options.Take("id", 1)) {
     ASSIGN_OR_RETURN(filter.id,
                      IntegerInRange(options.Next(), 1, std::numeric_limits<int64_t>::max(),
@@ -76,7 +78,8 @@ absl::Status TakeKillOption(ArgumentReader& options, ClientFilter& filter) {
   } else if (options.Take("laddr", 1)) {
     filter.local_address = options.Next();
   } else if (options.Take("user", 1)) {
-    if (!options.Take("default")) return Error("ERR No such user '{}'", options.Peek());
+    filter.user = options.Next();
+    if (users.Find(*filter.user) == nullptr) return Error("ERR No such user '{}'", *filter.user);
   } else if (options.Take("skipme", 1)) {
     filter.skips_caller = options.Take("yes");
     if (!filter.skips_caller && !options.Take("no")) return SyntaxError();
@@ -108,7 +111,7 @@ absl::Status ClientKill(Call& call) {
   }
   ClientFilter filter;
   for (ArgumentReader options(call.args(2)); !options.done();) {
-    RETURN_IF_ERROR(TakeKillOption(options, filter));
+    RETURN_IF_ERROR(TakeKillOption(options, call.services().users, filter));
   }
   return call.reply().Integer(KillClients(call, filter));
 }

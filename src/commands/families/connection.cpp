@@ -37,21 +37,23 @@ absl::Status ResetCommand(Call& call) {
 }
 
 absl::Status Authenticate(Call& call, std::string_view user, std::string_view password) {
-  if (!call.services().password.Accepts(password) || user != "default") {
-    return Error("WRONGPASS invalid username-password pair or user is disabled.");
-  }
-  call.session().authenticated = true;
-  return absl::OkStatus();
+  if (call.services().users.LogIn(call.session(), user, password)) return absl::OkStatus();
+  const bool in_exec = call.mode() == Call::Mode::kNested;
+  call.services().denials.Add(Denial::Reason::kAuth,
+                              in_exec ? AclContext::kExec : AclContext::kTopLevel, call[0], user,
+                              call.session(), call.now());
+  return Error("WRONGPASS invalid username-password pair or user is disabled.");
 }
 
 absl::Status Auth(Call& call) {
   if (call.size() > 3) return SyntaxError();
-  if (call.size() == 2 && !call.services().password.required()) {
+  if (call.size() == 2 && !call.services().users.default_needs_password()) {
     return Error(
         "ERR AUTH <password> called without any password configured for the default user. "
         "Are you sure your configuration is correct?");
   }
-  RETURN_IF_ERROR(Authenticate(call, call.size() == 3 ? call[1] : "default", call.args().back()));
+  RETURN_IF_ERROR(
+      Authenticate(call, call.size() == 3 ? call[1] : kDefaultUser, call.args().back()));
   return call.reply().Ok();
 }
 
@@ -108,7 +110,7 @@ absl::Status Hello(Call& call) {
   if (!hello.credentials.empty()) {
     RETURN_IF_ERROR(Authenticate(call, hello.credentials[0], hello.credentials[1]));
   }
-  if (!session.authenticated && call.services().password.required()) {
+  if (!session.login.authenticated() && call.services().users.login_required()) {
     return Error(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the "
         "HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and "

@@ -9,6 +9,7 @@ struct Services;
 void AddAllFamilies(CommandTable& table);
 
 // These also report in INFO.
+void AddAclCommands(Services& services);
 void AddClientTrackingCommands(Services& services);
 void AddInfoCommand(Services& services);
 void AddLatencyCommands(Services& services);

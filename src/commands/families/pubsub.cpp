@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/glob.h"
+#include "commands/acl/authorization.h"
 #include "commands/call.h"
 #include "commands/families/families.h"
 #include "commands/services.h"
@@ -30,6 +31,10 @@ absl::Status SubscribeTo(Call& call) {
   if (kTopic == Topic::kShardChannel && !call.can_block()) {
     return Error("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
+  // A change of rules looks for forbidden subscriptions under this lock, and must not miss these.
+  const auto hold = call.services().broker.Hold();
+  RETURN_IF_ERROR(Authorize(call.services(), call.session(), call.command(), call.args(),
+                            AclContext::kTopLevel));
   for (const std::string_view name : call.args(1)) {
     call.services().broker.Subscribe(call.session(), kTopic, name);
     Confirm(call, name, ConfirmedCount(call.session(), kTopic));

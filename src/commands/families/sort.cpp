@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "commands/acl/authorization.h"
 #include "commands/call.h"
 #include "commands/families/families.h"
 #include "commands/families/repeat_budget.h"
@@ -177,7 +178,9 @@ absl::Status StoreSortResults(Call& call, const SortElements& elements, const So
 }
 
 absl::Status SortCommand(Call& call) {
-  ASSIGN_OR_RETURN(SortOptions sort, SortOptions::Parse(call.args(), call.command().has(kWrite)));
+  const bool may_read_all = MayReadAllKeys(call.session(), call.command(), call.args());
+  ASSIGN_OR_RETURN(SortOptions sort,
+                   SortOptions::Parse(call.args(), call.command().has(kWrite), may_read_all));
   ASSIGN_OR_RETURN(const SortElements elements, ChooseSortElements(call, sort));
   if (sort.store_index != 0) return StoreSortResults(call, elements, sort);
   call.reply().Array(elements.size() * std::max<size_t>(sort.gets.size(), 1));

@@ -41,7 +41,8 @@ std::string SortPattern::SourceName(std::string_view element, size_t index) cons
   return fmt::format("{}:{}{}{}{}", field_.size(), field_, prefix_, element, suffix_);
 }
 
-absl::StatusOr<SortOptions> SortOptions::Parse(Args args, bool may_store) {
+absl::StatusOr<SortOptions> SortOptions::Parse(Args args, bool may_store, bool may_read_all) {
+  constexpr std::string_view kDenied = "option of SORT denied due to insufficient ACL permissions.";
   SortOptions sort;
   for (ArgumentReader options(args.subspan(2)); !options.done();) {
     if (options.Take("asc")) {
@@ -57,7 +58,9 @@ absl::StatusOr<SortOptions> SortOptions::Parse(Args args, bool may_store) {
       sort.count = count < 0 ? SIZE_MAX : count;
     } else if (options.Take("by", 1)) {
       sort.sorted &= sort.by.emplace(options.Next()).reads_keys();
+      if (sort.by->reads_keys() && !may_read_all) return Error("ERR BY {}", kDenied);
     } else if (options.Take("get", 1)) {
+      if (!may_read_all) return Error("ERR GET {}", kDenied);
       sort.gets.emplace_back(options.Next());
     } else if (may_store && options.Take("store", 1)) {
       sort.store_index = args.size() - options.rest().size();

@@ -35,8 +35,8 @@ class SortPattern {
 };
 
 struct SortOptions {
-  // Takes all the words of SORT or SORT_RO.
-  static absl::StatusOr<SortOptions> Parse(Args args, bool may_store);
+  // Takes all the words of SORT or SORT_RO. Patterns are for users who may read all keys.
+  static absl::StatusOr<SortOptions> Parse(Args args, bool may_store, bool may_read_all = true);
 
   bool reads_other_keys() const;
 

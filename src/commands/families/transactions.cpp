@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "commands/acl/authorization.h"
 #include "commands/dispatcher.h"
 #include "commands/families/families.h"
 
@@ -59,7 +60,14 @@ absl::Status Exec(Call& call) {
   }
   call.reply().Array(queue.items.size());
   for (const CommandQueue::Item& item : queue.items) {
-    call.dispatcher().ExecuteNested(call, *item.command, item.args.args());
+    const absl::Status right =
+        Authorize(call.services(), session, *item.command, item.args.args(), AclContext::kExec);
+    if (right.ok()) [[likely]] {
+      call.dispatcher().ExecuteNested(call, *item.command, item.args.args());
+    } else {
+      call.services().stats.CountError(Message(right));
+      call.reply().Error(Message(right));
+    }
   }
   return absl::OkStatus();
 }

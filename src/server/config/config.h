@@ -20,6 +20,13 @@ struct CommandRename {
   std::string place;  // where it was given
 };
 
+// A `user` directive, or a line of the ACL file.
+struct UserLine {
+  std::string name;
+  std::vector<std::string> rules;
+  std::string place;
+};
+
 // The present value of every option. Thread-safe.
 class Config {
  public:
@@ -38,10 +45,13 @@ class Config {
   std::filesystem::path WorkingDirectory() const;
   // The absolute path of the file that the server was started with, or nothing.
   const std::string& file() const { return file_; }
+  // As they were at the start.
+  const std::vector<UserLine>& user_lines() const { return user_lines_; }
 
   // For start-up: these store what ApplyAll then hands to the server.
   void set_file(std::string_view path) { file_ = start_directory_ / path; }
   void AddRename(CommandRename rename) { renames_.push_back(std::move(rename)); }
+  void AddUser(UserLine line) { user_lines_.push_back(std::move(line)); }
   absl::Status Set(const Option& option, std::string_view text);
   absl::Status ApplyAll(NetworkContext& server);
 
@@ -62,6 +72,7 @@ class Config {
   const std::filesystem::path start_directory_;
   std::string file_;
   std::vector<CommandRename> renames_;
+  std::vector<UserLine> user_lines_;
   std::mutex change_mutex_;
   mutable std::mutex mutex_;
   std::vector<OptionValue> values_;

@@ -43,16 +43,20 @@ bool NamesTlsOption(Args names_and_values) {
 absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
   if (call.size() % 2 != 0) return SyntaxError();
   const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
+  RETURN_IF_ERROR  const std::string old_password = config.Get("requirepass").text;
   RETURN_IF_ERROR(config.Change(server, call.args(2), [&] {
     return NamesTlsOption(call.args(2)) ? server.tls.Reload(reconcile) : reconcile();
   }));
+  if (const std::string password = config.Get("requirepass").text; password != old_password) {
+    server.services.users.SetDefaultPassword(password);
+  }
   return call.reply().Ok();
 }
 
 absl::Status ConfigRewrite(Call& call, Config& config, Logger& logger) {
   if (config.file().empty()) return Error("ERR The server is running without a config file");
   const std::unique_lock lock = config.HoldChanges();
-  if (const absl::Status status = RewriteConfigFile(config); !status.ok()) {
+  if (const absl::Status status = RewriteConfigFile(config, &call.services().users); !status.ok()) {
     return Error("ERR Rewriting config file: {}", Message(status));
   }
   logger.Log(LogLevel::kNotice, "CONFIG REWRITE has updated {}", config.file());

@@ -19,7 +19,7 @@ using DirectiveValues = std::span<const std::string>;
 absl::Status UnknownOptionError(std::string_view given, const Config& config) {
   // What follows an equals sign may be a password.
   const std::string_view name = given.substr(0, std::min<size_t>(given.find('='), 64));
-  std::vector<std::string_view> known = {"include", "rename-command"};
+  std::vector<std::string_view> known = {"include", "rename-command", "user"};
   for (const Option& option : config.options()) {
     known.push_back(option.name);
     if (!option.alias.empty()) known.push_back(option.alias);
@@ -40,18 +40,6 @@ absl::Status ExpectValues(std::string_view name, DirectiveValues values, size_t 
   }
   return Error("{}: wrong number of arguments, {} instead of {}{}", name, values.size(), count,
                advice);
-}
-
-// Redis's CONFIG REWRITE spells the default user out, even when it may do everything.
-absl::Status ExpectUnrestrictedUser(DirectiveValues values) {
-  const std::string rules = fmt::format("{}", fmt::join(values, " "));
-  for (const std::string_view known :
-       {"default on nopass ~* +@all", "default on nopass ~* &* +@all",
-        "default on nopass sanitize-payload ~* &* +@all",
-        "default on sanitize-payload nopass ~* &* +@all"}) {
-    if (rules == known) return absl::OkStatus();
-  }
-  return Error("user: this server has no ACLs; requirepass sets the one password");
 }
 
 }  // namespace
@@ -105,7 +93,11 @@ absl::Status ConfigReader::Interpret(const Directive& words, std::string_view pl
     config_.AddRename({values[0], values[1], std::string(place)});
     return absl::OkStatus();
   }
-  if (name == "user") return ExpectUnrestrictedUser(values);
+  if (name == "user") {
+    if (values.empty()) return Error("user: a name must follow");
+    config_.AddUser({values[0], {values.begin() + 1, values.end()}, std::string(place)});
+    return absl::OkStatus();
+  }
   if (name == "loadmodule") return Error("loadmodule: this server loads no modules");
 
   const Option* const option = config_.Find(name);

@@ -59,7 +59,6 @@ constexpr auto kInertSwitches = std::to_array<ForeignOption>({
 });
 
 constexpr auto kInertNumbers = std::to_array<ForeignOption>({
-    {"acllog-max-len", "128"},
     {"active-defrag-cycle-max", "25"},
     {"active-defrag-cycle-min", "1"},
     {"active-defrag-max-scan-fields", "1000"},
@@ -152,7 +151,6 @@ std::vector<Option> LackingOptions() {
       options.push_back({name, OnlyOption(off, reason), std::string(off), effect, reason, alias});
     }
   };
-  add("this server has no ACLs", {{"aclfile", ""}, {"acl-pubsub-default", "resetchannels"}});
   add("this server has no DEBUG command", {{"enable-debug-command", "no"}});
   add("this server loads no modules", {{"enable-module-command", "no"}});
   add("clients can never change a path", {{"enable-protected-configs", "no"}});

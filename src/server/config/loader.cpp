@@ -79,7 +79,7 @@ std::string Usage(const Config& config) {
       "Usage: spillway-server [file.conf] [--option value ...]\n"
       "       spillway-server --help | --version\n\n"
       "The file has Redis's syntax: an option and its value on each line, `include path`,\n"
-      "or `rename-command name new-name`.\n"
+      "`user name rule ...` or `rename-command name new-name`.\n"
       "Flags win over the file. Sizes take units: 1k is 1000 bytes and 1kb is 1024; so with m, g.\n"
       "CONFIG SET can change an option unless it is marked as fixed.\n\n";
   using enum OptionEffect::Kind;

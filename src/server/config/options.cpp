@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "commands/services.h"
+#include "server/config/acl_options.h"
 #include "server/config/foreign_options.h"
 #include "server/config/machine.h"
 #include "server/config/monitoring_options.h"
@@ -100,12 +101,7 @@ std::vector<Option> ConnectionOptions() {
       {"unixsocketperm", PermissionsOption(), "0", AtStart(),
        "The Unix socket's permissions, or 0 to follow the umask."},
       {"protected-mode", YesNoOption(), "yes", Live(&NetworkSettings::protected_mode),
-       "Refuses clients on other machines while there is no password."},
-      {"requirepass", TextOption("password"), "",
-       Live([](NetworkContext& server, const OptionValue& value) {
-         server.services.password.Set(value.text);
-       }),
-       "The password that clients must give."},
+       "Refuses clients on other machines while the default user needs no password."},
       {"maxclients", IntegerOption(1, UINT32_MAX), "10000",
        OptionEffect{Kind::kLive, ApplyMaxClients}, "How many clients may be connected at once."},
       {"timeout", IntegerOption(0), "0", Live(&NetworkSettings::timeout),
@@ -227,8 +223,9 @@ std::vector<Option> PackingOptions() {
 std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
   for (const auto part :
-       {ConnectionOptions, TlsOptions, ProcessOptions, PersistenceOptions, RemoteOptions,
-        MemoryOptions, EventOptions, MonitoringOptions, PackingOptions, LackingOptions, InertOptions}) {
+       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions, RemoteOptions,
+        MemoryOptions, EventOptions
+        MemoryOptions, MonitoringOptions EventOptions, PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

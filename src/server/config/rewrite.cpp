@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "server/config/config_file.h"
 #include "server/config/text_file.h"
+#include "server/users/configured_users.h"
 
 namespace spillway {
 namespace {
@@ -60,9 +61,14 @@ void UpdateInPlace(const Option& option, const Config& config, ConfigLines& line
   }
 }
 
+void AppendGenerated(const std::string& line, ConfigLines& lines) {
+  if (std::ranges::find(lines, kRewriteHeading) == lines.end()) lines.emplace_back(kRewriteHeading);
+  lines.push_back(line);
+}
+
 }  // namespace
 
-absl::Status RewriteConfigFile(const Config& config) {
+absl::Status RewriteConfigFile(const Config& config, const Users* users) {
   ConfigLines lines;
   if (std::error_code error; std::filesystem::exists(config.file(), error) || error) {
     ASSIGN_OR_RETURN(const std::string text, ReadTextFile(config.file()));
@@ -74,10 +80,7 @@ absl::Status RewriteConfigFile(const Config& config) {
 
   // What is left has no line yet, or one that an included file overrides.
   ASSIGN_OR_RETURN(outdated, OutdatedIn(lines, config));
-  if (!outdated.empty() && std::ranges::find(lines, kRewriteHeading) == lines.end()) {
-    lines.emplace_back(kRewriteHeading);
-  }
-  for (const Option* option : outdated) lines.push_back(LineFor(*option, config));
+  for (const Option* option : outdated) AppendGenerated(LineFor(*option, config), lines);
 
   // What is still left would add to the lines of an included file.
   ASSIGN_OR_RETURN(outdated, OutdatedIn(lines, config));
@@ -85,6 +88,11 @@ absl::Status RewriteConfigFile(const Config& config) {
     std::erase(lines, LineFor(*option, config));
     lines.push_back(fmt::format("{} \"\"", option->name));
     lines.push_back(LineFor(*option, config));
+  }
+
+  if (users != nullptr) {
+    ASSIGN_OR_RETURN(const ConfigLines more, UpdateUserLines(config, *users, lines));
+    for (const std::string& line : more) AppendGenerated(line, lines);
   }
   return ReplaceTextFile(config.file(), JoinLines(lines));
 }

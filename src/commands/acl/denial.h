@@ -1,0 +1,27 @@
+#pragma once
+
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+
+namespace spillway {
+
+// Why a user may not do something. Of two denials, the greater came nearer to being allowed.
+struct Denial {
+  enum class Reason : uint8_t { kCommand, kKey, kChannel, kAuth };
+
+  auto operator<=>(const Denial& other) const = default;
+
+  Reason reason;
+  size_t index = 0;  // of the key or channel among the request's words
+};
+
+// Where a request comes from.
+enum class AclContext : uint8_t {
+  kTopLevel,
+  kMulti,  // on its way into the queue
+  kExec,   // on its way out
+  kLua,
+};
+
+}  // namespace spillway

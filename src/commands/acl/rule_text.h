@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/status.h"
+
+// What all kinds of ACL rules have in common as text.
+
+namespace spillway {
+
+absl::Status RuleSyntaxError();
+
+// Whether it has no white space and no zero byte, as names and patterns must not.
+bool IsOneWord(std::string_view text);
+
+// With a space between each two.
+std::string JoinRules(const std::vector<std::string>& rules);
+
+// A rule as an error may repeat it: without a password, or what was meant to be the hash of one.
+std::string RedactedRule(std::string_view rule);
+
+}  // namespace spillway

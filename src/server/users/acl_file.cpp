@@ -1,0 +1,69 @@
+#include "server/users/acl_file.h"
+
+#include <sstream>
+
+#include "base/text.h"
+#include "server/config/config_file.h"
+#include "server/config/text_file.h"
+#include "server/users/user_line.h"
+
+namespace spillway {
+namespace {
+
+constexpr std::string_view kAclBlanks = " \t\v\f";
+
+// In Redis's ACL files a quote is a letter like any other, in passwords too. But no rule starts
+// with one, so a word that does is free to be read as in the configuration.
+absl::StatusOr<std::string> TakeAclWord(std::string_view& rest) {
+  const bool quoted = rest.starts_with('"');
+  size_t end = 0;
+  if (quoted) {
+    for (++end; end < rest.size() && rest[end] != '"';) end += rest[end] == '\\' ? 2 : 1;
+  }
+  const std::string_view word = rest.substr(0, rest.find_first_of(kAclBlanks, end));
+  rest.remove_prefix(word.size());
+  if (!quoted) return std::string(word);
+  const std::optional<Directive> unquoted = SplitWords(word);
+  if (!unquoted) return Error("Unbalanced quotes");
+  return unquoted->front();
+}
+
+// Empty for a comment or a blank line.
+absl::StatusOr<Directive> ParseAclLine(std::string_view rest) {
+  Directive words;
+  for (size_t start = 0; (start = rest.find_first_not_of(kAclBlanks)) != std::string_view::npos;) {
+    rest.remove_prefix(start);
+    if (words.empty() && rest.starts_with('#')) break;
+    if (words.empty() && !IsUtf8(rest)) {
+      return Error(
+          R"(the line is not UTF-8; save the file as UTF-8, or quote the word and write "\xHH")");
+    }
+    ASSIGN_OR_RETURN(words.emplace_back(), TakeAclWord(rest));
+  }
+  if (words.empty() || (words.size() > 1 && EqualsIgnoreCase(words[0], "user"))) return words;
+  return Error("the line should start with user keyword followed by the username");
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<UserLine>> ReadAclFile(const std::string& path) {
+  ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
+  std::vector<UserLine> users;
+  std::istringstream lines(text);
+  int number = 1;
+  for (std::string line; std::getline(lines, line); ++number) {
+    const std::string place = fmt::format("{}:{}", path, number);
+    const absl::StatusOr<Directive> words = ParseAclLine(line);
+    if (!words.ok()) return Error("{}: {}", place, Message(words.status()));
+    if (!words->empty()) users.push_back({(*words)[1], {words->begin() + 2, words->end()}, place});
+  }
+  return users;
+}
+
+absl::Status WriteAclFile(const std::string& path, const UserTable& users) {
+  std::string text;
+  for (const auto& [name, user] : users) text.append(PrintUserLine(name, user)).append("\n");
+  return ReplaceTextFile(path, text);
+}
+
+}  // namespace spillway
