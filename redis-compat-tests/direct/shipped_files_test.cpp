@@ -118,6 +118,17 @@ TEST_CASE("A file of format version 1 opens with every value", "[shipped]") {
   CHECK_THAT(refused.output, Catch::Contains("in use by another process"));
 }
 
+TEST_CASE("The sample of format version 2 opens with its functions", "[shipped]") {
+  const TemporaryDirectory directory;
+  directory.Write("data.spillway", ReadFile(PROJECT_ROOT "/tests/format/version2.spillway"));
+  const Server server({"--dir", directory.path(), "--appendonly", "yes"});
+  Client client = server.Connect();
+  CHECK(client("GET key") == "'value'");
+  CHECK(client("FCALL kept 0") == "'first'");
+  CHECK(client("FCALL replaced 0") == "'fresh'");
+  CHECK(client("FCALL deleted 0") == "-ERR Function not found");
+}
+
 // The harness's own flags empty `save`; the tests of the loader check what the files say of it.
 TEST_CASE("The shipped configurations start", "[shipped]") {
   const auto [file, policy, spill_to, file_mode] =

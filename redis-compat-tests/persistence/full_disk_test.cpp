@@ -154,5 +154,15 @@ TEST_CASE("Turning persistence off is a way past a full disk", "[persistence][fu
   full.RestartAndCheck(SIGKILL);
 }
 
+TEST_CASE("On a full disk, scripts may read but not begin to write", "[persistence][full-disk]") {
+  FullDisk full(/*try_to_mount=*/false, {});
+  full.Fill();
+  CHECK(full.client("EVAL \"return redis.call('strlen', 'item:0')\" 0") == ":4000");
+  const std::string value = ItemValue(0, kSize);
+  full.CheckRefusal(full.client.Call({"EVAL", "redis.call('del', 'item:0')", "0", value}));
+  full.CheckRefusal(full.client.Call({"FUNCTION", "LOAD", value}));
+  full.RestartAndCheck(SIGKILL);
+}
+
 }  // namespace
 }  // namespace spillway::compat

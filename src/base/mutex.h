@@ -18,6 +18,8 @@ class SpinningMutex {
     if (!try_lock()) [[unlikely]]
       Wait();
   }
+  // Gives up after sleeping for about a millisecond.
+  bool LockSoon();
   void unlock() {
     if (state_.exchange(kFree, std::memory_order_release) == kAwaited) [[unlikely]]
       Wake();
@@ -28,6 +30,7 @@ class SpinningMutex {
   static constexpr uint32_t kHeld = 1;
   static constexpr uint32_t kAwaited = 2;
 
+  bool Spin();
   void Wait();
   void Wake();
 

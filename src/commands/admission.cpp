@@ -28,9 +28,9 @@ absl::Status UnknownCommandError(const CommandTable& commands, Args args) {
                beginning);
 }
 
-bool NeedsMemory(const Session& session, const Command& command) {
+bool NeedsMemory(const Session& session, const Command& command, CommandFlags flags) {
   if (command.has(kRunsQueue)) return (session.queue.flags & kDenyOom) != 0;
-  return command.has(kDenyOom) || (session.queue.open && !command.has(kNeverQueued));
+  return (flags & kDenyOom) != 0 || (session.queue.open && !command.has(kNeverQueued));
 }
 
 }  // namespace
@@ -52,7 +52,7 @@ absl::Status Admit(Services& services, Session& session, const Command* command,
   }
   if (!session.login.exempt()) [[unlikely]]
     RETURN_IF_ERROR(AdmitUser(services, session, *command, args));
-  if (out_of_memory && NeedsMemory(session, *command)) {
+  if (out_of_memory && NeedsMemory(session, *command, services.FlagsOf(*command, args))) {
     return Error("OOM command not allowed when used memory > 'maxmemory'.");
   }
   if (session.only_listens() && !command->has(kWhileSubscribed)) {

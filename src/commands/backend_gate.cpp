@@ -19,7 +19,8 @@ absl::Status NotKeptError(const absl::Status& why) {
 }  // namespace
 
 absl::Status BackendGate::Admit(Session& session, const Request& request) {
-  if ((FlagsOf(session, request) & kWrite) == 0) return absl::OkStatus();
+  const CommandFlags flags = FlagsOf(session, request);
+  if ((flags & (kWrite | kRunsScript)) == 0) return absl::OkStatus();
 
   size_t bytes = session.queue.bytes;
   for (const std::string_view word : request.args) bytes += word.size();
@@ -29,7 +30,7 @@ absl::Status BackendGate::Admit(Session& session, const Request& request) {
     if (sink.congested()) [[unlikely]] {
       Park(session);
       sink.AwaitRelief(std::exchange(waiters_, {}).for_request);
-    } else {
+    } else if ((flags & kWrite) != 0) {
       refusal = sink.AdmitWrite(bytes);
     }
   });
@@ -150,9 +151,39 @@ void BackendGate::Fetch(Session& session, std::span<const Request> followers) {
   if (!pins_.empty()) pins_.Release(transaction_);
 }
 
+absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bool has_written) {
+  if (!engine_.recording() || !request.command->has(kWrite | kReadOnly)) return absl::OkStatus();
+  absl::Status refusal;
+  bool failing = false;
+  if (request.command->has(kWrite) && !has_written) {
+    size_t bytes = 0;
+    for (const Args args : {script.args(), request.args}) {
+      for (const std::string_view word : args) bytes += word.size();
+    }
+    engine_.ForEachSink([&](ChangeSink& sink) { refusal.Update(sink.AdmitWrite(bytes)); });
+  } else if (!has_written) {
+    engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+    if (failing) refusal = CheckSettled(script.session(), request);
+  }
+  if (refusal.ok() && !failing) script.session().unsettled = true;
+  return NotKeptError(refusal);
+}
+
+// A script cannot wait for the warmer, which needs its shards. A store cannot place a value after a
+// swap that it has not been told of.
+absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
+  bool may_finish = call.mode() == Call::Mode::kScripted;
+  const Commit& commit = transaction_.commit();
+  for (size_t i = 0; i < commit.size(); ++i) may_finish &= commit[i].kind != Change::Kind::kSwap;
+  if (!may_finish) return Error("LOADING Spillway is still warming up");
+  WarmUp& warm_up = engine_.warm_up();
+  absl::Status outcome = warm_up.failure();
+  if (outcome.ok()) outcome = warm_up.store().LoadBacklogs(transaction_);
+  return outcome.ok() ? outcome : Error("IOERR {}", Message(outcome));
+}
+
 absl::Status BackendGate::Load(Call& call) {
-  if (AwaitsWarmUp(call.command().flags, call.index()))
-    return Error("LOADING Spillway is still warming up");
+  if (AwaitsWarmUp(call.command().flags, call.index())) RETURN_IF_ERROR(FinishWarmUpFor(call));
   absl::Status loaded;
   ForEachNeed(engine_, call.index(), {.args = call.args(), .command = &call.command()},
               [&](int db, Key key, Need need) {

@@ -27,6 +27,8 @@ class BackendGate {
   // follow.
   void Fetch(Session& session, std::span<const Request> followers);
 
+  // Admit and Check for one of a script's commands. Once a script has written it is not cut short.
+  absl::Status CheckScripted(Call& script, const Request& request, bool has_written);
   // For a command that cannot park: fetches what it lacks on this thread.
   absl::Status Load(Call& call);
 
@@ -40,6 +42,7 @@ class BackendGate {
   // Whether warm-up keeps a command with these flags from running in this database.
   bool AwaitsWarmUp(CommandFlags flags, int db) const;
   absl::Status CheckWarm(Session& session, const Request& request);
+  absl::Status FinishWarmUpFor(const Call& call);
   void ParkIfMissing(Session& session, const Request& request);
   void Park(Session& session);
 

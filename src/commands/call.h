@@ -31,7 +31,8 @@ class Call : public Database {
   enum class Mode : uint8_t {
     kDirect,
     kNested,  // inside EXEC
-    kRetry,   // of a blocked command, perhaps on another client's thread
+    kScripted,
+    kRetry,  // of a blocked command, perhaps on another client's thread
   };
 
   Call(Dispatcher& dispatcher, Session& session, const Command& command, Args args, ByteBuffer& out,
@@ -70,7 +71,7 @@ class Call : public Database {
   void FlushMail();
 
   Mode mode() const { return mode_; }
-  bool can_block() const { return mode_ != Mode::kNested; }
+  bool can_block() const { return mode_ == Mode::kDirect || mode_ == Mode::kRetry; }
   // Ends a handler that found nothing to take: `return call.Block(...)`. The handler runs again
   // from the top, in the order in which clients blocked, and may block again. Where a command
   // cannot block, this replies as the timeout would.

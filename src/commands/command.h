@@ -55,6 +55,9 @@ inline constexpr CommandFlags kCrossesDatabases = 1 << 29;  // may write its key
 inline constexpr CommandFlags kBrief = 1 << 30;  // not kFast in Redis, yet as quick on few bytes
 inline constexpr CommandFlags kNamesPart = CommandFlags{1} << 39;  // word 2 is a field or member
 
+// What it may do is known only as it runs, or from the script: see Services::FlagsOf.
+inline constexpr CommandFlags kRunsScript = CommandFlags{1} << 55;
+
 // For values that are out of RAM.
 inline constexpr CommandFlags kIgnoresValues = CommandFlags{1}
                                                << 40;  // uses its keys' metadata only

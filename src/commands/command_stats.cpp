@@ -1,5 +1,7 @@
 #include "commands/command_stats.h"
 
+#include <algorithm>
+
 #include <utility>
 
 namespace spillway {
@@ -25,9 +27,14 @@ std::vector<CallCounts>& CommandStats::AddThread(size_t commands) {
 }
 
 void CommandStats::CountError(std::string_view message) {
-  const std::string code(message.substr(0, message.find(' ')));
+  // Scripts can make up any number of codes, and errors that have none.
+  constexpr size_t kLongestCode = 31;
+  constexpr size_t kMostCodes = 128;
+  const size_t end = message.find(' ');
+  std::string code(end <= kLongestCode ? message.substr(0, end) : "ERR");
+  std::ranges::replace_if(code, [](char c) { return c == '#' || c == ':' || c < ' '; }, '_');
   const std::lock_guard lock(mutex_);
-  ++errors_[code];
+  ++errors_[errors_.size() < kMostCodes || errors_.contains(code) ? code : "ERR"];
 }
 
 std::vector<CallCounts> CommandStats::Totals() const {

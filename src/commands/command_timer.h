@@ -22,6 +22,8 @@ class CommandTimer {
 
   // The time since the latest reading belongs to no command.
   void Restart();
+  // Goes back to an earlier reading, for a command inside which others have run.
+  void Resume(int64_t micros) { micros_ = micros; }
   // Ends a brief command without reading the clock.
   void Pass(CallCounts& counts) { row_.push_back(&counts); }
   // These two end a command, add its time to `counts`, and return that time. The last of a row of

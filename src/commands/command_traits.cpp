@@ -101,6 +101,7 @@ std::vector<std::string_view> FlagNames(const Command& command) {
       {"skip_slowlog", command.has(kSkipSlowLog)},
       {"fast", command.has(kFast)},
       {"no_auth", command.has(kNoAuth)},
+      {"no_mandatory_keys", command.has(kRunsScript)},
       {"no_async_loading", command.has(kNoAsyncLoading)},
       {"no_multi", command.has(kNoMulti)},
       {"movablekeys", !FixedKeys(command.keys).complete},

@@ -45,21 +45,13 @@ ShardSet ShardsToLock(const Session& session, const Request& request) {
   return shards;
 }
 
-void Enqueue(CommandQueue& queue, const Request& request) {
-  queue.items.push_back({request.command, OwnedArgs(request.args)});
-  ++queue.size;
-  queue.bytes += sizeof(CommandQueue::Item) + queue.items.back().args.bytes();
-  queue.flags |= request.command->flags;
-  queue.shards |= request.shards;
-}
-
 }  // namespace
 
 Dispatcher::Dispatcher(Services& services)
     : services_(services),
       engine_(services.engine),
       router_(services),
-      transaction_(services.engine, &router_),
+      transaction_(services.engine, &router_, this),
       gate_(transaction_),
       counts_(services.stats.AddThread(services.commands.all().size())),
       prefetcher_(engine_),
@@ -149,31 +141,32 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
     const absl::Status failure = session.backend_wait.End();
     if (!failure.ok()) return Reject(session, request.command, failure, out);
   }
+  if (services_.busy.on() && ExecuteWhileBusy(session, request, out)) [[unlikely]]
+    return;
 
-  bool out_of_memory = false;
+  out_of_memory_ = false;
   if (engine_.memory().over_ceiling()) [[unlikely]] {
     const LatencyScope timed(&services_.latency, kEvictionEvent);
-    out_of_memory = !services_.pause.on() && !MakeRoom(transaction_);
+    out_of_memory    out_of_memory_ = !services_.pause.on() && !MakeRoom(transaction_);
     ServeWaitersIfAny();
     // The keys were evicted before this request, so their invalidations precede its reply.
     if (session.tracking.on() && session.replies == Replies::kOn) session.CollectMail(out);
     timer_.Restart();
   }
   if (const absl::Status refusal =
-          Admit(services_, session, request.command, request.args, out_of_memory);
+          Admit(services_, session, request.command, request.args, out_of_memory_);
       !refusal.ok()) [[unlikely]] {
     Reject(session, request.command, refusal, out);
     return;
   }
   const Command& command = *request.command;
   if (session.queue.open && !command.has(kNeverQueued)) [[unlikely]] {
-    if (services_.pause.maybe_on() && ParkIfPaused(session, command)) return;
-    Enqueue(session.queue, request);
-    ReplyWriter(out, session.protocol).Simple("QUEUED");
-    return;
+    if (services_.pause.maybe_on() && ParkIfPaused(session, request)) return;
+    return Enqueue(session, request, out);
   }
 
   if (const absl::Status refusal = Enter(session, request); !refusal.ok()) [[unlikely]] {
+    if (absl::IsAborted(refusal)) return ExecuteAloud(session, request, out);
     Reject(session, &command, refusal, out);
     return;
   }
@@ -190,18 +183,29 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
   ServeWaitersIfAny();
 }
 
+void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& out) {
+  CommandQueue& queue = session.queue;
+  queue.items.push_back({request.command, OwnedArgs(request.args)});
+  ++queue.size;
+  queue.bytes += sizeof(CommandQueue::Item) + queue.items.back().args.bytes();
+  queue.flags |= services_.FlagsOf(*request.command, request.args);
+  queue.shards |= request.shards;
+  ReplyWriter(out, session.protocol).Simple("QUEUED");
+}
+
 absl::Status Dispatcher::Enter(Session& session, const Request& request) {
-  const Command& command = *request.command;
   if (gate_.engaged()) {
     RETURN_IF_ERROR(gate_.Admit(session, request));
     if (session.parked) return absl::OkStatus();
   }
-  transaction_.Begin(ShardsToLock(session, request), timer_.now());
+  if (!transaction_.TryBegin(ShardsToLock(session, request), timer_.now())) [[unlikely]]
+    return absl::AbortedError("");
   if (services_.waits.AnyIn(transaction_.held()) && MayWakeWaiters(session, request)) [[unlikely]] {
     // Blocked clients are served before anyone else can see the change, and their commands may
     // reach any key.
     transaction_.End();
-    transaction_.Begin(engine_.all_shards(), transaction_.now());
+    if (!transaction_.TryBegin(engine_.all_shards(), transaction_.now()))
+      return absl::AbortedError("");
   }
   // A wait for a lock belongs to no command, and those that follow must not go back before it.
   if (transaction_.now() != timer_.now()) [[unlikely]]
@@ -214,12 +218,13 @@ absl::Status Dispatcher::Enter(Session& session, const Request& request) {
     }
   }
   if (services_.pause.maybe_on()) [[unlikely]] {
-    if (ParkIfPaused(session, command)) {
+    if (ParkIfPaused(session, request)) {
       transaction_.End();
       return absl::OkStatus();
     }
     // WATCH and EXEC learn of an expiry from the deletion.
-    transaction_.set_keeps_due_keys(!command.has(kWrite | kMayReplicate | kNeverQueued));
+    const CommandFlags flags = services_.FlagsOf(*request.command, request.args);
+    transaction_.set_keeps_due_keys((flags & (kWrite | kMayReplicate | kNeverQueued)) == 0);
   }
   if (!gate_.engaged()) return absl::OkStatus();
   absl::Status refusal = gate_.Check(session, request);
@@ -240,9 +245,10 @@ void Dispatcher::ExecuteSilently(Session& session, const Request& request, ByteB
   if (session.replies == Replies::kSkipThis) session.replies = Replies::kOn;
 }
 
-bool Dispatcher::ParkIfPaused(Session& session, const Command& command) {
-  const Millis left =
-      services_.pause.TimeLeftFor(command.has(kRunsQueue) ? session.queue.flags : command.flags);
+bool Dispatcher::ParkIfPaused(Session& session, const Request& request) {
+  const Command& command = *request.command;
+  const Millis left = services_.pause.TimeLeftFor(
+      command.has(kRunsQueue) ? session.queue.flags : services_.FlagsOf(command, request.args));
   if (left != 0) session.Park(left);
   return left != 0;
 }
@@ -250,6 +256,16 @@ bool Dispatcher::ParkIfPaused(Session& session, const Command& command) {
 void Dispatcher::ExecuteNested(Call& outer, const Command& command, Args args) {
   Call call(*this, outer.session(), command, args, outer.reply().buffer(), Call::Mode::kNested);
   Run(call, Timing::kAlone);
+}
+
+bool Dispatcher::HoldBroker() {
+  if (broker_hold_) return false;
+  broker_hold_ = services_.broker.Hold();
+  return true;
+}
+
+absl::Status Dispatcher::CountedError(std::string_view message) {
+  return absl::AlreadyExistsError({message.data(), message.size()});
 }
 
 void Dispatcher::Reject(Session& session, const Command* command, const absl::Status& why,
@@ -329,7 +345,7 @@ void Dispatcher::CallHandler(Call& call) {
   call.reply().RewindTo(call.reply_start_);
   call.reply().Error(Message(status));
   ++counts_[call.command().id].failed;
-  services_.stats.CountError(Message(status));
+  if (!absl::IsAlreadyExists(status)) services_.stats.CountError(Message(status));
 }
 
 void Dispatcher::TimeOut(Session& session) {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <mutex>
 #include <span>
 #include <vector>
 
@@ -17,7 +19,7 @@
 namespace spillway {
 
 // Runs requests for one thread. It alone takes locks: handlers run with their keys' shards held.
-class Dispatcher {
+class Dispatcher final : private StallHandler {
  public:
   explicit Dispatcher(Services& services);
 
@@ -53,6 +55,29 @@ class Dispatcher {
   bool Settle(bool after_mail) { return gate_.Settle(after_mail); }
   // Runs a command as part of `outer`, under its locks.
   void ExecuteNested(Call& outer, const Command& command, Args args);
+  // Channels have no shard, so work that must be atomic for them too holds the broker. Returns
+  // whether it was not held already.
+  bool HoldBroker();
+  void ReleaseBroker() { broker_hold_ = {}; }
+
+  // For a script, which holds every shard.
+
+  // Whether no room could be made before the present request.
+  bool out_of_memory() const { return out_of_memory_; }
+  BackendGate& gate() { return gate_; }
+  // When the present request began.
+  int64_t started_micros() const { return timer_.micros(); }
+  // Runs one of its commands in `session`, and returns the time afterwards.
+  int64_t ExecuteScripted(Session& session, const Command& command, Args args, ByteBuffer& out);
+  // Refuses one.
+  void Reject(Session& session, const Command* command, const absl::Status& why, ByteBuffer& out);
+  // For a script that fails with the error of one of its commands, which is in the statistics.
+  static absl::Status CountedError(std::string_view message);
+
+  // While a script is busy, this thread is stuck in it or in a wait for its shards. It then calls
+  // `stand_in` now and then, from deep inside, to answer its other clients through this dispatcher.
+  void set_stand_in(std::function<void()> stand_in) { stand_in_ = std::move(stand_in); }
+  void CallStandIn();
 
   // Answers a blocked client, or wakes a parked one, whose timeout has passed.
   void TimeOut(Session& session);
@@ -60,14 +85,20 @@ class Dispatcher {
   bool Upkeep();
 
  private:
+  class Loan;
+
+  bool KeepWaiting(bool may_give_up) override;
+  // Returns false if no script is busy after all.
+  bool ExecuteWhileBusy(Session& session, const Request& request, ByteBuffer& out);
+  void Enqueue(Session& session, const Request& request, ByteBuffer& out);
   void Locate(Request& request);
   void ExecuteAloud(Session& session, const Request& request, ByteBuffer& out);
   void ExecuteSilently(Session& session, const Request& request, ByteBuffer& out);
-  // Locks the request's shards, unless it fails or the client is parked instead.
+  // Locks the request's shards, unless it fails or the client is parked instead. Fails with Aborted
+  // if a script that holds them has become busy.
   absl::Status Enter(Session& session, const Request& request);
   // Returns whether CLIENT PAUSE holds the command back.
-  bool ParkIfPaused(Session& session, const Command& command);
-  void Reject(Session& session, const Command* command, const absl::Status& why, ByteBuffer& out);
+  bool ParkIfPaused(Session& session, const Request& request);
   bool MayWakeWaiters(const Session& session, const Request& request);
   void Run(Call& call, Timing timing);
   void Invoke(Call& call) {
@@ -93,6 +124,9 @@ class Dispatcher {
   std::span<const Request> batch_;
   Prefetcher prefetcher_;
   CommandTimer timer_;
+  bool out_of_memory_ = false;
+  std::unique_lock<std::recursive_mutex> broker_hold_;
+  std::function<void()> stand_in_;
 };
 
 }  // namespace spillway

@@ -22,8 +22,8 @@ void Monitors::Remove(Session& session) {
   any_ = !sessions_.empty();
 }
 
-void Monitors::Show(const Session& client, const Command& command, Args args, int64_t micros) {
-  if (command.has(kAdmin | kSkipMonitor)) return;
+void Monitors::ShowAnyway(const Session& client, const Command& command, Args args,
+                          int64_t micros) {
   std::string_view address = client.origin.address;
   if (client.origin.unix_socket) address = address.substr(0, address.rfind(':'));
   std::string line =

@@ -6,6 +6,7 @@
 #include "commands/acl/denial_log.h"
 #include "commands/acl/users.h"
 #include "commands/broker.h"
+#include "commands/busy_script.h"
 #include "commands/client_pause.h"
 #include "commands/client_registry.h"
 #include "commands/command_stats.h"
@@ -25,11 +26,18 @@ namespace spillway {
 struct CommandSettings {
   Relaxed<int64_t> proto_max_bulk_len = int64_t{512} << 20;
   Relaxed<NotificationFilter> notify_keyspace_events;
+  Relaxed<Millis> busy_reply_threshold = 5000;
+  Relaxed<size_t> script_memory_limit = size_t{256} << 20;  // not one of Redis's
 };
 
 // What all dispatchers share. It starts with the commands of this layer in its table.
 struct Services {
   explicit Services(Engine& keyspace);
+
+  // With what the script that it names declares of itself. Too slow for every request.
+  CommandFlags FlagsOf(const Command& command, Args args) const {
+    return command.has(kRunsScript) ? flags_of_script(command, args) : command.flags;
+  }
 
   Engine& engine;
   CommandSettings settings;
@@ -47,6 +55,8 @@ struct Services {
   InfoSections info;
   Users users{commands, clients, broker};
   DenialLog denials;
+  BusyScript busy;
+  std::function<CommandFlags(const Command&, Args)> flags_of_script;
 };
 
 }  // namespace spillway

@@ -140,6 +140,7 @@ class Session {
   Subscriptions subscriptions;
   TrackingState tracking;
   Relaxed<bool> monitoring;
+  Session* script_caller = nullptr;  // in the session that runs a script's commands
 
   // While `blocked`, the client's requests are held back. `wait` is guarded by the locks of
   // `wait_shards`, and is reset by whichever thread ends the wait.

@@ -30,6 +30,8 @@ std::vector<std::string> AbridgedWords(const Command& command, Args args) {
 void SlowLog::Add(const Session& client, const Command& command, Args args, Millis now,
                   int64_t micros) {
   if (command.has(kSkipSlowLog)) return;
+  if (client.script_caller != nullptr)
+    return Add(*client.script_caller, command, args, now, micros);
   Entry entry{.unix_seconds = now / 1000,
               .micros = micros,
               .words = AbridgedWords(command, args),

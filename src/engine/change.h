@@ -27,6 +27,7 @@ struct Change {
     kDelete,    // of a key that exists
     kFlush,     // empties `db`
     kSwap,      // exchanges `db` and `other_db`
+    kMetadata,  // sets the entry of Engine::metadata named `key`; an empty payload removes it
   };
 
   Kind kind;

@@ -15,6 +15,8 @@
 
 namespace spillway {
 
+class Transaction;
+
 // A cold store's name for one spilled value. A key that is spilled again gets another.
 enum class ColdHandle : uint64_t {};
 
@@ -56,6 +58,8 @@ class ColdStore {
   virtual void StartFetches(std::vector<Request> requests) = 0;
   // Reads on this thread, for exclusive mode.
   virtual Fetched FetchNow(std::string_view key, ColdHandle handle) = 0;
+  // For the store that warm-up reads from: ends it on this thread. Every shard is locked.
+  virtual absl::Status LoadBacklogs(Transaction& /*transaction*/) { return absl::OkStatus(); }
 
   // The rest is for a store that makes a copy of each value that it takes. None of it waits, and it
   // may be called with shards locked.

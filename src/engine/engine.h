@@ -70,6 +70,10 @@ class Engine {
   // Whether a key may have to be fetched before it can be used.
   bool tiered() const { return spill_store_ != nullptr || warm_up_.running(); }
 
+  // What is kept with the keys but belongs to no database, such as libraries of functions. It needs
+  // every shard, and changes through Transaction::SetMetadata.
+  StringMap<std::string>& metadata() { return metadata_; }
+
   // For a generator, without the cost of asking the kernel.
   uint64_t NewSeed() { return Random(seeds_.fetch_add(1, std::memory_order_relaxed))(); }
 
@@ -91,6 +95,7 @@ class Engine {
   ColdStore* spill_store_ = nullptr;
   ColdStore* fallback_store_ = nullptr;
   WarmUp warm_up_;
+  StringMap<std::string> metadata_;
   alignas(64) std::atomic<uint64_t> seeds_ = Random()();
   alignas(64) MemoryBudget memory_;
   alignas(64) BlockArena arena_;

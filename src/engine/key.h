@@ -41,6 +41,14 @@ class ShardSet {
       visit(static_cast<size_t>(std::countr_zero(rest)));
     }
   }
+  // Stops at the first for which `visit` is false, and returns whether there was none.
+  template <typename Visit>
+  bool All(Visit visit) const {
+    for (uint64_t rest = bits_; rest != 0; rest &= rest - 1) {
+      if (!visit(static_cast<size_t>(std::countr_zero(rest)))) return false;
+    }
+    return true;
+  }
 
  private:
   explicit ShardSet(uint64_t bits) : bits_(bits) {}

@@ -1,5 +1,7 @@
 #include "engine/transaction.h"
 
+#include <utility>
+
 namespace spillway {
 
 KeyspaceCounters Transaction::SumCounters() {
@@ -26,9 +28,41 @@ void Transaction::ResetCounters() {
   }
 }
 
-void Transaction::Await(size_t index) {
-  engine_.shard(index).mutex.lock();
+void Transaction::SetMetadata(std::string_view name, std::string_view value) {
+  SPILLWAY_CHECK(held_ == engine_.all_shards());
+  if (recording()) commit_.Add({.kind = Change::Kind::kMetadata, .key = name, .payload = value});
+  ++shard(0).counters.changes;
+  if (value.empty()) {
+    engine_.metadata().erase(name);
+  } else {
+    engine_.metadata()[name] = value;
+  }
+}
+
+bool Transaction::Await(size_t index, bool may_give_up) {
+  if (borrowing_) {
+    locked_ = {};
+    keeps_due_keys_ = true;
+    return true;
+  }
+  SpinningMutex& mutex = engine_.shard(index).mutex;
+  if (stalls_ == nullptr) mutex.lock();
+  while (stalls_ != nullptr && !mutex.LockSoon()) {
+    if (stalls_->KeepWaiting(may_give_up)) continue;
+    held_ = locked_ = {};
+    return false;
+  }
   now_ = engine_.clock().Now();
+  return true;
+}
+
+void Transaction::Borrowing::Exchange() {
+  std::swap(held_, transaction_.held_);
+  std::swap(locked_, transaction_.locked_);
+  std::swap(now_, transaction_.now_);
+  std::swap(keeps_due_keys_, transaction_.keeps_due_keys_);
+  std::swap(borrowing_, transaction_.borrowing_);
+  std::swap(commit_, transaction_.commit_);
 }
 
 void Transaction::Publish() {

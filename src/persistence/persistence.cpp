@@ -13,7 +13,10 @@ bool HoldsOnlyDeadData(const FileBackend& backend) {
   const std::shared_ptr<DataFile> file = backend.file();
   if (file == nullptr || file->log().end() <= kLargestEmptyFile) return false;
   const absl::StatusOr<Catalog> catalog = file->ReadCatalog();
-  return catalog.ok() && catalog->keys() == 0;
+  if (!catalog.ok() || catalog->keys() != 0) return false;
+  uint64_t needed = kLargestEmptyFile;
+  for (const auto& [name, place] : catalog->metadata) needed += 2 * place.size;
+  return file->log().end() > needed;
 }
 
 }  // namespace

@@ -46,6 +46,7 @@ Connection::Connection(NewClient client, WorkerContext& context, Inbox& inbox)
 }
 
 Connection::~Connection() {
+  occupied_ = true;
   context_.dispatcher.Disconnect(session_);
   --context_.network.open_connections;
 }
@@ -181,6 +182,7 @@ void Connection::RunBufferedInput() {
 size_t Connection::RunRequests(std::string_view input) {
   const Services& services = context_.network.services;
   size_t used = 0;
+  occupied_ = true;
   while (used < input.size() && may_run()) {
     RequestLimits limits{.max_bulk_size = services.settings.proto_max_bulk_len};
     if (!session_.login.authenticated() && services.users.login_required()) {
@@ -201,6 +203,7 @@ size_t Connection::RunRequests(std::string_view input) {
     }
   }
   context_.dispatcher.Rest(session_);
+  occupied_ = false;
   return used;
 }
 

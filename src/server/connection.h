@@ -40,6 +40,8 @@ class Connection final : public ClientLink {
   bool withheld() const { return has_output() && session_.unsettled; }
   bool wants_to_send() const { return has_output() && !session_.unsettled; }
   bool finished() const { return broken_ || (session_.closing && !has_output()); }
+  // Whether its thread is in the middle of one of its requests, or of closing it.
+  bool occupied() const { return occupied_; }
   // Goes up each time that the client blocks or parks.
   uint64_t waits_begun() const { return waits_begun_; }
 
@@ -77,6 +79,7 @@ class Connection final : public ClientLink {
   size_t usual_output_ = 0;  // spares the next batch from growing the buffer step by step
   int peak_age_ = 0;
   bool broken_ = false;
+  bool occupied_ = false;
   bool input_ended_ = false;
   std::optional<Millis> withheld_since_;
   uint64_t waits_begun_ = 0;

@@ -4,6 +4,7 @@
 #include <sys/eventfd.h>
 
 #include <cerrno>
+#include <cstdlib>
 #include <filesystem>
 #include <vector>
 
@@ -13,6 +14,7 @@
 #include "commands/call.h"
 #include "commands/version.h"
 #include "persistence/persistence_commands.h"
+#include "scripting/scripting.h"
 #include "server/config/config_commands.h"
 #include "server/config/machine.h"
 #include "server/info/memory_info.h"
@@ -72,6 +74,7 @@ Server::Server(Config& config, Supervision& supervision)
   AddMemoryInfo(services_, config_);
   AddProcessInfo(services_, config_, workers_);
   AddPersistenceCommands(persistence_, services_);
+  AddScripting(services_, logger_);
   AddShutdownCommand();
 }
 
@@ -124,12 +127,24 @@ absl::Status Server::Serve() {
   RETURN_IF_ERROR(AcceptUntilStopped(signals.get()));
   supervision_.AnnounceStopping(logger_);
   acceptor_.Close();
+  services_.busy.ExpectStop(clock_.Now(), [this] { ExitInsideScript(); });
   workers_.Stop();
   metrics_.Stop();
   remote_.Stop();
   RETURN_IF_ERROR(persistence_.Stop());
   logger_.Log(LogLevel::kNotice, "Spillway has stopped");
   return absl::OkStatus();
+}
+
+// The script keeps its shards to the end, so no one sees half of its work, and its commit is never
+// made.
+void Server::ExitInsideScript() {
+  logger_.Log(LogLevel::kWarning, "A script is still running. Its changes are dropped");
+  absl::Status saved;
+  if (persistence_.lasting()) saved = persistence_.backend().housekeeper().CheckpointNow();
+  logger_.Log(LogLevel::kWarning, "{}", saved.ok() ? "Spillway has stopped" : Message(saved));
+  supervision_.RemovePidFile();
+  std::_Exit(saved.ok() ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 
 absl::Status Server::AcceptUntilStopped(int signals) {
@@ -170,6 +185,7 @@ void Server::AddShutdownCommand() {
     }
     if ((save && no_save) || (abort && call.size() > 2)) return SyntaxError();
     if (abort) return Error("ERR No shutdown in progress.");
+    if (call.transaction().borrowing() && !no_save) return services_.busy.Refusal();
     if (save && !persistence_.lasting())
       return Error("ERR Errors trying to SHUTDOWN: this server keeps data in memory only.");
     call.session().closing = true;

@@ -41,6 +41,7 @@ class Server {
   absl::Status Configure();
   absl::Status Serve();
   absl::Status AcceptUntilStopped(int signals);
+  [[noreturn]] void ExitInsideScript();
 
   Config& config_;
   Supervision& supervision_;

@@ -48,7 +48,7 @@ void LogErrno(Logger& logger, std::string_view what) {
 Supervision::Supervision(const Config& config)
     : config_(config), supervisor_(FindSupervisor(AskedSupervisor(config))) {}
 
-Supervision::~Supervision() {
+void Supervision::RemovePidFile() const {
   if (!written_pid_file_.empty()) unlink(written_pid_file_.c_str());
 }
 

@@ -18,7 +18,7 @@ class Supervision {
   explicit Supervision(const Config& config);
   Supervision(const Supervision&) = delete;
   Supervision& operator=(const Supervision&) = delete;
-  ~Supervision();
+  ~Supervision() { RemovePidFile(); }
 
   // Call before any thread starts. In a daemon only the child returns; the parent exits when the
   // child is ready or has failed, with a status that says which.
@@ -26,6 +26,7 @@ class Supervision {
 
   void AnnounceReady(Logger& logger);
   void AnnounceStopping(Logger& logger) const;
+  void RemovePidFile() const;
 
  private:
   void WritePidFile(Logger& logger);

@@ -55,18 +55,20 @@ void Worker::Run() {
   pthread_setname_np(pthread_self(), "worker");
   inbox_.Claim();
   ArmTicker();
+  context_.dispatcher.set_stand_in([this] { StandIn(); });
   std::array<epoll_event, 256> events;
   while (!stopping_) {
     const int ready = epoll_wait(poller_.get(), events.data(), events.size(), SleepLimit());
-    for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
-      HandleEvent(event.data.ptr, event.events, ready > 1);
-    }
+    events_ = std::span(events).first(std::max(ready, 0));
+    for (const epoll_event& event : events_) HandleEvent(event.data.ptr, event.events, ready > 1);
+    events_ = {};
     if (!put_off_.empty()) RunLoneRequests();
     if (!timeouts_.empty()) FireTimeouts();
     if (!inbox_.empty()) TakeInbox();
     if (!touched_.empty()) SendReplies();
     if (upkeep_due_) upkeep_due_ = context_.dispatcher.Upkeep();
   }
+  context_.dispatcher.set_stand_in(nullptr);
   clients_.clear();
 }
 
@@ -100,8 +102,8 @@ void Worker::TakeInbox() {
   for (const uint64_t id : contents.clients_with_mail) {
     const auto found = clients_.find(id);
     if (found == clients_.end()) continue;
-    found->second->connection.CheckMail();
     Touch(*found->second);
+    found->second->connection.CheckMail();
   }
 }
 
@@ -124,6 +126,7 @@ void Worker::FireTimeouts() {
     timeouts_.erase(timeouts_.begin());
     client.timeout.reset();
     if (client.timed_wait == client.connection.waits_begun()) {
+      Touch(client);
       context_.dispatcher.TimeOut(client.connection.session());
     }
   }
@@ -186,7 +189,7 @@ void Worker::SendReplies() {
     TrackTimeout(*client);
     if (client->connection.finished()) {
       const uint64_t id = client->connection.session().origin.id;
-      clients_.erase(id);
+      clients_.extract(id);  // closing may wait for a lock, and StandIn then reads the map
     } else {
       TrackInterest(*client);
     }

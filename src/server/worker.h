@@ -1,9 +1,12 @@
 #pragma once
 
+#include <sys/epoll.h>
+
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <thread>
 #include <vector>
 
@@ -38,8 +41,8 @@ class Worker {
         : connection(std::move(client), context, inbox) {}
 
     Connection connection;
-    uint32_t interest = 0;  // what epoll is watching for
-    bool touched = false;
+    uint32_t interest = 0;    // what epoll is watching for
+    bool touched = false;     // the present turn may refer to it
     uint64_t timed_wait = 0;  // which of its waits `timeout` is for
     std::optional<Timeouts::iterator> timeout;
   };
@@ -58,6 +61,12 @@ class Worker {
   void TrimHeapAfterShrinking();
   void ArmTicker();
 
+  // A turn within a turn, while a busy script holds this thread up.
+  void StandIn();
+  std::vector<Client*> RunRequestsAsStandIn();
+  // Null for the events of the inbox and the ticker.
+  Client* ClientOf(const epoll_event& event);
+
   void Touch(Client& client);
   // Sends for the clients touched in this turn, and closes those that are finished.
   void SendReplies();
@@ -70,6 +79,7 @@ class Worker {
   Inbox inbox_;
   WorkerContext context_;
   absl::flat_hash_map<uint64_t, std::unique_ptr<Client>> clients_;
+  std::span<const epoll_event> events_;  // while they are being handled
   std::vector<Client*> touched_;
   std::vector<Connection*> put_off_;  // with a lone request that has not run yet
   Timeouts timeouts_;

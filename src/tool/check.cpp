@@ -21,6 +21,8 @@ absl::Status CheckAsServed(FileSystem& files, const std::string& path, uint64_t 
   ASSIGN_OR_RETURN(const RecoveredFile recovered,
                    RecoverDataFile(files, path, FileSystem::Mode::kRead, limits));
   ASSIGN_OR_RETURN(const Catalog catalog, recovered.file->ReadCatalog());
+  RETURN_IF_ERROR(
+      recovered.file->ForEachMetadata(catalog, [](const Record&) { return absl::OkStatus(); }));
   absl::Status failure;
   uint64_t loaded = 0;
   RETURN_IF_ERROR(ForEachStoredKey(*recovered.file, [&](const absl::StatusOr<StoredKey>& stored) {
@@ -54,6 +56,16 @@ absl::StatusOr<std::vector<std::string>> FaultsOfContents(FileSystem& files,
   return faults;
 }
 
+absl::Status CopySoundMetadata(const SuspectFile& file, const Survey& survey, SuccessorFile& to) {
+  RecordReader reader(file.view(), RecordReader::kScattered);
+  for (const auto& [name, history] : survey.metadata) {
+    if (history.state != KeyHistory::State::kWhole) continue;
+    ASSIGN_OR_RETURN(const StoredRecord entry, reader.Read(history.base));
+    RETURN_IF_ERROR(to.AddMetadata(entry));
+  }
+  return absl::OkStatus();
+}
+
 // As one word for a shell.
 std::string ShellWord(const std::string& path) {
   const bool plain = std::ranges::all_of(path, [](char letter) {
@@ -76,6 +88,7 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
   RETURN_IF_ERROR(index.Read(survey, console));
 
   if (repaired) RETURN_IF_ERROR(repaired->Begin(survey.map));
+  if (repaired) RETURN_IF_ERROR(CopySoundMetadata(file, survey, *repaired));
   const auto keep = [&](const StoredKey& stored) {
     return repaired ? repaired->Add(stored) : absl::OkStatus();
   };

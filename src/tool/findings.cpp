@@ -13,7 +13,9 @@ std::string WhatItHeld(const Damage& damage) {
   if (!record.in_commit()) return "a record that only serves the index";
   const std::string_view hedge = damage.explained() ? "" : ", it seems";
   if (record.kind == RecordKind::kKeyspaces) return fmt::format("the map of databases{}", hedge);
-  return fmt::format("a change to key {}{}", Quoted(record.key), hedge);
+  return fmt::format("a change to {} {}{}",
+                     record.kind == RecordKind::kMetadata ? "metadata" : "key", Quoted(record.key),
+                     hedge);
 }
 
 }  // namespace
@@ -65,6 +67,9 @@ void ReportLosses(const SuspectFile& file, const Survey& survey, const IndexWitn
   }
   if (named < salvage.lost.size())
     console.Say("Lost: {} more, which --repair lists", salvage.lost.size() - named);
+  for (const auto& [name, history] : survey.metadata) {
+    if (history.state == KeyHistory::State::kLost) console.Say("Lost: metadata {}", Quoted(name));
+  }
   if (index.slots_in_damage() != 0) {
     console.Say("The index leads into unreadable bytes for {}; any not named here are lost too.",
                 Counted(index.slots_in_damage(), "key"));

@@ -2,6 +2,7 @@
 
 #include "backends/file/compactor.h"
 #include "backends/file/recovery.h"
+#include "base/text.h"
 #include "tool/actions.h"
 
 namespace spillway {
@@ -16,7 +17,7 @@ absl::Status InspectFile(const std::string& path, Console& console) {
   const Checkpoint checkpoint = file.last_checkpoint();
 
   console.Say("file:            {}", path);
-  console.Say("format version:  {}", FileHeader::kVersion);
+  console.Say("format version:  {}", file.log().header().version);
   console.Say("size:            {} bytes", file.log().end() + recovered.torn_bytes);
   if (recovered.index_rebuilt) {
     console.Say("index:           unusable; the next start rebuilds it");
@@ -41,6 +42,8 @@ absl::Status InspectFile(const std::string& path, Console& console) {
   }
   for (const auto& [db, keys] : keys_by_database)
     console.Say("{:17}{}", fmt::format("  db{}:", db), keys);
+  for (const auto& [name, place] : catalog.metadata)
+    console.Say("metadata:        {}, {} bytes", Quoted(name), place.size);
   return absl::OkStatus();
 }
 

@@ -24,6 +24,9 @@ class SuccessorFile {
 
   absl::Status Begin(const KeyspaceMap& map);
   absl::Status Add(const StoredKey& stored);
+  absl::Status AddMetadata(const Record& entry) {
+    return builder_->AddMetadata(entry.key, entry.payload);
+  }
   absl::Status Finish(const std::string& original);
 
  private:

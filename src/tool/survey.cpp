@@ -49,6 +49,7 @@ class Surveyor {
     uint32_t keyspace;
     uint64_t offset;
     std::string key_or_map;
+    bool removes_metadata = false;
   };
 
   KeyHistory& HistoryOf(uint32_t keyspace, std::string_view key) {
@@ -75,7 +76,10 @@ class Surveyor {
     const bool one_record = damage.reading != Damage::Reading::kGuess;
     if (!damage.explained()) survey_.unexplained.push_back(damage.offset);
     if (!one_record || record->in_commit()) broken_ = true;
-    if (record && record->in_commit() && damage.explained()) {
+    if (record && record->kind == RecordKind::kMetadata) {
+      if (one_record || survey_.metadata.contains(std::string(record->key)))
+        commit_.push_back({record->kind, 0, damage.offset, std::string(record->key)});
+    } else if (record && record->in_commit() && damage.explained()) {
       AddToCommit(*record, damage.offset);
     } else if (record && record->in_commit() && record->kind != RecordKind::kKeyspaces &&
                (one_record || survey_.keyspaces[record->keyspace].contains(record->key))) {
@@ -90,8 +94,9 @@ class Surveyor {
 
   void AddToCommit(const Record& record, uint64_t offset) {
     const bool is_map = record.kind == RecordKind::kKeyspaces;
-    commit_.push_back(
-        {record.kind, record.keyspace, offset, std::string(is_map ? record.payload : record.key)});
+    commit_.push_back({record.kind, record.keyspace, offset,
+                       std::string(is_map ? record.payload : record.key),
+                       record.kind == RecordKind::kMetadata && record.payload.empty()});
   }
 
   // A broken commit did happen. None of its values is kept, but what it removed stays removed.
@@ -102,6 +107,11 @@ class Surveyor {
         const std::optional<KeyspaceMap> map = KeyspaceMap::Decode(payload);
         if (map) Remap(*map, change.offset);
         if (!map) survey_.malformed.push_back(change.offset);
+      } else if (change.kind == RecordKind::kMetadata) {
+        KeyHistory& history = survey_.metadata[change.key_or_map];
+        history.Apply(change.removes_metadata ? RecordKind::kDelete : RecordKind::kPut,
+                      change.offset);
+        if (broken_ && !change.removes_metadata) history.Lose(change.offset);
       } else if (broken_ && change.kind != RecordKind::kDelete) {
         HistoryOf(change.keyspace, change.key_or_map).Lose(change.offset);
       } else {
@@ -119,6 +129,18 @@ class Surveyor {
     survey_.map_since = since;
   }
 
+  void CompareMetadata(const Checkpoint& checkpoint) {
+    const auto& listed = checkpoint.catalog.metadata;
+    for (const auto& [name, place] : listed) {
+      if (KeyHistory& history = survey_.metadata[name]; history.since < place.offset)
+        history.Lose(place.offset);
+    }
+    for (auto& [name, history] : survey_.metadata) {
+      if (history.since < checkpoint.indexed_through && !listed.contains(name))
+        history.Apply(RecordKind::kDelete, history.since);
+    }
+  }
+
   // The records that serve the index repeat some of what damage may have taken. Returns false for
   // a malformed one.
   bool TakeAid(const StoredRecord& record) {
@@ -126,6 +148,7 @@ class Surveyor {
     if (record.kind == RecordKind::kCheckpoint) {
       const absl::StatusOr<Checkpoint> checkpoint = Checkpoint::Read(file_.view(), record.offset);
       if (checkpoint.ok()) Remap(checkpoint->catalog.map, checkpoint->indexed_through);
+      if (checkpoint.ok()) CompareMetadata(*checkpoint);
       return checkpoint.ok();
     }
     const std::optional<ChainHead> head = ChainHeadOf(record);

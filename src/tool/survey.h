@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "backends/file/catalog.h"
@@ -23,6 +24,7 @@ struct Survey {
 
   uint64_t records = 0;
   std::map<uint32_t, StringMap<KeyHistory>> keyspaces;  // flushed ones too
+  std::map<std::string, KeyHistory> metadata;
   KeyspaceMap map;
   uint64_t map_since = 0;
 

@@ -106,6 +106,8 @@ class Replica final : public ChangeSink {
       case kFlush:
         keys.clear();
         return true;
+      case kMetadata:
+        return true;
       case kSwap:
         keys.swap(databases.at(change.other_db));
         return true;

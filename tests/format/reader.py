@@ -18,6 +18,7 @@ class Kind(IntEnum):
     DEADLINE = 3
     DELETE = 4
     KEYSPACES = 5
+    METADATA = 6
     LINK = 128
     FOLD = 129
     CHECKPOINT = 130
@@ -63,8 +64,8 @@ class DataFile:
     def __init__(self, data: bytes) -> None:
         self.data = data
         header = Cursor(data)
-        if header.take(8) != b"SPILLWAY" or header.fixed(4) != 1:
-            raise ValueError("not a data file of version 1")
+        if header.take(8) != b"SPILLWAY" or header.fixed(4) not in (1, 2):
+            raise ValueError("not a data file of version 1 or 2")
         if Cursor(data, 92).fixed(8) != checksum(data[:92]):
             raise ValueError("the header is damaged")
         header.fixed(4)
@@ -73,6 +74,12 @@ class DataFile:
         self.through, self.index, self.block_bits, self.base_bits, _ = (
             checkpoint.uint() for _ in range(5))
         self.indexed_map = read_map(checkpoint)
+        for _ in range(4 * checkpoint.uint()):  # the totals of the keyspaces
+            checkpoint.uint()
+        self.indexed_metadata: dict[bytes, int] = {}
+        for _ in range(checkpoint.uint() if checkpoint.more() else 0):
+            name, offset, _ = checkpoint.sized(), checkpoint.uint(), checkpoint.uint()
+            self.indexed_metadata[name] = offset
 
     def record_at(self, offset: int) -> Record:
         outer = Cursor(self.data, offset)
@@ -109,13 +116,20 @@ class DataFile:
         for record in self.committed(HEADER_SIZE):
             if record.kind == Kind.KEYSPACES:
                 listed = read_map(Cursor(record.payload))
-            else:
+            elif record.kind != Kind.METADATA:
                 name = record.keyspace, record.key
                 keys[name] = applied(keys.get(name), record)
         unlisted = {keyspace // 2 for keyspace, _ in keys if keyspace % 2 == 0} - listed.keys()
         databases = {2 * db: db for db in unlisted} | {space: db for db, space in listed.items()}
         return {(databases[keyspace], key): stored for (keyspace, key), stored in keys.items()
                 if stored is not None and keyspace in databases}
+
+    def metadata(self) -> dict[bytes, bytes]:
+        """Every entry, through the checkpoint and the tail."""
+        records = [*map(self.record_at, self.indexed_metadata.values()),
+                   *self.committed(self.through)]
+        entries = {each.key: each.payload for each in records if each.kind == Kind.METADATA}
+        return {name: value for name, value in entries.items() if value}
 
     def look_up(self, db: int, key: bytes) -> Stored | None:
         """One key, through the index and the tail."""
@@ -126,7 +140,7 @@ class DataFile:
         stored, covers = self.load(head) if head else (None, 0)
         for record in tail:
             is_of_key = (record.keyspace, record.key) == (keyspace, key)
-            if is_of_key and record.kind != Kind.KEYSPACES and record.offset > covers:
+            if is_of_key and record.kind < Kind.KEYSPACES and record.offset > covers:
                 stored = applied(stored, record)
         return stored
 

@@ -51,7 +51,8 @@ class VersionOneTest(unittest.TestCase):
         self.file = DataFile(Path(__file__).with_name("version1.spillway").read_bytes())
 
     def test_the_sample_has_every_kind_of_record_a_grown_index_and_a_tail(self) -> None:
-        self.assertEqual({record.kind for record in self.file.records()}, set(Kind))
+        kinds = {record.kind for record in self.file.records()}
+        self.assertEqual(kinds, set(Kind) - {Kind.METADATA})
         self.assertGreater(self.file.block_bits, self.file.base_bits)
         self.assertTrue(list(self.file.committed(self.file.through)))
 
@@ -62,3 +63,15 @@ class VersionOneTest(unittest.TestCase):
         self.assertEqual({name: self.file.look_up(*name) for name in EXPECTED}, EXPECTED)
         for gone in (0, b"deleted"), (0, b"integers"), (1, b"flushed"), (2, b"swapped"):
             self.assertIsNone(self.file.look_up(*gone))
+
+
+class VersionTwoTest(unittest.TestCase):
+    def test_the_checkpoint_and_the_tail_give_the_libraries(self) -> None:
+        file = DataFile(Path(__file__).with_name("version2.spillway").read_bytes())
+        code = b"#!lua name=%s\nredis.register_function('%s', function() return '%s' end)"
+        self.assertEqual(set(file.indexed_metadata),
+                         {b"library:kept", b"library:replaced", b"library:deleted"})
+        self.assertEqual(file.metadata(), {
+            b"library:kept": code % (b"kept", b"kept", b"first"),
+            b"library:replaced": code % (b"replaced", b"replaced", b"fresh")})
+        self.assertEqual(file.replay(), {(0, b"key"): Stored(String(b"value"))})

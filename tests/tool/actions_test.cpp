@@ -60,10 +60,10 @@ TEST_CASE("Every action refuses what is not its to work on, and leaves it untouc
   SECTION("a newer version") {
     sample.Close();
     std::string header = sample.bytes().substr(0, FileHeader::kSize);
-    header[8] = 2;
+    header[8] = 3;
     StoreLittleEndian(&header[92], FileChecksum(header.substr(0, 92), 0));
     sample.Overwrite(0, header);
-    complaint = "format version 2";
+    complaint = "format version 3";
   }
   const std::string before = BytesOf(sample.path());
   for (const Words& arguments : EveryAction(path)) {

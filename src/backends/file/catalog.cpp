@@ -46,7 +46,12 @@ std::optional<KeyspaceMap> KeyspaceMap::Decode(std::string_view& in) {
   return map;
 }
 
-bool Catalog::Apply(const Record& record) {
+bool Catalog::Apply(const Record& record, MetadataPlace place) {
+  if (record.kind == RecordKind::kMetadata) {
+    metadata.erase(std::string(record.key));
+    if (!record.payload.empty()) metadata.emplace(record.key, place);
+    return true;
+  }
   if (record.kind == RecordKind::kKeyspaces) {
     std::string_view payload = record.payload;
     std::optional<KeyspaceMap> decoded = KeyspaceMap::Decode(payload);
@@ -74,6 +79,7 @@ uint64_t Catalog::keys() const {
 uint64_t Catalog::live_bytes() const {
   uint64_t sum = 0;
   for (const auto& [keyspace, of_keyspace] : totals) sum += of_keyspace.live_bytes;
+  for (const auto& [name, place] : metadata) sum += place.size;
   return sum;
 }
 
@@ -86,6 +92,12 @@ void Catalog::Encode(ByteBuffer& out) const {
     out.AppendVarint(of_keyspace.live_bytes);
     out.AppendVarint(ZigZag(of_keyspace.earliest_deadline));
   }
+  if (!metadata.empty()) out.AppendVarint(metadata.size());
+  for (const auto& [name, place] : metadata) {
+    out.AppendSized(name);
+    out.AppendVarint(place.offset);
+    out.AppendVarint(place.size);
+  }
 }
 
 std::optional<Catalog> Catalog::Decode(std::string_view in) {
@@ -93,11 +105,17 @@ std::optional<Catalog> Catalog::Decode(std::string_view in) {
   const std::optional<uint64_t> rows = TakeVarint(in);
   if (!map || !rows) return std::nullopt;
   Catalog catalog{.map = *std::move(map)};
-  // What follows the rows is left for later versions.
   for (uint64_t left = *rows; left > 0; --left) {
     std::array<uint64_t, 4> row{};
     if (!TakeVarints(in, row)) return std::nullopt;
     catalog.totals[static_cast<uint32_t>(row[0])] = {row[1], row[2], UnZigZag(row[3])};
+  }
+  // What follows the metadata is left for later versions.
+  for (uint64_t left = TakeVarint(in).value_or(0); left > 0; --left) {
+    const std::optional<std::string_view> name = TakeSized(in);
+    std::array<uint64_t, 2> place{};
+    if (!name || !TakeVarints(in, place)) return std::nullopt;
+    catalog.metadata.emplace(*name, MetadataPlace{place[0], place[1]});
   }
   return catalog;
 }

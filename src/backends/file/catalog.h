@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <limits>
 #include <map>
+#include <string>
 #include <string_view>
 
 #include "backends/file/record.h"
@@ -39,10 +40,17 @@ struct KeyspaceTotals {
   Millis earliest_deadline = std::numeric_limits<Millis>::max();  // or earlier
 };
 
+// The record that holds an entry of the metadata.
+struct MetadataPlace {
+  uint64_t offset;
+  uint64_t size;
+};
+
 // What is known of a file's contents without reading its keys.
 struct Catalog {
-  // Takes account of the next record of a commit. Returns false if it is malformed.
-  bool Apply(const Record& record);
+  // Takes account of the next record of a commit, whose place matters only if it is metadata.
+  // Returns false if it is malformed.
+  bool Apply(const Record& record, MetadataPlace place = {});
 
   uint64_t keys() const;
   uint64_t live_bytes() const;
@@ -52,6 +60,7 @@ struct Catalog {
 
   KeyspaceMap map;
   std::map<uint32_t, KeyspaceTotals> totals;  // of the keyspaces in use
+  std::map<std::string, MetadataPlace> metadata;
 };
 
 }  // namespace spillway

@@ -26,6 +26,8 @@ RecordKind RecordKindOf(Change::Kind kind) {
       return RecordKind::kDeadline;
     case Change::Kind::kDelete:
       return RecordKind::kDelete;
+    case Change::Kind::kMetadata:
+      return RecordKind::kMetadata;
     default:
       return RecordKind::kKeyspaces;
   }
@@ -39,7 +41,7 @@ Record RecordOf(const Change& change, const KeyspaceMap& map) {
           .type = change.type,
           .replaces = change.replaces,
           .has_part_deadline = change.has_part_deadline,
-          .keyspace = map.KeyspaceOf(change.db),
+          .keyspace = change.kind == Change::Kind::kMetadata ? 0 : map.KeyspaceOf(change.db),
           .deadline = change.deadline,
           .resize = weighed ? std::optional(change.resize) : std::nullopt,
           .key = change.key,
@@ -90,6 +92,7 @@ bool CommitQueue::Remap(const Change& change) {
 void CommitQueue::Add(const Record& record, bool changes_answers) {
   AppendRecord(waiting_.bytes, record, seed_);
   ++waiting_.records;
+  waiting_.has_metadata |= record.kind == RecordKind::kMetadata;
   if (doubts_ && changes_answers) [[unlikely]]
     doubts_->Add(record);
 }
@@ -103,6 +106,7 @@ uint64_t CommitQueue::TakeInto(CommitBatch& batch) {
     waiting_.bytes.Clear();
   }
   batch.records += std::exchange(waiting_.records, 0);
+  batch.has_metadata |= std::exchange(waiting_.has_metadata, false);
   return position();
 }
 

@@ -12,6 +12,9 @@ absl::Status Compaction::CopyLiveKeys(Progress progress) {
   const KeyspaceMap& map = live.at.catalog.map;
   ASSIGN_OR_RETURN(std::unique_ptr<File> file, draft_.Create());
   FileBuilder builder(std::move(file), draft_.path(), old_.log().seed(), map);
+  RETURN_IF_ERROR(old_.ForEachMetadata(live.at.catalog, [&](const Record& entry) {
+    return builder.AddMetadata(entry.key, entry.payload);
+  }));
   RecordReader in_order(old_.log().view(), RecordReader::kSequential);
   RecordReader scattered(old_.log().view(), RecordReader::kScattered);
   ByteBuffer payload;
@@ -46,6 +49,8 @@ absl::Status Compaction::CatchUp(TailSize longest_tail) {
     return new_->tail_size().Reaches(longest_tail) ? new_->WriteCheckpoint() : absl::OkStatus();
   };
   const auto copy = [&](const StoredRecord& record) {
+    if (record.kind == RecordKind::kMetadata)
+      RETURN_IF_ERROR(new_->log().RaiseVersion(FileHeader::kMetadataVersion));
     AppendRecord(commits, record, new_->log().seed());
     ++records;
     return record.ends_commit && commits.size() >= RecordReader::kSequential ? append()

@@ -37,11 +37,12 @@ absl::Status DataFile::ExtendTail(uint64_t most, uint64_t longest_checked) {
   RecordReader reader(log_->view(), RecordReader::kSequential);
   return reader.ForEachCommitted(
       read_through_, most, longest_checked, [&](const StoredRecord& record) {
-        if (!catalog_.Apply(record))
+        if (!catalog_.Apply(record, {record.offset, record.size}))
           return reader.Damage(record.offset, "a map of keyspaces is malformed");
         ++read_size_.records;
         read_size_.bytes += static_cast<int64_t>(record.size);
-        if (record.kind == RecordKind::kKeyspaces) return absl::OkStatus();
+        if (record.kind == RecordKind::kKeyspaces || record.kind == RecordKind::kMetadata)
+          return absl::OkStatus();
         const KeyPrint print = printer_(record.keyspace, record.key);
         tail_.Add({print.hash, print.check, record.keyspace, record.offset,
                    record.size & (LogFile::kMaxSize - 1), record.kind,
@@ -134,6 +135,18 @@ absl::StatusOr<Catalog> DataFile::ReadCatalog() {
   const std::lock_guard lock(mutex_);
   RETURN_IF_ERROR(CatchUp());
   return catalog_;
+}
+
+absl::Status DataFile::ForEachMetadata(const Catalog& catalog,
+                                       absl::FunctionRef<absl::Status(const Record&)> visit) {
+  RecordReader reader(log_->view(), RecordReader::kScattered);
+  for (const auto& [name, place] : catalog.metadata) {
+    ASSIGN_OR_RETURN(const StoredRecord record, reader.Read(place.offset));
+    if (record.kind != RecordKind::kMetadata || record.key != name)
+      return reader.Damage(place.offset, "a record is not the metadata that a checkpoint names");
+    RETURN_IF_ERROR(visit(record));
+  }
+  return absl::OkStatus();
 }
 
 Checkpoint DataFile::last_checkpoint() const {

@@ -64,6 +64,9 @@ class DataFile {
   // After every commit appended so far, except for the live bytes.
   absl::StatusOr<Catalog> ReadCatalog();
   Checkpoint last_checkpoint() const;
+  // Visits the record of each entry that a catalog of this file lists.
+  absl::Status ForEachMetadata(const Catalog& catalog,
+                               absl::FunctionRef<absl::Status(const Record&)> visit);
 
   // Brings the tail into the index. After a failure it goes on from where it stopped.
   absl::Status WriteCheckpoint();

@@ -59,6 +59,10 @@ absl::Status FileBackend::Open(const std::string& path) {
   RETURN_IF_ERROR(files_.Remove(DraftFile::NameFor(path)));
   ASSIGN_OR_RETURN(const Catalog catalog, recovered.file->ReadCatalog());
   RETURN_IF_ERROR(CheckDatabasesFit(catalog, engine_.databases(), path));
+  RETURN_IF_ERROR(recovered.file->ForEachMetadata(catalog, [this](const Record& entry) {
+    engine_.metadata().emplace(entry.key, entry.payload);
+    return absl::OkStatus();
+  }));
   logger_.Log(LogLevel::kNotice, "Opened {} with {} keys", path, catalog.keys());
   Serve(std::move(recovered.file), catalog.map);
   engine_.warm_up().ReadFrom(*this);
@@ -72,6 +76,8 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
   RETURN_IF_ERROR(scratch ? absl::OkStatus() : CheckMayReplace(path));
   const KeyspaceMap map;
   FileBuilder builder(std::move(empty), path, NewFileSeed(), map);
+  for (const auto& [name, value] : engine_.metadata())
+    RETURN_IF_ERROR(builder.AddMetadata(name, value));
   for (int db = 0; db < engine_.databases(); ++db) {
     RETURN_IF_ERROR(Database(transaction, db).Describe([&](const Change& change) {
       return builder.Add(RecordOf(change, map));

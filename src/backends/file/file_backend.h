@@ -60,6 +60,9 @@ class FileBackend final : public ChangeSink, public ColdStore {
   std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) override;
   void StartFetches(std::vector<Request> requests) override;
   Fetched FetchNow(std::string_view key, ColdHandle handle) override;
+  absl::Status LoadBacklogs(Transaction& transaction) override {
+    return FinishWarmUp(transaction, *file());
+  }
 
  private:
   absl::Status CheckMayReplace(const std::string& path);

@@ -37,6 +37,14 @@ absl::Status FileBuilder::Add(Record put) {
   return unwritten_.size() < RecordReader::kSequential ? absl::OkStatus() : Flush();
 }
 
+absl::Status FileBuilder::AddMetadata(std::string_view name, std::string_view value) {
+  const Record record{.kind = RecordKind::kMetadata, .key = name, .payload = value};
+  const size_t start = unwritten_.size();
+  AppendRecord(unwritten_, record, seed_);
+  catalog_.Apply(record, {written_ + start, unwritten_.size() - start});
+  return Flush();
+}
+
 absl::Status FileBuilder::Flush() {
   RETURN_IF_ERROR(file_->Write(written_, unwritten_.view()));
   written_ += unwritten_.size();
@@ -47,8 +55,9 @@ absl::Status FileBuilder::Flush() {
 absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(bool scratch,
                                                               const PackingLimits& limits) && {
   RETURN_IF_ERROR(Flush());
-  auto log = std::make_unique<LogFile>(std::move(file_), path_, FileHeader{.seed = seed_}, written_,
-                                       scratch);
+  FileHeader header{.seed = seed_};
+  if (!catalog_.metadata.empty()) header.version = FileHeader::kMetadataVersion;
+  auto log = std::make_unique<LogFile>(std::move(file_), path_, header, written_, scratch);
   Checkpoint checkpoint{.indexed_through = written_, .catalog = std::move(catalog_)};
   if (!placed_.empty()) {
     int block_bits = IndexLayout::BlockBitsFor(placed_.size());

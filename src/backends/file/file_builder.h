@@ -19,6 +19,7 @@ class FileBuilder {
 
   // `put` is a kPut of a key that has not been added before.
   absl::Status Add(Record put);
+  absl::Status AddMetadata(std::string_view name, std::string_view value);
   // Syncs the file, unless it is `scratch`.
   absl::StatusOr<std::unique_ptr<DataFile>> Finish(bool scratch, const PackingLimits& limits) &&;
 

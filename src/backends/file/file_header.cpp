@@ -21,7 +21,7 @@ constexpr size_t kHeaderChecksumAt = 92;
 std::string FileHeader::Encode() const {
   std::string bytes(kMagic);
   bytes.resize(kSize);
-  StoreLittleEndian(&bytes[kVersionAt], kVersion);
+  StoreLittleEndian(&bytes[kVersionAt], version);
   StoreLittleEndian(&bytes[kFlagsAt], index_in_flux ? 1U : 0U);
   StoreLittleEndian(&bytes[kSeedAt], seed);
   StoreLittleEndian(&bytes[kCheckpointAt], checkpoint);
@@ -38,7 +38,8 @@ absl::StatusOr<FileHeader> FileHeader::Read(File& file, std::string_view path) {
     return absl::FailedPreconditionError(fmt::format(
         "{} is not a Spillway data file: it does not start with a whole header at offset 0", path));
   }
-  if (const auto version = LoadLittleEndian<uint32_t>(&bytes[kVersionAt]); version > kVersion) {
+  const auto version = LoadLittleEndian<uint32_t>(&bytes[kVersionAt]);
+  if (version > kVersion) {
     return absl::FailedPreconditionError(fmt::format(
         "{} has format version {}, and this release reads up to version {}: use a newer Spillway",
         path, version, kVersion));
@@ -50,7 +51,8 @@ absl::StatusOr<FileHeader> FileHeader::Read(File& file, std::string_view path) {
   return FileHeader{.seed = LoadLittleEndian<uint64_t>(&bytes[kSeedAt]),
                     .checkpoint = LoadLittleEndian<uint64_t>(&bytes[kCheckpointAt]),
                     .synced = LoadLittleEndian<uint64_t>(&bytes[kSyncedAt]),
-                    .index_in_flux = (LoadLittleEndian<uint32_t>(&bytes[kFlagsAt]) & 1) != 0};
+                    .index_in_flux = (LoadLittleEndian<uint32_t>(&bytes[kFlagsAt]) & 1) != 0,
+                    .version = version};
 }
 
 absl::Status DamageError(std::string_view path, uint64_t offset, std::string_view what) {

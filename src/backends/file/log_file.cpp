@@ -206,6 +206,19 @@ absl::Status LogFile::NoteSyncedEnd() {
   return header_.synced == synced_end_ ? absl::OkStatus() : WriteHeader();
 }
 
+absl::Status LogFile::RaiseVersion(uint32_t version) {
+  if (synced_version_ >= version) return absl::OkStatus();
+  const uint64_t failures = sync_failures_;
+  {
+    const std::lock_guard lock(header_mutex_);
+    header_.version = std::max(header_.version, version);
+    RETURN_IF_ERROR(WriteHeader());
+  }
+  RETURN_IF_ERROR(SyncInPlaceWrites(failures));
+  synced_version_ = version;
+  return absl::OkStatus();
+}
+
 absl::Status LogFile::WriteHeader() {
   header_.synced = synced_end_;
   return file_->Write(0, header_.Encode());

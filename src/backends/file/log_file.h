@@ -67,6 +67,8 @@ class LogFile {
   absl::Status SetCheckpoint(uint64_t offset);
   absl::Status SetIndexInFlux();
   absl::Status NoteSyncedEnd();
+  // Ahead of the first record that needs this version. It is durable on return.
+  absl::Status RaiseVersion(uint32_t version);
 
  private:
   struct Extent {
@@ -107,6 +109,7 @@ class LogFile {
 
   mutable std::mutex header_mutex_;
   FileHeader header_;
+  std::atomic<uint32_t> synced_version_ = 1;
 };
 
 }  // namespace spillway

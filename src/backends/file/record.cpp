@@ -18,7 +18,7 @@ constexpr uint8_t kDeadlineBit = 0x40;
 constexpr uint8_t kPartDeadlineBit = 0x80;
 
 bool IsKnownKind(RecordKind kind) {
-  return (kind >= RecordKind::kPut && kind <= RecordKind::kKeyspaces) ||
+  return (kind >= RecordKind::kPut && kind <= RecordKind::kMetadata) ||
          (kind >= RecordKind::kLink && kind <= RecordKind::kIndex);
 }
 

@@ -19,6 +19,7 @@ enum class RecordKind : uint8_t {
   kDeadline = 3,
   kDelete = 4,
   kKeyspaces = 5,
+  kMetadata = 6,  // from version 2 on
   // These serve the index, and can be made again from the others.
   kLink = 128,
   kFold = 129,

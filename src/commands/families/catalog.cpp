@@ -100,6 +100,7 @@ absl::StatusOr<FoundKeys> FindKeysOf(const CommandTable& table, Args request) {
   FoundKeys keys;
   const bool well_formed = command->keys.ForEach(
       request, [&](size_t index, KeyFlags flags) { keys.emplace_back(request[index], flags); });
+  if (command->has(kRunsScript)) return well_formed ? keys : FoundKeys();
   if (!well_formed || keys.empty()) return Error("ERR Invalid arguments specified for command");
   return keys;
 }

@@ -9,7 +9,6 @@ void AddAllFamilies(CommandTable& table) {
   AddConnectionCommands(table);
   AddDatabaseCommands(table);
   AddExpiryCommands(table);
-  AddFunctionCommands(table);
   AddKeyCommands(table);
   AddObjectCommands(table);
   AddPubSubCommands(table);

@@ -23,7 +23,6 @@ void AddClientSelfCommands(CommandTable& table);
 void AddConnectionCommands(CommandTable& table);
 void AddDatabaseCommands(CommandTable& table);
 void AddExpiryCommands(CommandTable& table);
-void AddFunctionCommands(CommandTable& table);
 void AddKeyCommands(CommandTable& table);
 void AddObjectCommands(CommandTable& table);
 void AddPubSubCommands(CommandTable& table);

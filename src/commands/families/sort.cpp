@@ -129,7 +129,8 @@ absl::StatusOr<SortElements> ChooseSortElements(Call& call, SortOptions& sort) {
   const std::optional<KeyInfo> source = call.Inspect(call.key(), Access::kRead);
   if (!source) return SortElements();
   // A set has no order of its own, and what is stored must be the same on every server.
-  if (!sort.sorted && source->type == Type::kSet && sort.store_index != 0) {
+  if (!sort.sorted && source->type == Type::kSet &&
+      (sort.store_index != 0 || call.mode() == Call::Mode::kScripted)) {
     sort.sorted = true;
     sort.alphabetic = true;
   }

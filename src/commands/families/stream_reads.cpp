@@ -93,6 +93,8 @@ absl::StatusOr<XReadRequest> ParseXRead(const Call& call, bool in_group) {
   ArgumentReader options(call.args(1));
   while (!options.Take("streams", 1)) {
     RETURN_IF_ERROR(TakeXReadOption(options, in_group, call.now(), request));
+    if (request.timeout && call.mode() == Call::Mode::kScripted)
+      return Error("ERR {} command is not allowed with BLOCK option from scripts", call[0]);
   }
   const Args rest = options.rest();
   if (rest.size() % 2 != 0) {

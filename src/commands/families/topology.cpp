@@ -61,6 +61,8 @@ void AddTopologyCommands(Services& services) {
   services.commands.Add(Group::kCluster, {
     {"cluster", RefuseCluster, Arity(-2), 0, NoKeys(), "subcommand [arg [arg ...]]", kRefused},
     {"cluster|help", RefuseCluster, Arity(2), kAnyTime, NoKeys(), "", kRefused},
+    {"cluster|reset", RefuseCluster, Arity(-2), kAdmin | kNoScript | kStale, NoKeys(),
+     "[HARD | SOFT]", kRefused},
     {"asking", RefuseCluster, Arity(1), kFast | kAclConnection, NoKeys(), "", kRefused},
     {"readonly", RefuseCluster, Arity(1), kAnyTime | kFast | kAclConnection, NoKeys(), "",
      kRefused},

@@ -53,9 +53,8 @@ absl::Status Exec(Call& call) {
   if (queue.spoiled) return Error("EXECABORT Transaction discarded because of previous errors.");
   if (changed) return call.reply().NullArray();
   // Channels have no shard. Holding the broker makes what the queue does to them atomic too.
-  std::unique_lock<std::recursive_mutex> hold;
   if ((queue.flags & kPubSub) != 0 || session.subscriptions.any()) {
-    hold = call.services().broker.Hold();
+    call.dispatcher().HoldBroker();
     call.FlushMail();
   }
   call.reply().Array(queue.items.size());
@@ -69,6 +68,7 @@ absl::Status Exec(Call& call) {
       call.reply().Error(Message(right));
     }
   }
+  call.dispatcher().ReleaseBroker();
   return absl::OkStatus();
 }
 

@@ -43,7 +43,7 @@ bool NamesTlsOption(Args names_and_values) {
 absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
   if (call.size() % 2 != 0) return SyntaxError();
   const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
-  RETURN_IF_ERROR  const std::string old_password = config.Get("requirepass").text;
+  const std::string old_password = config.Get("requirepass").text;
   RETURN_IF_ERROR(config.Change(server, call.args(2), [&] {
     return NamesTlsOption(call.args(2)) ? server.tls.Reload(reconcile) : reconcile();
   }));

@@ -65,7 +65,6 @@ constexpr auto kInertNumbers = std::to_array<ForeignOption>({
     {"active-defrag-threshold-lower", "10"},
     {"active-defrag-threshold-upper", "100"},
     {"active-expire-effort", "1"},
-    {"busy-reply-threshold", "5000", "lua-time-limit"},
     {"cluster-announce-bus-port", "0"},
     {"cluster-announce-port", "0"},
     {"cluster-announce-tls-port", "0"},

@@ -188,6 +188,17 @@ std::vector<Option> EventOptions() {
   };
 }
 
+std::vector<Option> ScriptOptions() {
+  return {
+      {"busy-reply-threshold", CountOption(), "5000", Live(&CommandSettings::busy_reply_threshold),
+       "Milliseconds of a script after which other clients are told BUSY, or 0 for never.",
+       "lua-time-limit"},
+      {"script-memory-limit", BytesOption(1 << 20), "256mb",
+       Live(&CommandSettings::script_memory_limit),
+       "The most memory that Lua may take for scripts, and again for functions."},
+  };
+}
+
 std::vector<Option> PackingOptions() {
   using Limits = PackingLimits;
   return {
@@ -223,9 +234,8 @@ std::vector<Option> PackingOptions() {
 std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
   for (const auto part :
-       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions, RemoteOptions,
-        MemoryOptions, EventOptions
-        MemoryOptions, MonitoringOptions EventOptions, PackingOptions, LackingOptions, InertOptions}) {
+       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions, RemoteOptions, MemoryOptions,
+        EventOptions, MonitoringOptions, ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

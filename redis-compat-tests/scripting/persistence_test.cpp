@@ -1,0 +1,160 @@
+// Scripts and functions with the data file.
+
+#include <filesystem>
+
+#include <catch2/catch.hpp>
+
+#include "persistence/fixture.h"
+#include "scripting/fixture.h"
+
+namespace spillway::compat {
+namespace {
+
+using Catch::Contains;
+
+// It is built beside the server.
+Outcome RunTool(Flags arguments) {
+  arguments.insert(arguments.begin(),
+                   std::filesystem::path(SpillwayProgram()).replace_filename("spillway-tool"));
+  return RunProgram(arguments);
+}
+
+void LoadLibrary(Client& client, const std::string& name, const std::string& answer) {
+  const std::string code = LibraryOf(name, name, "return '" + answer + "'");
+  REQUIRE(client.Call({"FUNCTION", "LOAD", "REPLACE", code}).text == name);
+}
+
+void LoadSampleLibraries(Client& client) {
+  LoadLibrary(client, "kept", "first");
+  LoadLibrary(client, "replaced", "stale");
+  LoadLibrary(client, "deleted", "gone");
+  LoadLibrary(client, "replaced", "fresh");
+  RunAll(client, {"FUNCTION DELETE deleted"});
+}
+
+void CheckSampleLibraries(const Server& server) {
+  Client client = server.Connect();
+  CHECK(client("FCALL kept 0") == "'first'");
+  CHECK(client("FCALL replaced 0") == "'fresh'");
+  CHECK(client.Info("number_of_libraries") == "2");
+}
+
+TEST_CASE("Functions outlive the process", "[persistence][scripting]") {
+  Server server(Lasting());
+  const std::string path = server.directory().PathOf(kDataFile);
+  Client client = server.Connect();
+  LoadSampleLibraries(client);
+  int signal = SIGKILL;
+  SECTION("that is killed") {}
+  SECTION("that stops") { signal = SIGTERM; }
+  SECTION("after a checkpoint") { RunAll(client, {"SET k v", "SAVE"}); }
+  SECTION("after a compaction") { Compact(client); }
+  SECTION("after FLUSHALL") {
+    WriteItems(client, 0, 100, 1000);
+    RunAll(client, {"FLUSHALL"});
+    signal = SIGTERM;
+  }
+  SECTION("after persistence was off") {
+    RunAll(client, {"FUNCTION FLUSH", "CONFIG SET appendonly no"});
+    LoadSampleLibraries(client);
+    RunAll(client, {"CONFIG SET appendonly yes"});
+  }
+  Restart(server, signal);
+  CheckSampleLibraries(server);
+  server.Stop();
+  CHECK(RunTool({"check", path}).status == 0);
+  CHECK(RunTool({"compact", path}).status == 0);
+  CHECK_THAT(RunTool({"inspect", path}).output,
+             Contains("version:  2") && Contains("library:kept"));
+  server.Start();
+  CheckSampleLibraries(server);
+}
+
+TEST_CASE("A file has version 2 only while it needs it", "[persistence][scripting]") {
+  Server server(Lasting());
+  const auto version = [&] { return int{ReadFile(server.directory().PathOf(kDataFile)).at(8)}; };
+  Client client = server.Connect();
+  CHECK(Eval(client, "return redis.call('set', 'k', 'v')") == "+OK");
+  CHECK(version() == 1);
+  LoadLibrary(client, "lib", "answer");
+  CHECK(version() == 2);
+  RunAll(client, {"FUNCTION FLUSH"});
+  Compact(client);
+  CHECK(version() == 1);
+  Restart(server, SIGKILL);
+  CHECK(server.Connect()("FUNCTION LIST") == "[]");
+}
+
+TEST_CASE("A repair keeps sound libraries, and no stale one", "[persistence][scripting]") {
+  Server server(Lasting());
+  const std::string path = server.directory().PathOf(kDataFile);
+  Client client = server.Connect();
+  LoadSampleLibraries(client);
+  server.Stop();
+  std::string bytes = ReadFile(path);
+  SECTION("with one byte changed") { bytes[bytes.find("fresh")] = '?'; }
+  SECTION("with a record wiped") {
+    bytes.replace(bytes.rfind("library:replaced", bytes.find("fresh")) - 9, 60, 60, '\0');
+  }
+  const std::string damaged = server.directory().Write("damaged", bytes);
+  server.directory().Write(kDataFile, bytes);
+  CHECK_THROWS_WITH(server.Start(), Contains("--repair"));
+
+  std::filesystem::remove(path);
+  const Outcome repair = RunTool({"check", "--repair", "--output", path, damaged});
+  CHECK(repair.status == 0);
+  CHECK_THAT(repair.output, Contains("Lost: metadata \"library:replaced\""));
+  server.Start();
+  client = server.Connect();
+  CHECK(client("FCALL kept 0") == "'first'");
+  CHECK(client.Info("number_of_libraries") == "1");
+}
+
+TEST_CASE("A script's changes are one commit", "[persistence][scripting]") {
+  Server server(Lasting());
+  Client client = server.Connect();
+  RunAll(client, {"SET a before"});
+  Eval(client, "redis.call('set', 'a', 'during') redis.call('set', 'b', 'last of all')");
+  server.Stop(SIGKILL);
+  const std::string path = server.directory().PathOf(kDataFile);
+  const bool torn = GENERATE(false, true);
+  if (torn) std::filesystem::resize_file(path, ReadFile(path).find("of all"));
+  server.Start();
+  CHECK(server.Connect()("MGET a b") == (torn ? "['before', nil]" : "['during', 'last of all']"));
+}
+
+TEST_CASE("Scripts fetch the cold keys that they have not declared", "[persistence][scripting]") {
+  const Server server(AllCold());
+  Client client = server.Connect();
+  WriteItems(client, 0, 100, 2000);
+  CHECK(
+      Eval(client,
+           "local sum = 0 for i = 0, 99 do sum = sum + redis.call('append', 'item:' .. i, '') end "
+           "return sum") == ":200000");
+  CHECK(InfoNumber(client, "fetches") > 50);
+  ExpectItems(client, 0, 100, 2000);
+}
+
+TEST_CASE("Scripts see every key during warm-up", "[persistence][scripting]") {
+  for (int ballast = 16;; ballast *= 3) {
+    REQUIRE(ballast < 2000);
+    Server server(Lasting());
+    Client client = server.Connect();
+    PipelineAll(client, Ballast(ballast));
+    RunAll(client, {"MSET key:read 1 key:deleted 2 key:untouched 3"});
+    Restart(server, SIGTERM);
+    client = server.Connect();
+    const Reply reply = client.Call(
+        {"EVAL",
+         "redis.call('del', 'key:deleted') local warming = "
+         "redis.call('info'):match('warming_up:(.)') "
+         "return {warming, redis.call('incr', 'key:read'), #redis.call('keys', 'key:*')}",
+         "0"});
+    CHECK(reply[1] == ":2");
+    CHECK(reply[2] == ":2");
+    if (reply[0] == "'1'") return;
+  }
+}
+
+}  // namespace
+}  // namespace spillway::compat

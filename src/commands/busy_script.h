@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <limits>
+#include <mutex>
+#include <string_view>
+
+#include "base/clock.h"
+#include "base/relaxed.h"
+#include "base/status.h"
+
+namespace spillway {
+
+// A script that has run past busy-reply-threshold. It keeps every shard, but between its commands
+// it lends them to one thread at a time, which can then answer clients. Thread-safe.
+class BusyScript {
+ public:
+  // For the script's thread. `refusal` is a constant.
+  void Begin(std::string_view refusal);
+  void End();
+
+  bool on() const { return on_; }
+  // Owns nothing unless a script is busy. While it does, the script neither ends nor runs a
+  // command.
+  std::unique_lock<std::mutex> Borrow();
+  // What other commands are told. It needs the loan.
+  absl::Status Refusal() const { return Error("{}", refusal_); }
+
+  // The server is stopping. A script that is busy, or still runs a few seconds from `now`, can be
+  // neither finished nor undone, so its thread calls `exit`, which does not return.
+  void ExpectStop(Millis now, std::function<void()> exit);
+  void ExitIfStopIsDue(Millis now) const;
+
+ private:
+  static constexpr Millis kNoStop = std::numeric_limits<Millis>::max();
+
+  Relaxed<bool> on_;
+  std::mutex mutex_;
+  std::string_view refusal_;
+  std::atomic<Millis> stop_by_ = kNoStop;
+  std::function<void()> exit_;
+};
+
+}  // namespace spillway

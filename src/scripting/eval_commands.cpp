@@ -1,0 +1,101 @@
+// EVAL and SCRIPT.
+
+#include "scripting/script_commands.h"
+#include "scripting/script_run.h"
+#include "scripting/sha1.h"
+
+namespace spillway {
+namespace {
+
+absl::Status NoScriptError() { return Error("NOSCRIPT No matching script. Please use EVAL."); }
+
+absl::Status RunScript(Call& call, Scripting& scripting, Script& script,
+                       const ScriptArguments& arguments) {
+  ASSIGN_OR_RETURN(Interpreter* const interpreter, scripting.scripts.Prepare(script));
+  interpreter->SetKeysAndArguments(arguments.keys, arguments.rest);
+  ScriptRun run(scripting.host, call, ScriptRun::Kind::kScripts, script.digest, script.flags);
+  absl::Status outcome = run.Run(*interpreter, 0);
+  interpreter->Tidy();
+  return outcome;
+}
+
+absl::Status Eval(Call& call, Scripting& scripting) {
+  ShowToMonitors(call);
+  ASSIGN_OR_RETURN(const ScriptArguments arguments, ScriptArguments::Parse(call));
+  ASSIGN_OR_RETURN(Script* const script, scripting.scripts.FindOrAdd(call[1]));
+  return RunScript(call, scripting, *script, arguments);
+}
+
+absl::Status EvalDigest(Call& call, Scripting& scripting) {
+  ShowToMonitors(call);
+  if (call[1].size() != kSha1HexSize) return NoScriptError();
+  ASSIGN_OR_RETURN(const ScriptArguments arguments, ScriptArguments::Parse(call));
+  Script* const script = scripting.scripts.Find(call[1]);
+  return script == nullptr ? NoScriptError() : RunScript(call, scripting, *script, arguments);
+}
+
+absl::Status ScriptLoad(Call& call, Scripting& scripting) {
+  ASSIGN_OR_RETURN(const Script* const script, scripting.scripts.FindOrAdd(call[2]));
+  return call.reply().Bulk(script->digest);
+}
+
+absl::Status ScriptExists(Call& call, Scripting& scripting) {
+  call.reply().Array(call.size() - 2);
+  for (const std::string_view digest : call.args(2))
+    call.reply().Integer(scripting.scripts.Find(digest) != nullptr ? 1 : 0);
+  return absl::OkStatus();
+}
+
+absl::Status ScriptFlush(Call& call, Scripting& scripting) {
+  ArgumentReader mode(call.args(2));
+  if (!mode.Take("sync")) mode.Take("async");
+  if (!mode.done()) return Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
+  scripting.scripts.Flush();
+  return call.reply().Ok();
+}
+
+absl::Status ScriptKill(Call& call, Scripting& scripting) {
+  RETURN_IF_ERROR(ScriptRun::Kill(scripting.host, ScriptRun::Kind::kScripts));
+  return call.reply().Ok();
+}
+
+absl::Status ScriptDebug(Call& call) {
+  if (call.mode() == Call::Mode::kNested)
+    return Error("ERR SCRIPT DEBUG must be called outside a pipeline");
+  ArgumentReader mode(call.args(2));
+  if (mode.Take("no")) return call.reply().Ok();
+  if (mode.Take("yes") || mode.Take("sync")) return Error("ERR This server has no Lua debugger");
+  return Error("ERR Use SCRIPT DEBUG YES/SYNC/NO");
+}
+
+}  // namespace
+
+void AddEvalCommands(CommandTable& table, const SharedScripting& scripting) {
+  constexpr std::string_view kByBody = "script numkeys [key [key ...]] [arg [arg ...]]";
+  constexpr std::string_view kByDigest = "sha1 numkeys [key [key ...]] [arg [arg ...]]";
+  // clang-format off
+  table.Add(Group::kScripting, {
+    {"eval", With<Eval>(scripting), Arity(-3), kCallsScript | kMayReplicate,
+     CountedKeys(2, kReadsAndUpdates), kByBody, "Runs a Lua script."},
+    {"eval_ro", With<Eval>(scripting), Arity(-3), kCallsScript | kReadOnly,
+     CountedKeys(2, kReads), kByBody, "Runs a Lua script that may not write."},
+    {"evalsha", With<EvalDigest>(scripting), Arity(-3), kCallsScript | kMayReplicate,
+     CountedKeys(2, kReadsAndUpdates), kByDigest, "Runs a cached script."},
+    {"evalsha_ro", With<EvalDigest>(scripting), Arity(-3), kCallsScript | kReadOnly,
+     CountedKeys(2, kReads), kByDigest, "Runs a cached script that may not write."},
+    {"script", nullptr, Arity(-2), 0, NoKeys(), "", "Manages Lua scripts."},
+    {"script|debug", ScriptDebug, Arity(3), kNoScript, NoKeys(), "<YES | SYNC | NO>",
+     "Accepts NO, since there is no debugger."},
+    {"script|exists", With<ScriptExists>(scripting), Arity(-3), kManagesScripts, NoKeys(),
+     "sha1 [sha1 ...]", "Tells which of these scripts are cached."},
+    {"script|flush", With<ScriptFlush>(scripting), Arity(-2), kManagesScripts, NoKeys(),
+     "[ASYNC | SYNC]", "Forgets all scripts."},
+    {"script|kill", With<ScriptKill>(scripting), Arity(2), kManagesScripts | kAllowBusy, NoKeys(),
+     "", "Ends the busy script, unless it has written."},
+    {"script|load", With<ScriptLoad>(scripting), Arity(3), kManagesScripts | kStale, NoKeys(),
+     "script", "Caches a script, and returns its digest."},
+  });
+  // clang-format on
+}
+
+}  // namespace spillway

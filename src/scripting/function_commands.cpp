@@ -1,0 +1,180 @@
+// FCALL and FUNCTION.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/glob.h"
+#include "resp/aggregates.h"
+#include "scripting/function_payload.h"
+#include "scripting/script_commands.h"
+#include "scripting/script_run.h"
+
+namespace spillway {
+namespace {
+
+using LibraryPolicy = FunctionRegistry::Policy;
+
+absl::Status CallFunction(Call& call, Scripting& scripting) {
+  ShowToMonitors(call);
+  const LibraryFunction* const function = scripting.functions.Find(call[1]);
+  if (function == nullptr) return Error("ERR Function not found");
+  ASSIGN_OR_RETURN(const ScriptArguments arguments,
+                   ScriptArguments::Parse(call, "ERR Bad number of keys provided"));
+  Interpreter& interpreter = scripting.functions.interpreter();
+  function->callback.Push();
+  interpreter.PushList(arguments.keys);
+  interpreter.PushList(arguments.rest);
+  ScriptRun run(scripting.host, call, ScriptRun::Kind::kFunctions, function->name, function->flags);
+  absl::Status outcome = run.Run(interpreter, 2);
+  interpreter.Tidy();
+  return outcome;
+}
+
+absl::Status FunctionLoad(Call& call, Scripting& scripting) {
+  bool replace = false;
+  for (ArgumentReader options(call.args(2).first(call.size() - 3)); !options.done();) {
+    replace = options.Take("replace");
+    if (!replace) return Error("ERR Unknown option given: {}", options.Peek());
+  }
+  const std::string code(call.args().back());
+  ASSIGN_OR_RETURN(const std::string name, Library::NameIn(code));
+  if (!replace && scripting.functions.libraries().contains(name))
+    return Error("ERR Library '{}' already exists", name);
+  RETURN_IF_ERROR(scripting.functions.Add(call.transaction(), {&code, 1}, LibraryPolicy::kReplace));
+  return call.reply().Bulk(name);
+}
+
+absl::Status FunctionDelete(Call& call, Scripting& scripting) {
+  if (!scripting.functions.Delete(call.transaction(), call[2]))
+    return Error("ERR Library not found");
+  return call.reply().Ok();
+}
+
+absl::Status FunctionFlush(Call& call, Scripting& scripting) {
+  if (call.size() > 3) return call.SubcommandSyntaxError();
+  ArgumentReader mode(call.args(2));
+  if (!mode.done() && !mode.Take("sync") && !mode.Take("async"))
+    return Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
+  RETURN_IF_ERROR(scripting.functions.Add(call.transaction(), {}, LibraryPolicy::kFlush));
+  return call.reply().Ok();
+}
+
+absl::Status FunctionDump(Call& call, Scripting& scripting) {
+  std::vector<std::string_view> codes;
+  for (const auto& [name, library] : scripting.functions.libraries()) codes.push_back(library.code);
+  return call.reply().Bulk(EncodeLibraries(codes));
+}
+
+absl::Status FunctionRestore(Call& call, Scripting& scripting) {
+  if (call.size() > 4) return call.SubcommandSyntaxError();
+  LibraryPolicy policy = LibraryPolicy::kAppend;
+  if (ArgumentReader option(call.args(3)); option.Take("replace")) {
+    policy = LibraryPolicy::kReplace;
+  } else if (option.Take("flush")) {
+    policy = LibraryPolicy::kFlush;
+  } else if (!option.done() && !option.Take("append")) {
+    return Error(
+        "ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
+  }
+  ASSIGN_OR_RETURN(const std::vector<std::string> codes,
+                   DecodeLibraries(call[2], call.services().settings.proto_max_bulk_len));
+  RETURN_IF_ERROR(scripting.functions.Add(call.transaction(), codes, policy));
+  return call.reply().Ok();
+}
+
+void DescribeLibrary(ReplyWriter& reply, const Library& library, bool with_code) {
+  MapWriter map(reply);
+  map.Key("library_name").Bulk(library.name);
+  map.Key("engine").Bulk("LUA");
+  map.Key("functions").Array(library.functions.size());
+  for (const LibraryFunction& function : library.functions) {
+    MapWriter fields(reply);
+    fields.Key("name").Bulk(function.name);
+    fields.Key("description").BulkOrNull(function.description);
+    WriteNameSet(fields.Key("flags"), function.flags.Names());
+  }
+  if (with_code) map.Key("library_code").Bulk(library.code);
+}
+
+absl::Status FunctionList(Call& call, Scripting& scripting) {
+  bool with_code = false;
+  std::optional<std::string> pattern;
+  for (ArgumentReader options(call.args(2)); !options.done();) {
+    if (!with_code && options.Take("withcode")) {
+      with_code = true;
+    } else if (!pattern && options.Take("libraryname")) {
+      if (options.done()) return Error("ERR library name argument was not given");
+      pattern = LowerCase(options.Next());
+    } else {
+      return Error("ERR Unknown argument {}", options.Peek());
+    }
+  }
+  const size_t start = call.reply().position();
+  size_t count = 0;
+  for (const auto& [name, library] : scripting.functions.libraries()) {
+    if (pattern && !GlobMatch(*pattern, LowerCase(name))) continue;
+    DescribeLibrary(call.reply(), library, with_code);
+    ++count;
+  }
+  return call.reply().ArrayAt(start, count);
+}
+
+absl::Status FunctionStats(Call& call, Scripting& scripting) {
+  ScriptRun* const run = scripting.host.running;
+  if (run != nullptr && run->kind() != ScriptRun::Kind::kFunctions)
+    return call.services().busy.Refusal();
+  MapWriter stats(call.reply());
+  if (run == nullptr) {
+    stats.Key("running_script").Null();
+  } else {
+    MapWriter running(stats.Key("running_script"));
+    running.Key("name").Bulk(run->name());
+    running.Key("command").BulkArray(run->call().args());
+    running.Key("duration_ms").Integer(run->Duration());
+  }
+  MapWriter engines(stats.Key("engines"));
+  MapWriter lua(engines.Key("LUA"));
+  lua.Key("libraries_count").Integer(scripting.functions.libraries().size());
+  return lua.Key("functions_count").Integer(scripting.functions.function_count());
+}
+
+absl::Status FunctionKill(Call& call, Scripting& scripting) {
+  RETURN_IF_ERROR(ScriptRun::Kill(scripting.host, ScriptRun::Kind::kFunctions));
+  return call.reply().Ok();
+}
+
+}  // namespace
+
+void AddFunctionCommands(CommandTable& table, const SharedScripting& scripting) {
+  constexpr std::string_view kByName = "function numkeys [key [key ...]] [arg [arg ...]]";
+  constexpr CommandFlags kRemovesCode = kManagesScripts | kWrite;
+  constexpr CommandFlags kAddsCode = kRemovesCode | kDenyOom;
+  // clang-format off
+  table.Add(Group::kScripting, {
+    {"fcall", With<CallFunction>(scripting), Arity(-3), kCallsScript | kMayReplicate,
+     CountedKeys(2, kReadsAndUpdates), kByName, "Runs a function."},
+    {"fcall_ro", With<CallFunction>(scripting), Arity(-3), kCallsScript | kReadOnly,
+     CountedKeys(2, kReads), kByName, "Runs a function that has the flag no-writes."},
+    {"function", nullptr, Arity(-2), 0, NoKeys(), "", "Manages libraries of functions."},
+    {"function|delete", With<FunctionDelete>(scripting), Arity(3), kRemovesCode, NoKeys(),
+     "library-name", "Deletes a library."},
+    {"function|dump", With<FunctionDump>(scripting), Arity(2), kManagesScripts, NoKeys(), "",
+     "Returns all libraries as a payload for RESTORE."},
+    {"function|flush", With<FunctionFlush>(scripting), Arity(-2), kRemovesCode, NoKeys(),
+     "[ASYNC | SYNC]", "Deletes all libraries."},
+    {"function|kill", With<FunctionKill>(scripting), Arity(2), kManagesScripts | kAllowBusy,
+     NoKeys(), "", "Ends the busy function, unless it has written."},
+    {"function|list", With<FunctionList>(scripting), Arity(-2), kManagesScripts, NoKeys(),
+     "[LIBRARYNAME library-name-pattern] [WITHCODE]", "Lists the libraries and their functions."},
+    {"function|load", With<FunctionLoad>(scripting), Arity(-3), kAddsCode, NoKeys(),
+     "[REPLACE] function-code", "Adds a library, and returns its name."},
+    {"function|restore", With<FunctionRestore>(scripting), Arity(-3), kAddsCode, NoKeys(),
+     "serialized-value [FLUSH | APPEND | REPLACE]", "Adds the libraries of a payload from DUMP."},
+    {"function|stats", With<FunctionStats>(scripting), Arity(2), kManagesScripts | kAllowBusy,
+     NoKeys(), "", "Describes the busy function, and counts the libraries."},
+  });
+  // clang-format on
+}
+
+}  // namespace spillway

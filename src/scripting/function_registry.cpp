@@ -1,0 +1,124 @@
+#include "scripting/function_registry.h"
+
+#include <utility>
+#include <vector>
+
+#include "base/text.h"
+
+namespace spillway {
+namespace {
+
+// With the library's name after it. It is part of the file's format.
+constexpr std::string_view kLibraryPrefix = "library:";
+
+std::string MetadataNameOf(std::string_view library) {
+  return fmt::format("{}{}", kLibraryPrefix, library);
+}
+
+}  // namespace
+
+const FunctionRegistry::Libraries& FunctionRegistry::libraries() {
+  if (!loaded_) LoadStored();
+  return libraries_;
+}
+
+const LibraryFunction* FunctionRegistry::Find(std::string_view name) {
+  if (!loaded_) LoadStored();
+  auto found = by_name_.find(name);
+  if (found == by_name_.end()) found = by_name_.find(LowerCase(name));
+  return found == by_name_.end() ? nullptr : found->second;
+}
+
+Interpreter& FunctionRegistry::interpreter() {
+  if (interpreter_ == nullptr)
+    interpreter_ = host_.NewInterpreter(Interpreter::Purpose::kFunctions);
+  return *interpreter_;
+}
+
+void FunctionRegistry::LoadStored() {
+  loaded_ = true;
+  for (const auto& [name, code] : host_.services.engine.metadata()) {
+    if (!name.starts_with(kLibraryPrefix)) continue;
+    absl::StatusOr<Library> library = Library::Load(interpreter(), code, /*trusted=*/true);
+    if (library.ok()) {
+      Install(*std::move(library));
+      continue;
+    }
+    // Its code stays in sight, to be mended or deleted.
+    host_.logger.Log(LogLevel::kWarning, "Could not load {}: {}", name, Message(library.status()));
+    Install({name.substr(kLibraryPrefix.size()), code});
+  }
+}
+
+absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std::string> codes,
+                                   Policy policy) {
+  if (!loaded_) LoadStored();
+  Libraries added;
+  for (const std::string& code : codes) {
+    ASSIGN_OR_RETURN(const std::string name, Library::NameIn(code));
+    if (added.contains(name)) return Error("ERR Library '{}' already exists", name);
+    ASSIGN_OR_RETURN(added[name], Library::Load(interpreter(), code, /*trusted=*/false));
+  }
+  RETURN_IF_ERROR(CheckNoClash(added, policy));
+
+  while (policy == Policy::kFlush && !libraries_.empty())
+    Delete(transaction, std::string(libraries_.begin()->first));
+  if (libraries_.empty() && added.empty()) interpreter_.reset();
+  // A function may move from one of them to another, so all the old ones go first.
+  for (const auto& [name, library] : added) Uninstall(name);
+  for (auto& [name, library] : added) {
+    transaction.SetMetadata(MetadataNameOf(name), library.code);
+    Install(std::move(library));
+  }
+  return absl::OkStatus();
+}
+
+bool FunctionRegistry::Delete(Transaction& transaction, std::string_view name) {
+  if (!libraries().contains(name)) return false;
+  transaction.SetMetadata(MetadataNameOf(name), "");
+  Uninstall(name);
+  return true;
+}
+
+ScriptFlags FunctionRegistry::FlagsOf(std::string_view name) {
+  const std::lock_guard lock(mutex_);
+  const auto found = by_name_.find(LowerCase(name));
+  return found == by_name_.end() ? ScriptFlags::Undeclared() : found->second->flags;
+}
+
+absl::Status FunctionRegistry::CheckNoClash(const Libraries& added, Policy policy) const {
+  StringSet taken;
+  for (const auto& [name, library] : libraries_) {
+    const bool replaced = added.contains(name);
+    if (replaced && policy == Policy::kAppend) return Error("ERR Library {} already exists", name);
+    if (replaced || policy == Policy::kFlush) continue;
+    for (const LibraryFunction& function : library.functions)
+      taken.insert(LowerCase(function.name));
+  }
+  for (const auto& [name, library] : added) {
+    for (const LibraryFunction& function : library.functions) {
+      if (!taken.insert(LowerCase(function.name)).second)
+        return Error("ERR Function {} already exists", function.name);
+    }
+  }
+  return absl::OkStatus();
+}
+
+void FunctionRegistry::Install(Library library) {
+  Library& installed = libraries_[library.name];
+  installed = std::move(library);
+  const std::lock_guard lock(mutex_);
+  for (const LibraryFunction& function : installed.functions)
+    by_name_[LowerCase(function.name)] = &function;
+}
+
+void FunctionRegistry::Uninstall(std::string_view name) {
+  const auto found = libraries_.find(name);
+  if (found == libraries_.end()) return;
+  const std::lock_guard lock(mutex_);
+  for (const LibraryFunction& function : found->second.functions)
+    by_name_.erase(LowerCase(function.name));
+  libraries_.erase(found);
+}
+
+}  // namespace spillway

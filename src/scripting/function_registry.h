@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "base/string_map.h"
+#include "engine/transaction.h"
+#include "scripting/library.h"
+#include "scripting/script_host.h"
+
+namespace spillway {
+
+// The libraries of functions, and their interpreter. Each library's code is an entry of the
+// engine's metadata, and so is committed and kept as keys are. It needs every shard.
+class FunctionRegistry {
+ public:
+  using Libraries = std::map<std::string, Library, std::less<>>;
+  // What becomes of the libraries that are there when others are added.
+  enum class Policy : uint8_t { kAppend, kReplace, kFlush };
+
+  explicit FunctionRegistry(ScriptHost& host) : host_(host) {}
+
+  const Libraries& libraries();
+  // In any case. Null if there is none.
+  const LibraryFunction* Find(std::string_view name);
+  Interpreter& interpreter();
+
+  // All of them or none.
+  absl::Status Add(Transaction& transaction, std::span<const std::string> codes, Policy policy);
+  // Returns whether it was there.
+  bool Delete(Transaction& transaction, std::string_view name);
+
+  // Needs no shard.
+  ScriptFlags FlagsOf(std::string_view name);
+
+  size_t function_count() const { return by_name_.size(); }
+  size_t lua_bytes() const { return interpreter_ == nullptr ? 0 : interpreter_->bytes(); }
+
+ private:
+  void LoadStored();
+  absl::Status CheckNoClash(const Libraries& added, Policy policy) const;
+  void Install(Library library);
+  void Uninstall(std::string_view name);
+
+  ScriptHost& host_;
+  std::unique_ptr<Interpreter> interpreter_;  // made at the first use
+  bool loaded_ = false;
+  Libraries libraries_;
+  StringMap<const LibraryFunction*> by_name_;  // in lower case
+  std::mutex mutex_;  // for changing by_name_, and for reading it without the shards
+};
+
+}  // namespace spillway

@@ -1,0 +1,203 @@
+#include "scripting/interpreter.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+#include "base/check.h"
+#include "scripting/read_only.h"
+#include "scripting/sandbox.h"
+
+namespace spillway {
+namespace {
+
+// What lies at the bottom of the main thread's stack, where it is quickest to reach.
+enum StackSlot : int {
+  kRunGlobalsSlot = 1,
+  kLoadGlobalsSlot,
+  kEnvironmentSlot,  // the read-only view of either
+  kErrorHandlerSlot,
+  kKeysNameSlot,
+  kArgvNameSlot,
+  kLastFixedSlot = kArgvNameSlot,
+};
+
+constexpr int kInstructionsPerLook = 10'000;
+constexpr int kCollectorPace = 200;  // Lua's default, for both of its settings
+
+// What tostring gives, without running a metamethod.
+std::string TextOfError(lua_State* lua) {
+  if (lua_isstring(lua, 1) != 0) return lua_tostring(lua, 1);
+  if (lua_isboolean(lua, 1)) return lua_toboolean(lua, 1) != 0 ? "true" : "false";
+  if (lua_isnil(lua, 1)) return "nil";
+  return fmt::format("{}: {}", luaL_typename(lua, 1), lua_topointer(lua, 1));
+}
+
+// Of the function that raised an error, or of its caller if it is not Lua's.
+std::string PlaceOfError(lua_State* lua) {
+  lua_Debug frame{};
+  for (int level = 1; level <= 2; ++level) {
+    if (lua_getstack(lua, level, &frame) == 0) return "";
+    lua_getinfo(lua, "Sl", &frame);
+    if (std::string_view(frame.what) != "C") break;
+  }
+  return fmt::format("{}:{}", frame.source, frame.currentline);
+}
+
+}  // namespace
+
+Interpreter::Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, Rand48& random,
+                         Logger& logger)
+    : memory_limit_(memory_limit),
+      random_(random),
+      logger_(logger),
+      lua_(lua_newstate(Allocate, this)) {
+  SPILLWAY_CHECK(lua_ != nullptr);
+  PushRunGlobals(lua_, purpose);
+  PushLoadGlobals(lua_);
+  PushReadOnlyView(lua_, kRunGlobalsSlot);
+  lua_pushvalue(lua_, kEnvironmentSlot);
+  lua_setfield(lua_, kRunGlobalsSlot, "_G");
+  lua_pushvalue(lua_, kEnvironmentSlot);
+  lua_replace(lua_, LUA_GLOBALSINDEX);
+  lua_pushcfunction(lua_, DescribeError);
+  PushString(lua_, "KEYS");
+  PushString(lua_, "ARGV");
+  lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, kInstructionsPerLook);
+  Collect();
+}
+
+absl::Status Interpreter::Compile(std::string_view source, const char* chunk_name) {
+  lua_pushstring(lua_, chunk_name);
+  ceiling_ = unlimited_ ? SIZE_MAX : memory_limit();
+  const int outcome = LoadText(lua_, source, chunk_name);
+  ceiling_ = SIZE_MAX;
+  lua_remove(lua_, -2);
+  if (outcome == 0) return absl::OkStatus();
+  absl::Status failure =
+      Error("{}", outcome == LUA_ERRMEM ? OutOfMemoryText() : StringAt(lua_, -1));
+  Tidy();
+  return failure;
+}
+
+void Interpreter::PushList(Args words) {
+  lua_createtable(lua_, static_cast<int>(words.size()), 0);
+  int index = 0;
+  for (const std::string_view word : words) {
+    PushString(lua_, word);
+    lua_rawseti(lua_, -2, ++index);
+  }
+}
+
+void Interpreter::SetKeysAndArguments(Args keys, Args arguments) {
+  lua_pushvalue(lua_, kKeysNameSlot);
+  PushList(keys);
+  lua_rawset(lua_, kRunGlobalsSlot);
+  lua_pushvalue(lua_, kArgvNameSlot);
+  PushList(arguments);
+  lua_rawset(lua_, kRunGlobalsSlot);
+}
+
+void Interpreter::SetLoading(bool loading) {
+  RedirectView(lua_, kEnvironmentSlot, loading ? kLoadGlobalsSlot : kRunGlobalsSlot);
+}
+
+std::optional<LuaFailure> Interpreter::Call(int arguments, Activity& activity) {
+  activity_ = &activity;
+  live_in_call_ = live_bytes_;
+  ceiling_ = unlimited_ ? SIZE_MAX : memory_limit();
+  const int outcome = lua_pcall(lua_, arguments, 1, kErrorHandlerSlot);
+  ceiling_ = SIZE_MAX;
+  activity_ = nullptr;
+  if (outcome == 0) [[likely]]
+    return std::nullopt;
+  if (outcome == LUA_ERRMEM) return LuaFailure{"ERR " + OutOfMemoryText()};
+  if (outcome == LUA_ERRRUN) return std::exchange(failure_, {});
+  return LuaFailure{fmt::format("ERR {}", StringAt(lua_, -1))};
+}
+
+void Interpreter::Tidy() {
+  constexpr size_t kLeastGarbage = size_t{4} << 20;
+  lua_settop(lua_, kLastFixedSlot);
+  if (std::exchange(stopping_, false))
+    lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, kInstructionsPerLook);
+  if (std::exchange(tuned_, false)) [[unlikely]] {
+    lua_gc(lua_, LUA_GCSETPAUSE, kCollectorPace);
+    lua_gc(lua_, LUA_GCSETSTEPMUL, kCollectorPace);
+    lua_gc(lua_, LUA_GCRESTART, 0);
+  }
+  // The collector works only while Lua allocates, and an idle server would keep what is left.
+  if (bytes_ > std::min(2 * live_bytes_ + kLeastGarbage, (live_bytes_ + memory_limit()) / 2))
+      [[unlikely]] {
+    for (const int name : {kKeysNameSlot, kArgvNameSlot}) {
+      lua_pushvalue(lua_, name);
+      lua_pushnil(lua_);
+      lua_rawset(lua_, kRunGlobalsSlot);
+    }
+    Collect();
+  }
+}
+
+// Each collection at most halves Lua's table of strings and its buffer for joining them.
+void Interpreter::Collect() {
+  do {
+    live_bytes_ = bytes_;
+    lua_gc(lua_, LUA_GCCOLLECT, 0);
+  } while (bytes_ < live_bytes_ - live_bytes_ / 16);
+  live_bytes_ = bytes_;
+}
+
+void Interpreter::Stop(lua_State* lua, std::string_view error) {
+  stopping_ = true;
+  lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, 1);
+  lua_sethook(lua, Interrupt, LUA_MASKCOUNT, 1);
+  RaiseErrorTable(lua, error);
+}
+
+void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new_size) {
+  Interpreter& interpreter = *static_cast<Interpreter*>(self);
+  const size_t total = interpreter.bytes_ - old_size + new_size;
+  if (new_size > old_size && total > interpreter.ceiling_) [[unlikely]]
+    return nullptr;
+  void* moved = nullptr;
+  if (new_size == 0) {
+    std::free(block);
+  } else {
+    moved = block == nullptr ? std::malloc(new_size) : std::realloc(block, new_size);
+    if (moved == nullptr) return nullptr;
+  }
+  interpreter.bytes_ = total;
+  return moved;
+}
+
+void Interpreter::Interrupt(lua_State* lua, lua_Debug* /*event*/) {
+  Interpreter& self = Of(lua);
+  if (const std::string_view error = self.activity_->Oversee(); !error.empty())
+    self.Stop(lua, error);
+  // Lua 5.1 does not collect when an allocation fails, so that is done on the way to the limit.
+  if (!self.unlimited_ && self.bytes_ > self.live_in_call_ / 2 + self.ceiling_ / 2) {
+    const size_t ceiling = std::exchange(self.ceiling_, SIZE_MAX);
+    lua_gc(lua, LUA_GCCOLLECT, 0);
+    self.live_in_call_ = self.bytes_;
+    self.ceiling_ = ceiling;
+  }
+}
+
+int Interpreter::DescribeError(lua_State* lua) {
+  LuaFailure& failure = Of(lua).failure_;
+  failure = {.place = PlaceOfError(lua)};
+  if (!lua_istable(lua, 1)) {
+    failure.message = "ERR " + TextOfError(lua);
+  } else {
+    PushRawField(lua, 1, "err");
+    failure.message = lua_isstring(lua, -1) != 0 ? lua_tostring(lua, -1) : "ERR unknown error";
+    failure.counted = IsCountedError(lua, 1);
+  }
+  return 0;
+}
+
+std::string Interpreter::OutOfMemoryText() const {
+  return fmt::format("not enough memory: script-memory-limit is {} bytes", memory_limit());
+}
+
+}  // namespace spillway

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/logger.h"
+#include "base/relaxed.h"
+#include "base/status.h"
+#include "resp/request_parser.h"
+#include "scripting/activity.h"
+#include "scripting/lua_stack.h"
+
+namespace spillway {
+
+// Why some Lua code did not return.
+struct LuaFailure {
+  std::string message;  // starts with an error code
+  std::string place;    // "@user_script:3", if it is known
+  bool counted = false;
+};
+
+// A sandboxed Lua state with a bounded heap. It needs every shard, which makes it one thread's.
+class Interpreter {
+ public:
+  enum class Purpose : uint8_t { kScripts, kFunctions };
+
+  Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, Rand48& random, Logger& logger);
+  Interpreter(const Interpreter&) = delete;
+  Interpreter& operator=(const Interpreter&) = delete;
+  ~Interpreter() { lua_close(lua_); }
+
+  lua_State* lua() { return lua_; }
+  size_t bytes() const { return bytes_; }
+  size_t memory_limit() const { return memory_limit_; }
+  // For code that was accepted once, under whatever limit there was then.
+  void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
+
+  // Pushes the function that `source` is the body of, or fails with Lua's message.
+  absl::Status Compile(std::string_view source, const char* chunk_name);
+  void PushList(Args words);
+  void SetKeysAndArguments(Args keys, Args arguments);
+  // While it is on, the globals are those that the body of a library may use.
+  void SetLoading(bool loading);
+  // Calls the function under the `arguments` on top, and leaves its result unless it fails.
+  std::optional<LuaFailure> Call(int arguments, Activity& activity);
+  // Empties the stack, and undoes what the code has done to the interpreter.
+  void Tidy();
+  void Collect();
+
+  // The rest is for the C functions that Lua calls.
+
+  static Interpreter& Of(lua_State* lua) {
+    void* self = nullptr;
+    lua_getallocf(lua, &self);
+    return *static_cast<Interpreter*>(self);
+  }
+  Activity& activity() { return *activity_; }
+  Logger& logger() { return logger_; }
+  Rand48& random() { return activity_->seeded_random ? *activity_->seeded_random : random_; }
+  // The code may have changed the collector's pace.
+  void NoteTuning() { tuned_ = true; }
+  bool stopping() const { return stopping_; }
+  // Raises `error`, and again at every instruction from now on, so that pcall cannot outlast it.
+  [[noreturn]] void Stop(lua_State* lua, std::string_view error);
+  // Raises an error if a buffer outside the heap would take the code past its limit.
+  void CheckRoom(lua_State* lua, size_t bytes) const {
+    if (bytes_ + bytes > ceiling_) Raise(lua, "{}", OutOfMemoryText());
+  }
+
+ private:
+  static void* Allocate(void* self, void* block, size_t old_size, size_t new_size);
+  static void Interrupt(lua_State* lua, lua_Debug* event);
+  static int DescribeError(lua_State* lua);
+  std::string OutOfMemoryText() const;
+
+  const Relaxed<size_t>& memory_limit_;
+  Rand48& random_;
+  Logger& logger_;
+  size_t bytes_ = 0;
+  size_t live_bytes_ = 0;    // after the last full collection between calls
+  size_t live_in_call_ = 0;  // and in the present one
+  // The limit holds only while Lua can catch the error, since it would end the process otherwise.
+  size_t ceiling_ = SIZE_MAX;
+  bool unlimited_ = false;
+  lua_State* lua_;
+  Activity* activity_ = nullptr;
+  LuaFailure failure_;
+  bool stopping_ = false;
+  bool tuned_ = false;
+};
+
+}  // namespace spillway

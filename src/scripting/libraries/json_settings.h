@@ -1,0 +1,20 @@
+#pragma once
+
+namespace spillway {
+
+// What the functions of these names in `cjson` set. A switch is 0 for off and 1 for on.
+struct JsonSettings {
+  static constexpr int kAsNull = 2;
+
+  int encode_sparse_convert = 0;
+  int encode_sparse_ratio = 2;
+  int encode_sparse_safe = 10;
+  int encode_max_depth = 1000;
+  int decode_max_depth = 1000;
+  int encode_number_precision = 14;
+  int encode_keep_buffer = 1;      // only reported, since no buffer outlives a script
+  int encode_invalid_numbers = 0;  // or kAsNull
+  int decode_invalid_numbers = 1;
+};
+
+}  // namespace spillway

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "scripting/lua_stack.h"
+
+// Lua has no read-only tables. Code gets an empty *view* instead, whose metatable reads from the
+// real table and refuses writes. The functions that bypass metatables are replaced by ones that
+// know views. All indices here are positive.
+
+namespace spillway {
+
+void PushReadOnlyView(lua_State* lua, int table);
+void RedirectView(lua_State* lua, int view, int table);
+// Makes reading a field that the table lacks an error, as for an undefined global.
+void RefuseMissingFields(lua_State* lua, int table);
+
+// Replaces those functions among the globals, whose libraries are not views yet.
+void TeachViewsToLibraries(lua_State* lua, int globals);
+
+// Puts `wrapper` in the place of table[name], with the original as its upvalue.
+void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper);
+// For such a wrapper: goes on as the original, which must have no upvalues itself.
+inline int CallWrapped(lua_State* lua) { return lua_tocfunction(lua, lua_upvalueindex(1))(lua); }
+
+}  // namespace spillway

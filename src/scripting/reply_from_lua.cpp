@@ -1,0 +1,163 @@
+#include "scripting/reply_from_lua.h"
+
+#include <algorithm>
+#include <string>
+
+#include "commands/dispatcher.h"
+
+namespace spillway {
+namespace {
+
+// Statuses and errors end at a zero byte.
+std::string_view LineAt(lua_State* lua, int index) { return lua_tostring(lua, index); }
+
+// These types of RESP3 come only from scripts.
+void WriteBoolean(ReplyWriter& reply, bool value) {
+  if (reply.resp3()) return reply.buffer().Append(value ? "#t\r\n" : "#f\r\n");
+  reply.Integer(value ? 1 : 0);
+}
+
+void WriteBigNumber(ReplyWriter& reply, std::string digits) {
+  std::ranges::replace_if(digits, [](char c) { return c == '\r' || c == '\n'; }, ' ');
+  if (reply.resp3()) return reply.buffer().Append(fmt::format("({}\r\n", digits));
+  reply.Bulk(digits);
+}
+
+void WriteVerbatim(ReplyWriter& reply, std::string_view format, std::string_view text) {
+  if (reply.resp3())
+    return reply.buffer().Append(
+        fmt::format("={}\r\n{:3.3}:{}\r\n", text.size() + 4, format, text));
+  reply.Bulk(text);
+}
+
+class LuaReplier {
+ public:
+  LuaReplier(Interpreter& interpreter, Protocol chosen, Call& call)
+      : lua_(interpreter.lua()),
+        chosen_(chosen),
+        call_(call),
+        reply_(call.reply()),
+        end_(reply_.position() + std::max<size_t>(interpreter.memory_limit(),
+                                                  call.services().settings.proto_max_bulk_len)) {}
+
+  // Tables can share parts, so a small one can stand for any amount of reply.
+  bool overflowed() const { return reply_.position() > end_; }
+
+  // Pops it.
+  void WriteValue() {
+    const int top = lua_gettop(lua_);
+    const int type = lua_type(lua_, top);
+    if (type == LUA_TNUMBER) {
+      reply_.Integer(TruncatedToInteger(lua_tonumber(lua_, top)));
+    } else if (type == LUA_TSTRING) {
+      reply_.Bulk(StringAt(lua_, top));
+    } else if (type == LUA_TTABLE) {
+      WriteTable(top);
+    } else if (type == LUA_TBOOLEAN && chosen_ == Protocol::kResp3) {
+      WriteBoolean(reply_, lua_toboolean(lua_, top) != 0);
+    } else if (type == LUA_TBOOLEAN && lua_toboolean(lua_, top) != 0) {
+      reply_.Integer(1);
+    } else {
+      reply_.Null();
+    }
+    lua_settop(lua_, top - 1);
+  }
+
+ private:
+  void WriteError(std::string_view message, bool counted) {
+    if (!counted) call_.services().stats.CountError(message);
+    reply_.Error(message);
+  }
+
+  void WriteTable(int table) {
+    constexpr int kSlotsUsed = 8;
+    if (lua_checkstack(lua_, kSlotsUsed) == 0)
+      return WriteError("ERR reached lua stack limit", /*counted=*/false);
+    if (!WriteSpecialTable(table)) WriteArray(table);
+  }
+
+  bool Has(int table, std::string_view field, int type) {
+    if (PushRawField(lua_, table, field) == type) return true;
+    lua_pop(lua_, 1);
+    return false;
+  }
+
+  bool WriteSpecialTable(int table) {
+    if (Has(table, "err", LUA_TSTRING)) {
+      WriteError(LineAt(lua_, table + 1), IsCountedError(lua_, table));
+    } else if (Has(table, "ok", LUA_TSTRING)) {
+      reply_.Simple(LineAt(lua_, -1));
+    } else if (Has(table, "double", LUA_TNUMBER)) {
+      reply_.Double(lua_tonumber(lua_, -1));
+    } else if (Has(table, "big_number", LUA_TSTRING)) {
+      WriteBigNumber(reply_, std::string(StringAt(lua_, -1)));
+    } else if (Has(table, "verbatim_string", LUA_TTABLE) && Has(table + 1, "format", LUA_TSTRING) &&
+               Has(table + 1, "string", LUA_TSTRING)) {
+      WriteVerbatim(reply_, LineAt(lua_, -2), StringAt(lua_, -1));
+    } else if (Has(table, "map", LUA_TTABLE)) {
+      WriteEntries(/*with_values=*/true);
+    } else if (Has(table, "set", LUA_TTABLE)) {
+      WriteEntries(/*with_values=*/false);
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  // Of the table on top.
+  void WriteEntries(bool with_values) {
+    const size_t start = reply_.position();
+    size_t count = 0;
+    for (lua_pushnil(lua_); !overflowed() && lua_next(lua_, -2) != 0; ++count) {
+      lua_pushvalue(lua_, -2);
+      WriteValue();
+      if (with_values) {
+        WriteValue();
+      } else {
+        lua_pop(lua_, 1);
+      }
+    }
+    if (overflowed()) return;
+    with_values ? reply_.MapAt(start, count) : reply_.SetAt(start, count);
+  }
+
+  // Up to the first nil.
+  void WriteArray(int table) {
+    int count = 0;
+    for (bool more = true; more; lua_pop(lua_, 1)) {
+      lua_rawgeti(lua_, table, count + 1);
+      more = !lua_isnil(lua_, -1);
+      if (more) ++count;
+    }
+    reply_.Array(count);
+    for (int index = 1; index <= count && !overflowed(); ++index) {
+      lua_rawgeti(lua_, table, index);
+      WriteValue();
+    }
+  }
+
+  lua_State* lua_;
+  Protocol chosen_;
+  Call& call_;
+  ReplyWriter& reply_;
+  size_t end_;
+};
+
+}  // namespace
+
+absl::Status ReplyFromLua(Interpreter& interpreter, Protocol chosen, Call& call) {
+  lua_State* const lua = interpreter.lua();
+  const int top = lua_gettop(lua);
+  if (lua_istable(lua, top) && PushRawField(lua, top, "err") == LUA_TSTRING) {
+    const std::string_view message = LineAt(lua, -1);
+    return IsCountedError(lua, top) ? Dispatcher::CountedError(message) : Error("{}", message);
+  }
+  lua_settop(lua, top);
+  LuaReplier replier(interpreter, chosen, call);
+  replier.WriteValue();
+  if (!replier.overflowed()) return absl::OkStatus();
+  return Error(
+      "ERR The script's reply would exceed both proto-max-bulk-len and script-memory-limit");
+}
+
+}  // namespace spillway

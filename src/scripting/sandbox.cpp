@@ -1,0 +1,91 @@
+#include "scripting/sandbox.h"
+
+#include <lualib.h>
+
+#include <string>
+
+#include "scripting/libraries/libraries.h"
+#include "scripting/read_only.h"
+#include "scripting/redis_api.h"
+
+namespace spillway {
+namespace {
+
+// Replaces the table on top.
+void MakeReadOnly(lua_State* lua) {
+  PushReadOnlyView(lua, lua_gettop(lua));
+  lua_remove(lua, -2);
+}
+
+void SealStringMetatable(lua_State* lua, int globals) {
+  PushString(lua, "");
+  lua_getmetatable(lua, -1);
+  lua_newtable(lua);
+  lua_getfield(lua, globals, "string");
+  lua_setfield(lua, -2, "__index");
+  MakeReadOnly(lua);
+  lua_setfield(lua, -2, "__metatable");
+  lua_pop(lua, 2);
+}
+
+}  // namespace
+
+void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose) {
+  for (const lua_CFunction open : {luaopen_base, luaopen_table, luaopen_string, luaopen_math}) {
+    lua_pushcfunction(lua, open);
+    lua_call(lua, 0, 0);
+  }
+  lua_pushvalue(lua, LUA_GLOBALSINDEX);
+  const int globals = lua_gettop(lua);
+  // Environments and finalizers would last into a later script.
+  for (const char* name : {"dofile", "loadfile", "print", "getfenv", "setfenv", "newproxy"}) {
+    lua_pushnil(lua);
+    lua_setfield(lua, globals, name);
+  }
+  GuardStandardLibraries(lua, globals);
+  TeachViewsToLibraries(lua, globals);
+
+  PushRedisApi(lua, purpose);
+  lua_setfield(lua, globals, "redis");
+  PushBitLibrary(lua);
+  lua_setfield(lua, globals, "bit");
+  PushJsonLibrary(lua);
+  lua_setfield(lua, globals, "cjson");
+  PushMessagePackLibrary(lua);
+  lua_setfield(lua, globals, "cmsgpack");
+  PushStructLibrary(lua);
+  lua_setfield(lua, globals, "struct");
+  for (const char* name :
+       {"coroutine", "table", "string", "math", "redis", "bit", "cjson", "cmsgpack", "struct"}) {
+    lua_getfield(lua, globals, name);
+    MakeReadOnly(lua);
+    lua_setfield(lua, globals, name);
+  }
+  SealStringMetatable(lua, globals);
+  RefuseMissingFields(lua, globals);
+}
+
+void PushLoadGlobals(lua_State* lua) {
+  lua_newtable(lua);
+  PushLoadingRedisApi(lua);
+  RefuseMissingFields(lua, lua_gettop(lua));
+  MakeReadOnly(lua);
+  lua_setfield(lua, -2, "redis");
+  RefuseMissingFields(lua, lua_gettop(lua));
+}
+
+int LoadText(lua_State* lua, std::string_view source, const char* chunk_name) {
+  // The lexer counts in an int.
+  constexpr size_t kLongestSource = size_t{1} << 30;
+  if (source.size() > kLongestSource) {
+    lua_pushnil(lua);
+    return LUA_ERRMEM;
+  }
+  if (!source.starts_with(LUA_SIGNATURE[0]))
+    return luaL_loadbuffer(lua, source.data(), source.size(), chunk_name);
+  // With a space in front it is text, and a syntax error.
+  const std::string text = {' ', source.front()};
+  return luaL_loadbuffer(lua, text.data(), text.size(), chunk_name);
+}
+
+}  // namespace spillway

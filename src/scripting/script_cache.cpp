@@ -1,0 +1,74 @@
+#include "scripting/script_cache.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "base/text.h"
+#include "scripting/sha1.h"
+
+namespace spillway {
+
+Script* ScriptCache::Find(std::string_view digest) {
+  if (digest.size() != kSha1HexSize) return nullptr;
+  std::array<char, kSha1HexSize> lower;
+  std::ranges::transform(digest, lower.begin(), [](char c) { return LowerCase(c); });
+  const auto found = by_digest_.find(std::string_view(lower.data(), lower.size()));
+  return found == by_digest_.end() ? nullptr : found->second;
+}
+
+absl::StatusOr<Script*> ScriptCache::FindOrAdd(std::string_view body) {
+  if (const auto found = by_body_.find(body); found != by_body_.end()) return found->second;
+  ASSIGN_OR_RETURN(const ScriptFlags flags, FlagsOfScript(body));
+  Script draft{Sha1Hex(body), std::string(body), flags};
+  RETURN_IF_ERROR(Compile(draft));
+  Script& script = scripts_.emplace_back(std::move(draft));
+  by_body_.emplace(script.body, &script);
+  charge_.Set(charge_.bytes() + sizeof script + 2 * sizeof(Index::value_type) + kSha1HexSize +
+              body.size());
+  const std::lock_guard lock(mutex_);
+  by_digest_.emplace(script.digest, &script);
+  return &script;
+}
+
+absl::StatusOr<Interpreter*> ScriptCache::Prepare(Script& script) {
+  if (!script.function) RETURN_IF_ERROR(Compile(script));
+  script.function.Push();
+  return interpreter_.get();
+}
+
+absl::Status ScriptCache::Compile(Script& script) {
+  constexpr size_t kBytesPerFunction = 512;
+  constexpr size_t kBytesPerCharacter = 4;
+  if (interpreter_ == nullptr) interpreter_ = host_.NewInterpreter(Interpreter::Purpose::kScripts);
+  // A client that makes a new script for each call must not leave the others without memory.
+  if (compiled_bytes_ > interpreter_->memory_limit() / 8) {
+    for (Script& other : scripts_) other.function = {};
+    compiled_bytes_ = 0;
+    interpreter_->Collect();
+  }
+  const absl::Status compiled = interpreter_->Compile(WithoutShebang(script.body), "@user_script");
+  if (!compiled.ok())
+    return Error("ERR Error compiling script (new function): {}", Message(compiled));
+  script.function = LuaReference(interpreter_->lua(), interpreter_->lua());
+  compiled_bytes_ += kBytesPerFunction + kBytesPerCharacter * script.body.size();
+  return absl::OkStatus();
+}
+
+void ScriptCache::Flush() {
+  const std::lock_guard lock(mutex_);
+  by_digest_ = Index();
+  by_body_ = Index();
+  scripts_ = std::deque<Script>();
+  interpreter_.reset();
+  compiled_bytes_ = 0;
+  charge_.Set(0);
+}
+
+ScriptFlags ScriptCache::FlagsOf(std::string_view digest) {
+  const std::lock_guard lock(mutex_);
+  const Script* const script = Find(digest);
+  return script == nullptr ? ScriptFlags::Undeclared() : script->flags;
+}
+
+}  // namespace spillway

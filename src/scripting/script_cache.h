@@ -1,0 +1,56 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+
+#include "base/string_map.h"
+#include "scripting/script_flags.h"
+#include "scripting/script_host.h"
+
+namespace spillway {
+
+struct Script {
+  std::string digest;
+  std::string body;
+  ScriptFlags flags;
+  LuaReference function;  // dropped when Lua's heap is short of room
+};
+
+// The scripts of EVAL and SCRIPT LOAD, and their interpreter. It needs every shard.
+class ScriptCache {
+ public:
+  explicit ScriptCache(ScriptHost& host) : host_(host), charge_(host.services.engine.memory()) {}
+
+  // In any case. Null if there is none.
+  Script* Find(std::string_view digest);
+  absl::StatusOr<Script*> FindOrAdd(std::string_view body);
+  // Pushes its function.
+  absl::StatusOr<Interpreter*> Prepare(Script& script);
+  void Flush();
+
+  // Needs no shard.
+  ScriptFlags FlagsOf(std::string_view digest);
+
+  size_t size() const { return scripts_.size(); }
+  size_t source_bytes() const { return charge_.bytes(); }
+  size_t lua_bytes() const { return interpreter_ == nullptr ? 0 : interpreter_->bytes(); }
+
+ private:
+  using Index = absl::flat_hash_map<std::string_view, Script*, KeyedHasher>;
+
+  absl::Status Compile(Script& script);
+
+  ScriptHost& host_;
+  std::unique_ptr<Interpreter> interpreter_;  // made at the first use
+  size_t compiled_bytes_ = 0;                 // an estimate
+  std::deque<Script> scripts_;
+  Index by_body_;  // spares EVAL the digest
+  Index by_digest_;
+  std::mutex mutex_;  // for changing by_digest_, and for reading it without the shards
+  MemoryCharge charge_;
+};
+
+}  // namespace spillway

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "commands/call.h"
+#include "scripting/function_registry.h"
+#include "scripting/script_cache.h"
+
+namespace spillway {
+
+// The state of this layer, which its handlers own together.
+struct Scripting {
+  Scripting(Services& services, Logger& logger) : host(services, logger) {}
+
+  ScriptHost host;
+  ScriptCache scripts{host};
+  FunctionRegistry functions{host};
+};
+
+using SharedScripting = std::shared_ptr<Scripting>;
+
+template <absl::Status (*kHandler)(Call&, Scripting&)>
+Handler With(const SharedScripting& scripting) {
+  return [scripting](Call& call) { return kHandler(call, *scripting); };
+}
+
+inline constexpr CommandFlags kManagesScripts = kNoScript | kExclusive;
+inline constexpr CommandFlags kCallsScript = kManagesScripts | kStale | kSkipMonitor | kRunsScript;
+
+// MONITOR gets such a command ahead of those that its script runs.
+void ShowToMonitors(Call& call);
+
+void AddEvalCommands(CommandTable& table, const SharedScripting& scripting);
+void AddFunctionCommands(CommandTable& table, const SharedScripting& scripting);
+
+}  // namespace spillway

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "base/status.h"
+#include "commands/command.h"
+
+namespace spillway {
+
+// What a script declares in its first line, or a function when it is registered.
+class ScriptFlags {
+ public:
+  // Those of a script that has no such line, and so promises nothing.
+  static ScriptFlags Undeclared() {
+    ScriptFlags flags;
+    flags.declared_ = false;
+    return flags;
+  }
+
+  // Returns false for an unknown one.
+  bool Add(std::string_view name);
+  std::vector<std::string_view> Names() const;
+
+  bool declared() const { return declared_; }
+  bool no_writes() const { return (bits_ & 1) != 0; }
+  bool allow_oom() const { return (bits_ & 2) != 0; }
+  // The flags that a command has when it runs such a script.
+  CommandFlags ApplyTo(const Command& command) const;
+
+ private:
+  // By bit. The last three concern replicas and clusters, and are true of any script here.
+  static constexpr auto kNames = std::to_array<std::string_view>(
+      {"no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"});
+
+  uint8_t bits_ = 0;
+  bool declared_ = true;
+};
+
+// From "#!lua flags=a,b".
+absl::StatusOr<ScriptFlags> FlagsOfScript(std::string_view body);
+// The line's end stays, so that errors count lines as the author does.
+std::string_view WithoutShebang(std::string_view body);
+
+}  // namespace spillway
