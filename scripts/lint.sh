@@ -22,23 +22,43 @@ lint_python() {
   return "$status"
 }
 
+lint_javascript() {
+  "$NODE_PATH/.bin/biome" ci --error-on-warnings --colors off --indent-style space \
+    --line-width 100 "$@" >/dev/null
+}
+
+lint_php() {
+  local file status=0
+  for file in "$@"; do php -d display_errors=stderr -l "$file" >/dev/null || status=1; done
+  return "$status"
+}
+
 # lint_files FILE...: paths are relative to the root.
 lint_files() {
-  local file cpp=() shell=() python=() packages=() status=0
+  local file cpp=() shell=() python=() javascript=() ruby=() php=() packages=() status=0
   for file in "$@"; do
     case $file in
       *.cpp | *.h) cpp+=("$file") ;;
       *.sh | dev | .ci/run | packaging/p*inst | packaging/p*rm) shell+=("$file") ;;
       *.py) python+=("$file") ;;
+      *.js) javascript+=("$file") ;;
+      *.rb) ruby+=("$file") ;;
+      *.php) php+=("$file") ;;
     esac
   done
   ((${#cpp[@]} == 0)) || packages+=("${TEST_PACKAGES[@]}" clang-format-19 clang-tidy-19 python3)
   ((${#shell[@]} == 0)) || packages+=(shellcheck)
   ((${#python[@]} == 0)) || packages+=(flake8 mypy)
+  ((${#ruby[@]} == 0)) || packages+=(rubocop)
   need_packages "${packages[@]}"
+  ((${#javascript[@]} == 0)) || provide_node_modules
+  ((${#php[@]} == 0)) || provide_php
 
   ((${#shell[@]} == 0)) || shellcheck --external-sources "${shell[@]}" || status=1
   ((${#python[@]} == 0)) || lint_python "${python[@]}" || status=1
+  ((${#javascript[@]} == 0)) || lint_javascript "${javascript[@]}" || status=1
+  ((${#ruby[@]} == 0)) || rubocop --cache false --format quiet "${ruby[@]}" || status=1
+  ((${#php[@]} == 0)) || lint_php "${php[@]}" || status=1
   ((${#cpp[@]} == 0)) || lint_cpp "${cpp[@]}" || status=1
   return "$status"
 }

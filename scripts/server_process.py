@@ -61,6 +61,15 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+@contextlib.contextmanager
+def reserved_port() -> Iterator[int]:
+    """A port that a server can listen on, and that nobody else gets while the server is down."""
+    with socket.socket() as holder:
+        holder.bind((HOST, 0))
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        yield int(holder.getsockname()[1])
+
+
 def memory_only_command(program: str) -> str:
     """How to start a server that takes Redis's options."""
     return f"{shlex.quote(program)} --bind {HOST} --port {{port}} --dir {{dir}} --save ''"
@@ -76,9 +85,9 @@ def wait_until_listening(server: Server) -> None:
 
 
 @contextlib.contextmanager
-def launched_server(command: str, folder: str) -> Iterator[Server]:
+def launched_server(command: str, folder: str, port: int | None = None) -> Iterator[Server]:
     """Starts `command` with {port} and {dir} filled in, and does not wait for it."""
-    port = free_port()
+    port = port or free_port()
     words = [
         word.replace("{port}", str(port)).replace("{dir}", folder) for word in shlex.split(command)
     ]

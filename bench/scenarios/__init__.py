@@ -2,6 +2,7 @@
 
 from bench.scenarios import (
     append_only,
+    bullmq,
     cache,
     collections,
     embedded,
@@ -24,6 +25,7 @@ SCENARIOS = [
     sorted_set.SCENARIO,
     memory.SMALL_COLLECTIONS,
     scripts.SCENARIO,
+    bullmq.SCENARIO,
     append_only.SCENARIO,
     restart.SCENARIO,
     spill.SCENARIO,

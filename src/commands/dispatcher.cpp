@@ -147,7 +147,7 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
   out_of_memory_ = false;
   if (engine_.memory().over_ceiling()) [[unlikely]] {
     const LatencyScope timed(&services_.latency, kEvictionEvent);
-    out_of_memory    out_of_memory_ = !services_.pause.on() && !MakeRoom(transaction_);
+    out_of_memory_ = !services_.pause.on() && !MakeRoom(transaction_);
     ServeWaitersIfAny();
     // The keys were evicted before this request, so their invalidations precede its reply.
     if (session.tracking.on() && session.replies == Replies::kOn) session.CollectMail(out);

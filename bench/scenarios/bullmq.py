@@ -1,0 +1,47 @@
+"""BullMQ adds jobs in batches of 500, while a worker finishes 50 at a time.
+
+The Node.js process takes more CPU than the server does, so jobs per second says more of it than of
+the server. The second figure is the server's own cost.
+"""
+
+import shlex
+import statistics
+import subprocess
+from pathlib import Path
+
+from bench.figure import Figure, Target
+from bench.rig import Rig, ask
+from bench.scenario import Measurements, Scenario
+from scripts.server_process import HOST, Server, ServerError
+
+PROGRAM = Path(__file__).resolve().parent.parent / "bullmq.js"
+JOBS_PER_MILLISECOND = 10  # of the length of a round
+PATIENCE_SECONDS = 300
+
+RATE = Figure("bullmq", "jobs/s", Target(">=", 1, times_redis=True))
+COST = Figure("bullmq-cpu", "jobs/CPU-s", None)
+
+
+def run_round(rig: Rig, server: Server) -> dict[Figure, float]:
+    jobs = rig.scaled(JOBS_PER_MILLISECOND * rig.round_milliseconds)
+    command = shlex.split(rig.beside_load("node"))
+    command += [str(PROGRAM), HOST, str(server.port), str(jobs)]
+    ask(server, "FLUSHALL")
+    before = server.cpu_seconds()
+    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+    if result.returncode != 0:
+        raise ServerError(f"{server.process.args!r} under BullMQ: {result.stderr}")
+    return {RATE: jobs / float(result.stdout), COST: jobs / (server.cpu_seconds() - before)}
+
+
+def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
+    with rig.start_all() as servers:
+        rounds = [
+            {name: run_round(rig, server) for name, server in servers.items()}
+            for _ in range(rig.rounds)
+        ]
+    for figure in (RATE, COST):
+        yield figure, {name: statistics.median(r[name][figure] for r in rounds) for name in servers}
+
+
+SCENARIO = Scenario([RATE, COST], measure)

@@ -1,0 +1,1 @@
+"""Runs real client libraries and job frameworks; see `./dev clients --help`."""

@@ -1,0 +1,1 @@
+"""The tests of the Python libraries, and of redis-cli."""
