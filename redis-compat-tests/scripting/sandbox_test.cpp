@@ -41,24 +41,13 @@ TEST_CASE_METHOD(SandboxFixture, "Bytecode is never loaded", "[scripting]") {
 }
 
 TEST_CASE_METHOD(SandboxFixture, "Globals and libraries are read-only", "[scripting]") {
-  for (const char* script : {"x = 1",
-                             "redis = nil",
-                             "function f() end",
-                             "_G.KEYS = 1",
-                             "redis.call = 1",
-                             "string.x = 1",
-                             "cjson.encode = 1",
-                             "rawset(_G, 'x', 1)",
-                             "rawset(math, 'pi', 3)",
-                             "table.insert(bit, 1)",
-                             "setmetatable(_G, nil)",
-                             "setmetatable(struct, {})",
-                             "getmetatable(_G).__index = {}",
-                             "getmetatable('').__index = {}",
-                             "getmetatable('').__index.len = 1",
-                             "select(2, pairs(table)).x = 1",
-                             "loadstring('x = 1')()",
-                             "for _, v in pairs(_G) do if v == coroutine then v.x = 1 end end"}) {
+  for (const char* script :
+       {"x = 1", "redis = nil", "function f() end", "_G.KEYS = 1", "redis.call = 1", "string.x = 1",
+        "cjson.encode = 1", "rawset(_G, 'x', 1)", "rawset(math, 'pi', 3)", "table.insert(bit, 1)",
+        "setmetatable(_G, nil)", "setmetatable(struct, {})", "getmetatable(_G).__index = {}",
+        "getmetatable('').__index = {}", "getmetatable('').__index.len = 1",
+        "select(2, pairs(table)).x = 1", "loadstring('x = 1')()",
+        "for _, v in pairs(_G) do if v == coroutine then v.x = 1 end end"}) {
     CAPTURE(script);
     CHECK_THAT(Eval(client, script), Contains("Attempt to modify a readonly table"));
   }

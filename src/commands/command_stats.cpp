@@ -1,7 +1,6 @@
 #include "commands/command_stats.h"
 
 #include <algorithm>
-
 #include <utility>
 
 namespace spillway {

@@ -212,7 +212,8 @@ absl::Status Dispatcher::Enter(Session& session, const Request& request) {
     timer_.Restart();
   // Or the command could see what was written after its user had lost the right to.
   if (session.login.outdated()) [[unlikely]] {
-    if (absl::Status denial = AdmitUser(services_, session, command, request.args); !denial.ok()) {
+    if (absl::Status denial = AdmitUser(services_, session, *request.command, request.args);
+        !denial.ok()) {
       transaction_.End();
       return denial;
     }

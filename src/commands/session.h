@@ -117,6 +117,10 @@ class Session {
   }
   bool held_back() const { return blocked || parked; }
 
+  // Whose rights and tracking apply: inside a script, those of the client that called it.
+  Session& client() { return script_caller == nullptr ? *this : *script_caller; }
+  const Session& client() const { return script_caller == nullptr ? *this : *script_caller; }
+
   // RESP2 cannot tell a message from a reply, so its subscribers may do little else.
   bool only_listens() const { return subscriptions.any() && protocol == Protocol::kResp2; }
 

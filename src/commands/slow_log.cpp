@@ -27,11 +27,10 @@ std::vector<std::string> AbridgedWords(const Command& command, Args args) {
 
 }  // namespace
 
-void SlowLog::Add(const Session& client, const Command& command, Args args, Millis now,
+void SlowLog::Add(const Session& session, const Command& command, Args args, Millis now,
                   int64_t micros) {
   if (command.has(kSkipSlowLog)) return;
-  if (client.script_caller != nullptr)
-    return Add(*client.script_caller, command, args, now, micros);
+  const Session& client = session.client();
   Entry entry{.unix_seconds = now / 1000,
               .micros = micros,
               .words = AbridgedWords(command, args),

@@ -24,7 +24,7 @@ class SlowLog {
 
   // A negative threshold becomes one that nothing reaches.
   bool IsSlow(uint64_t micros) const { return micros >= static_cast<uint64_t>(slower_than); }
-  void Add(const Session& client, const Command& command, Args args, Millis now, int64_t micros);
+  void Add(const Session& session, const Command& command, Args args, Millis now, int64_t micros);
 
   // Newest first.
   std::vector<Entry> Latest(size_t most);

@@ -8,6 +8,7 @@
 #include "embed/failures.h"
 #include "embed/option_values.h"
 #include "persistence/persistence_commands.h"
+#include "scripting/scripting.h"
 
 namespace spillway::embed {
 namespace {
@@ -63,6 +64,7 @@ Instance::Instance(const Options& options)
 
 Services& Instance::AddCommands() {
   AddPersistenceCommands(persistence_, services_);
+  AddScripting(services_, logger_);
   services_.info.Add("Memory",
                      [this](Call&, InfoFields& fields) { ReportBudget(engine_.memory(), fields); });
   return services_;

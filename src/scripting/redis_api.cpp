@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 
+#include "commands/acl/authorization.h"
 #include "commands/version.h"
 #include "scripting/library.h"
 #include "scripting/reply_to_lua.h"
@@ -64,7 +65,8 @@ int CallCommand(lua_State* lua) {
 }
 
 int CheckRights(lua_State* lua) {
-  ScriptHost& host = RunOf(lua, "acl_check_cmd").host();
+  ScriptRun& run = RunOf(lua, "acl_check_cmd");
+  ScriptHost& host = run.host();
   if (const std::string_view fault = GatherWords(lua, host); !fault.empty())
     RaiseErrorTable(lua, fault);
   const Command* const command = host.services.commands.Resolve(host.words);
@@ -72,7 +74,7 @@ int CheckRights(lua_State* lua) {
     RaiseErrorTable(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   if (!command->arity.Accepts(host.words.size()))
     RaiseErrorTable(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
-  lua_pushboolean(lua, 1);  // the one user may run everything
+  lua_pushboolean(lua, IsAuthorized(run.call().session(), *command, host.words) ? 1 : 0);
   return 1;
 }
 

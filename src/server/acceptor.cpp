@@ -119,7 +119,8 @@ void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
 std::string_view Acceptor::RefusalFor(bool from_loopback) const {
   const NetworkSettings& settings = network_.settings;
   if (network_.open_connections >= settings.maxclients) return kTooManyClients;
-  if (settings.protected_mode && !from_loopback && !network_.services.users.default_needs_password()) {
+  if (settings.protected_mode && !from_loopback &&
+      !network_.services.users.default_needs_password()) {
     return kProtectedMode;
   }
   return {};

@@ -41,7 +41,8 @@ bool IsAuthorized(Session& session, const Command& command, Args args) {
 }
 
 bool MayReadAllKeys(Session& session, const Command& command, Args args) {
-  return session.login.exempt() || session.login.user().ReadsAllKeysIn(command, args);
+  Login& login = session.client().login;
+  return login.exempt() || login.user().ReadsAllKeysIn(command, args);
 }
 
 std::string ExplainDenial(Denial denial, std::string_view user, const Command& command, Args args) {

@@ -8,18 +8,12 @@ namespace spillway {
 
 bool IsLackingCommand(std::string_view name) {
   constexpr std::string_view kNames =
-      " client|caching client|getredir client|tracking client|trackinginfo"
       " cluster|addslots cluster|addslotsrange cluster|bumpepoch cluster|count-failure-reports"
       " cluster|countkeysinslot cluster|delslots cluster|delslotsrange cluster|failover"
       " cluster|flushslots cluster|forget cluster|getkeysinslot cluster|info cluster|keyslot"
       " cluster|links cluster|meet cluster|myid cluster|myshardid cluster|nodes cluster|replicas"
       " cluster|replicate cluster|reset cluster|saveconfig cluster|set-config-epoch cluster|setslot"
       " cluster|shards cluster|slaves cluster|slots debug dump failover lolwut"
-      " eval eval_ro evalsha evalsha_ro fcall fcall_ro"
-      " function|delete function|dump function|kill function|load function|restore function|stats"
-      " script script|debug script|exists script|flush script|help script|kill script|load"
-      " latency latency|doctor latency|graph latency|help latency|histogram latency|history"
-      " latency|latest latency|reset"
       " memory|doctor memory|malloc-stats memory|purge memory|stats migrate"
       " module module|help module|list module|load module|loadex module|unload"
       " psync replconf replicaof restore restore-asking slaveof sync waitaof ";

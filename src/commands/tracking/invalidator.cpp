@@ -32,7 +32,7 @@ void Invalidator::NoteRequest(Session& session, const Command* command) {
 
 void Invalidator::Begin(Call& call) {
   ++depth_;
-  author_ = &call.session();
+  author_ = &call.session().client();
   if (call.mode() == Call::Mode::kDirect) NoteRequest(call.session(), &call.command());
 }
 
@@ -45,14 +45,15 @@ void Invalidator::End(Call& call) {
 
 void Invalidator::NoteReads(Call& call) {
   const Command& command = call.command();
-  if (!command.has(kReadOnly) || !WantsReadsNoted(call.session().tracking)) return;
+  const Session& client = call.session().client();
+  if (!command.has(kReadOnly) || !WantsReadsNoted(client.tracking)) return;
   // What a script reads is noted command by command, whichever keys it declared.
   if (command.group == Group::kScripting) return;
   ReaderTable& table = tracking_.readers;
   const auto still_tracks = [&](uint64_t id) { return tracking_.trackers.Has(id); };
   command.keys.ForEach(call.args(), [&](size_t index, KeyFlags) {
     const Key key = call.key(index);
-    if (!table.Add(key, call.session().origin.id, still_tracks)) return;
+    if (!table.Add(key, client.origin.id, still_tracks)) return;
     // If this shard has no other key to give up, Upkeep finds one.
     const size_t shard = call.transaction().engine().ShardOf(key.hash);
     if (auto readers = table.TakeExcess(shard, most_keys(), call.random(), key.hash)) {

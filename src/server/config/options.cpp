@@ -234,8 +234,9 @@ std::vector<Option> PackingOptions() {
 std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
   for (const auto part :
-       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions, RemoteOptions, MemoryOptions,
-        EventOptions, MonitoringOptions, ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
+       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions,
+        RemoteOptions, MemoryOptions, EventOptions, MonitoringOptions, ScriptOptions,
+        PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

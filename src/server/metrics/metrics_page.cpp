@@ -3,8 +3,8 @@
 #include <array>
 
 #include "commands/version.h"
+#include "persistence/persistence.h"
 #include "server/metrics/info_metrics.h"
-#include "server/persistence/persistence.h"
 #include "server/remote/remote_tier.h"
 
 namespace spillway {
