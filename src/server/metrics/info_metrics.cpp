@@ -139,7 +139,7 @@ void WriteInfoMetrics(const std::string& info, Exposition& page) {
       databases.push_back({MetricLabel("db", db), SplitNamedTexts(text, ",", '=')});
     } else if (!NumberAfter("remote_node", field).empty()) {
       NamedTexts figures = SplitNamedTexts(text, ",", '=');
-      figures["answers"] = figures["state"] == "down" ? "0" : "1";
+      figures.emplace("answers", figures["state"] == "down" ? "0" : "1");
       nodes.push_back({MetricLabel("node", figures["address"]), std::move(figures)});
     }
   }

@@ -155,8 +155,9 @@ absl::Status LoadDhParameters(SSL_CTX* context, const TlsSettings& settings) {
 
 void SetUpResumption(SSL_CTX* context, const TlsSettings& settings) {
   // Without a name, a client that has shown a certificate fails when it tries to resume.
-  constexpr auto kName = std::to_array<unsigned char>("spillway");
-  SSL_CTX_set_session_id_context(context, kName.data(), kName.size());
+  constexpr std::string_view kName = "spillway";
+  SSL_CTX_set_session_id_context(context, reinterpret_cast<const unsigned char*>(kName.data()),
+                                 kName.size());
   if (settings.session_caching) {
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_SERVER);
     SSL_CTX_sess_set_cache_size(context, settings.session_cache_size);
