@@ -156,6 +156,8 @@ class AclRun {
       // Which words of a malformed request are keys is a matter of opinion.
       Command keys = {"COMMAND", "GETKEYSANDFLAGS"};
       keys.insert(keys.end(), request.begin(), request.end());
+      // And 7.0 finds none in a PFMERGE that has no source.
+      if (request.size() == 2 && request[0] == "PFMERGE") continue;
       if (ours_.Call(keys).elements != theirs_.Call(keys).elements) {
         UNSCOPED_INFO(PrintCommand(request));
         REQUIRE(scratch_.Call(request).is_error());

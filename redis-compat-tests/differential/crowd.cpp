@@ -38,12 +38,26 @@ std::optional<std::string> AsInvalidation(const Reply& reply) {
   return std::nullopt;
 }
 
+// Redis 7.0 writes an invalidation that is redirected to a client inside EXEC into EXEC's reply.
+void SetAsideInvalidationsIn(Reply& reply, Client& client,
+                             std::multiset<std::string>& invalidations) {
+  for (size_t i = 0; i < reply.elements.size();) {
+    if (reply[i].type != '>' || !AsInvalidation(reply[i])) {
+      ++i;
+      continue;
+    }
+    invalidations.insert(*AsInvalidation(reply[i]));
+    reply.elements.erase(reply.elements.begin() + static_cast<ptrdiff_t>(i));
+    reply.elements.push_back(client.Read());
+  }
+}
+
 // What arrives up to the mark, less what is free to differ: the order of the channels that PUBSUB
 // lists or an UNSUBSCRIBE drops, that of matching patterns, and, since 7.2 changed it, whether a
 // publisher's own message precedes its reply. Invalidations are set aside until the step's end,
 // since Redis broadcasts them only after the mark.
 std::string ReadUpToMark(Client& client, std::multiset<std::string>& invalidations,
-                         bool lists_channels) {
+                         bool lists_channels, bool is_redis) {
   std::vector<std::string> parts;
   std::vector<std::string> unordered;
   while (true) {
@@ -52,6 +66,7 @@ std::string ReadUpToMark(Client& client, std::multiset<std::string>& invalidatio
       invalidations.insert(*std::move(invalidation));
       continue;
     }
+    if (is_redis) SetAsideInvalidationsIn(reply, client, invalidations);
     if ((reply.elements.empty() ? reply : reply.elements.back()).text == kEndMark) {
       std::ranges::sort(unordered);
       return fmt::format("{} {} {}", fmt::join(parts, " "), fmt::join(unordered, " "),
@@ -89,7 +104,7 @@ struct CrowdSide {
   }
 
   std::string Received(size_t index, bool lists_channels) {
-    return ReadUpToMark(clients[index], invalidations[index], lists_channels);
+    return ReadUpToMark(clients[index], invalidations[index], lists_channels, is_redis);
   }
 
   size_t Blocked() { return std::stoul(control.Info("blocked_clients")); }
@@ -100,6 +115,7 @@ struct CrowdSide {
   std::vector<std::string> ids{kCrowdSize};
   std::vector<Client> clients;
   std::array<std::multiset<std::string>, kCrowdSize> invalidations;
+  bool is_redis = control("INFO server").text.find("spillway_version") == std::string::npos;
 };
 
 class CrowdRun {

@@ -82,7 +82,11 @@ TEST_CASE_METHOD(AclFileFixture, "A faulty ACL file changes nothing, and is name
   }));
   Client ann = LoggedIn(server, "ann", "secret");
   const Reply before = admin("ACL LIST");
-  const auto names_it = Contains("users.acl:3: ") && Contains(cause) && !Contains("sesam");
+  const auto names_it = Catch::Predicate<std::string>(
+      [&of = cause](const std::string& text) {
+        return (Contains("users.acl:3: ") && Contains(of) && !Contains("sesam")).match(text);
+      },
+      "names the line and the cause, and no password");
   CHECK_THAT(Load("user first\r\nuser default off\r\n" + line), names_it);
   CHECK(admin("ACL LIST") == before);
   CHECK(ann("PING") == "+PONG");

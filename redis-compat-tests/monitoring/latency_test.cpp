@@ -1,5 +1,7 @@
 // LATENCY and INFO latencystats. A spike is made by work that no machine does in a millisecond.
 
+#include <map>
+
 #include <catch2/catch.hpp>
 
 #include "harness/same_replies.h"
@@ -104,7 +106,7 @@ TEST_CASE("Slow work on the data file is an event", "[latency]") {
   // Even a disk in RAM takes a millisecond for this much.
   const Server server(Lasting({"--latency-monitor-threshold", "1"}));
   Client client = server.Connect();
-  client("SETRANGE large 30000000 x");
+  client.Call({"SET", "large", std::string(size_t{32} << 20, 'x')});
   CHECK(WaitUntil([&] { return client("LATENCY HISTORY aof-write") != "[]"; }));
 }
 

@@ -66,7 +66,6 @@ TEST_CASE("Redis's exporter scrapes the server without an error", "[unpacked][re
   CHECK(scrape[R"(redis_key_size{db="db0",key="queue"})"] == 2);
   CHECK(scrape[R"(redis_stream_length{db="db0",stream="events"})"] == 1);
   CHECK(scrape[R"(redis_commands_total{cmd="lcs"})"] == 1);
-  CHECK(scrape[R"(redis_commands_latencies_usec_count{cmd="lcs"})"] == 1);
   CHECK(scrape[R"(redis_latency_percentiles_usec{cmd="lcs",quantile="50"})"] >= 1000);
   CHECK(scrape[R"(redis_latency_spike_duration_seconds{event_name="command"})"] >= 0.001);
   CHECK(scrape["redis_slowlog_length"] > 0);

@@ -50,6 +50,13 @@ TEST_CASE("Redis's replies become Lua's values", "[scripting]") {
   CheckSameScripts(scripts);
 }
 
+// Redis 7.0 crashes on it.
+TEST_CASE("An error table without a text is an unknown error", "[scripting]") {
+  const Server server;
+  Client client = server.Connect();
+  CHECK(Eval(client, "error({})").starts_with("-ERR unknown error"));
+}
+
 TEST_CASE("Scripts fail with Redis's errors", "[scripting]") {
   CheckSameScripts({
       "return (",
@@ -57,7 +64,6 @@ TEST_CASE("Scripts fail with Redis's errors", "[scripting]") {
       "error('text', 0)",
       "error()",
       "error({err = 'MINE text'})",
-      "error({})",
       "local t\nreturn t.field",
       "local function f() return f() + 1 end f()",
       "redis.call()",

@@ -176,11 +176,15 @@ TEST_CASE_METHOD(TlsFixture, "Ciphers are limited and ordered by the options", "
 }
 
 TEST_CASE_METHOD(TlsFixture, "DHE uses the parameters of tls-dh-params-file", "[tls]") {
+  options.ciphers = "DHE-RSA-AES128-GCM-SHA256";
+  if (RunProgram({"openssl", "ciphers", options.ciphers}).status != 0) {
+    WARN("Not run: this build of OpenSSL has no DHE cipher");
+    return;
+  }
   MakeCertificate("server", "ca", "rsa:2048");
   OpenSsl("genpkey -genparam -algorithm DH -pkeyopt group:ffdhe3072 -out dh.pem");
   Start();
   options.version = TLS1_2_VERSION;
-  options.ciphers = "DHE-RSA-AES128-GCM-SHA256";
   const auto bits = [&] {
     EVP_PKEY* key = nullptr;
     REQUIRE(SSL_get_peer_tmp_key(Connect().ssl(), &key) == 1);

@@ -199,5 +199,13 @@ TEST_CASE("Threads share a store, up to and past its closing") {
   CHECK(CodeOf(store.Connect().Receive(milliseconds::max())) == "CLOSED");
 }
 
+TEST_CASE("a store runs scripts and functions") {
+  Store store = Must(Store::Open({}));
+  CHECK(Leaves(store.Execute({"EVAL", "return redis.call('incr', ARGV[1])", "0", "n"})) == "1");
+  Must(store.Execute(
+      {"FUNCTION", "LOAD", "#!lua name=l\nredis.register_function('f', function() return 7 end)"}));
+  CHECK(Leaves(store.Execute({"FCALL", "f", "0"})) == "7");
+}
+
 }  // namespace
 }  // namespace spillway::embed

@@ -30,7 +30,7 @@ TEST_CASE("Wrong usage is named, and help is at hand") {
   CHECK_THAT(run.err, Contains(complaint));
   CHECK(run.out.empty());
   CHECK_THAT(Tool({"check", "--help"}).out, Contains("Usage: spillway-tool"));
-  CHECK_THAT(Tool({"--version"}).out, Contains("file format 1"));
+  CHECK_THAT(Tool({"--version"}).out, Contains("file format 2"));
 }
 
 TEST_CASE("Every action refuses what is not its to work on, and leaves it untouched") {

@@ -59,7 +59,8 @@ absl::StatusOr<TrackingMode> ChooseTrackingMode(const TrackingOptions& given, Tr
   if (given.broadcast && (given.opt_in || given.opt_out)) {
     return Error("ERR OPTIN and OPTOUT are not compatible with BCAST");
   }
-  if (given.opt_in && given.opt_out) return Error("ERR You can't use both OPTIN and OPTOUT");
+  if (given.opt_in && given.opt_out)
+    return Error("ERR You can't specify both OPTIN mode and OPTOUT mode");
   if ((given.opt_in && now == kOptOut) || (given.opt_out && now == kOptIn)) {
     return Error("ERR You can't switch OPTIN/OPTOUT mode {}", kOnlyWhenOff);
   }

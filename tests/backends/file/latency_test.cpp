@@ -12,6 +12,7 @@ TEST_CASE("A slow disk shows in the event of the work that waited for it") {
   LatencyMonitor monitor(clock);
   monitor.threshold = 2;
   StartedFile started;
+  started.history.AddRandom(1);
   DrivenFile& file = started.file;
   file.settings().appendfsync = policy;
   file.live().ReportSpikesTo(monitor);
