@@ -147,6 +147,13 @@ class AclRun {
     }
   }
 
+  // Redis 7.0 finds no key in a PFMERGE without a source, and of two targets names the unused one.
+  static bool HasDoubtfulKeys(const Command& request) {
+    const auto targets =
+        std::ranges::count(request, "STORE") + std::ranges::count(request, "STOREDIST");
+    return targets > 1 || (request.size() == 2 && request[0] == "PFMERGE");
+  }
+
   void CompareDryRuns() {
     std::vector<Command> requests;
     for (const Step& step : generator_.Draw(20)) requests.push_back(step.command);
@@ -156,8 +163,7 @@ class AclRun {
       // Which words of a malformed request are keys is a matter of opinion.
       Command keys = {"COMMAND", "GETKEYSANDFLAGS"};
       keys.insert(keys.end(), request.begin(), request.end());
-      // And 7.0 finds none in a PFMERGE that has no source.
-      if (request.size() == 2 && request[0] == "PFMERGE") continue;
+      if (HasDoubtfulKeys(request)) continue;
       if (ours_.Call(keys).elements != theirs_.Call(keys).elements) {
         UNSCOPED_INFO(PrintCommand(request));
         REQUIRE(scratch_.Call(request).is_error());

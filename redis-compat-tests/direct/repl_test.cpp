@@ -142,9 +142,9 @@ TEST_CASE("On a terminal the REPL completes, prompts and remembers", "[repl]") {
     Terminal terminal;
     Process repl(command, terminal.path(), terminal.path());
     terminal.Expect("", "spillway> ");
-    terminal.Expect("SETRA\t", "SETRANGE ");
+    terminal.Expect("SETRA\t", "NGE ");
     terminal.Expect("key 0 \"é b\"\r", "(integer) 4\r\nspillway> ");
-    terminal.Expect("hinc\t", "hincrby");
+    terminal.Expect("hinc\t", "rby");
     terminal.Expect("\t", "hincrby  hincrbyfloat");
     terminal.Expect(
         "\x15"
@@ -162,6 +162,19 @@ TEST_CASE("On a terminal the REPL completes, prompts and remembers", "[repl]") {
   terminal.Expect("\x1b[A\x1b[A\x1b[A\r", "\"\\xc3\\xa9 b\"\r\nspillway> ");
   terminal.Expect("\x04", "\n");
   CHECK(repl.Wait() == 0);
+}
+
+TEST_CASE("A signal ends the REPL and not the script that runs it", "[repl]") {
+  const TemporaryDirectory home;
+  Terminal terminal;
+  const Process script(
+      {"env", "HOME=" + home.path(), "sh", "-c",
+       R"(exec 3<&0; "$0" repl <&3 & echo $! >~/pid; wait; echo the script goes on)", BUILT_TOOL},
+      terminal.path(), terminal.path());
+  terminal.Expect("", "spillway> ");
+  REQUIRE(WaitUntil([&] { return !ReadFile(home.PathOf("pid")).empty(); }));
+  kill(std::stoi(ReadFile(home.PathOf("pid"))), SIGTERM);
+  terminal.Expect("", "the script goes on");
 }
 
 }  // namespace

@@ -29,6 +29,7 @@ Process::Process(std::vector<std::string> arguments, const std::string& output_p
   if (pid_ > 0) return;
 
   prctl(PR_SET_PDEATHSIG, SIGKILL);
+  setpgid(0, 0);  // whatever it sends to its group must not reach the tests
   dup2(input.get(), STDIN_FILENO);
   dup2(output.get(), STDOUT_FILENO);
   dup2(output.get(), STDERR_FILENO);

@@ -91,7 +91,14 @@ TEST_CASE("cmsgpack works as in Redis", "[scripting]") {
        "unpack('\\222\\0\\1\\1\\2')", "unpack('\\207\\255\\255\\255\\255\\255\\255\\255\\254')",
        "unpack_one('\\1\\2\\3')", "unpack_one('\\1\\2\\3', 2)", "unpack_one('\\1', 2)",
        "unpack_limit('\\1\\2\\3', 2)", "unpack_limit('\\1\\2\\3', 0, 1)",
-       "unpack_limit('\\1\\2\\3', 0)", "unpack(('\\145'):rep(100000))"}));
+       "unpack_limit('\\1\\2\\3', 0)"}));
+}
+
+TEST_CASE("cmsgpack refuses endless nesting", "[scripting]") {
+  const Server server;
+  Client client = server.Connect();
+  CHECK_THAT(Eval(client, "return cmsgpack.unpack(('\\145'):rep(100000))"),
+             Catch::StartsWith("-ERR user_script:1: stack overflow"));
 }
 
 TEST_CASE("struct works as in Redis", "[scripting]") {

@@ -46,9 +46,11 @@ void Invalidator::End(Call& call) {
 void Invalidator::NoteReads(Call& call) {
   const Command& command = call.command();
   const Session& client = call.session().client();
-  if (!command.has(kReadOnly) || !WantsReadsNoted(client.tracking)) return;
-  // What a script reads is noted command by command, whichever keys it declared.
-  if (command.group == Group::kScripting) return;
+  // A script's reads are noted one by one. As in Redis, any of them also notes its declared keys.
+  const bool has_read =
+      command.has(kRunsScript) ? std::exchange(script_has_read_, false) : command.has(kReadOnly);
+  if (!has_read || !WantsReadsNoted(client.tracking)) return;
+  script_has_read_ = call.mode() == Call::Mode::kScripted;
   ReaderTable& table = tracking_.readers;
   const auto still_tracks = [&](uint64_t id) { return tracking_.trackers.Has(id); };
   command.keys.ForEach(call.args(), [&](size_t index, KeyFlags) {

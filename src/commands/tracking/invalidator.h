@@ -53,6 +53,7 @@ class Invalidator {
   std::vector<Outdated> outdated_;
   ChangedKeys changed_;  // only while someone listens to a prefix
   bool flushed_ = false;
+  bool script_has_read_ = false;
 };
 
 }  // namespace spillway

@@ -2,8 +2,11 @@
 
 #include <histedit.h>
 #include <langinfo.h>
+#include <termios.h>
+#include <unistd.h>
 
 #include <clocale>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
@@ -27,6 +30,28 @@ std::string HistoryPath() {
   return std::filesystem::is_other(path, unknown) ? "" : path;
 }
 
+// The modes of the terminal when this was first called.
+const termios& FirstTerminalModes() {
+  static const termios kModes = [] {
+    termios modes{};
+    tcgetattr(STDIN_FILENO, &modes);
+    return modes;
+  }();
+  return kModes;
+}
+
+// libedit can do this too, but then sends the signal on to the whole process group.
+void RestoreTerminalOnFatalSignals() {
+  FirstTerminalModes();
+  struct sigaction action{};
+  action.sa_flags = SA_RESETHAND;
+  action.sa_handler = [](int signal) {
+    tcsetattr(STDIN_FILENO, TCSANOW, &FirstTerminalModes());
+    static_cast<void>(raise(signal));
+  };
+  for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGTERM}) sigaction(signal, &action, nullptr);
+}
+
 // In the C locale libedit drops every byte beyond ASCII, and a value would be stored without them.
 EditLine* NewEditor() {
   // NOLINTBEGIN(concurrency-mt-unsafe): there is no other thread yet.
@@ -34,6 +59,7 @@ EditLine* NewEditor() {
   if (std::string_view(nl_langinfo(CODESET)) == "ANSI_X3.4-1968")
     static_cast<void>(std::setlocale(LC_CTYPE, "C.UTF-8"));
   // NOLINTEND(concurrency-mt-unsafe)
+  RestoreTerminalOnFatalSignals();
   return el_init("spillway-tool", stdin, stdout, stderr);
 }
 
@@ -52,7 +78,6 @@ LineEditor::LineEditor()
   EditLine* const editor = editor_.get();
   el_set(editor, EL_CLIENTDATA, this);
   el_set(editor, EL_EDITOR, "emacs");
-  el_set(editor, EL_SIGNAL, 1);  // restores the terminal before a signal ends the program
   el_set(editor, EL_PROMPT, Prompt);
   el_set(editor, EL_HIST, history, history_.get());
   el_set(editor, EL_ADDFN, "complete", "Complete a command's name", Complete);

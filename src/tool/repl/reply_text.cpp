@@ -15,6 +15,12 @@ std::string_view TruthText(const embed::Reply& reply) {
   return reply.integer != 0 ? "(true)" : "(false)";
 }
 
+bool TakesManyLines(const embed::Reply& reply) {
+  if (reply.elements.empty()) return false;
+  return reply.elements.size() > (reply.type == ReplyType::kMap ? 2 : 1) ||
+         TakesManyLines(reply.elements.back());
+}
+
 void Annotate(const embed::Reply& reply, size_t indent, std::string& out);
 
 void AnnotateElements(const embed::Reply& reply, std::string_view kind, char mark, size_t indent,
@@ -30,7 +36,9 @@ void AnnotateElements(const embed::Reply& reply, std::string_view kind, char mar
     Annotate(reply.elements[i * step], inner, out);
     if (step == 1) continue;
     out += " => ";
-    Annotate(reply.elements[i * step + 1], inner, out);
+    const embed::Reply& value = reply.elements[i * step + 1];
+    if (TakesManyLines(value)) out += '\n' + std::string(inner, ' ');
+    Annotate(value, inner, out);
   }
 }
 
