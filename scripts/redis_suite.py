@@ -24,7 +24,7 @@ from scripts.server_process import (
 UNITS = """
     type/string type/incr type/list type/list-3 type/set type/zset type/hash type/stream
     type/stream-cgroups expire keyspace scan multi pubsub bitops bitfield hyperloglog geo sort
-    protocol introspection-2 tracking scripting functions
+    protocol introspection-2 tracking scripting functions dump
 """.split()
 HARNESS_OPTIONS = ["--durable", "--ignore-encoding", "--ignore-digest", "--clients", "1"]
 EXCLUDED_TAGS = "-slow -needs:debug -needs:repl"

@@ -34,6 +34,11 @@ class Store {
   // Replaces whatever the key held, and its time to live. `ttl` must be positive.
   Status Set(std::string_view key, std::string_view value) noexcept;
   Status Set(std::string_view key, std::string_view value, std::chrono::milliseconds ttl) noexcept;
+  template <typename Count, typename Period>
+  Status Set(std::string_view key, std::string_view value,
+             std::chrono::duration<Count, Period> ttl) noexcept {
+    return Set(key, value, std::chrono::ceil<std::chrono::milliseconds>(ttl));
+  }
   // Returns whether the key exists. `value` gets its string, or else is emptied; it keeps its
   // capacity, so reading into the same one again and again allocates nothing.
   Result<bool> Get(std::string_view key, std::string& value) noexcept;
@@ -56,7 +61,8 @@ class Store {
   Client Connect() noexcept;
 
   // Waits for the calls that are running, and syncs and releases the file. Blocked calls, and all
-  // later ones, fail with CLOSED. Closing again gives the same result as the first time.
+  // later ones, fail with CLOSED. A script that has not written is killed. Closing again gives the
+  // same result as the first time.
   Status Close() noexcept;
 
  private:

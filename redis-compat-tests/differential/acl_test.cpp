@@ -149,8 +149,8 @@ class AclRun {
 
   // Redis 7.0 finds no key in a PFMERGE without a source, and of two targets names the unused one.
   static bool HasDoubtfulKeys(const Command& request) {
-    const auto targets =
-        std::ranges::count(request, "STORE") + std::ranges::count(request, "STOREDIST");
+    const auto targets = std::ranges::count_if(
+        request, [](const std::string& word) { return LowerCase(word).starts_with("store"); });
     return targets > 1 || (request.size() == 2 && request[0] == "PFMERGE");
   }
 

@@ -55,6 +55,8 @@ absl::Status BackendGate::Check(Session& session, const Request& request) {
     if (engine_.warm_up().running()) RETURN_IF_ERROR(CheckWarm(session, request));
     if (!session.parked) ParkIfMissing(session, request);
   }
+  if (engine_.snapshot().running() && !session.parked) [[unlikely]]
+    ParkForSnapshot(session, request);
   if (session.parked || !request.command->has(kCopiesValue)) return absl::OkStatus();
   return AdmitCopy(Database(transaction_, session.db), request.args[1]);
 }
@@ -124,6 +126,21 @@ void BackendGate::ParkIfMissing(Session& session, const Request& request) {
   });
 }
 
+void BackendGate::ParkForSnapshot(Session& session, const Request& request) {
+  const CommandFlags flags = FlagsOf(session, request);
+  if ((flags & kWrite) == 0) return;
+  // A flush would have to read every cold value first.
+  bool held_up = (flags & kDropsKeys) != 0 && engine_.spill_store() != nullptr;
+  ForEachNeed(engine_, session, request, [&](int db, Key key, Need) {
+    held_up |= Database(transaction_, db).IsHeldUpBySnapshot(key);
+  });
+  if (!held_up) return;
+  Park(session);
+  engine_.snapshot().Await(waiters_.for_request);
+  // Or a large value that has just been fetched could be gone again when its turn comes.
+  ForEachNeed(engine_, session, request, [&](int, Key key, Need) { pins_.Add(transaction_, key); });
+}
+
 void BackendGate::Park(Session& session) {
   waiters_ = session.backend_wait.Begin(session.link);
   session.Park(0);
@@ -172,10 +189,8 @@ absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bo
 // A script cannot wait for the warmer, which needs its shards. A store cannot place a value after a
 // swap that it has not been told of.
 absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
-  bool may_finish = call.mode() == Call::Mode::kScripted;
-  const Commit& commit = transaction_.commit();
-  for (size_t i = 0; i < commit.size(); ++i) may_finish &= commit[i].kind != Change::Kind::kSwap;
-  if (!may_finish) return Error("LOADING Spillway is still warming up");
+  if (call.mode() != Call::Mode::kScripted || transaction_.commit().has_swap())
+    return Error("LOADING Spillway is still warming up");
   WarmUp& warm_up = engine_.warm_up();
   absl::Status outcome = warm_up.failure();
   if (outcome.ok()) outcome = warm_up.store().LoadBacklogs(transaction_);
@@ -184,12 +199,32 @@ absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
 
 absl::Status BackendGate::Load(Call& call) {
   if (AwaitsWarmUp(call.command().flags, call.index())) RETURN_IF_ERROR(FinishWarmUpFor(call));
+  const Request request = {.args = call.args(), .command = &call.command()};
+  if (call.mode() == Call::Mode::kScripted && engine_.spill_store() != nullptr)
+    NoteScriptsFetches(call.index(), request);
   absl::Status loaded;
-  ForEachNeed(engine_, call.index(), {.args = call.args(), .command = &call.command()},
-              [&](int db, Key key, Need need) {
-                if (loaded.ok()) loaded = Database(transaction_, db).Load(key, need);
-              });
+  ForEachNeed(engine_, call.index(), request, [&](int db, Key key, Need need) {
+    if (loaded.ok()) loaded = Database(transaction_, db).Load(key, need);
+  });
   return loaded;
+}
+
+// No one else can make room while a script runs, and it may read more than fits.
+void BackendGate::NoteScriptsFetches(int db, const Request& request) {
+  std::vector<std::pair<std::string, int>> missing;
+  ForEachNeed(engine_, db, request, [&](int its_db, Key key, Need need) {
+    if (Database(transaction_, its_db).Missing(key, need)) missing.emplace_back(key.name, its_db);
+  });
+  const Commit& commit = transaction_.commit();
+  if (missing.empty() || commit.has_swap()) return;
+  // The file does not have what the script has written, so those values must stay.
+  for (; changes_seen_ < commit.size(); ++changes_seen_)
+    scripts_fetches_.erase(commit[changes_seen_].key);
+  if (engine_.memory().over_ceiling()) {
+    for (const auto& [name, its_db] : std::exchange(scripts_fetches_, {}))
+      Database(transaction_, its_db).SpillIfAllowed(Key(name));
+  }
+  scripts_fetches_.insert(missing.begin(), missing.end());
 }
 
 bool BackendGate::Settle(bool after_mail) {

@@ -17,7 +17,9 @@ class BackendGate {
       : transaction_(transaction), engine_(transaction.engine()), fetches_(engine_) {}
 
   // Otherwise none of the checks is needed.
-  bool engaged() const { return engine_.recording() || engine_.tiered(); }
+  bool engaged() const {
+    return engine_.recording() || engine_.tiered() || engine_.snapshot().running();
+  }
 
   // With nothing locked: whether the sinks can take what the request may write.
   absl::Status Admit(Session& session, const Request& request);
@@ -31,6 +33,11 @@ class BackendGate {
   absl::Status CheckScripted(Call& script, const Request& request, bool has_written);
   // For a command that cannot park: fetches what it lacks on this thread.
   absl::Status Load(Call& call);
+  // At a script's end.
+  void ForgetScriptsFetches() {
+    if (!scripts_fetches_.empty()) scripts_fetches_ = {};
+    changes_seen_ = 0;
+  }
 
   // Makes all commits so far safe for clients to hear of. Mail is posted before its commit is
   // complete, so with `after_mail` it first waits for the transactions that are running.
@@ -43,7 +50,9 @@ class BackendGate {
   bool AwaitsWarmUp(CommandFlags flags, int db) const;
   absl::Status CheckWarm(Session& session, const Request& request);
   absl::Status FinishWarmUpFor(const Call& call);
+  void NoteScriptsFetches(int db, const Request& request);
   void ParkIfMissing(Session& session, const Request& request);
+  void ParkForSnapshot(Session& session, const Request& request);
   void Park(Session& session);
 
   Transaction& transaction_;
@@ -52,6 +61,9 @@ class BackendGate {
   FetchBatch fetches_;
   BackendWait::Waiters waiters_;
   Pins pins_;
+  // What the running script has fetched, by database, and may leave RAM again.
+  StringMap<int> scripts_fetches_;
+  size_t changes_seen_ = 0;
 };
 
 }  // namespace spillway

@@ -31,11 +31,15 @@ class BusyScript {
   // neither finished nor undone, so its thread calls `exit`, which does not return.
   void ExpectStop(Millis now, std::function<void()> exit);
   void ExitIfStopIsDue(Millis now) const;
+  // For a host that cannot exit: from now on, scripts that have not written are killed.
+  void Dismiss() { unwanted_ = true; }
+  bool unwanted() const { return unwanted_; }
 
  private:
   static constexpr Millis kNoStop = std::numeric_limits<Millis>::max();
 
   Relaxed<bool> on_;
+  Relaxed<bool> unwanted_;
   std::mutex mutex_;
   std::string_view refusal_;
   std::atomic<Millis> stop_by_ = kNoStop;

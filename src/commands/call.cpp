@@ -19,6 +19,8 @@ Call::Call(Dispatcher& dispatcher, Session& session, const Command& command, Arg
 
 Services& Call::services() { return dispatcher_.services(); }
 
+bool Call::is_replayed() const { return session_.client().role == ClientRole::kPrimary; }
+
 absl::StatusOr<Database> Call::DatabaseNumbered(std::string_view text, std::string_view error) {
   using Limits = std::numeric_limits<int>;
   ASSIGN_OR_RETURN(const int64_t number, IntegerInRange(text, Limits::min(), Limits::max(), error));
@@ -30,7 +32,7 @@ absl::StatusOr<Database> Call::DatabaseNumbered(std::string_view text, std::stri
 
 absl::Status Call::CheckStringSize(uint64_t offset, uint64_t size) {
   const uint64_t limit = services().settings.proto_max_bulk_len;
-  if (offset <= limit && size <= limit - offset) return absl::OkStatus();
+  if ((offset <= limit && size <= limit - offset) || is_replayed()) return absl::OkStatus();
   return Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string_view>
 
 #include "commands/arguments.h"
@@ -13,7 +14,7 @@ class Dispatcher;
 class Session;
 struct Services;
 
-using TimeoutReply = Replied (*)(ReplyWriter& reply);
+using TimeoutReply = std::function<Replied(ReplyWriter& reply)>;
 
 // What a blocking command waits for.
 struct WaitFor {
@@ -71,7 +72,11 @@ class Call : public Database {
   void FlushMail();
 
   Mode mode() const { return mode_; }
-  bool can_block() const { return mode_ == Mode::kDirect || mode_ == Mode::kRetry; }
+  // Whether it has run elsewhere before, and must now have the same effect.
+  bool is_replayed() const;
+  bool can_block() const {
+    return (mode_ == Mode::kDirect || mode_ == Mode::kRetry) && !is_replayed();
+  }
   // Ends a handler that found nothing to take: `return call.Block(...)`. The handler runs again
   // from the top, in the order in which clients blocked, and may block again. Where a command
   // cannot block, this replies as the timeout would.

@@ -11,6 +11,8 @@ namespace {
 std::string ClientFlagLetters(const Session& session) {
   std::string letters;
   if (session.monitoring) letters += 'O';
+  if (session.role == ClientRole::kReplica) letters += 'S';
+  if (session.role == ClientRole::kPrimary) letters += 'M';
   if (session.subscriptions.any()) letters += 'P';
   if (session.queue.open) letters += 'x';
   if (session.held_back()) letters += 'b';

@@ -17,9 +17,13 @@ class ClientPause {
   // A pause that is under way gets neither shorter nor narrower.
   void Begin(Scope scope, Millis duration);
   void End();
+  // The server's own pause of writes, which has no time limit and which End leaves alone. These
+  // nest.
+  void HoldWrites();
+  void ReleaseWrites();
 
   // Cheap, and true for a while after a pause has run out.
-  bool maybe_on() const { return scope_ != Scope::kNothing; }
+  bool maybe_on() const { return maybe_on_; }
   bool on() { return maybe_on() && TimeLeftFor(kWrite) != 0; }
   // How long a command with these flags has to wait. Zero if it may run.
   Millis TimeLeftFor(CommandFlags flags);
@@ -28,7 +32,9 @@ class ClientPause {
   Millis TimeLeft();
 
   std::mutex mutex_;
-  Relaxed<Scope> scope_ = Scope::kNothing;
+  Relaxed<bool> maybe_on_;
+  int holds_ = 0;
+  Scope scope_ = Scope::kNothing;
   Millis end_ = 0;  // on the steady clock
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <mutex>
@@ -14,6 +15,7 @@ namespace spillway {
 // being visited; a visitor must not take a shard's lock, though it may already hold some.
 class ClientRegistry {
  public:
+  uint64_t NewId() { return ++last_id_; }
   void Add(Session& session);
   void Remove(Session& session);
 
@@ -22,6 +24,7 @@ class ClientRegistry {
   void With(uint64_t id, absl::FunctionRef<void(Session&)> visit) const;
 
  private:
+  std::atomic<uint64_t> last_id_ = 0;
   mutable std::mutex mutex_;
   std::map<uint64_t, Session*> sessions_;
 };

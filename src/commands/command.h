@@ -32,6 +32,7 @@ inline constexpr CommandFlags kNoMulti = 1 << 13;
 inline constexpr CommandFlags kAllowBusy = 1 << 14;
 inline constexpr CommandFlags kMayReplicate = 1 << 15;  // unlisted; paused along with the writes
 inline constexpr CommandFlags kNoAsyncLoading = 1 << 23;
+inline constexpr CommandFlags kAsking = CommandFlags{1} << 31;
 // The pair that commands which do not touch data have.
 inline constexpr CommandFlags kAnyTime = kLoading | kStale;
 
@@ -67,6 +68,7 @@ inline constexpr CommandFlags kCountsKeys = CommandFlags{1} << 42;
 inline constexpr CommandFlags kSelects = CommandFlags{1}
                                          << 43;  // word 1 is the database from now on
 inline constexpr CommandFlags kCopiesValue = CommandFlags{1} << 44;  // commits all of its first key
+inline constexpr CommandFlags kDropsKeys = CommandFlags{1} << 45;    // all of a database's
 
 // The groups of COMMAND DOCS.
 enum class Group : uint8_t {
@@ -101,6 +103,12 @@ struct Arity {
 
 // Writes one reply, or returns an error, which then replaces whatever it had written.
 using Handler = std::function<absl::Status(Call&)>;
+
+// A handler that also gets the part of the server that it acts on, which must outlive the table.
+template <typename Part>
+Handler With(absl::Status (*handler)(Call&, Part&), Part& part) {
+  return [handler, &part](Call& call) { return handler(call, part); };
+}
 
 // One row of the command table.
 struct CommandSpec {

@@ -76,6 +76,14 @@ const Command* CommandTable::Find(std::string_view name) const {
   return nullptr;
 }
 
+const Command* CommandTable::ResolveDespiteRenames(Args args) const {
+  const auto found = std::ranges::find_if(commands_, [&](const Command& command) {
+    return command.parent == nullptr && EqualsIgnoreCase(command.name, args[0]);
+  });
+  if (found == commands_.end()) return nullptr;
+  return found->subcommands.empty() || args.size() == 1 ? &*found : FindSubcommand(*found, args[1]);
+}
+
 const Command* CommandTable::FindSubcommand(const Command& container, std::string_view word) {
   const auto found = std::ranges::find_if(container.subcommands, [&](const Command* subcommand) {
     return EqualsIgnoreCase(subcommand->word(), word);

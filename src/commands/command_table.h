@@ -31,6 +31,9 @@ class CommandTable {
     return FindSubcommand(*command, args[1]);
   }
 
+  // For what a primary sends, which uses Redis's names.
+  const Command* ResolveDespiteRenames(Args args) const;
+
   // By id, subcommands included.
   const std::deque<Command>& all() const { return commands_; }
 

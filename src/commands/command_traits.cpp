@@ -99,6 +99,7 @@ std::vector<std::string_view> FlagNames(const Command& command) {
       {"stale", command.has(kStale)},
       {"skip_monitor", command.has(kSkipMonitor)},
       {"skip_slowlog", command.has(kSkipSlowLog)},
+      {"asking", command.has(kAsking)},
       {"fast", command.has(kFast)},
       {"no_auth", command.has(kNoAuth)},
       {"no_mandatory_keys", command.has(kRunsScript)},

@@ -64,6 +64,7 @@ void Dispatcher::Connect(Session& session) {
 
 void Dispatcher::Disconnect(Session& session) {
   services_.clients.Remove(session);
+  session.feed.reset();
   session.backend_wait.End().IgnoreError();
   session.pins.Release(transaction_);
   // The last wait's shards are taken even if it is over, so that the thread which answered it has
@@ -103,6 +104,8 @@ void Dispatcher::Prepare(const Session& session, std::span<Request> batch) {
   batch_ = batch;
   for (Request& request : batch) {
     request.command = services_.commands.Resolve(request.args);
+    if (request.command == nullptr && session.role == ClientRole::kPrimary) [[unlikely]]
+      request.command = services_.commands.ResolveDespiteRenames(request.args);
     if (request.command != nullptr && request.command->arity.Accepts(request.args.size())) {
       Locate(request);
     }
@@ -161,6 +164,8 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
   }
   const Command& command = *request.command;
   if (session.queue.open && !command.has(kNeverQueued)) [[unlikely]] {
+    if (const absl::Status refusal = CheckStanding(session, request); !refusal.ok())
+      return Reject(session, &command, refusal, out);
     if (services_.pause.maybe_on() && ParkIfPaused(session, request)) return;
     return Enqueue(session, request, out);
   }
@@ -210,28 +215,32 @@ absl::Status Dispatcher::Enter(Session& session, const Request& request) {
   // A wait for a lock belongs to no command, and those that follow must not go back before it.
   if (transaction_.now() != timer_.now()) [[unlikely]]
     timer_.Restart();
-  // Or the command could see what was written after its user had lost the right to.
-  if (session.login.outdated()) [[unlikely]] {
-    if (absl::Status denial = AdmitUser(services_, session, *request.command, request.args);
-        !denial.ok()) {
+  if (session.login.outdated() || services_.pause.maybe_on() || services_.standing.restricted())
+      [[unlikely]] {
+    if (absl::Status refusal = Reconsider(session, request); !refusal.ok() || session.parked) {
       transaction_.End();
-      return denial;
+      return refusal;
     }
-  }
-  if (services_.pause.maybe_on()) [[unlikely]] {
-    if (ParkIfPaused(session, request)) {
-      transaction_.End();
-      return absl::OkStatus();
-    }
-    // WATCH and EXEC learn of an expiry from the deletion.
-    const CommandFlags flags = services_.FlagsOf(*request.command, request.args);
-    transaction_.set_keeps_due_keys((flags & (kWrite | kMayReplicate | kNeverQueued)) == 0);
   }
   if (!gate_.engaged()) return absl::OkStatus();
   absl::Status refusal = gate_.Check(session, request);
   if (!refusal.ok()) transaction_.End();
   if (session.parked) gate_.Fetch(session, batch_.subspan(&request - batch_.data() + 1));
   return refusal;
+}
+
+absl::Status Dispatcher::Reconsider(Session& session, const Request& request) {
+  // Or the command could see what was written after its user had lost the right to.
+  if (session.login.outdated())
+    RETURN_IF_ERROR(AdmitUser(services_, session, *request.command, request.args));
+  if (services_.pause.maybe_on()) {
+    if (ParkIfPaused(session, request)) return absl::OkStatus();
+    // WATCH and EXEC learn of an expiry from the deletion.
+    const CommandFlags flags = services_.FlagsOf(*request.command, request.args);
+    if ((flags & (kWrite | kMayReplicate | kNeverQueued)) == 0)
+      transaction_.set_due_keys(DueKeys::kHidden);
+  }
+  return services_.standing.restricted() ? ObeyStanding(session, request) : absl::OkStatus();
 }
 
 void Dispatcher::ExecuteSilently(Session& session, const Request& request, ByteBuffer& out) {
@@ -247,6 +256,7 @@ void Dispatcher::ExecuteSilently(Session& session, const Request& request, ByteB
 }
 
 bool Dispatcher::ParkIfPaused(Session& session, const Request& request) {
+  if (session.role == ClientRole::kReplica) return false;  // a pause may be waiting for its ACK
   const Command& command = *request.command;
   const Millis left = services_.pause.TimeLeftFor(
       command.has(kRunsQueue) ? session.queue.flags : services_.FlagsOf(command, request.args));
@@ -275,7 +285,7 @@ void Dispatcher::Reject(Session& session, const Command* command, const absl::St
   if (command != nullptr) ++counts_[command->id].rejected;
   Invalidator::NoteRequest(session, command);
   session.queue.spoiled = session.queue.open;
-  if (command != nullptr && command->has(kRunsQueue)) {
+  if (command != nullptr && command->has(kRunsQueue) && session.script_caller == nullptr) {
     const TransactionScope scope(transaction_, session.watched.shards);
     services_.watches.RemoveAll(session);
     session.queue.Clear();
@@ -346,6 +356,9 @@ void Dispatcher::CallHandler(Call& call) {
   call.reply().RewindTo(call.reply_start_);
   call.reply().Error(Message(status));
   ++counts_[call.command().id].failed;
+  // A script that wrote and then failed did the same when it first ran.
+  if (call.session().role == ClientRole::kPrimary && !call.command().has(kRunsScript))
+    replay_failure_.Update(status);
   if (!absl::IsAlreadyExists(status)) services_.stats.CountError(Message(status));
 }
 
@@ -375,7 +388,6 @@ void Dispatcher::ServeWaitersIfAny() {
 
 // Serving one client can make another key ready, as BLMOVE does.
 void Dispatcher::ServeWaiters() {
-  transaction_.set_keeps_due_keys(false);
   while (router_.has_ready_keys()) {
     const EventRouter::ReadyKey ready = router_.TakeReadyKey();
     ServeKey(ready.db, Key(ready.name));
@@ -386,6 +398,8 @@ void Dispatcher::ServeKey(int db, Key key) {
   WaitQueues::Waiters* const waiters = services_.waits.Find(db, key);
   if (waiters == nullptr) return;
   waiters->signalled_to = nullptr;
+  const bool only_reads = engine_.follows() && services_.standing.replica_read_only;
+  transaction_.set_due_keys(only_reads ? DueKeys::kHidden : DueKeys::kDeleted);
   // SWAPDB may have brought a key that is not loaded yet. If it cannot be, the clients wait on.
   Database(transaction_, db).Load(key, Need::kKey).IgnoreError();
   ByteBuffer reply;
@@ -398,9 +412,9 @@ void Dispatcher::ServeKey(int db, Key key) {
     const bool worth_trying = wait.wakes_on_loss || (info && info->type == wait.type);
     if (!worth_trying || wait.session->link.Gone() || wait.session->mailbox.killed()) continue;
     reply.Clear();
-    if (const absl::Status denial =
-            AdmitUser(services_, *wait.session, *wait.command, wait.args.args());
-        !denial.ok()) {
+    absl::Status denial = AdmitUser(services_, *wait.session, *wait.command, wait.args.args());
+    if (only_reads) denial.Update(services_.standing.Check(wait.command->flags));
+    if (!denial.ok()) {
       Reject(*wait.session, wait.command, denial, reply);
       services_.waits.Answer(*wait.session, reply.view());
       continue;

@@ -60,6 +60,11 @@ class Dispatcher final : private StallHandler {
   bool HoldBroker();
   void ReleaseBroker() { broker_hold_ = {}; }
 
+  // Execute, for a Replayer. It calls `applied` after the command and under its locks, and returns
+  // the error of any command that failed.
+  absl::Status Replay(Session& session, Request& request, ByteBuffer& out,
+                      absl::FunctionRef<void()> applied);
+
   // For a script, which holds every shard.
 
   // Whether no room could be made before the present request.
@@ -97,6 +102,11 @@ class Dispatcher final : private StallHandler {
   // Locks the request's shards, unless it fails or the client is parked instead. Fails with Aborted
   // if a script that holds them has become busy.
   absl::Status Enter(Session& session, const Request& request);
+  // What may have changed before the locks were taken: the user's rights, a pause, the standing.
+  absl::Status Reconsider(Session& session, const Request& request);
+  absl::Status CheckStanding(const Session& session, const Request& request);
+  // The same under the request's locks, where it also chooses what becomes of due keys.
+  absl::Status ObeyStanding(const Session& session, const Request& request);
   // Returns whether CLIENT PAUSE holds the command back.
   bool ParkIfPaused(Session& session, const Request& request);
   bool MayWakeWaiters(const Session& session, const Request& request);
@@ -125,6 +135,7 @@ class Dispatcher final : private StallHandler {
   Prefetcher prefetcher_;
   CommandTimer timer_;
   bool out_of_memory_ = false;
+  absl::Status replay_failure_;
   std::unique_lock<std::recursive_mutex> broker_hold_;
   std::function<void()> stand_in_;
 };

@@ -12,9 +12,10 @@ void ForEachNeed(const Engine& engine, int db, const Request& request, NeedVisit
     const Key key =
         index == command.only_key && request.hash != 0 ? Key(name, request.hash) : Key(name);
     const bool uses_value = !command.has(kIgnoresValues) && (flags & (kKeyRO | kKeyRW)) != 0;
-    visit(db, key, uses_value ? Need::kValue : Need::kKey);
+    const Need otherwise = command.has(kWrite) ? Need::kToChange : Need::kKey;
+    visit(db, key, uses_value ? Need::kValue : otherwise);
     for (int other = 0; command.has(kCrossesDatabases) && other < engine.databases(); ++other) {
-      if (other != db) visit(other, key, Need::kKey);
+      if (other != db) visit(other, key, otherwise);
     }
   });
 }

@@ -21,6 +21,11 @@ bool IsCredential(const Command& command, Args args, size_t index) {
   if (command.name == "auth") return true;
   if (command.name == "acl|setuser") return index >= 2;
   if (command.name == "acl|dryrun") return index >= 4;  // the request may be any of these
+  if (command.name == "migrate") {
+    return index >= 7 && (EqualsIgnoreCase(args[index - 1], "auth") ||
+                          EqualsIgnoreCase(args[index - 1], "auth2") ||
+                          EqualsIgnoreCase(args[index - 2], "auth2"));
+  }
   if (command.name == "hello") {
     return EqualsIgnoreCase(args[index - 1], "auth") ||
            (index >= 2 && EqualsIgnoreCase(args[index - 2], "auth"));

@@ -9,7 +9,7 @@ Services::Services(Engine& keyspace) : engine(keyspace), watches(keyspace), wait
   AddInfoCommand(*this);
   AddLatencyCommands(*this);
   AddClientTrackingCommands(*this);
-  AddTopologyCommands(*this);
+  AddClusterCommands(*this);
   AddAclCommands(*this);
 }
 

@@ -15,6 +15,7 @@
 #include "commands/monitors.h"
 #include "commands/notifications.h"
 #include "commands/slow_log.h"
+#include "commands/standing.h"
 #include "commands/tracking/tracking.h"
 #include "commands/wait_queues.h"
 #include "commands/watches.h"
@@ -44,6 +45,7 @@ struct Services {
   CommandTable commands;
   ClientRegistry clients;
   ClientPause pause;
+  Standing standing;
   Watches watches;
   WaitQueues waits;
   Broker broker;

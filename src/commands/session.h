@@ -12,6 +12,7 @@
 #include "commands/acl/login.h"
 #include "commands/backend_wait.h"
 #include "commands/command.h"
+#include "commands/feed.h"
 #include "commands/mailbox.h"
 #include "commands/owned_args.h"
 #include "commands/subscriptions.h"
@@ -86,6 +87,9 @@ struct BufferSizes {
 // What CLIENT REPLY has asked for.
 enum class Replies : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
 
+// What the other end of a connection is to this server. An append-only file counts as a primary.
+enum class ClientRole : uint8_t { kClient, kPrimary, kReplica };
+
 // The state of one client. It belongs to the thread that serves the client; others may use only
 // what is constant, atomic or Relaxed, the labels, the link and the mailbox.
 class Session {
@@ -130,6 +134,7 @@ class Session {
 
   Relaxed<int> db;
   Relaxed<Protocol> protocol = Protocol::kResp2;
+  Relaxed<ClientRole> role = ClientRole::kClient;
   Login login;
   Relaxed<bool> closing;  // no more requests are read, and the connection ends after its replies
   Replies replies = Replies::kOn;
@@ -144,6 +149,7 @@ class Session {
   Subscriptions subscriptions;
   TrackingState tracking;
   Relaxed<bool> monitoring;
+  std::unique_ptr<Feed> feed;
   Session* script_caller = nullptr;  // in the session that runs a script's commands
 
   // While `blocked`, the client's requests are held back. `wait` is guarded by the locks of

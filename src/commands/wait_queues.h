@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <list>
 #include <memory>
 #include <string>
@@ -25,7 +26,7 @@ struct Wait {
   OwnedArgs args;
   Type type;
   bool wakes_on_loss;
-  Replied (*on_timeout)(ReplyWriter& reply);
+  std::function<Replied(ReplyWriter& reply)> on_timeout;
   bool silent;  // the client wants no reply
   // The keys that it adds to. It runs again under every lock, where a fetch would hold up all
   // clients.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "embed/failures.h"
+#include "embed/plain_locale.h"
 #include "embed/reply_decoder.h"
 #include "embed/settling.h"
 
@@ -53,6 +54,7 @@ Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
   if (ended()) return WhyEnded();
   if (const absl::Status refusal = CheckWords(dispatcher.services(), args); !refusal.ok())
     return FailureOf(refusal);
+  const PlainLocale locale;
   Request request{.args = args};
   if (!RunUnparked(dispatcher, request) || (session_.blocked && !AwaitAnswer(dispatcher))) {
     output_.Clear();

@@ -1,5 +1,6 @@
 #include "spillway/client.h"
 
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -11,7 +12,10 @@ namespace spillway::embed {
 Client::Client(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Client::Client(Client&& other) noexcept = default;
 Client& Client::operator=(Client&& other) noexcept = default;
-Client::~Client() = default;
+
+Client::~Client() {
+  if (state_ != nullptr && state_->instance->orphaned()) std::ignore = state_.release();
+}
 
 Result<Reply> Client::Execute(std::initializer_list<std::string_view> words) noexcept {
   return Execute(Args(words.begin(), words.size()));

@@ -7,6 +7,7 @@
 
 #include "embed/failures.h"
 #include "embed/option_values.h"
+#include "embed/plain_locale.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
 
@@ -46,7 +47,10 @@ void ReportBudget(const MemoryBudget& memory, InfoFields& fields) {
 Result<std::shared_ptr<Instance>> Instance::Open(const Options& options) {
   if (const absl::Status fault = CheckOptions(options); !fault.ok()) return FailureOf(fault);
   try {
-    std::shared_ptr<Instance> instance(new Instance(options));
+    const PlainLocale locale;
+    std::shared_ptr<Instance> instance(new Instance(options), [](const Instance* done) {
+      if (!done->orphaned()) delete done;
+    });
     if (const Status started = instance->Start(options); !started.ok()) return started.failure();
     return instance;
   } catch (const std::system_error& error) {  // no more threads, or no working directory
@@ -58,13 +62,14 @@ Instance::Instance(const Options& options)
     : engine_(LayoutOf(options), clock_),
       services_(engine_),
       persistence_(engine_, logger_, PosixFileSystem::Reads::kBySystemCall),
+      saver_(services_, persistence_, logger_),
       reception_(AddCommands()),
       lanes_(reception_),
       upkeep_dispatcher_(services_) {}
 
 Services& Instance::AddCommands() {
-  AddPersistenceCommands(persistence_, services_);
-  AddScripting(services_, logger_);
+  AddPersistenceCommands(persistence_, saver_, services_);
+  load_functions_ = AddScripting(services_, logger_);
   services_.info.Add("Memory",
                      [this](Call&, InfoFields& fields) { ReportBudget(engine_.memory(), fields); });
   return services_;
@@ -85,9 +90,12 @@ Status Instance::Start(const Options& options) {
   if (!options.file.empty()) {
     persistence_.settings().appendonly = true;
     persistence_.file_settings().appendfsync = *PolicyOf(options.sync);
-    const absl::Status started = persistence_.Start(
-        {absolute(options.file)}, options.spill ? SpillTarget::kFile : SpillTarget::kNone);
+    const std::string file = absolute(options.file);
+    const absl::Status started =
+        persistence_.Start({.data_file = file, .dump = file + ".rdb"},
+                           options.spill ? SpillTarget::kFile : SpillTarget::kNone);
     if (!started.ok()) return FileStatus(started);
+    load_functions_();
   }
   upkeep_.Start("upkeep", std::chrono::milliseconds(100),
                 [this] { return upkeep_dispatcher_.Upkeep(); });
@@ -102,11 +110,14 @@ Status Instance::Compact() {
 }
 
 Status Instance::Close() {
+  if (orphaned()) return ClosedFailure();
   const std::lock_guard lock(closing_);
   if (!closed_) {
     reception_.Close();
+    services_.busy.Dismiss();
     lanes_.Close();
     upkeep_.Stop();
+    saver_.dumper().Stop();
     closed_ = FileStatus(persistence_.Stop());
   }
   return *closed_;

@@ -1,12 +1,15 @@
 #pragma once
 
+#include <unistd.h>
+
+#include <functional>
 #include <mutex>
 #include <optional>
 
 #include "base/logger.h"
 #include "base/periodic_thread.h"
 #include "embed/lanes.h"
-#include "persistence/persistence.h"
+#include "persistence/saver.h"
 #include "spillway/options.h"
 #include "spillway/result.h"
 
@@ -24,6 +27,9 @@ class Instance {
   Reception& reception() { return reception_; }
   Lanes& lanes() { return lanes_; }
 
+  // In the child of a fork it has no threads, and its file is the parent's. It must be left alone.
+  bool orphaned() const { return getpid() != process_; }
+
   Status Compact();
   Status Close();
 
@@ -34,11 +40,14 @@ class Instance {
   // A dispatcher must know every command when it is made.
   Services& AddCommands();
 
+  const pid_t process_ = getpid();
   Logger logger_;
   SystemClock clock_;
   Engine engine_;
   Services services_;
   Persistence persistence_;
+  Saver saver_;
+  std::function<void()> load_functions_;
   Reception reception_;
   Lanes lanes_;
   std::mutex closing_;

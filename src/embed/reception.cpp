@@ -3,7 +3,7 @@
 namespace spillway::embed {
 
 Origin Reception::NewOrigin() {
-  const uint64_t id = ++last_id_;
+  const uint64_t id = services_.clients.NewId();
   return {.id = id,
           .address = fmt::format("embedded:{}", id),
           .local_address = "embedded:0",

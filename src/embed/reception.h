@@ -25,7 +25,6 @@ class Reception {
 
  private:
   Services& services_;
-  std::atomic<uint64_t> last_id_ = 0;
   std::atomic<bool> closed_ = false;
   std::mutex mutex_;
   Dispatcher dispatcher_;

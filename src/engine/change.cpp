@@ -16,6 +16,7 @@ void Commit::Add(const Change& change) {
   bytes_.Append(change.key);
   bytes_.Append(change.payload);
   changes_.push_back({change, start, bytes_.size()});
+  has_swap_ |= change.kind == Change::Kind::kSwap;
 }
 
 void Commit::AddPut(Change change, const Value& value) {
@@ -29,6 +30,7 @@ void Commit::Clear() {
   constexpr size_t kBytesKept = size_t{64} << 10;
   if (changes_.capacity() * sizeof(Stored) > kBytesKept) changes_ = std::vector<Stored>();
   changes_.clear();
+  has_swap_ = false;
   bytes_.ClearAndShrink(kBytesKept);
 }
 

@@ -28,7 +28,12 @@ struct Change {
     kFlush,     // empties `db`
     kSwap,      // exchanges `db` and `other_db`
     kMetadata,  // sets the entry of Engine::metadata named `key`; an empty payload removes it
+    // These change nothing, but a replica's subscribers get them too. `key` is the channel.
+    kMessage,
+    kShardMessage,
   };
+
+  bool is_message() const { return kind == Kind::kMessage || kind == Kind::kShardMessage; }
 
   Kind kind;
   Type type = Type::kString;
@@ -50,6 +55,8 @@ class Commit {
  public:
   bool empty() const { return changes_.empty(); }
   size_t size() const { return changes_.size(); }
+  size_t bytes() const { return bytes_.size() + changes_.size() * sizeof(Stored); }
+  bool has_swap() const { return has_swap_; }
   // Valid until the commit is next changed.
   Change operator[](size_t index) const;
 
@@ -67,6 +74,7 @@ class Commit {
 
   std::vector<Stored> changes_;
   ByteBuffer bytes_;
+  bool has_swap_ = false;
 };
 
 }  // namespace spillway

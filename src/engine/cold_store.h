@@ -29,6 +29,7 @@ struct HotValue {
 // A value on its way in, in the same two forms.
 struct LoadedValue {
   Type type() const { return object == nullptr ? Type::kString : object->type(); }
+  HotValue view() const { return {text, object.get()}; }
 
   std::string text;
   std::unique_ptr<Value> object;

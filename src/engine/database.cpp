@@ -20,7 +20,7 @@ std::string_view StringOf(const Entry& entry) {
 
 std::string_view ShortStringEncoding(const Entry& entry) {
   constexpr size_t kLongestEmbedded = 44;
-  if (entry.shape.edited || entry.text().size() > kLongestEmbedded) return "raw";
+  if (entry.shape.edited() || entry.text().size() > kLongestEmbedded) return "raw";
   return ParseInteger(entry.text()) ? "int" : "embstr";
 }
 
@@ -66,6 +66,7 @@ bool Database::Delete(Key key, const KeyEvent& event) {
 bool Database::SetDeadline(Key key, std::optional<Millis> deadline, const KeyEvent& event) {
   EntryRef entry = Lookup(key, Access::kProbe);
   if (!entry) return false;
+  BeforeChange(entry);
   PartitionOf(key.hash).SetDeadline(entry, TimerKind::kKey, deadline);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kDeadline,
@@ -81,9 +82,27 @@ bool Database::SetDeadline(Key key, std::optional<Millis> deadline, const KeyEve
 bool Database::Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry) {
   if (value->vacant()) return Delete(key);
   const EntryRef existing = Lookup(key, Access::kWrite);
+  BeforeChange(existing);
   RecordPut(key, StoreValue(key, existing, std::move(value), expiry), static_cast<bool>(existing));
   Announce(key, event);
   return static_cast<bool>(existing);
+}
+
+bool Database::Put(Key key, LoadedValue& value, const KeyEvent& event) {
+  const Expiry expiry = Expiry::At(value.deadline);
+  if (value.object != nullptr) return Put(key, std::move(value.object), event, expiry);
+  const EntryRef existing = Lookup(key, Access::kWrite);
+  BeforeChange(existing);
+  RecordPut(key, StoreString(key, existing, value.text, expiry), static_cast<bool>(existing));
+  Announce(key, event);
+  return static_cast<bool>(existing);
+}
+
+std::optional<HotValue> Database::View(Key key) {
+  const EntryRef entry = Lookup(key, Access::kRead);
+  if (!entry) return std::nullopt;
+  SPILLWAY_CHECK(!entry->shape.cold);
+  return HotValue{entry->text(), VisibleObject(entry)};
 }
 
 std::unique_ptr<Value> Database::Copy(Key key) {
@@ -112,6 +131,7 @@ absl::StatusOr<std::optional<std::string_view>> Database::FindString(Key key, Ac
 
 void Database::SetString(Key key, std::string_view bytes, const KeyEvent& event, Expiry expiry) {
   const EntryRef existing = Lookup(key, Access::kWrite);
+  BeforeChange(existing);
   RecordPut(key, StoreString(key, existing, bytes, expiry), static_cast<bool>(existing));
   Announce(key, event);
   if (expiry.deadline) Announce(key, {EventClass::kGeneric, "expire", false});
@@ -120,6 +140,7 @@ void Database::SetString(Key key, std::string_view bytes, const KeyEvent& event,
 size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
                              const KeyEvent& event) {
   EntryRef entry = Lookup(key, Access::kProbe);
+  BeforeChange(entry);
   if (!entry) {
     entry = StoreString(key, {}, "", {});
     RecordPut(key, entry, /*replaces=*/false);
@@ -139,7 +160,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
   } else {
     EntryShape shape = entry->shape;
     SetTextSize(shape, size);
-    shape.edited = true;
+    shape.flagged = true;
     shape.copy_field = false;  // the longest text leaves no room for it
     partition.Reshape(entry, shape);
     std::fill(entry->mutable_text() + old_size, entry->mutable_text() + size, '\0');
@@ -156,7 +177,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
 
 void Database::Expire(const EntryRef& entry) {
   ++ShardOf(entry.hash).counters.expired_keys;
-  transaction_.engine().Discard(Remove(entry, {EventClass::kExpired, "expired"}));
+  transaction_.engine().Discard(RemoveUnsaved(entry, {EventClass::kExpired, "expired"}));
 }
 
 void Database::Evict(const EntryRef& entry) {
@@ -166,7 +187,7 @@ void Database::Evict(const EntryRef& entry) {
 
 void Database::DropLost(const EntryRef& entry) {
   ++ShardOf(entry.hash).counters.lost_keys;
-  Remove(entry, {EventClass::kEvicted, "evicted"});
+  RemoveUnsaved(entry, {EventClass::kEvicted, "evicted"});
 }
 
 bool Database::ExpireParts(EntryRef& entry, size_t most) {
@@ -209,17 +230,24 @@ EntryRef Database::Lookup(Key key, Access access) {
 }
 
 EntryRef Database::DropWhatIsDue(const Partition& partition, EntryRef entry) {
-  if (partition.IsDue(*entry, TimerKind::kKey, now())) {
-    if (!transaction_.keeps_due_keys()) Expire(entry);
+  const bool hides = transaction_.due_keys() == DueKeys::kHidden;
+  const Millis time = transaction_.expiry_time();
+  if (partition.IsDue(*entry, TimerKind::kKey, time)) {
+    if (!hides) Expire(entry);
     return {};
   }
   if (entry->shape.lost) {
-    if (!transaction_.keeps_due_keys()) DropLost(entry);
+    if (!hides) DropLost(entry);
     return {};
   }
-  if (!entry->shape.cold && partition.IsDue(*entry, TimerKind::kParts, now()))
-    ExpireParts(entry, SIZE_MAX);
+  if (entry->shape.cold || !partition.IsDue(*entry, TimerKind::kParts, time)) return entry;
+  if (hides) return entry->object()->HasPartsLeftAt(time) ? entry : EntryRef{};
+  ExpireParts(entry, SIZE_MAX);
   return entry;
+}
+
+bool Database::HidesParts(const EntryRef& entry) {
+  return PartitionOf(entry.hash).IsDue(*entry, TimerKind::kParts, transaction_.expiry_time());
 }
 
 EntryRef Database::Overwrite(Key key, EntryRef existing, EntryShape shape, const Expiry& expiry) {
@@ -278,6 +306,14 @@ EntryRef Database::StoreValue(Key key, EntryRef existing, std::unique_ptr<Value>
 }
 
 std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& event) {
+  BeforeChange(entry);
+  return RemoveUnsaved(entry, event);
+}
+
+std::unique_ptr<Value> Database::RemoveUnsaved(const EntryRef& entry, const KeyEvent& event) {
+  Engine& engine = transaction_.engine();
+  if (engine.snapshot().running()) [[unlikely]]
+    engine.snapshot().LeaveOut(*entry);
   const Key key(entry->key(), entry.hash);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kDelete,
@@ -286,7 +322,6 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
                                .db = index_,
                                .key = key.name});
   }
-  Engine& engine = transaction_.engine();
   if (Backlog* backlog = engine.warm_up().backlog(index_)) [[unlikely]] {
     backlog->absent[engine.ShardOf(key.hash)].emplace(key.name);
   }

@@ -24,7 +24,8 @@ enum class Access : uint8_t {
 
 // What a command needs to have in RAM.
 enum class Need : uint8_t {
-  kKey,  // whether it exists, its type and its deadline
+  kKey,       // whether it exists, its type and its deadline
+  kToChange,  // the same, and the value if a snapshot has not got it yet
   kValue,
 };
 
@@ -86,6 +87,8 @@ class Database {
 
   int index() const { return index_; }
   Millis now() const { return transaction_.now(); }
+  // Whether a key that is given this deadline is gone at once.
+  bool HasPassed(Millis deadline) const { return deadline <= transaction_.expiry_time(); }
   Transaction& transaction() { return transaction_; }
   const PackingLimits& packing_limits() { return transaction_.engine().settings().packing; }
 
@@ -102,6 +105,11 @@ class Database {
   bool SetDeadline(Key key, std::optional<Millis> deadline, const KeyEvent& event);
   // Replaces whatever the key held. A vacant value deletes the key instead, with a "del" event.
   bool Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry = {});
+  // The same for a value from outside. It keeps the value's deadline, even one that has passed.
+  bool Put(Key key, LoadedValue& value, const KeyEvent& event);
+  void SetMark(Key key, UseMark mark) { FindQuietly(key)->mark = mark; }
+  // Nothing if the key is absent.
+  std::optional<HotValue> View(Key key);
   // Null if the key is absent. Take deletes it.
   std::unique_ptr<Value> Copy(Key key);
   std::unique_ptr<Value> Take(Key key, const KeyEvent& event);
@@ -125,7 +133,7 @@ class Database {
     const EntryRef entry = Lookup(key, access);
     if (!entry) return static_cast<const T*>(nullptr);
     if (entry->shape.type != T::kType) return WrongTypeError();
-    return static_cast<const T*>(entry->object());
+    return static_cast<const T*>(VisibleObject(entry));
   }
 
   // An Edit that tests false if the key is absent.
@@ -168,8 +176,11 @@ class Database {
   absl::Status Install(Key key, ColdHandle handle, Fetched fetched);
   // Takes in a key of this database's backlog, unless it has been loaded or deleted already.
   void Warm(Key key, LoadedValue value);
+  // Whether a writer of the key should wait for the running snapshot.
+  bool IsHeldUpBySnapshot(Key key);
   // Returns false if the store declines.
   bool Spill(EntryRef entry);
+  void SpillIfAllowed(Key key);
   // Does without a copy that the spill store has lost. A cold value is left to the fallback store,
   // or if there is none its key is doomed. Returns false if the fallback declines just now.
   bool GiveUpCopy(const EntryRef& entry);
@@ -189,6 +200,18 @@ class Database {
   Partition& PartitionOf(uint64_t hash);
   EntryRef Lookup(Key key, Access access);
   EntryRef DropWhatIsDue(const Partition& partition, EntryRef entry);
+  const Value* VisibleObject(const EntryRef& entry) {
+    if (!entry->shape.part_timer) [[likely]]
+      return entry->object();
+    return HidesParts(entry) ? &transaction_.WithoutDueParts(*entry->object()) : entry->object();
+  }
+  bool HidesParts(const EntryRef& entry);
+  // Every change to an entry that exists starts with this.
+  void BeforeChange(const EntryRef& entry) {
+    Engine& engine = transaction_.engine();
+    if (engine.snapshot().running() && entry) [[unlikely]]
+      engine.snapshot().HandOver(engine, PartitionOf(entry.hash), *entry);
+  }
 
   // Gives the key an entry of this shape, new or in place of `existing` and its value.
   EntryRef Overwrite(Key key, EntryRef existing, EntryShape shape, const Expiry& expiry);
@@ -200,16 +223,16 @@ class Database {
                       const Expiry& expiry);
   EntryRef StoreLoaded(Key key, EntryRef existing, LoadedValue value, const Expiry& expiry);
   std::unique_ptr<Value> Remove(const EntryRef& entry, const KeyEvent& event);
+  // For a key that no snapshot needs.
+  std::unique_ptr<Value> RemoveUnsaved(const EntryRef& entry, const KeyEvent& event);
 
   EntryRef FindQuietly(Key key);
-  ColdStore* StoreOf(const Entry& cold_entry);
   // Ahead of a change to the value, or the end of its key.
   void ReleaseCopy(const EntryRef& entry);
   void KeepCopy(EntryRef entry, ColdHandle handle);
   void KeepInFallback(const EntryRef& entry);
   // Returns false if there is no fallback store, or it declines.
   bool SpillToFallback(EntryRef entry);
-  absl::StatusOr<LoadedValue> PeekCold(const Entry& entry);
   // Null unless the key is absent and may be in this database's backlog.
   Backlog* BacklogWith(Key key, const EntryRef& entry);
   EntryRef TakeFromBacklog(Key key, Backlog& backlog, LoadedValue value);

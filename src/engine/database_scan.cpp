@@ -26,6 +26,15 @@ void VisitIfLive(const Partition& partition, Slot slot, Millis now, Database::Na
     visit(entry.key(), entry.shape.type);
 }
 
+// A store may let go of them as soon as it hears of the flush.
+void HandOverColdKeys(Engine& engine, const Partition& partition) {
+  if (partition.cold_keys() == 0) return;
+  partition.table().ForEach([&](Slot slot) {
+    Entry& entry = partition.At(slot);
+    if (entry.shape.cold) engine.snapshot().HandOver(engine, partition, entry);
+  });
+}
+
 }  // namespace
 
 DatabaseSize Database::Size() {
@@ -71,7 +80,7 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, NameVisitor visit) {
     } else {
       position = partition->table().Scan(position, [&](Slot slot) {
         ++seen;
-        VisitIfLive(*partition, slot, now(), visit);
+        VisitIfLive(*partition, slot, transaction_.expiry_time(), visit);
       });
     }
     if (position == 0) ++shard;
@@ -81,7 +90,8 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, NameVisitor visit) {
 
 void Database::ForEachKey(NameVisitor visit) {
   ForEachPartition(transaction_, index_, [&](const Partition& partition) {
-    partition.table().ForEach([&](Slot slot) { VisitIfLive(partition, slot, now(), visit); });
+    partition.table().ForEach(
+        [&](Slot slot) { VisitIfLive(partition, slot, transaction_.expiry_time(), visit); });
   });
 }
 
@@ -96,11 +106,11 @@ absl::Status Database::Describe(absl::FunctionRef<absl::Status(const Change&)> v
       const Value* object = entry.object();
       absl::StatusOr<LoadedValue> cold = LoadedValue();
       if (entry.shape.cold) {
-        cold = PeekCold(entry);
+        cold = PeekCold(transaction_.engine(), entry);
         status = cold.status();
         if (!status.ok()) return;
         put.payload = cold->text;
-        put.has_part_deadline |= entry.shape.parts_overdue;
+        put.has_part_deadline |= entry.shape.parts_overdue();
         object = cold->object.get();
       }
       if (put.type != Type::kString) {
@@ -145,7 +155,12 @@ void Database::Flush(bool in_background) {
     if (partition == nullptr) continue;
     shard.counters.changes += partition->size();
     partition->Abandon();
-    DiscardFlushed(engine, shard, std::move(partition), in_background);
+    if (partition->debt()) {
+      HandOverColdKeys(engine, *partition);
+      shard.flushed_debtors.push_back(std::move(partition));
+    } else {
+      DiscardFlushed(engine, shard, std::move(partition), in_background);
+    }
   }
   if (transaction_.recording())
     transaction_.commit().Add({.kind = Change::Kind::kFlush, .replaces = had_keys, .db = index_});

@@ -2,7 +2,9 @@
 
 #include <utility>
 
+#include "engine/cold_copies.h"
 #include "engine/database.h"
+#include "engine/victim.h"
 #include "types/long_string.h"
 
 namespace spillway {
@@ -10,7 +12,7 @@ namespace {
 
 // The number that the sinks know a database by: they have not seen this transaction's swaps yet.
 int DatabaseBefore(const Commit& commit, int db) {
-  for (size_t index = commit.size(); index-- > 0;) {
+  for (size_t index = commit.has_swap() ? commit.size() : 0; index-- > 0;) {
     const Change change = commit[index];
     if (change.kind == Change::Kind::kSwap && (db == change.db || db == change.other_db))
       db = db == change.db ? change.other_db : change.db;
@@ -29,14 +31,17 @@ std::optional<Whereabouts> Database::Missing(Key key, Need need) {
   const EntryRef entry = FindQuietly(key);
   if (const Backlog* backlog = BacklogWith(key, entry))
     return Whereabouts{&engine.warm_up().store(), backlog->source};
+  const Millis time = transaction_.expiry_time();
   if (!entry || !entry->shape.cold || entry->shape.lost ||
-      partition->IsDue(*entry, TimerKind::kKey, now()))
+      partition->IsDue(*entry, TimerKind::kKey, time))
     return std::nullopt;
   // The parts that are due may be all that it has.
   const bool may_be_gone =
-      entry->shape.parts_overdue || partition->IsDue(*entry, TimerKind::kParts, now());
-  if (need == Need::kKey && !may_be_gone) return std::nullopt;
-  return Whereabouts{StoreOf(*entry), entry->handle(), entry->shape.large};
+      entry->shape.parts_overdue() || partition->IsDue(*entry, TimerKind::kParts, time);
+  const bool needs_value =
+      need == Need::kValue || (need == Need::kToChange && partition->Owes(*entry));
+  if (!needs_value && !may_be_gone) return std::nullopt;
+  return Whereabouts{ColdStoreOf(engine, *entry), entry->handle(), entry->shape.large};
 }
 
 absl::Status Database::Load(Key key, Need need) {
@@ -67,7 +72,7 @@ absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
     }
     return absl::OkStatus();
   }
-  ColdStore& store = *StoreOf(*entry);
+  ColdStore& store = *ColdStoreOf(transaction_.engine(), *entry);
   if (!value && !store.Holds(handle) && GiveUpCopy(entry)) return absl::OkStatus();
   if (!value || value->type() != entry->shape.type)
     return Error("IOERR The cold store has lost the value of a key");
@@ -75,10 +80,15 @@ absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
   // Here, so that storing the value does not release its copy.
   PartitionOf(key.hash).MakeHot(entry);
   const EntryRef loaded = StoreLoaded(key, entry, *std::move(value), Expiry::Keep());
-  loaded->shape.edited = cold_shape.edited;
+  loaded->shape.flagged = cold_shape.edited();
   if (store.makes_copies()) KeepCopy(loaded, handle);
   if (cold_shape.in_fallback) KeepInFallback(loaded);
   return absl::OkStatus();
+}
+
+bool Database::IsHeldUpBySnapshot(Key key) {
+  const EntryRef entry = FindQuietly(key);
+  return entry && transaction_.engine().snapshot().HoldsUp(PartitionOf(key.hash), entry);
 }
 
 void Database::Warm(Key key, LoadedValue value) {
@@ -111,6 +121,11 @@ bool Database::Spill(EntryRef entry) {
   return true;
 }
 
+void Database::SpillIfAllowed(Key key) {
+  const EntryRef entry = FindQuietly(key);
+  if (entry && MaySpill(ShardOf(key.hash), PartitionOf(key.hash), *entry, now())) Spill(entry);
+}
+
 bool Database::SpillToFallback(EntryRef entry) {
   Engine& engine = transaction_.engine();
   if (engine.fallback_store() == nullptr) return false;
@@ -136,11 +151,6 @@ bool Database::GiveUpCopy(const EntryRef& entry) {
   return true;
 }
 
-ColdStore* Database::StoreOf(const Entry& cold_entry) {
-  const Engine& engine = transaction_.engine();
-  return cold_entry.shape.in_fallback ? engine.fallback_store() : engine.spill_store();
-}
-
 // The field stays, so that the entry does not move.
 void Database::ReleaseCopy(const EntryRef& entry) {
   if (const std::optional<ColdHandle> copy = entry->copy())
@@ -164,14 +174,6 @@ void Database::KeepCopy(EntryRef entry, ColdHandle handle) {
 void Database::KeepInFallback(const EntryRef& entry) {
   PartitionOf(entry.hash).SetClean(*entry, true);
   entry->shape.in_fallback = true;
-}
-
-absl::StatusOr<LoadedValue> Database::PeekCold(const Entry& entry) {
-  ASSIGN_OR_RETURN(std::optional<LoadedValue> value,
-                   StoreOf(entry)->FetchNow(entry.key(), entry.handle()));
-  if (!value || value->type() != entry.shape.type)
-    return Error("The cold store has just lost the value of a key: try again");
-  return *std::move(value);
 }
 
 EntryRef Database::FindQuietly(Key key) {

@@ -9,6 +9,8 @@ namespace spillway {
 OpenValue::OpenValue(Database& database, Key key, Value* existing)
     : database_(database), key_(key), value_(existing) {
   if (value_ == nullptr) return;
+  if (database_.transaction().engine().snapshot().running()) [[unlikely]]
+    database_.BeforeChange(database_.FindQuietly(key_));
   counted_bytes_ = value_->bytes();
   part_deadline_ = value_->earliest_part_deadline();
 }

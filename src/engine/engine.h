@@ -14,6 +14,7 @@
 #include "engine/reclaimer.h"
 #include "engine/settings.h"
 #include "engine/shard.h"
+#include "engine/snapshot.h"
 #include "engine/warm_up.h"
 
 namespace spillway {
@@ -70,6 +71,13 @@ class Engine {
   // Whether a key may have to be fetched before it can be used.
   bool tiered() const { return spill_store_ != nullptr || warm_up_.running(); }
 
+  Snapshot& snapshot() { return snapshot_; }
+
+  // Whether another server decides which keys expire and which are evicted. It changes only while
+  // every shard is locked.
+  bool follows() const { return follows_; }
+  void set_follows(bool follows) { follows_ = follows; }
+
   // What is kept with the keys but belongs to no database, such as libraries of functions. It needs
   // every shard, and changes through Transaction::SetMetadata.
   StringMap<std::string>& metadata() { return metadata_; }
@@ -92,9 +100,11 @@ class Engine {
   EngineSettings settings_;
   std::vector<SinkSlot> sinks_;
   Relaxed<bool> recording_;
+  Relaxed<bool> follows_;
   ColdStore* spill_store_ = nullptr;
   ColdStore* fallback_store_ = nullptr;
   WarmUp warm_up_;
+  Snapshot snapshot_;
   StringMap<std::string> metadata_;
   alignas(64) std::atomic<uint64_t> seeds_ = Random()();
   alignas(64) MemoryBudget memory_;

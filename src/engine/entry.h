@@ -56,15 +56,20 @@ struct EntryShape {
     return SlotPool::kMaxSlotSize - kHeaderSize - sizeof(Timer) - key_field_size();
   }
 
+  // The string was changed in place, which OBJECT ENCODING calls "raw".
+  bool edited() const { return flagged && type == Type::kString; }
+  // A cold value's part timer has run out.
+  bool parts_overdue() const { return flagged && type != Type::kString; }
+
   uint32_t key_size : 8 = 0;
   uint32_t text_size : 10 = 0;
   Type type : 3 = Type::kString;
   bool key_timer : 1 = false;
   bool part_timer : 1 = false;
   bool has_object : 1 = false;
-  bool cold : 1 = false;           // the value is in the cold store
-  bool parts_overdue : 1 = false;  // a cold value's part timer has run out
-  bool edited : 1 = false;  // the string was changed in place, which OBJECT ENCODING calls "raw"
+  bool cold : 1 = false;     // the value is in the cold store
+  bool epoch : 1 = false;    // its partition's, unless a snapshot still needs the entry
+  bool flagged : 1 = false;  // see edited and parts_overdue
   bool copy_field : 1 = false;
   bool clean : 1 = false;        // a store has the value as it is in RAM
   bool in_fallback : 1 = false;  // a clean or cold value's store is the fallback store

@@ -30,6 +30,9 @@ class EvictionRound {
 
   // Returns whether it reached the goal.
   bool Run(size_t most_victims = SIZE_MAX) {
+    if (remedy_ == Remedy::kEvict && engine_.follows() &&
+        engine_.settings().replica_ignore_maxmemory)
+      return false;
     const size_t shards = engine_.shard_count();
     for (size_t shard = 0; shard < shards && !done(); ++shard) Visit(shard);
     if (!done() && IsFutile()) return false;

@@ -66,6 +66,7 @@ EntryShape Partition::ShapeFor(std::string_view key) {
 }
 
 EntryRef Partition::Insert(Key key, EntryShape shape, UseMark mark) {
+  shape.epoch = epoch_;
   const Slot slot = pool_.Allocate(shape.size());
   Entry& entry = *new (pool_.Address(slot)) Entry{.mark = mark, .shape = shape};
   for (const TimerKind kind : kTimerKinds) {
@@ -104,6 +105,7 @@ std::unique_ptr<Value> Partition::Erase(const EntryRef& ref) {
 
 void Partition::Reshape(EntryRef& ref, EntryShape shape) {
   const EntryShape old = ref->shape;
+  shape.epoch = old.epoch;
   const bool same_fields = shape.key_timer == old.key_timer && shape.part_timer == old.part_timer &&
                            shape.has_object == old.has_object && shape.copy_field == old.copy_field;
   if (same_fields && (shape.text_size == old.text_size ||
@@ -146,7 +148,7 @@ std::unique_ptr<Value> Partition::MakeCold(EntryRef& ref, ColdHandle handle) {
 void Partition::MakeHot(const EntryRef& ref) {
   cold_bytes_ -= ColdBytes(*ref);
   ref->shape.cold = false;
-  ref->shape.parts_overdue = ref->shape.in_fallback = ref->shape.lost = ref->shape.large = false;
+  ref->shape.flagged = ref->shape.in_fallback = ref->shape.lost = ref->shape.large = false;
   lru_.PushNewest(ref.slot);
 }
 

@@ -109,6 +109,21 @@ class Partition {
   }
   void SetDeadline(EntryRef& ref, TimerKind kind, std::optional<Millis> deadline);
 
+  // What a running snapshot has still to take from here.
+  struct Debt {
+    int db;  // whose keys these were when it began
+    uint64_t cursor = 0;
+    bool scanned = false;
+  };
+  void OweAll(int db) {
+    epoch_ = !epoch_;
+    debt_ = {db};
+  }
+  bool Owes(const Entry& entry) const { return entry.shape.epoch != epoch_; }
+  void Settle(Entry& entry) const { entry.shape.epoch = epoch_; }
+  std::optional<Debt>& debt() { return debt_; }
+  const std::optional<Debt>& debt() const { return debt_; }
+
   // Packs the pool by one slab, if it can.
   bool Compact();
   // As BlockArena::MoveBelow.
@@ -154,7 +169,9 @@ class Partition {
   size_t heap_bytes_ = 0;  // objects and long keys
   size_t cold_bytes_ = 0;  // cold entries and their long keys
   size_t clean_keys_ = 0;
+  bool epoch_ = false;
   MemoryCharge charge_;
+  std::optional<Debt> debt_;
 };
 
 }  // namespace spillway

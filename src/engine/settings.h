@@ -34,6 +34,7 @@ struct EngineSettings {
   Relaxed<int64_t> maxmemory_samples = 5;
   Relaxed<int64_t> lfu_log_factor = 10;
   Relaxed<int64_t> lfu_decay_time = 1;
+  Relaxed<bool> replica_ignore_maxmemory = true;
   PackingLimits packing;
 };
 

@@ -51,6 +51,7 @@ struct alignas(64) Shard {
   absl::flat_hash_map<std::pair<ColdHandle, std::string>, std::vector<WaiterRef>> fetches;
   LossSearch loss_search;
   std::vector<FlushedKeys> flushed;
+  std::vector<std::unique_ptr<Partition>> flushed_debtors;  // kept for the running snapshot
 };
 
 }  // namespace spillway

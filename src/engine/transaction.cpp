@@ -39,10 +39,16 @@ void Transaction::SetMetadata(std::string_view name, std::string_view value) {
   }
 }
 
+const Value& Transaction::WithoutDueParts(const Value& value) {
+  engine_.Discard(std::exchange(stand_in_, value.Clone()));
+  stand_in_->ExpireParts(now_, SIZE_MAX, {engine_.settings().packing});
+  return *stand_in_;
+}
+
 bool Transaction::Await(size_t index, bool may_give_up) {
   if (borrowing_) {
     locked_ = {};
-    keeps_due_keys_ = true;
+    due_keys_ = DueKeys::kHidden;
     return true;
   }
   SpinningMutex& mutex = engine_.shard(index).mutex;
@@ -60,7 +66,7 @@ void Transaction::Borrowing::Exchange() {
   std::swap(held_, transaction_.held_);
   std::swap(locked_, transaction_.locked_);
   std::swap(now_, transaction_.now_);
-  std::swap(keeps_due_keys_, transaction_.keeps_due_keys_);
+  std::swap(due_keys_, transaction_.due_keys_);
   std::swap(borrowing_, transaction_.borrowing_);
   std::swap(commit_, transaction_.commit_);
 }

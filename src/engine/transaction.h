@@ -18,6 +18,13 @@ class StallHandler {
   virtual bool KeepWaiting(bool may_give_up) = 0;
 };
 
+// What a lookup makes of a key, or a part of a value, that is past its deadline.
+enum class DueKeys : uint8_t {
+  kDeleted,
+  kHidden,  // only for reading
+  kLive,    // for commands that ran elsewhere, and earlier
+};
+
 // One thread's access to the engine, used again and again. Between Begin and End it holds a set of
 // shards, time stands still, and changes gather into one commit. Holding every shard is exclusive
 // mode, for work whose keys cannot be known beforehand.
@@ -49,9 +56,14 @@ class Transaction {
   bool borrowing() const { return borrowing_; }
   KeyObserver* observer() { return observer_; }
 
-  // Until the next Begin, a key past its deadline is hidden but not deleted. Only for reading.
-  void set_keeps_due_keys(bool keeps) { keeps_due_keys_ = keeps; }
-  bool keeps_due_keys() const { return keeps_due_keys_; }
+  // Until the next Begin, which hides them if the engine follows another and else deletes them.
+  void set_due_keys(DueKeys treatment) { due_keys_ = treatment; }
+  DueKeys due_keys() const { return due_keys_; }
+  // The time that deadlines are compared with.
+  Millis expiry_time() const { return due_keys_ == DueKeys::kLive ? 0 : now_; }
+  // A copy of `value` without its due parts, for when they are hidden. It lasts until the next
+  // call.
+  const Value& WithoutDueParts(const Value& value);
 
   Shard& shard(size_t index) {
     SPILLWAY_CHECK(held_.contains(index));
@@ -74,12 +86,15 @@ class Transaction {
   bool Lock(ShardSet shards, Millis now, bool may_give_up) {
     now_ = now;
     held_ = locked_ = shards;
-    keeps_due_keys_ = false;
-    return shards.All([&](size_t index) {
+    due_keys_ = DueKeys::kDeleted;
+    const bool locked = shards.All([&](size_t index) {
       if (engine_.shard(index).mutex.try_lock()) [[likely]]
         return true;
       return Await(index, may_give_up);
     });
+    if (engine_.follows()) [[unlikely]]
+      due_keys_ = DueKeys::kHidden;
+    return locked;
   }
   bool Await(size_t index, bool may_give_up);
 
@@ -89,10 +104,11 @@ class Transaction {
   ShardSet held_;
   ShardSet locked_;  // the same, unless they are borrowed
   Millis now_ = 0;
-  bool keeps_due_keys_ = false;
+  DueKeys due_keys_ = DueKeys::kDeleted;
   bool borrowing_ = false;
   Random random_;
   Commit commit_;
+  std::unique_ptr<Value> stand_in_;
 };
 
 // For a scope in which some transaction, perhaps this very one, holds every shard and has agreed to
@@ -112,7 +128,7 @@ class Transaction::Borrowing {
   ShardSet held_;
   ShardSet locked_;
   Millis now_ = transaction_.now_;
-  bool keeps_due_keys_ = true;
+  DueKeys due_keys_ = DueKeys::kHidden;
   bool borrowing_ = true;
   Commit commit_;
 };

@@ -28,7 +28,7 @@ bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t 
     } else if (entry->shape.cold) {
       // Only the value knows which parts they are. Its timer starts again when it is back.
       partition.SetDeadline(entry, TimerKind::kParts, std::nullopt);
-      entry->shape.parts_overdue = true;
+      entry->shape.flagged = true;
       fetches.AddIfMissing(database, Key(entry->key(), entry.hash), Need::kKey);
     } else {
       database.ExpireParts(entry, kPartsAtOnce);
@@ -57,8 +57,10 @@ bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
     std::unique_ptr<Partition>& partition = transaction.shard(index).partitions[db];
     if (partition == nullptr) continue;
     Database database(transaction, db);
-    more |= ExpireDue(database, *partition, TimerKind::kKey, kExpiriesPerSlice / shards, fetches);
-    more |= ExpireDue(database, *partition, TimerKind::kParts, kExpiriesPerSlice / shards, fetches);
+    for (const TimerKind kind : {TimerKind::kKey, TimerKind::kParts}) {
+      if (!transaction.engine().follows())
+        more |= ExpireDue(database, *partition, kind, kExpiriesPerSlice / shards, fetches);
+    }
     more |= PackSparsePool(*partition, kSlabsPerSlice / shards);
     if (partition->size() == 0) partition.reset();
   }
@@ -89,17 +91,24 @@ bool ShrinkArena(Transaction& transaction) {
   return moved != 0 || engine.arena().Trim();
 }
 
-}  // namespace
-
-bool RunUpkeep(Transaction& transaction, const std::function<bool()>& paused,
-               LatencyMonitor* latency) {
-  Engine& engine = transaction.engine();
+bool KeepShards(Transaction& transaction, const std::function<bool()>& paused,
+                LatencyMonitor* latency) {
   bool more = false;
-  FetchBatch fetches(engine);
-  for (size_t index = 0; index < engine.shard_count(); ++index) {
+  FetchBatch fetches(transaction.engine());
+  for (size_t index = 0; index < transaction.engine().shard_count(); ++index) {
     more |= KeepShard(transaction, index, fetches, paused, latency);
   }
   fetches.Start();
+  return more;
+}
+
+}  // namespace
+
+bool ExpireSome(Transaction& transaction) { return KeepShards(transaction, {}, nullptr); }
+
+bool RunUpkeep(Transaction& transaction, const std::function<bool()>& paused,
+               LatencyMonitor* latency) {
+  bool more = KeepShards(transaction, paused, latency);
   more |= KeepMemoryLimit(transaction, latency);
   return ShrinkArena(transaction) || more;
 }

@@ -16,4 +16,7 @@ class LatencyMonitor;
 bool RunUpkeep(Transaction& transaction, const std::function<bool()>& paused = {},
                LatencyMonitor* latency = nullptr);
 
+// The part of that which deletes what is due.
+bool ExpireSome(Transaction& transaction);
+
 }  // namespace spillway

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "base/clock.h"
@@ -18,6 +19,19 @@ class UseMark {
   static UseMark ForNewKey(Millis now, const EngineSettings& settings) {
     UseMark mark;
     mark.bits_ = IsLfu(settings.maxmemory_policy) ? WithCounter(now, kFirstCount) : ClockBits(now);
+    return mark;
+  }
+
+  // For a key that brings its past along. Each is for the policies that look at it.
+  static UseMark IdleFor(Millis idle, Millis now) {
+    constexpr Millis kLongestIdle = Millis{300} * 24 * 3600 * 1000;
+    UseMark mark;
+    mark.bits_ = ClockBits(now - std::min(idle, kLongestIdle));
+    return mark;
+  }
+  static UseMark WithFrequency(uint8_t counter, Millis now) {
+    UseMark mark;
+    mark.bits_ = WithCounter(now, counter);
     return mark;
   }
 

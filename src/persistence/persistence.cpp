@@ -1,8 +1,13 @@
 #include "persistence/persistence.h"
 
+#include <algorithm>
 #include <filesystem>
+#include <iterator>
 #include <system_error>
 #include <utility>
+
+#include "commands/info_sections.h"
+#include "engine/database.h"
 
 namespace spillway {
 namespace {
@@ -27,50 +32,104 @@ Persistence::Persistence(Engine& engine, Logger& logger, PosixFileSystem::Reads 
       files_(reads),
       backend_(engine, files_, file_settings_, logger) {}
 
-absl::Status Persistence::Start(Paths paths, SpillTarget spill_to) {
+absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import& import) {
   paths_ = std::move(paths);
-  // Compaction would otherwise replace the link, and leave its target behind.
-  if (std::error_code error; std::filesystem::is_symlink(paths_.data_file, error)) {
-    const std::filesystem::path target = std::filesystem::canonical(paths_.data_file, error);
-    if (error) return Error("Could not follow the link {}: {}", paths_.data_file, error.message());
-    paths_.data_file = target;
+  RETURN_IF_ERROR(FollowLink());
+  const bool lasting = settings_.lasting();
+  if (spill_to == SpillTarget::kFile) engine_.SpillTo(backend_);
+
+  std::vector<std::string> found;
+  if (lasting && files_.Exists(unfinished_sync_path())) {
+    if (!import)
+      return Error("{} belongs to a replica that was loading: start its server first",
+                   paths_.data_file);
+    RETURN_IF_ERROR(DropUnfinishedSync());
+    found.push_back(unfinished_sync_path());
   }
-  lasting_ = settings_.lasting();
-  const bool spills = spill_to == SpillTarget::kFile;
-  if (spills) engine_.SpillTo(backend_);
   const bool exists = files_.Exists(paths_.data_file);
-  if (exists && lasting_) {
-    engine_.FallBackOn(backend_);
-    RETURN_IF_ERROR(backend_.Open(paths_.data_file));
-    if (HoldsOnlyDeadData(backend_)) backend_.housekeeper().compactor().Request();
-    return absl::OkStatus();
-  }
-  if (exists) {
+  if (exists && lasting) found.push_back(paths_.data_file);
+  std::ranges::copy_if(paths_.importable, std::back_inserter(found),
+                       [&](const std::string& path) { return files_.Exists(path); });
+  for (size_t i = 1; i < found.size(); ++i)
+    logger_.Log(LogLevel::kNotice, "{} is passed over, since {} is used", found[i], found[0]);
+  if (exists && !lasting) {
     logger_.Log(LogLevel::kWarning,
                 "{} is not loaded, since `save` has no rule and `appendonly` is off",
                 paths_.data_file);
-  } else {
-    RETURN_IF_ERROR(CheckNoRedisFiles());
   }
-  if (!lasting_ && !spills) return absl::OkStatus();
+
+  if (!(exists && lasting) && !found.empty()) return StartFrom(found[0], import);
+  lasting_ = lasting;
+  if (!(exists && lasting))
+    return lasting || spill_to == SpillTarget::kFile ? CreateFile(!lasting) : absl::OkStatus();
+  engine_.FallBackOn(backend_);
+  RETURN_IF_ERROR(backend_.Open(paths_.data_file));
+  if (HoldsOnlyDeadData(backend_)) backend_.housekeeper().compactor().Request();
+  return absl::OkStatus();
+}
+
+// Compaction would otherwise replace the link, and leave its target behind.
+absl::Status Persistence::FollowLink() {
+  std::error_code error;
+  if (!std::filesystem::is_symlink(paths_.data_file, error)) return absl::OkStatus();
+  const std::filesystem::path target = std::filesystem::canonical(paths_.data_file, error);
+  if (error) return Error("Could not follow the link {}: {}", paths_.data_file, error.message());
+  paths_.data_file = target;
+  return absl::OkStatus();
+}
+
+absl::Status Persistence::DropUnfinishedSync() {
+  if (!files_.Exists(paths_.data_file)) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const std::unique_ptr<File> not_in_use,
+                   files_.Open(paths_.data_file, FileSystem::Mode::kWrite));
+  logger_.Log(LogLevel::kWarning, "{} holds only a part of a primary's data, which is loaded again",
+              paths_.data_file);
+  return files_.Remove(paths_.data_file);
+}
+
+absl::Status Persistence::CreateFile(bool scratch) {
   Transaction transaction(engine_);
   const TransactionScope scope(transaction, engine_.all_shards());
   engine_.FallBackOn(backend_);
-  absl::Status created = backend_.Create(transaction, paths_.data_file, /*scratch=*/!lasting_);
+  absl::Status created = backend_.Create(transaction, paths_.data_file, scratch);
   if (created.ok()) return created;
   return Error("{}. Choose a dir that can be written to, or keep data in memory only",
                Message(created));
 }
 
-absl::Status Persistence::CheckNoRedisFiles() {
-  for (const std::string& path : paths_.redis_files) {
-    if (!files_.Exists(path)) continue;
-    return Error(
-        "{} holds Redis's data, which this server cannot import. It will not start empty over it: "
-        "move it away, or choose another dir",
-        path);
-  }
-  return absl::OkStatus();
+// The data file gets its name only once it is whole, so an import that is cut short starts over.
+absl::Status Persistence::StartFrom(const std::string& source, const Import& import) {
+  const bool lasting = settings_.lasting();
+  const ColdStore* const store = engine_.spill_store();
+  if (store == &backend_ || (lasting && store != nullptr))
+    RETURN_IF_ERROR(CreateFile(/*scratch=*/true));
+  logger_.Log(LogLevel::kNotice, "Importing {}", source);
+  const int64_t started = SteadyMicros();
+  RETURN_IF_ERROR(import(source));
+
+  Transaction transaction(engine_);
+  const TransactionScope scope(transaction, engine_.all_shards());
+  size_t keys = 0;
+  for (int db = 0; db < engine_.databases(); ++db) keys += Database(transaction, db).Size().keys;
+  logger_.Log(LogLevel::kNotice, "Imported {} keys from {} in {} ms", keys, source,
+              (SteadyMicros() - started) / 1000);
+  RETURN_IF_ERROR(Reconcile(transaction));
+  if (source != unfinished_sync_path()) return absl::OkStatus();
+  RETURN_IF_ERROR(backend_.Sync());
+  RETURN_IF_ERROR(files_.Remove(source));
+  return files_.SyncDirectoryOf(source);
+}
+
+absl::StatusOr<std::unique_ptr<File>> Persistence::CreateScratchFile() {
+  const auto create_beside = [&](const std::string& path) {
+    return DraftFile(files_, fmt::format("{}.{}", path, ++scratch_files_), /*scratch=*/true)
+        .Create();
+  };
+  absl::StatusOr<std::unique_ptr<File>> file = create_beside(paths_.data_file);
+  if (file.ok()) return file;
+  std::error_code error;
+  const std::filesystem::path folder = std::filesystem::temp_directory_path(error);
+  return error ? std::move(file) : create_beside(folder / ("spillway-" + NewRunId()));
 }
 
 absl::Status Persistence::Stop() {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -28,8 +30,12 @@ class Persistence {
   // Relative to the working directory.
   struct Paths {
     std::string data_file;
-    std::vector<std::string> redis_files;
+    std::string dump;  // empty if there is to be none
+    // What a first start may import, best first.
+    std::vector<std::string> importable;
   };
+  // Loads the data at `path` into the engine.
+  using Import = std::function<absl::Status(const std::string& path)>;
 
   Persistence(Engine& engine, Logger& logger,
               PosixFileSystem::Reads reads = PosixFileSystem::Reads::kMapped);
@@ -37,11 +43,18 @@ class Persistence {
   PersistenceSettings& settings() { return settings_; }
   FileSettings& file_settings() { return file_settings_; }
   FileBackend& backend() { return backend_; }
+  FileSystem& files() { return files_; }
+  const Paths& paths() const { return paths_; }
+  // Where a replica keeps its primary's dump until the data file has all of it. A start that finds
+  // one there loads it in place of the data file.
+  std::string unfinished_sync_path() const { return paths_.data_file + ".sync"; }
+  // A file without a name, beside the data file or else among the system's temporary files.
+  absl::StatusOr<std::unique_ptr<File>> CreateScratchFile();
   // Whether the data outlives the process.
   bool lasting() const { return lasting_; }
 
   // While no other thread uses the engine.
-  absl::Status Start(Paths paths, SpillTarget spill_to);
+  absl::Status Start(Paths paths, SpillTarget spill_to, const Import& import = nullptr);
   absl::Status Stop();
 
   // Follows a change of the settings. Every shard is locked, for as long as it takes to write all
@@ -49,7 +62,10 @@ class Persistence {
   absl::Status Reconcile(Transaction& transaction);
 
  private:
-  absl::Status CheckNoRedisFiles();
+  absl::Status FollowLink();
+  absl::Status DropUnfinishedSync();
+  absl::Status CreateFile(bool scratch);
+  absl::Status StartFrom(const std::string& source, const Import& import);
 
   Engine& engine_;
   Logger& logger_;
@@ -59,6 +75,7 @@ class Persistence {
   FileBackend backend_;
   Paths paths_;
   Relaxed<bool> lasting_;
+  std::atomic<uint64_t> scratch_files_ = 0;
 };
 
 }  // namespace spillway

@@ -16,24 +16,25 @@ absl::Status ReplyBegun(Call& call, std::string_view work) {
       fmt::format("Background {} {}", work, in_transaction ? "scheduled" : "started"));
 }
 
-absl::Status Save(Call& call, Persistence& persistence) {
-  RETURN_IF_ERROR(CheckLasting(persistence));
-  const absl::Status saved = persistence.backend().housekeeper().CheckpointNow();
-  return saved.ok() ? call.reply().Ok() : Error("ERR {}", Message(saved));
+absl::Status Save(Call& call, Saver& saver) {
+  return saver.StartAndWait(
+      call, [](const absl::Status&) {},
+      [](ReplyWriter& reply, const absl::Status& outcome) {
+        return outcome.ok() ? reply.Ok() : reply.Error(fmt::format("ERR {}", Message(outcome)));
+      });
 }
 
-absl::Status BackgroundSave(Call& call, Persistence& persistence) {
+absl::Status BackgroundSave(Call& call, Saver& saver) {
   ArgumentReader options(call.args(1));
-  options.Take("schedule");  // it never has to wait its turn
+  options.Take("schedule");  // it waits its turn anyway
   if (!options.done()) return SyntaxError();
-  RETURN_IF_ERROR(CheckLasting(persistence));
-  if (!persistence.backend().housekeeper().RequestCheckpoint())
-    return Error("ERR Background save already in progress");
+  if (saver.in_progress()) return Error("ERR Background save already in progress");
+  RETURN_IF_ERROR(saver.Start(call, [](const absl::Status&) {}));
   return ReplyBegun(call, "saving");
 }
 
-absl::Status LastSave(Call& call, Persistence& persistence) {
-  return call.reply().Integer(persistence.backend().housekeeper().last_checkpoint_time() / 1000);
+absl::Status LastSave(Call& call, Saver& saver) {
+  return call.reply().Integer(saver.last_time() / 1000);
 }
 
 absl::Status BackgroundCompact(Call& call, Persistence& persistence) {
@@ -46,23 +47,14 @@ absl::Status BackgroundCompact(Call& call, Persistence& persistence) {
 
 std::string_view StatusWord(bool ok) { return ok ? "ok" : "err"; }
 
-// Under Redis's names, a checkpoint stands for a snapshot and a compaction for a rewrite.
-void ReportFile(Call& call, InfoFields& fields, Persistence& persistence) {
+// Under Redis's names, a compaction stands for a rewrite.
+void ReportFile(InfoFields& fields, Persistence& persistence) {
   FileBackend& backend = persistence.backend();
   Housekeeper& housekeeper = backend.housekeeper();
   const CompactionFigures& compaction = housekeeper.compactor().figures();
   const std::shared_ptr<DataFile> file = backend.file();
   const bool requested = housekeeper.compactor().requested();
-  const int64_t unindexed = file == nullptr ? 0 : file->tail_size().records;
 
-  // Clients wait for these to be zero, and requests are served throughout warm-up.
-  fields.Set("loading", 0);
-  fields.Set("async_loading", 0);
-  fields.Set("rdb_changes_since_last_save",
-             persistence.lasting() ? unindexed : call.transaction().SumCounters().changes);
-  fields.Set("rdb_bgsave_in_progress", int{housekeeper.checkpoint_requested()});
-  fields.Set("rdb_last_save_time", housekeeper.last_checkpoint_time() / 1000);
-  fields.Set("rdb_last_bgsave_status", StatusWord(housekeeper.checkpoint_failure().ok()));
   fields.Set("aof_enabled", int{persistence.settings().appendonly});
   fields.Set("aof_rewrite_in_progress", int{requested || compaction.running});
   fields.Set("aof_rewrite_scheduled", 0);
@@ -77,6 +69,8 @@ void ReportFile(Call& call, InfoFields& fields, Persistence& persistence) {
   }
   fields.Set("file_mode", persistence.lasting() ? "lasting" : "scratch");
   const Checkpoint checkpoint = file->last_checkpoint();
+  fields.Set("file_last_checkpoint_time", housekeeper.last_checkpoint_time() / 1000);
+  fields.Set("file_last_checkpoint_status", StatusWord(housekeeper.checkpoint_failure().ok()));
   fields.Set("aof_current_size", file->log().end());
   fields.Set("file_size", file->log().end());
   fields.Set("file_live_bytes", CompactedSize(checkpoint));
@@ -105,25 +99,27 @@ void ReportTiers(Call& call, InfoFields& fields) {
 
 }  // namespace
 
-void AddPersistenceCommands(Persistence& persistence, Services& services) {
-  const auto with = [&](auto handler) {
-    return [handler, &persistence](Call& call) { return handler(call, persistence); };
-  };
+void AddPersistenceCommands(Persistence& persistence, Saver& saver, Services& services) {
   constexpr CommandFlags kSaves = kAdmin | kNoScript | kNoAsyncLoading;
   // clang-format off
   services.commands.Add(Group::kServer, {
-    {"save", with(Save), Arity(1), kSaves | kNoMulti, NoKeys(), "",
-     "Syncs the data file and writes a checkpoint."},
-    {"bgsave", with(BackgroundSave), Arity(-1), kSaves, NoKeys(), "[SCHEDULE]",
-     "Does what SAVE does, in the background."},
-    {"lastsave", with(LastSave), Arity(1), kAnyTime | kFast | kAclAdmin | kAclDangerous, NoKeys(), "",
-     "Returns the time of the last checkpoint."},
-    {"bgrewriteaof", with(BackgroundCompact), Arity(1), kSaves, NoKeys(), "",
+    {"save", With(Save, saver), Arity(1), kSaves | kNoMulti | kExclusive, NoKeys(), "",
+     "Writes an RDB file and syncs the data file, while other clients go on."},
+    {"bgsave", With(BackgroundSave, saver), Arity(-1), kSaves | kExclusive, NoKeys(), "[SCHEDULE]",
+     "Starts what SAVE does, and does not wait."},
+    {"lastsave", With(LastSave, saver), Arity(1), kAnyTime | kFast | kAclAdmin | kAclDangerous,
+     NoKeys(), "", "Returns the time at which the last SAVE or BGSAVE succeeded."},
+    {"bgrewriteaof", With(BackgroundCompact, persistence), Arity(1), kSaves, NoKeys(), "",
      "Compacts the data file in the background."},
   });
   // clang-format on
-  services.info.Add("Persistence",
-                    [&](Call& call, InfoFields& fields) { ReportFile(call, fields, persistence); });
+  services.info.Add("Persistence", [&](Call& call, InfoFields& fields) {
+    // Clients wait for these to be zero, and requests are served throughout warm-up.
+    fields.Set("loading", int{call.services().standing.has(Standing::kLoadingData)});
+    fields.Set("async_loading", 0);
+    saver.Report(call, fields);
+    ReportFile(fields, persistence);
+  });
   services.info.Add("Tiers", ReportTiers);
   FileBackend& backend = persistence.backend();
   backend.ReportSpikesTo(services.latency);

@@ -1,11 +1,11 @@
 #pragma once
 
 #include "commands/services.h"
-#include "persistence/persistence.h"
+#include "persistence/saver.h"
 
 namespace spillway {
 
 // SAVE and its kind, and what INFO says of the file and of cold keys.
-void AddPersistenceCommands(Persistence& persistence, Services& services);
+void AddPersistenceCommands(Persistence& persistence, Saver& saver, Services& services);
 
 }  // namespace spillway

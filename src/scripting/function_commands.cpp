@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "base/glob.h"
+#include "formats/rdb/payload.h"
 #include "resp/aggregates.h"
-#include "scripting/function_payload.h"
 #include "scripting/script_commands.h"
 #include "scripting/script_run.h"
 
@@ -63,7 +63,7 @@ absl::Status FunctionFlush(Call& call, Scripting& scripting) {
 absl::Status FunctionDump(Call& call, Scripting& scripting) {
   std::vector<std::string_view> codes;
   for (const auto& [name, library] : scripting.functions.libraries()) codes.push_back(library.code);
-  return call.reply().Bulk(EncodeLibraries(codes));
+  return call.reply().Bulk(EncodeLibraryPayload(codes).view());
 }
 
 absl::Status FunctionRestore(Call& call, Scripting& scripting) {
@@ -78,7 +78,7 @@ absl::Status FunctionRestore(Call& call, Scripting& scripting) {
         "ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
   }
   ASSIGN_OR_RETURN(const std::vector<std::string> codes,
-                   DecodeLibraries(call[2], call.services().settings.proto_max_bulk_len));
+                   DecodeLibraryPayload(call[2], call.services().settings.proto_max_bulk_len));
   RETURN_IF_ERROR(scripting.functions.Add(call.transaction(), codes, policy));
   return call.reply().Ok();
 }

@@ -4,12 +4,10 @@
 #include <vector>
 
 #include "base/text.h"
+#include "engine/metadata.h"
 
 namespace spillway {
 namespace {
-
-// With the library's name after it. It is part of the file's format.
-constexpr std::string_view kLibraryPrefix = "library:";
 
 std::string MetadataNameOf(std::string_view library) {
   return fmt::format("{}{}", kLibraryPrefix, library);
@@ -17,13 +15,7 @@ std::string MetadataNameOf(std::string_view library) {
 
 }  // namespace
 
-const FunctionRegistry::Libraries& FunctionRegistry::libraries() {
-  if (!loaded_) LoadStored();
-  return libraries_;
-}
-
 const LibraryFunction* FunctionRegistry::Find(std::string_view name) {
-  if (!loaded_) LoadStored();
   auto found = by_name_.find(name);
   if (found == by_name_.end()) found = by_name_.find(LowerCase(name));
   return found == by_name_.end() ? nullptr : found->second;
@@ -36,9 +28,10 @@ Interpreter& FunctionRegistry::interpreter() {
 }
 
 void FunctionRegistry::LoadStored() {
-  loaded_ = true;
   for (const auto& [name, code] : host_.services.engine.metadata()) {
-    if (!name.starts_with(kLibraryPrefix)) continue;
+    if (!name.starts_with(kLibraryPrefix) ||
+        libraries_.contains(name.substr(kLibraryPrefix.size())))
+      continue;
     absl::StatusOr<Library> library = Library::Load(interpreter(), code, /*trusted=*/true);
     if (library.ok()) {
       Install(*std::move(library));
@@ -52,7 +45,6 @@ void FunctionRegistry::LoadStored() {
 
 absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std::string> codes,
                                    Policy policy) {
-  if (!loaded_) LoadStored();
   Libraries added;
   for (const std::string& code : codes) {
     ASSIGN_OR_RETURN(const std::string name, Library::NameIn(code));
@@ -65,7 +57,7 @@ absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std
     Delete(transaction, std::string(libraries_.begin()->first));
   if (libraries_.empty() && added.empty()) interpreter_.reset();
   // A function may move from one of them to another, so all the old ones go first.
-  for (const auto& [name, library] : added) Uninstall(name);
+  for (const auto& [name, library] : added) Delete(transaction, name);
   for (auto& [name, library] : added) {
     transaction.SetMetadata(MetadataNameOf(name), library.code);
     Install(std::move(library));
@@ -77,6 +69,7 @@ bool FunctionRegistry::Delete(Transaction& transaction, std::string_view name) {
   if (!libraries().contains(name)) return false;
   transaction.SetMetadata(MetadataNameOf(name), "");
   Uninstall(name);
+  if (interpreter_ != nullptr) interpreter_->Collect();
   return true;
 }
 

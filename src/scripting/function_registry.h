@@ -25,7 +25,10 @@ class FunctionRegistry {
 
   explicit FunctionRegistry(ScriptHost& host) : host_(host) {}
 
-  const Libraries& libraries();
+  // Those of the metadata that are not loaded yet.
+  void LoadStored();
+
+  const Libraries& libraries() const { return libraries_; }
   // In any case. Null if there is none.
   const LibraryFunction* Find(std::string_view name);
   Interpreter& interpreter();
@@ -42,14 +45,12 @@ class FunctionRegistry {
   size_t lua_bytes() const { return interpreter_ == nullptr ? 0 : interpreter_->bytes(); }
 
  private:
-  void LoadStored();
   absl::Status CheckNoClash(const Libraries& added, Policy policy) const;
   void Install(Library library);
   void Uninstall(std::string_view name);
 
   ScriptHost& host_;
   std::unique_ptr<Interpreter> interpreter_;  // made at the first use
-  bool loaded_ = false;
   Libraries libraries_;
   StringMap<const LibraryFunction*> by_name_;  // in lower case
   std::mutex mutex_;  // for changing by_name_, and for reading it without the shards

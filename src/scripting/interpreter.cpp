@@ -127,7 +127,8 @@ void Interpreter::Tidy() {
     lua_gc(lua_, LUA_GCRESTART, 0);
   }
   // The collector works only while Lua allocates, and an idle server would keep what is left.
-  if (bytes_ > std::min(2 * live_bytes_ + kLeastGarbage, (live_bytes_ + memory_limit()) / 2))
+  if (std::exchange(starved_, false) ||
+      bytes_ > std::min(2 * live_bytes_ + kLeastGarbage, (live_bytes_ + memory_limit()) / 2))
       [[unlikely]] {
     for (const int name : {kKeysNameSlot, kArgvNameSlot}) {
       lua_pushvalue(lua_, name);
@@ -157,8 +158,10 @@ void Interpreter::Stop(lua_State* lua, std::string_view error) {
 void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new_size) {
   Interpreter& interpreter = *static_cast<Interpreter*>(self);
   const size_t total = interpreter.bytes_ - old_size + new_size;
-  if (new_size > old_size && total > interpreter.ceiling_) [[unlikely]]
+  if (new_size > old_size && total > interpreter.ceiling_) [[unlikely]] {
+    interpreter.starved_ = true;
     return nullptr;
+  }
   void* moved = nullptr;
   if (new_size == 0) {
     std::free(block);

@@ -90,6 +90,7 @@ class Interpreter {
   LuaFailure failure_;
   bool stopping_ = false;
   bool tuned_ = false;
+  bool starved_ = false;  // an allocation has been refused
 };
 
 }  // namespace spillway

@@ -71,8 +71,9 @@ class LuaReplier {
 
   void WriteTable(int table) {
     constexpr int kSlotsUsed = 8;
-    if (lua_checkstack(lua_, kSlotsUsed) == 0)
-      return WriteError("ERR reached lua stack limit", /*counted=*/false);
+    // A table that holds itself twice would otherwise be descended into without end.
+    too_deep_ = too_deep_ || lua_checkstack(lua_, kSlotsUsed) == 0;
+    if (too_deep_) return WriteError("ERR reached lua stack limit", /*counted=*/false);
     if (!WriteSpecialTable(table)) WriteArray(table);
   }
 
@@ -106,9 +107,10 @@ class LuaReplier {
 
   // Of the table on top.
   void WriteEntries(bool with_values) {
-    const size_t start = reply_.position();
     size_t count = 0;
-    for (lua_pushnil(lua_); !overflowed() && lua_next(lua_, -2) != 0; ++count) {
+    for (lua_pushnil(lua_); lua_next(lua_, -2) != 0; lua_pop(lua_, 1)) ++count;
+    with_values ? reply_.Map(count) : reply_.Set(count);
+    for (lua_pushnil(lua_); !overflowed() && lua_next(lua_, -2) != 0;) {
       lua_pushvalue(lua_, -2);
       WriteValue();
       if (with_values) {
@@ -117,8 +119,6 @@ class LuaReplier {
         lua_pop(lua_, 1);
       }
     }
-    if (overflowed()) return;
-    with_values ? reply_.MapAt(start, count) : reply_.SetAt(start, count);
   }
 
   // Up to the first nil.
@@ -141,6 +141,7 @@ class LuaReplier {
   Call& call_;
   ReplyWriter& reply_;
   size_t end_;
+  bool too_deep_ = false;
 };
 
 }  // namespace

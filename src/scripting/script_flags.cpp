@@ -23,9 +23,10 @@ std::vector<std::string_view> ScriptFlags::Names() const {
 }
 
 CommandFlags ScriptFlags::ApplyTo(const Command& command) const {
-  if (!declared_ || command.has(kReadOnly)) return command.flags;
-  if (no_writes()) return command.flags & ~kMayReplicate;
-  return command.flags | kWrite | (allow_oom() ? 0 : kDenyOom);
+  if (!declared_) return command.flags;
+  const CommandFlags flags = allow_stale() ? command.flags : command.flags & ~kStale;
+  if (no_writes() || command.has(kReadOnly)) return flags & ~kMayReplicate;
+  return flags | kWrite | (allow_oom() ? 0 : kDenyOom);
 }
 
 absl::StatusOr<ScriptFlags> FlagsOfScript(std::string_view body) {

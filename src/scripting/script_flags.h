@@ -27,11 +27,12 @@ class ScriptFlags {
   bool declared() const { return declared_; }
   bool no_writes() const { return (bits_ & 1) != 0; }
   bool allow_oom() const { return (bits_ & 2) != 0; }
+  bool allow_stale() const { return (bits_ & 4) != 0; }
   // The flags that a command has when it runs such a script.
   CommandFlags ApplyTo(const Command& command) const;
 
  private:
-  // By bit. The last three concern replicas and clusters, and are true of any script here.
+  // By bit. The last two concern clusters, and are true of any script here.
   static constexpr auto kNames = std::to_array<std::string_view>(
       {"no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"});
 

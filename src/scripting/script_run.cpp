@@ -1,5 +1,6 @@
 #include "scripting/script_run.h"
 
+#include <algorithm>
 #include <mutex>
 
 #include "commands/acl/authorization.h"
@@ -53,6 +54,7 @@ absl::Status ScriptRun::Run(Interpreter& interpreter, int arguments) {
                      killed_ ? "was killed" : "has ended", Duration());
   }
   if (holds_broker_) call_.dispatcher().ReleaseBroker();
+  call_.dispatcher().gate().ForgetScriptsFetches();
   host_.running = nullptr;
   host_.reply.ClearAndShrink(size_t{64} << 10);
   if (failure) return ErrorOf(*failure);
@@ -103,11 +105,22 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
       (flags_.no_writes() || call_.command().has(kReadOnly))) {
     return Error("ERR Write commands are not allowed from read-only scripts.");
   }
-  // A script that has begun to write must be able to finish.
+  if (command->has(kWrite) && has_written_) RETURN_IF_ERROR(CheckCommitSize());
+  // Otherwise a script that has begun to write must be able to finish.
+  if (host_.services.standing.restricted() && !has_written_ && !call_.is_replayed())
+    RETURN_IF_ERROR(host_.services.standing.Check(command->flags));
   Dispatcher& dispatcher = call_.dispatcher();
   if (dispatcher.out_of_memory() && command->has(kDenyOom) && !has_written_ && !flags_.allow_oom())
     return ScriptOomError();
   return dispatcher.gate().CheckScripted(call_, {.args = words, .command = command}, has_written_);
+}
+
+// The commit keeps every write, even those to one key, so an endless loop would fill the memory.
+absl::Status ScriptRun::CheckCommitSize() const {
+  const CommandSettings& settings = host_.services.settings;
+  const size_t most = std::max<size_t>(settings.script_memory_limit, settings.proto_max_bulk_len);
+  if (call_.transaction().commit().bytes() <= most || call_.is_replayed()) return absl::OkStatus();
+  return Error("ERR The script's writes exceed both proto-max-bulk-len and script-memory-limit");
 }
 
 std::string_view ScriptRun::Oversee() {
@@ -132,6 +145,7 @@ void ScriptRun::NoteTime(int64_t micros) {
     busy.Begin(BusyText(kind_));
   }
   if (busy_) call_.dispatcher().CallStandIn();
+  if (busy.unwanted() && !has_written_) killed_ = true;
   if (!killed_) busy.ExitIfStopIsDue(micros / 1000);
 }
 

@@ -46,6 +46,7 @@ class ScriptRun final : public Activity {
  private:
   absl::Status CheckFlags() const;
   absl::Status Admit(const Command* command, Args words);
+  absl::Status CheckCommitSize() const;
   void NoteTime(int64_t micros);
   absl::Status ErrorOf(const LuaFailure& failure) const;
 

@@ -39,7 +39,7 @@ void ShowToMonitors(Call& call) {
   }
 }
 
-void AddScripting(Services& services, Logger& logger) {
+std::function<void()> AddScripting(Services& services, Logger& logger) {
   const auto scripting = std::make_shared<Scripting>(services, logger);
   AddEvalCommands(services.commands, scripting);
   AddFunctionCommands(services.commands, scripting);
@@ -48,6 +48,7 @@ void AddScripting(Services& services, Logger& logger) {
   };
   services.info.Add("Memory",
                     [scripting](Call&, InfoFields& fields) { ReportScripts(*scripting, fields); });
+  return [scripting] { scripting->functions.LoadStored(); };
 }
 
 }  // namespace spillway

@@ -105,7 +105,7 @@ void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
   }
   if (!addresses.unix_socket)
     TuneTcpSocket(socket.get(), static_cast<int>(network_.settings.tcp_keepalive));
-  Origin origin{.id = accepted_,
+  Origin origin{.id = network_.services.clients.NewId(),
                 .address = std::move(addresses.peer),
                 .local_address = std::move(addresses.local),
                 .fd = socket.get(),

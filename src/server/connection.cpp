@@ -90,6 +90,7 @@ void Connection::Send(bool settled) {
     session_.unsettled = false;
     withheld_since_.reset();
   }
+  const bool feed_has_more = session_.feed != nullptr && TakeFromFeed();
   NotePeak(session_.buffers.output_peak, output_.size() - sent_);
   if (wants_to_send() && !broken_) {
     const std::string_view unsent(output_.data() + sent_, output_.size() - sent_);
@@ -107,6 +108,7 @@ void Connection::Send(bool settled) {
     output_.ClearAndShrink(kOutputKept);
     sent_ = 0;
     over_soft_limit_since_.reset();
+    if (feed_has_more) Wake();
   } else {
     if (sent_ > output_.size() / 2) output_.DropFront(std::exchange(sent_, 0));
     CheckOutputLimit();
@@ -114,10 +116,18 @@ void Connection::Send(bool settled) {
   PublishSizes();
 }
 
+bool Connection::TakeFromFeed() {
+  if (output_.size() - sent_ >= kOrdinaryOutput) return true;
+  const Feed::State state = session_.feed->Fill(output_);
+  if (state == Feed::State::kEnded) session_.closing = true;
+  return state == Feed::State::kHasMore;
+}
+
 void Connection::Inspect(Millis now) {
   const Millis idle = now - session_.last_active;
   const Millis timeout = context_.network.settings.timeout * 1000;
-  const bool waits = session_.held_back() || session_.subscriptions.any() || session_.monitoring;
+  const bool waits = session_.held_back() || session_.subscriptions.any() || session_.monitoring ||
+                     session_.role == ClientRole::kReplica;
   if (timeout != 0 && idle > timeout && !waits && !has_output()) {
     Drop(LogLevel::kVerbose, "it was idle for too long");
     return;
@@ -209,6 +219,9 @@ size_t Connection::RunRequests(std::string_view input) {
 
 size_t Connection::RunBatch() {
   const RequestBatch& batch = context_.batch;
+  // A replica that is loading sends empty lines, to show that it is alive.
+  if (batch.size() == 0) [[unlikely]]
+    session_.last_active = context_.network.services.engine.clock().Now();
   std::vector<Request>& requests = context_.requests;
   requests.resize(batch.size());
   for (size_t i = 0; i < batch.size(); ++i) requests[i] = {.args = batch.args(i)};
@@ -245,20 +258,17 @@ void Connection::CheckInputLimit() {
 
 const OutputLimit& Connection::output_limit() const {
   const NetworkSettings& settings = context_.network.settings;
+  // What a replica has not read waits in its feed, and is limited there.
+  static const OutputLimit kNone;
+  if (session_.role == ClientRole::kReplica) return kNone;
   return session_.subscriptions.any() ? settings.pubsub_output : settings.normal_output;
 }
 
 void Connection::CheckOutputLimit() {
-  const OutputLimit& limit = output_limit();
-  const auto unsent = static_cast<int64_t>(output_.size() - sent_);
-  bool over = PassesHardLimit(unsent) || session_.mailbox.overflowed();
-  if (limit.soft != 0 && unsent >= limit.soft) {
-    const Millis now = context_.network.services.engine.clock().Now();
-    if (!over_soft_limit_since_) over_soft_limit_since_ = now;
-    over |= (now - *over_soft_limit_since_) / 1000 > limit.soft_seconds;
-  } else {
-    over_soft_limit_since_.reset();
-  }
+  const bool over =
+      output_limit().IsPassed(static_cast<int64_t>(output_.size() - sent_),
+                              context_.network.services.engine.clock(), over_soft_limit_since_) ||
+      session_.mailbox.overflowed();
   if (!over || broken_) return;
   ++context_.traffic.output_limit_disconnections;
   Drop(LogLevel::kWarning, "its unread replies passed client-output-buffer-limit");

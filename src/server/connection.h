@@ -50,6 +50,8 @@ class Connection final : public ClientLink {
   bool PassesHardLimit(size_t unsent) const override;
 
  private:
+  // Returns whether it may have more.
+  bool TakeFromFeed();
   bool ReadInto(ByteBuffer& buffer, size_t most);
   // Both return how much of the input they used.
   size_t RunRequests(std::string_view input);

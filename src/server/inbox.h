@@ -9,7 +9,7 @@
 
 #include "base/file_descriptor.h"
 #include "commands/session.h"
-#include "server/tls/tls_stream.h"
+#include "tls/tls_stream.h"
 
 namespace spillway {
 

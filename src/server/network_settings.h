@@ -3,16 +3,9 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
+#include "commands/output_limit.h"
 
 namespace spillway {
-
-// A client is disconnected when its unsent replies pass `hard`, or stay past `soft` for longer than
-// `soft_seconds`. Zero means no limit.
-struct OutputLimit {
-  Relaxed<int64_t> hard;
-  Relaxed<int64_t> soft;
-  Relaxed<int64_t> soft_seconds;
-};
 
 // Redis options of these names, which may be changed while the server runs.
 struct NetworkSettings {

@@ -1,7 +1,6 @@
 #include "server/server.h"
 
 #include <poll.h>
-#include <sys/eventfd.h>
 
 #include <cerrno>
 #include <cstdlib>
@@ -13,10 +12,12 @@
 #include "base/stop_signals.h"
 #include "commands/call.h"
 #include "commands/version.h"
+#include "persistence/importer.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
 #include "server/config/config_commands.h"
 #include "server/config/machine.h"
+#include "server/config/replication_options.h"
 #include "server/info/memory_info.h"
 #include "server/info/process_info.h"
 
@@ -42,10 +43,22 @@ std::string DescribeListening(const Endpoints& endpoints, int64_t tls_port) {
   return fmt::format("{}TLS port {}", endpoints.port == 0 ? "" : plain + " and ", tls_port);
 }
 
+// Of Redis's two kinds of file, the one that it would load with these options comes first.
 Persistence::Paths PathsFor(const Config& config) {
-  return {config.Get("datafilename").text,
-          {config.Get("dbfilename").text, config.Get("appendfilename").text,
-           config.Get("appenddirname").text}};
+  const std::string dump = config.Get("dbfilename").text;
+  const std::string log = config.Get("appendfilename").text;
+  const std::string folder = config.Get("appenddirname").text;
+  const std::string manifest = fmt::format("{}/{}.manifest", folder, log);
+  std::error_code unknown;
+  std::vector<std::string> importable = {log, "dump.scdb"};
+  if (std::filesystem::exists(manifest, unknown)) {
+    importable.insert(importable.begin(), manifest);
+  } else if (!std::filesystem::is_empty(folder, unknown) && !unknown) {
+    importable.insert(importable.begin() + 1, folder);
+  }
+  importable.insert(
+      config.Get("appendonly").number != 0 ? importable.end() - 1 : importable.begin(), dump);
+  return {config.Get("datafilename").text, dump, importable};
 }
 
 absl::Status EnterDirectory(Config& config) {
@@ -65,17 +78,30 @@ Server::Server(Config& config, Supervision& supervision)
       services_(engine_),
       remote_(engine_, logger_, services_.info),
       persistence_(engine_, logger_),
-      network_{services_, logger_, persistence_, remote_, tls_},
+      saver_(services_, persistence_, logger_),
+      replication_(services_, persistence_, saver_.dumper(), logger_, HostForReplication()),
+      network_{services_, logger_, persistence_, remote_, tls_, replication_},
       workers_(network_, config.Get("threads").number),
       acceptor_(network_, workers_),
       traffic_(network_, workers_, acceptor_),
-      stop_event_(eventfd(0, EFD_CLOEXEC)) {
+      load_functions_(AddScripting(services_, logger_)) {
   AddConfigCommands(config_, network_);
   AddMemoryInfo(services_, config_);
   AddProcessInfo(services_, config_, workers_);
-  AddPersistenceCommands(persistence_, services_);
-  AddScripting(services_, logger_);
-  AddShutdownCommand();
+  AddPersistenceCommands(persistence_, saver_, services_);
+}
+
+ReplicationHost Server::HostForReplication() {
+  return {.port =
+              [this] {
+                return config_.Get(tls_.ForReplication() == nullptr ? "port" : "tls-port").number;
+              },
+          .tls_for_replication = [this] { return tls_.ForReplication(); },
+          .tls_for_migration = [this] { return tls_.ForMigration(); },
+          .on_new_primary =
+              [this](const std::string& primary) {
+                config_.Set(*config_.Find("replicaof"), primary).IgnoreError();
+              }};
 }
 
 absl::Status Server::Run() {
@@ -113,13 +139,13 @@ absl::Status Server::Serve() {
   RETURN_IF_ERROR(acceptor_.Listen(endpoints));
   RETURN_IF_ERROR(metrics_.Listen(config_));
   const std::string listening_on = DescribeListening(endpoints, tls_.settings().port);
-  const auto spill_to = static_cast<SpillTarget>(config_.Get("spill-to").number);
-  if (spill_to == SpillTarget::kRemote) {
-    RETURN_IF_ERROR(remote_.Start(config_.Get("remote-provider").text));
-  } else if (!config_.Get("remote-memory").text.empty()) {
-    logger_.Log(LogLevel::kWarning, "`remote-memory` is not used without `spill-to remote`");
+  if (absl::Status opened = OpenData(signals.get()); !opened.ok()) {
+    if (!absl::IsCancelled(opened)) return opened;
+    logger_.Log(LogLevel::kWarning, "Received {}. The next start imports again",
+                NameOfCaughtSignal(signals.get()));
+    return absl::OkStatus();
   }
-  RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to));
+  replication_.Start(PrimaryNamedBy(config_.Get("replicaof")));
   RETURN_IF_ERROR(workers_.Start());
   RETURN_IF_ERROR(metrics_.Start());
   logger_.Log(LogLevel::kNotice, "Ready to accept connections on {}", listening_on);
@@ -128,12 +154,42 @@ absl::Status Server::Serve() {
   supervision_.AnnounceStopping(logger_);
   acceptor_.Close();
   services_.busy.ExpectStop(clock_.Now(), [this] { ExitInsideScript(); });
-  workers_.Stop();
-  metrics_.Stop();
-  remote_.Stop();
+  if (shutdown_.waits_for_replicas()) replication_.AwaitReplicas();
+  StopThreads();
   RETURN_IF_ERROR(persistence_.Stop());
   logger_.Log(LogLevel::kNotice, "Spillway has stopped");
   return absl::OkStatus();
+}
+
+absl::Status Server::OpenData(int signals) {
+  const auto spill_to = static_cast<SpillTarget>(config_.Get("spill-to").number);
+  if (spill_to == SpillTarget::kRemote) {
+    RETURN_IF_ERROR(remote_.Start(config_.Get("remote-provider").text));
+  } else if (!config_.Get("remote-memory").text.empty()) {
+    logger_.Log(LogLevel::kWarning, "`remote-memory` is not used without `spill-to remote`");
+  }
+  const auto watch = [&, reported = SteadyMicros()](double share) mutable {
+    if (SteadyMicros() - reported > 5'000'000) {
+      reported = SteadyMicros();
+      logger_.Log(LogLevel::kNotice, "Imported {:.0f}% so far", 100 * share);
+    }
+    pollfd stop = {signals, POLLIN};
+    return poll(&stop, 1, 0) > 0 ? absl::CancelledError("") : absl::OkStatus();
+  };
+  RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to, [&](const std::string& path) {
+    return ImportAtStart(services_, persistence_.files(), path, watch);
+  }));
+  load_functions_();
+  return absl::OkStatus();
+}
+
+void Server::StopThreads() {
+  acceptor_.Close();
+  workers_.Stop();
+  metrics_.Stop();
+  replication_.Stop();
+  saver_.dumper().Stop();
+  remote_.Stop();
 }
 
 // The script keeps its shards to the end, so no one sees half of its work, and its commit is never
@@ -148,7 +204,7 @@ void Server::ExitInsideScript() {
 }
 
 absl::Status Server::AcceptUntilStopped(int signals) {
-  std::vector<pollfd> sources = {{signals, POLLIN}, {stop_event_.get(), POLLIN}};
+  std::vector<pollfd> sources = {{signals, POLLIN}, {shutdown_.fd(), POLLIN}};
   for (const int source : acceptor_.Sources()) sources.push_back({source, POLLIN});
   while (true) {
     traffic_.Sample();
@@ -165,37 +221,6 @@ absl::Status Server::AcceptUntilStopped(int signals) {
       if (source.revents != 0) acceptor_.AcceptFrom(source.fd);
     }
   }
-}
-
-void Server::AddShutdownCommand() {
-  const auto shutdown = [this](Call& call) -> absl::Status {
-    bool save = false;
-    bool no_save = false;
-    bool abort = false;
-    for (ArgumentReader options(call.args(1)); !options.done();) {
-      if (options.Take("save")) {
-        save = true;
-      } else if (options.Take("nosave")) {
-        no_save = true;
-      } else if (options.Take("abort")) {
-        abort = true;
-      } else if (!options.Take("now") && !options.Take("force")) {
-        return SyntaxError();
-      }
-    }
-    if ((save && no_save) || (abort && call.size() > 2)) return SyntaxError();
-    if (abort) return Error("ERR No shutdown in progress.");
-    if (call.transaction().borrowing() && !no_save) return services_.busy.Refusal();
-    if (save && !persistence_.lasting())
-      return Error("ERR Errors trying to SHUTDOWN: this server keeps data in memory only.");
-    call.session().closing = true;
-    eventfd_write(stop_event_.get(), 1);
-    return absl::OkStatus();
-  };
-  services_.commands.Add(
-      Group::kServer,
-      {{"shutdown", shutdown, Arity(-1), kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy,
-        NoKeys(), "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."}});
 }
 
 }  // namespace spillway

@@ -4,12 +4,14 @@
 #include "base/logger.h"
 #include "commands/services.h"
 #include "engine/engine.h"
-#include "persistence/persistence.h"
+#include "persistence/saver.h"
+#include "replication/replication.h"
 #include "server/acceptor.h"
 #include "server/config/config.h"
 #include "server/info/traffic_info.h"
 #include "server/metrics/metrics_port.h"
 #include "server/remote/remote_tier.h"
+#include "server/shutdown.h"
 #include "server/supervision.h"
 #include "server/tls/tls_port.h"
 #include "server/users/user_store.h"
@@ -23,12 +25,7 @@ class Server {
   Server(Config& config, Supervision& supervision);
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
-  ~Server() {
-    acceptor_.Close();
-    workers_.Stop();
-    metrics_.Stop();
-    remote_.Stop();
-  }
+  ~Server() { StopThreads(); }
 
   // Serves until SIGTERM, SIGINT or SHUTDOWN. The calling thread accepts the connections, and must
   // be the only one in the process so far.
@@ -37,9 +34,11 @@ class Server {
   const CommandTable& commands() const { return services_.commands; }
 
  private:
-  void AddShutdownCommand();
+  ReplicationHost HostForReplication();
   absl::Status Configure();
   absl::Status Serve();
+  absl::Status OpenData(int signals);
+  void StopThreads();
   absl::Status AcceptUntilStopped(int signals);
   [[noreturn]] void ExitInsideScript();
 
@@ -52,13 +51,16 @@ class Server {
   UserStore users_{config_, services_, logger_};
   RemoteTier remote_;
   Persistence persistence_;
+  Saver saver_;
   TlsPort tls_;
+  Replication replication_;
   NetworkContext network_;
   WorkerPool workers_;
   Acceptor acceptor_;
   TrafficInfo traffic_;
   MetricsPort metrics_{network_};
-  FileDescriptor stop_event_;
+  Shutdown shutdown_{services_, saver_};
+  std::function<void()> load_functions_;
 };
 
 }  // namespace spillway

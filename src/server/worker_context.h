@@ -14,6 +14,7 @@ namespace spillway {
 
 class Persistence;
 class RemoteTier;
+class Replication;
 class TlsPort;
 
 // What the whole server's networking shares.
@@ -23,6 +24,7 @@ struct NetworkContext {
   Persistence& persistence;
   RemoteTier& remote;
   TlsPort& tls;
+  Replication& replication;
   NetworkSettings settings;
   std::atomic<int64_t> open_connections = 0;
 };

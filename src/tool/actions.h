@@ -18,4 +18,8 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
 
 absl::Status CompactFile(const std::string& path, Console& console);
 
+// Neither replaces a file that exists.
+absl::Status ImportFile(const std::string& source, const std::string& path, Console& console);
+absl::Status ExportFile(const std::string& path, const std::string& target, Console& console);
+
 }  // namespace spillway

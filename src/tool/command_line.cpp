@@ -18,6 +18,8 @@ constexpr std::string_view kToolUsage =
     R"(Usage: spillway-tool inspect FILE
        spillway-tool check [--repair [--output NEW]] FILE
        spillway-tool compact FILE
+       spillway-tool import SOURCE FILE
+       spillway-tool export FILE DUMP
        spillway-tool repl [--raw] [--maxmemory SIZE] [--databases N] [FILE]
        spillway-tool --help | --version
 
@@ -28,6 +30,8 @@ FILE is a Spillway data file, such as data.spillway, that no server has open.
     --repair     If the file is damaged, writes what can be saved to a new file, and lists the rest.
     --output NEW The name of that file, which must not exist (default: FILE.repaired).
   compact        Rewrites the file without its dead space. Needs disk space for the live data.
+  import         Makes FILE from an RDB file, an append-only file or its folder, or an scdb file.
+  export         Writes FILE's keys and functions to DUMP, an RDB file that Redis loads.
   repl           Runs Redis commands from standard input, with no server: on FILE, which is made if
                  it does not exist, or else in memory.
     --raw        Prints replies without types or quotes.
@@ -36,10 +40,12 @@ FILE is a Spillway data file, such as data.spillway, that no server has open.
 
 Exit status: 0 sound, repaired or done; 1 damaged; 2 wrong usage; 3 any other failure.)";
 
+constexpr std::string_view kActions = "inspect, check, compact, import, export or repl";
+
 struct Invocation {
   std::string_view action;
   std::string path;
-  std::optional<std::string> repaired_path;
+  std::optional<std::string> output_path;
 };
 
 absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arguments) {
@@ -59,26 +65,31 @@ absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arg
       words.push_back(*next);
     }
   }
-  if (words.empty()) return Error("say what to do: inspect, check, compact or repl");
+  if (words.empty()) return Error("say what to do: {}", kActions);
   const std::string_view action = words[0];
   if (action == "repl") return Error("repl comes before its options");
-  if (action != "inspect" && action != "check" && action != "compact")
-    return Error("unknown action '{}': choose inspect, check, compact or repl", action);
-  if (words.size() != 2) return Error("{} takes one file", action);
+  const bool converts = action == "import" || action == "export";
+  if (action != "inspect" && action != "check" && action != "compact" && !converts)
+    return Error("unknown action '{}': choose {}", action, kActions);
+  if (words.size() != (converts ? 3 : 2))
+    return Error("{} takes {}", action, converts ? "a file to read and one to write" : "one file");
   if (repair && action != "check") return Error("--repair goes with check");
   if (output && !repair) return Error("--output goes with check --repair");
   if (repair && !output) output = fmt::format("{}.repaired", words[1]);
+  if (converts) output = words[2];
   return Invocation{action, std::string(words[1]), output};
 }
 
 absl::Status Perform(const Invocation& invocation, Console& console) {
   const std::string& path = invocation.path;
+  if (invocation.action == "import") return ImportFile(path, *invocation.output_path, console);
   std::error_code unknown;
   if (std::filesystem::exists(path, unknown) && !std::filesystem::is_regular_file(path, unknown))
     return Error("{} is not a regular file: name the data file, such as data.spillway", path);
   if (invocation.action == "inspect") return InspectFile(path, console);
   if (invocation.action == "compact") return CompactFile(path, console);
-  return CheckFile(path, invocation.repaired_path, console);
+  if (invocation.action == "export") return ExportFile(path, *invocation.output_path, console);
+  return CheckFile(path, invocation.output_path, console);
 }
 
 ToolExit ReportMisuse(const absl::Status& fault, Console& console) {

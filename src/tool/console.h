@@ -21,6 +21,7 @@ class Console {
     Print(out_, fmt::format(format, std::forward<Args>(args)...));
   }
   void Complain(std::string_view message);
+  bool has_lost_output() const { return out_.fail(); }
 
   // Shown until the next line is printed. `share` runs from 0 to 1.
   void Progress(std::string_view stage, double share);

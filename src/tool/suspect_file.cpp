@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "backends/file/file_hashes.h"
-#include "backends/file/little_endian.h"
+#include "base/little_endian.h"
 
 namespace spillway {
 namespace {

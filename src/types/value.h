@@ -66,6 +66,8 @@ class Value {
 
   // For values whose parts have deadlines of their own: the earliest, in O(1).
   virtual std::optional<Millis> earliest_part_deadline() const { return std::nullopt; }
+  // Whether anything would be left after ExpireParts.
+  virtual bool HasPartsLeftAt(Millis /*now*/) const { return true; }
   // Removes up to `most` parts whose deadline is before `now`, and returns how many.
   virtual size_t ExpireParts(Millis /*now*/, size_t /*most*/, const EditContext& /*context*/) {
     return 0;

@@ -107,6 +107,8 @@ class Replica final : public ChangeSink {
         keys.clear();
         return true;
       case kMetadata:
+      case kMessage:
+      case kShardMessage:
         return true;
       case kSwap:
         keys.swap(databases.at(change.other_db));

@@ -1,7 +1,7 @@
 #include <catch2/catch.hpp>
 
 #include "backends/file/file_hashes.h"
-#include "backends/file/little_endian.h"
+#include "base/little_endian.h"
 #include "tool/sample_file.h"
 
 namespace spillway {

@@ -13,7 +13,7 @@ bool IsOnDatabases(const Change& change) {
 
 // A flush of an empty database leaves no record.
 bool LeavesRecord(const Change& change) {
-  return change.kind != Change::Kind::kFlush || change.replaces;
+  return change.kind == Change::Kind::kFlush ? change.replaces : !change.is_message();
 }
 
 RecordKind RecordKindOf(Change::Kind kind) {
@@ -56,13 +56,16 @@ void CommitQueue::Start(uint64_t seed, KeyspaceMap map) {
 
 void CommitQueue::Append(const Commit& commit) {
   size_t end = commit.size();
-  for (; end > 0 && !LeavesRecord(commit[end - 1]); --end) flushed_ = true;
+  for (; end > 0 && !LeavesRecord(commit[end - 1]); --end) {
+    if (!commit[end - 1].is_message()) flushed_ = true;
+  }
 
   const std::lock_guard lock(mutex_);
   const size_t size_before = waiting_.bytes.size();
   bool noticeable = false;
   for (size_t i = 0; i < end; ++i) {
     const Change change = commit[i];
+    if (change.is_message()) continue;
     noticeable |= !change.lapsed;
     const bool last = i + 1 == end;
     if (!IsOnDatabases(change)) [[likely]] {

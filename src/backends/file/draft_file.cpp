@@ -27,7 +27,16 @@ absl::StatusOr<std::unique_ptr<File>> DraftFile::Create() {
 absl::Status DraftFile::PutInPlace(DataFile& file) {
   if (scratch_) return absl::OkStatus();
   RETURN_IF_ERROR(file.log().Sync());
-  RETURN_IF_ERROR(file.log().file().RenameTo(path_));
+  return Rename(file.log().file());
+}
+
+absl::Status DraftFile::PutInPlace(File& file) {
+  RETURN_IF_ERROR(file.Sync());
+  return Rename(file);
+}
+
+absl::Status DraftFile::Rename(File& file) {
+  RETURN_IF_ERROR(file.RenameTo(path_));
   has_draft_name_ = false;
   return absl::OkStatus();
 }

@@ -26,8 +26,11 @@ class DraftFile {
   absl::StatusOr<std::unique_ptr<File>> Create();
   // Syncs the file and renames it. The caller syncs the directory.
   absl::Status PutInPlace(DataFile& file);
+  absl::Status PutInPlace(File& file);
 
  private:
+  absl::Status Rename(File& file);
+
   FileSystem& files_;
   std::string path_;
   bool scratch_;

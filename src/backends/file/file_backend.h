@@ -35,6 +35,9 @@ class FileBackend final : public ChangeSink, public ColdStore {
   // even after a failure.
   absl::Status Close();
 
+  // Makes every commit so far survive a power cut.
+  absl::Status Sync() { return live_.Sync(); }
+
   // Ends warm-up and fetches for good, ahead of the last Close. The caller holds no shard.
   void StopLoading();
 

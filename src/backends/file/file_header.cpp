@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "backends/file/file_hashes.h"
-#include "backends/file/little_endian.h"
+#include "base/little_endian.h"
 
 namespace spillway {
 namespace {

@@ -32,7 +32,6 @@ void Housekeeper::Stop() {
   compactor_.Stop();
   checkpointer_.Stop();
   syncer_.Stop();
-  checkpoint_requested_ = false;
   std::vector<WaiterRef> released;
   const std::lock_guard lock(mutex_);
   congested_ = tail_is_stuck_ = false;
@@ -115,18 +114,8 @@ bool Housekeeper::CheckpointStep() {
   }
   const TailSize tail = live_.file()->tail_size();
   const bool idle = tail.records > 0 && SteadyMicros() - idle_since_ >= kIdlePeriod;
-  const bool requested = checkpoint_requested_;
-  if (!requested && (live_.failing() || !(idle || flush_unindexed_ || tail.Reaches(LongestTail()))))
-    return false;
-  const bool done = CheckpointNow().ok();
-  if (requested) checkpoint_requested_ = false;
-  return done;
-}
-
-bool Housekeeper::RequestCheckpoint() {
-  if (checkpoint_requested_.exchange(true)) return false;
-  checkpointer_.Nudge();
-  return true;
+  if (live_.failing() || !(idle || flush_unindexed_ || tail.Reaches(LongestTail()))) return false;
+  return CheckpointNow().ok();
 }
 
 absl::Status Housekeeper::CheckpointNow() {

@@ -39,9 +39,6 @@ class Housekeeper {
 
   // Brings every commit so far into the index, on this thread.
   absl::Status CheckpointNow();
-  // The same on another. Returns false if one has been asked for already.
-  bool RequestCheckpoint();
-  bool checkpoint_requested() const { return checkpoint_requested_; }
   absl::Status checkpoint_failure() const;
   // The time of starting, before the first.
   Millis last_checkpoint_time() const { return last_checkpoint_time_; }
@@ -69,7 +66,6 @@ class Housekeeper {
   std::vector<WaiterRef> held_back_;
   absl::Status checkpoint_failure_;
 
-  std::atomic<bool> checkpoint_requested_ = false;
   std::atomic<bool> flush_unindexed_ = false;
   std::atomic<Millis> last_checkpoint_time_;
   std::atomic<int64_t> live_bytes_ = 0;

@@ -13,10 +13,10 @@ bool IsLackingCommand(std::string_view name) {
       " cluster|flushslots cluster|forget cluster|getkeysinslot cluster|info cluster|keyslot"
       " cluster|links cluster|meet cluster|myid cluster|myshardid cluster|nodes cluster|replicas"
       " cluster|replicate cluster|reset cluster|saveconfig cluster|set-config-epoch cluster|setslot"
-      " cluster|shards cluster|slaves cluster|slots debug dump failover lolwut"
-      " memory|doctor memory|malloc-stats memory|purge memory|stats migrate"
+      " cluster|shards cluster|slaves cluster|slots debug lolwut"
+      " memory|doctor memory|malloc-stats memory|purge memory|stats"
       " module module|help module|list module|load module|loadex module|unload"
-      " psync replconf replicaof restore restore-asking slaveof sync waitaof ";
+      " waitaof ";
   return IsOneWord(name) && kNames.find(fmt::format(" {} ", name)) != std::string_view::npos;
 }
 

@@ -11,24 +11,29 @@
 namespace spillway {
 namespace {
 
-enum class ClientType : uint8_t { kNormal, kSubscriber, kReplicationLink };
+enum class ClientType : uint8_t { kNormal, kSubscriber, kPrimary, kReplica };
+
+ClientType TypeOf(const Session& session) {
+  if (session.role == ClientRole::kPrimary) return ClientType::kPrimary;
+  if (session.role == ClientRole::kReplica) return ClientType::kReplica;
+  return session.subscriptions.any() ? ClientType::kSubscriber : ClientType::kNormal;
+}
 
 absl::StatusOr<ClientType> ClientTypeArgument(std::string_view text) {
   const std::string name = LowerCase(text);
   if (name == "normal") return ClientType::kNormal;
   if (name == "pubsub") return ClientType::kSubscriber;
-  if (name == "master" || name == "replica" || name == "slave") return ClientType::kReplicationLink;
+  if (name == "master") return ClientType::kPrimary;
+  if (name == "replica" || name == "slave") return ClientType::kReplica;
   return Error("ERR Unknown client type '{}'", text);
 }
 
 struct ClientFilter {
   bool Matches(const Session& session) const {
-    const ClientType its_type =
-        session.subscriptions.any() ? ClientType::kSubscriber : ClientType::kNormal;
     const Origin& origin = session.origin;
     return (!id || id == origin.id) && (!address || address == origin.address) &&
            (!local_address || local_address == origin.local_address) &&
-           (!type || type == its_type) && (!user || user == session.labels().user);
+           (!type || type == TypeOf(session)) && (!user || user == session.labels().user);
   }
 
   std::optional<uint64_t> id;

@@ -99,7 +99,7 @@ Replied Greet(ReplyWriter& reply, const Session& session) {
   reply.Bulk("id");
   reply.Integer(session.origin.id);
   text("mode", "standalone");
-  text("role", "master");
+  text("role", call.services().standing.has(Standing::kReplica) ? "replica" : "master");
   reply.Bulk("modules");
   return reply.Array(0);
 }

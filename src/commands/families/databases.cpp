@@ -105,9 +105,9 @@ void AddDatabaseCommands(CommandTable& table) {
   table.Add(Group::kServer, {
     {"dbsize", DbSize, Arity(1), kReadOnly | kFast | kExclusive | kCountsKeys | kAclKeyspace,
      NoKeys(), "", "Counts the keys in this database."},
-    {"flushdb", FlushDb, Arity(-1), kReplacesKeys, NoKeys(), "[ASYNC | SYNC]",
+    {"flushdb", FlushDb, Arity(-1), kReplacesKeys | kDropsKeys, NoKeys(), "[ASYNC | SYNC]",
      "Deletes every key in this database."},
-    {"flushall", FlushAll, Arity(-1), kReplacesKeys, NoKeys(), "[ASYNC | SYNC]",
+    {"flushall", FlushAll, Arity(-1), kReplacesKeys | kDropsKeys, NoKeys(), "[ASYNC | SYNC]",
      "Deletes every key in every database."},
     {"swapdb", SwapDb, Arity(3), kReplacesKeys | kFast, NoKeys(), "index1 index2",
      "Exchanges the contents of two databases."},

@@ -34,7 +34,7 @@ absl::Status ExpireKey(Call& call) {
 
   const std::optional<KeyInfo> info = call.Inspect(call.key(), Access::kWrite);
   if (!info || !conditions.Allow(info->deadline, *deadline)) return call.reply().Integer(0);
-  if (*deadline <= call.now()) {
+  if (call.HasPassed(*deadline)) {
     call.Delete(call.key());
   } else {
     call.SetDeadline(call.key(), deadline, {EventClass::kGeneric, "expire"});

@@ -11,6 +11,7 @@ void AddAllFamilies(CommandTable& table) {
   AddExpiryCommands(table);
   AddKeyCommands(table);
   AddObjectCommands(table);
+  AddPayloadCommands(table);
   AddPubSubCommands(table);
   AddTracingCommands(table);
   AddTransactionCommands(table);

@@ -11,9 +11,9 @@ void AddAllFamilies(CommandTable& table);
 // These also report in INFO.
 void AddAclCommands(Services& services);
 void AddClientTrackingCommands(Services& services);
+void AddClusterCommands(Services& services);
 void AddInfoCommand(Services& services);
 void AddLatencyCommands(Services& services);
-void AddTopologyCommands(Services& services);
 
 // Each of these is defined in the file of that name.
 
@@ -25,6 +25,7 @@ void AddDatabaseCommands(CommandTable& table);
 void AddExpiryCommands(CommandTable& table);
 void AddKeyCommands(CommandTable& table);
 void AddObjectCommands(CommandTable& table);
+void AddPayloadCommands(CommandTable& table);
 void AddPubSubCommands(CommandTable& table);
 void AddTracingCommands(CommandTable& table);
 void AddTransactionCommands(CommandTable& table);

@@ -50,7 +50,7 @@ absl::Status ExpireFields(Call& call) {
   ASSIGN_OR_RETURN(const Args names,
                    ParseFieldList(words, "ERR Parameter `numFields` should be greater than 0"));
 
-  const bool deletes = deadline <= call.now();
+  const bool deletes = call.HasPassed(deadline);
   bool changed = false;
   call.reply().Array(names.size());
   for (const std::string_view name : names) {

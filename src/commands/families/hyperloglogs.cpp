@@ -23,10 +23,13 @@ struct StoredHll {
   bool exists() const { return !stored.empty(); }
 
   void SaveIfChanged(Call& call, const KeyEvent& event) const {
-    if (!counter.changed()) return;
+    constexpr size_t kCacheOffset = 8;
+    constexpr size_t kCacheSize = 8;
+    if (!counter.changed() || call.transaction().due_keys() == DueKeys::kHidden) return;
     StringEditor string(call, key, stored, event);
     string.Assign(counter.bytes());
-    string.Touch();
+    // Even if it is the same here: a replica of Redis's may have cached a count of its own.
+    string.Store(kCacheOffset, std::string_view(counter.bytes()).substr(kCacheOffset, kCacheSize));
   }
 
   Key key;

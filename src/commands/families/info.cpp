@@ -23,7 +23,7 @@ void ReportClients(Call& call, InfoFields& fields) {
   // A client that waits for a disk is only slow.
   const bool paused = call.services().pause.on();
   call.services().clients.ForEach([&](const Session& session) {
-    ++connected;
+    if (session.role != ClientRole::kReplica) ++connected;
     if (session.wait != nullptr || (paused && session.parked)) ++blocked;
     if (session.wait != nullptr && session.wait_timeout != 0) ++with_timeout;
     if (session.subscriptions.any()) ++subscribed;

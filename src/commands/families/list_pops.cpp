@@ -75,8 +75,9 @@ absl::Status ListMultiPop(Call& call) {
 
 absl::Status RotateList(Call& call, Edit<List>& list, ListEnd from, ListEnd to) {
   const std::string item(list->Peek(from).view());
-  list->Drop(from, 1, list.context());
+  // In this order, or a replica would see the list empty and drop its deadline with it.
   list->Push(to, item, list.context());
+  list->Drop(from, 1, list.context());
   list.Report(PushEvent(to));
   list.Report(PopEvent(from));
   return call.reply().Bulk(item);

@@ -60,11 +60,18 @@ absl::Status UnsubscribeFrom(Call& call) {
   return absl::OkStatus();
 }
 
+void ForwardToReplicas(Call& call, Change::Kind kind) {
+  if (call.services().standing.forwards_messages) [[unlikely]]
+    call.transaction().commit().Add({.kind = kind, .key = call[1], .payload = call[2]});
+}
+
 absl::Status PublishCommand(Call& call) {
+  ForwardToReplicas(call, Change::Kind::kMessage);
   return call.reply().Integer(call.services().broker.Publish(call[1], call[2]));
 }
 
 absl::Status SPublish(Call& call) {
+  ForwardToReplicas(call, Change::Kind::kShardMessage);
   return call.reply().Integer(call.services().broker.PublishToShard(call[1], call[2]));
 }
 

@@ -27,7 +27,9 @@ class StreamTrimOptions {
     return true;
   }
 
-  absl::Status Check(bool threshold_required) const {
+  absl::Status Check(const Call& call, bool threshold_required) {
+    // Redis turns `~` into `=` for its replicas, and leaves the LIMIT in place.
+    if (call.is_replayed() && !trim_.approximate) limit_.reset();
     if (!has_threshold_ && limit_.value_or(0) > 0) {
       return Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy");
     }
@@ -125,7 +127,7 @@ absl::Status ParseXAdd(const Call& call, XAddRequest& request) {
     }
     request.may_create = false;
   }
-  RETURN_IF_ERROR(request.trimming.Check(false));
+  RETURN_IF_ERROR(request.trimming.Check(call, false));
   request.fields = options.rest();
   if (request.fields.empty() || request.fields.size() % 2 != 0) return WrongArityError("xadd");
   if (request.id.millis == 0U && request.id.sequence == 0U) {
@@ -156,7 +158,7 @@ absl::Status XTrim(Call& call) {
     ASSIGN_OR_RETURN(const bool known, trimming.TakeOne(options));
     if (!known) return SyntaxError();
   }
-  RETURN_IF_ERROR(trimming.Check(true));
+  RETURN_IF_ERROR(trimming.Check(call, true));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key()));
   return call.reply().Integer(stream ? trimming.Trim(stream) : 0);
 }

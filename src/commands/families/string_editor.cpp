@@ -30,10 +30,6 @@ void StringEditor::Assign(std::string_view bytes) {
   for (const auto& [offset, part] : writes) Store(offset, part);
 }
 
-void StringEditor::Touch() {
-  if (!reported_) Store(0, "");
-}
-
 void StringEditor::Store(size_t offset, std::string_view bytes) {
   database_.WriteString(key_, offset, bytes, TakeEvent());
   Reload();

@@ -20,13 +20,12 @@ class StringEditor {
   // Fills up with zeros.
   void GrowTo(size_t size);
   void Write(size_t offset, std::string_view bytes);
+  // Writes them even if they are there already.
+  void Store(size_t offset, std::string_view bytes);
   // Makes `bytes` the whole string, which keeps its deadline.
   void Assign(std::string_view bytes);
-  // Sends the event even if nothing has changed.
-  void Touch();
 
  private:
-  void Store(size_t offset, std::string_view bytes);
   KeyEvent TakeEvent();
   void Reload();
 

@@ -149,7 +149,7 @@ absl::Status GetEx(Call& call) {
   if (!value) return call.reply().Null();
   ASSIGN_OR_RETURN(const std::optional<Millis> deadline, option.Deadline(call));
   call.reply().Bulk(*value);
-  if (deadline && *deadline <= call.now()) {
+  if (deadline && call.HasPassed(*deadline)) {
     call.Delete(call.key());
   } else if (deadline) {
     call.SetDeadline(call.key(), deadline, {EventClass::kGeneric, "expire"});

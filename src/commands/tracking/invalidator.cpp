@@ -46,7 +46,8 @@ void Invalidator::End(Call& call) {
 void Invalidator::NoteReads(Call& call) {
   const Command& command = call.command();
   const Session& client = call.session().client();
-  // A script's reads are noted one by one. As in Redis, any of them also notes its declared keys.
+  // A script's reads are noted one by one. As in Redis 7.0, any of them also notes its declared
+  // keys.
   const bool has_read =
       command.has(kRunsScript) ? std::exchange(script_has_read_, false) : command.has(kReadOnly);
   if (!has_read || !WantsReadsNoted(client.tracking)) return;

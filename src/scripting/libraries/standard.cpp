@@ -88,6 +88,14 @@ int CallWithHandler(lua_State* lua) {
   return CallWrapped(lua);
 }
 
+// Each coroutine counts its instructions from zero, so short ones would never be interrupted.
+int CreateUnlessStopping(lua_State* lua) {
+  Interpreter& interpreter = Interpreter::Of(lua);
+  if (const std::string_view error = interpreter.activity().Oversee(); !error.empty())
+    interpreter.Stop(lua, error);
+  return CallWrapped(lua);
+}
+
 int TuneCollector(lua_State* lua) {
   Interpreter::Of(lua).NoteTuning();
   return CallWrapped(lua);
@@ -147,9 +155,13 @@ void GuardStandardLibraries(lua_State* lua, int globals) {
   for (const char* name : {"match", "gmatch", "gfind", "gsub"})
     WrapFunction(lua, lua_gettop(lua), name, MatchIfSimple);
 
+  lua_getfield(lua, globals, "coroutine");
+  for (const char* name : {"create", "wrap"})
+    WrapFunction(lua, lua_gettop(lua), name, CreateUnlessStopping);
+
   lua_getfield(lua, globals, "math");
   SetFunctions(lua, {{"random", DrawRandom}, {"randomseed", SeedRandom}});
-  lua_pop(lua, 3);
+  lua_pop(lua, 4);
 }
 
 }  // namespace spillway

@@ -4,6 +4,7 @@
 
 #include "base/check.h"
 #include "base/text.h"
+#include "commands/acl/lacking_commands.h"
 #include "server/worker_context.h"
 
 namespace spillway {
@@ -73,6 +74,9 @@ absl::Status Config::ApplyAll(NetworkContext& server) {
     RETURN_IF_ERROR(ApplyOption(option, values_[IndexOf(option)], server));
   }
   for (const auto& [from, to, place] : renames_) {
+    // Hardened files take DEBUG and MODULE away, which are not here to begin with.
+    if (IsLackingCommand(LowerCase(from)) && server.services.commands.Find(from) == nullptr)
+      continue;
     const absl::Status status = server.services.commands.Rename(from, to);
     if (!status.ok()) return Error("{}: rename-command: {}", place, Message(status));
   }

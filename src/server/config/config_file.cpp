@@ -2,6 +2,7 @@
 
 #include <glob.h>
 
+#include <cerrno>
 #include <memory>
 #include <sstream>
 
@@ -29,6 +30,11 @@ absl::Status UnknownOptionError(std::string_view given, const Config& config) {
   const std::string quoted = Quoted(name);  // shows invisible characters
   return Error("unknown option {}; the nearest is \"{}\", and --help lists them all", quoted,
                nearest);
+}
+
+// A folder that cannot be read may hold the password.
+int StopsListing(const char* /*folder*/, int error) {
+  return error == ENOENT || error == ENOTDIR ? 0 : 1;
 }
 
 absl::Status ExpectValues(std::string_view name, DirectiveValues values, size_t count) {
@@ -126,7 +132,7 @@ absl::Status ConfigReader::Include(const std::string& pattern) {
   glob_t matches{};
   const std::unique_ptr<glob_t, void (*)(glob_t*)> owner(&matches, globfree);
   // NOLINTNEXTLINE(concurrency-mt-unsafe): only the expansion of "~", which is off, is unsafe.
-  const int result = glob(path.c_str(), 0, nullptr, &matches);
+  const int result = glob(path.c_str(), 0, StopsListing, &matches);
   if (result != 0 && result != GLOB_NOMATCH) return Error("Can't list '{}'", path);
   for (const char* match : std::span(matches.gl_pathv, matches.gl_pathc)) {
     RETURN_IF_ERROR(ReadFile(match));

@@ -46,16 +46,11 @@ constexpr auto kInertSwitches = std::to_array<ForeignOption>({
     {"rdbcompression", "yes"},
     {"repl-disable-tcp-nodelay", "no"},
     {"repl-diskless-sync", "yes"},
-    {"replica-announced", "yes"},
     {"replica-ignore-disk-write-errors", "no"},
-    {"replica-ignore-maxmemory", "yes", "slave-ignore-maxmemory"},
     {"replica-lazy-flush", "no", "slave-lazy-flush"},
-    {"replica-read-only", "yes", "slave-read-only"},
-    {"replica-serve-stale-data", "yes", "slave-serve-stale-data"},
     {"set-proc-title", "yes"},
     {"stop-writes-on-bgsave-error", "yes"},
-    {"tls-cluster", "no"},
-    {"tls-replication", "no"},
+    {"use-exit-on-panic", "no"},
 });
 
 constexpr auto kInertNumbers = std::to_array<ForeignOption>({
@@ -70,30 +65,27 @@ constexpr auto kInertNumbers = std::to_array<ForeignOption>({
     {"cluster-announce-tls-port", "0"},
     {"cluster-migration-barrier", "1"},
     {"cluster-node-timeout", "15000"},
+    {"cluster-ping-interval", "0"},
     {"cluster-port", "0"},
     {"cluster-replica-validity-factor", "10", "cluster-slave-validity-factor"},
     {"io-threads", "1"},
+    {"key-load-delay", "0"},
     {"list-compress-depth", "0"},
     {"list-max-ziplist-entries", "512"},
     {"list-max-ziplist-value", "64"},
     {"max-new-connections-per-cycle", "10"},
     {"max-new-tls-connections-per-cycle", "1"},
     {"maxmemory-eviction-tenacity", "10"},
-    {"min-replicas-max-lag", "10", "min-slaves-max-lag"},
-    {"repl-backlog-ttl", "3600"},
+    {"rdb-key-save-delay", "0"},
     {"repl-diskless-sync-delay", "5"},
     {"repl-diskless-sync-max-replicas", "0"},
-    {"repl-ping-replica-period", "10", "repl-ping-slave-period"},
-    {"repl-timeout", "60"},
-    {"replica-announce-port", "0", "slave-announce-port"},
-    {"replica-priority", "100", "slave-priority"},
-    {"shutdown-timeout", "10"},
+    {"watchdog-period", "0"},
 });
 
 constexpr auto kInertSizes = std::to_array<ForeignOption>({
     {"active-defrag-ignore-bytes", "100mb"},
     {"cluster-link-sendbuf-limit", "0"},
-    {"repl-backlog-size", "1mb"},
+    {"loading-process-events-interval-bytes", "2mb"},
 });
 
 constexpr auto kInertTexts = std::to_array<ForeignOption>({
@@ -108,20 +100,14 @@ constexpr auto kInertTexts = std::to_array<ForeignOption>({
     {"cluster-preferred-endpoint-type", "ip"},
     {"ignore-warnings", ""},
     {"locale-collate", ""},
-    {"masterauth", ""},
-    {"masteruser", ""},
     {"oom-score-adj-values", "0 200 800"},
     {"proc-title-template", "{title} {listen-addr} {server-mode}"},
     {"propagation-error-behavior", "ignore"},
     {"repl-diskless-load", "disabled"},
-    {"replica-announce-ip", "", "slave-announce-ip"},
     {"sanitize-dump-payload", "no"},
     {"server-cpulist", "", "server_cpulist"},
     {"syslog-facility", "local0"},
     {"syslog-ident", "redis"},
-    {"tls-client-cert-file", ""},
-    {"tls-client-key-file", ""},
-    {"tls-client-key-file-pass", ""},
 });
 
 }  // namespace
@@ -155,8 +141,6 @@ std::vector<Option> LackingOptions() {
   add("clients can never change a path", {{"enable-protected-configs", "no"}});
   add("this server marks no packets", {{"socket-mark-id", "0"}});
   add("this server has no cluster mode", {{"cluster-enabled", "no"}});
-  add("this server has no replication",
-      {{"replicaof", "", "slaveof"}, {"min-replicas-to-write", "0", "min-slaves-to-write"}});
   add("this server evicts no clients", {{"maxmemory-clients", "0"}});
   add("this server leaves its OOM score alone", {{"oom-score-adj", "no"}});
   add("this server logs to logfile only", {{"syslog-enabled", "no"}});

@@ -50,18 +50,27 @@ std::string NamesOfKind(const Config& config, OptionEffect::Kind kind) {
 
 }  // namespace
 
+// The container image turns it off in this way, because a flag would overrule the user's file.
+absl::Status LoadEnvironment(Config& config) {
+  const char* const mode = secure_getenv("SPILLWAY_PROTECTED_MODE");
+  if (mode == nullptr) return absl::OkStatus();
+  return ConfigReader(config).Follow({"protected-mode", mode}, "In SPILLWAY_PROTECTED_MODE");
+}
+
 absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config& config) {
-  // The container image turns it off in this way, because a flag would overrule the user's file.
-  if (const char* const mode = secure_getenv("SPILLWAY_PROTECTED_MODE")) {
-    RETURN_IF_ERROR(
-        ConfigReader(config).Follow({"protected-mode", mode}, "In SPILLWAY_PROTECTED_MODE"));
-  }
+  RETURN_IF_ERROR(LoadEnvironment(config));
   if (!arguments.empty() && !arguments[0].starts_with("--")) {
     const bool piped = arguments[0] == "-";
     RETURN_IF_ERROR(
         ConfigReader(config).ReadFile(std::string(piped ? "/dev/stdin" : arguments[0])));
     if (!piped) config.set_file(arguments[0]);
     arguments = arguments.subspan(1);
+  }
+  // Unless it is a flag's only value.
+  if (!arguments.empty() && arguments.back() == "-" &&
+      (arguments.size() == 1 || !arguments[arguments.size() - 2].starts_with("--"))) {
+    RETURN_IF_ERROR(ConfigReader(config).ReadFile("/dev/stdin"));
+    arguments = arguments.first(arguments.size() - 1);
   }
   ConfigReader flags(config);  // a reader of their own, so that they never add to the file's lines
   while (!arguments.empty()) {

@@ -14,4 +14,7 @@ absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config
 // The text of --help.
 std::string Usage(const Config& config);
 
+// The part of LoadCommandLine that comes before any file.
+absl::Status LoadEnvironment(Config& config);
+
 }  // namespace spillway

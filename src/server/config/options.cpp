@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "commands/services.h"
+#include "replication/replication.h"
 #include "server/config/acl_options.h"
 #include "server/config/foreign_options.h"
 #include "server/config/machine.h"
@@ -11,6 +12,7 @@
 #include "server/config/output_limits.h"
 #include "server/config/persistence_options.h"
 #include "server/config/remote_options.h"
+#include "server/config/replication_options.h"
 #include "server/config/tls_options.h"
 #include "server/supervision.h"
 #include "server/worker_context.h"
@@ -117,7 +119,8 @@ std::vector<Option> ConnectionOptions() {
        "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
        OptionEffect{Kind::kLive,
                     [](NetworkContext& server, const OptionValue& value) {
-                      return ApplyOutputLimits(value, server.settings);
+                      return ApplyOutputLimits(value, server.settings,
+                                               server.replication.settings().replica_output);
                     }},
        "Disconnects a client whose unread replies pass hard, or stay past soft for seconds."},
   };
@@ -235,8 +238,8 @@ std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
   for (const auto part :
        {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions,
-        RemoteOptions, MemoryOptions, EventOptions, MonitoringOptions, ScriptOptions,
-        PackingOptions, LackingOptions, InertOptions}) {
+        RemoteOptions, ReplicationOptions, MemoryOptions, EventOptions, MonitoringOptions,
+        ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

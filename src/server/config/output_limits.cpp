@@ -53,10 +53,12 @@ OptionType OutputLimitsOption() {
   return {"normal|replica|pubsub hard soft seconds ...", MergeOutputLimits, /*many_words=*/true};
 }
 
-absl::Status ApplyOutputLimits(const OptionValue& value, NetworkSettings& settings) {
+absl::Status ApplyOutputLimits(const OptionValue& value, NetworkSettings& settings,
+                               OutputLimit& for_replicas) {
   LimitsByClass limits;
   RETURN_IF_ERROR(ReadOutputLimits(value.text, limits));
   settings.normal_output = limits.front();
+  for_replicas = limits[1];
   settings.pubsub_output = limits.back();
   return absl::OkStatus();
 }

@@ -9,6 +9,7 @@
 namespace spillway {
 
 OptionType OutputLimitsOption();
-absl::Status ApplyOutputLimits(const OptionValue& value, NetworkSettings& settings);
+absl::Status ApplyOutputLimits(const OptionValue& value, NetworkSettings& settings,
+                               OutputLimit& for_replicas);
 
 }  // namespace spillway

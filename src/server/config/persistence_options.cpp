@@ -38,6 +38,10 @@ absl::StatusOr<OptionValue> ParseFileName(std::string_view text, const OptionVal
   return OptionValue{std::string(text)};
 }
 
+absl::StatusOr<OptionValue> ParseNameOrNothing(std::string_view text, const OptionValue& current) {
+  return text.empty() ? OptionValue() : ParseFileName(text, current);
+}
+
 Option FileNameOption(std::string_view name, std::string initial, std::string_view help) {
   return {
       name, {"name", ParseFileName}, std::move(initial), {OptionEffect::Kind::kProtected}, help};
@@ -60,11 +64,15 @@ std::vector<Option> PersistenceOptions() {
        Stored(&FileSettings::appendfsync),
        "When the data file is synced, and so what a power cut may lose."},
       FileNameOption("datafilename", "data.spillway", "The name of the data file in dir."),
-      FileNameOption("dbfilename", "dump.rdb", "The name in dir of a snapshot that Redis left."),
+      {"dbfilename",
+       {"name", ParseNameOrNothing},
+       "dump.rdb",
+       {OptionEffect::Kind::kProtected},
+       "The name in dir of the RDB file that SAVE writes and that a first start imports."},
       FileNameOption("appendfilename", "appendonly.aof",
-                     "The name in dir of a log that Redis left."),
+                     "The name in dir of an append-only file of Redis's, to import."),
       FileNameOption("appenddirname", "appendonlydir",
-                     "The name in dir of a folder of logs that Redis left."),
+                     "The name in dir of a folder of such files."),
       {"auto-aof-rewrite-percentage", IntegerOption(0), "100",
        Stored(&FileSettings::auto_aof_rewrite_percentage),
        "The dead space, as a percentage of the live data, at which the file is compacted, or 0 for "

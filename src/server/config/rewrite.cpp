@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "server/config/config_file.h"
+#include "server/config/loader.h"
 #include "server/config/text_file.h"
 #include "server/users/configured_users.h"
 
@@ -37,6 +38,7 @@ std::string LineFor(const Option& option, const Config& config) {
 absl::StatusOr<std::vector<const Option*>> OutdatedIn(const ConfigLines& lines,
                                                       const Config& config) {
   Config restarted(config.start_directory());
+  RETURN_IF_ERROR(LoadEnvironment(restarted));
   RETURN_IF_ERROR(ConfigReader(restarted).ReadText(JoinLines(lines), config.file()));
   std::vector<const Option*> outdated;
   for (const Option& option : config.options()) {
@@ -49,9 +51,15 @@ absl::StatusOr<std::vector<const Option*>> OutdatedIn(const ConfigLines& lines,
 
 // The last line that sets the option gets the present value, and the earlier ones go.
 void UpdateInPlace(const Option& option, const Config& config, ConfigLines& lines) {
-  bool replaced = false;
+  // Redis would not read `replicaof ""`.
+  bool replaced = option.name == "replicaof" && config.Get(option.name).text.empty();
   for (size_t i = lines.size(); i-- > 0;) {
     const Directive words = ParseConfigLine(lines[i]).value_or(Directive());
+    // A relative include depends on the `dir` before it.
+    if (option.name == "dir" && words.size() == 2 && EqualsIgnoreCase(words[0], "include") &&
+        !words[1].starts_with('/')) {
+      return;
+    }
     if (words.empty() || config.Find(words[0]) != &option) continue;
     if (std::exchange(replaced, true)) {
       lines.erase(lines.begin() + static_cast<ptrdiff_t>(i));

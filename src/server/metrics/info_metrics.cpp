@@ -56,9 +56,16 @@ constexpr auto kServerMetrics = std::to_array<InfoMetric>({
   {"spills", "spills_total", "Values that have left RAM."},
   {"fetches", "fetches_total", "Values that were brought back."},
 
+  {"role", "is_primary", "0 on a replica.", "master"},
+  {"connected_slaves", "replicas", "Replicas that are attached."},
+  {"master_repl_offset", "replication_offset_bytes", "How far the replication stream has come."},
+  {"master_link_status", "primary_link_up", "On a replica: 1 while it follows its primary.", "up"},
+
+  {"rdb_last_bgsave_status", "dump_ok", "0 if the latest SAVE or BGSAVE failed.", "ok"},
+  {"rdb_last_save_time", "dump_timestamp_seconds", "When one last succeeded, or else the start."},
   {"file_mode", "persistence_enabled", "1 if the data outlives the process.", "lasting"},
-  {"rdb_last_bgsave_status", "file_checkpoint_ok", "0 if the latest checkpoint failed.", "ok"},
-  {"rdb_last_save_time", "file_checkpoint_timestamp_seconds", "When the latest checkpoint was, or else the start."},
+  {"file_last_checkpoint_status", "file_checkpoint_ok", "0 if the latest checkpoint failed.", "ok"},
+  {"file_last_checkpoint_time", "file_checkpoint_timestamp_seconds", "When the latest checkpoint was, or else the start."},
   {"aof_last_bgrewrite_status", "file_compaction_ok", "0 if the latest compaction failed.", "ok"},
   {"aof_rewrite_in_progress", "file_compacting", "1 while a compaction runs or is about to."},
   {"aof_rewrites", "file_compactions_total", "Compactions that were completed."},

@@ -10,7 +10,7 @@
 #include <system_error>
 #include <utility>
 
-#include "server/tls/tls_stream.h"
+#include "tls/tls_stream.h"
 
 namespace spillway {
 namespace {

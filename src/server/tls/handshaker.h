@@ -7,8 +7,8 @@
 #include <string_view>
 #include <thread>
 
-#include "server/tls/tls_context.h"
 #include "server/worker_pool.h"
+#include "tls/tls_context.h"
 
 namespace spillway {
 

@@ -23,6 +23,11 @@ absl::Status TlsPort::Reload(absl::FunctionRef<absl::Status()> alongside) {
     const Active present = active();
     ASSIGN_OR_RETURN(next.listeners, next.port == present.port ? present.listeners : Listen());
   }
+  if (settings_.replication || settings_.cluster) {
+    ASSIGN_OR_RETURN(const TlsContext client, LoadTlsClientContext(settings_));
+    if (settings_.replication) next.for_replication = client;
+    if (settings_.cluster) next.for_migration = client;
+  }
   RETURN_IF_ERROR(alongside());
   const std::lock_guard lock(mutex_);
   std::swap(active_, next);
@@ -37,7 +42,7 @@ void TlsPort::ForEachListener(absl::FunctionRef<void(int, const TlsContext&)> vi
 
 void TlsPort::Close() {
   const std::lock_guard lock(mutex_);
-  active_ = {};
+  active_.listeners = nullptr;
 }
 
 TlsPort::Active TlsPort::active() const {

@@ -8,7 +8,7 @@
 #include <absl/functional/function_ref.h>
 
 #include "base/file_descriptor.h"
-#include "server/tls/tls_context.h"
+#include "tls/tls_context.h"
 
 namespace spillway {
 
@@ -24,6 +24,10 @@ class TlsPort {
   // Puts the settings into effect, unless that or `alongside` fails.
   absl::Status Reload(absl::FunctionRef<absl::Status()> alongside);
 
+  // For connecting to a primary, and for MIGRATE. Null where TLS is not used.
+  TlsContext ForReplication() const { return active().for_replication; }
+  TlsContext ForMigration() const { return active().for_migration; }
+
   // Readable when a client is waiting to be accepted.
   int fd() const { return poller_.get(); }
   void ForEachListener(absl::FunctionRef<void(int listener, const TlsContext&)> visit) const;
@@ -36,6 +40,8 @@ class TlsPort {
     int64_t port = 0;
     std::shared_ptr<const Listeners> listeners;
     TlsContext context;
+    TlsContext for_replication;
+    TlsContext for_migration;
   };
 
   Active active() const;

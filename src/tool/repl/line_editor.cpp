@@ -15,6 +15,7 @@
 
 #include <fmt/format.h>
 
+#include "base/text.h"
 #include "tool/repl/completion.h"
 
 namespace spillway {
@@ -28,6 +29,12 @@ std::string HistoryPath() {
   // Saving would change the permissions of /dev/null.
   std::error_code unknown;
   return std::filesystem::is_other(path, unknown) ? "" : path;
+}
+
+bool MayHoldPassword(std::string_view line) {
+  return std::ranges::any_of(
+      SplitWords(LowerCase(line)).value_or(std::vector<std::string>()),
+      [](const std::string& word) { return word == "auth" || word == "setuser"; });
 }
 
 // The modes of the terminal when this was first called.
@@ -95,7 +102,7 @@ std::optional<std::string> LineEditor::Read(std::string prompt) {
   if (text == nullptr) return std::nullopt;
   std::string line(text);
   if (line.ends_with('\n')) line.pop_back();
-  if (line.find_first_not_of(' ') != std::string::npos) Remember(line);
+  if (line.find_first_not_of(' ') != std::string::npos && !MayHoldPassword(line)) Remember(line);
   return line;
 }
 

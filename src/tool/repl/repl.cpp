@@ -146,11 +146,15 @@ absl::Status RunRepl(const ReplOptions& options, Console& console) {
     while (line && dialogue.Take(*line)) line = editor->Read(dialogue.Prompt());
     if (!line) console.Say("");
   } else {
-    for (std::string line; std::getline(std::cin, line) && dialogue.Take(line);) {
+    constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+    for (std::string line; std::getline(std::cin, line);) {
+      if (line.starts_with(kByteOrderMark)) line.erase(0, kByteOrderMark.size());
+      if (!dialogue.Take(line)) break;
     }
   }
   const embed::Status closed = store->Close();
-  return closed.ok() ? absl::OkStatus() : ToolErrorOf(closed.failure());
+  if (!closed.ok()) return ToolErrorOf(closed.failure());
+  return console.has_lost_output() ? Error("Could not write the replies") : absl::OkStatus();
 }
 
 }  // namespace spillway

@@ -102,6 +102,17 @@ std::optional<Millis> Hash::earliest_part_deadline() const {
   return form_.Visit([](const auto& form) { return form.earliest_deadline(); });
 }
 
+bool Hash::HasPartsLeftAt(Millis now) const {
+  bool any = false;
+  uint64_t cursor = 0;
+  do {
+    cursor = Scan(cursor, [&](std::string_view name, std::string_view) {
+      any = any || DeadlineOf(name).value_or(now) >= now;
+    });
+  } while (!any && cursor != 0);
+  return any;
+}
+
 size_t Hash::ExpireParts(Millis now, size_t most, const EditContext& context) {
   size_t removed = 0;
   for (; removed < most && earliest_part_deadline().value_or(now) < now; ++removed) {

@@ -39,6 +39,7 @@ class Hash final : public Value {
 
   size_t size() const;
   std::optional<Field> Find(std::string_view name) const;
+  std::optional<Millis> DeadlineOf(std::string_view name) const;
   void ForEach(FieldVisitor visit) const;
   // Visits a few fields and returns the next cursor, as ChainedTable::Scan does. A packed hash is
   // visited whole, whatever the cursor.
@@ -64,13 +65,13 @@ class Hash final : public Value {
   void Describe(const Journal& journal) const override;
   absl::Status Apply(JournalReader operations, const PackingLimits& limits) override;
   std::optional<Millis> earliest_part_deadline() const override;
+  bool HasPartsLeftAt(Millis now) const override;
   size_t ExpireParts(Millis now, size_t most, const EditContext& context) override;
   void PrefetchPart(uint64_t name_hash, PrefetchStep step) const override;
 
   void CheckInvariants() const;
 
  private:
-  std::optional<Millis> DeadlineOf(std::string_view name) const;
   void Schedule(std::string_view name, std::optional<Millis> deadline);
   bool Store(std::string_view name, std::string_view value, OldDeadline old_deadline,
              const EditContext& context);

@@ -75,6 +75,12 @@ AddResult SortedSet::Add(std::string_view member, double score, AddRules rules,
   return result;
 }
 
+bool SortedSet::Restore(std::string_view member, double score, const PackingLimits& limits) {
+  MakeRoomFor(member, limits);
+  const AddResult result = form_.Visit([&](auto& form) { return form.Add(member, score, {}); });
+  return result.outcome == AddResult::Outcome::kAdded;
+}
+
 bool SortedSet::Remove(std::string_view member, const EditContext& context) {
   const bool removed = form_.Visit([&](auto& form) { return form.Remove(member); });
   if (removed) context.journal.Record(SortedSetOperation::kRemove, member);
@@ -148,9 +154,7 @@ absl::Status SortedSet::ApplyNext(JournalReader& operations, const PackingLimits
       double score = 0;
       RETURN_IF_ERROR(operations.Read(member, score));
       if (std::isnan(score)) return Error("a score is not a number");
-      // Not through Add, whose treatment of -0 depends on the limits.
-      MakeRoomFor(member, limits);
-      form_.Visit([&](auto& form) { form.Add(member, score, {}); });
+      Restore(member, score, limits);
       return absl::OkStatus();
     }
     case SortedSetOperation::kRemove:

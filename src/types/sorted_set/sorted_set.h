@@ -54,6 +54,9 @@ class SortedSet final : public Value {
   void Reserve(size_t count, const PackingLimits& limits);
   // `score` must not be NaN.
   AddResult Add(std::string_view member, double score, AddRules rules, const EditContext& context);
+  // For a score that was stored before: unlike Add, it keeps the sign of a zero in any form.
+  // Returns whether the member is new.
+  bool Restore(std::string_view member, double score, const PackingLimits& limits);
   bool Remove(std::string_view member, const EditContext& context);
   void RemoveRanks(RankRange ranks, const EditContext& context);
 

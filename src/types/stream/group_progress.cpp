@@ -32,6 +32,10 @@ GroupPosition PositionAfterReading(const Stream& stream, GroupPosition position,
   return {id, read ? static_cast<int64_t>(*read) : GroupPosition::kUnknown};
 }
 
+GroupPosition EstimatePosition(const Stream& stream, StreamId id) {
+  return PositionAfterReading(stream, {}, id);
+}
+
 std::optional<int64_t> GroupLag(const Stream& stream, GroupPosition position) {
   const uint64_t added = stream.history().entries_added;
   if (added == 0) return 0;

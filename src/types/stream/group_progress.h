@@ -13,6 +13,9 @@ namespace spillway {
 // Where a group stands once it has read `id`, the first entry after `position`.
 GroupPosition PositionAfterReading(const Stream& stream, GroupPosition position, StreamId id);
 
+// Where a group that has read `id` stands, as far as the stream alone can tell.
+GroupPosition EstimatePosition(const Stream& stream, StreamId id);
+
 // How many entries are still to be delivered, if that can be known.
 std::optional<int64_t> GroupLag(const Stream& stream, GroupPosition position);
 

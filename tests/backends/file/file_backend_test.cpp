@@ -28,7 +28,7 @@ TEST_CASE("An engine gets its contents back after a stop, a kill or a power cut"
     for (int step = 0; step < 150; ++step) {
       backed.Run([&](Database&) { ChangeAtRandom(backed.transaction, work, random); });
       REQUIRE_OK(backed.backend.Settle());
-      if (random.Below(20) == 0) backed.backend.housekeeper().RequestCheckpoint();
+      if (random.Below(20) == 0) backed.backend.housekeeper().CheckpointNow().IgnoreError();
       if (random.Below(60) == 0) backed.backend.housekeeper().compactor().Request();
     }
     expected = backed.WarmContents();

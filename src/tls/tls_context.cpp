@@ -1,4 +1,4 @@
-#include "server/tls/tls_context.h"
+#include "tls/tls_context.h"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
@@ -13,7 +13,7 @@
 #include <utility>
 
 #include "base/text.h"
-#include "server/tls/tls_error.h"
+#include "tls/tls_error.h"
 
 namespace spillway {
 namespace {
@@ -33,7 +33,7 @@ struct TlsInput {
 
   // OpenSSL would wait for ever on a pipe, and takes a directory that is not there.
   absl::Status CheckPath(mode_t kind = S_IFREG) const {
-    if (value.empty()) return Error("{} must be set when tls-port is", option);
+    if (value.empty()) return Error("{} must be set to use TLS", option);
     if (value.find('\0') != std::string::npos) return Fault("not a path");
     struct stat found{};
     if (stat(value.c_str(), &found) != 0 ||
@@ -169,11 +169,9 @@ void SetUpResumption(SSL_CTX* context, const TlsSettings& settings) {
   }
 }
 
-}  // namespace
-
-absl::StatusOr<TlsContext> LoadTlsContext(const TlsSettings& settings) {
+absl::StatusOr<TlsContext> LoadContext(const SSL_METHOD* method, const TlsSettings& settings) {
   ERR_clear_error();
-  TlsContext context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
+  TlsContext context(SSL_CTX_new(method), SSL_CTX_free);
   if (context == nullptr) return Error("Could not set up TLS: {}", TakeTlsError());
   // A second handshake would run on a worker, where it would delay other clients.
   SSL_CTX_set_options(context.get(), SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_COMPRESSION);
@@ -186,6 +184,28 @@ absl::StatusOr<TlsContext> LoadTlsContext(const TlsSettings& settings) {
     RETURN_IF_ERROR(step(context.get(), settings));
   }
   return context;
+}
+
+}  // namespace
+
+absl::StatusOr<TlsContext> LoadTlsContext(const TlsSettings& settings) {
+  return LoadContext(TLS_server_method(), settings);
+}
+
+absl::StatusOr<TlsContext> LoadTlsClientContext(TlsSettings settings) {
+  if (settings.ca_cert_file.empty() && settings.ca_cert_dir.empty())
+    return Error(
+        "tls-ca-cert-file or tls-ca-cert-dir must be set with tls-replication or tls-cluster");
+  settings.auth_clients = ClientCertificates::kRequired;
+  settings.session_caching = false;
+  if (settings.client_cert_file.empty()) return LoadContext(TLS_client_method(), settings);
+  settings.cert_file = settings.client_cert_file;
+  settings.key_file = settings.client_key_file;
+  settings.key_file_pass = settings.client_key_file_pass;
+  absl::StatusOr<TlsContext> context = LoadContext(TLS_client_method(), settings);
+  if (context.ok()) return context;
+  return Error("with the tls-client-* options in place of the server's: {}",
+               Message(context.status()));
 }
 
 absl::StatusOr<uint64_t> ExcludedTlsVersions(std::string_view protocols) {

@@ -8,13 +8,13 @@
 #include <string_view>
 
 #include "base/byte_buffer.h"
-#include "server/tls/tls_context.h"
+#include "tls/tls_context.h"
 
 struct ssl_st;
 
 namespace spillway {
 
-// The server's end of TLS on a non-blocking socket, for one thread at a time.
+// One end of TLS on a non-blocking socket, for one thread at a time.
 //
 // OpenSSL works on buffers here, and not on the socket. So its writes are never left half done,
 // several records share a system call, and a read leaves nothing behind that epoll would miss.
@@ -27,6 +27,7 @@ class TlsStream {
 
   // The socket must outlive the stream.
   static absl::StatusOr<std::unique_ptr<TlsStream>> Accept(const TlsContext& context, int socket);
+  static absl::StatusOr<std::unique_ptr<TlsStream>> Connect(const TlsContext& context, int socket);
   TlsStream(const TlsStream&) = delete;
   TlsStream& operator=(const TlsStream&) = delete;
   // Sends close_notify if the socket has room for it.

@@ -1,4 +1,4 @@
-#include "server/tls/tls_stream.h"
+#include "tls/tls_stream.h"
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "server/tls/tls_error.h"
+#include "tls/tls_error.h"
 
 namespace spillway {
 namespace {
@@ -75,6 +75,13 @@ absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Accept(const TlsContext& c
   BIO_set_init(wire, 1);
   SSL_set_bio(stream->ssl_, wire, wire);
   SSL_set_accept_state(stream->ssl_);
+  return stream;
+}
+
+absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Connect(const TlsContext& context,
+                                                              int socket) {
+  ASSIGN_OR_RETURN(std::unique_ptr<TlsStream> stream, Accept(context, socket));
+  SSL_set_connect_state(stream->ssl_);
   return stream;
 }
 

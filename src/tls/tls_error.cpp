@@ -1,4 +1,4 @@
-#include "server/tls/tls_error.h"
+#include "tls/tls_error.h"
 
 #include <openssl/err.h>
 

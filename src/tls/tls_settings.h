@@ -13,6 +13,11 @@ struct TlsSettings {
   std::string cert_file;
   std::string key_file;
   std::string key_file_pass;
+  std::string client_cert_file;
+  std::string client_key_file;
+  std::string client_key_file_pass;
+  bool replication = false;
+  bool cluster = false;
   std::string ca_cert_file;
   std::string ca_cert_dir;
   ClientCertificates auth_clients = ClientCertificates::kRequired;

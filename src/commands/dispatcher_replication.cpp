@@ -1,0 +1,67 @@
+// The methods of Dispatcher for a server that replicates, or that loads another's data.
+
+#include <utility>
+
+#include "commands/admission.h"
+#include "commands/dispatcher.h"
+#include "engine/eviction.h"
+
+namespace spillway {
+
+absl::Status Dispatcher::Replay(Session& session, Request& request, ByteBuffer& out,
+                                absl::FunctionRef<void()> applied) {
+  session.last_command = request.command;
+  session.last_active = timer_.now();
+  if (session.backend_wait.begun()) RETURN_IF_ERROR(session.backend_wait.End());
+  if (engine_.memory().over_ceiling()) MakeRoom(transaction_);
+  RETURN_IF_ERROR(
+      Admit(services_, session, request.command, request.args, /*out_of_memory=*/false));
+  if (session.queue.open && !request.command->has(kNeverQueued)) {
+    Enqueue(session, request, out);
+    return absl::OkStatus();
+  }
+  // Even a PING moves the replication offset, which stands still while every shard is locked.
+  if (request.shards.empty()) request.shards = ShardSet::Of(0);
+  absl::Status refusal = Enter(session, request);
+  if (absl::IsAborted(refusal)) {  // a script is busy
+    session.Park(1);
+    return absl::OkStatus();
+  }
+  if (!refusal.ok() || session.parked) return refusal;
+  if (session.mailbox.killed()) {
+    transaction_.End();
+    return absl::CancelledError("it was told to stop");
+  }
+  out_of_memory_ = false;
+  Call call(*this, session, *request.command, request.args, out, Call::Mode::kDirect);
+  Run(call, request.timing);
+  applied();
+  if (router_.has_ready_keys() && transaction_.held() == engine_.all_shards()) ServeWaiters();
+  transaction_.End();
+  ServeWaitersIfAny();
+  return std::exchange(replay_failure_, absl::OkStatus());
+}
+
+absl::Status Dispatcher::CheckStanding(const Session& session, const Request& request) {
+  const Standing& standing = services_.standing;
+  if (!request.command->has(kRunsQueue))
+    return standing.Check(services_.FlagsOf(*request.command, request.args));
+  for (const CommandQueue::Item& item : session.queue.items)
+    RETURN_IF_ERROR(standing.Check(services_.FlagsOf(*item.command, item.args.args())));
+  return absl::OkStatus();
+}
+
+absl::Status Dispatcher::ObeyStanding(const Session& session, const Request& request) {
+  if (session.role == ClientRole::kPrimary) {
+    transaction_.set_due_keys(DueKeys::kLive);
+    return absl::OkStatus();
+  }
+  RETURN_IF_ERROR(CheckStanding(session, request));
+  const CommandFlags flags =
+      request.command->has(kRunsQueue) ? session.queue.flags : request.command->flags;
+  if (!services_.standing.replica_read_only && (flags & (kWrite | kRunsScript)) != 0)
+    transaction_.set_due_keys(DueKeys::kDeleted);
+  return absl::OkStatus();
+}
+
+}  // namespace spillway

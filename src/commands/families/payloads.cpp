@@ -1,0 +1,104 @@
+// DUMP and RESTORE, whose payloads are Redis's.
+
+#include <optional>
+
+#include "commands/call.h"
+#include "commands/families/families.h"
+#include "commands/families/time_form.h"
+#include "commands/services.h"
+#include "formats/rdb/payload.h"
+
+namespace spillway {
+namespace {
+
+absl::Status DumpCommand(Call& call) {
+  const std::optional<HotValue> value = call.View(call.key());
+  return value ? call.reply().Bulk(EncodeValuePayload(*value).view()) : call.reply().Null();
+}
+
+struct RestoreOptions {
+  bool replace = false;
+  TimeForm time_form = kInMillis;
+  std::optional<int64_t> idle_seconds;
+  std::optional<int64_t> frequency;
+};
+
+absl::StatusOr<RestoreOptions> ParseRestoreOptions(Args args) {
+  RestoreOptions parsed;
+  for (ArgumentReader options(args); !options.done();) {
+    if (options.Take("replace")) {
+      parsed.replace = true;
+    } else if (options.Take("absttl")) {
+      parsed.time_form = kAtMillis;
+    } else if (!parsed.frequency && options.Take("idletime", 1)) {
+      ASSIGN_OR_RETURN(parsed.idle_seconds, IntegerArgument(options.Next()));
+      if (*parsed.idle_seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
+    } else if (!parsed.idle_seconds && options.Take("freq", 1)) {
+      ASSIGN_OR_RETURN(parsed.frequency, IntegerArgument(options.Next()));
+      if (!std::in_range<uint8_t>(*parsed.frequency))
+        return Error("ERR Invalid FREQ value, must be >= 0 and <= 255");
+    } else {
+      return SyntaxError();
+    }
+  }
+  return parsed;
+}
+
+void MarkAsAsked(Call& call, const RestoreOptions& options) {
+  const bool lfu = IsLfu(call.services().engine.settings().maxmemory_policy);
+  if (lfu && options.frequency) {
+    call.SetMark(call.key(),
+                 UseMark::WithFrequency(static_cast<uint8_t>(*options.frequency), call.now()));
+  } else if (!lfu && options.idle_seconds) {
+    const Millis idle = 1000 * std::min<int64_t>(*options.idle_seconds, INT32_MAX);
+    call.SetMark(call.key(), UseMark::IdleFor(idle, call.now()));
+  }
+}
+
+absl::Status RestoreCommand(Call& call) {
+  ASSIGN_OR_RETURN(const RestoreOptions options, ParseRestoreOptions(call.args(4)));
+  if (!options.replace && call.Exists(call.key()))
+    return Error("BUSYKEY Target key name already exists.");
+  ASSIGN_OR_RETURN(const int64_t time, IntegerArgument(call[2]));
+  if (time < 0) return Error("ERR Invalid TTL value, must be >= 0");
+  const std::optional<Millis> deadline = options.time_form.ToDeadline(time, call.now());
+  if (!deadline) return Error("ERR invalid expire time in '{}' command", call.command().name);
+
+  // Enough for ordinary compression of any payload, and for the best of a small one.
+  const uint64_t most_growth =
+      call.is_replayed() ? UINT64_MAX
+                         : call.services().settings.proto_max_bulk_len + 8 * call[3].size();
+  ASSIGN_OR_RETURN(LoadedValue value,
+                   DecodeValuePayload(call[3], call.packing_limits(), most_growth));
+  if (time != 0) value.deadline = deadline;
+  if (time != 0 && call.HasPassed(*deadline)) {
+    call.Delete(call.key());
+    return call.reply().Ok();
+  }
+  call.Delete(call.key(), kUnnamedEvent);
+  call.Put(call.key(), value, {EventClass::kGeneric, "restore"});
+  MarkAsAsked(call, options);
+  return call.reply().Ok();
+}
+
+}  // namespace
+
+void AddPayloadCommands(CommandTable& table) {
+  constexpr CommandFlags kRestores = kWrite | kDenyOom | kAclKeyspace | kAclDangerous;
+  constexpr std::string_view kSyntax =
+      "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]";
+  // clang-format off
+  table.Add(Group::kGeneric, {
+    {"dump", DumpCommand, Arity(2), kReadOnly, Keys(1, kReads), "key",
+     "Returns a key's value as a payload for RESTORE."},
+    {"restore", RestoreCommand, Arity(-4), kRestores, Keys(1, kOverwrites), kSyntax,
+     "Makes a key from a payload of DUMP."},
+  });
+  table.Add(Group::kServer, {
+    {"restore-asking", RestoreCommand, Arity(-4), kRestores | kAsking, Keys(1, kOverwrites), kSyntax,
+     "RESTORE, as MIGRATE sends it from a node of a cluster."},
+  });
+  // clang-format on
+}
+
+}  // namespace spillway

@@ -1,0 +1,199 @@
+#include "engine/snapshot_walk.h"
+
+#include <algorithm>
+#include <latch>
+#include <memory>
+#include <span>
+#include <utility>
+
+#include <absl/container/inlined_vector.h>
+
+#include "engine/cold_copies.h"
+#include "engine/pins.h"
+
+namespace spillway {
+namespace {
+
+// Among the shard's own partitions, or those that were flushed before they had been saved.
+template <typename Predicate>
+Partition* FindDebtor(const Shard& shard, Predicate matches) {
+  for (const auto partitions : {std::span(shard.flushed_debtors),
+                                std::span(shard.partitions).first(shard.databases_used)}) {
+    for (const std::unique_ptr<Partition>& partition : partitions) {
+      if (partition != nullptr && partition->debt() && matches(*partition->debt()))
+        return partition.get();
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+absl::Status SnapshotWalk::Run() {
+  // Taking the shards in turn lets a client that waits for one have it.
+  for (bool more = true; std::exchange(more, false);) {
+    for (size_t shard = 0; shard < engine_.shard_count(); ++shard) more |= Step(shard);
+  }
+  const TransactionScope scope(transaction_, engine_.all_shards());
+  snapshot_.running_ = false;
+  snapshot_.wanted_.clear();
+  snapshot_.ReleaseWaiters();
+  return snapshot_.failure_;
+}
+
+bool SnapshotWalk::Step(size_t shard_index) {
+  {
+    const TransactionScope scope(transaction_, ShardSet::Of(shard_index));
+    Shard& shard = transaction_.shard(shard_index);
+    Partition* const partition = FindDebtor(shard, [](const Partition::Debt&) { return true; });
+    if (partition == nullptr) {
+      for (std::unique_ptr<Partition>& flushed : std::exchange(shard.flushed_debtors, {}))
+        DiscardFlushed(engine_, shard, std::move(flushed), /*in_background=*/true);
+      return false;
+    }
+    ScanSlice(*partition);
+  }
+  SaveColdKeys();
+  for (const Name& name : std::exchange(large_, {})) SaveAlone(name);
+  AttendToWriters();
+  return true;
+}
+
+void SnapshotWalk::ScanSlice(Partition& partition) {
+  constexpr size_t kKeysPerSlice = 96;
+  std::optional<Partition::Debt>& debt = partition.debt();
+  // A step later than the scan's end, since what that left to do needed the debt.
+  if (debt->scanned) return debt.reset();
+
+  absl::InlinedVector<Slot, 2 * kKeysPerSlice> slots;
+  for (size_t buckets = 0;
+       !debt->scanned && slots.size() < kKeysPerSlice && buckets < kKeysPerSlice; ++buckets) {
+    debt->cursor = partition.table().Scan(debt->cursor, [&](Slot slot) {
+      PrefetchLine(partition.At(slot).At(0));
+      PrefetchLine(partition.At(slot).At(64));
+      slots.push_back(slot);
+    });
+    debt->scanned = debt->cursor == 0;
+  }
+  for (const Slot slot : slots) {
+    Entry& entry = partition.At(slot);
+    if (!partition.Owes(entry)) continue;
+    const auto name = [&] { return Name{debt->db, std::string(entry.key())}; };
+    if (snapshot_.failed_ || entry.shape.lost) {
+      partition.Settle(entry);
+    } else if (entry.shape.cold && !entry.shape.large) {
+      cold_.push_back({name(), ColdStoreOf(engine_, entry), entry.handle()});
+    } else if (entry.shape.cold || Snapshot::IsLarge(entry.object()) ||
+               snapshot_.sink_->congested()) {
+      large_.push_back(name());
+    } else {
+      partition.Settle(entry);
+      snapshot_.sink_->Add(Snapshot::Saved(partition, entry));
+    }
+  }
+}
+
+void SnapshotWalk::SaveColdKeys() {
+  if (cold_.empty()) return;
+  const auto pending = std::make_shared<std::latch>(std::ssize(cold_));
+  std::vector<ColdStore::Request> requests;
+  std::ranges::sort(cold_, {}, &ColdKey::store);
+  for (ColdKey& cold : cold_) {
+    requests.push_back({cold.name.key, cold.handle, [&cold, pending](Fetched fetched) {
+                          cold.fetched = std::move(fetched);
+                          pending->count_down();
+                        }});
+    if (&cold == &cold_.back() || (&cold + 1)->store != cold.store)
+      cold.store->StartFetches(std::exchange(requests, {}));
+  }
+  pending->wait();
+  for (ColdKey& cold : std::exchange(cold_, {})) SaveFetched(cold);
+}
+
+// A key that is still owed has not changed, so whenever its value was read it was the right one.
+void SnapshotWalk::SaveFetched(ColdKey& cold) {
+  const bool has_value = cold.fetched.ok() && cold.fetched->has_value();
+  Partition* partition = nullptr;
+  transaction_.Begin(ShardOf(cold.name), engine_.clock().Now());
+  const EntryRef entry = FindOwed(cold.name, partition);
+  if (entry && has_value) {
+    SavedKey key = Snapshot::Saved(*partition, *entry);
+    partition->Settle(*entry);
+    transaction_.End();
+    key.name = cold.name.key;
+    key.value = (*cold.fetched)->view();
+    return Snapshot::IsLarge(key.value.object) ? Stream(key) : snapshot_.sink_->Add(key);
+  }
+  // The copy has moved, or is lost. This is rare enough to be mended under the lock.
+  if (entry) {
+    if (entry->shape.cold && entry->copy() && !engine_.spill_store()->Holds(*entry->copy()))
+      GiveUpCopy(transaction_, *partition, entry);
+    snapshot_.HandOver(engine_, *partition, *entry);
+  }
+  transaction_.End();
+}
+
+void SnapshotWalk::SaveAlone(const Name& name) {
+  Partition* partition = nullptr;
+  transaction_.Begin(ShardOf(name), engine_.clock().Now());
+  const EntryRef entry = FindOwed(name, partition);
+  if (!entry || entry->shape.lost || snapshot_.failed_) {
+    if (entry) partition->Settle(*entry);
+    return transaction_.End();
+  }
+  if (entry->shape.cold) {
+    ColdKey cold{name, ColdStoreOf(engine_, *entry), entry->handle()};
+    transaction_.End();
+    cold.fetched = cold.store->FetchNow(name.key, cold.handle);
+    return SaveFetched(cold);
+  }
+  SavedKey key = Snapshot::Saved(*partition, *entry);
+  const std::string text(key.value.text);  // entries move
+  key.name = name.key;
+  key.value.text = text;
+  partition->Settle(*entry);
+  std::optional<Pin> keeps_in_ram(std::in_place, transaction_, Key(name.key));
+  snapshot_.lent_ = key.value.object;
+  transaction_.End();
+
+  Stream(key);
+  snapshot_.lent_ = nullptr;
+  snapshot_.lent_.notify_all();
+  const TransactionScope scope(transaction_, ShardOf(name));
+  keeps_in_ram.reset();
+}
+
+void SnapshotWalk::Stream(const SavedKey& key) {
+  snapshot_.Note(snapshot_.sink_->Stream(key, [this] { snapshot_.ReleaseWaiters(); }));
+}
+
+void SnapshotWalk::AttendToWriters() {
+  std::vector<Name> wanted;
+  {
+    const std::lock_guard lock(snapshot_.mutex_);
+    wanted.swap(snapshot_.wanted_);
+  }
+  for (const Name& name : wanted) {
+    SaveAlone(name);
+    snapshot_.ReleaseWaiters();
+  }
+  if (!snapshot_.failed_) {
+    snapshot_.Note(snapshot_.sink_->Drain());
+    snapshot_.Note(go_on_());
+  }
+  snapshot_.ReleaseWaiters();
+}
+
+EntryRef SnapshotWalk::FindOwed(const Name& name, Partition*& partition) {
+  const Key key(name.key);
+  partition = FindDebtor(transaction_.shard(engine_.ShardOf(key.hash)),
+                         [&](const Partition::Debt& debt) { return debt.db == name.db; });
+  const EntryRef entry = partition == nullptr ? EntryRef{} : partition->Find(key);
+  return entry && partition->Owes(*entry) ? entry : EntryRef{};
+}
+
+ShardSet SnapshotWalk::ShardOf(const Name& name) const {
+  return ShardSet::Of(engine_.ShardOf(Key(name.key).hash));
+}
+
+}  // namespace spillway

@@ -1,0 +1,113 @@
+#include "formats/aof_reader.h"
+
+#include <map>
+#include <optional>
+#include <ranges>
+
+#include "base/numbers.h"
+#include "base/text.h"
+
+namespace spillway {
+namespace {
+
+constexpr std::string_view kCommandDamaged = "a command is damaged";
+
+// A marker, a number and a line end.
+uint64_t ReadHeaderLine(ByteReader& reader, char marker) {
+  constexpr size_t kLongest = 24;
+  const std::string_view ahead = reader.Peek(kLongest);
+  const size_t end = ahead.find("\r\n");
+  if (end == std::string_view::npos && ahead.size() < kLongest) reader.Take(kLongest);
+  const std::optional<int64_t> number = end != std::string_view::npos && ahead.starts_with(marker)
+                                            ? ParseInteger(ahead.substr(1, end - 1))
+                                            : std::nullopt;
+  if (number.value_or(-1) < 0) reader.Fail(kCommandDamaged);
+  if (!reader.ok()) return 0;
+  reader.Take(end + 2);
+  return *number;
+}
+
+class CommandReader {
+ public:
+  explicit CommandReader(ByteReader& reader) : reader_(reader) {}
+
+  // Valid until the next. Empty for an annotation, such as a timestamp, and after a failure.
+  Args Next() {
+    bytes_.Clear();
+    sizes_.clear();
+    if (reader_.Peek(1) == "#") {
+      while (reader_.ok() && reader_.Byte() != '\n') {
+      }
+      return {};
+    }
+    const uint64_t count = ReadHeaderLine(reader_, '*');
+    if (count == 0) reader_.Fail(kCommandDamaged);
+    while (sizes_.size() < count && reader_.ok()) {
+      sizes_.push_back(ReadHeaderLine(reader_, '$'));
+      bytes_.Append(reader_.Take(sizes_.back()));
+      if (reader_.Take(2) != "\r\n") reader_.Fail(kCommandDamaged);
+    }
+    if (!reader_.ok()) return {};
+    words_.clear();
+    const char* next = bytes_.data();
+    for (const size_t size : sizes_) words_.emplace_back(std::exchange(next, next + size), size);
+    return words_;
+  }
+
+ private:
+  ByteReader& reader_;
+  ByteBuffer bytes_;
+  std::vector<size_t> sizes_;
+  std::vector<std::string_view> words_;
+};
+
+}  // namespace
+
+bool StartsAsCommands(std::string_view first_bytes) {
+  return first_bytes.starts_with('*') || first_bytes.starts_with('#');
+}
+
+absl::Status ReadCommands(ByteReader& reader, ImportVisitor& visitor) {
+  CommandReader commands(reader);
+  bool in_transaction = false;
+  while (reader.ok() && reader.left() != 0) {
+    const uint64_t start = reader.offset();
+    const Args words = commands.Next();
+    if (words.empty()) continue;
+    if (EqualsIgnoreCase(words[0], "multi")) in_transaction = true;
+    if (EqualsIgnoreCase(words[0], "exec")) in_transaction = false;
+    if (const absl::Status ran = visitor.OnCommand(words); !ran.ok())
+      return Error("the command at offset {} failed: {}", start, Message(ran));
+    RETURN_IF_ERROR(visitor.OnProgress(reader.offset(), reader.size()));
+  }
+  if (in_transaction) reader.Fail("it is cut short inside a transaction");
+  if (!absl::IsDataLoss(reader.status())) return reader.status();
+  return absl::DataLossError(fmt::format(
+      "{}. `redis-check-aof --fix` keeps the commands before that", Message(reader.status())));
+}
+
+absl::StatusOr<std::vector<std::string>> ParseAofManifest(std::string_view text) {
+  std::vector<std::string> names;
+  bool has_base = false;
+  int number = 0;
+  for (const auto part : std::views::split(text, '\n')) {
+    ++number;
+    const std::string_view line(part.begin(), part.end());
+    if (line.empty() || line.starts_with('#')) continue;
+    const std::vector<std::string> words = SplitWords(line).value_or(std::vector<std::string>());
+    std::map<std::string, std::string> fields;
+    for (size_t i = 0; i + 1 < words.size(); i += 2) fields[words[i]] = words[i + 1];
+    const std::string& name = fields["file"];
+    const std::string& type = fields["type"];  // base, increment, or history
+    if (name.empty() || name.find('/') != std::string::npos ||
+        (type != "i" && type != "h" && (type != "b" || std::exchange(has_base, true)))) {
+      return absl::DataLossError(fmt::format("line {} is damaged", number));
+    }
+    if (type != "h") names.insert(type == "b" ? names.begin() : names.end(), name);
+  }
+  if (names.empty()) return absl::DataLossError("it lists no file");
+  if (!text.ends_with('\n')) return absl::DataLossError("it is cut short");
+  return names;
+}
+
+}  // namespace spillway

@@ -1,0 +1,64 @@
+#include "formats/rdb/listpack_writer.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/little_endian.h"
+
+namespace spillway {
+
+void ListpackWriter::Start() {
+  bytes_.Clear();
+  count_ = 0;
+  AppendLittleEndian(0, sizeof(uint32_t) + sizeof(uint16_t));
+}
+
+void ListpackWriter::Add(int64_t number) {
+  const size_t start = bytes_.size();
+  if (number >= 0 && number < 128) {
+    bytes_.Append(static_cast<char>(number));
+  } else if (std::in_range<int16_t>(number)) {
+    bytes_.Append('\xf1');
+    AppendLittleEndian(number, 2);
+  } else {
+    const bool narrow = std::in_range<int32_t>(number);
+    bytes_.Append(narrow ? '\xf3' : '\xf4');
+    AppendLittleEndian(number, narrow ? 4 : 8);
+  }
+  EndItem(start);
+}
+
+void ListpackWriter::Add(std::string_view text) {
+  const size_t start = bytes_.size();
+  if (text.size() < 64) {
+    bytes_.Append(static_cast<char>(0x80 | text.size()));
+  } else {
+    bytes_.Append('\xf0');
+    AppendLittleEndian(text.size(), 4);
+  }
+  bytes_.Append(text);
+  EndItem(start);
+}
+
+std::string_view ListpackWriter::Finish() {
+  bytes_.Append('\xff');
+  StoreLittleEndian(bytes_.data(), static_cast<uint32_t>(bytes_.size()));
+  StoreLittleEndian(bytes_.data() + sizeof(uint32_t),
+                    static_cast<uint16_t>(std::min<uint64_t>(count_, UINT16_MAX)));
+  return bytes_.view();
+}
+
+void ListpackWriter::AppendLittleEndian(uint64_t number, size_t size) {
+  bytes_.Append({reinterpret_cast<const char*>(&number), size});
+}
+
+// The size is read backwards, seven bits a byte, for as long as the top bit is set.
+void ListpackWriter::EndItem(size_t start) {
+  const size_t size = bytes_.size() - start;
+  const size_t digits = ListpackBackLinkSize(size);
+  for (size_t digit = digits; digit-- > 0;)
+    bytes_.Append(static_cast<char>((size >> 7 * digit & 0x7f) | (digit + 1 < digits ? 0x80 : 0)));
+  ++count_;
+}
+
+}  // namespace spillway

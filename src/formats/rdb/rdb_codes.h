@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+
+// The numbers of Redis's RDB format.
+
+namespace spillway {
+
+// Redis 7.0's, which all later servers read too.
+inline constexpr int kPlainRdbVersion = 10;
+// Redis 7.4's, the first with deadlines for the fields of a hash.
+inline constexpr int kFieldDeadlineRdbVersion = 12;
+// Valkey 9's, which begins another line of versions.
+inline constexpr int kValkeyRdbVersion = 80;
+
+// Versions 13 and 14 (Redis 8) and Valkey's add types, and change none. So they are read until such
+// a type is met.
+constexpr bool IsKnownRdbVersion(int version) {
+  return (version >= 1 && version <= 14) || version == kValkeyRdbVersion;
+}
+
+enum class RdbType : uint8_t {
+  kString = 0,
+  kList = 1,
+  kSet = 2,
+  kSortedSetOfTexts = 3,
+  kHash = 4,
+  kSortedSet = 5,
+  kPrereleaseModule = 6,
+  kModule = 7,
+  kZipmapHash = 9,
+  kZiplistList = 10,
+  kIntset = 11,
+  kZiplistSortedSet = 12,
+  kZiplistHash = 13,
+  kListOfZiplists = 14,
+  kStream1 = 15,
+  kListpackHash = 16,
+  kListpackSortedSet = 17,
+  kListOfListpacks = 18,
+  kStream2 = 19,
+  kListpackSet = 20,
+  kStream3 = 21,
+  kPrereleaseTimedHash = 22,  // Valkey has a form of its own under this number
+  kPrereleaseTimedListpackHash = 23,
+  kTimedHash = 24,
+  kTimedListpackHash = 25,
+};
+
+// What may stand in a file where a type does.
+enum class RdbOpcode : uint8_t {
+  kSlotInfo = 244,
+  kLibrary = 245,
+  kPrereleaseFunction = 246,
+  kModuleData = 247,
+  kIdleTime = 248,
+  kFrequency = 249,
+  kField = 250,
+  kTableSizes = 251,
+  kDeadline = 252,
+  kDeadlineInSeconds = 253,
+  kDatabase = 254,
+  kEnd = 255,
+};
+
+// The first byte of a length or a string. One below 64 is a length by itself.
+inline constexpr uint8_t kLengthOf14Bits = 0x40;
+inline constexpr uint8_t kLengthOf32Bits = 0x80;
+inline constexpr uint8_t kLengthOf64Bits = 0x81;
+inline constexpr uint8_t kStringOf8Bits = 0xc0;
+inline constexpr uint8_t kStringOf16Bits = 0xc1;
+inline constexpr uint8_t kStringOf32Bits = 0xc2;
+inline constexpr uint8_t kCompressedString = 0xc3;
+
+// The flags of an entry in a stream's listpack.
+inline constexpr int64_t kEntryDeleted = 1;
+inline constexpr int64_t kEntryHasUsualNames = 2;
+
+}  // namespace spillway

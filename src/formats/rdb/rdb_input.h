@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "base/numbers.h"
+#include "formats/byte_reader.h"
+
+namespace spillway {
+
+// The lengths and strings of an RDB file or a DUMP payload. It fails as its reader does.
+class RdbInput {
+ public:
+  // `most_growth` bounds the bytes that compression and shared names may add in all.
+  RdbInput(ByteReader& reader, int version, uint64_t most_growth = UINT64_MAX)
+      : reader_(reader), version_(version), most_growth_(most_growth) {}
+
+  ByteReader& bytes() { return reader_; }
+  int version() const { return version_; }
+  bool ok() const { return reader_.ok(); }
+  void Require(bool holds, std::string_view otherwise) {
+    if (!holds) [[unlikely]]
+      reader_.Fail(otherwise);
+  }
+
+  uint64_t Length() { return LengthAfter(reader_.Byte()); }
+  // Valid until the next read.
+  std::string_view String();
+  int64_t Time() { return static_cast<int64_t>(reader_.LittleEndian<uint64_t>()); }
+  void NoteGrowth(uint64_t bytes);
+
+ private:
+  uint64_t LengthAfter(uint8_t first);
+  std::string_view TextOf(int64_t number);
+  std::string_view Decompress();
+
+  ByteReader& reader_;
+  int version_;
+  uint64_t most_growth_;
+  NumberText number_;
+  ByteBuffer expanded_;
+};
+
+}  // namespace spillway

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string_view>
+
+#include "base/file_system.h"
+#include "engine/snapshot.h"
+#include "formats/rdb/rdb_codes.h"
+
+namespace spillway {
+
+// Writes an RDB file from keys that come in any order and from any thread. The file has the oldest
+// version that can hold them. The first failure sticks.
+class RdbWriter final : public SnapshotSink {
+ public:
+  using ScratchMaker = std::function<absl::StatusOr<std::unique_ptr<File>>()>;
+
+  // A scratch file takes what is added while a large value is being written.
+  explicit RdbWriter(File& file, ScratchMaker make_scratch = nullptr);
+
+  // Both ahead of any key.
+  void AddField(std::string_view name, std::string_view value);
+  void AddLibrary(std::string_view code);
+
+  void Add(const SavedKey& key) override;
+  bool congested() const override { return congested_; }
+  absl::Status Drain() override;
+  absl::Status Stream(const SavedKey& key, absl::FunctionRef<void()> relieved) override;
+
+  // It does not sync the file.
+  absl::Status Finish();
+  int version() const { return version_; }
+  uint64_t keys() const { return keys_; }
+
+ private:
+  // The next three need `file_mutex_`.
+  std::string_view TakeWaiting();
+  void Write(std::string_view bytes);
+  void SetAside(std::string_view bytes);
+  void WriteWhatWasSetAside();
+  // Needs `mutex_`.
+  void Count(const SavedKey& key);
+  void RaiseVersion();
+
+  std::mutex file_mutex_;  // comes first
+  File& file_;
+  uint64_t size_ = 0;
+  uint64_t crc_ = 0;
+  absl::Status failure_;
+  ByteBuffer taken_;
+  ScratchMaker make_scratch_;
+  std::unique_ptr<File> scratch_;
+  uint64_t scratch_size_ = 0;
+
+  std::mutex mutex_;
+  ByteBuffer waiting_;  // whole records, the first key's with its database
+  int waiting_db_ = -1;
+  int version_ = kPlainRdbVersion;
+  uint64_t keys_ = 0;
+  std::atomic<bool> congested_ = false;
+  std::atomic<bool> worth_writing_ = false;
+};
+
+}  // namespace spillway

@@ -1,0 +1,216 @@
+#include "formats/rdb/value_reader.h"
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+#include "formats/rdb/packed_reader.h"
+#include "types/hash/hash.h"
+#include "types/list/list.h"
+#include "types/set/set.h"
+#include "types/sorted_set/sorted_set.h"
+
+namespace spillway {
+namespace {
+
+constexpr double kNotAScore = std::numeric_limits<double>::quiet_NaN();
+
+// A count and then strings, read as those of a PackedReader are.
+class PlainItems {
+ public:
+  explicit PlainItems(RdbInput& input) : input_(input), left_(input.Length()) {}
+
+  // Once for each element, which may be several strings.
+  bool More() { return input_.ok() && left_-- > 0; }
+  std::string_view Next() { return texts_[++taken_ % texts_.size()].assign(input_.String()); }
+
+ private:
+  RdbInput& input_;
+  uint64_t left_;
+  size_t taken_ = 0;
+  std::array<std::string, 2> texts_;
+};
+
+class CollectionReader {
+ public:
+  CollectionReader(RdbInput& input, const PackingLimits& limits)
+      : input_(input), context_{limits} {}
+
+  // Null for a type that is none of these.
+  std::unique_ptr<Value> Read(RdbType type) {
+    using enum PackedLayout;
+    using enum RdbType;
+    switch (type) {
+      case kList:
+        return ListOf(PlainItems(input_));
+      case kZiplistList:
+        return ListOf(PackedReader(input_, kZiplist));
+      case kListOfZiplists:
+      case kListOfListpacks:
+        return ChunkedList(type == kListOfZiplists ? kZiplist : kListpack);
+      case kSet:
+        return SetOf(PlainItems(input_));
+      case RdbType::kIntset:
+      case kListpackSet:
+        return SetOf(
+            PackedReader(input_, type == kListpackSet ? kListpack : PackedLayout::kIntset));
+      case kSortedSet:
+      case kSortedSetOfTexts:
+        return SortedSetOf(PlainItems(input_), [&](PlainItems&) {
+          return type == kSortedSet ? BinaryScore() : TextScore();
+        });
+      case kZiplistSortedSet:
+      case kListpackSortedSet:
+        return SortedSetOf(PackedReader(input_, type == kZiplistSortedSet ? kZiplist : kListpack),
+                           [](PackedReader& items) { return ScoreIn(items.Next()); });
+      case kHash:
+        return HashOf(PlainItems(input_), [](PlainItems&) { return Millis{0}; });
+      case kZipmapHash:
+        return PackedHash(kZipmap);
+      case kZiplistHash:
+      case kListpackHash:
+        return PackedHash(type == kZiplistHash ? kZiplist : kListpack);
+      default:
+        return TimedHash(type);
+    }
+  }
+
+ private:
+  static double ScoreIn(std::string_view text) { return ParseDouble(text).value_or(kNotAScore); }
+
+  double BinaryScore() { return std::bit_cast<double>(input_.bytes().LittleEndian<uint64_t>()); }
+
+  double TextScore() {
+    constexpr double kInfinity = std::numeric_limits<double>::infinity();
+    const uint8_t size = input_.bytes().Byte();
+    if (size < 253) return ScoreIn(input_.bytes().Take(size));
+    return std::array{kNotAScore, kInfinity, -kInfinity}[size - 253];
+  }
+
+  void Push(List& list, std::string_view item) {
+    input_.Require(item.size() <= List::kMaxItemSize, "an item of a list is too large");
+    if (input_.ok()) list.Push(ListEnd::kBack, item, context_);
+  }
+
+  template <typename Items>
+  std::unique_ptr<Value> ListOf(Items items) {
+    auto list = std::make_unique<List>();
+    while (items.More()) Push(*list, items.Next());
+    return list;
+  }
+
+  std::unique_ptr<Value> ChunkedList(PackedLayout layout) {
+    constexpr uint64_t kOneItem = 1;
+    constexpr uint64_t kPacked = 2;
+    auto list = std::make_unique<List>();
+    for (uint64_t chunks = input_.Length(); chunks > 0 && input_.ok(); --chunks) {
+      const uint64_t form = layout == PackedLayout::kZiplist ? kPacked : input_.Length();
+      input_.Require(form == kOneItem || form == kPacked, "a chunk of a list has an unknown form");
+      if (form == kOneItem) {
+        Push(*list, input_.String());
+        continue;
+      }
+      for (PackedReader items(input_, layout); items.More();) Push(*list, items.Next());
+    }
+    return list;
+  }
+
+  template <typename Items>
+  std::unique_ptr<Value> SetOf(Items items) {
+    auto set = std::make_unique<Set>();
+    while (items.More())
+      input_.Require(set->Add(items.Next(), context_), "a set has a member twice");
+    return set;
+  }
+
+  template <typename Items, typename NextScore>
+  std::unique_ptr<Value> SortedSetOf(Items items, NextScore next_score) {
+    auto set = std::make_unique<SortedSet>();
+    while (items.More()) {
+      const std::string_view member = items.Next();
+      const double score = next_score(items);
+      input_.Require(!std::isnan(score), "a score is not a number");
+      input_.Require(!input_.ok() || set->Restore(member, score, context_.limits),
+                     "a sorted set has a member twice");
+    }
+    return set;
+  }
+
+  // A deadline of zero is none.
+  void AddField(Hash& hash, std::string_view name, std::string_view value, Millis deadline) {
+    input_.Require(hash.Put(name, value, context_), "a hash has a field twice");
+    input_.Require(deadline >= 0 && deadline <= Hash::kLatestDeadline,
+                   "the deadline of a field is out of range");
+    if (deadline != 0 && input_.ok()) hash.ExpireAt(name, deadline, context_);
+  }
+
+  template <typename Items, typename NextDeadline>
+  std::unique_ptr<Value> HashOf(Items items, NextDeadline next_deadline) {
+    auto hash = std::make_unique<Hash>();
+    while (items.More()) {
+      const std::string_view name = items.Next();
+      const std::string_view value = items.Next();
+      AddField(*hash, name, value, next_deadline(items));
+    }
+    return hash;
+  }
+
+  std::unique_ptr<Value> PackedHash(PackedLayout layout) {
+    return HashOf(PackedReader(input_, layout), [](PackedReader&) { return Millis{0}; });
+  }
+
+  std::unique_ptr<Value> TimedHash(RdbType type) {
+    using enum RdbType;
+    if (input_.version() == kValkeyRdbVersion) {
+      if (type != kPrereleaseTimedHash) return nullptr;
+      return HashOf(PlainItems(input_),
+                    [&](PlainItems&) { return std::max<Millis>(input_.Time(), 0); });
+    }
+    if (type < kPrereleaseTimedHash || type > kTimedListpackHash) return nullptr;
+    const uint64_t earliest = type >= kTimedHash ? input_.Time() : 1;
+    if (type == kTimedListpackHash || type == kPrereleaseTimedListpackHash) {
+      return HashOf(PackedReader(input_, PackedLayout::kListpack),
+                    [](PackedReader& items) { return items.NextInteger(); });
+    }
+    auto hash = std::make_unique<Hash>();
+    for (PlainItems items(input_); items.More();) {
+      const uint64_t wait = input_.Length();  // from one at the earliest deadline
+      const std::string_view name = items.Next();
+      AddField(*hash, name, items.Next(), wait == 0 ? 0 : static_cast<Millis>(earliest + wait - 1));
+    }
+    return hash;
+  }
+
+  RdbInput& input_;
+  EditContext context_;
+};
+
+}  // namespace
+
+void ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& limits, LoadedValue& value) {
+  using enum RdbType;
+  value.object = nullptr;
+  value.text.assign(type == kString ? input.String() : "");
+  if (type == kString) return;
+  if (type == kModule || type == kPrereleaseModule) return RefuseModuleData(input);
+  const bool is_stream = type == kStream1 || type == kStream2 || type == kStream3;
+  value.object =
+      is_stream ? ReadRdbStream(input, type, limits) : CollectionReader(input, limits).Read(type);
+  if (value.object == nullptr) {
+    input.bytes().Fail(fmt::format("it has RDB version {} and a value of type {}, which is unknown",
+                                   input.version(), static_cast<int>(type)));
+  }
+}
+
+// An id is nine letters of six bits each, and then a version of ten.
+void RefuseModuleData(RdbInput& input) {
+  constexpr std::string_view kLetters =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+  const uint64_t id = input.Length();
+  std::string name;
+  for (int shift = 58; shift >= 10; shift -= 6) name += kLetters[id >> shift & 63];
+  input.bytes().Fail(fmt::format("it holds a module's data, of the type {}", name));
+}
+
+}  // namespace spillway

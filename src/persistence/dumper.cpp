@@ -1,0 +1,110 @@
+#include "persistence/dumper.h"
+
+#include <pthread.h>
+
+#include <chrono>
+#include <thread>
+#include <utility>
+
+#include "commands/call.h"
+#include "commands/version.h"
+#include "engine/metadata.h"
+#include "engine/snapshot_walk.h"
+
+namespace spillway {
+
+void Dumper::Submit(Call& call, DumpJob job) {
+  waiting_.push_back(std::move(job));
+  if (call.mode() == Call::Mode::kDirect) BeginIfPossible(call.transaction());
+  thread_.Submit([this] { Work(); });
+}
+
+void Dumper::Stop() {
+  stopping_ = true;
+  thread_.Finish();
+}
+
+void Dumper::BeginIfPossible(Transaction& transaction) {
+  const WarmUp& warm_up = services_.engine.warm_up();
+  const bool incomplete = (warm_up.running() && warm_up.failure().ok()) ||
+                          services_.standing.has(Standing::kLoadingData);
+  while (begun_ == nullptr && !waiting_.empty() && !incomplete) {
+    DumpJob job = std::move(waiting_.front());
+    waiting_.pop_front();
+    transaction.Publish();
+    const std::optional<DumpFields> fields = job.begin();
+    if (!fields) continue;
+    begun_ = std::make_unique<Dump>();
+    begun_->job = std::move(job);
+    begun_->status = warm_up.running() ? warm_up.failure() : Begin(transaction, *begun_, *fields);
+  }
+}
+
+absl::Status Dumper::Begin(Transaction& transaction, Dump& dump, const DumpFields& fields) {
+  const auto make_scratch = [this] { return persistence_.CreateScratchFile(); };
+  if (!dump.job.path.empty())
+    dump.draft.emplace(persistence_.files(), dump.job.path, /*scratch=*/false);
+  ASSIGN_OR_RETURN(dump.file, dump.draft ? dump.draft->Create() : make_scratch());
+  RdbWriter& writer = dump.writer.emplace(*dump.file, make_scratch);
+  writer.AddField("redis-ver", kRedisVersion);
+  writer.AddField("spillway-ver", kSpillwayVersion);
+  writer.AddField("ctime", std::to_string(transaction.now() / 1000));
+  for (const auto& [name, value] : fields) writer.AddField(name, value);
+  for (const auto& [name, code] : services_.engine.metadata()) {
+    if (name.starts_with(kLibraryPrefix)) writer.AddLibrary(code);
+  }
+  if (dump.job.with_keys) services_.engine.snapshot().Begin(transaction, writer);
+  return absl::OkStatus();
+}
+
+void Dumper::Work() {
+  pthread_setname_np(pthread_self(), "dump");
+  Transaction transaction(services_.engine);
+  const ShardSet all = services_.engine.all_shards();
+  while (true) {
+    transaction.Begin(all, services_.engine.clock().Now());
+    if (!stopping_) BeginIfPossible(transaction);
+    Dump* const dump = begun_.get();
+    const bool idle = waiting_.empty() || stopping_;
+    transaction.End();
+    if (dump == nullptr && idle) return;
+    if (dump == nullptr) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+      continue;
+    }
+    if (dump->status.ok()) dump->status = Write(transaction, *dump);
+    // Closing a large file takes time, so it outlives the locks. Its draft's name must go first.
+    dump->draft.reset();
+    transaction.Begin(all, services_.engine.clock().Now());
+    const std::unique_ptr<Dump> ended = std::move(begun_);
+    transaction.End();
+    using Outcome = absl::StatusOr<std::shared_ptr<File>>;
+    ended->job.done(transaction, ended->status.ok() ? Outcome(ended->file) : ended->status);
+  }
+}
+
+absl::Status Dumper::Write(Transaction& transaction, Dump& dump) {
+  const int64_t started = SteadyMicros();
+  const auto go_on = [&] {
+    if (stopping_) return absl::CancelledError("the server is stopping");
+    return dump.job.wanted() ? absl::OkStatus() : absl::CancelledError("no one needs it any more");
+  };
+  if (dump.job.with_keys) RETURN_IF_ERROR(SnapshotWalk(transaction, go_on).Run());
+  RETURN_IF_ERROR(dump.writer->Finish());
+  if (dump.draft) {
+    RETURN_IF_ERROR(dump.draft->PutInPlace(*dump.file));
+    RETURN_IF_ERROR(persistence_.files().SyncDirectoryOf(dump.job.path));
+  }
+  logger_.Log(LogLevel::kNotice, "Wrote {} keys to {} in {} ms", dump.writer->keys(),
+              dump.draft ? dump.job.path : "a dump for replicas",
+              (SteadyMicros() - started) / 1000);
+  if (dump.writer->version() != kPlainRdbVersion) {
+    logger_.Log(LogLevel::kWarning,
+                "That dump has RDB version {}, since some hash fields have deadlines. Loading it "
+                "takes Redis 7.4 or later",
+                dump.writer->version());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace spillway

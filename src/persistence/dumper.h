@@ -1,0 +1,74 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "backends/file/draft_file.h"
+#include "base/task_pool.h"
+#include "commands/services.h"
+#include "formats/rdb/rdb_writer.h"
+#include "persistence/persistence.h"
+
+namespace spillway {
+
+using DumpFields = std::map<std::string, std::string>;
+
+struct DumpJob {
+  std::string path;  // empty for a file without a name
+  bool with_keys = true;
+  // Called at the dump's moment, with every shard locked. Returns notes for the file's header, or
+  // nothing if the dump is no longer needed.
+  std::function<std::optional<DumpFields>()> begin = [] { return DumpFields(); };
+  // Asked now and then, on the dumper's thread.
+  std::function<bool()> wanted = [] { return true; };
+  // Called on that thread, which holds no shard.
+  std::function<void(Transaction&, absl::StatusOr<std::shared_ptr<File>>)> done;
+};
+
+// Writes RDB files of the keyspace in the background, one at a time. Thread-safe.
+class Dumper {
+ public:
+  Dumper(Services& services, Persistence& persistence, Logger& logger)
+      : services_(services), persistence_(persistence), logger_(logger) {}
+  Dumper(const Dumper&) = delete;
+  Dumper& operator=(const Dumper&) = delete;
+  ~Dumper() { Stop(); }
+
+  // The dump's moment is this command's, unless it is part of a transaction or the dump has to wait
+  // for another, for warm-up or for a load. The command must be exclusive.
+  void Submit(Call& call, DumpJob job);
+  // Gives up all dumps. The caller holds no shard, and submits no more.
+  void Stop();
+
+ private:
+  struct Dump {
+    DumpJob job;
+    absl::Status status;
+    std::optional<DraftFile> draft;
+    std::shared_ptr<File> file;
+    std::optional<RdbWriter> writer;
+  };
+
+  // Needs every shard.
+  void BeginIfPossible(Transaction& transaction);
+  absl::Status Begin(Transaction& transaction, Dump& dump, const DumpFields& fields);
+  void Work();
+  absl::Status Write(Transaction& transaction, Dump& dump);
+
+  Services& services_;
+  Persistence& persistence_;
+  Logger& logger_;
+  std::atomic<bool> stopping_ = false;
+  // Both need every shard.
+  std::deque<DumpJob> waiting_;
+  std::unique_ptr<Dump> begun_;
+  TaskPool thread_{1};
+};
+
+}  // namespace spillway

@@ -1,0 +1,136 @@
+#include "persistence/importer.h"
+
+#include <array>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "base/numbers.h"
+#include "engine/eviction.h"
+#include "engine/upkeep.h"
+#include "formats/foreign_file.h"
+
+namespace spillway {
+namespace {
+
+constexpr size_t kBytesPerBreath = size_t{128} << 10;
+constexpr size_t kBytesPerRecord = 32;
+
+absl::Status ImportError(std::string_view path, const absl::Status& why) {
+  if (why.ok() || absl::IsCancelled(why)) return why;
+  return absl::Status(why.code(), fmt::format("Could not import {}: {}", path, Message(why)));
+}
+
+}  // namespace
+
+absl::Status Importer::Import(File& file, bool is_log) {
+  replayer_.session().db = 0;
+  RETURN_IF_ERROR(ReadForeignFile(file, is_log, engine_.settings().packing, *this));
+  return Breathe();
+}
+
+absl::Status Importer::Import(FileSystem& files, const std::string& path) {
+  const absl::StatusOr<std::vector<std::string>> names = ListForeignParts(files, path);
+  RETURN_IF_ERROR(ImportError(path, names.status()));
+  std::vector<std::unique_ptr<File>> parts;
+  std::vector<double> sizes;
+  double total = 1;
+  for (const std::string& name : *names) {
+    ASSIGN_OR_RETURN(parts.emplace_back(), files.Open(name, FileSystem::Mode::kRead));
+    ASSIGN_OR_RETURN(const uint64_t size, parts.back()->Size());
+    total += sizes.emplace_back(static_cast<double>(size));
+  }
+  for (size_t i = 0; i < parts.size(); ++i) {
+    const std::string& name = (*names)[i];
+    share_of_part_ = sizes[i] / total;
+    RETURN_IF_ERROR(ImportError(name, Import(*parts[i], /*is_log=*/name.ends_with(".aof"))));
+    share_before_ += share_of_part_;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) {
+  if (db >= engine_.databases()) {
+    return Error("it has keys in database {}, but `databases` is {}: raise it", db,
+                 engine_.databases());
+  }
+  bytes_since_breath_ += kBytesPerRecord + name.size() + value.text.size() +
+                         (value.object == nullptr ? 0 : value.object->bytes());
+  const Key key(name);
+  transaction_.Begin(ShardSet::Of(engine_.ShardOf(key.hash)), now_);
+  transaction_.set_due_keys(DueKeys::kLive);
+  const bool existed =
+      Database(transaction_, db, /*marks_reads=*/false).Put(key, value, kUnnamedEvent);
+  transaction_.End();
+  if (!existed) return absl::OkStatus();
+  return absl::DataLossError(fmt::format("it has the key {} twice", Quoted(name.substr(0, 100))));
+}
+
+absl::Status Importer::OnLibrary(std::string_view code) {
+  const absl::Status loaded =
+      OnCommand(std::to_array<std::string_view>({"FUNCTION", "LOAD", code}));
+  return loaded.ok() ? loaded : Error("a library of functions does not load: {}", Message(loaded));
+}
+
+void Importer::OnField(std::string_view name, std::string_view value) {
+  const int64_t db = name == "repl-stream-db" ? ParseInteger(value).value_or(-1) : -1;
+  if (db >= 0 && db < engine_.databases()) stream_db_ = static_cast<int>(db);
+}
+
+absl::Status Importer::OnCommand(Args words) {
+  // A file is only data: it must not stop the server or change its users or options.
+  const CommandTable& commands = replayer_.dispatcher().services().commands;
+  const Command* command = commands.Resolve(words);
+  if (command == nullptr) command = commands.ResolveDespiteRenames(words);
+  if (command != nullptr && command->has(kAdmin))
+    return Error("{} has no place in a file", UpperCase(command->name));
+  for (const std::string_view word : words) bytes_since_breath_ += kBytesPerRecord + word.size();
+  return replayer_.Run(words);
+}
+
+absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
+  if (bytes_since_breath_ < kBytesPerBreath) return absl::OkStatus();
+  share_ = share_before_ + share_of_part_ * static_cast<double>(done) / static_cast<double>(total);
+  RETURN_IF_ERROR(Breathe());
+  return progress_(share_);
+}
+
+absl::Status Importer::Breathe() {
+  bytes_since_breath_ = 0;
+  now_ = engine_.clock().Now();
+  const ColdStore* const store = engine_.spill_store();
+  while (true) {
+    absl::Status kept;
+    bool congested = false;
+    engine_.ForEachSink([&](ChangeSink& sink) {
+      kept.Update(sink.Settle());
+      kept.Update(sink.AdmitWrite(kBytesPerBreath));
+      congested |= sink.congested();
+    });
+    RETURN_IF_ERROR(kept);
+    while (store != nullptr && !store->congested() && SpillAhead(transaction_)) {
+    }
+    if (!congested && (store == nullptr || !store->congested())) return absl::OkStatus();
+    RETURN_IF_ERROR(replayer_.Pause(1));
+    RETURN_IF_ERROR(progress_(share_));
+  }
+}
+
+absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
+                           const Importer::Progress& progress) {
+  Engine& engine = services.engine;
+  Dispatcher dispatcher(services);
+  Replayer replayer(dispatcher, {.address = path});
+  const bool ignored_limit = std::exchange(engine.settings().replica_ignore_maxmemory, true);
+  engine.set_follows(true);
+  services.standing.Set(Standing::kLoadingData, true);
+  RETURN_IF_ERROR(Importer(replayer, progress).Import(files, path));
+  services.standing.Set(Standing::kLoadingData, false);
+  engine.set_follows(false);
+  engine.settings().replica_ignore_maxmemory = ignored_limit;
+  while (ExpireSome(dispatcher.transaction())) {
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace spillway

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "base/file_system.h"
+#include "commands/replayer.h"
+#include "formats/import_visitor.h"
+
+namespace spillway {
+
+// Puts another program's data into an engine, a key at a time, so that values can spill as they
+// come. Meanwhile the engine must follow and the server be loading: nothing expires, and no one
+// looks.
+class Importer final : private ImportVisitor {
+ public:
+  // Called often, with the share that is done. Its error stops the import.
+  using Progress = std::function<absl::Status(double share)>;
+
+  Importer(Replayer& replayer, Progress progress)
+      : replayer_(replayer),
+        engine_(replayer.dispatcher().services().engine),
+        transaction_(engine_),
+        progress_(std::move(progress)) {}
+
+  // After a failure the engine holds a part of the data.
+  absl::Status Import(File& file, bool is_log);
+  // The same for whatever ListForeignParts takes. The error names the file.
+  absl::Status Import(FileSystem& files, const std::string& path);
+
+  // The database that a primary's stream is in, at the moment of its dump.
+  int stream_db() const { return stream_db_; }
+
+ private:
+  absl::Status OnKey(int db, std::string_view name, LoadedValue& value) override;
+  absl::Status OnLibrary(std::string_view code) override;
+  void OnField(std::string_view name, std::string_view value) override;
+  absl::Status OnCommand(Args words) override;
+  absl::Status OnProgress(uint64_t done, uint64_t total) override;
+  // Lets the backends catch up.
+  absl::Status Breathe();
+
+  Replayer& replayer_;
+  Engine& engine_;
+  Transaction transaction_;
+  Progress progress_;
+  Millis now_ = engine_.clock().Now();
+  size_t bytes_since_breath_ = 0;
+  int stream_db_ = 0;
+  // Of all the parts together, by size.
+  double share_ = 0;
+  double share_before_ = 0;
+  double share_of_part_ = 1;
+};
+
+// For a server or tool that has no client yet: Import, and then the end of what has expired.
+absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
+                           const Importer::Progress& progress);
+
+}  // namespace spillway

@@ -1,0 +1,85 @@
+#include "replication/commit_commands.h"
+
+#include <utility>
+
+#include "base/check.h"
+#include "engine/metadata.h"
+#include "formats/rdb/payload.h"
+#include "replication/operation_commands.h"
+#include "types/stream/stream.h"
+
+namespace spillway {
+namespace {
+
+// No commands can build every stream: an entry may be pending though it has been deleted.
+void WriteWholeStream(CommandWriter& out, const Change& put) {
+  Stream stream;
+  SPILLWAY_CHECK(stream.Apply(JournalReader(put.payload), PackingLimits()).ok());
+  out.Write("RESTORE", put.key, 0, EncodeValuePayload({.object = &stream}).view(), "REPLACE");
+}
+
+void WritePut(CommandWriter& out, const Change& put) {
+  if (put.type == Type::kString) [[likely]] {
+    if (!put.deadline) return out.Write("SET", put.key, put.payload);
+    return out.Write("SET", put.key, put.payload, "PXAT", std::max<Millis>(*put.deadline, 1));
+  }
+  if (put.type == Type::kStream) {
+    WriteWholeStream(out, put);
+  } else {
+    if (put.replaces) out.Write("DEL", put.key);
+    WriteOperations(out, put.type, put.key, put.payload);
+  }
+  if (put.deadline) out.Write("PEXPIREAT", put.key, *put.deadline);
+}
+
+void WriteMetadata(CommandWriter& out, const Change& change) {
+  if (!change.key.starts_with(kLibraryPrefix)) return;
+  if (!change.payload.empty()) return out.Write("FUNCTION", "LOAD", "REPLACE", change.payload);
+  out.Write("FUNCTION", "DELETE", change.key.substr(kLibraryPrefix.size()));
+}
+
+void WriteChange(CommandWriter& out, const Change& change) {
+  using enum Change::Kind;
+  switch (change.kind) {
+    case kPut:
+      return WritePut(out, change);
+    case kEdit:
+      return WriteOperations(out, change.type, change.key, change.payload);
+    case kDeadline:
+      if (!change.deadline) return out.Write("PERSIST", change.key);
+      return out.Write("PEXPIREAT", change.key, *change.deadline);
+    case kDelete:
+      return out.Write("DEL", change.key);
+    case kFlush:
+      return out.Write("FLUSHDB", "ASYNC");
+    case kSwap:
+      return out.Write("SWAPDB", change.db, change.other_db);
+    case kMetadata:
+      return WriteMetadata(out, change);
+    case kMessage:
+    case kShardMessage:
+      return out.Write(change.kind == kMessage ? "PUBLISH" : "SPUBLISH", change.key,
+                       change.payload);
+  }
+}
+
+}  // namespace
+
+void WriteCommit(const Commit& commit, int& db, ByteBuffer& out) {
+  CommandWriter commands(out);
+  size_t start = out.size();
+  for (size_t i = 0; i < commit.size(); ++i) {
+    const Change change = commit[i];
+    if (change.kind == Change::Kind::kFlush && !change.replaces) continue;
+    if (change.db != db && (db < 0 || !change.is_message())) [[unlikely]] {
+      CommandWriter(out).Write("SELECT", db = change.db);
+      if (commands.count() == 0) start = out.size();
+    }
+    WriteChange(commands, change);
+  }
+  if (commands.count() <= 1) return;
+  out.Insert(start, "*1\r\n$5\r\nMULTI\r\n");
+  commands.Write("EXEC");
+}
+
+}  // namespace spillway

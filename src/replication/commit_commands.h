@@ -1,0 +1,12 @@
+#pragma once
+
+#include "base/byte_buffer.h"
+#include "engine/change.h"
+
+namespace spillway {
+
+// Appends Redis commands that have a commit's effect, in a transaction if there are several. `db`
+// is the database that the stream has selected, before and after.
+void WriteCommit(const Commit& commit, int& db, ByteBuffer& out);
+
+}  // namespace spillway

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <list>
+#include <mutex>
+
+#include "commands/call.h"
+#include "replication/peer.h"
+#include "replication/replication_settings.h"
+
+namespace spillway {
+
+// MIGRATE, and the connections that it keeps for a while. Thread-safe.
+class Migration {
+ public:
+  // Adds the command.
+  Migration(Services& services, const ReplicationHost& host);
+
+  absl::StatusOr<Peer> TakeConnection(const ServerAddress& address, const std::string& login,
+                                      Millis timeout);
+  void KeepConnection(ServerAddress address, std::string login, Peer peer);
+  void CloseIdleConnections();
+
+ private:
+  struct Kept {
+    ServerAddress address;
+    std::string login;  // or one client could use another's rights
+    Peer peer;
+    int64_t since_micros;
+  };
+
+  const ReplicationHost& host_;
+  std::mutex mutex_;
+  std::list<Kept> kept_;  // oldest first
+};
+
+}  // namespace spillway

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "base/byte_buffer.h"
+#include "base/clock.h"
+#include "base/file_descriptor.h"
+#include "replication/command_writer.h"
+#include "tls/tls_stream.h"
+
+namespace spillway {
+
+struct ServerAddress {
+  bool operator==(const ServerAddress&) const = default;
+  std::string text() const { return fmt::format("{}:{}", host, port); }
+
+  std::string host;
+  int port = 0;
+};
+
+// Whether it can go into INFO and into configuration files as it is.
+bool IsPlainHost(std::string_view host);
+
+// How another thread ends a wait: it makes `fd` readable, and `check` then fails.
+struct Interruption {
+  int fd = -1;
+  std::function<absl::Status()> check;
+};
+
+// A connection to another server, for a thread that may wait. Errors do not name the server.
+class Peer {
+ public:
+  // `tls` is null for none.
+  static absl::StatusOr<Peer> Connect(const ServerAddress& address, const TlsContext& tls,
+                                      Millis timeout, Interruption interruption = {});
+
+  // How long the other server may stall.
+  void set_timeout(Millis timeout) { timeout_ = timeout; }
+
+  absl::Status SendBytes(std::string_view bytes);
+  template <typename... Words>
+  absl::Status Send(const Words&... words) {
+    ByteBuffer command;
+    CommandWriter(command).Write(words...);
+    return SendBytes(command.view());
+  }
+
+  // What has come and has not been dropped.
+  ByteBuffer& input() { return input_; }
+  // Waits for more of it. It fails with DeadlineExceeded after `patience`.
+  absl::Status Receive(Millis patience);
+  absl::Status Receive() { return Receive(timeout_); }
+  // Takes a line, without its end. Empty ones only show that the server is alive, and are skipped.
+  absl::StatusOr<std::string> ReadLine();
+  // Whether the server has closed the connection, or sent what no one asked for.
+  bool IsStale() const;
+
+ private:
+  Peer(FileDescriptor socket, Millis timeout, Interruption interruption)
+      : socket_(std::move(socket)), timeout_(timeout), interruption_(std::move(interruption)) {}
+
+  absl::Status ShakeHands(const TlsContext& context);
+  absl::Status Await(short events, Millis patience) const;
+  absl::Status Failure() const;
+
+  FileDescriptor socket_;
+  std::unique_ptr<TlsStream> tls_;
+  Millis timeout_;
+  Interruption interruption_;
+  ByteBuffer input_;
+};
+
+}  // namespace spillway

@@ -1,0 +1,86 @@
+#include "replication/primary_session.h"
+
+#include <algorithm>
+
+namespace spillway {
+namespace {
+
+constexpr Millis kAcknowledgementPeriod = 1000;
+
+}  // namespace
+
+absl::Status PrimarySession::Follow() {
+  Services& services = context_.services;
+  if (dump_position_) {
+    state_.stage = LinkState::Stage::kSyncing;
+    RETURN_IF_ERROR(SyncFully());
+  }
+  {
+    const TransactionScope scope(replayer_.dispatcher().transaction(),
+                                 services.engine.all_shards());
+    RETURN_IF_ERROR(replayer_.Pause(0));
+    state_.stage = LinkState::Stage::kConnected;
+    state_.heard_at = Now();
+    services.standing.Set(Standing::kLinkDown, false);
+    services.clients.Add(replayer_.session());
+  }
+  context_.logger.Log(LogLevel::kNotice, "Following the primary from offset {}, after a {} sync",
+                      hub_.offset(), dump_position_ ? "full" : "partial");
+  const ColdStore* const store = services.engine.spill_store();
+  const uint64_t losses = store == nullptr ? 0 : store->losses();
+  while (true) {
+    if (store != nullptr && store->losses() != losses && !context_.persistence.lasting())
+      return absl::DataLossError("a memory node has lost values that the primary has");
+    RETURN_IF_ERROR(ApplyInput());
+    const Millis waited = (SteadyMicros() - acknowledged_micros_) / 1000;
+    if (waited >= kAcknowledgementPeriod) RETURN_IF_ERROR(Acknowledge());
+    peer_->set_timeout(timeout());
+    const absl::Status received =
+        peer_->Receive(kAcknowledgementPeriod - waited % kAcknowledgementPeriod);
+    if (received.ok()) state_.heard_at = Now();
+    if (!absl::IsDeadlineExceeded(received) || Now() - state_.heard_at > timeout())
+      RETURN_IF_ERROR(received);
+  }
+}
+
+absl::Status PrimarySession::ApplyInput() {
+  ByteBuffer& input = peer_->input();
+  size_t relayed = 0;
+  bool asked = false;
+  const auto relay = [&](size_t index) {
+    const size_t end = parsed_ + batch_.end_of(index);
+    hub_.Relay(input.view().substr(relayed, end - relayed), replayer_.session().db);
+    relayed = end;
+    asked |= requests_[index].command->name == "replconf";
+  };
+  do {
+    const absl::Status parsed =
+        parser_.Parse(input.view().substr(parsed_), {.max_bulk_size = INT64_MAX / 2}, batch_);
+    requests_.resize(batch_.size());
+    for (size_t i = 0; i < batch_.size(); ++i) requests_[i] = {.args = batch_.args(i)};
+    absl::Status ran = replayer_.Run(requests_, relay);
+    ran.Update(parsed);
+    // These two come before a command runs. After any other error the data may not be the
+    // primary's.
+    if (absl::IsCancelled(ran) || Message(ran).starts_with("MISCONF")) return ran;
+    if (!ran.ok())
+      return absl::DataLossError(fmt::format("one of its commands failed: {}", Message(ran)));
+    parsed_ += batch_.consumed();
+  } while (batch_.size() != 0);
+  input.DropFront(relayed);
+  parsed_ -= relayed;
+  if (input.empty()) input.ClearAndShrink(size_t{1} << 20);
+  hub_.Settle().IgnoreError();
+  if (asked) return Acknowledge();
+  replayer_.dispatcher().Settle(/*after_mail=*/false);
+  return absl::OkStatus();
+}
+
+// What is acknowledged is as safe here as what a client is told of.
+absl::Status PrimarySession::Acknowledge() {
+  acknowledged_micros_ = SteadyMicros();
+  if (!replayer_.dispatcher().Settle(/*after_mail=*/false)) return absl::OkStatus();
+  return peer_->Send("REPLCONF", "ACK", hub_.offset());
+}
+
+}  // namespace spillway

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "commands/replayer.h"
+#include "persistence/persistence.h"
+#include "replication/peer.h"
+#include "replication/replica_hub.h"
+
+namespace spillway {
+
+// What the parts of replication share.
+struct ReplicationContext {
+  Services& services;
+  Persistence& persistence;
+  Logger& logger;
+  const ReplicationSettings& settings;
+  const ReplicationHost& host;
+  ReplicaHub& hub;
+};
+
+// How far a replica is with its primary. For any thread to read.
+struct LinkState {
+  enum class Stage : uint8_t { kWaiting, kConnecting, kHandshake, kSyncing, kConnected };
+
+  Relaxed<Stage> stage = Stage::kWaiting;
+  Relaxed<Millis> heard_at;
+  Relaxed<Millis> down_since;   // zero if it has never been up
+  Relaxed<uint64_t> dump_size;  // zero if it is not known
+  Relaxed<uint64_t> dump_received;
+};
+
+// One connection to a primary, from the handshake to its loss, on a thread that may wait.
+class PrimarySession {
+ public:
+  PrimarySession(const ReplicationContext& context, Replayer& replayer, LinkState& state)
+      : context_(context), hub_(context.hub), replayer_(replayer), state_(state) {}
+
+  // Returns once the primary has agreed to a full or a partial sync. With `failover` it is a
+  // replica of this server, and is asked to take over.
+  absl::Status Open(const ServerAddress& address, bool failover);
+  // Takes the dump if one comes, and applies the stream. It returns only to say why it ended.
+  absl::Status Follow();
+
+ private:
+  // In primary_handshake.cpp.
+  template <typename... Words>
+  absl::StatusOr<std::string> Ask(const Words&... words);
+  absl::Status Introduce();
+  absl::Status RequestSync(bool failover);
+
+  // In full_sync.cpp.
+  absl::Status SyncFully();
+  absl::Status ReceiveDump(File& file);
+  absl::Status LoadDump(File& file);
+  absl::Status DropAllData();
+
+  absl::Status ApplyInput();
+  absl::Status Acknowledge();
+  Millis timeout() const { return context_.settings.repl_timeout * 1000; }
+  Millis Now() const { return context_.services.engine.clock().Now(); }
+
+  const ReplicationContext& context_;
+  ReplicaHub& hub_;
+  Replayer& replayer_;
+  LinkState& state_;
+  std::optional<Peer> peer_;
+  std::optional<StreamPosition> dump_position_;  // if a dump is to come
+
+  RequestParser parser_;
+  RequestBatch batch_;
+  std::vector<Request> requests_;
+  size_t parsed_ = 0;  // of the input, which keeps a transaction until its EXEC
+  int64_t acknowledged_micros_ = 0;
+};
+
+}  // namespace spillway

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "base/file_system.h"
+#include "commands/session.h"
+
+namespace spillway {
+
+// What a client has said through REPLCONF. It belongs to the client's thread until it is attached.
+struct ReplicaOptions {
+  std::string host;  // if not that of its connection
+  int64_t port = 0;
+  bool takes_new_id = false;  // after +CONTINUE
+  bool wants_dump_only = false;
+  bool wants_keys = true;
+  bool acknowledges = true;  // it has sent PSYNC and not SYNC
+};
+
+// A server that follows this one, as the ReplicaHub sees it. The hub's lock guards it.
+struct Replica {
+  enum class Stage : uint8_t { kAwaitsDump, kDumping, kSendingDump, kOnline, kDone };
+
+  // Whether the stream from `offset` on has to be kept for it.
+  bool needs_stream() const {
+    return stage != Stage::kAwaitsDump && stage != Stage::kDone && !options.wants_dump_only;
+  }
+  std::string Name() const { return fmt::format("{}:{}", options.host, options.port); }
+
+  Session* session;  // null once it has gone
+  ReplicaOptions options;
+  Stage stage = Stage::kAwaitsDump;
+  ByteBuffer staged;    // to be sent ahead of the stream
+  bool asleep = false;  // its connection has taken all, and needs waking for more
+
+  std::shared_ptr<File> dump;
+  uint64_t dump_size = 0;
+  uint64_t dump_read = 0;
+  bool reading_dump = false;
+
+  int64_t offset = 0;  // of the next byte to send
+  int64_t acknowledged = 0;
+  Millis acknowledged_at = 0;
+  Millis progressed_at = 0;
+  std::optional<Millis> over_soft_limit_since;
+};
+
+// A copy of what INFO, ROLE, WAIT and FAILOVER need to know.
+struct ReplicaState {
+  std::string host;
+  int64_t port;
+  Replica::Stage stage;
+  int64_t acknowledged;
+  int64_t lag_seconds;
+
+  bool online() const { return stage == Replica::Stage::kOnline; }
+};
+
+}  // namespace spillway

@@ -1,0 +1,172 @@
+#include "replication/replication.h"
+
+#include <algorithm>
+#include <chrono>
+#include <thread>
+#include <utility>
+
+namespace spillway {
+
+Replication::Replication(Services& services, Persistence& persistence, Dumper& dumper,
+                         Logger& logger, ReplicationHost host)
+    : services_(services),
+      logger_(logger),
+      host_(std::move(host)),
+      hub_(services, settings_, dumper, logger),
+      context_{services, persistence, logger, settings_, host_, hub_},
+      link_(context_, std::bind_front(&Replication::EndFailover, this)),
+      migration_(services, host_) {
+  AddReplicaCommands(services, *this);
+  AddRoleCommands(services, *this);
+  AddReplicationInfo(services, *this);
+}
+
+void Replication::Start(const std::optional<ServerAddress>& primary) {
+  Transaction transaction(services_.engine);
+  if (primary) {
+    const TransactionScope scope(transaction, services_.engine.all_shards());
+    Follow(transaction, *primary);
+  }
+  ticker_.Start("replication", std::chrono::milliseconds(100), [this] {
+    Transaction own(services_.engine);
+    Tick(own);
+    return false;
+  });
+}
+
+void Replication::AwaitReplicas() {
+  const auto any_behind = [this] {
+    const int64_t offset = hub_.offset_of_changes();
+    return std::ranges::any_of(hub_.Replicas(), [&](const ReplicaState& replica) {
+      return replica.online() && replica.acknowledged < offset;
+    });
+  };
+  if (services_.standing.has(Standing::kReplica) || hub_.Replicas().empty()) return;
+  services_.pause.HoldWrites();
+  const int64_t deadline = SteadyMicros() + settings_.shutdown_timeout * 1'000'000;
+  do {
+    hub_.RequestAcknowledgements();
+    hub_.Settle().IgnoreError();
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  } while (any_behind() && SteadyMicros() < deadline);
+  if (any_behind()) logger_.Log(LogLevel::kWarning, "Some replicas lack the latest changes");
+}
+
+void Replication::Stop() {
+  ticker_.Stop();
+  link_.Stop();
+}
+
+void Replication::Follow(Transaction& transaction, const ServerAddress& primary, bool failover) {
+  logger_.Log(LogLevel::kNotice, "This server is now a replica of {}", primary.text());
+  if (!services_.standing.has(Standing::kReplica)) UnblockClients();
+  hub_.Follow(transaction);
+  services_.engine.set_follows(true);
+  services_.standing.Set(Standing::kReplica, true);
+  link_.SetPrimary(primary, failover);
+  host_.on_new_primary(fmt::format("{} {}", primary.host, primary.port));
+}
+
+void Replication::Lead(Transaction& transaction) {
+  if (!services_.standing.has(Standing::kReplica)) return;
+  logger_.Log(LogLevel::kNotice, "This server is now a primary");
+  link_.SetPrimary(std::nullopt);
+  services_.standing.Set(Standing::kReplica, false);
+  services_.engine.set_follows(false);
+  transaction.set_due_keys(DueKeys::kDeleted);  // the rest of an EXEC may write
+  hub_.Lead(transaction);
+  hub_.ReviewGoodReplicas();
+  host_.on_new_primary("");
+}
+
+// What they wait for will not come, and their libraries know to look for the new primary.
+void Replication::UnblockClients() {
+  constexpr std::string_view kReply =
+      "-UNBLOCKED force unblock from blocking operation, instance state changed (master -> "
+      "replica?)\r\n";
+  services_.clients.ForEach([&](Session& session) {
+    if (session.wait == nullptr || session.wait->command->has(kAdmin)) return;
+    session.closing = true;
+    services_.waits.Answer(session, kReply);
+  });
+}
+
+void Replication::BeginFailover(Transaction& transaction, Failover failover) {
+  failover_ = std::move(failover);
+  failing_over_ = true;
+  services_.pause.HoldWrites();
+  transaction.Publish();
+  hub_.RequestAcknowledgements();
+}
+
+void Replication::EndFailover(Transaction& transaction, const absl::Status& outcome) {
+  if (!failover_) return;
+  if (!outcome.ok()) {
+    logger_.Log(LogLevel::kWarning, "The failover has ended: {}", Message(outcome));
+    Lead(transaction);
+  }
+  failover_.reset();
+  failing_over_ = false;
+  services_.pause.ReleaseWrites();
+}
+
+void Replication::AdvanceFailover(Transaction& transaction) {
+  if (!failover_ || failover_->handing_over) return;
+  std::optional<ServerAddress> heir;
+  for (const ReplicaState& replica : hub_.Replicas()) {
+    const ServerAddress address = {replica.host, static_cast<int>(replica.port)};
+    if (replica.online() && replica.acknowledged == hub_.offset() && !heir &&
+        address == failover_->target.value_or(address)) {
+      heir = address;
+    }
+  }
+  if (!heir && failover_->deadline_micros && SteadyMicros() >= *failover_->deadline_micros) {
+    if (!failover_->force) return EndFailover(transaction, Error("no replica caught up in time"));
+    heir = failover_->target;
+  }
+  if (!heir) return;
+  failover_->handing_over = true;
+  Follow(transaction, *heir, /*failover=*/true);
+}
+
+void Replication::WaitForReplicas(Call& call, int64_t count, Millis timeout) {
+  const int64_t offset = hub_.offset_of_changes();
+  const auto reply = [this, offset](ReplyWriter& writer) {
+    return writer.Integer(CountHaving(offset));
+  };
+  if (CountHaving(offset) >= count || !call.can_block()) {
+    reply(call.reply());
+    return;
+  }
+  std::erase_if(waits_, [](const AcknowledgementWait& wait) { return !wait.reply.waiting(); });
+  waits_.push_back({offset, count, DeferredReply(call, timeout, reply)});
+  hub_.RequestAcknowledgements();
+}
+
+void Replication::Review(Transaction& transaction) {
+  for (const AcknowledgementWait& wait : waits_) {
+    if (wait.reply.waiting() && CountHaving(wait.offset) >= wait.count) wait.reply.Send();
+  }
+  AdvanceFailover(transaction);
+}
+
+int64_t Replication::CountHaving(int64_t offset) const {
+  return std::ranges::count_if(hub_.Replicas(), [&](const ReplicaState& replica) {
+    return replica.online() && replica.acknowledged >= offset;
+  });
+}
+
+void Replication::Tick(Transaction& transaction) {
+  if (SteadyMicros() - last_tick_ >= 1'000'000) {
+    last_tick_ = SteadyMicros();
+    hub_.Tick(transaction);
+    migration_.CloseIdleConnections();
+  }
+  hub_.ReviewGoodReplicas();
+  hub_.Settle().IgnoreError();  // expiry makes commits that no reply waits for
+  if (!failing_over_) return;
+  const TransactionScope scope(transaction, services_.engine.all_shards());
+  AdvanceFailover(transaction);
+}
+
+}  // namespace spillway

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "base/periodic_thread.h"
+#include "commands/deferred_reply.h"
+#include "replication/failover.h"
+#include "replication/migration.h"
+#include "replication/primary_link.h"
+#include "replication/replica_hub.h"
+
+namespace spillway {
+
+// The server's part among other servers: a primary, a replica, or both in a chain. Whatever takes a
+// transaction or a call needs every shard.
+class Replication {
+ public:
+  // Adds its commands.
+  Replication(Services& services, Persistence& persistence, Dumper& dumper, Logger& logger,
+              ReplicationHost host);
+  Replication(const Replication&) = delete;
+  Replication& operator=(const Replication&) = delete;
+  ~Replication() { Stop(); }
+
+  ReplicationSettings& settings() { return settings_; }
+  ReplicaHub& hub() { return hub_; }
+  const PrimaryLink& link() const { return link_; }
+  Migration& migration() { return migration_; }
+
+  // These three hold no shard.
+  void Start(const std::optional<ServerAddress>& primary);
+  // Before a shutdown: holds writes for good, and waits a while for the replicas to have them all.
+  void AwaitReplicas();
+  void Stop();
+
+  void Follow(Transaction& transaction, const ServerAddress& primary, bool failover = false);
+  void Lead(Transaction& transaction);
+
+  const std::optional<Failover>& failover() const { return failover_; }
+  void BeginFailover(Transaction& transaction, Failover failover);
+  // `outcome` is that of the request to take over, or else why there will be none.
+  void EndFailover(Transaction& transaction, const absl::Status& outcome);
+
+  // Blocks the client until this many replicas have every change so far.
+  void WaitForReplicas(Call& call, int64_t count, Millis timeout);
+  // After a replica's acknowledgement.
+  void Review(Transaction& transaction);
+
+ private:
+  struct AcknowledgementWait {
+    int64_t offset;
+    int64_t count;
+    DeferredReply reply;
+  };
+
+  int64_t CountHaving(int64_t offset) const;
+  void AdvanceFailover(Transaction& transaction);
+  void UnblockClients();
+  void Tick(Transaction& transaction);
+
+  Services& services_;
+  Logger& logger_;
+  ReplicationSettings settings_;
+  ReplicationHost host_;
+  ReplicaHub hub_;
+  ReplicationContext context_;
+  PrimaryLink link_;
+  Migration migration_;
+  std::optional<Failover> failover_;
+  Relaxed<bool> failing_over_;  // for threads that hold no shard
+  std::vector<AcknowledgementWait> waits_;
+  int64_t last_tick_ = 0;
+  PeriodicThread ticker_;
+};
+
+// Each is defined in the file of that name.
+void AddReplicaCommands(Services& services, Replication& replication);
+void AddRoleCommands(Services& services, Replication& replication);
+void AddReplicationInfo(Services& services, Replication& replication);
+
+}  // namespace spillway

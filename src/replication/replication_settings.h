@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <string>
+
+#include "base/relaxed.h"
+#include "commands/output_limit.h"
+#include "tls/tls_context.h"
+
+namespace spillway {
+
+// A setting that is a text. Thread-safe.
+class SharedText {
+ public:
+  std::string get() const {
+    const std::lock_guard lock(mutex_);
+    return text_;
+  }
+  void set(std::string text) {
+    const std::lock_guard lock(mutex_);
+    text_ = std::move(text);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::string text_;
+};
+
+// Redis options of these names, which may be changed while the server runs. Times are in seconds.
+struct ReplicationSettings {
+  Relaxed<int64_t> repl_backlog_size = 1 << 20;
+  Relaxed<int64_t> repl_backlog_ttl = 3600;
+  Relaxed<int64_t> repl_ping_replica_period = 10;
+  Relaxed<int64_t> repl_timeout = 60;
+  Relaxed<int64_t> min_replicas_to_write;
+  Relaxed<int64_t> min_replicas_max_lag = 10;
+  Relaxed<int64_t> replica_priority = 100;
+  Relaxed<bool> replica_announced = true;
+  Relaxed<int64_t> replica_announce_port;
+  Relaxed<int64_t> shutdown_timeout = 10;
+  SharedText replica_announce_ip;
+  SharedText masterauth;
+  SharedText masteruser;
+  OutputLimit replica_output;
+};
+
+// What replication needs of the server around it. Any thread may call these.
+struct ReplicationHost {
+  // The port that a primary should tell others of, unless replica-announce-port is set.
+  std::function<int64_t()> port;
+  // Null where TLS is not used.
+  std::function<TlsContext()> tls_for_replication;
+  std::function<TlsContext()> tls_for_migration;
+  // Gets the new value of `replicaof`, for CONFIG GET and REWRITE.
+  std::function<void(const std::string&)> on_new_primary;
+};
+
+}  // namespace spillway

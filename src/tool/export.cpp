@@ -1,0 +1,63 @@
+#include "backends/file/draft_file.h"
+#include "backends/file/key_walk.h"
+#include "backends/file/recovery.h"
+#include "commands/version.h"
+#include "engine/metadata.h"
+#include "formats/rdb/rdb_writer.h"
+#include "tool/actions.h"
+
+namespace spillway {
+namespace {
+
+absl::Status ExportKeys(DataFile& file, const Catalog& catalog, RdbWriter& writer,
+                        Console& console) {
+  const Millis now = SystemClock().Now();
+  const uint64_t total = catalog.keys();
+  uint64_t done = 0;
+  absl::Status status;
+  RETURN_IF_ERROR(ForEachStoredKey(file, [&](const absl::StatusOr<StoredKey>& stored) {
+    console.Progress("Exporting", ++done, total);
+    status = stored.status();
+    if (!status.ok() || stored->value.deadline.value_or(now) < now) return status.ok();
+    writer.Add({*catalog.map.DatabaseOf(stored->keyspace), stored->key, stored->value.deadline,
+                stored->value.view()});
+    status = writer.Drain();
+    return status.ok();
+  }));
+  RETURN_IF_ERROR(status);
+  if (done == total) return absl::OkStatus();
+  return absl::DataLossError(fmt::format("Found {} of {}: run check", done, Counted(total, "key")));
+}
+
+}  // namespace
+
+absl::Status ExportFile(const std::string& path, const std::string& target, Console& console) {
+  PosixFileSystem files;
+  const PackingLimits limits;
+  if (files.Exists(target))
+    return Error("{} exists already: move it away, or name another file", target);
+  ASSIGN_OR_RETURN(const RecoveredFile recovered,
+                   RecoverDataFile(files, path, FileSystem::Mode::kRead, limits));
+  ASSIGN_OR_RETURN(const Catalog catalog, recovered.file->ReadCatalog());
+
+  DraftFile draft(files, target, /*scratch=*/false);
+  ASSIGN_OR_RETURN(const std::unique_ptr<File> dump, draft.Create());
+  RdbWriter writer(*dump);
+  writer.AddField("redis-ver", kRedisVersion);
+  RETURN_IF_ERROR(recovered.file->ForEachMetadata(catalog, [&](const Record& entry) {
+    if (entry.key.starts_with(kLibraryPrefix)) writer.AddLibrary(entry.payload);
+    return absl::OkStatus();
+  }));
+  RETURN_IF_ERROR(ExportKeys(*recovered.file, catalog, writer, console));
+  RETURN_IF_ERROR(writer.Finish());
+  RETURN_IF_ERROR(draft.PutInPlace(*dump));
+  RETURN_IF_ERROR(files.SyncDirectoryOf(target));
+  console.Say("Exported {} to {}, in RDB version {}{}", Counted(writer.keys(), "key"), target,
+              writer.version(),
+              writer.version() == kPlainRdbVersion
+                  ? ""
+                  : ", which takes Redis 7.4 or later, since some hash fields have deadlines");
+  return absl::OkStatus();
+}
+
+}  // namespace spillway

@@ -1,0 +1,43 @@
+#include <algorithm>
+
+#include "persistence/importer.h"
+#include "persistence/persistence.h"
+#include "scripting/scripting.h"
+#include "tool/actions.h"
+
+namespace spillway {
+
+absl::Status ImportFile(const std::string& source, const std::string& path, Console& console) {
+  constexpr size_t kMemoryForValues = size_t{1} << 30;
+  constexpr int kMostDatabases = 65536;
+  Logger logger;
+  logger.set_level(LogLevel::kNothing);
+  const SystemClock clock;
+  Engine engine({.databases = kMostDatabases}, clock);
+  engine.memory().SetLimit(kMemoryForValues);
+  Services services(engine);
+  services.settings.busy_reply_threshold = 0;
+  AddScripting(services, logger);
+  Persistence persistence(engine, logger);
+  persistence.settings().appendonly = true;
+  persistence.file_settings().appendfsync = SyncPolicy::kNever;
+
+  FileSystem& files = persistence.files();
+  if (!files.Exists(source)) return Error("{} does not exist", source);
+  if (files.Exists(path))
+    return Error("{} exists already: move it away, or name another file", path);
+  const auto import = [&](const std::string& found) {
+    return ImportAtStart(services, files, found, [&](double share) {
+      console.Progress("Importing", share);
+      return absl::OkStatus();
+    });
+  };
+  RETURN_IF_ERROR(
+      persistence.Start({.data_file = path, .importable = {source}}, SpillTarget::kFile, import));
+  ASSIGN_OR_RETURN(const Catalog catalog, persistence.backend().file()->ReadCatalog());
+  RETURN_IF_ERROR(persistence.Stop());
+  console.Say("Imported {} from {} into {}", Counted(catalog.keys(), "key"), source, path);
+  return absl::OkStatus();
+}
+
+}  // namespace spillway
