@@ -33,8 +33,12 @@ add_dependencies(compat_test spillway-server spillway-memory spillway-tool)
 add_test(NAME differential COMMAND compat_test [differential])
 add_test(NAME persistence COMMAND compat_test [persistence])
 add_test(NAME remote COMMAND compat_test [remote])
-add_test(NAME direct COMMAND compat_test ~[differential]~[persistence]~[remote]~[unpacked])
-set_tests_properties(differential persistence remote direct PROPERTIES LABELS compat TIMEOUT 900)
+add_test(NAME files COMMAND compat_test [files])
+add_test(NAME replication COMMAND compat_test [replication]~[unpacked])
+add_test(NAME direct COMMAND compat_test
+         ~[differential]~[persistence]~[remote]~[files]~[replication]~[unpacked])
+set_tests_properties(differential persistence remote files replication direct
+                     PROPERTIES LABELS compat TIMEOUT 900)
 
 # Each of these needs a package that ./dev test unpacks, and is listed as skipped without it.
 foreach(name promtool redis-exporter stock-config)

@@ -70,7 +70,7 @@ TEST_CASE("Every data command of Redis's is there", "[command-table]") {
                                              "set",         "sorted-set", "stream", "bitmap",
                                              "hyperloglog", "geo",        "pubsub", "transactions"};
   // These serve Redis's own file formats.
-  const std::set<std::string> exempt = {"dump", "restore", "restore-asking", "migrate", "waitaof"};
+  const std::set<std::string> exempt = {"waitaof"};
   const Server redis = Server::Reference();
   Client client = redis.Connect();
   const auto ours = CommandTableOf(Server());

@@ -15,6 +15,7 @@
 
 namespace spillway {
 
+class Engine;
 class Transaction;
 
 // A key as it was when a snapshot began.

@@ -18,13 +18,12 @@ uint64_t ReadHeaderLine(ByteReader& reader, char marker) {
   const std::string_view ahead = reader.Peek(kLongest);
   const size_t end = ahead.find("\r\n");
   if (end == std::string_view::npos && ahead.size() < kLongest) reader.Take(kLongest);
-  const std::optional<int64_t> number = end != std::string_view::npos && ahead.starts_with(marker)
-                                            ? ParseInteger(ahead.substr(1, end - 1))
-                                            : std::nullopt;
-  if (number.value_or(-1) < 0) reader.Fail(kCommandDamaged);
+  const bool whole = end != std::string_view::npos && ahead.starts_with(marker);
+  const int64_t number = whole ? ParseInteger(ahead.substr(1, end - 1)).value_or(-1) : -1;
+  if (number < 0) reader.Fail(kCommandDamaged);
   if (!reader.ok()) return 0;
   reader.Take(end + 2);
-  return *number;
+  return number;
 }
 
 class CommandReader {

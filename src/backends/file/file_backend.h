@@ -36,7 +36,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   absl::Status Close();
 
   // Makes every commit so far survive a power cut.
-  absl::Status Sync() { return live_.Sync(); }
+  absl::Status Sync() { return live_.SyncEverything(); }
 
   // Ends warm-up and fetches for good, ahead of the last Close. The caller holds no shard.
   void StopLoading();

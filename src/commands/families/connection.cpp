@@ -85,7 +85,7 @@ absl::StatusOr<HelloOptions> ParseHelloOptions(ArgumentReader options) {
   return hello;
 }
 
-Replied Greet(ReplyWriter& reply, const Session& session) {
+Replied Greet(ReplyWriter& reply, const Session& session, bool is_replica) {
   const auto text = [&](std::string_view field, std::string_view value) {
     reply.Bulk(field);
     reply.Bulk(value);
@@ -99,7 +99,7 @@ Replied Greet(ReplyWriter& reply, const Session& session) {
   reply.Bulk("id");
   reply.Integer(session.origin.id);
   text("mode", "standalone");
-  text("role", call.services().standing.has(Standing::kReplica) ? "replica" : "master");
+  text("role", is_replica ? "replica" : "master");
   reply.Bulk("modules");
   return reply.Array(0);
 }
@@ -127,7 +127,7 @@ absl::Status Hello(Call& call) {
     call.FlushMail();
     session.protocol = *hello.protocol;
   }
-  return Greet(call.reply(), session);
+  return Greet(call.reply(), session, call.services().standing.has(Standing::kReplica));
 }
 
 absl::Status Time(Call& call) {

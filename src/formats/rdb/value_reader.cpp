@@ -39,8 +39,9 @@ class CollectionReader {
 
   // Null for a type that is none of these.
   std::unique_ptr<Value> Read(RdbType type) {
-    using enum PackedLayout;
     using enum RdbType;
+    constexpr PackedLayout kListpack = PackedLayout::kListpack;
+    constexpr PackedLayout kZiplist = PackedLayout::kZiplist;
     switch (type) {
       case kList:
         return ListOf(PlainItems(input_));
@@ -51,7 +52,7 @@ class CollectionReader {
         return ChunkedList(type == kListOfZiplists ? kZiplist : kListpack);
       case kSet:
         return SetOf(PlainItems(input_));
-      case RdbType::kIntset:
+      case kIntset:
       case kListpackSet:
         return SetOf(
             PackedReader(input_, type == kListpackSet ? kListpack : PackedLayout::kIntset));
@@ -67,7 +68,7 @@ class CollectionReader {
       case kHash:
         return HashOf(PlainItems(input_), [](PlainItems&) { return Millis{0}; });
       case kZipmapHash:
-        return PackedHash(kZipmap);
+        return PackedHash(PackedLayout::kZipmap);
       case kZiplistHash:
       case kListpackHash:
         return PackedHash(type == kZiplistHash ? kZiplist : kListpack);
