@@ -34,12 +34,20 @@ provide_php() {
   export PATH=$CLIENTS/php:$PATH PHPRC=$CLIENTS/php PHP_INI_SCAN_DIR=
 }
 
+# Installing Debian's twemproxy would start a service.
+provide_twemproxy() {
+  need_packages libyaml-0-2
+  unpack_packages nutcracker
+  if is_debian; then export NUTCRACKER=$UNPACKED/usr/sbin/nutcracker; fi
+}
+
 chore_clients() {
   need_packages redis-tools python3-redis python3-celery python3-rq python3-django-redis \
     ruby ruby-redis ruby-sidekiq
   provide_redis_server
   provide_node_modules
   provide_php
+  provide_twemproxy
   provide_server
   # Another Python that is earlier in PATH would not see Debian's packages.
   PYTHONPATH=$ROOT:$LIBRARIES/.. /usr/bin/python3 -B -m libraries \

@@ -33,11 +33,13 @@ CASES = [
     replace(BACKLOG, name="bullmq-killed", spills=True, killed=True),
     replace(BACKLOG, name="bullmq-spilling", spills=True),
     BACKLOG,
+    Case("sentinel", python("sentinel_test"), ""),  # it and twemproxy start their own servers
     Case("sidekiq", script("ruby", "ruby/sidekiq_test.rb"), "brpop evalsha exec"),
     Case("celery", python("celery_test"), "brpop publish exec"),
     Case("rq", python("rq_test"), "blpop watch xadd publish"),
     Case("bullmq", script("node", "node/bullmq_test.js"), "evalsha bzpopmin xread"),
     Case("django-redis", python("django_redis_test"), "eval evalsha scan"),
+    Case("twemproxy", python("twemproxy_test"), ""),
     Case("redis-cli", python("redis_cli_test"), "scan memory|usage eval ping"),
     Case("redis-py", python("redis_py_test"), CLIENT_COMMANDS),
     Case("ruby-redis", script("ruby", "ruby/redis_test.rb"), CLIENT_COMMANDS),

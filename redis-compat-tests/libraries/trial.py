@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import signal
 import subprocess
 import tempfile
@@ -27,7 +28,7 @@ from scripts.server_process import (
 PASSWORD = "secret"
 DATABASE = 2
 PROGRAM_SECONDS = 240
-INHERITED = ("PATH", "NODE_PATH", "PHPRC", "PHP_INI_SCAN_DIR")
+INHERITED = ("PATH", "NODE_PATH", "PHPRC", "PHP_INI_SCAN_DIR", "NUTCRACKER")
 
 
 class Failure(Exception):
@@ -52,32 +53,36 @@ class Subject:
             flags.append("--appendfsync no")  # during a slow sync, Redis replies before it writes
         return " ".join([memory_only_command(self.program), *flags])
 
+    def command_with_file(self) -> str:
+        return f"{shlex.quote(self.program)} {{file}}{' --threads 2' if self.is_spillway else ''}"
+
 
 def url(server: Server) -> str:
     return f"redis://default:{PASSWORD}@{HOST}:{server.port}/{DATABASE}"
 
 
-def environment(case: Case, server: Server, folder: str) -> dict[str, str]:
+def environment(case: Case, subject: Subject, server: Server, folder: str) -> dict[str, str]:
     """Little is inherited, since a variable such as CELERY_BROKER_URL would name another server."""
     return {
         **{name: os.environ[name] for name in INHERITED if name in os.environ},
         **({"KILL_HALFWAY": str(server.process.pid)} if case.killed else {}),
         "HOME": folder,
         "LANG": "C.UTF-8",
-        "PYTHONPATH": str(FOLDER.parent),
+        "PYTHONPATH": f"{FOLDER.parent}:{FOLDER.parents[1]}",
         "REDIS_URL": url(server),
+        "SERVER_COMMAND": subject.command_with_file(),
     }
 
 
 @contextlib.contextmanager
 def running_program(
-    case: Case, server: Server, folder: str, log: Path
+    case: Case, subject: Subject, server: Server, folder: str, log: Path
 ) -> Iterator[subprocess.Popen[bytes]]:
     with log.open("wb") as output:
         program = subprocess.Popen(
             case.program,
             cwd=folder,
-            env=environment(case, server, folder),
+            env=environment(case, subject, server, folder),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -124,7 +129,7 @@ def run_trial(case: Case, subject: Subject, log: Path) -> str | None:
 
         try:
             server = start_server()
-            program = stack.enter_context(running_program(case, server, folder, log))
+            program = stack.enter_context(running_program(case, subject, server, folder, log))
             wait_for_either(program, server)
             was_killed = case.killed and server.process.returncode == -signal.SIGKILL
             if was_killed:
