@@ -6,6 +6,21 @@
 ARG BASE=debian:bookworm-slim
 
 
+# The proxy of the compose file's profile `sharded`. Installing its package would add a service.
+FROM $BASE AS twemproxy
+ARG DEBIAN_FRONTEND=noninteractive
+RUN apt-get update -qq && \
+    apt-get install -qq --no-install-recommends libyaml-0-2 && \
+    cd /tmp && apt-get download -qq nutcracker && \
+    dpkg-deb --fsys-tarfile nutcracker_*.deb | \
+        tar -x -C / ./usr/sbin/nutcracker ./usr/share/doc/nutcracker/copyright && \
+    apt-get clean && \
+    rm -rf nutcracker_*.deb /var/lib/apt/lists/*
+# As process 1 it would ignore SIGTERM.
+STOPSIGNAL SIGINT
+ENTRYPOINT ["nutcracker"]
+
+
 FROM $BASE AS build
 ARG DEBIAN_FRONTEND=noninteractive
 WORKDIR /src
@@ -29,6 +44,7 @@ RUN groupadd --system --gid 999 redis && \
     install -d -o redis -g redis /data
 
 # The package recommends libfabric and redis-cli. The health check needs iproute2.
+# redis-check-rdb is all of Redis, and is a Sentinel when called by that name.
 COPY --from=build /src/build/package/*.deb /tmp/spillway.deb
 RUN apt-get update -qq && \
     apt-get install -qq --no-install-recommends /tmp/spillway.deb iproute2 \
@@ -36,6 +52,7 @@ RUN apt-get update -qq && \
     apt-get clean && \
     rm -rf /tmp/spillway.deb /var/lib/apt/lists/* && \
     ln -s /usr/bin/spillway-server /usr/local/bin/redis-server && \
+    ln -s /usr/bin/redis-check-rdb /usr/local/bin/redis-sentinel && \
     ln -s /usr/bin/redis-cli /usr/bin/redis-benchmark /usr/local/bin/
 COPY docker/docker-entrypoint.sh docker/spillway-health.sh /usr/local/bin/
 

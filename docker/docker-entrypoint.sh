@@ -27,7 +27,7 @@ case ${1:--} in
 esac
 
 case ${1##*/} in
-  redis-server | spillway-server | spillway-memory) exec_without_root "$@" ;;
+  redis-server | redis-sentinel | spillway-server | spillway-memory) exec_without_root "$@" ;;
   # Debian's sh would stay process 1 and swallow SIGTERM; bash gives way to its last command.
   # xpg_echo keeps the meaning that backslashes have in sh's echo.
   sh) exec bash --posix -O xpg_echo "${@:2}" ;;

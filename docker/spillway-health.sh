@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# The image's health check. It asks the kernel where the server listens, and takes any reaction to
-# PING as health, so that it needs neither the port nor the password.
+# The image's health check. It asks the kernel where the server listens, connects, hangs up, and
+# waits for the server to do the same. So it needs no port, password or certificate.
 set -euo pipefail
 
 fail() {
@@ -8,7 +8,7 @@ fail() {
   exit 1
 }
 
-pid=$(pidof -s spillway-server redis-server spillway-memory) || fail "no server is running"
+pid=$(pidof -s spillway-server redis-server spillway-memory redis-sentinel) || fail "no server is running"
 
 # In a container even root sees only the sockets of its own processes.
 as_owner=()
@@ -21,17 +21,17 @@ read -r _ kind address < <(
     sed -nE "s/^(\S+) +(\S+ +){3}(\S+) .*pid=$pid,fd=([0-9]+).*/\4 \1 \3/p" | sort -n
 ) || fail "the server is not listening"
 
-# A memory node knows no PING, and would log each attempt.
+# A memory node would log each attempt.
 if [[ $(<"/proc/$pid/comm") == spillway-memory ]]; then exit 0; fi
 
-if [[ $kind == tcp ]]; then
-  host=${address%:*}
-  target=(-h "${host//[][]/}" -p "${address##*:}")
-else
-  target=(-s "$address")
-fi
-status=0
-reply=$("${as_owner[@]}" timeout 5 redis-cli "${target[@]}" ping 2>&1) || status=$?
-((status != 124)) || fail "no reply from $address within 5 seconds"
-[[ $reply != "Could not connect"* ]] || fail "$reply"
-echo "$reply"
+# Any request would be logged as a failed handshake on a TLS port. Bash cannot close half a socket,
+# and every Debian has this much of Perl.
+"${as_owner[@]}" perl -MIO::Socket::IP -MIO::Socket::UNIX - "$kind" "$address" <<'END' || exit 1
+my ($kind, $address) = @ARGV;
+$SIG{ALRM} = sub { die "no reaction from $address within 5 seconds\n" };
+alarm 5;
+my $socket = ($kind eq "tcp" ? "IO::Socket::IP" : "IO::Socket::UNIX")->new($address)
+  or die "could not connect to $address: $!\n";
+shutdown $socket, 1;
+sysread $socket, my $byte, 1;
+END

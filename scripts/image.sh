@@ -36,6 +36,8 @@ build_image() {
   mkdir -p "$cache"
   buildah bud --pull-never --build-arg BASE=localhost/base --build-arg "JOBS=$JOBS" \
     --volume "$cache:/root/.cache/ccache" --file "$ROOT/docker/Dockerfile" --tag spillway "$ROOT"
+  buildah bud --pull-never --build-arg BASE=localhost/base --target twemproxy \
+    --file "$ROOT/docker/Dockerfile" --tag twemproxy "$ROOT"
   rm -f "$IMAGE/spillway.tar"
   buildah push --quiet spillway "docker-archive:$IMAGE/spillway.tar:spillway:latest"
 }

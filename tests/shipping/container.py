@@ -16,7 +16,6 @@ from typing import Any
 
 from tests.shipping.support import Client, run, wait_until
 
-IMAGE = "localhost/spillway"
 REDIS_ID = 999
 GRACE_SECONDS = 10  # after which `docker stop` kills
 DOCKER_CAPABILITIES = ("chown", "dac_override", "fowner", "kill", "setgid", "setuid")
@@ -26,14 +25,15 @@ BOOT = 'mount -o "remount,bind,$1" / && shift && exec "$@"'
 
 
 @functools.cache
-def root_file_system() -> str:
+def root_file_system(image: str) -> str:
     """A working container of buildah's. Making one can be slow, so all runs share it."""
-    return run("buildah", "from", "--pull-never", IMAGE)
+    return run("buildah", "from", "--pull-never", f"localhost/{image}")
 
 
 @functools.cache
-def image_settings() -> Any:
-    return json.loads(run("buildah", "inspect", "--type", "image", IMAGE))["Docker"]["config"]
+def image_settings(image: str) -> Any:
+    description = run("buildah", "inspect", "--type", "image", f"localhost/{image}")
+    return json.loads(description)["Docker"]["config"]
 
 
 def descendants(pid: int) -> list[int]:
@@ -55,10 +55,10 @@ def status_of(pid: int, field: str) -> list[str]:
 
 class Container:
     def __init__(self, log: Path, command: Sequence[str], volumes: Sequence[str], *,
-                 entrypoint: Sequence[str] | None = None, user: str = "0",
+                 image: str = "spillway", entrypoint: Sequence[str] | None = None, user: str = "0",
                  capabilities: Sequence[str] = DOCKER_CAPABILITIES, read_only: bool = False):
         self.log = log
-        self.settings = image_settings()
+        self.settings = image_settings(image)
         bounds = ",".join(["-all", *(f"+{name}" for name in capabilities)])
         self.confine = ["setpriv", f"--bounding-set={bounds}", "--inh-caps=-all",
                         f"--reuid={user}", f"--regid={user}", "--clear-groups"]
@@ -67,7 +67,7 @@ class Container:
             command = command or self.settings["Cmd"]
         # Chroot isolation has no process namespace, so the container makes its own.
         words = ["buildah", "run", "--cap-add=SYS_ADMIN", *(f"--volume={v}" for v in volumes),
-                 root_file_system(), "--",
+                 root_file_system(image), "--",
                  "unshare", "--pid", "--fork", "--kill-child", "--mount-proc",
                  "sh", "-c", BOOT, "sh", "ro" if read_only else "rw",
                  *self.confine, *entrypoint, *command]
