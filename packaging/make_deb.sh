@@ -23,13 +23,14 @@ lay_out_files() {
   DESTDIR=$work/$root cmake --install "$build" --prefix /usr --component programs --strip
   gzip -9n "$root"/usr/share/man/man1/*
   install -D -m 644 -t "$root/lib/systemd/system" "$here/spillway.service"
+  install -D -m 644 "$here/logrotate" "$root/etc/logrotate.d/spillway"
   mkdir -p "$root/etc/spillway"
   sed 's|^# dir |dir |' "$root/usr/share/spillway/spillway.conf" >"$root/etc/spillway/spillway.conf"
 }
 
 describe_package() {
   install -D -t "$root/DEBIAN" "$here"/{postinst,prerm,postrm}
-  find "$root/etc" -type f -printf '/etc/%P\n' >"$root/DEBIAN/conffiles"
+  find "$root/etc" -type f -printf '/etc/%P\n' | sort >"$root/DEBIAN/conffiles"
   (cd "$root" && find lib usr -type f -exec md5sum {} + | sort -k 2 >DEBIAN/md5sums)
   cp "$here/control" debian/control
   printf 'spillway (%s) unstable; urgency=medium\n\n  * Version %s.\n\n -- %s  %s\n' "$version" \

@@ -112,7 +112,8 @@ class PackageTest(InstallationTest):
         self.assertIn("libfabric1", run("dpkg-deb", "--field", self.package, "Recommends"))
 
     def test_its_configuration_is_a_conffile_that_names_the_data_directory(self) -> None:
-        path = run("dpkg-deb", "--info", self.package, "conffiles")
+        rotation, path = run("dpkg-deb", "--info", self.package, "conffiles").split()
+        self.assertEqual(rotation, "/etc/logrotate.d/spillway")
         self.assertEqual(path, "/etc/spillway/spillway.conf")
         self.assertIn("\ndir /var/lib/spillway\n", Path(f"{self.root}{path}").read_text())
 
