@@ -108,9 +108,24 @@ class Rig:
                 columns.append(measure(server))
         return [dict(zip(self.commands, values)) for values in zip(*columns)]
 
-    def run(self, server: Server, load: Load, seed: int = 0) -> Counts:
+    def load_command(self, server: Server, load: Load, seed: int = 0) -> list[str]:
         command = shlex.split(self.beside_load(shlex.quote(str(self.load_program))))
-        command += [f"port={server.port}", f"seed={seed}", *load.arguments()]
+        return [*command, f"port={server.port}", f"seed={seed}", *load.arguments()]
+
+    @contextlib.contextmanager
+    def under(self, server: Server, load: Load) -> Iterator[None]:
+        """Keeps the load up for as long as the block lasts."""
+        command = self.load_command(server, replace(load, milliseconds=3_600_000))
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            try:
+                yield
+                if process.poll() is not None:
+                    raise ServerError(f"{server.process.args!r} failed under {load.send}")
+            finally:
+                process.kill()
+
+    def run(self, server: Server, load: Load, seed: int = 0) -> Counts:
+        command = self.load_command(server, load, seed)
         result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode != 0:
             raise ServerError(f"{server.process.args!r} under {load.send}: {result.stderr}")
