@@ -23,6 +23,7 @@ from scripts.server_process import HOST, Server, ServerError, launched_server
 
 ROUNDS = 3
 LOADED_KEYS = 3_000_000
+POLL_SECONDS = 0.005  # each attempt takes time from the core that is loading
 TWICE_AS_FAST = Target("<=", 0.5, times_redis=True)
 # Spillway's flags. Redis has none, since with `appendonly yes` it would pass the dump over.
 LOADS = {
@@ -43,7 +44,7 @@ def time_load(rig: Rig, command: str, dump: Path, keys: int) -> float:
             os.link(dump, Path(folder) / dump.name)
             started = time.monotonic()
             with launched_server(rig.pinned(command), folder) as server:
-                times.append(restart.time_start(server, started, keys)[0])
+                times.append(restart.time_start(server, started, keys, POLL_SECONDS)[0])
     return statistics.median(times)
 
 

@@ -62,11 +62,13 @@ def answers_get(server: Server, item: int) -> bool:
     raise ServerError(f"GET got {first!r} after a restart")
 
 
-def time_start(server: Server, started: float, keys: int) -> tuple[float, float]:
+def time_start(
+    server: Server, started: float, keys: int, pause: float = 0.0002
+) -> tuple[float, float]:
     while not answers_get(server, keys - 1):
         if server.process.poll() is not None or time.monotonic() > started + PATIENCE_SECONDS:
             raise ServerError(f"{server.process.args!r} did not start\n{server.log_tail()}")
-        time.sleep(0.0002)
+        time.sleep(pause)
     first_get = time.monotonic() - started
     if int(ask(server, "DBSIZE")) != keys:
         raise ServerError("keys were lost in a restart")
