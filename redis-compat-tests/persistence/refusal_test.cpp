@@ -68,22 +68,23 @@ TEST_CASE_METHOD(FileFixture, "The server never starts empty over Redis's files"
   Flags both = flags;
   both.insert(both.end(), {"--dir", directory.path()});
   {
-    const Server redis = Server::Reference(both);
+    Server redis = Server::Reference(both);
     Client client = redis.Connect();
     RunAll(client, {"SET k v", name.ends_with("rdb") ? "SAVE" : "PING"});
+    redis.Stop();
   }
-  CheckRefused(Contains(name + " holds Redis's data"), flags);
-  CHECK_THROWS_WITH(Server(both), Contains(name + " holds Redis's data"));
-  CHECK_FALSE(std::filesystem::exists(directory.PathOf(kDataFile)));
+  const Server server = Open(flags);
+  CHECK_THAT(server.Log(), Contains("Importing " + name));
+  CHECK(server.Connect()("GET k") == "'v'");
 }
 
-TEST_CASE_METHOD(FileFixture, "A single append-only file counts as Redis's, unless ours is there",
+TEST_CASE_METHOD(FileFixture, "A single append-only file is imported, unless our file is there",
                  "[persistence][refusals]") {
   Create({"SET k v"});
   directory.Write("old.aof", Encode({"SET", "k", "old"}));
   CHECK(Open({"--appendfilename", "old.aof"}).Connect()("GET k") == "'v'");
   std::filesystem::remove(directory.PathOf(kDataFile));
-  CheckRefused(Contains("old.aof holds Redis's data"), {"--appendfilename", "old.aof"});
+  CHECK(Open({"--appendfilename", "old.aof"}).Connect()("GET k") == "'old'");
 }
 
 TEST_CASE_METHOD(FileFixture, "A file that cannot be served is refused untouched",

@@ -30,10 +30,12 @@ TEST_CASE("The data file is on wherever Redis would persist", "[persistence][opt
   Server server(flags);
   CHECK(server.Connect().Info("file_mode") == mode);
   CHECK(server.Connect()("SET k v") == "+OK");
-  CHECK(server.Connect()("SAVE").is_error() == (mode != "lasting"));
   Restart(server, SIGKILL);
   CHECK(HasFile(server) == (mode == "lasting"));
   CHECK(server.Connect()("GET k") == (mode == "lasting" ? "'v'" : "nil"));
+  CHECK(server.Connect()("SAVE") == "+OK");
+  CHECK(std::filesystem::exists(server.directory().PathOf("dump.rdb")));
+  CHECK(HasFile(server) == (mode == "lasting"));
 }
 
 TEST_CASE("Dead space follows a large collection as it grows and shrinks",
@@ -98,7 +100,8 @@ TEST_CASE("CONFIG SET turns the data file on and off", "[persistence][options]")
   ExpectItems(client, 1, 100, 500);
 }
 
-TEST_CASE("SAVE and BGSAVE write a checkpoint, and LASTSAVE tells when", "[persistence][options]") {
+TEST_CASE("SAVE and BGSAVE write a dump and a checkpoint, and LASTSAVE tells when",
+          "[persistence][options]") {
   const Server server(Lasting());
   Client client = server.Connect();
   const int64_t started = client("LASTSAVE").integer();

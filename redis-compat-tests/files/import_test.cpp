@@ -1,0 +1,186 @@
+// A start in a directory that holds a dump of Redis's.
+
+#include <filesystem>
+
+#include <fmt/core.h>
+
+#include "files/fixture.h"
+#include "files/rdb_bytes.h"
+#include "harness/wait.h"
+
+namespace spillway::compat {
+namespace {
+
+using Catch::Contains;
+
+std::string DumpOfOneString(std::string_view value) {
+  return rdb::File(10, rdb::Record(0, "k", rdb::String(value)));
+}
+
+std::string UncompressedDumpOfItems(int count, size_t size) {
+  const Server redis = Server::Reference({"--rdbcompression", "no"});
+  Client client = redis.Connect();
+  WriteItems(client, 0, count, size);
+  return SavedDump(client);
+}
+
+int64_t BytesReadByProcess(pid_t pid) {
+  const std::string counters = ReadFile(fmt::format("/proc/{}/io", pid));
+  return counters.starts_with("rchar: ") ? std::stoll(counters.substr(7)) : INT64_MAX;
+}
+
+TEST_CASE("A dump passes from Redis through Spillway and back unchanged", "[files][import]") {
+  const auto [theirs, ours] = GENERATE(table<Flags, Flags>({
+      {Flags(), Flags()},
+      {{"--rdbcompression", "no", "--rdbchecksum", "no", "--maxmemory-policy", "allkeys-lfu"},
+       Lasting()},
+      {{"--list-compress-depth", "1", "--maxmemory-policy", "allkeys-lru"}, Lasting(AllCold())},
+      {{"--hash-max-listpack-entries", "5000", "--zset-max-listpack-entries", "5000",
+        "--hash-max-listpack-value", "99999", "--zset-max-listpack-value", "99999"},
+       AllCold()},
+  }));
+  CAPTURE(theirs, ours);
+  const Server redis = DebuggableRedis(theirs);
+  Client client = redis.Connect();
+  WriteEveryEncoding(client);
+  RunAll(client, {"DEBUG QUICKLIST-PACKED-THRESHOLD 100"});
+  PipelineAll(client, {{"RPUSH", "list:plain", "a", ItemValue(0, 200), "b"}});
+  const std::string dump = SavedDump(client);
+
+  Imported imported(dump, kDumpFile, ours);
+  CHECK((ReadFile(imported.source) == dump));
+  // The second time, it comes from the data file if there is one.
+  for (int start = 0; start < 2; ++start) {
+    if (start > 0) Restart(imported.server, SIGKILL);
+    Client spillway = imported.server.Connect();
+    CHECK(spillway("FCALL answer 0") == ":42");
+    const std::string saved = SavedDump(spillway);
+    CHECK(saved.substr(0, 9) == "REDIS0010");
+    CHECK(FingerprintOfDump(saved) == FingerprintOfRedis(client));
+  }
+}
+
+TEST_CASE("Only the first start imports, unless nothing is kept", "[files][import]") {
+  const bool lasting = GENERATE(true, false);
+  Imported imported(DumpOfOneString("old"), kDumpFile, lasting ? Lasting() : Flags());
+  CHECK_THAT(imported.server.Log(), Contains("Imported 1 key") && Contains("from dump.rdb"));
+  CHECK(imported.client("SET k new GET") == "'old'");
+  Restart(imported.server, GENERATE(SIGTERM, SIGKILL));
+  CHECK(imported.server.Connect()("GET k") == (lasting ? "'new'" : "'old'"));
+  CHECK(Contains("dump.rdb is passed over, since data.spillway is used")
+            .match(imported.server.Log()) == lasting);
+  CHECK(std::filesystem::exists(imported.directory.PathOf(kDataFile)) == lasting);
+  CHECK(ReadFile(imported.source) == DumpOfOneString("old"));
+}
+
+TEST_CASE("Of several files, the one that Redis would load is used", "[files][import]") {
+  const auto [flags, used, other] = GENERATE(table<Flags, std::string, std::string>({
+      {Flags(), "dump.rdb", "appendonly.aof"},
+      {{"--save", "60 1"}, "dump.rdb", "appendonly.aof"},
+      {Lasting(), "appendonly.aof", "dump.rdb"},
+  }));
+  const TemporaryDirectory directory;
+  directory.Write(kDumpFile, DumpOfOneString("dump.rdb"));
+  directory.Write("appendonly.aof", Encode({"SET", "k", "appendonly.aof"}));
+  directory.Write("dump.scdb", "never read");
+  const Server server(InDirectory(directory, flags));
+  CHECK(server.Connect()("GET k").text == used);
+  CHECK_THAT(server.Log(), Contains("Importing " + used) &&
+                               Contains(other + " is passed over, since " + used + " is used") &&
+                               Contains("dump.scdb is passed over"));
+}
+
+TEST_CASE("Keys whose deadline has passed are not imported", "[files][import]") {
+  const auto until = [](uint64_t millis, std::string_view key) {
+    return rdb::Byte(252) + rdb::LittleEndian(millis, 8) + rdb::Record(0, key, rdb::String("v"));
+  };
+  Imported imported(rdb::File(10, until(1000, "past") + rdb::Record(0, "plain", rdb::String("v")) +
+                                      until(4102444800123, "future")));
+  CHECK(imported.client("DBSIZE") == ":2");
+  CHECK(imported.client("PEXPIRETIME plain") == ":-1");
+  CHECK(imported.client("PEXPIRETIME future") == ":4102444800123");
+}
+
+TEST_CASE("A dump larger than maxmemory loads when values spill", "[files][import]") {
+  const Flags spilling = {"--spill-to", "file", "--maxmemory", "4mb"};
+  Imported imported(UncompressedDumpOfItems(6000, 5000), kDumpFile,
+                    GENERATE(true, false) ? Lasting(spilling) : spilling);
+  CHECK(imported.client("DBSIZE") == ":6000");
+  CHECK(InfoNumber(imported.client, "hot_keys") < 1000);
+  CHECK(InfoNumber(imported.client, "used_memory_peak") < 15'000'000);
+  ExpectItems(imported.client, 0, 6000, 5000);
+}
+
+TEST_CASE("An import that is interrupted starts over", "[files][import]") {
+  constexpr int kItems = 20'000;
+  static const std::string kDump = UncompressedDumpOfItems(kItems, 1000);
+  const auto [flags, signal] = GENERATE(table<Flags, int>({
+      {Lasting(), SIGKILL},
+      {Lasting({"--spill-to", "file", "--maxmemory", "4mb"}), SIGKILL},
+      {Lasting({"--spill-to", "file", "--maxmemory", "4mb"}), SIGTERM},
+  }));
+  CAPTURE(flags, signal);
+  const TemporaryDirectory directory;
+  directory.Write(kDumpFile, kDump);
+  const ReservedPort port;
+  Flags arguments = InDirectory(directory, flags);
+  arguments.insert(arguments.begin(), {SpillwayProgram(), "--bind", "127.0.0.1", "--port",
+                                       std::to_string(port.number())});
+  // The import may win the race, and is then tried again.
+  REQUIRE(WaitUntil([&] {
+    const TemporaryDirectory logs;
+    std::filesystem::remove(directory.PathOf(kDataFile));
+    Process process(arguments, logs.PathOf("log"));
+    while (process.IsRunning() && BytesReadByProcess(process.pid()) < std::ssize(kDump) / 3) {
+      if (Contains("Imported").match(ReadFile(logs.PathOf("log")))) break;
+    }
+    process.Signal(signal);
+    process.Wait();
+    return (Contains("Importing") && !Contains("keys from")).match(ReadFile(logs.PathOf("log")));
+  }));
+  CHECK_FALSE(std::filesystem::exists(directory.PathOf(kDataFile)));
+
+  const Server server(InDirectory(directory, flags));
+  CHECK_THAT(server.Log(), Contains("Imported 20000 keys from dump.rdb"));
+  Client client = server.Connect();
+  ExpectItems(client, 0, kItems, 1000);
+}
+
+TEST_CASE("A dump that is cut short stops the start", "[files][import]") {
+  const Server redis = Server::Reference();
+  Client client = redis.Connect();
+  WriteEveryEncoding(client);
+  const std::string dump = SavedDump(client);
+  std::vector<size_t> sizes = {5, 8, 9, 10, dump.size() - 9, dump.size() - 8, dump.size() - 1};
+  for (size_t size = 40; size < dump.size(); size += dump.size() / 40) sizes.push_back(size);
+  for (const size_t size : sizes) {
+    CAPTURE(size);
+    CheckImportFails(kDumpFile, dump.substr(0, size), Contains("cut short"),
+                     size % 2 == 0 ? Flags() : AllCold());
+  }
+  CheckImportFails(kDumpFile, "", Contains("it is empty"));
+}
+
+TEST_CASE("A dump that cannot be loaded whole stops the start, with the cause", "[files][import]") {
+  const std::string sound = rdb::Record(0, "k", rdb::String("value"));
+  const std::string module = rdb::Length(0x45e25238df912c03);
+  std::string altered = rdb::File(10, sound);
+  altered[altered.find("value")] = 'V';
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {altered, "checksum is wrong"},
+      {rdb::File(10, sound + rdb::Record(7, "json", module)),
+       "module's data, of the type ReJSON-RL"},
+      {rdb::File(10, sound + rdb::Byte(247) + module), "module's data, of the type ReJSON-RL"},
+      {rdb::File(99, sound), "RDB version 99, which is unknown"},
+      {rdb::File(10, sound + rdb::Record(8, "odd", "")), "type 8, which is unknown"},
+      {rdb::File(13, sound + rdb::Record(99, "odd", "")), "type 99, which is unknown"},
+      {rdb::File(10, sound + sound), "the key \"k\" twice"},
+      {rdb::File(10, rdb::Byte(254) + rdb::Length(16) + sound), "`databases` is 16"},
+      {rdb::File(10, rdb::Byte(245) + rdb::String("no library")), "library of functions"},
+      {"some other file", "not an RDB"},
+  };
+  for (const auto& [dump, cause] : cases) CheckImportFails(kDumpFile, dump, Contains(cause));
+}
+
+}  // namespace
+}  // namespace spillway::compat

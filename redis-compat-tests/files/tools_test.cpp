@@ -1,0 +1,82 @@
+// Dumps that redis-cli fetches, and that spillway-tool converts.
+
+#include <filesystem>
+
+#include "files/fixture.h"
+
+namespace spillway::compat {
+namespace {
+
+using Catch::Contains;
+
+std::string FetchedByRedisCli(const Server& server, const std::string& option) {
+  const TemporaryDirectory directory;
+  const std::string path = directory.PathOf("fetched.rdb");
+  const Outcome outcome = RunProgram(
+      {"redis-cli", "-h", "127.0.0.1", "-p", std::to_string(server.port()), option, path});
+  CAPTURE(outcome.output);
+  REQUIRE(outcome.status == 0);
+  return ReadFile(path);
+}
+
+TEST_CASE("redis-cli fetches a dump, or the functions alone", "[files][tools]") {
+  const Server redis = DebuggableRedis();
+  Client theirs = redis.Connect();
+  WriteEveryEncoding(theirs);
+  const Imported imported(SavedDump(theirs), kDumpFile, GENERATE(Flags(), Lasting(AllCold())));
+  CHECK(FingerprintOfDump(FetchedByRedisCli(imported.server, "--rdb")) ==
+        FingerprintOfRedis(theirs));
+  RunAll(theirs, {"FLUSHALL"});
+  CHECK(FingerprintOfDump(FetchedByRedisCli(imported.server, "--functions-rdb")) ==
+        FingerprintOfRedis(theirs));
+}
+
+TEST_CASE("spillway-tool imports and exports without a server", "[files][tools]") {
+  const Server redis = DebuggableRedis();
+  Client theirs = redis.Connect();
+  WriteEveryEncoding(theirs);
+  const TemporaryDirectory directory;
+  const std::string source = directory.Write("in.rdb", SavedDump(theirs));
+  const std::string data = directory.PathOf(kDataFile);
+  const std::string target = directory.PathOf("out.rdb");
+  const Outcome imported = RunProgram({BUILT_TOOL, "import", source, data});
+  CHECK(imported.status == 0);
+  CHECK_THAT(imported.output,
+             Contains("Imported " + std::to_string(theirs("DBSIZE").integer() + 2) + " keys"));
+  {
+    // Killed, so that the export has a tail of changes to apply.
+    const Server server(Lasting(InDirectory(directory)));
+    Client ours = server.Connect();
+    for (Client* each : {&ours, &theirs})
+      RunAll(*each, {"RPUSH list:long more", "DEL set:long", "SWAPDB 3 4", "SET brief v PXAT 1"});
+  }
+  const Outcome exported = RunProgram({BUILT_TOOL, "export", data, target});
+  CHECK(exported.status == 0);
+  CHECK_THAT(exported.output, Contains("RDB version 10"));
+  CHECK(FingerprintOfDump(ReadFile(target)) == FingerprintOfRedis(theirs));
+
+  for (const Flags& again :
+       {Flags{BUILT_TOOL, "import", source, data}, Flags{BUILT_TOOL, "export", data, target}}) {
+    const std::string before = ReadFile(again.back());
+    const Outcome refused = RunProgram(again);
+    CHECK(refused.status != 0);
+    CHECK_THAT(refused.output, Contains("exists already"));
+    CHECK((ReadFile(again.back()) == before));
+  }
+}
+
+TEST_CASE("spillway-tool imports an append-only file whole or not at all", "[files][tools]") {
+  const TemporaryDirectory directory;
+  const std::string data = directory.PathOf(kDataFile);
+  const std::string log = Encode({"SET", "n", "1"}) + Encode({"INCR", "n"});
+  const Outcome cut =
+      RunProgram({BUILT_TOOL, "import", directory.Write("cut.aof", log.substr(0, 35)), data});
+  CHECK(cut.status != 0);
+  CHECK_THAT(cut.output, Contains("cut short"));
+  CHECK_FALSE(std::filesystem::exists(data));
+  CHECK(RunProgram({BUILT_TOOL, "import", directory.Write("whole.aof", log), data}).status == 0);
+  CHECK(Server(Lasting(InDirectory(directory))).Connect()("GET n") == "'2'");
+}
+
+}  // namespace
+}  // namespace spillway::compat
