@@ -18,7 +18,9 @@ set_source_files_properties(harness/server.cpp PROPERTIES COMPILE_DEFINITIONS
   "BUILT_SERVER=\"$<TARGET_FILE:spillway-server>\";DEBIAN_REDIS=\"${reference}\"")
 set_source_files_properties(harness/node.cpp PROPERTIES
   COMPILE_DEFINITIONS BUILT_NODE="$<TARGET_FILE:spillway-memory>")
-set_source_files_properties(direct/shipped_files_test.cpp PROPERTIES COMPILE_DEFINITIONS
+file(GLOB file_tests CONFIGURE_DEPENDS files/*.cpp)
+set_source_files_properties(direct/shipped_files_test.cpp ${file_tests} PROPERTIES
+  COMPILE_DEFINITIONS
   "BUILT_TOOL=\"${PROJECT_BINARY_DIR}/spillway-tool\";PROJECT_ROOT=\"${PROJECT_SOURCE_DIR}\""
   SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(direct/repl_test.cpp PROPERTIES

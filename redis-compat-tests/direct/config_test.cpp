@@ -156,5 +156,23 @@ TEST_CASE("A rename that cannot be made stops the start", "[config]") {
                     Contains("there already is a command 'SET'"));
 }
 
+TEST_CASE("Hiding a command that only Redis has is no error", "[config]") {
+  const TemporaryDirectory directory;
+  const Server server({directory.Write("a.conf", "rename-command DEBUG \"\"\n")});
+  CHECK_THAT(server.Connect()("DEBUG SLEEP 0").text, StartsWith("ERR unknown command"));
+}
+
+TEST_CASE("A rewritten file still finds what it includes", "[config]") {
+  const TemporaryDirectory directory;
+  directory.Write("more.conf", "maxclients 77\n");
+  const std::string file =
+      directory.Write("a.conf", "dir " + directory.path() + "\ninclude more.conf\n");
+  Server server({file});
+  REQUIRE(server.Connect()("CONFIG REWRITE") == "+OK");
+  server.Stop();
+  server.Start();
+  CHECK(server.Connect()("CONFIG GET maxclients")[1] == "'77'");
+}
+
 }  // namespace
 }  // namespace spillway::compat

@@ -86,6 +86,7 @@ TEST_CASE("A script cannot outlast SCRIPT KILL", "[scripting][busy]") {
         "while true do pcall(function() while true do end end) end",
         "local function spin() while true do end end while true do xpcall(spin, spin) end",
         "while true do coroutine.resume(coroutine.create(function() while true do end end)) end",
+        "local function f(n) for i = 1, n > 0 and 2 or 0 do coroutine.wrap(f)(n - 1) end end f(99)",
         "pcall(function() while true do end end) redis.call('del', 'k')"}) {
     CAPTURE(script);
     busy.Start({"EVAL", script, "0"});

@@ -156,5 +156,18 @@ TEST_CASE("Scripts see every key during warm-up", "[persistence][scripting]") {
   }
 }
 
+TEST_CASE("A script may read more cold values than fit in RAM", "[persistence][scripting]") {
+  const Server server(Lasting({"--spill-to", "file", "--maxmemory", "2mb"}));
+  Client client = server.Connect();
+  WriteItems(client, 0, 600, 50'000);
+  const Reply reply = client.Call(
+      {"EVAL",
+       "local sum = 0 for i = 0, 599 do sum = sum + #redis.call('get', 'item:' .. i) end "
+       "return {sum, tonumber(redis.call('info', 'memory'):match('used_memory:(%d+)'))}",
+       "0"});
+  CHECK(reply[0] == ":30000000");
+  CHECK(reply[1].integer() < 15'000'000);
+}
+
 }  // namespace
 }  // namespace spillway::compat

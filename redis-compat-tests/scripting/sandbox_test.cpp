@@ -1,8 +1,11 @@
 // What a script cannot reach, change or exhaust.
 
+#include <algorithm>
+
 #include <catch2/catch.hpp>
 
 #include "harness/info.h"
+#include "persistence/fixture.h"
 #include "scripting/fixture.h"
 
 namespace spillway::compat {
@@ -105,6 +108,43 @@ TEST_CASE_METHOD(SandboxFixture, "Deep recursion is an error", "[scripting]") {
   client.Send("EVAL 'local t = {} t[1] = t return t' 0");
   client.StopSending();
   CHECK_THAT(client.ReadUntilClosed(), Catch::EndsWith("*1\r\n-ERR reached lua stack limit\r\n"));
+}
+
+TEST_CASE_METHOD(SandboxFixture, "No command that a script calls ends the server", "[scripting]") {
+  const std::vector<std::string> names = client("COMMAND LIST").Texts();
+  REQUIRE(names.size() > 300);
+  for (std::string name : names) {
+    std::ranges::replace(name, '|', ' ');
+    for (const char* arguments : {"", "k", "k 1", "k 1 1"}) {
+      CAPTURE(name, arguments);
+      client("EVAL 'return redis.pcall(unpack(ARGV))' 0 " + name + " " + arguments);
+      REQUIRE(client("PING") == "+PONG");
+    }
+  }
+  CHECK_THAT(Eval(client, "return redis.call('exec')"), Contains("not allowed from script"));
+}
+
+TEST_CASE("A script's writes cannot fill the memory", "[scripting]") {
+  const Server server(Lasting({"--script-memory-limit", "4mb", "--proto-max-bulk-len", "1mb"}));
+  Client client = server.Connect();
+  CHECK_THAT(Eval(client, "while true do redis.call('set', 'k', string.rep('v', 999)) end"),
+             Contains("writes exceed"));
+  CHECK(client("STRLEN k") == ":999");
+}
+
+TEST_CASE_METHOD(SandboxFixture, "A reply that holds itself twice has an end", "[scripting]") {
+  CHECK_THAT(Eval(client, "local t = {} t[1] = t t[2] = t return t"), Contains("stack limit"));
+}
+
+TEST_CASE_METHOD(SandboxFixture, "A function that runs out of memory harms no other",
+                 "[scripting]") {
+  client.Call({"FUNCTION", "LOAD",
+               LibraryOf("a", "greedy", "local t = {} for i = 1, 1e9 do t[i] = {i} end")});
+  client.Call({"FUNCTION", "LOAD", LibraryOf("b", "modest", "return #string.rep('x', 500000)")});
+  for (int round = 0; round < 3; ++round) {
+    CHECK_THAT(client("FCALL greedy 0").text, Contains("script-memory-limit"));
+    CHECK(client("FCALL modest 0") == ":500000");
+  }
 }
 
 }  // namespace

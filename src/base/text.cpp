@@ -66,6 +66,10 @@ std::optional<std::vector<std::string>> SplitWords(std::string_view line) {
   return words;
 }
 
+std::string Counted(uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 std::string Quoted(std::string_view bytes) {
   std::string quoted = "\"";
   for (const char c : bytes) {

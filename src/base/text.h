@@ -24,6 +24,9 @@ constexpr bool EqualsIgnoreCase(std::string_view a, std::string_view b) {
 // or that is followed by more text.
 std::optional<std::vector<std::string>> SplitWords(std::string_view line);
 
+// "1 key", "2 keys".
+std::string Counted(uint64_t count, std::string_view noun);
+
 // The double-quoted, printable form of `bytes`, which SplitWords reads back as one word.
 std::string Quoted(std::string_view bytes);
 

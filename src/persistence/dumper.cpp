@@ -6,6 +6,7 @@
 #include <thread>
 #include <utility>
 
+#include "base/text.h"
 #include "commands/call.h"
 #include "commands/version.h"
 #include "engine/metadata.h"
@@ -95,13 +96,13 @@ absl::Status Dumper::Write(Transaction& transaction, Dump& dump) {
     RETURN_IF_ERROR(dump.draft->PutInPlace(*dump.file));
     RETURN_IF_ERROR(persistence_.files().SyncDirectoryOf(dump.job.path));
   }
-  logger_.Log(LogLevel::kNotice, "Wrote {} keys to {} in {} ms", dump.writer->keys(),
+  logger_.Log(LogLevel::kNotice, "Wrote {} to {} in {} ms", Counted(dump.writer->keys(), "key"),
               dump.draft ? dump.job.path : "a dump for replicas",
               (SteadyMicros() - started) / 1000);
   if (dump.writer->version() != kPlainRdbVersion) {
     logger_.Log(LogLevel::kWarning,
                 "That dump has RDB version {}, since some hash fields have deadlines. Loading it "
-                "takes Redis 7.4 or later",
+                "takes Redis 7.4 or later, not Valkey",
                 dump.writer->version());
   }
   return absl::OkStatus();

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -15,6 +16,7 @@ namespace {
 
 constexpr size_t kBytesPerBreath = size_t{128} << 10;
 constexpr size_t kBytesPerRecord = 32;
+constexpr size_t kLongestWaiting = 512;
 
 absl::Status ImportError(std::string_view path, const absl::Status& why) {
   if (why.ok() || absl::IsCancelled(why)) return why;
@@ -57,13 +59,43 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
   bytes_since_breath_ += kBytesPerRecord + name.size() + value.text.size() +
                          (value.object == nullptr ? 0 : value.object->bytes());
   const Key key(name);
-  transaction_.Begin(ShardSet::Of(engine_.ShardOf(key.hash)), now_);
+  const bool waits = value.object == nullptr && name.size() + value.text.size() <= kLongestWaiting;
+  if (db != db_ || !waits) RETURN_IF_ERROR(PutWaiting());
+  db_ = db;
+  if (!waits) {
+    transaction_.Begin(ShardSet::Of(engine_.ShardOf(key.hash)), now_);
+    absl::Status put = Put(key, value);
+    transaction_.End();
+    return put;
+  }
+  Waiting& waiting = waiting_[waiting_count_++];
+  waiting.name = name;
+  waiting.hash = key.hash;
+  waiting.value.text = value.text;
+  waiting.value.deadline = value.deadline;
+  prefetcher_.AddKey(key.hash);
+  return waiting_count_ == waiting_.size() ? PutWaiting() : absl::OkStatus();
+}
+
+absl::Status Importer::Put(Key key, LoadedValue& value) {
   transaction_.set_due_keys(DueKeys::kLive);
-  const bool existed =
-      Database(transaction_, db, /*marks_reads=*/false).Put(key, value, kUnnamedEvent);
+  if (!Database(transaction_, db_, /*marks_reads=*/false).Put(key, value, kUnnamedEvent))
+    return absl::OkStatus();
+  return absl::DataLossError(
+      fmt::format("it has the key {} twice", Quoted(key.name.substr(0, 100))));
+}
+
+absl::Status Importer::PutWaiting() {
+  const std::span batch(waiting_.data(), std::exchange(waiting_count_, 0));
+  if (batch.empty()) return absl::OkStatus();
+  prefetcher_.Run(db_);
+  ShardSet shards;
+  for (const Waiting& waiting : batch) shards |= ShardSet::Of(engine_.ShardOf(waiting.hash));
+  transaction_.Begin(shards, now_);
+  absl::Status put;
+  for (Waiting& waiting : batch) put.Update(Put({waiting.name, waiting.hash}, waiting.value));
   transaction_.End();
-  if (!existed) return absl::OkStatus();
-  return absl::DataLossError(fmt::format("it has the key {} twice", Quoted(name.substr(0, 100))));
+  return put;
 }
 
 absl::Status Importer::OnLibrary(std::string_view code) {
@@ -78,6 +110,7 @@ void Importer::OnField(std::string_view name, std::string_view value) {
 }
 
 absl::Status Importer::OnCommand(Args words) {
+  RETURN_IF_ERROR(PutWaiting());
   // A file is only data: it must not stop the server or change its users or options.
   const CommandTable& commands = replayer_.dispatcher().services().commands;
   const Command* command = commands.Resolve(words);
@@ -96,6 +129,7 @@ absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
 }
 
 absl::Status Importer::Breathe() {
+  RETURN_IF_ERROR(PutWaiting());
   bytes_since_breath_ = 0;
   now_ = engine_.clock().Now();
   const ColdStore* const store = engine_.spill_store();

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <string>
 
 #include "base/file_system.h"
 #include "commands/replayer.h"
+#include "engine/prefetcher.h"
 #include "formats/import_visitor.h"
 
 namespace spillway {
@@ -32,11 +34,20 @@ class Importer final : private ImportVisitor {
   int stream_db() const { return stream_db_; }
 
  private:
+  // Short strings wait for their like, so that the cache misses of a batch overlap.
+  struct Waiting {
+    std::string name;
+    uint64_t hash = 0;
+    LoadedValue value;
+  };
+
   absl::Status OnKey(int db, std::string_view name, LoadedValue& value) override;
   absl::Status OnLibrary(std::string_view code) override;
   void OnField(std::string_view name, std::string_view value) override;
   absl::Status OnCommand(Args words) override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
+  absl::Status Put(Key key, LoadedValue& value);
+  absl::Status PutWaiting();
   // Lets the backends catch up.
   absl::Status Breathe();
 
@@ -44,6 +55,10 @@ class Importer final : private ImportVisitor {
   Engine& engine_;
   Transaction transaction_;
   Progress progress_;
+  Prefetcher prefetcher_{engine_};
+  std::array<Waiting, 64> waiting_;
+  size_t waiting_count_ = 0;
+  int db_ = 0;
   Millis now_ = engine_.clock().Now();
   size_t bytes_since_breath_ = 0;
   int stream_db_ = 0;

@@ -6,6 +6,7 @@
 #include <system_error>
 #include <utility>
 
+#include "base/text.h"
 #include "commands/info_sections.h"
 #include "engine/database.h"
 
@@ -111,7 +112,7 @@ absl::Status Persistence::StartFrom(const std::string& source, const Import& imp
   const TransactionScope scope(transaction, engine_.all_shards());
   size_t keys = 0;
   for (int db = 0; db < engine_.databases(); ++db) keys += Database(transaction, db).Size().keys;
-  logger_.Log(LogLevel::kNotice, "Imported {} keys from {} in {} ms", keys, source,
+  logger_.Log(LogLevel::kNotice, "Imported {} from {} in {} ms", Counted(keys, "key"), source,
               (SteadyMicros() - started) / 1000);
   RETURN_IF_ERROR(Reconcile(transaction));
   if (source != unfinished_sync_path()) return absl::OkStatus();

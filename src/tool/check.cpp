@@ -6,6 +6,7 @@
 
 #include "backends/file/key_walk.h"
 #include "backends/file/recovery.h"
+#include "base/text.h"
 #include "tool/actions.h"
 #include "tool/findings.h"
 #include "tool/successor_file.h"

@@ -2,6 +2,7 @@
 
 #include "backends/file/compaction.h"
 #include "backends/file/recovery.h"
+#include "base/text.h"
 #include "tool/actions.h"
 #include "tool/successor_file.h"
 

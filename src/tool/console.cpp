@@ -28,8 +28,4 @@ void Console::Print(std::ostream& stream, std::string_view line) {
   stream << line << '\n' << std::flush;
 }
 
-std::string Counted(uint64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
 }  // namespace spillway

@@ -37,7 +37,4 @@ class Console {
   int percent_ = 0;
 };
 
-// "1 key", "2 keys".
-std::string Counted(uint64_t count, std::string_view noun);
-
 }  // namespace spillway

@@ -1,6 +1,7 @@
 #include "backends/file/draft_file.h"
 #include "backends/file/key_walk.h"
 #include "backends/file/recovery.h"
+#include "base/text.h"
 #include "commands/version.h"
 #include "engine/metadata.h"
 #include "formats/rdb/rdb_writer.h"

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/text.h"
 #include "persistence/importer.h"
 #include "persistence/persistence.h"
 #include "scripting/scripting.h"

@@ -175,5 +175,21 @@ TEST_CASE("A store leaves the host's signals alone") {
   pthread_sigmask(SIG_UNBLOCK, &wanted, nullptr);
 }
 
+TEST_CASE("The child of a fork leaves its parent's file alone") {
+  const TemporaryDirectory directory;
+  const Options options{.file = directory.PathOf("data")};
+  Store store = Must(Store::Open(options));
+  Must(store.Set("before", "1"));
+  const pid_t child = fork();
+  if (child == 0) _exit(CodeOf(store.Close()) == "CLOSED" ? 0 : 1);
+  int status = -1;
+  REQUIRE(waitpid(child, &status, 0) == child);
+  CHECK(status == 0);
+  Must(store.Set("after", "2"));
+  Must(store.Close());
+  store = Must(Store::Open(options));
+  CHECK(Leaves(store.Execute({"MGET", "before", "after"})) == "[1 2]");
+}
+
 }  // namespace
 }  // namespace spillway::embed

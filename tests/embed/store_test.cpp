@@ -207,5 +207,22 @@ TEST_CASE("a store runs scripts and functions") {
   CHECK(Leaves(store.Execute({"FCALL", "f", "0"})) == "7");
 }
 
+TEST_CASE("A time to live may be in any unit") {
+  Store store = Must(Store::Open());
+  Must(store.Set("key", "value", std::chrono::duration<double>(100.0)));
+  const int64_t left = Must(store.Execute({"PTTL", "key"})).integer;
+  CHECK((left > 50'000 && left <= 100'000));
+}
+
+TEST_CASE("Closing ends a script that would never end") {
+  Store store = Must(Store::Open());
+  std::string outcome;
+  std::thread runner([&] { outcome = Leaves(store.Execute({"EVAL", "while true do end", "0"})); });
+  std::this_thread::sleep_for(milliseconds(50));
+  Must(store.Close());
+  runner.join();
+  CHECK((outcome == "ERR" || outcome == "CLOSED"));
+}
+
 }  // namespace
 }  // namespace spillway::embed

@@ -83,6 +83,12 @@ class CMakeInstallTest(InstallationTest):
             with self.subTest(arguments), self.serving(f"{server} {arguments}") as client:
                 self.assertEqual(client("CONFIG", "GET", "protected-mode").split()[1], mode)
 
+        (self.root / "empty.conf").write_text("")
+        with self.serving(f"{server} {self.root}/empty.conf") as client:
+            client("CONFIG", "SET", "protected-mode", "yes")
+            client("CONFIG", "REWRITE")
+        self.assertIn("protected-mode yes", (self.root / "empty.conf").read_text())
+
         os.environ["SPILLWAY_PROTECTED_MODE"] = "maybe"
         refused = subprocess.run([server, "--port", "0"], capture_output=True, cwd=self.data)
         self.assertEqual(refused.returncode, 1)
