@@ -122,6 +122,9 @@ TEST_CASE("Metrics follow a memory node, and the manual lists them all", "[metri
     }
   };
   collect(scrape.text, "# TYPE spillway_", served);
+  const MeteredServer replica(
+      {"--replicaof", "127.0.0.1", std::to_string(full.metered.server.port())});
+  collect(replica.Metrics().text, "# TYPE spillway_", served);
   collect(ReadFile(PROJECT_ROOT "/docs/monitoring.md"), "| `spillway_", documented);
   CHECK(served == documented);
 

@@ -218,6 +218,7 @@ TEST_CASE("The policy applies once keys alone pass the limit", "[persistence][co
   Restart(server, SIGKILL);
   client = server.Connect();
   AwaitInfo(client, "warming_up", "0");
+  RunAll(client, {"CONFIG SET maxmemory 0"});
   CHECK(client("DBSIZE").integer() + InfoNumber(client, "evicted_keys") == kept);
 }
 

@@ -185,5 +185,63 @@ TEST_CASE("A primary that stops waits for its replica", "[replication]") {
   ExpectItems(reader, 0, 2000, 10'000);
 }
 
+TEST_CASE("A shutdown that waits for a replica can be called off or hurried", "[replication]") {
+  Server primary({"--shutdown-timeout", "1000"});
+  const Server replica;
+  Replicate(replica, primary);
+  kill(replica.pid(), SIGSTOP);
+  Client writer = primary.Connect();
+  RunAll(writer, {"SET k 1"});
+  const auto ask_to_stop = [&] {
+    Client client = primary.Connect();
+    client.Send("SHUTDOWN");
+    client.ReadUntilClosed();
+  };
+  ask_to_stop();
+  writer.Send("SET k 2");
+  CHECK(primary.Connect()("GET k") == "'1'");
+  CHECK(primary.Connect()("SHUTDOWN ABORT") == "+OK");
+  CHECK(writer.Read() == "+OK");
+  CHECK(writer("SHUTDOWN ABORT") == "-ERR No shutdown in progress.");
+
+  ask_to_stop();
+  SECTION("by NOW") { writer.Send("SHUTDOWN NOW"); }
+  SECTION("by a signal") { kill(primary.pid(), SIGTERM); }
+  SECTION("by the replica's catching up") { kill(replica.pid(), SIGCONT); }
+  CHECK(primary.WaitForExit() == 0);
+  kill(replica.pid(), SIGCONT);
+}
+
+TEST_CASE("A value that gets another name is not sent again", "[replication]") {
+  const Server primary;
+  const Server replica = EitherServer(GENERATE(true, false));
+  Replicate(replica, primary);
+  Client client = primary.Connect();
+  client.Call({"RPUSH", "a", std::string(100'000, 'x')});
+  const int64_t before = InfoNumber(client, "master_repl_offset");
+  RunAll(client, {"EXPIRE a 1000", "SET b old", "RENAME a b", "COPY b c DB 3", "MOVE b 2"});
+  CHECK(InfoNumber(client, "master_repl_offset") - before < 1000);
+  AwaitCatchUp(replica, primary);
+  Client reader = replica.Connect();
+  CHECK(reader("DBSIZE") == ":0");
+  for (const auto& [db, key] : {std::pair{"2", "b"}, {"3", "c"}}) {
+    reader.Call({"SELECT", db});
+    CHECK(reader.Call({"LINDEX", key, "0"}).text.size() == 100'000);
+    CHECK(reader.Call({"TTL", key}).integer() > 500);
+  }
+}
+
+TEST_CASE("WAIT counts no replica that has yet to load its dump", "[replication]") {
+  const Server primary;
+  Client client = primary.Connect();
+  RunAll(client, {"SET k v"});
+  Client replica = primary.Connect();
+  replica.Send("PSYNC ? -1");
+  REQUIRE(WaitUntil([&] { return client("INFO").text.find("state=online") != std::string::npos; }));
+  CHECK(client("WAIT 1 20") == ":0");
+  replica.Send("REPLCONF ACK 0");
+  CHECK(client("WAIT 1 0") == ":1");
+}
+
 }  // namespace
 }  // namespace spillway::compat

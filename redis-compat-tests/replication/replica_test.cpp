@@ -244,5 +244,55 @@ TEST_CASE("CONFIG REWRITE keeps the role", "[replication]") {
   CHECK_THAT(ReadFile(path), Contains("# mine") && !Contains("replicaof"));
 }
 
+TEST_CASE("A writable replica keeps and expires keys of its own", "[replication]") {
+  const Server primary;
+  const Server replica = EitherServer(GENERATE(true, false), {"--replica-read-only", "no"});
+  Replicate(replica, primary);
+  Client own = replica.Connect();
+  for (int i = 0; i < 3000; ++i) own.Call({"SET", std::to_string(i), "v", "PX", "20"});
+  RunAll(own, {"SET kept 1", "SET clash 1", "SADD brief a", "PEXPIRE brief 20"});
+  RunAll(own, {"SET spared 1 PX 5000", "PERSIST spared"});
+  CHECK(WaitUntil([&] { return own("DBSIZE") == ":3"; }));
+
+  Client client = primary.Connect();
+  RunAll(client, {"SADD clash a", "SET later 2"});
+  AwaitCatchUp(replica, primary);
+  CHECK(own("MGET kept clash later") == "['1', '1', '2']");
+  CHECK(InfoOf(primary, "sync_full") == "1");
+
+  for (const char* flush : {"FLUSHALL", "FLUSHDB"}) {
+    RunAll(own, {"SELECT 5", "SET elsewhere 1"});
+    RunAll(client, {"SELECT 5", flush});
+    AwaitCatchUp(replica, primary);
+    CHECK(own("DBSIZE") == ":0");
+  }
+}
+
+TEST_CASE("A replica whose dump does not load is no candidate for Sentinel", "[replication]") {
+  const Server primary;
+  const Server replica({"--databases", "4"});
+  Replicate(replica, primary);
+  Client client = primary.Connect();
+  Client reader = replica.Connect();
+  RunAll(client, {"SET a 1", "SELECT 9", "SET b 2"});
+  REQUIRE(WaitUntil([&] { return Catch::Contains("raise it").match(replica.Log()); }));
+  CHECK(reader.Info("slave_priority") == "0");
+  CHECK(reader.Info("slave_repl_offset") == "0");
+  RunAll(client, {"FLUSHDB", "SELECT 0", "SET c 3"});
+  AwaitCatchUp(replica, primary);
+  CHECK(reader.Info("slave_priority") == "100");
+}
+
+TEST_CASE("The data file cannot be turned on in the middle of a full sync", "[replication]") {
+  const Server primary = RedisForReplication({"--rdb-key-save-delay", "10000000"});
+  const Server replica;
+  Client client = replica.Connect();
+  primary.Connect()("SET k v");
+  client.Call({"REPLICAOF", "127.0.0.1", std::to_string(primary.port())});
+  AwaitInfo(client, "master_sync_in_progress", "1");
+  CHECK_THAT(client("CONFIG SET appendonly yes").text, Catch::Contains("during a full sync"));
+  CHECK(client("CONFIG GET appendonly")[1] == "'no'");
+}
+
 }  // namespace
 }  // namespace spillway::compat

@@ -24,6 +24,11 @@ class Standing {
   bool has(Condition condition) const { return (conditions_ & condition) != 0; }
   void Set(Condition condition, bool holds);
 
+  // Its own clients may have written what makes a primary's command fail.
+  bool may_differ_from_primary() const {
+    return has(kReplica) && !replica_read_only && !has(kLoadingData);
+  }
+
   // Why a command with these flags may not run, if it may not.
   absl::Status Check(CommandFlags flags) const;
 

@@ -26,10 +26,15 @@ void Commit::AddPut(Change change, const Value& value) {
   changes_.back().end = bytes_.size();
 }
 
+void Commit::AddShorthand(size_t first, int db, std::initializer_list<std::string_view> words) {
+  if (first < size()) shorthands_.push_back({first, size(), db, {words.begin(), words.end()}});
+}
+
 void Commit::Clear() {
   constexpr size_t kBytesKept = size_t{64} << 10;
   if (changes_.capacity() * sizeof(Stored) > kBytesKept) changes_ = std::vector<Stored>();
   changes_.clear();
+  if (!shorthands_.empty()) shorthands_ = std::vector<Shorthand>();
   has_swap_ = false;
   bytes_.ClearAndShrink(kBytesKept);
 }

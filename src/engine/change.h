@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <initializer_list>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -49,6 +51,14 @@ struct Change {
   std::string_view payload;
 };
 
+// A command that does what some changes do, and in fewer bytes, on a server with the same data.
+struct Shorthand {
+  size_t first;
+  size_t end;
+  int db;
+  std::vector<std::string> words;
+};
+
 // The changes of one command, transaction or script, which take effect together or not at all.
 // It keeps copies, since a later change may overwrite what an earlier one pointed at.
 class Commit {
@@ -63,6 +73,9 @@ class Commit {
   void Add(const Change& change);
   // Adds a kPut whose payload describes `value`.
   void AddPut(Change change, const Value& value);
+  // For the changes from `first` on.
+  void AddShorthand(size_t first, int db, std::initializer_list<std::string_view> words);
+  const std::vector<Shorthand>& shorthands() const { return shorthands_; }
   void Clear();
 
  private:
@@ -73,6 +86,7 @@ class Commit {
   };
 
   std::vector<Stored> changes_;
+  std::vector<Shorthand> shorthands_;
   ByteBuffer bytes_;
   bool has_swap_ = false;
 };

@@ -68,6 +68,7 @@ bool Database::SetDeadline(Key key, std::optional<Millis> deadline, const KeyEve
   if (!entry) return false;
   BeforeChange(entry);
   PartitionOf(key.hash).SetDeadline(entry, TimerKind::kKey, deadline);
+  if (deadline) NoteIfOwnDeadline(key);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kDeadline,
                                .type = entry->shape.type,
@@ -246,6 +247,11 @@ EntryRef Database::DropWhatIsDue(const Partition& partition, EntryRef entry) {
   return entry;
 }
 
+void Database::NoteIfOwnDeadline(Key key) {
+  if (transaction_.engine().follows() && transaction_.due_keys() == DueKeys::kDeleted) [[unlikely]]
+    ShardOf(key.hash).own_deadlines.keys.emplace(index_, key.name);
+}
+
 bool Database::HidesParts(const EntryRef& entry) {
   return PartitionOf(entry.hash).IsDue(*entry, TimerKind::kParts, transaction_.expiry_time());
 }
@@ -266,7 +272,10 @@ EntryRef Database::Overwrite(Key key, EntryRef existing, EntryShape shape, const
   } else {
     entry = partition.Insert(key, shape, UseMark::ForNewKey(now(), engine.settings()));
   }
-  if (expiry.deadline) partition.SetDeadline(entry, TimerKind::kKey, expiry.deadline);
+  if (expiry.deadline) {
+    partition.SetDeadline(entry, TimerKind::kKey, expiry.deadline);
+    NoteIfOwnDeadline(key);
+  }
   return entry;
 }
 

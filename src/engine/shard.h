@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -38,6 +39,14 @@ struct FlushedKeys {
   uint64_t cursor = 0;
 };
 
+// On a writable replica: the keys whose deadlines its own clients set, which no primary will
+// delete.
+struct OwnDeadlines {
+  using Place = std::pair<int, std::string>;
+  std::set<Place> keys;
+  Place next;  // to be looked at
+};
+
 // The unit of locking: a share of every database's keys.
 struct alignas(64) Shard {
   SpinningMutex mutex;
@@ -50,6 +59,7 @@ struct alignas(64) Shard {
   // Who waits for each read that is under way.
   absl::flat_hash_map<std::pair<ColdHandle, std::string>, std::vector<WaiterRef>> fetches;
   LossSearch loss_search;
+  OwnDeadlines own_deadlines;
   std::vector<FlushedKeys> flushed;
   std::vector<std::unique_ptr<Partition>> flushed_debtors;  // kept for the running snapshot
 };

@@ -37,6 +37,20 @@ bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t 
   return false;
 }
 
+// Looks at some of them, in turn. Returns whether many were done with.
+bool ExpireOwnKeys(Transaction& transaction, OwnDeadlines& own, size_t most) {
+  if (!transaction.engine().follows()) own.keys.clear();
+  transaction.set_due_keys(DueKeys::kDeleted);
+  const size_t before = own.keys.size();
+  auto place = own.keys.lower_bound(own.next);
+  for (size_t seen = 0; seen < most && place != own.keys.end(); ++seen) {
+    Database database(transaction, place->first, /*marks_reads=*/false);
+    place = database.DeadlineOf(Key(place->second)) ? std::next(place) : own.keys.erase(place);
+  }
+  own.next = place == own.keys.end() ? OwnDeadlines::Place() : *place;
+  return before - own.keys.size() > most / 4;
+}
+
 // Free slots are soon used again under a steady load, so a few are left alone.
 bool PackSparsePool(Partition& partition, size_t most) {
   for (; partition.slack_bytes() > partition.bytes() / 16; --most) {
@@ -64,6 +78,8 @@ bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
     more |= PackSparsePool(*partition, kSlabsPerSlice / shards);
     if (partition->size() == 0) partition.reset();
   }
+  if (OwnDeadlines& own = transaction.shard(index).own_deadlines; !own.keys.empty())
+    more |= ExpireOwnKeys(transaction, own, kExpiriesPerSlice / shards);
   return more;
 }
 

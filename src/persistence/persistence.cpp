@@ -65,6 +65,7 @@ absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import&
     return lasting || spill_to == SpillTarget::kFile ? CreateFile(!lasting) : absl::OkStatus();
   engine_.FallBackOn(backend_);
   RETURN_IF_ERROR(backend_.Open(paths_.data_file));
+  files_.Remove(DraftFile::NameFor(unfinished_sync_path())).IgnoreError();  // a kill may leave it
   if (HoldsOnlyDeadData(backend_)) backend_.housekeeper().compactor().Request();
   return absl::OkStatus();
 }
@@ -144,6 +145,8 @@ absl::Status Persistence::Stop() {
 absl::Status Persistence::Reconcile(Transaction& transaction) {
   const bool wanted = settings_.lasting();
   if (wanted == lasting_) return absl::OkStatus();
+  // A crash would leave a part of the data, and nothing to say so.
+  if (wanted && syncing_) return Error("the data file cannot be turned on during a full sync");
   transaction.Publish();
   if (backend_.file() == nullptr) {
     RETURN_IF_ERROR(backend_.Create(transaction, paths_.data_file, /*scratch=*/false));

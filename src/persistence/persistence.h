@@ -52,6 +52,8 @@ class Persistence {
   absl::StatusOr<std::unique_ptr<File>> CreateScratchFile();
   // Whether the data outlives the process.
   bool lasting() const { return lasting_; }
+  // Whether a full sync is under way. It begins with every shard locked.
+  void set_syncing(bool syncing) { syncing_ = syncing; }
 
   // While no other thread uses the engine.
   absl::Status Start(Paths paths, SpillTarget spill_to, const Import& import = nullptr);
@@ -75,6 +77,7 @@ class Persistence {
   FileBackend backend_;
   Paths paths_;
   Relaxed<bool> lasting_;
+  Relaxed<bool> syncing_;
   std::atomic<uint64_t> scratch_files_ = 0;
 };
 

@@ -63,19 +63,42 @@ void WriteChange(CommandWriter& out, const Change& change) {
   }
 }
 
+bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
+  if (first + databases > commit.size()) return false;
+  for (int db = 0; db < databases; ++db) {
+    const Change change = commit[first + db];
+    if (change.kind != Change::Kind::kFlush || change.db != db) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
-void WriteCommit(const Commit& commit, int& db, ByteBuffer& out) {
+void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out) {
   CommandWriter commands(out);
   size_t start = out.size();
-  for (size_t i = 0; i < commit.size(); ++i) {
+  const auto select = [&](int wanted) {
+    if (wanted == db) [[likely]]
+      return;
+    CommandWriter(out).Write("SELECT", db = wanted);
+    if (commands.count() == 0) start = out.size();
+  };
+  auto shorthand = commit.shorthands().begin();
+  for (size_t i = 0; i < commit.size();) {
     const Change change = commit[i];
-    if (change.kind == Change::Kind::kFlush && !change.replaces) continue;
-    if (change.db != db && (db < 0 || !change.is_message())) [[unlikely]] {
-      CommandWriter(out).Write("SELECT", db = change.db);
-      if (commands.count() == 0) start = out.size();
+    if (shorthand != commit.shorthands().end() && shorthand->first == i) {
+      select(shorthand->db);
+      commands.Begin(shorthand->words.size());
+      for (const std::string_view word : shorthand->words) commands.Add(word);
+      i = shorthand++->end;
+    } else if (change.kind == Change::Kind::kFlush && FlushesAllFrom(commit, i, databases)) {
+      commands.Write("FLUSHALL", "ASYNC");  // the replica may have fewer databases, or more
+      i += databases;
+    } else {
+      if (db < 0 || !change.is_message()) select(change.db);
+      WriteChange(commands, change);
+      ++i;
     }
-    WriteChange(commands, change);
   }
   if (commands.count() <= 1) return;
   out.Insert(start, "*1\r\n$5\r\nMULTI\r\n");

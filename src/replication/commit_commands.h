@@ -7,6 +7,6 @@ namespace spillway {
 
 // Appends Redis commands that have a commit's effect, in a transaction if there are several. `db`
 // is the database that the stream has selected, before and after.
-void WriteCommit(const Commit& commit, int& db, ByteBuffer& out);
+void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out);
 
 }  // namespace spillway

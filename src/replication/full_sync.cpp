@@ -3,6 +3,8 @@
 #include <array>
 #include <memory>
 
+#include <absl/cleanup/cleanup.h>
+
 #include "persistence/importer.h"
 #include "replication/primary_session.h"
 
@@ -13,19 +15,26 @@ absl::Status PrimarySession::SyncFully() {
   Persistence& persistence = context_.persistence;
   Services& services = context_.services;
   const std::string path = persistence.unfinished_sync_path();
+  Transaction& transaction = replayer_.dispatcher().transaction();
+  {
+    const TransactionScope scope(transaction, services.engine.all_shards());
+    persistence.set_syncing(true);
+    state_.stage = LinkState::Stage::kSyncing;
+  }
+  const absl::Cleanup done = [&] { persistence.set_syncing(false); };
   const bool lasting = persistence.lasting();
   DraftFile draft(persistence.files(), path, /*scratch=*/false);
   ASSIGN_OR_RETURN(const std::unique_ptr<File> file,
                    lasting ? draft.Create() : persistence.CreateScratchFile());
   RETURN_IF_ERROR(ReceiveDump(*file));
 
-  Transaction& transaction = replayer_.dispatcher().transaction();
   {
     const TransactionScope scope(transaction, services.engine.all_shards());
     RETURN_IF_ERROR(replayer_.Pause(0));
     services.standing.Set(Standing::kLoadingData, true);  // the role cannot change from here on
   }
   hub_.Forget();
+  state_.lacks_data = true;
   absl::Status loaded = lasting ? draft.PutInPlace(*file) : absl::OkStatus();
   if (loaded.ok() && lasting) loaded = persistence.files().SyncDirectoryOf(path);
   if (loaded.ok()) loaded = LoadDump(*file);
@@ -39,6 +48,7 @@ absl::Status PrimarySession::SyncFully() {
     RETURN_IF_ERROR(kept);
   }
   if (loaded.ok()) hub_.StartAt(*dump_position_);
+  state_.lacks_data = !loaded.ok();
   services.standing.Set(Standing::kLoadingData, false);
   return loaded;
 }

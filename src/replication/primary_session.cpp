@@ -11,10 +11,7 @@ constexpr Millis kAcknowledgementPeriod = 1000;
 
 absl::Status PrimarySession::Follow() {
   Services& services = context_.services;
-  if (dump_position_) {
-    state_.stage = LinkState::Stage::kSyncing;
-    RETURN_IF_ERROR(SyncFully());
-  }
+  if (dump_position_) RETURN_IF_ERROR(SyncFully());
   {
     const TransactionScope scope(replayer_.dispatcher().transaction(),
                                  services.engine.all_shards());

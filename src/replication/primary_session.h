@@ -30,6 +30,7 @@ struct LinkState {
   Relaxed<Millis> down_since;   // zero if it has never been up
   Relaxed<uint64_t> dump_size;  // zero if it is not known
   Relaxed<uint64_t> dump_received;
+  Relaxed<bool> lacks_data;  // the old data is gone, and no dump has loaded since
 };
 
 // One connection to a primary, from the handshake to its loss, on a thread that may wait.

@@ -41,8 +41,8 @@ struct Replica {
   uint64_t dump_read = 0;
   bool reading_dump = false;
 
-  int64_t offset = 0;  // of the next byte to send
-  int64_t acknowledged = 0;
+  int64_t offset = 0;         // of the next byte to send
+  int64_t acknowledged = -1;  // until it has loaded its dump and says so
   Millis acknowledged_at = 0;
   Millis progressed_at = 0;
   std::optional<Millis> over_soft_limit_since;

@@ -102,7 +102,7 @@ void AddReplicaCommands(Services& services, Replication& replication) {
   });
   services.commands.Add(Group::kGeneric, {
     {"wait", With(WaitCommand, replication), Arity(3), kAclConnection | kExclusive, NoKeys(),
-     "numreplicas timeout", "Waits until replicas have the client's writes, and returns how many do."},
+     "numreplicas timeout", "Waits until replicas have every change so far, and returns how many do."},
   });
   // clang-format on
 }

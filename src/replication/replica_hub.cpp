@@ -17,7 +17,7 @@ ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings, 
 void ReplicaHub::Append(const Commit& commit) {
   const std::lock_guard lock(mutex_);
   if (!recording_) return;  // a message holds no shard, and so can come late
-  WriteCommit(commit, history_.db(), history_.end());
+  WriteCommit(commit, services_.engine.databases(), history_.db(), history_.end());
   offset_of_changes_ = history_.offset();
   Grown();
 }

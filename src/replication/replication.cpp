@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <thread>
 #include <utility>
 
 namespace spillway {
@@ -34,22 +33,16 @@ void Replication::Start(const std::optional<ServerAddress>& primary) {
   });
 }
 
-void Replication::AwaitReplicas() {
-  const auto any_behind = [this] {
-    const int64_t offset = hub_.offset_of_changes();
-    return std::ranges::any_of(hub_.Replicas(), [&](const ReplicaState& replica) {
-      return replica.online() && replica.acknowledged < offset;
-    });
-  };
-  if (services_.standing.has(Standing::kReplica) || hub_.Replicas().empty()) return;
-  services_.pause.HoldWrites();
-  const int64_t deadline = SteadyMicros() + settings_.shutdown_timeout * 1'000'000;
-  do {
-    hub_.RequestAcknowledgements();
-    hub_.Settle().IgnoreError();
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-  } while (any_behind() && SteadyMicros() < deadline);
-  if (any_behind()) logger_.Log(LogLevel::kWarning, "Some replicas lack the latest changes");
+bool Replication::AskLaggingReplicas() {
+  if (services_.standing.has(Standing::kReplica)) return false;
+  const int64_t offset = hub_.offset_of_changes();
+  const bool any = std::ranges::any_of(hub_.Replicas(), [&](const ReplicaState& replica) {
+    return replica.online() && replica.acknowledged < offset;
+  });
+  if (!any) return false;
+  hub_.RequestAcknowledgements();
+  hub_.Settle().IgnoreError();
+  return true;
 }
 
 void Replication::Stop() {

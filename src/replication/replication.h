@@ -30,8 +30,8 @@ class Replication {
 
   // These three hold no shard.
   void Start(const std::optional<ServerAddress>& primary);
-  // Before a shutdown: holds writes for good, and waits a while for the replicas to have them all.
-  void AwaitReplicas();
+  // Asks the replicas that lack some change to say how far they are. Returns whether there are any.
+  bool AskLaggingReplicas();
   void Stop();
 
   void Follow(Transaction& transaction, const ServerAddress& primary, bool failover = false);

@@ -1,5 +1,6 @@
 // ROLE, and what INFO says of replication. Sentinel reads both.
 
+#include <algorithm>
 #include <array>
 
 #include "replication/replication.h"
@@ -29,7 +30,7 @@ absl::Status RoleCommand(Call& call, Replication& replication) {
   reply.Array(replicas.size());
   for (const ReplicaState& replica : replicas) {
     reply.BulkArray(std::array{replica.host, std::to_string(replica.port),
-                               std::to_string(replica.acknowledged)});
+                               std::to_string(std::max<int64_t>(replica.acknowledged, 0))});
   }
   return absl::OkStatus();
 }
@@ -48,7 +49,7 @@ void ReportLink(Call& call, InfoFields& fields, Replication& replication,
   fields.Set("master_last_io_seconds_ago", up ? seconds_since(link.heard_at) : -1);
   fields.Set("master_sync_in_progress", int{stage == LinkState::Stage::kSyncing});
   fields.Set("slave_read_repl_offset", replication.hub().offset());
-  fields.Set("slave_repl_offset", replication.hub().offset());
+  fields.Set("slave_repl_offset", link.lacks_data ? 0 : replication.hub().offset());
   if (stage == LinkState::Stage::kSyncing) {
     fields.Set("master_sync_total_bytes", link.dump_size.get());
     fields.Set("master_sync_read_bytes", link.dump_received.get());
@@ -56,7 +57,8 @@ void ReportLink(Call& call, InfoFields& fields, Replication& replication,
   if (!up)
     fields.Set("master_link_down_since_seconds",
                link.down_since == 0 ? -1 : seconds_since(link.down_since));
-  fields.Set("slave_priority", replication.settings().replica_priority.get());
+  // Sentinel never promotes a replica with priority zero.
+  fields.Set("slave_priority", link.lacks_data ? 0 : replication.settings().replica_priority.get());
   fields.Set("slave_read_only", int{call.services().standing.replica_read_only});
   fields.Set("replica_announced", int{replication.settings().replica_announced});
 }

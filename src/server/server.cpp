@@ -154,7 +154,6 @@ absl::Status Server::Serve() {
   supervision_.AnnounceStopping(logger_);
   acceptor_.Close();
   services_.busy.ExpectStop(clock_.Now(), [this] { ExitInsideScript(); });
-  if (shutdown_.waits_for_replicas()) replication_.AwaitReplicas();
   StopThreads();
   RETURN_IF_ERROR(persistence_.Stop());
   logger_.Log(LogLevel::kNotice, "Spillway has stopped");
@@ -208,15 +207,16 @@ absl::Status Server::AcceptUntilStopped(int signals) {
   for (const int source : acceptor_.Sources()) sources.push_back({source, POLLIN});
   while (true) {
     traffic_.Sample();
-    if (poll(sources.data(), sources.size(), TrafficInfo::kSamplePeriodMillis) < 0) {
+    const int timeout = shutdown_.requested() ? 5 : TrafficInfo::kSamplePeriodMillis;
+    if (poll(sources.data(), sources.size(), timeout) < 0) {
       if (errno == EINTR) continue;
       return ErrnoError("Could not wait for connections");
     }
-    if (sources[0].revents != 0 || sources[1].revents != 0) {
-      logger_.Log(LogLevel::kWarning, "Received {}, shutting down",
-                  sources[0].revents != 0 ? NameOfCaughtSignal(signals) : "SHUTDOWN");
+    // A second signal ends the wait for replicas.
+    if (sources[0].revents != 0)
+      shutdown_.Request(NameOfCaughtSignal(signals), /*now=*/shutdown_.requested());
+    if ((shutdown_.requested() || sources[1].revents != 0) && shutdown_.Due())
       return absl::OkStatus();
-    }
     for (const pollfd& source : std::span(sources).subspan(2)) {
       if (source.revents != 0) acceptor_.AcceptFrom(source.fd);
     }

@@ -59,7 +59,7 @@ class Server {
   Acceptor acceptor_;
   TrafficInfo traffic_;
   MetricsPort metrics_{network_};
-  Shutdown shutdown_{services_, saver_};
+  Shutdown shutdown_{services_, saver_, replication_, logger_};
   std::function<void()> load_functions_;
 };
 

@@ -40,8 +40,12 @@ bool SavesFirst(Args args) {
 
 }  // namespace
 
-Shutdown::Shutdown(Services& services, Saver& saver)
-    : services_(services), saver_(saver), event_(eventfd(0, EFD_CLOEXEC)) {
+Shutdown::Shutdown(Services& services, Saver& saver, Replication& replication, Logger& logger)
+    : services_(services),
+      saver_(saver),
+      replication_(replication),
+      logger_(logger),
+      event_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
   services.commands.Add(
       Group::kServer,
       {{"shutdown", [this](Call& call) { return Handle(call); }, Arity(-1),
@@ -51,15 +55,18 @@ Shutdown::Shutdown(Services& services, Saver& saver)
 
 absl::Status Shutdown::Handle(Call& call) {
   ASSIGN_OR_RETURN(const ShutdownOptions options, ParseShutdown(call.args(1)));
-  if (options.abort) return Error("ERR No shutdown in progress.");
+  if (options.abort) {
+    RETURN_IF_ERROR(Abort());
+    return call.reply().Ok();
+  }
   if (call.transaction().borrowing() && !options.no_save) return services_.busy.Refusal();
   if (!options.save) {
     call.session().closing = true;
-    Request(options.now || call.transaction().borrowing());
+    Request("SHUTDOWN", options.now || call.transaction().borrowing());
     return absl::OkStatus();
   }
   const auto conclude = [this, options](const absl::Status& saved) {
-    if (saved.ok() || options.force) return Request(options.now);
+    if (saved.ok() || options.force) Request("SHUTDOWN", options.now);
     services_.pause.ReleaseWrites();
   };
   RETURN_IF_ERROR(
@@ -71,9 +78,42 @@ absl::Status Shutdown::Handle(Call& call) {
   return absl::OkStatus();
 }
 
-void Shutdown::Request(bool now) {
-  now_ = now;
+void Shutdown::Request(std::string_view by, bool now) {
+  logger_.Log(LogLevel::kWarning, "Received {}, shutting down", by);
+  const std::lock_guard lock(mutex_);
+  if (!deadline_micros_) {
+    services_.pause.HoldWrites();
+    deadline_micros_ = SteadyMicros() + replication_.settings().shutdown_timeout * 1'000'000;
+  }
+  if (now) deadline_micros_ = 0;
   eventfd_write(event_.get(), 1);
+}
+
+bool Shutdown::requested() {
+  const std::lock_guard lock(mutex_);
+  return deadline_micros_.has_value();
+}
+
+bool Shutdown::Due() {
+  const std::lock_guard lock(mutex_);
+  eventfd_t count = 0;
+  const bool just_asked = eventfd_read(event_.get(), &count) == 0;
+  if (!deadline_micros_) return false;
+  const bool overdue = SteadyMicros() >= *deadline_micros_;
+  const bool lagging = replication_.AskLaggingReplicas();
+  if (lagging && overdue) logger_.Log(LogLevel::kWarning, "Some replicas lack the latest changes");
+  // A write that began before they were held gets one more turn to reach the replicas.
+  due_ = overdue || (!lagging && (!just_asked || replication_.hub().Replicas().empty()));
+  return due_;
+}
+
+absl::Status Shutdown::Abort() {
+  const std::lock_guard lock(mutex_);
+  if (!deadline_micros_ || due_) return Error("ERR No shutdown in progress.");
+  deadline_micros_.reset();
+  services_.pause.ReleaseWrites();
+  logger_.Log(LogLevel::kWarning, "The shutdown has been called off");
+  return absl::OkStatus();
 }
 
 }  // namespace spillway

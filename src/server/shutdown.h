@@ -1,29 +1,41 @@
 #pragma once
 
+#include <mutex>
+#include <optional>
+
 #include "base/file_descriptor.h"
 #include "commands/call.h"
 #include "persistence/saver.h"
+#include "replication/replication.h"
 
 namespace spillway {
 
-// SHUTDOWN, which asks the main thread to stop the server.
+// The time between a request to stop and the stop, in which writes are held and replicas catch up.
+// Thread-safe.
 class Shutdown {
  public:
-  // Adds the command.
-  Shutdown(Services& services, Saver& saver);
+  // Adds SHUTDOWN.
+  Shutdown(Services& services, Saver& saver, Replication& replication, Logger& logger);
 
-  // Readable once it has been asked for.
+  void Request(std::string_view by, bool now);
+  bool requested();
+  // Readable after a request, until the next Due.
   int fd() const { return event_.get(); }
-  bool waits_for_replicas() const { return !now_; }
+  // Once it is true, the shutdown cannot be called off.
+  bool Due();
 
  private:
   absl::Status Handle(Call& call);
-  void Request(bool now);
+  absl::Status Abort();
 
   Services& services_;
   Saver& saver_;
+  Replication& replication_;
+  Logger& logger_;
   FileDescriptor event_;
-  Relaxed<bool> now_;
+  std::mutex mutex_;
+  std::optional<int64_t> deadline_micros_;
+  bool due_ = false;
 };
 
 }  // namespace spillway

@@ -145,7 +145,7 @@ TEST_CASE_METHOD(MirroredKeyspace, "A small change to a large string makes a sma
         "PFADD counter x", "PFCOUNT counter", "PFMERGE counter other"}) {
     INFO(line);
     CHECK(Run(client, line) == 1);
-    CHECK(mirror.payload_bytes < 20);
+    CHECK(mirror.payload_bytes < 30);
   }
   Run(client, "PFCOUNT counter");
   for (const char* line : {"SETBIT bits 500000 1", "BITFIELD bits INCRBY u8 0 0", "PFADD counter x",

@@ -58,6 +58,8 @@ class RqTest(unittest.TestCase):
     def test_worker_stops_when_told(self) -> None:
         worker = start_worker(*WORKER, "--name", "spare", "quiet")
         wait_until(lambda: self.client.pubsub_channels("rq:pubsub:spare"))
+        # It subscribes before it can take the signal that the command leads to.
+        wait_until(lambda: self.client.hget("rq:worker:spare", "state") == b"idle")
         self.assertIn("spare", [each.name for each in Worker.all(self.client)])
         send_shutdown_command(self.client, "spare")
         self.assertEqual(worker.wait(PATIENCE_SECONDS), 0)

@@ -1,6 +1,7 @@
 // Commands on named keys of any type.
 
 #include <optional>
+#include <string>
 
 #include "commands/call.h"
 #include "commands/families/families.h"
@@ -39,8 +40,15 @@ absl::Status TypeCommand(Call& call) {
 void Transfer(Database& from, Key source, std::string_view from_event, Database& to, Key target,
               std::string_view to_event) {
   const Expiry expiry = Expiry::At(from.DeadlineOf(source));
+  Commit& commit = from.transaction().commit();
+  const size_t first = commit.size();
   to.Delete(target, kUnnamedEvent);
   to.Put(target, from.Take(source, kUnnamedEvent), kUnnamedEvent, expiry);
+  if (from.index() == to.index()) {
+    commit.AddShorthand(first, from.index(), {"RENAME", source.name, target.name});
+  } else {
+    commit.AddShorthand(first, from.index(), {"MOVE", source.name, std::to_string(to.index())});
+  }
   // Both events follow the target's "new".
   if (KeyObserver* observer = from.transaction().observer()) {
     observer->OnKeyEvent(from.index(), source, {EventClass::kGeneric, from_event});
@@ -92,9 +100,13 @@ absl::Status CopyCommand(Call& call) {
   if (!call.Exists(call.key(1), Access::kRead) || (!replace && target.Exists(call.key(2)))) {
     return call.reply().Integer(0);
   }
+  Commit& commit = call.transaction().commit();
+  const size_t first = commit.size();
   target.Delete(call.key(2), kUnnamedEvent);
   target.Put(call.key(2), call.Copy(call.key(1)), {EventClass::kGeneric, "copy_to"},
              Expiry::At(call.DeadlineOf(call.key(1))));
+  commit.AddShorthand(first, call.index(),
+                      {"COPY", call[1], call[2], "DB", std::to_string(db), "REPLACE"});
   return call.reply().Integer(1);
 }
 

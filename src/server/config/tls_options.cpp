@@ -54,7 +54,7 @@ std::vector<Option> TlsOptions() {
        ForTls(&TlsSettings::auth_clients),
        "Whether clients need a certificate. With optional, one that is shown must be valid."},
       {"tls-ca-cert-file", TextOption("path"), "", ForTls(&TlsSettings::ca_cert_file),
-       "The authorities that sign clients' certificates, in PEM format."},
+       "The authorities that sign the certificates of clients and peers, in PEM format."},
       {"tls-ca-cert-dir", TextOption("path"), "", ForTls(&TlsSettings::ca_cert_dir),
        "A directory of such authorities, prepared by openssl rehash."},
       {"tls-protocols",
