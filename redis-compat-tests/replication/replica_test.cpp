@@ -132,6 +132,7 @@ TEST_CASE_METHOD(ReplicaFixture, "A replica whose data has strayed takes a full 
                  "[replication]") {
   Write({"RPUSH list a"});
   RunAll(reader, {"CONFIG SET replica-read-only no", "SET list text"});
+  RunAll(reader, {"CONFIG SET replica-read-only yes"});
   Write({"RPUSH list b"});
   AwaitInfo(writer, "sync_full", "2");
   AwaitCatchUp(replica, primary);
