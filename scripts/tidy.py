@@ -89,7 +89,7 @@ def included_files(batch: Batch, flags: list[str]) -> list[str]:
 def check(batch: Batch, files: set[Path], settings: str) -> bool:
     """Reports what is found in any of `files` that the batch includes."""
     batch.unit.write_text("".join(f'#include "{file}"\n' for file in batch.files))
-    flags = [*batch.target.flags, f"-I{ROOT / 'src'}"]
+    flags = [*batch.target.flags, f"-I{ROOT / 'src'}", f"-I{ROOT / 'include'}"]
     try:
         included = included_files(batch, flags)
     except subprocess.CalledProcessError:

@@ -84,6 +84,7 @@ TEST_CASE("No cache is left stale by writers on other threads", "[tracking]") {
   for (const char* options : {"", "OPTOUT NOLOOP", "BCAST"})
     readers.push_back(std::async(std::launch::async, read, options));
   std::vector<std::future<void>> writers;
+  writers.reserve(kCachedCounters);
   for (size_t i = 0; i < kCachedCounters; ++i)
     writers.push_back(std::async(std::launch::async, write, i));
   for (auto& writer : writers) writer.get();

@@ -20,15 +20,15 @@ TEST_CASE("Lua's values become Redis's replies", "[scripting]") {
       "return {1, -2.9, 'a\\0b', true, false, {}, {{'deep'}}, nil, 'lost'}",
       "return {2^53, 2^63, -2^63, 0/0, 1/0}",
       "redis.setresp(3) return {true, false}",
-      "return {{ok = 'a\\r\\nb'}, {err = 'CODE a\\nb'}, {ok = 1}, {err = ''}, {double = 2.5}}",
+      R"(return {{ok = 'a\r\nb'}, {err = 'CODE a\nb'}, {ok = 1}, {err = ''}, {double = 2.5}})",
       "return {err = 'no_code'}",
       "return {{big_number = '12\\n3'}, {map = {a = {set = {b = 1}}}}, tostring, cjson.null}",
       "return {verbatim_string = {format = 'md', string = 'text'}}",
       "return {verbatim_string = {format = 'txt'}, 7}",
       "return setmetatable({}, {__index = function() return 'unseen' end})",
       "return {redis.status_reply('fine'), redis.status_reply(1), redis.error_reply()}",
-      "return {redis.error_reply('one'), redis.error_reply('-MY text\\r\\n'), "
-      "redis.error_reply('')}",
+      "return {redis.error_reply('one'), redis.error_reply('-MY text\\r\\n')}",
+      "return redis.error_reply('')",
   });
 }
 

@@ -87,11 +87,10 @@ TEST_CASE("cmsgpack works as in Redis", "[scripting]") {
   CheckSameScripts(ScriptsOf(
       "return {cmsgpack.@}",
       {"unpack('')", "unpack('\\193')", "unpack('\\196\\1a')", "unpack('\\163ab')",
-       "unpack('\\221\\255\\255\\255\\255')", "unpack('\\129\\192\\1')",
-       "unpack('\\222\\0\\1\\1\\2')", "unpack('\\207\\255\\255\\255\\255\\255\\255\\255\\254')",
-       "unpack_one('\\1\\2\\3')", "unpack_one('\\1\\2\\3', 2)", "unpack_one('\\1', 2)",
-       "unpack_limit('\\1\\2\\3', 2)", "unpack_limit('\\1\\2\\3', 0, 1)",
-       "unpack_limit('\\1\\2\\3', 0)"}));
+       R"(unpack('\221\255\255\255\255'))", R"(unpack('\129\192\1'))", R"(unpack('\222\0\1\1\2'))",
+       R"(unpack('\207\255\255\255\255\255\255\255\254'))", R"(unpack_one('\1\2\3'))",
+       R"(unpack_one('\1\2\3', 2))", "unpack_one('\\1', 2)", R"(unpack_limit('\1\2\3', 2))",
+       R"(unpack_limit('\1\2\3', 0, 1))", R"(unpack_limit('\1\2\3', 0))"}));
 }
 
 TEST_CASE("cmsgpack refuses endless nesting", "[scripting]") {
@@ -113,9 +112,9 @@ TEST_CASE("struct works as in Redis", "[scripting]") {
                                       "pack('i33', 1)",
                                       "pack('!3')",
                                       "pack('c99999999999')",
-                                      "unpack('>h B i3', '\\255\\254\\255\\255\\255\\253')",
+                                      R"(unpack('>h B i3', '\255\254\255\255\255\253'))",
                                       "unpack('B c0 s', '\\2abcd\\0e')",
-                                      "unpack('<f x', '\\0\\0\\0\\64\\0')",
+                                      R"(unpack('<f x', '\0\0\0\64\0'))",
                                       "unpack('!2 b h', 'abcd')",
                                       "unpack('b', 'ab', 2)",
                                       "unpack('b', 'ab', 0)",
@@ -132,11 +131,10 @@ TEST_CASE("struct works as in Redis", "[scripting]") {
 TEST_CASE("bit, math and the basic functions work as in Redis", "[scripting]") {
   CheckSameScripts(ScriptsOf(
       "return {@}",
-      {"bit.tobit(2^32 + 5), bit.tobit(2^31), bit.tobit(-1.5), bit.bnot('7'), "
-       "bit.bswap(0x01020384)",
-       "bit.band(7, 14, 12), bit.bor(1, 2, 2^31), bit.bxor(5, 3)",
-       "bit.lshift(1, 33), bit.rshift(-1, 4), bit.arshift(-256, 4), bit.rol(2^31, 1), bit.ror(1, "
-       "1)",
+      {"bit.tobit(2^32 + 5), bit.tobit(2^31), bit.tobit(-1.5), bit.bnot('7')",
+       "bit.bswap(0x01020384)", "bit.band(7, 14, 12), bit.bor(1, 2, 2^31), bit.bxor(5, 3)",
+       "bit.lshift(1, 33), bit.rshift(-1, 4), bit.arshift(-256, 4)",
+       "bit.rol(2^31, 1), bit.ror(1, 1)",
        "bit.tohex(255), bit.tohex(-1, -4), bit.tohex(1, 0), bit.tohex(1, 99), bit.tohex(1, -2^31)",
        "bit.band()", "math.random(1000000), math.random(-5, 5), tostring(math.random())",
        "math.random(0)", "math.random(2, 1)", "math.random(1, 2, 3)", "unpack({1, 2, 3}, 2)",

@@ -187,7 +187,7 @@ TEST_CASE_METHOD(TlsFixture, "DHE uses the parameters of tls-dh-params-file", "[
   options.version = TLS1_2_VERSION;
   const auto bits = [&] {
     EVP_PKEY* key = nullptr;
-    REQUIRE(SSL_get_peer_tmp_key(Connect().ssl(), &key) == 1);
+    REQUIRE(SSL_get_peer_tmp_key(Connect().ssl(), static_cast<void*>(&key)) == 1);
     return EVP_PKEY_get_bits(std::shared_ptr<EVP_PKEY>(key, EVP_PKEY_free).get());
   };
   CHECK(bits() == 2048);

@@ -167,7 +167,8 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
     if (const absl::Status refusal = CheckStanding(session, request); !refusal.ok())
       return Reject(session, &command, refusal, out);
     if (services_.pause.maybe_on() && ParkIfPaused(session, request)) return;
-    return Enqueue(session, request, out);
+    Enqueue(session, request, out);
+    return;
   }
 
   if (const absl::Status refusal = Enter(session, request); !refusal.ok()) [[unlikely]] {

@@ -106,7 +106,11 @@ class ChainedTable {
   // `visit` must not change the table, here and in Scan.
   template <std::invocable<Item> Visit>
   void ForEach(Visit visit) const {
-    for (size_t i = 0; i < buckets_.size(); ++i) VisitChain(buckets_[i], visit);
+    constexpr size_t kAhead = 2;
+    for (size_t i = 0; i < buckets_.size(); ++i) {
+      if (i + kAhead < buckets_.size()) PrefetchItems(buckets_[i + kAhead], /*lines=*/2);
+      VisitChain(buckets_[i], visit);
+    }
   }
 
   // Visits one bucket and returns the next cursor; a scan starts and ends at 0. Every item that is
@@ -189,8 +193,11 @@ class ChainedTable {
     ForEachPlace(head, [&](uint8_t, Item item) { visit(item); });
   }
 
-  void PrefetchItems(const Bucket& head) const {
-    ForEachPlace(head, [this](uint8_t, Item item) { PrefetchLine(traits_.Address(item)); });
+  void PrefetchItems(const Bucket& head, size_t lines = 1) const {
+    ForEachPlace(head, [&](uint8_t, Item item) {
+      const auto* start = reinterpret_cast<const char*>(traits_.Address(item));
+      for (size_t line = 0; line < lines; ++line) PrefetchLine(start + 64 * line);
+    });
   }
 
   // Only the last bucket of a chain has room.

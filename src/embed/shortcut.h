@@ -67,7 +67,10 @@ class Shortcut {
   bool Enter(bool sets_deadline) {
     const size_t shard = engine_.ShardOf(key_.hash);
     transaction_.Begin(ShardSet::Of(shard), RoughNow());
-    if (sets_deadline || HasDeadlineSoon(engine_.shard(shard).partitions[0].get())) [[unlikely]] {
+    const Partition* const partition = engine_.shard(shard).partitions[0].get();
+    // The lookup alone would miss the cache for the key, and only then for the value.
+    if (partition != nullptr) partition->PrefetchEntry(key_.hash, 0);
+    if (sets_deadline || HasDeadlineSoon(partition)) [[unlikely]] {
       transaction_.End();
       transaction_.Begin(ShardSet::Of(shard), engine_.clock().Now());
     }

@@ -122,7 +122,9 @@ void SnapshotWalk::SaveFetched(ColdKey& cold) {
     transaction_.End();
     key.name = cold.name.key;
     key.value = (*cold.fetched)->view();
-    return Snapshot::IsLarge(key.value.object) ? Stream(key) : snapshot_.sink_->Add(key);
+    if (Snapshot::IsLarge(key.value.object)) return Stream(key);
+    snapshot_.sink_->Add(key);
+    return;
   }
   // The copy has moved, or is lost. This is rare enough to be mended under the lock.
   if (entry) {
@@ -139,13 +141,15 @@ void SnapshotWalk::SaveAlone(const Name& name) {
   const EntryRef entry = FindOwed(name, partition);
   if (!entry || entry->shape.lost || snapshot_.failed_) {
     if (entry) partition->Settle(*entry);
-    return transaction_.End();
+    transaction_.End();
+    return;
   }
   if (entry->shape.cold) {
     ColdKey cold{name, ColdStoreOf(engine_, *entry), entry->handle()};
     transaction_.End();
     cold.fetched = cold.store->FetchNow(name.key, cold.handle);
-    return SaveFetched(cold);
+    SaveFetched(cold);
+    return;
   }
   SavedKey key = Snapshot::Saved(*partition, *entry);
   const std::string text(key.value.text);  // entries move

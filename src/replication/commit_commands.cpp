@@ -21,7 +21,8 @@ void WriteWholeStream(CommandWriter& out, const Change& put) {
 void WritePut(CommandWriter& out, const Change& put) {
   if (put.type == Type::kString) [[likely]] {
     if (!put.deadline) return out.Write("SET", put.key, put.payload);
-    return out.Write("SET", put.key, put.payload, "PXAT", std::max<Millis>(*put.deadline, 1));
+    out.Write("SET", put.key, put.payload, "PXAT", std::max<Millis>(*put.deadline, 1));
+    return;
   }
   if (put.type == Type::kStream) {
     WriteWholeStream(out, put);
@@ -47,7 +48,8 @@ void WriteChange(CommandWriter& out, const Change& change) {
       return WriteOperations(out, change.type, change.key, change.payload);
     case kDeadline:
       if (!change.deadline) return out.Write("PERSIST", change.key);
-      return out.Write("PEXPIREAT", change.key, *change.deadline);
+      out.Write("PEXPIREAT", change.key, *change.deadline);
+      return;
     case kDelete:
       return out.Write("DEL", change.key);
     case kFlush:

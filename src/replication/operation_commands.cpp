@@ -75,12 +75,14 @@ class OperationWriter {
     if (operation == kDropFront || operation == kDropBack) {
       const auto count = static_cast<int64_t>(Take<uint64_t>());
       if (count == 1) return Write(operation == kDropFront ? "LPOP" : "RPOP", key_);
-      return operation == kDropFront ? Write("LTRIM", key_, count, -1)
-                                     : Write("LTRIM", key_, 0, -count - 1);
+      if (operation == kDropFront) return Write("LTRIM", key_, count, -1);
+      Write("LTRIM", key_, 0, -count - 1);
+      return;
     }
     if (operation == kSet) {
       const auto index = Take<uint64_t>();
-      return Write("LSET", key_, index, Text());
+      Write("LSET", key_, index, Text());
+      return;
     }
     const std::string_view item = Text();
     if (operation == kInsertBefore || operation == kInsertAfter)
@@ -106,7 +108,8 @@ class OperationWriter {
   void WriteOne(SortedSetOperation operation) {
     if (operation == SortedSetOperation::kRemoveRanks) {
       const auto first = Take<uint64_t>();
-      return Write("ZREMRANGEBYRANK", key_, first, first + Take<uint64_t>() - 1);
+      Write("ZREMRANGEBYRANK", key_, first, first + Take<uint64_t>() - 1);
+      return;
     }
     const std::string_view member = Text();
     if (operation == SortedSetOperation::kRemove) return Join("ZREM", member);
@@ -123,8 +126,9 @@ class OperationWriter {
         return Write("XTRIM", key_, "MAXLEN", Take<uint64_t>());
       case StreamOperation::kSetHistory: {
         const std::tuple history{Id(), Take<uint64_t>(), Id()};
-        return Write("XSETID", key_, get<0>(history), "ENTRIESADDED", get<1>(history),
-                     "MAXDELETEDID", get<2>(history));
+        Write("XSETID", key_, get<0>(history), "ENTRIESADDED", get<1>(history), "MAXDELETEDID",
+              get<2>(history));
+        return;
       }
       default:
         return WriteInGroup(operation, Text());
@@ -146,15 +150,17 @@ class OperationWriter {
     if (operation == kAcknowledge) return Write("XACK", key_, group, Id());
     if (operation == kCreateGroup || operation == kSetPosition) {
       const StreamId id = Id();
-      return Write("XGROUP", operation == kCreateGroup ? "CREATE" : "SETID", key_, group, id,
-                   "ENTRIESREAD", Take<int64_t>());
+      Write("XGROUP", operation == kCreateGroup ? "CREATE" : "SETID", key_, group, id,
+            "ENTRIESREAD", Take<int64_t>());
+      return;
     }
     const std::string_view consumer = Text();
     if (operation == kDeleteConsumer) return Write("XGROUP", "DELCONSUMER", key_, group, consumer);
     if (operation == kSetConsumer) {
       Take<Millis>();  // no command sets a consumer's times
       Take<Millis>();
-      return Write("XGROUP", "CREATECONSUMER", key_, group, consumer);
+      Write("XGROUP", "CREATECONSUMER", key_, group, consumer);
+      return;
     }
     const std::tuple delivery{Id(), Take<Millis>(), Take<uint64_t>()};
     Write("XCLAIM", key_, group, consumer, 0, get<0>(delivery), "TIME", get<1>(delivery),

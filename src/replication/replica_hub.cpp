@@ -194,7 +194,8 @@ void ReplicaHub::Supervise(Replica& replica, Millis now) {
   using enum Replica::Stage;
   if (replica.stage == kAwaitsDump || replica.stage == kDumping) {
     replica.staged.Append('\n');  // or it would time out
-    return Wake(replica);
+    Wake(replica);
+    return;
   }
   const Millis heard_at = std::max<Millis>(replica.progressed_at, replica.session->last_active);
   const bool may_be_silent = replica.stage == kOnline && !replica.options.acknowledges;

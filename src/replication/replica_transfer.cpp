@@ -66,7 +66,8 @@ void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted)
     logger_.Log(LogLevel::kNotice, "Replica {} continues from offset {}", replica.Name(),
                 replica.offset);
     lock.unlock();
-    return ReviewGoodReplicas();
+    ReviewGoodReplicas();
+    return;
   }
   ++full_syncs_;
   if (wanted && wanted->id != "?") ++refused_partial_syncs_;

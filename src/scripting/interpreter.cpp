@@ -19,8 +19,8 @@ enum StackSlot : int {
   kErrorHandlerSlot,
   kKeysNameSlot,
   kArgvNameSlot,
-  kLastFixedSlot = kArgvNameSlot,
 };
+constexpr int kLastFixedSlot = kArgvNameSlot;
 
 constexpr int kInstructionsPerLook = 10'000;
 constexpr int kCollectorPace = 200;  // Lua's default, for both of its settings

@@ -18,25 +18,31 @@ class ReplyPusher {
         return lua_pushnumber(lua_, static_cast<double>(IntegerOf(line)));
       case '$':
         if (line.front() == '-') return lua_pushboolean(lua_, 0);
-        return PushString(lua_, TakeBytes(IntegerOf(line)));
+        PushString(lua_, TakeBytes(IntegerOf(line)));
+        return;
       case '*':
         if (line.front() == '-') return lua_pushboolean(lua_, 0);
-        return PushArray(static_cast<int>(IntegerOf(line)));
+        PushArray(static_cast<int>(IntegerOf(line)));
+        return;
       case '+':
         PushString(lua_, line);
-        return Wrap("ok");
+        Wrap("ok");
+        return;
       case '-':
         return PushErrorTable(lua_, line, /*counted=*/true);
       case ',':
         lua_pushnumber(lua_, std::strtod(line.data(), nullptr));
-        return Wrap("double");
+        Wrap("double");
+        return;
       case '%':
       case '~':
         PushEntries(IntegerOf(line), /*with_values=*/marker == '%');
-        return Wrap(marker == '%' ? "map" : "set");
+        Wrap(marker == '%' ? "map" : "set");
+        return;
       case '=':
         PushVerbatim(TakeBytes(IntegerOf(line)));
-        return Wrap("verbatim_string");
+        Wrap("verbatim_string");
+        return;
       default:
         return lua_pushnil(lua_);
     }

@@ -48,6 +48,23 @@ struct Invocation {
   std::optional<std::string> output_path;
 };
 
+absl::StatusOr<Invocation> InvocationOf(std::span<const std::string_view> words, bool repair,
+                                        std::optional<std::string> output) {
+  if (words.empty()) return Error("say what to do: {}", kActions);
+  const std::string_view action = words[0];
+  if (action == "repl") return Error("repl comes before its options");
+  const bool converts = action == "import" || action == "export";
+  if (action != "inspect" && action != "check" && action != "compact" && !converts)
+    return Error("unknown action '{}': choose {}", action, kActions);
+  if (words.size() != (converts ? 3 : 2))
+    return Error("{} takes {}", action, converts ? "a file to read and one to write" : "one file");
+  if (repair && action != "check") return Error("--repair goes with check");
+  if (output && !repair) return Error("--output goes with check --repair");
+  if (repair && !output) output = fmt::format("{}.repaired", words[1]);
+  if (converts) output = words[2];
+  return Invocation{action, std::string(words[1]), output};
+}
+
 absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arguments) {
   std::vector<std::string_view> words;
   std::optional<std::string> output;
@@ -65,19 +82,7 @@ absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arg
       words.push_back(*next);
     }
   }
-  if (words.empty()) return Error("say what to do: {}", kActions);
-  const std::string_view action = words[0];
-  if (action == "repl") return Error("repl comes before its options");
-  const bool converts = action == "import" || action == "export";
-  if (action != "inspect" && action != "check" && action != "compact" && !converts)
-    return Error("unknown action '{}': choose {}", action, kActions);
-  if (words.size() != (converts ? 3 : 2))
-    return Error("{} takes {}", action, converts ? "a file to read and one to write" : "one file");
-  if (repair && action != "check") return Error("--repair goes with check");
-  if (output && !repair) return Error("--output goes with check --repair");
-  if (repair && !output) output = fmt::format("{}.repaired", words[1]);
-  if (converts) output = words[2];
-  return Invocation{action, std::string(words[1]), output};
+  return InvocationOf(words, repair, output);
 }
 
 absl::Status Perform(const Invocation& invocation, Console& console) {

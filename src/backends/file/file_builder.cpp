@@ -76,6 +76,7 @@ absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(bool scratch,
 absl::StatusOr<IndexLayout> FileBuilder::WriteIndex(LogFile& log, int block_bits) const {
   constexpr uint64_t kSmallestSlice = 256;
   constexpr uint64_t kMostSlices = 4;
+  constexpr size_t kKeysAtOnce = 32;
   IndexLayout index{
       .block_bits = block_bits, .base_bits = block_bits, .slots_used = placed_.size()};
   ASSIGN_OR_RETURN(index.offset, log.AppendIndexSpace(index.bytes()));
@@ -84,10 +85,19 @@ absl::StatusOr<IndexLayout> FileBuilder::WriteIndex(LogFile& log, int block_bits
   LargeVector<IndexBlock> slice;
   for (uint64_t first = 0; first < index.blocks(); first += count) {
     slice.assign(count, {});
-    for (const Placed& key : placed_) {
-      const uint64_t place = index.BlockOf(key.hash()) - first;
-      if (place < count && !slice[place].Insert({index.TagOf(key.hash()), key.offset()})) {
-        return absl::AbortedError("A block of the index is full");
+    // Each key waits for a few others, while its place is fetched into the cache.
+    for (auto next = placed_.begin(); next != placed_.end();) {
+      absl::InlinedVector<const Placed*, kKeysAtOnce> keys;
+      for (; next != placed_.end() && keys.size() < kKeysAtOnce; ++next) {
+        const uint64_t place = index.BlockOf(next->hash()) - first;
+        if (place >= count) continue;
+        slice[place].Prefetch(index.TagOf(next->hash()));
+        keys.push_back(&*next);
+      }
+      for (const Placed* key : keys) {
+        IndexBlock& block = slice[index.BlockOf(key->hash()) - first];
+        if (!block.Insert({index.TagOf(key->hash()), key->offset()}))
+          return absl::AbortedError("A block of the index is full");
       }
     }
     RETURN_IF_ERROR(index.Write(log.view(), first, slice));

@@ -8,6 +8,7 @@
 #include <absl/functional/function_ref.h>
 
 #include "backends/file/record_reader.h"
+#include "base/prefetch.h"
 
 namespace spillway {
 
@@ -26,6 +27,7 @@ class IndexBlock {
   // The offsets that have this tag.
   absl::InlinedVector<uint64_t, 2> Find(uint32_t tag) const;
   bool Holds(Slot slot) const;
+  void Prefetch(uint32_t tag) const { PrefetchLine(&slots_[tag % kSlots]); }
   // Returns false if the block is full.
   bool Insert(Slot slot);
   void Repoint(Slot slot, uint64_t new_offset) {

@@ -87,11 +87,12 @@ class StructFormat {
 
 // Lowest first.
 std::string BytesOfNumber(double number, const StructField& field) {
-  uint64_t bits = std::bit_cast<uint64_t>(number);
+  auto bits = std::bit_cast<uint64_t>(number);
   if (field.letter == 'f') bits = std::bit_cast<uint32_t>(static_cast<float>(number));
-  if (field.is_integer()) {
-    bits = number >= 0x1p63 ? (number < 0x1p64 ? static_cast<uint64_t>(number) : 0)
-                            : TruncatedToInteger(number);
+  if (field.is_integer() && number >= 0x1p63) {
+    bits = number < 0x1p64 ? static_cast<uint64_t>(number) : 0;
+  } else if (field.is_integer()) {
+    bits = TruncatedToInteger(number);
   }
   std::string bytes(field.size, '\0');
   for (char& byte : bytes) byte = static_cast<char>(std::exchange(bits, bits >> 8));

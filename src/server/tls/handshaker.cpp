@@ -100,7 +100,8 @@ void Handshaker::Advance(Newcomer& newcomer) {
   if (progress == kFailed) {
     // Health checks connect and leave.
     if (stream.fault().empty()) return Drop(newcomer, LogLevel::kVerbose, "it has left");
-    return Drop(newcomer, LogLevel::kWarning, stream.fault());
+    Drop(newcomer, LogLevel::kWarning, stream.fault());
+    return;
   }
   if (newcomer.refusal.empty()) {
     Watch(EPOLL_CTL_DEL, fd, 0, nullptr);
