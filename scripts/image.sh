@@ -3,10 +3,10 @@
 
 readonly IMAGE=$ROOT/build/image
 
-# Debian 12, made from its packages.
+# Debian 12, made from its packages. The tests need `mount`, which the usual base image has.
 provide_base_archive() {
   if [[ -f $IMAGE/base.tar ]]; then return; fi
-  mmdebstrap --quiet --variant=apt bookworm "$IMAGE/base.new.tar" \
+  mmdebstrap --quiet --variant=apt --include=mount bookworm "$IMAGE/base.new.tar" \
     "deb $MIRROR/debian bookworm main" "deb $MIRROR/debian-security bookworm-security main"
   mv "$IMAGE/base.new.tar" "$IMAGE/base.tar"
 }

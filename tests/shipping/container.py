@@ -66,8 +66,8 @@ class Container:
             entrypoint = self.settings["Entrypoint"]
             command = command or self.settings["Cmd"]
         # Chroot isolation has no process namespace, so the container makes its own.
-        words = ["buildah", "run", "--cap-add=SYS_ADMIN", *(f"--volume={v}" for v in volumes),
-                 root_file_system(image), "--",
+        words = ["buildah", "run", "--cap-add=CAP_SYS_ADMIN",
+                 *(f"--volume={v}" for v in volumes), root_file_system(image), "--",
                  "unshare", "--pid", "--fork", "--kill-child", "--mount-proc",
                  "sh", "-c", BOOT, "sh", "ro" if read_only else "rw",
                  *self.confine, *entrypoint, *command]

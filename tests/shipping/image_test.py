@@ -117,13 +117,12 @@ class ImageTest(ContainerTest):
         absent.wait_for("started")
         self.assertFalse(absent.healthy())
 
-    def test_a_snapshot_that_redis_left_is_not_ignored(self) -> None:
+    def test_a_snapshot_that_redis_left_is_imported(self) -> None:
         snapshot = self.volume("data", REDIS_ID) / "dump.rdb"
-        snapshot.write_bytes(b"REDIS0010\xff" + bytes(8))
-        container = self.launch_with("redis-server")
-        container.wait_for("dump.rdb")
-        self.assertEqual(container.buildah.wait(), 1)
-        self.assertEqual(list(snapshot.parent.iterdir()), [snapshot])
+        contents = b"REDIS0010\x00\x03key\x05value\xff" + bytes(8)
+        snapshot.write_bytes(contents)
+        self.assertEqual(self.start("redis-server").client()("get", "key"), "value")
+        self.assertEqual(snapshot.read_bytes(), contents)
 
     def test_the_tool_checks_the_volume(self) -> None:
         self.assertEqual(self.start("").stop(), 0)
