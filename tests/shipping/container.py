@@ -65,8 +65,10 @@ class Container:
         if entrypoint is None:
             entrypoint = self.settings["Entrypoint"]
             command = command or self.settings["Cmd"]
+        # Buildah's own list of hosts may otherwise be mounted over the one that is given.
+        own_hosts = any(":/etc/hosts" in volume for volume in volumes)
         # Chroot isolation has no process namespace, so the container makes its own.
-        words = ["buildah", "run", "--cap-add=CAP_SYS_ADMIN",
+        words = ["buildah", "run", "--cap-add=CAP_SYS_ADMIN", f"--no-hosts={own_hosts}",
                  *(f"--volume={v}" for v in volumes), root_file_system(image), "--",
                  "unshare", "--pid", "--fork", "--kill-child", "--mount-proc",
                  "sh", "-c", BOOT, "sh", "ro" if read_only else "rw",
