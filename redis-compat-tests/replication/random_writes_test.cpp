@@ -35,10 +35,17 @@ std::vector<Family> FamiliesWithChance() {
   return families;
 }
 
-// Redis 7.0 grows the key of a BITFIELD whose writes all fail, and does not tell its replicas.
+// Redis 7.0 does not tell its replicas when a BITFIELD whose writes all fail grows its key, nor
+// when XREADGROUP delivers pending entries again, which it does when given an id.
 bool RedisMayNotReplicate(const Command& command) {
-  return std::ranges::any_of(
-      command, [](const std::string& word) { return absl::EqualsIgnoreCase(word, "fail"); });
+  const auto find = [&](const char* wanted) {
+    return std::ranges::find_if(
+        command, [&](const std::string& word) { return absl::EqualsIgnoreCase(word, wanted); });
+  };
+  if (find("fail") != command.end()) return true;
+  return find("xreadgroup") == command.begin() &&
+         std::any_of(find("streams"), command.end(),
+                     [](const std::string& word) { return word.find_first_of("0123456789") == 0; });
 }
 
 class RandomWriter {
