@@ -4,7 +4,7 @@ import unittest
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from redis import ResponseError, WatchError
+from redis import ConnectionError, ResponseError, WatchError
 
 from libraries.python.support import PATIENCE_SECONDS, connect, wait_until
 
@@ -89,8 +89,11 @@ class RedisPyTest(unittest.TestCase):
     def test_reconnect(self) -> None:
         self.client.set("key", "kept")
         first = self.client.client_id()
+        connection = self.client.connection_pool.get_connection("PING")
+        self.client.connection_pool.release(connection)
         self.assertEqual(self.other.client_kill_filter(_id=first), 1)
-        wait_until(lambda: not self.other.client_list(client_id=[str(first)]))
+        with self.assertRaises(ConnectionError):  # another thread closes it, a moment later
+            connection.can_read(timeout=PATIENCE_SECONDS)
         self.assertEqual(self.client.get("key"), b"kept")
         self.assertGreater(self.client.client_id(), first)
         self.assertEqual(self.client.client_info()["name"], "tested")
