@@ -4,6 +4,7 @@ project(Spillway VERSION 0.1.0 LANGUAGES CXX)
 option(SPILLWAY_TESTS "Build the tests" ON)
 option(SPILLWAY_BENCH "Build the load generator" ON)
 option(SPILLWAY_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(SPILLWAY_SANITIZE_THREADS "Build with ThreadSanitizer" OFF)
 option(SPILLWAY_WERROR "Treat warnings as errors" OFF)
 
 include(cmake/toolchain.cmake)

@@ -35,3 +35,12 @@ if(SPILLWAY_SANITIZE)
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
 endif()
+
+if(SPILLWAY_SANITIZE_THREADS)
+  if(SPILLWAY_SANITIZE)
+    message(FATAL_ERROR "SPILLWAY_SANITIZE and SPILLWAY_SANITIZE_THREADS need a build each")
+  endif()
+  # Without optimisation, every use of a local variable would be instrumented too.
+  add_compile_options(-fsanitize=thread -Og)
+  add_link_options(-fsanitize=thread)
+endif()

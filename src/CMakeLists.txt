@@ -38,7 +38,7 @@ target_link_libraries(spillway-tool PRIVATE spillway_tool)
 add_executable(spillway-server apps/server_main.cpp)
 target_link_libraries(spillway-server PRIVATE spillway_server)
 # The sanitizers bring an allocator of their own.
-if(NOT SPILLWAY_SANITIZE)
+if(NOT SPILLWAY_SANITIZE AND NOT SPILLWAY_SANITIZE_THREADS)
   find_library(MIMALLOC mimalloc REQUIRED)
   target_link_libraries(spillway-server PRIVATE ${MIMALLOC})
 endif()
