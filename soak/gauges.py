@@ -1,0 +1,106 @@
+"""Samples what a process takes from the machine, and judges whether that levels off."""
+
+import contextlib
+import os
+import stat
+import statistics
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from scripts.server_process import Server
+
+MB = 2**20
+TOLERANCE = 0.1
+
+
+def descriptors(server: Server) -> list[Path]:
+    return list(Path(f"/proc/{server.process.pid}/fd").iterdir())
+
+
+def file_bytes(server: Server) -> int:
+    """What is in its folder, and the files that it holds open though they have no name."""
+    sizes = {}
+    named = list(server.log.with_suffix("").iterdir())
+    for path in named + descriptors(server):
+        with contextlib.suppress(FileNotFoundError):
+            status = path.stat()
+            if stat.S_ISREG(status.st_mode) and (status.st_nlink == 0 or path in named):
+                sizes[status.st_ino] = status.st_size
+    return sum(sizes.values())
+
+
+@dataclass(frozen=True)
+class Gauge:
+    name: str
+    read: Callable[[Server], float]
+    slack: float  # a rise of no more than this is noise, whatever the level
+    outlasts_restarts: bool = False
+
+
+MEMORY = Gauge("resident MB", lambda server: server.resident_bytes() / MB, 2)
+FILES = Gauge("files MB", lambda server: file_bytes(server) / MB, 16, outlasts_restarts=True)
+DESCRIPTORS = Gauge("descriptors", lambda server: len(descriptors(server)), 4)
+THREADS = Gauge("threads", lambda server: len(os.listdir(f"/proc/{server.process.pid}/task")), 2)
+
+
+@dataclass(frozen=True)
+class Sample:
+    time: float
+    pid: int
+    value: float
+
+
+def split(samples: list[Sample], parts: int) -> list[list[float]]:
+    """The values in each of `parts` equal stretches of time."""
+    stretches: list[list[float]] = [[] for _ in range(parts)]
+    for sample in samples:
+        share = (sample.time - samples[0].time) / (samples[-1].time - samples[0].time or 1)
+        stretches[min(int(share * parts), parts - 1)].append(sample.value)
+    return stretches
+
+
+def quartiles(values: Iterable[float]) -> tuple[float, float]:
+    low, _, high = statistics.quantiles(values)
+    return low, high
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The lower and upper quartiles in the second and the last quarter of some time."""
+
+    seconds: float
+    early: tuple[float, float]
+    late: tuple[float, float]
+    slack: float
+
+    @property
+    def rises(self) -> bool:
+        """Syncs and compactions move one quartile or the other. A leak lifts both."""
+        pairs = zip(self.early, self.late)
+        return all(late - early > max(self.slack, early * TOLERANCE) for early, late in pairs)
+
+
+class Series:
+    def __init__(self, gauge: Gauge) -> None:
+        self.gauge = gauge
+        self.samples: list[Sample] = []
+
+    def take(self, server: Server) -> None:
+        # It may be killed at any moment, and then reads as nothing.
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError, PermissionError):
+            if value := self.gauge.read(server):
+                self.samples.append(Sample(time.monotonic(), server.process.pid, value))
+
+    def trend(self) -> Trend | None:
+        """Over the longest life of the process, if a restart would hide a leak."""
+        lives: dict[int, list[Sample]] = {}
+        for sample in self.samples:
+            lives.setdefault(0 if self.gauge.outlasts_restarts else sample.pid, []).append(sample)
+        life = max(lives.values(), key=len, default=[])
+        _, early, _, late = split(life, 4)
+        if min(len(early), len(late)) < 2:
+            return None
+        seconds = life[-1].time - life[0].time
+        return Trend(seconds, quartiles(early), quartiles(late), self.gauge.slack)

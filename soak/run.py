@@ -1,0 +1,123 @@
+"""The course of a soak: rounds of load and faults, each of which ends in an audit."""
+
+import functools
+import time
+from collections import Counter
+
+from soak.audit import audit, replica_lag
+from soak.caretaker import Caretaker
+from soak.crew import Crew
+from soak.fleet import Fleet
+from soak.gauges import DESCRIPTORS, FILES, MEMORY, THREADS, Series
+from soak.process import Process
+from soak.replica_reader import ReplicaReader
+from soak.saboteur import Saboteur, count_overlaps
+from soak.violation import eventually
+from soak.writer import Writer
+
+WRITERS = 4
+GROUPS_PER_WRITER = 800
+ROUND_SECONDS = 40
+SHORTEST_ROUND_SECONDS = 10
+# Each round begins without faults, so that even a short run sees background work finish.
+CALM_SECONDS = 3
+# The pauses hold the whole soak to about one core.
+WRITER_PAUSE = 0.005
+READER_PAUSE = 0.02
+WATCH_PAUSE = 0.25
+
+
+class Soak:
+    def __init__(self, fleet: Fleet, seed: int) -> None:
+        self.fleet = fleet
+        self.writers = [Writer(number, GROUPS_PER_WRITER, seed) for number in range(WRITERS)]
+        self.reader = ReplicaReader(self.writers, seed)
+        self.saboteurs = [Saboteur(process, seed) for process in fleet.processes]
+        self.caretakers = {server: Caretaker(server.name, seed) for server in fleet.servers}
+        self.series = {
+            process: [Series(gauge) for gauge in (MEMORY, DESCRIPTORS, THREADS)]
+            + ([Series(FILES)] if process in fleet.servers else [])
+            for process in fleet.processes
+        }
+        self.audits = 0
+
+    def load_counts(self) -> Counter[str]:
+        counts = Counter[str]()
+        for part in [*(writer.counts for writer in self.writers), self.reader.counts]:
+            counts.update(dict(part))
+        counts["audits"] = self.audits
+        counts["faults during another"] = count_overlaps(self.saboteurs)
+        return counts
+
+    def counts_by_process(self) -> dict[str, dict[str, int]]:
+        counts = {saboteur.process.name: dict(saboteur.counts) for saboteur in self.saboteurs}
+        for server, caretaker in self.caretakers.items():
+            counts[server.name] |= caretaker.counts()
+        return counts
+
+    def omissions(self) -> list[str]:
+        """What should have happened, and has not."""
+        load = self.load_counts()
+        wanted = ("transactions", "scripts", "requests to the replica", "faults during another")
+        return [label for label in wanted if not load[label]] + [
+            f"{label} ({name})"
+            for name, counts in self.counts_by_process().items()
+            for label, count in counts.items()
+            if not count
+        ]
+
+    def run(self, seconds: float) -> None:
+        start = time.monotonic()
+        for writer in self.writers:
+            with self.fleet.primary.session(writer.database) as primary:
+                writer.fill(primary)
+        with self.fleet.primary.session() as primary, self.fleet.replica.session() as replica:
+            eventually(lambda: replica_lag(primary, replica))
+        # Each process in turn lives through a quarter of the run, in which a leak can show.
+        spared_by_quarter = (None, self.fleet.node, self.fleet.replica, self.fleet.primary)
+        while (left := start + seconds - time.monotonic()) > 0 or not self.audits:
+            quarter = int(4 * (1 - left / seconds)) if self.audits else 0
+            length = max(SHORTEST_ROUND_SECONDS, min(ROUND_SECONDS, left))
+            self._play_round(length, spared_by_quarter[quarter])
+        if self.omissions():  # by bad luck, in a run of one round
+            self._play_round(SHORTEST_ROUND_SECONDS, None)
+        self.fleet.stop_and_check_files()
+
+    def _play_round(self, seconds: float, spared: Process | None) -> None:
+        crew = Crew()
+        try:
+            self._start_load(crew)
+            for server, caretaker in self.caretakers.items():
+                with server.session() as connection:
+                    caretaker.start_every_chore(connection)
+            crew.start(functools.partial(time.sleep, CALM_SECONDS))
+            crew.wait_for(1)
+            for saboteur in self.saboteurs:
+                spare = saboteur.process is spared
+                crew.start(functools.partial(saboteur.play_round, seconds - CALM_SECONDS, spare))
+            crew.start(functools.partial(time.sleep, seconds - CALM_SECONDS))
+            crew.wait_for(len(self.saboteurs) + 1)
+        finally:
+            crew.dismiss()
+        crew.wait_for_all()
+        self.fleet.check_logs()
+        audit(self.fleet, self.writers)
+        self.audits += 1
+        for server, caretaker in self.caretakers.items():
+            with server.session() as connection:
+                caretaker.look(connection)
+
+    def _start_load(self, crew: Crew) -> None:
+        for writer in self.writers:
+            crew.repeat_on(self.fleet.primary, writer.work, WRITER_PAUSE, writer.database)
+        crew.repeat_on(self.fleet.replica, self.reader.work, READER_PAUSE)
+        for server, caretaker in self.caretakers.items():
+            crew.repeat_on(server, caretaker.work, WATCH_PAUSE)
+        crew.repeat(self._watch, WATCH_PAUSE)
+
+    def _watch(self) -> None:
+        for process, all_series in self.series.items():
+            process.require_alive()
+            if server := process.serving:
+                for series in all_series:
+                    series.take(server)
