@@ -50,7 +50,7 @@ def run(programs: Path, folder: Path, minutes: float, seed: int) -> list[str]:
 
 def main() -> int:
     args = parse_arguments()
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     folder = Path(tempfile.mkdtemp(prefix="spillway-soak-"))
     print(f"Soaking for {args.minutes:g} minutes with seed {args.seed}, in {folder}", flush=True)
@@ -64,7 +64,8 @@ def main() -> int:
         print("Interrupted.")
         return 130
     seconds = time.monotonic() - start
-    print(f"It took {seconds:.0f} s, on {sum(os.times()[:4]) / seconds:.2f} cores.")
+    cores, own = sum(os.times()[:4]) / seconds, time.process_time() / seconds
+    print(f"It took {seconds:.0f} s, on {cores:.2f} cores, of which the clients had {own:.2f}.")
     if failures:
         print(*(f"FAILED: {failure}" for failure in failures), sep="\n")
         print(f"The logs and data files are in {folder}")

@@ -28,8 +28,12 @@ HEALTH = {
     "rdb_last_bgsave_status": "ok",
     "file_last_checkpoint_status": "ok",
 }
-CHORES: list[Command] = [("BGSAVE",), ("BGREWRITEAOF",)]
-CUT_LINK: Command = ("CLIENT", "KILL", "TYPE", "replica")
+# By the counter that each raises.
+CHORES: dict[str, Command] = {
+    "dumps": ("BGSAVE",),
+    "compactions": ("BGREWRITEAOF",),
+    "partial syncs": ("CLIENT", "KILL", "TYPE", "replica"),
+}
 GOOD_EXCUSES = ("in progress", "LOADING")
 
 
@@ -38,7 +42,7 @@ class Caretaker:
         self.name = name
         self._random = random.Random(f"{seed} {name} chores")
         self._counters = COUNTERS | (PRIMARY_COUNTERS if name == "primary" else {})
-        self._chores = CHORES + ([CUT_LINK] if name == "primary" else [])
+        self._chores = [label for label in CHORES if label in self._counters]
         self._by_run: dict[str, dict[str, int]] = {}
 
     def counts(self) -> Counter[str]:
@@ -48,12 +52,13 @@ class Caretaker:
 
     def work(self, server: Connection) -> None:
         self.look(server)
-        if self._random.random() < 0.03:
-            self._start(server, self._random.choice(self._chores))
+        if self._random.random() < 0.05:
+            self._start(server, CHORES[self._random.choice(self._chores)])
 
-    def start_every_chore(self, server: Connection) -> None:
-        for chore in self._chores:
-            self._start(server, chore)
+    def start_unseen_chores(self, server: Connection) -> None:
+        for label in self._chores:
+            if not self.counts()[label]:
+                self._start(server, CHORES[label])
 
     def look(self, server: Connection) -> None:
         fields = server.info()

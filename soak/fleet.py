@@ -62,8 +62,8 @@ def running_fleet(programs: Path, folder: Path, seed: int) -> Iterator[Fleet]:
         shutil.copy(programs / f"spillway-{name}", folder) for name in ("server", "memory", "tool")
     )
     with contextlib.ExitStack() as stack:
-        ports = {name: stack.enter_context(reserved_port()) for name in ("node", "primary")}
-        ports["replica"] = stack.enter_context(reserved_port())
+        names = ("node", "primary", "replica")
+        ports = {name: stack.enter_context(reserved_port()) for name in names}
 
         def started(name: str, *command: str, syncs: bool = True) -> Process:
             chance = random.Random(f"{seed} {name} options")

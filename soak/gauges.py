@@ -5,7 +5,7 @@ import os
 import stat
 import statistics
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,17 +52,8 @@ class Sample:
     value: float
 
 
-def split(samples: list[Sample], parts: int) -> list[list[float]]:
-    """The values in each of `parts` equal stretches of time."""
-    stretches: list[list[float]] = [[] for _ in range(parts)]
-    for sample in samples:
-        share = (sample.time - samples[0].time) / (samples[-1].time - samples[0].time or 1)
-        stretches[min(int(share * parts), parts - 1)].append(sample.value)
-    return stretches
-
-
-def quartiles(values: Iterable[float]) -> tuple[float, float]:
-    low, _, high = statistics.quantiles(values)
+def quartiles(samples: list[Sample]) -> tuple[float, float]:
+    low, _, high = statistics.quantiles(sample.value for sample in samples)
     return low, high
 
 
@@ -98,9 +89,10 @@ class Series:
         lives: dict[int, list[Sample]] = {}
         for sample in self.samples:
             lives.setdefault(0 if self.gauge.outlasts_restarts else sample.pid, []).append(sample)
-        life = max(lives.values(), key=len, default=[])
-        _, early, _, late = split(life, 4)
-        if min(len(early), len(late)) < 2:
+        life: list[Sample] = max(lives.values(), key=len, default=[])
+        quarter = len(life) // 4
+        if quarter < 2:
             return None
+        early, late = life[quarter:2 * quarter], life[-quarter:]
         seconds = life[-1].time - life[0].time
         return Trend(seconds, quartiles(early), quartiles(late), self.gauge.slack)

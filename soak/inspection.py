@@ -20,5 +20,5 @@ def inspect(connection: Connection, groups: Sequence[Group]) -> Iterator[tuple[G
     for start in range(0, len(groups), PIPELINE):
         batch, sent_at = groups[start:start + PIPELINE], now()
         connection.send(command for group in batch for command in group.inspection())
-        for group in batch:
-            yield group, receive_sighting(connection, group, sent_at)
+        # All replies are read first, so that a caller may stop at any group.
+        yield from [(group, receive_sighting(connection, group, sent_at)) for group in batch]

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
 
-from scripts.server_process import Server, wait_until_listening
+from scripts.server_process import Server
 from soak.connection import PATIENCE_SECONDS, Connection
-from soak.violation import Violation
+from soak.violation import Violation, eventually
 
 # The kernel then ends the program with the thread that started it, however the soak ends.
 DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "KILL")
@@ -21,26 +21,33 @@ class Process:
         folder.mkdir()
         self.name, self.folder, self.port = folder.name, folder, port
         self.log = folder.with_suffix(".log")
-        # Set from when it listens until just before it is told to end, and while it is frozen.
+        # Set from when it is ready until just before it is told to end, and while it is frozen.
         self.serving: Server | None = None
         self._command = command
         self._latest: Server | None = None
         self._parent_thread = ThreadPoolExecutor(1)
 
-    def launch(self) -> None:
+    def launch(self) -> Server:
         self._parent_thread.submit(self._spawn).result()
+        return self._server()
 
     def start(self) -> None:
-        self.launch()
-        wait_until_listening(self._server())
-        self.serving = self._server()
+        old_bytes = self.log.stat().st_size if self.log.exists() else 0
+        server = self.launch()
+
+        def unready() -> str | None:
+            self._require_running(server)
+            with self.log.open("rb") as log:
+                log.seek(old_bytes)
+                return None if b"Ready to" in log.read() else f"the {self.name} has not started"
+
+        eventually(unready)
+        self.serving = server
 
     def send(self, number: signal.Signals) -> None:
-        process = self._server().process
-        if process.poll() is not None:
-            raise Violation(f"the {self.name} ended by itself, with status {process.returncode}")
+        self._require_running(self._server())
         self._note(number.name)
-        process.send_signal(number)
+        self._server().process.send_signal(number)
 
     def end(self, number: signal.Signals) -> None:
         self.serving = None
@@ -54,8 +61,8 @@ class Process:
 
     def require_alive(self) -> None:
         server = self.serving
-        if server and (status := server.process.poll()) is not None and self.serving is server:
-            raise Violation(f"the {self.name} ended by itself, with status {status}")
+        if server and server.process.poll() is not None and self.serving is server:
+            self._require_running(server)
 
     def close(self) -> None:
         """Ends it for good: a thread that tries to start it again gets an error."""
@@ -85,6 +92,10 @@ class Process:
                 server.process.wait(1)  # a crash closes the sockets first
             self.require_alive()
             raise Violation(f"the {self.name} dropped a client: {error}") from error
+
+    def _require_running(self, server: Server) -> None:
+        if (status := server.process.poll()) is not None:
+            raise Violation(f"the {self.name} ended by itself, with status {status}")
 
     def _server(self) -> Server:
         assert self._latest, "it has not been launched"

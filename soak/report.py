@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterable, Iterator
 
-from soak.gauges import Series, Trend, split
+from soak.gauges import Sample, Series, Trend
 from soak.run import Soak
 
 # In a shorter run, no process lives long enough to get past its own warm-up.
@@ -13,6 +13,15 @@ COLUMNS = 10
 
 def row(label: str, cells: Iterable[object], width: int = 11) -> str:
     return f"{label:36}" + "".join(f"{cell:>{width}}" for cell in cells).rstrip()
+
+
+def split(samples: list[Sample], parts: int) -> list[list[float]]:
+    """The values in each of `parts` equal stretches of time."""
+    stretches: list[list[float]] = [[] for _ in range(parts)]
+    for sample in samples:
+        share = (sample.time - samples[0].time) / (samples[-1].time - samples[0].time or 1)
+        stretches[min(int(share * parts), parts - 1)].append(sample.value)
+    return stretches
 
 
 def named_series(soak: Soak) -> Iterator[tuple[str, Series]]:

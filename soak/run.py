@@ -1,28 +1,30 @@
 """The course of a soak: rounds of load and faults, each of which ends in an audit."""
 
+import contextlib
 import functools
 import time
 from collections import Counter
+from collections.abc import Iterator
 
 from soak.audit import audit, replica_lag
 from soak.caretaker import Caretaker
+from soak.connection import PATIENCE_SECONDS, Connection
 from soak.crew import Crew
 from soak.fleet import Fleet
 from soak.gauges import DESCRIPTORS, FILES, MEMORY, THREADS, Series
 from soak.process import Process
 from soak.replica_reader import ReplicaReader
 from soak.saboteur import Saboteur, count_overlaps
+from soak.throttle import Throttle
 from soak.violation import eventually
 from soak.writer import Writer
 
 WRITERS = 4
 GROUPS_PER_WRITER = 800
-ROUND_SECONDS = 40
 SHORTEST_ROUND_SECONDS = 10
-# Each round begins without faults, so that even a short run sees background work finish.
-CALM_SECONDS = 3
-# The pauses hold the whole soak to about one core.
-WRITER_PAUSE = 0.005
+LONGEST_ROUND_SECONDS = 60
+# The processes under test take about as much again.
+CLIENT_CORES = 0.45
 READER_PAUSE = 0.02
 WATCH_PAUSE = 0.25
 
@@ -75,31 +77,33 @@ class Soak:
             eventually(lambda: replica_lag(primary, replica))
         # Each process in turn lives through a quarter of the run, in which a leak can show.
         spared_by_quarter = (None, self.fleet.node, self.fleet.replica, self.fleet.primary)
-        while (left := start + seconds - time.monotonic()) > 0 or not self.audits:
-            quarter = int(4 * (1 - left / seconds)) if self.audits else 0
-            length = max(SHORTEST_ROUND_SECONDS, min(ROUND_SECONDS, left))
-            self._play_round(length, spared_by_quarter[quarter])
-        if self.omissions():  # by bad luck, in a run of one round
-            self._play_round(SHORTEST_ROUND_SECONDS, None)
+        self._await_background_work()
+        length = max(SHORTEST_ROUND_SECONDS, min(LONGEST_ROUND_SECONDS, seconds / 16))
+        self._play_round(length, None)
+        while (share := (time.monotonic() - start) / seconds) < 1:
+            self._play_round(length, spared_by_quarter[int(4 * share)])
         self.fleet.stop_and_check_files()
 
+    def _await_background_work(self) -> None:
+        """In a short run on a slow machine, faults could cut off every dump or compaction."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        with self._load() as crew:
+            while time.monotonic() < deadline and not all(
+                all(caretaker.counts().values()) for caretaker in self.caretakers.values()
+            ):
+                for server, caretaker in self.caretakers.items():
+                    with server.session() as connection:
+                        caretaker.start_unseen_chores(connection)
+                crew.start(functools.partial(time.sleep, 2))
+                crew.wait_for(1)
+
     def _play_round(self, seconds: float, spared: Process | None) -> None:
-        crew = Crew()
-        try:
-            self._start_load(crew)
-            for server, caretaker in self.caretakers.items():
-                with server.session() as connection:
-                    caretaker.start_every_chore(connection)
-            crew.start(functools.partial(time.sleep, CALM_SECONDS))
-            crew.wait_for(1)
+        with self._load() as crew:
             for saboteur in self.saboteurs:
                 spare = saboteur.process is spared
-                crew.start(functools.partial(saboteur.play_round, seconds - CALM_SECONDS, spare))
-            crew.start(functools.partial(time.sleep, seconds - CALM_SECONDS))
+                crew.start(functools.partial(saboteur.play_round, seconds, spare))
+            crew.start(functools.partial(time.sleep, seconds))
             crew.wait_for(len(self.saboteurs) + 1)
-        finally:
-            crew.dismiss()
-        crew.wait_for_all()
         self.fleet.check_logs()
         audit(self.fleet, self.writers)
         self.audits += 1
@@ -107,13 +111,26 @@ class Soak:
             with server.session() as connection:
                 caretaker.look(connection)
 
-    def _start_load(self, crew: Crew) -> None:
-        for writer in self.writers:
-            crew.repeat_on(self.fleet.primary, writer.work, WRITER_PAUSE, writer.database)
-        crew.repeat_on(self.fleet.replica, self.reader.work, READER_PAUSE)
-        for server, caretaker in self.caretakers.items():
-            crew.repeat_on(server, caretaker.work, WATCH_PAUSE)
-        crew.repeat(self._watch, WATCH_PAUSE)
+    @contextlib.contextmanager
+    def _load(self) -> Iterator[Crew]:
+        crew, throttle = Crew(), Throttle(CLIENT_CORES)
+
+        def write(writer: Writer, primary: Connection) -> None:
+            throttle.wait()
+            writer.work(primary)
+
+        try:
+            for writer in self.writers:
+                task = functools.partial(write, writer)
+                crew.repeat_on(self.fleet.primary, task, pause=0, database=writer.database)
+            crew.repeat_on(self.fleet.replica, self.reader.work, READER_PAUSE)
+            for server, caretaker in self.caretakers.items():
+                crew.repeat_on(server, caretaker.work, WATCH_PAUSE)
+            crew.repeat(self._watch, WATCH_PAUSE)
+            yield crew
+        finally:
+            crew.dismiss()
+        crew.wait_for_all()
 
     def _watch(self) -> None:
         for process, all_series in self.series.items():

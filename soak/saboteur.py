@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from signal import SIGCONT, SIGKILL, SIGSTOP, SIGTERM
 
+from scripts.server_process import wait_until_listening
 from soak.fleet import TIMEOUT_SECONDS
 from soak.process import Process
 
@@ -19,7 +20,7 @@ class Saboteur:
             "SIGTERM": self._terminate,
             **self._freezes,
             "kill while frozen": self._kill_frozen,
-            "kill while starting": self._kill_twice,
+            "end while starting": self._end_twice,
         }
         self.counts = Counter(dict.fromkeys(self._faults, 0))
         self.spans: list[tuple[float, float]] = []  # from each fault until the process was back
@@ -58,11 +59,12 @@ class Saboteur:
         self._pause(0.05, 1)
         self._kill()
 
-    def _kill_twice(self) -> None:
+    def _end_twice(self) -> None:
         self.process.end(SIGKILL)
-        self.process.launch()
+        wait_until_listening(self.process.launch())
         self._pause(0, 0.6)  # in recovery, in the warm-up, or in a replica's first sync
-        self._kill()
+        self.process.end(self._random.choice((SIGKILL, SIGTERM)))
+        self.process.start()
 
     def _freeze(self, shortest: float, longest: float) -> None:
         self.process.send(SIGSTOP)

@@ -80,10 +80,12 @@ class Plan:
         if self._dice.random() < 0.5 or any(map(holds_a_nil, replies)):  # Lua ends a list there
             queued = ["QUEUED"] * len(commands)
             return Step(group, [("MULTI",), *commands, ("EXEC",)], ["OK", *queued, replies], after)
-        words = [word for command in commands for word in (len(command), *command)]
+        words: Command = ()
+        for command in commands:
+            words += (len(command), *command)
         # Scripts that declare their keys have them fetched beforehand, and others on the way.
         declared = group.names if self._dice.random() < 0.5 else []
-        call = ("EVAL", SCRIPT, len(declared), *declared, *words)
+        call: Command = ("EVAL", SCRIPT, len(declared), *declared, *words)
         return Step(group, [call], [[[] if reply is None else [reply] for reply in replies]], after)
 
     def _pair(self, slot: int) -> tuple[Key, Key]:

@@ -46,3 +46,12 @@ add_test(NAME install COMMAND python3 -B -m unittest tests.shipping.install_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(install PROPERTIES LABELS compat TIMEOUT 300
                      ENVIRONMENT SPILLWAY_BUILD=${PROJECT_BINARY_DIR})
+
+add_test(NAME soak COMMAND python3 -B -m soak --programs ${PROJECT_BINARY_DIR} --minutes 0.1 --seed 1
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+add_test(NAME soak_checks
+         COMMAND python3 -B -m unittest tests.soak.checks_test tests.soak.gauges_test
+                 tests.soak.interrupt_test
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(soak soak_checks PROPERTIES LABELS compat TIMEOUT 600
+                     ENVIRONMENT SPILLWAY_BUILD=${PROJECT_BINARY_DIR})

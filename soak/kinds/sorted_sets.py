@@ -1,6 +1,5 @@
 """Sorted sets. Scores are small whole numbers, so that sums are exact and ties are common."""
 
-import itertools
 from typing import Any
 
 from soak.draft import Dice, Draft, Exchange
@@ -15,14 +14,15 @@ def scores_of(key: Key) -> dict[bytes, float]:
 
 def rescore(key: Key, scores: dict[bytes, float]) -> None:
     kept = [pair for pair in key.value if pair[0] not in scores]
-    key.value = sorted([*kept, *map(list, scores.items())], key=lambda pair: pair[::-1])
+    added: list[list[Any]] = [[member, score] for member, score in scores.items()]
+    key.value = sorted(kept + added, key=lambda pair: pair[::-1])
 
 
 def add(key: Key, _twin: Key, dice: Dice) -> Exchange:
     scores = {member: float(dice.randrange(50)) for member in dice.members(key.capacity)}
     before = len(key.value)
     rescore(key, scores)
-    words = itertools.chain(*((str(score), member) for member, score in scores.items()))
+    words = [word for member, score in scores.items() for word in (b"%d" % score, member)]
     return ("ZADD", key.name, *words), len(key.value) - before
 
 
