@@ -64,8 +64,7 @@ def main() -> int:
         print("Interrupted.")
         return 130
     seconds = time.monotonic() - start
-    cores, own = sum(os.times()[:4]) / seconds, time.process_time() / seconds
-    print(f"It took {seconds:.0f} s, on {cores:.2f} cores, of which the clients had {own:.2f}.")
+    print(f"It took {seconds:.0f} s, on {sum(os.times()[:4]) / seconds:.2f} cores.")
     if failures:
         print(*(f"FAILED: {failure}" for failure in failures), sep="\n")
         print(f"The logs and data files are in {folder}")

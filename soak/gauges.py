@@ -1,6 +1,7 @@
 """Samples what a process takes from the machine, and judges whether that levels off."""
 
 import contextlib
+import itertools
 import os
 import stat
 import statistics
@@ -86,10 +87,10 @@ class Series:
 
     def trend(self) -> Trend | None:
         """Over the longest life of the process, if a restart would hide a leak."""
-        lives: dict[int, list[Sample]] = {}
-        for sample in self.samples:
-            lives.setdefault(0 if self.gauge.outlasts_restarts else sample.pid, []).append(sample)
-        life: list[Sample] = max(lives.values(), key=len, default=[])
+        life = self.samples
+        if life and not self.gauge.outlasts_restarts:
+            lives = itertools.groupby(self.samples, key=lambda sample: sample.pid)
+            life = max((list(samples) for _, samples in lives), key=len)
         quarter = len(life) // 4
         if quarter < 2:
             return None

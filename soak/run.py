@@ -23,8 +23,7 @@ WRITERS = 4
 GROUPS_PER_WRITER = 800
 SHORTEST_ROUND_SECONDS = 10
 LONGEST_ROUND_SECONDS = 60
-# The processes under test take about as much again.
-CLIENT_CORES = 0.45
+CORES = 0.95
 READER_PAUSE = 0.02
 WATCH_PAUSE = 0.25
 
@@ -113,7 +112,7 @@ class Soak:
 
     @contextlib.contextmanager
     def _load(self) -> Iterator[Crew]:
-        crew, throttle = Crew(), Throttle(CLIENT_CORES)
+        crew, throttle = Crew(), Throttle(self.fleet.processes, CORES)
 
         def write(writer: Writer, primary: Connection) -> None:
             throttle.wait()
