@@ -41,6 +41,6 @@ if(SPILLWAY_SANITIZE_THREADS)
     message(FATAL_ERROR "SPILLWAY_SANITIZE and SPILLWAY_SANITIZE_THREADS need a build each")
   endif()
   # Without optimisation, every use of a local variable would be instrumented too.
-  add_compile_options(-fsanitize=thread -Og)
+  add_compile_options(-fsanitize=thread -O1)
   add_link_options(-fsanitize=thread)
 endif()
