@@ -33,6 +33,7 @@ void ReportMemory(const MemorySurvey& memory, InfoFields& fields) {
   fields.Set("mem_clients_normal", memory.clients);
   fields.Set("mem_pool_slack", memory.pool_slack);
   fields.Set("mem_idle_blocks", memory.idle_blocks);
+  fields.Set("key_table_buckets", memory.key_buckets);
   fields.SetBytes("maxmemory", memory.limit);
 }
 

@@ -24,6 +24,11 @@ MemorySurvey::MemorySurvey(Call& call, int64_t resident_at_start)
     pool_slack += bytes(size.slack_bytes);
     if (size.keys != 0) databases.emplace(index, size);
   }
+  for (size_t shard = 0; shard < engine.shard_count(); ++shard) {
+    for (const auto& partition : call.transaction().shard(shard).partitions) {
+      if (partition != nullptr) key_buckets += bytes(partition->table().bucket_count());
+    }
+  }
 }
 
 }  // namespace spillway
