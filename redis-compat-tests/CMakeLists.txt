@@ -8,6 +8,7 @@ set(reference ${CMAKE_CURRENT_BINARY_DIR}/redis-server)
 file(CREATE_LINK ${REDIS_CHECK_RDB} ${reference} SYMBOLIC)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX /concurrency/mutants/)
 add_executable(compat_test ${sources})
 target_include_directories(compat_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${HIREDIS_INCLUDE_DIR})
 target_link_libraries(compat_test PRIVATE spillway_base spillway_test_main ${HIREDIS_LIBRARY}
@@ -31,15 +32,17 @@ set_source_files_properties(monitoring/metrics_test.cpp PROPERTIES
   COMPILE_DEFINITIONS PROJECT_ROOT="${PROJECT_SOURCE_DIR}")
 set_target_properties(compat_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(compat_test spillway-server spillway-memory spillway-tool)
+include(concurrency/build.cmake)
 
 add_test(NAME differential COMMAND compat_test [differential])
 add_test(NAME persistence COMMAND compat_test [persistence])
 add_test(NAME remote COMMAND compat_test [remote])
 add_test(NAME files COMMAND compat_test [files])
 add_test(NAME replication COMMAND compat_test [replication]~[unpacked])
+add_test(NAME concurrency COMMAND compat_test [concurrency])
 add_test(NAME direct COMMAND compat_test
-         ~[differential]~[persistence]~[remote]~[files]~[replication]~[unpacked])
-set_tests_properties(differential persistence remote files replication direct
+         ~[differential]~[persistence]~[remote]~[files]~[replication]~[concurrency]~[unpacked])
+set_tests_properties(differential persistence remote files replication concurrency direct
                      PROPERTIES LABELS compat TIMEOUT 900)
 
 # Each of these needs a package that ./dev test unpacks, and is listed as skipped without it.

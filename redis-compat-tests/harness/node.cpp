@@ -7,7 +7,7 @@
 
 namespace spillway::compat {
 
-std::string NodeProgram() { return BUILT_NODE; }
+std::string NodeProgram() { return EnvironmentOr("SPILLWAY_NODE", BUILT_NODE); }
 
 Node::Node(const std::string& size, const std::vector<std::string>& flags)
     : arguments_{NodeProgram(), "--port", std::to_string(port()), "--maxmemory", size} {

@@ -10,9 +10,10 @@
 
 namespace spillway::compat {
 
+// The built spillway-memory, or the program that $SPILLWAY_NODE names.
 std::string NodeProgram();
 
-// The built spillway-memory, on a loopback port.
+// A memory node on a loopback port.
 class Node {
  public:
   explicit Node(const std::string& size = "64mb", const std::vector<std::string>& flags = {});

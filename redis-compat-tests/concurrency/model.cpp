@@ -1,0 +1,244 @@
+#include "concurrency/model.h"
+
+#include <algorithm>
+#include <span>
+#include <stdexcept>
+
+#include <absl/strings/str_cat.h>
+#include <absl/strings/str_join.h>
+
+namespace spillway::compat::concurrency {
+namespace {
+
+std::string PrintedBulk(const std::string& text) { return "'" + text + "'"; }
+std::string PrintedInteger(int64_t number) { return absl::StrCat(":", number); }
+std::string PrintedCount(size_t count) { return absl::StrCat(":", count); }
+std::string PrintedFlag(bool flag) { return flag ? ":1" : ":0"; }
+std::string PrintedArray(const std::vector<std::string>& printed) {
+  return "[" + absl::StrJoin(printed, ", ") + "]";
+}
+
+std::span<const std::string> ArgumentsOf(const Command& command) {
+  return std::span(command).subspan(1);
+}
+
+}  // namespace
+
+std::string Model::Apply(size_t client, const Operation& operation) {
+  if (client >= kMostClients) throw std::invalid_argument("too many clients for the model");
+  const Clients self = Clients{1} << client;
+  const std::vector<Command>& commands = operation.commands;
+  switch (operation.kind) {
+    case Operation::Kind::kExec:
+      return EndWatch(self) ? RunAll(commands) : "nil-array";
+    case Operation::Kind::kScript:
+      return RunAll(commands);
+    case Operation::Kind::kImage: {
+      Model image = *this;
+      std::erase_if(image.entries_,
+                    [](const auto& entry) { return entry.second.deadline == Deadline::kNear; });
+      return image.RunAll(commands);
+    }
+    case Operation::Kind::kCommand:
+      break;
+  }
+  if (commands[0][0] != "WATCH") return Run(commands[0]);
+  for (const std::string& key : ArgumentsOf(commands[0])) watchers_[key] |= self;
+  ++effects_;
+  return "+OK";
+}
+
+std::string Model::ToString() const {
+  std::string text;
+  for (const auto& [key, entry] : entries_) {
+    text.append(key).push_back(static_cast<char>(entry.deadline));
+    for (const std::string& item : entry.items) text.append(item).push_back(',');
+    text.push_back(' ');
+  }
+  for (const auto& [key, clients] : watchers_) absl::StrAppend(&text, key, "?", clients, " ");
+  return absl::StrCat(text, "doomed:", doomed_);
+}
+
+std::string Model::RunAll(const std::vector<Command>& commands) {
+  std::vector<std::string> replies;
+  replies.reserve(commands.size());
+  for (const Command& command : commands) replies.push_back(Run(command));
+  return PrintedArray(replies);
+}
+
+std::string Model::Run(const Command& command) {
+  const std::string& name = command[0];
+  if (name != "evicted" && name != "expired") return RunOnKeys(command);
+  const auto found = entries_.find(command[1]);
+  const Deadline deadline = found == entries_.end() ? Deadline::kNone : found->second.deadline;
+  if (deadline == Deadline::kNone || (name == "expired" && deadline != Deadline::kNear))
+    return "-it has no such deadline";
+  Erase(command[1]);
+  return "+OK";
+}
+
+std::string Model::RunOnKeys(const Command& command) {
+  const std::string& name = command[0];
+  const std::string& key = command[1];
+  const bool exists = entries_.contains(key);
+  if (name == "DEL" || name == "EXISTS") {
+    size_t count = 0;
+    for (const std::string& each : ArgumentsOf(command))
+      count += (name == "DEL" ? Erase(each) : entries_.contains(each)) ? 1 : 0;
+    return PrintedCount(count);
+  }
+  if (name == "RENAME") {
+    if (!exists) return "-ERR no such key";
+    Edit(command[2]) = entries_.at(key);
+    Erase(key);
+    return "+OK";
+  }
+  if (name == "COPY") {  // with REPLACE
+    if (exists) Edit(command[2]) = entries_.at(key);
+    return PrintedFlag(exists);
+  }
+  if (name == "EXPIRE" || name == "PEXPIRE") {
+    if (exists) Edit(key).deadline = name == "EXPIRE" ? Deadline::kFar : Deadline::kNear;
+    return PrintedFlag(exists);
+  }
+  if (name == "PERSIST") {
+    const bool had_deadline = exists && entries_.at(key).deadline != Deadline::kNone;
+    if (had_deadline) Edit(key).deadline = Deadline::kNone;
+    return PrintedFlag(had_deadline);
+  }
+  return RunOnStrings(command);
+}
+
+std::string Model::RunOnStrings(const Command& command) {
+  const std::string& name = command[0];
+  const std::string& key = command[1];
+  if (name == "GET" || name == "GETSET" || name == "GETDEL") {
+    std::string old = Get(key);
+    if (name == "GETSET") Set(key, command[2]);
+    if (name == "GETDEL") Erase(key);
+    return old;
+  }
+  if (name == "MGET") {
+    std::vector<std::string> values;
+    for (const std::string& each : ArgumentsOf(command)) values.push_back(Get(each));
+    return PrintedArray(values);
+  }
+  if (name == "SET" && command.size() > 3) {
+    Set(key, command[2], command[3] == "EX" ? Deadline::kFar : Deadline::kNear);
+    return "+OK";
+  }
+  if (name == "SET" || name == "MSET" || name == "MSETNX") {
+    for (size_t i = 1; name == "MSETNX" && i < command.size(); i += 2) {
+      if (entries_.contains(command[i])) return ":0";
+    }
+    for (size_t i = 1; i < command.size(); i += 2) Set(command[i], command[i + 1]);
+    return name == "MSETNX" ? ":1" : "+OK";
+  }
+  if (name == "APPEND") {
+    std::vector<std::string>& items = Edit(key).items;
+    items.resize(1);
+    return PrintedCount(items[0].append(command[2]).size());
+  }
+  if (name == "INCRBY") {
+    std::vector<std::string>& items = Edit(key).items;
+    const int64_t sum = (items.empty() ? 0 : std::stoll(items[0])) + std::stoll(command[2]);
+    items = {std::to_string(sum)};
+    return PrintedInteger(sum);
+  }
+  return RunOnCollections(command);
+}
+
+std::string Model::RunOnCollections(const Command& command) {
+  const std::string& name = command[0];
+  const std::string& key = command[1];
+  if (name == "LRANGE" || name == "SORT") {  // of all items
+    std::vector<std::string> items = Items(key);
+    for (std::string& item : items) item = PrintedBulk(item);
+    return PrintedArray(items);
+  }
+  if (name == "RPUSH") {
+    std::vector<std::string>& items = Edit(key).items;
+    items.insert(items.end(), command.begin() + 2, command.end());
+    return PrintedCount(items.size());
+  }
+  if (name == "LPOP") return entries_.contains(key) ? PrintedBulk(Remove(key, 0)) : "nil";
+  if (name == "BLPOP") {
+    for (const std::string& each : ArgumentsOf(command).first(command.size() - 2)) {
+      if (entries_.contains(each))
+        return PrintedArray({PrintedBulk(each), PrintedBulk(Remove(each, 0))});
+    }
+    return "nil-array";
+  }
+  if (name == "LMOVE" || name == "BLMOVE") {  // from the left to the right of another
+    if (!entries_.contains(key)) return name == "LMOVE" ? "nil" : "nil-array";
+    const std::string item = Remove(key, 0);
+    Edit(command[2]).items.push_back(item);
+    return PrintedBulk(item);
+  }
+  if (name == "SADD") return PrintedFlag(AddMember(key, command[2]));
+  if (name == "SREM") return PrintedFlag(RemoveMember(key, command[2]));
+  if (name == "SMOVE") {
+    const bool moved = RemoveMember(key, command[3]);
+    if (moved) AddMember(command[2], command[3]);
+    return PrintedFlag(moved);
+  }
+  throw std::invalid_argument("the model lacks " + name);
+}
+
+Model::Entry& Model::Edit(const std::string& key) {
+  if (const auto watched = watchers_.extract(key)) doomed_ |= watched.mapped();
+  ++effects_;
+  return entries_[key];
+}
+
+bool Model::Erase(const std::string& key) {
+  if (!entries_.contains(key)) return false;
+  Edit(key);
+  entries_.erase(key);
+  return true;
+}
+
+std::vector<std::string> Model::Items(const std::string& key) const {
+  const auto found = entries_.find(key);
+  return found == entries_.end() ? std::vector<std::string>() : found->second.items;
+}
+
+std::string Model::Get(const std::string& key) const {
+  return entries_.contains(key) ? PrintedBulk(entries_.at(key).items[0]) : "nil";
+}
+
+void Model::Set(const std::string& key, const std::string& value, Deadline deadline) {
+  Edit(key) = {{value}, deadline};
+}
+
+std::string Model::Remove(const std::string& key, size_t index) {
+  std::vector<std::string>& items = Edit(key).items;
+  std::string item = std::move(items[index]);
+  items.erase(items.begin() + static_cast<ptrdiff_t>(index));
+  if (items.empty()) Erase(key);
+  return item;
+}
+
+bool Model::AddMember(const std::string& key, const std::string& member) {
+  if (std::ranges::binary_search(Items(key), member)) return false;
+  std::vector<std::string>& items = Edit(key).items;
+  items.insert(std::ranges::lower_bound(items, member), member);
+  return true;
+}
+
+bool Model::RemoveMember(const std::string& key, const std::string& member) {
+  const std::vector<std::string> items = Items(key);
+  const auto found = std::ranges::find(items, member);
+  if (found != items.end()) Remove(key, found - items.begin());
+  return found != items.end();
+}
+
+bool Model::EndWatch(Clients client) {
+  for (auto& [key, clients] : watchers_) clients &= ~client;
+  std::erase_if(watchers_, [](const auto& watched) { return watched.second == 0; });
+  const bool unchanged = (doomed_ & client) == 0;
+  doomed_ &= ~client;
+  return unchanged;
+}
+
+}  // namespace spillway::compat::concurrency
