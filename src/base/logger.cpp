@@ -11,6 +11,7 @@
 #include <ctime>
 
 #include "base/clock.h"
+#include "base/text.h"
 
 namespace spillway {
 namespace {
@@ -54,21 +55,21 @@ absl::Status Logger::OpenFile(const std::string& path) {
 }
 
 void Logger::Write(LogLevel level, std::string message) {
-  // A client's text must not forge a line or steer a terminal.
-  std::ranges::replace_if(message, [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
   const LevelStyle& style = kLevelStyles.at(static_cast<size_t>(level));
   const std::lock_guard lock(mutex_);
   if (!path_.empty()) {
     if (FileDescriptor file = OpenForAppending(path_); file.valid()) file_ = std::move(file);
   }
-  const std::string line =
-      fmt::format("{}:M {} {}{} {}{}\n", getpid(), Timestamp(), coloured_ ? style.colour : "",
-                  style.mark, message, coloured_ ? "\x1b[0m" : "");
+  const std::string line = fmt::format("{}{}:M {} {}{} {}{}\n", within_line_ ? "\n" : "", getpid(),
+                                       Timestamp(), coloured_ ? style.colour : "", style.mark,
+                                       OneLine(std::move(message)), coloured_ ? "\x1b[0m" : "");
   for (std::string_view rest = line; !rest.empty();) {
     const ssize_t written =
         write(file_.valid() ? file_.get() : STDOUT_FILENO, rest.data(), rest.size());
     if (written < 0 && errno != EINTR) return;
-    if (written > 0) rest.remove_prefix(written);
+    if (written <= 0) continue;
+    within_line_ = rest[written - 1] != '\n';
+    rest.remove_prefix(written);
   }
 }
 

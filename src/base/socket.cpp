@@ -13,6 +13,8 @@
 #include <cerrno>
 #include <memory>
 
+#include "base/clock.h"
+
 namespace spillway {
 namespace {
 
@@ -47,8 +49,12 @@ absl::StatusOr<FileDescriptor> ConnectTo(const addrinfo& address, int timeout_mi
   int error = ETIMEDOUT;
   socklen_t size = sizeof error;
   std::array<pollfd, 2> sources = {{{connection.get(), POLLOUT}, {cancel_fd, POLLIN}}};
-  if (poll(sources.data(), sources.size(), timeout_millis) > 0 && sources[0].revents != 0)
-    getsockopt(connection.get(), SOL_SOCKET, SO_ERROR, &error, &size);
+  const int64_t deadline = SteadyMicros() / 1000 + timeout_millis;
+  while (poll(sources.data(), sources.size(), timeout_millis) < 0) {
+    if (errno != EINTR) return ErrnoError("could not connect");
+    timeout_millis = static_cast<int>(std::max<int64_t>(deadline - SteadyMicros() / 1000, 0));
+  }
+  if (sources[0].revents != 0) getsockopt(connection.get(), SOL_SOCKET, SO_ERROR, &error, &size);
   if (error == 0) return connection;
   errno = error;
   return ErrnoError("could not connect");
@@ -66,6 +72,7 @@ absl::StatusOr<FileDescriptor> ListenOnTcp(const std::string& address, int port,
   addrinfo* found = nullptr;
   if (const int error = getaddrinfo(host, std::to_string(port).c_str(), &hints, &found);
       error != 0) {
+    if (error == EAI_SYSTEM) return ErrnoError(what);
     return absl::NotFoundError(fmt::format("{}: {}", what, gai_strerror(error)));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
@@ -126,6 +133,7 @@ absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port,
   addrinfo* found = nullptr;
   if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found);
       error != 0) {
+    if (error == EAI_SYSTEM) return ErrnoError("could not resolve its name");
     return Error("could not resolve its name: {}", gai_strerror(error));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
@@ -133,6 +141,11 @@ absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port,
     absl::StatusOr<FileDescriptor> connection = ConnectTo(*address, timeout_millis, cancel_fd);
     if (connection.ok() || address->ai_next == nullptr) return connection;
   }
+}
+
+bool IsPlainHost(std::string_view host) {
+  return host.size() < 256 && host.find_first_of(",=\"'\\") == std::string_view::npos &&
+         std::ranges::all_of(host, [](char c) { return c >= '!' && c <= '~'; });
 }
 
 std::string LocalHostOf(int fd) {
@@ -162,6 +175,8 @@ void TuneTcpSocket(int fd, int keepalive_seconds) {
   SetSocketOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
   if (keepalive_seconds == 0) return;
   constexpr int kProbes = 3;
+  constexpr int kMostSeconds = 32767;  // the kernel refuses more, and keeps its own two hours
+  keepalive_seconds = std::min(keepalive_seconds, kMostSeconds);
   SetSocketOption(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
   SetSocketOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, keepalive_seconds);
   SetSocketOption(fd, IPPROTO_TCP, TCP_KEEPINTVL, std::max(keepalive_seconds / kProbes, 1));

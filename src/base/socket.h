@@ -23,6 +23,9 @@ absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::st
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
                                               int cancel_fd);
 
+// Whether it can stand as it is in INFO, in a metric's label and in a configuration file.
+bool IsPlainHost(std::string_view host);
+
 struct SocketAddresses {
   std::string peer;  // "host:port", "[host]:port" or "path:0"
   std::string local;

@@ -37,6 +37,16 @@ bool TakeQuoted(std::string_view& rest, char quote, std::string& word) {
   return false;
 }
 
+// The length of the character at the start of `text` if OneLine replaces it, or else 0.
+size_t ControlLength(std::string_view text) {
+  const auto byte = [&](size_t at) {
+    return at < text.size() ? static_cast<uint8_t>(text[at]) : 0;
+  };
+  if (byte(0) < ' ' || byte(0) == 0x7f) return 1;
+  if (byte(0) == 0xc2 && byte(1) >= 0x80 && byte(1) < 0xa0) return 2;
+  return text.starts_with("\u2028") || text.starts_with("\u2029") ? 3 : 0;
+}
+
 }  // namespace
 
 std::string LowerCase(std::string_view text) {
@@ -64,6 +74,12 @@ std::optional<std::vector<std::string>> SplitWords(std::string_view line) {
     }
   }
   return words;
+}
+
+std::string OneLine(std::string text) {
+  for (size_t at = 0; at < text.size(); ++at)
+    std::fill_n(&text[at], ControlLength(std::string_view(text).substr(at)), ' ');
+  return text;
 }
 
 std::string Counted(uint64_t count, std::string_view noun) {

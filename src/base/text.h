@@ -24,6 +24,11 @@ constexpr bool EqualsIgnoreCase(std::string_view a, std::string_view b) {
 // or that is followed by more text.
 std::optional<std::vector<std::string>> SplitWords(std::string_view line);
 
+// `text` with a space for each byte of a control character or of one of Unicode's line separators.
+// Whatever prints outside text within a line passes it through here, so that it can neither start
+// another line nor steer a terminal.
+std::string OneLine(std::string text);
+
 // "1 key", "2 keys".
 std::string Counted(uint64_t count, std::string_view noun);
 

@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
+
 namespace spillway {
 namespace {
 
@@ -74,6 +76,7 @@ std::string DescribeClient(const Session& session, Millis now) {
   field("resp", static_cast<int>(session.protocol.get()));
   field("lib-name", labels.library_name);
   field("lib-ver", labels.library_version);
+  line = OneLine(std::move(line));
   line.back() = '\n';
   return line;
 }

@@ -31,7 +31,8 @@ void CommandStats::CountError(std::string_view message) {
   constexpr size_t kMostCodes = 128;
   const size_t end = message.find(' ');
   std::string code(end <= kLongestCode ? message.substr(0, end) : "ERR");
-  std::ranges::replace_if(code, [](char c) { return c == '#' || c == ':' || c < ' '; }, '_');
+  std::ranges::replace_if(
+      code, [](unsigned char c) { return c == '#' || c == ':' || c < ' ' || c > '~'; }, '_');
   const std::lock_guard lock(mutex_);
   ++errors_[errors_.size() < kMostCodes || errors_.contains(code) ? code : "ERR"];
 }

@@ -18,13 +18,12 @@ void InfoFields::SetBytes(std::string_view name, uint64_t bytes) {
 
 std::string InfoFields::Text() const {
   std::string text;
-  for (const auto& [name, value] : fields_) text += fmt::format("{}:{}\r\n", name, value);
+  for (const auto& [name, value] : fields_)
+    text += OneLine(fmt::format("{}:{}", name, value)) + "\r\n";
   return text;
 }
 
 void InfoFields::SetText(std::string_view name, std::string value) {
-  // A path may hold a line break, which would start a field of its own.
-  std::ranges::replace_if(value, [](char c) { return c == '\r' || c == '\n'; }, ' ');
   const auto earlier =
       std::ranges::find_if(fields_, [&](const auto& field) { return field.first == name; });
   if (earlier == fields_.end()) {

@@ -28,7 +28,7 @@ void Monitors::ShowAnyway(const Session& client, const Command& command, Args ar
   if (client.origin.unix_socket) address = address.substr(0, address.rfind(':'));
   std::string line =
       fmt::format("+{}.{:06} [{} {}{}]", micros / 1'000'000, micros % 1'000'000, client.db.get(),
-                  client.origin.unix_socket ? "unix:" : "", address);
+                  client.origin.unix_socket ? "unix:" : "", OneLine(std::string(address)));
   for (const std::string_view word : Redacted(command, args)) {
     line += ' ';
     line += Quoted(word);

@@ -35,6 +35,9 @@ Persistence::Persistence(Engine& engine, Logger& logger, PosixFileSystem::Reads 
 
 absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import& import) {
   paths_ = std::move(paths);
+  // SAVE would put its dump in the data file's place.
+  if (!paths_.dump.empty() && paths_.dump == paths_.data_file)
+    return Error("dbfilename and datafilename are both {}: change one", paths_.dump);
   RETURN_IF_ERROR(FollowLink());
   const bool lasting = settings_.lasting();
   if (spill_to == SpillTarget::kFile) engine_.SpillTo(backend_);

@@ -20,15 +20,6 @@ bool WouldBlock() { return errno == EAGAIN || errno == EINTR; }
 
 }  // namespace
 
-bool IsPlainHost(std::string_view host) {
-  return host.size() < 256 &&
-         std::ranges::none_of(
-             host,
-             [](char c) {
-               return c <= ' ' || std::string_view(",=\"'\\").find(c) != std::string_view::npos;
-             });
-}
-
 absl::StatusOr<Peer> Peer::Connect(const ServerAddress& address, const TlsContext& tls,
                                    Millis timeout, Interruption interruption) {
   constexpr int kKeepAliveSeconds = 300;

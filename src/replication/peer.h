@@ -21,9 +21,6 @@ struct ServerAddress {
   int port = 0;
 };
 
-// Whether it can go into INFO and into configuration files as it is.
-bool IsPlainHost(std::string_view host);
-
 // How another thread ends a wait: it makes `fd` readable, and `check` then fails.
 struct Interruption {
   int fd = -1;

@@ -1,14 +1,26 @@
 // The methods of PrimarySession that lead up to PSYNC.
 
+#include <algorithm>
 #include <vector>
 
 #include "base/text.h"
 #include "replication/primary_session.h"
 
 namespace spillway {
+namespace {
+
+// It is passed on as a word of the replies to this server's own replicas.
+bool IsStreamId(std::string_view id) {
+  constexpr size_t kSize = 40;
+  return id.size() == kSize && std::ranges::all_of(id, [](char c) { return c >= '!' && c <= '~'; });
+}
+
+}  // namespace
 
 absl::Status PrimarySession::Open(const ServerAddress& address, bool failover) {
   state_.stage = LinkState::Stage::kConnecting;
+  // Nothing could interrupt a wait for the primary.
+  if (replayer_.alarm() < 0) return Error("could not connect: no descriptor is free");
   ASSIGN_OR_RETURN(peer_,
                    Peer::Connect(address, context_.host.tls_for_replication(), timeout(),
                                  {replayer_.alarm(), [this] { return replayer_.Pause(0); }}));
@@ -48,7 +60,6 @@ absl::Status PrimarySession::Introduce() {
 }
 
 absl::Status PrimarySession::RequestSync(bool failover) {
-  constexpr size_t kIdSize = 40;
   const std::optional<StreamPosition> held = hub_.position();
   const std::string id = held ? held->id : "?";
   const int64_t next = held ? held->offset + 1 : -1;
@@ -57,12 +68,12 @@ absl::Status PrimarySession::RequestSync(bool failover) {
   std::vector<std::string> words = SplitWords(reply).value_or(std::vector<std::string>());
   words.resize(3);
   if (words[0] == "+CONTINUE" && held) {
-    if (words[1].size() == kIdSize) hub_.ContinueAs(words[1]);
+    if (IsStreamId(words[1])) hub_.ContinueAs(words[1]);
     replayer_.session().db = std::max(held->db, 0);
     return absl::OkStatus();
   }
   const int64_t offset = ParseInteger(words[2]).value_or(-1);
-  if (words[0] != "+FULLRESYNC" || words[1].size() != kIdSize || offset < 0)
+  if (words[0] != "+FULLRESYNC" || !IsStreamId(words[1]) || offset < 0)
     return Error("it answers PSYNC with {}", reply);
   dump_position_ = {words[1], offset};
   return absl::OkStatus();

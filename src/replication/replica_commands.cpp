@@ -1,5 +1,6 @@
 // What a replica sends to its primary, and WAIT.
 
+#include "base/socket.h"
 #include "replication/replication.h"
 
 namespace spillway {

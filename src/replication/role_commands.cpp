@@ -1,5 +1,6 @@
 // REPLICAOF and FAILOVER.
 
+#include "base/socket.h"
 #include "replication/replication.h"
 
 namespace spillway {

@@ -17,6 +17,11 @@ char* PutLineEnd(char* out) {
   return out + 2;
 }
 
+char* PutLine(char* out, std::string_view text) {
+  return PutLineEnd(std::replace_copy_if(
+      text.begin(), text.end(), out, [](char c) { return c == '\r' || c == '\n'; }, ' '));
+}
+
 char* PutHeader(char* out, char marker, int64_t number) {
   *out++ = marker;
   if (number >= 0 && number < 100) {
@@ -41,11 +46,19 @@ Replied ReplyWriter::Bulk(std::string_view bytes) {
   return {};
 }
 
-Replied ReplyWriter::Verbatim(std::string_view text) {
+Replied ReplyWriter::BigNumber(std::string_view digits) {
+  if (resp3()) return Line('(', digits);
+  Header('$', static_cast<int64_t>(digits.size()));
+  out_.ExtendTo(PutLine(out_.Reserve(digits.size() + 2), digits));
+  return {};
+}
+
+Replied ReplyWriter::Verbatim(std::string_view text, std::string_view format) {
   if (!resp3()) return Bulk(text);
-  constexpr std::string_view kFormat = "txt:";
-  Header('=', static_cast<int64_t>(kFormat.size() + text.size()));
-  Raw(kFormat);
+  std::array<char, 4> prefix = {' ', ' ', ' ', ':'};
+  format.copy(prefix.data(), 3);
+  Header('=', static_cast<int64_t>(prefix.size() + text.size()));
+  Raw({prefix.data(), prefix.size()});
   Raw(text);
   return Raw("\r\n");
 }
@@ -53,9 +66,7 @@ Replied ReplyWriter::Verbatim(std::string_view text) {
 Replied ReplyWriter::Line(char marker, std::string_view text) {
   char* out = out_.Reserve(text.size() + 3);
   *out++ = marker;
-  out = std::replace_copy_if(
-      text.begin(), text.end(), out, [](char c) { return c == '\r' || c == '\n'; }, ' ');
-  out_.ExtendTo(PutLineEnd(out));
+  out_.ExtendTo(PutLine(out, text));
   return {};
 }
 

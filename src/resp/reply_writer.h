@@ -26,9 +26,10 @@ class ReplyWriter {
   ByteBuffer& buffer() { return out_; }
 
   Replied Ok() { return Raw("+OK\r\n"); }
-  // Line breaks in these two become spaces, so that no text can forge a reply.
+  // Line breaks in these three become spaces, so that no text can forge a reply.
   Replied Simple(std::string_view text) { return Line('+', text); }
   Replied Error(std::string_view code_and_message) { return Line('-', code_and_message); }
+  Replied BigNumber(std::string_view digits);
 
   Replied Null() { return Raw(resp3() ? "_\r\n" : "$-1\r\n"); }
   Replied NullArray() { return Raw(resp3() ? "_\r\n" : "*-1\r\n"); }
@@ -41,8 +42,9 @@ class ReplyWriter {
   Replied BulkOrNull(std::optional<std::string_view> bytes) {
     return bytes ? Bulk(*bytes) : Null();
   }
-  // Text for people, which redis-cli prints without quoting.
-  Replied Verbatim(std::string_view text);
+  // Text for people, which redis-cli prints without quoting. `format` is cut or padded to three
+  // bytes.
+  Replied Verbatim(std::string_view text, std::string_view format = "txt");
 
   // Each is followed by its elements: `pairs` keys and values for a map.
   Replied Array(size_t count) { return Header('*', static_cast<int64_t>(count)); }

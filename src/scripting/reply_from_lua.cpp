@@ -11,23 +11,10 @@ namespace {
 // Statuses and errors end at a zero byte.
 std::string_view LineAt(lua_State* lua, int index) { return lua_tostring(lua, index); }
 
-// These types of RESP3 come only from scripts.
+// This type of RESP3 comes only from scripts.
 void WriteBoolean(ReplyWriter& reply, bool value) {
   if (reply.resp3()) return reply.buffer().Append(value ? "#t\r\n" : "#f\r\n");
   reply.Integer(value ? 1 : 0);
-}
-
-void WriteBigNumber(ReplyWriter& reply, std::string digits) {
-  std::ranges::replace_if(digits, [](char c) { return c == '\r' || c == '\n'; }, ' ');
-  if (reply.resp3()) return reply.buffer().Append(fmt::format("({}\r\n", digits));
-  reply.Bulk(digits);
-}
-
-void WriteVerbatim(ReplyWriter& reply, std::string_view format, std::string_view text) {
-  if (reply.resp3())
-    return reply.buffer().Append(
-        fmt::format("={}\r\n{:3.3}:{}\r\n", text.size() + 4, format, text));
-  reply.Bulk(text);
 }
 
 class LuaReplier {
@@ -91,10 +78,10 @@ class LuaReplier {
     } else if (Has(table, "double", LUA_TNUMBER)) {
       reply_.Double(lua_tonumber(lua_, -1));
     } else if (Has(table, "big_number", LUA_TSTRING)) {
-      WriteBigNumber(reply_, std::string(StringAt(lua_, -1)));
+      reply_.BigNumber(StringAt(lua_, -1));
     } else if (Has(table, "verbatim_string", LUA_TTABLE) && Has(table + 1, "format", LUA_TSTRING) &&
                Has(table + 1, "string", LUA_TSTRING)) {
-      WriteVerbatim(reply_, LineAt(lua_, -2), StringAt(lua_, -1));
+      reply_.Verbatim(StringAt(lua_, -1), LineAt(lua_, -2));
     } else if (Has(table, "map", LUA_TTABLE)) {
       WriteEntries(/*with_values=*/true);
     } else if (Has(table, "set", LUA_TTABLE)) {

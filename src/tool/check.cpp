@@ -116,8 +116,8 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
   RETURN_IF_ERROR(repaired->Finish(path));
   console.Say("Saved {} to {}. The original is unchanged. To put the new file in its place:",
               sound_keys, *repaired_path);
-  console.Say("  mv -i {0} {1} && mv {2} {0}", ShellWord(path), ShellWord(path + ".damaged"),
-              ShellWord(*repaired_path));
+  console.Show(fmt::format("  mv -i {0} {1} && mv {2} {0}", ShellWord(path),
+                           ShellWord(path + ".damaged"), ShellWord(*repaired_path)));
   return absl::OkStatus();
 }
 

@@ -114,7 +114,7 @@ ToolExit ReportOutcome(const absl::Status& outcome, Console& console) {
 ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) {
   const auto has = [&](std::string_view flag) { return absl::c_linear_search(arguments, flag); };
   if (has("--help") || has("-h")) {
-    console.Say("{}", kToolUsage);
+    console.Show(kToolUsage);
     return ToolExit::kDone;
   }
   if (has("--version") || has("-v")) {

@@ -8,7 +8,7 @@ constexpr std::string_view kEraseLine = "\r\x1b[K";
 }  // namespace
 
 void Console::Complain(std::string_view message) {
-  Print(err_, fmt::format("spillway-tool: {}", message));
+  Print(err_, OneLine(fmt::format("spillway-tool: {}", message)));
 }
 
 void Console::Progress(std::string_view stage, double share) {

@@ -7,6 +7,8 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
+
 namespace spillway {
 
 // Where the tool's words go: reports to `out`, errors and progress to `err`.
@@ -18,9 +20,11 @@ class Console {
   // Each prints one line.
   template <typename... Args>
   void Say(fmt::format_string<Args...> format, Args&&... args) {
-    Print(out_, fmt::format(format, std::forward<Args>(args)...));
+    Print(out_, OneLine(fmt::format(format, std::forward<Args>(args)...)));
   }
   void Complain(std::string_view message);
+  // Prints any number of lines, byte for byte.
+  void Show(std::string_view text) { Print(out_, text); }
   bool has_lost_output() const { return out_.fail(); }
 
   // Shown until the next line is printed. `share` runs from 0 to 1.

@@ -5,6 +5,7 @@
 #include <absl/strings/str_split.h>
 
 #include "base/numbers.h"
+#include "base/socket.h"
 
 namespace spillway {
 
@@ -23,7 +24,8 @@ absl::StatusOr<std::vector<NodeAddress>> ParseNodeAddresses(std::string_view lis
     if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
     const int64_t port = ParseInteger(word.substr(colon + 1)).value_or(0);
     const NodeAddress address{host, static_cast<int>(port)};
-    if (host.empty() || port < 1 || port > UINT16_MAX || address.text() != word)
+    if (host.empty() || !IsPlainHost(host) || port < 1 || port > UINT16_MAX ||
+        address.text() != word)
       return Error("'{}' is not HOST:PORT", word);
     if (std::ranges::count(addresses, address) != 0) return Error("{} is given twice", word);
     addresses.push_back(address);

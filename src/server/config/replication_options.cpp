@@ -2,6 +2,7 @@
 
 #include <tuple>
 
+#include "base/socket.h"
 #include "replication/replication.h"
 #include "server/worker_context.h"
 

@@ -28,8 +28,9 @@ std::string_view FileOf(const UserLine& line) {
 }
 
 std::string QuotedIfNeeded(std::string_view word) {
-  const bool plain =
-      !word.empty() && IsUtf8(word) && word.find_first_of("\"'") == std::string_view::npos;
+  const bool plain = !word.empty() && IsUtf8(word) &&
+                     word.find_first_of("\"'") == std::string_view::npos &&
+                     OneLine(std::string(word)) == word;
   return plain ? std::string(word) : Quoted(word);
 }
 

@@ -77,7 +77,7 @@ class Dialogue {
     if (!reply.ok()) {
       Show({.type = embed::Reply::Type::kError, .text = reply.failure().message()});
     } else if (AnswersInProse(words) && reply->text.ends_with('\n')) {
-      console_.Say("{}", std::string_view(reply->text).substr(0, reply->text.size() - 1));
+      console_.Show(std::string_view(reply->text).substr(0, reply->text.size() - 1));
     } else if (!confirms_by_message || client_.in_transaction()) {
       Show(reply.value());
     }
@@ -94,11 +94,11 @@ class Dialogue {
   }
 
   void Show(const embed::Reply& reply) {
-    console_.Say("{}", raw_ ? RawText(reply) : AnnotatedText(reply));
+    console_.Show(raw_ ? RawText(reply) : AnnotatedText(reply));
   }
 
   void Help(const ReplWords& words) {
-    if (words.size() == 1) return console_.Say("{}", kReplHelp);
+    if (words.size() == 1) return console_.Show(kReplHelp);
     const std::string name = words.size() == 2 ? words[1] : words[1] + '|' + words[2];
     const embed::Result<embed::Reply> docs = store_.Execute({"COMMAND", "DOCS", name});
     if (!docs.ok() || docs->elements.empty())

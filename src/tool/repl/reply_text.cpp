@@ -48,11 +48,13 @@ void Annotate(const embed::Reply& reply, size_t indent, std::string& out) {
       out += "(nil)";
       break;
     case ReplyType::kStatus:
+      out += OneLine(reply.text);
+      break;
     case ReplyType::kVerbatim:
       out += reply.text;
       break;
     case ReplyType::kError:
-      out += "(error) " + reply.text;
+      out += "(error) " + OneLine(reply.text);
       break;
     case ReplyType::kString:
       out += Quoted(reply.text);
@@ -67,7 +69,7 @@ void Annotate(const embed::Reply& reply, size_t indent, std::string& out) {
       out += "(double) " + reply.text;
       break;
     case ReplyType::kBigNumber:
-      out += "(big number) " + reply.text;
+      out += "(big number) " + OneLine(reply.text);
       break;
     case ReplyType::kArray:
       return AnnotateElements(reply, "array", ')', indent, out);
