@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "direct/blocking_fixture.h"
+#include "harness/mock_peer.h"
 
 namespace spillway::compat {
 namespace {
@@ -169,6 +170,19 @@ TEST_CASE_METHOD(ClientControlFixture, "Under NO-TOUCH only TOUCH is a use of a 
   CHECK(client("OBJECT FREQ k").integer() == uses);
   Send({"TOUCH k", "CLIENT NO-TOUCH off", "GET k"});
   CHECK(client("OBJECT FREQ k").integer() == uses + 2);
+}
+
+TEST_CASE("A killed client sees its end though its thread is held up", "[client]") {
+  const MockPeer target;
+  const Server server;
+  Client victim = server.Connect();
+  const std::string id = std::to_string(victim("CLIENT ID").integer());
+  Client killer = server.Connect();  // on the other thread
+  REQUIRE(victim("SET a 1") == "+OK");
+  victim.Send("MIGRATE 127.0.0.1 " + target.port() + " a 0 600000");
+  const FileDescriptor silent = target.Answer("");
+  CHECK(killer("CLIENT KILL ID " + id) == ":1");
+  CHECK(victim.ReadUntilClosed().empty());
 }
 
 }  // namespace

@@ -15,6 +15,7 @@ void Mailbox::KeepPlaceForReply() {
 
 void Mailbox::Kill() {
   killed_.store(true, std::memory_order_release);
+  link_.HangUp();
   Deliver("", false);
 }
 

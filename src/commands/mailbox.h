@@ -16,6 +16,8 @@ class ClientLink {
 
   // Tells the thread that serves the client to look in its mailbox.
   virtual void Wake() = 0;
+  // Lets the client see the connection end, without waiting for the thread that serves it.
+  virtual void HangUp() {}
   // Whether the client has hung up, even if its thread has not noticed yet.
   virtual bool Gone() const = 0;
   // Whether this many unsent bytes are more than the client may ever have.

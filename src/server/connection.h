@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/socket.h>
+
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -46,6 +48,10 @@ class Connection final : public ClientLink {
   uint64_t waits_begun() const { return waits_begun_; }
 
   void Wake() override { inbox_.NoteMail(session_.origin.id); }
+  // TLS is left to its own thread, which sends close_notify first.
+  void HangUp() override {
+    if (tls_ == nullptr) shutdown(fd(), SHUT_RDWR);
+  }
   bool Gone() const override;
   bool PassesHardLimit(size_t unsent) const override;
 
