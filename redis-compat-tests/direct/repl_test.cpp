@@ -177,5 +177,26 @@ TEST_CASE("A signal ends the REPL and not the script that runs it", "[repl]") {
   terminal.Expect("", "the script goes on");
 }
 
+TEST_CASE("Replies do not go into the data file when standard output is closed", "[system-calls]") {
+  const TemporaryDirectory directory;
+  const std::string path = directory.PathOf("data");
+  const Outcome unheard =
+      RunProgram({"sh", "-c", R"(exec "$0" repl "$1" >&-)", BUILT_TOOL, path}, "SET a 1\n");
+  CHECK(unheard.output == "spillway-tool: Could not write the replies\n");
+  CHECK(RunRepl({path}, "GET a\n").output == "\"1\"\n");
+}
+
+TEST_CASE("The tool passes no control character from a file or a reply on", "[text]") {
+  CHECK(RunRepl({}, R"(EVAL "return {{ok=ARGV[1]}, {err=ARGV[1]}}" 0 "a\x1b[2Jb")").output ==
+        "1) a [2Jb\n2) (error) a [2Jb\n");
+
+  const TemporaryDirectory directory;
+  const std::string manifest =
+      directory.Write("a.manifest", "file \"x\\n\\x1b[2J\" seq 1 type i\n");
+  const Outcome outcome = RunProgram({BUILT_TOOL, "import", manifest, directory.PathOf("data")});
+  CHECK_THAT(outcome.output, Contains(directory.PathOf("x  [2J")));
+  CHECK(outcome.output.find_first_of("\n\x1b") == outcome.output.size() - 1);
+}
+
 }  // namespace
 }  // namespace spillway::compat

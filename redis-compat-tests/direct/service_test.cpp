@@ -124,5 +124,14 @@ TEST_CASE("A pidfile that cannot be written is only a warning", "[service]") {
   CHECK_THAT(server.Log(), Contains("Can't write the pidfile 'none/such'"));
 }
 
+TEST_CASE_METHOD(ServiceFixture, "A daemon may be started with its standard streams closed",
+                 "[system-calls]") {
+  REQUIRE(RunProgram(CommandLine({"sh", "-c", R"(exec "$0" "$@" <&- >&- 2>&-)"}, "")).status == 0);
+  Client client = Connect();
+  CHECK(client("PING") == "+PONG");
+  client.Send("SHUTDOWN");
+  CHECK(WaitUntil([&] { return !exists(PathOf("pid")); }));
+}
+
 }  // namespace
 }  // namespace spillway::compat

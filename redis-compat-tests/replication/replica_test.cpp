@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/mock_peer.h"
 #include "harness/wait.h"
 #include "replication/fixture.h"
 #include "scripting/fixture.h"
@@ -293,6 +294,20 @@ TEST_CASE("The data file cannot be turned on in the middle of a full sync", "[re
   AwaitInfo(client, "master_sync_in_progress", "1");
   CHECK_THAT(client("CONFIG SET appendonly yes").text, Catch::Contains("during a full sync"));
   CHECK(client("CONFIG GET appendonly")[1] == "'no'");
+}
+
+TEST_CASE("A start removes the draft that a killed full sync has left", "[replication]") {
+  const MockPeer primary;
+  Server server(Lasting());
+  const std::string draft = server.directory().PathOf("data.spillway.sync.new");
+  Client client = server.Connect();
+  RunAll(client, {"SET a 1", "REPLICAOF 127.0.0.1 " + primary.port()});
+  const FileDescriptor link = primary.Answer(fmt::format(
+      "+PONG\r\n+OK\r\n+OK\r\n+FULLRESYNC {} 0\r\n$1000\r\nREDIS", std::string(40, 'a')));
+  REQUIRE(WaitUntil([&] { return ReadFile(draft) == "REDIS"; }));
+  Restart(server, SIGKILL);
+  CHECK_FALSE(std::filesystem::exists(draft));
+  CHECK(server.Connect()("GET a") == "'1'");
 }
 
 }  // namespace

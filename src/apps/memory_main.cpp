@@ -3,8 +3,11 @@
 #include <vector>
 
 #include "backends/remote/node/memory_node.h"
+#include "base/standard_streams.h"
+#include "base/text.h"
 
 int main(int argc, char** argv) {
+  spillway::ReserveStandardStreams();
   using spillway::NodeOptions;
   const std::vector<std::string_view> arguments(argv + 1, argv + argc);
   const std::string_view first = arguments.empty() ? "" : arguments.front();
@@ -20,6 +23,6 @@ int main(int argc, char** argv) {
   const absl::Status status =
       options.ok() ? spillway::MemoryNode(*options).Run() : options.status();
   if (status.ok()) return EXIT_SUCCESS;
-  fmt::print(stderr, "spillway-memory: {}\n", spillway::Message(status));
+  fmt::print(stderr, "spillway-memory: {}\n", spillway::OneLine(std::string(status.message())));
   return EXIT_FAILURE;
 }

@@ -3,6 +3,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/standard_streams.h"
+#include "base/text.h"
 #include "commands/version.h"
 #include "server/config/loader.h"
 #include "server/server.h"
@@ -19,6 +21,7 @@ absl::Status Run(std::span<const std::string_view> arguments, spillway::Config& 
 }  // namespace
 
 int main(int argc, char** argv) {
+  spillway::ReserveStandardStreams();
   const std::vector<std::string_view> arguments(argv + 1, argv + argc);
   const std::string_view first = arguments.empty() ? "" : arguments.front();
   spillway::Config config;
@@ -33,6 +36,6 @@ int main(int argc, char** argv) {
   }
   const absl::Status status = Run(arguments, config);
   if (status.ok()) return EXIT_SUCCESS;
-  fmt::print(stderr, "spillway-server: {}\n", spillway::Message(status));
+  fmt::print(stderr, "spillway-server: {}\n", spillway::OneLine(std::string(status.message())));
   return EXIT_FAILURE;
 }

@@ -5,9 +5,11 @@
 #include <string_view>
 #include <vector>
 
+#include "base/standard_streams.h"
 #include "tool/command_line.h"
 
 int main(int argc, char** argv) {
+  spillway::ReserveStandardStreams();
   // A limit on file size then shows as an error, and the unfinished file is removed.
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
   const std::vector<std::string_view> arguments(argv + 1, argv + argc);

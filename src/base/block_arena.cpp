@@ -1,6 +1,7 @@
 #include "base/block_arena.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <bit>
@@ -19,6 +20,15 @@ constexpr size_t kChunksWithSmallPages = 4;
 constexpr size_t kIdleBlocksKept = 64;
 
 }  // namespace
+
+size_t BlockArena::SystemPageSize() { return sysconf(_SC_PAGESIZE); }
+
+bool BlockArena::BlockSet::HasAll(size_t first, size_t count) const {
+  for (size_t block = first; block < first + count; ++block) {
+    if ((words_[block / 64] >> (block % 64) & 1) == 0) return false;
+  }
+  return true;
+}
 
 size_t BlockArena::BlockSet::TakeFirst() {
   auto* const word = std::ranges::find_if(words_, [](uint64_t bits) { return bits != 0; });
@@ -112,8 +122,11 @@ bool BlockArena::Trim() {
   BlockSet& untouched = untouched_[chunk];
   for (size_t left = idle.size(); left > 0; --left) {
     const size_t block = idle.TakeFirst();
-    madvise(chunk + block * kBlockSize, kBlockSize, MADV_DONTNEED);
     untouched.Add(block);
+    // madvise rounds a length up to whole pages, and would zero the blocks beside this one.
+    const size_t first = block - block % blocks_per_page_;
+    if (untouched.HasAll(first, blocks_per_page_))
+      madvise(chunk + first * kBlockSize, blocks_per_page_ * kBlockSize, MADV_DONTNEED);
   }
   return true;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -19,7 +20,9 @@ class BlockArena {
  public:
   static constexpr size_t kBlockSize = size_t{8} << 10;
 
-  BlockArena() = default;
+  // Memory goes back to the system in whole pages of this size.
+  explicit BlockArena(size_t page_size = SystemPageSize())
+      : blocks_per_page_(std::clamp<size_t>(page_size / kBlockSize, 1, kBlocksPerChunk)) {}
   BlockArena(const BlockArena&) = delete;
   BlockArena& operator=(const BlockArena&) = delete;
   ~BlockArena();
@@ -60,6 +63,7 @@ class BlockArena {
   class BlockSet {
    public:
     void Add(size_t block) { words_[block / 64] |= uint64_t{1} << (block % 64); }
+    bool HasAll(size_t first, size_t count) const;
     size_t TakeFirst();
     size_t size() const;
 
@@ -71,11 +75,13 @@ class BlockArena {
   // lets the higher chunks drain.
   using FreeBlocks = std::map<char*, BlockSet>;
 
+  static size_t SystemPageSize();
   static void* TakeLowest(FreeBlocks& blocks);
   // Null if no block is free there.
   void* MoveBelow(const void* mark, void* block);
   void MapChunk();
 
+  size_t blocks_per_page_;
   std::mutex mutex_;
   std::set<char*> chunks_;
   FreeBlocks idle_;       // used before, and still resident

@@ -21,8 +21,9 @@ sigjmp_buf*& BusErrorEscape() {
 
 void OnBusError(int number) {
   if (sigjmp_buf* escape = BusErrorEscape()) siglongjmp(*escape, 1);
-  // Not ours: the access is tried again, and ends the process.
+  // Not ours, so it ends the process. One that was sent by kill would not come again by itself.
   static_cast<void>(signal(number, SIG_DFL));
+  static_cast<void>(raise(number));
 }
 
 bool CatchBusErrors() {

@@ -81,7 +81,8 @@ class PosixFile final : public File {
                        static_cast<off_t>(size));
     });
     // Where space cannot be reserved, a full disk shows as a failed write.
-    return result == 0 || errno == EOPNOTSUPP ? absl::OkStatus() : Failure("reserve space in");
+    return result == 0 || errno == EOPNOTSUPP || errno == ENOSYS ? absl::OkStatus()
+                                                                 : Failure("reserve space in");
   }
 
   absl::Status Truncate(uint64_t size) override {
@@ -121,7 +122,13 @@ bool StillNamed(int fd, const std::string& path) {
   struct stat opened{};
   struct stat named{};
   return fstat(fd, &opened) == 0 && stat(path.c_str(), &named) == 0 &&
-         opened.st_ino == named.st_ino;
+         opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
+}
+
+// A program that embeds the store may have closed a standard stream, and still print to it.
+FileDescriptor AboveStandardStreams(FileDescriptor fd) {
+  if (!fd.valid() || fd.get() > STDERR_FILENO) return fd;
+  return FileDescriptor(fcntl(fd.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
 }
 
 }  // namespace
@@ -129,7 +136,8 @@ bool StillNamed(int fd, const std::string& path) {
 absl::StatusOr<std::unique_ptr<File>> PosixFileSystem::Open(const std::string& path, Mode mode) {
   const int access =
       (mode == Mode::kRead ? O_RDONLY : O_RDWR) | (mode == Mode::kCreate ? O_CREAT : 0);
-  FileDescriptor fd(open(path.c_str(), access | O_CLOEXEC, 0600));
+  FileDescriptor fd =
+      AboveStandardStreams(FileDescriptor(open(path.c_str(), access | O_CLOEXEC, 0600)));
   if (!fd.valid()) return ErrnoError(fmt::format("Could not open {}", path));
   const bool locked = flock(fd.get(), (mode == Mode::kRead ? LOCK_SH : LOCK_EX) | LOCK_NB) == 0;
   if (!locked && errno != EWOULDBLOCK) return ErrnoError(fmt::format("Could not lock {}", path));
@@ -142,7 +150,13 @@ absl::StatusOr<std::unique_ptr<File>> PosixFileSystem::Open(const std::string& p
   return file;
 }
 
-bool PosixFileSystem::Exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+bool PosixFileSystem::Exists(const std::string& path) {
+  if (access(path.c_str(), F_OK) == 0) return true;
+  if (errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG) return false;
+  // Nothing can be replaced in a folder that may not be searched, but a link may lead into one.
+  struct stat link{};
+  return errno != EACCES || lstat(path.c_str(), &link) == 0;
+}
 
 absl::Status PosixFileSystem::Remove(const std::string& path) {
   if (unlink(path.c_str()) == 0 || errno == ENOENT) return absl::OkStatus();
@@ -152,7 +166,9 @@ absl::Status PosixFileSystem::Remove(const std::string& path) {
 absl::Status PosixFileSystem::SyncDirectoryOf(const std::string& path) {
   const std::filesystem::path directory = std::filesystem::path(path).parent_path() / ".";
   const FileDescriptor fd(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (fd.valid() && Uninterrupted([&] { return fsync(fd.get()); }) == 0) return absl::OkStatus();
+  // EINVAL is from a file system that has no such sync, as some shared folders do.
+  if (fd.valid() && (Uninterrupted([&] { return fsync(fd.get()); }) == 0 || errno == EINVAL))
+    return absl::OkStatus();
   return ErrnoError(fmt::format("Could not sync the directory of {}", path));
 }
 

@@ -46,6 +46,7 @@ class FileSystem {
 
   // Fails with NotFound if there is no such file, and Unavailable if it is in use.
   virtual absl::StatusOr<std::unique_ptr<File>> Open(const std::string& path, Mode mode) = 0;
+  // Also true if a fault hides the answer, which Open then names.
   virtual bool Exists(const std::string& path) = 0;
   virtual absl::Status Remove(const std::string& path) = 0;
   // Makes the name `path` survive a power cut.

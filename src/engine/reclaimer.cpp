@@ -1,5 +1,6 @@
 #include "engine/reclaimer.h"
 
+#include <system_error>
 #include <utility>
 
 namespace spillway {
@@ -15,9 +16,13 @@ Reclaimer::~Reclaimer() {
 
 void Reclaimer::Discard(std::shared_ptr<void> garbage) {
   const std::lock_guard lock(mutex_);
+  try {
+    if (!thread_.joinable()) thread_ = std::thread(&Reclaimer::Run, this);
+  } catch (const std::system_error&) {
+    return;  // the process may have no more threads, so this one destroys it
+  }
   waiting_.push_back(std::move(garbage));
   ++pending_;
-  if (!thread_.joinable()) thread_ = std::thread(&Reclaimer::Run, this);
   changed_.notify_one();
 }
 

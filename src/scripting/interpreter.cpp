@@ -44,6 +44,12 @@ std::string PlaceOfError(lua_State* lua) {
   return fmt::format("{}:{}", frame.source, frame.currentline);
 }
 
+// The system is out of memory outside a call. Lua would call exit under the other threads, and give
+// no reason.
+int AbortOnPanic(lua_State* lua) {
+  CheckFailed(lua_type(lua, -1) == LUA_TSTRING ? lua_tostring(lua, -1) : "Lua", __FILE__, __LINE__);
+}
+
 }  // namespace
 
 Interpreter::Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, Rand48& random,
@@ -53,6 +59,11 @@ Interpreter::Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, R
       logger_(logger),
       lua_(lua_newstate(Allocate, this)) {
   SPILLWAY_CHECK(lua_ != nullptr);
+  lua_atpanic(lua_, AbortOnPanic);
+  // luaL_unref keeps a list of free references at index 0. Making that entry may pass the memory
+  // limit, and a destructor cannot raise an error.
+  lua_pushinteger(lua_, 0);
+  lua_rawseti(lua_, LUA_REGISTRYINDEX, 0);
   PushRunGlobals(lua_, purpose);
   PushLoadGlobals(lua_);
   PushReadOnlyView(lua_, kRunGlobalsSlot);
@@ -167,7 +178,8 @@ void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new
     std::free(block);
   } else {
     moved = block == nullptr ? std::malloc(new_size) : std::realloc(block, new_size);
-    if (moved == nullptr) return nullptr;
+    if (moved == nullptr && new_size > old_size) return nullptr;
+    if (moved == nullptr) moved = block;  // Lua counts on shrinking never failing
   }
   interpreter.bytes_ = total;
   return moved;

@@ -117,10 +117,10 @@ ssize_t TlsStream::ReadInto(ByteBuffer& buffer) {
 
   const size_t before = buffer.size();
   received_ = {ciphertext.data(), static_cast<size_t>(size)};
-  ERR_clear_error();
   while (!failed_ && !ended_ && (!received_.empty() || SSL_pending(ssl_) > 0)) {
     char* const room = buffer.Reserve(SSL3_RT_MAX_PLAIN_LENGTH);
     size_t count = 0;
+    ERR_clear_error();
     const int error =
         SSL_get_error(ssl_, SSL_read_ex(ssl_, room, SSL3_RT_MAX_PLAIN_LENGTH, &count));
     buffer.ExtendTo(room + count);

@@ -1,6 +1,7 @@
 #include "base/block_arena.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -111,6 +112,27 @@ TEST_CASE("threads never get the same arena block") {
   }
   threads.clear();
   CHECK(damaged == 0);
+}
+
+// The kernel drops whole pages, and some machines' hold several blocks.
+TEST_CASE("trimming leaves alone a large page that has a block in use") {
+  constexpr size_t kBlocksPerPage = 8;
+  BlockArena arena(kBlocksPerPage * kArenaBlock);
+  const std::vector<void*> blocks = FilledBlocks(arena, 256, 'a');
+  // The fourth block of every other page stays in use.
+  for (size_t i = 0; i < blocks.size(); ++i) {
+    if (i % (2 * kBlocksPerPage) != 3) arena.Free(blocks[i]);
+  }
+  REQUIRE(arena.Trim());
+  for (size_t first = 0; first < blocks.size(); first += kBlocksPerPage) {
+    const bool in_use = first % (2 * kBlocksPerPage) == 0;
+    std::array<unsigned char, kBlocksPerPage * 2> pages{};
+    REQUIRE(mincore(blocks[first], kBlocksPerPage * kArenaBlock, pages.data()) == 0);
+    const size_t resident = std::ranges::count_if(pages, [](int page) { return (page & 1) != 0; });
+    CAPTURE(first);
+    CHECK(resident * sysconf(_SC_PAGESIZE) == (in_use ? kBlocksPerPage * kArenaBlock : 0));
+    if (in_use) CHECK(BlockIsFilledWith(blocks[first + 3], 'a'));
+  }
 }
 
 }  // namespace spillway

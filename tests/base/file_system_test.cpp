@@ -99,5 +99,15 @@ TEST_CASE_METHOD(RealDirectory, "A mapping follows its file, and survives a bus 
   REQUIRE_FALSE(FileMapping(-1).Copy(0, out));
 }
 
+TEST_CASE_METHOD(RealDirectory, "A file does not take the number of a closed standard stream") {
+  const FileDescriptor input(dup(STDIN_FILENO));
+  close(STDIN_FILENO);
+  const std::unique_ptr<File> file = Create("file", "kept");
+  const bool still_closed = write(STDIN_FILENO, "lost", 4) < 0;
+  CHECK(still_closed);
+  CHECK(ReadFrom(*file, 0, 4) == "kept");
+  if (still_closed) dup2(input.get(), STDIN_FILENO);
+}
+
 }  // namespace
 }  // namespace spillway

@@ -9,11 +9,7 @@
 namespace spillway {
 
 NodeLink::NodeLink(NodeAddress address, LinkContext& context)
-    : address_(std::move(address)),
-      context_(context),
-      wake_event_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
-      stop_event_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
-      thread_(&NodeLink::Run, this) {}
+    : address_(std::move(address)), context_(context), thread_(&NodeLink::Run, this) {}
 
 void NodeLink::AwaitFirstAttempt(std::chrono::steady_clock::time_point deadline) {
   std::unique_lock lock(mutex_);
@@ -24,10 +20,10 @@ void NodeLink::Stop() {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
+    eventfd_write(stop_event_.get(), 1);
+    eventfd_write(wake_event_.get(), 1);
   }
   changed_.notify_all();
-  eventfd_write(stop_event_.get(), 1);
-  eventfd_write(wake_event_.get(), 1);
   if (thread_.joinable()) thread_.join();
 }
 
@@ -79,8 +75,7 @@ void NodeLink::Run() {
   absl::Status last_refusal;
   while (!stopping_) {
     if (!retired_) {
-      absl::StatusOr<std::unique_ptr<NodeSession>> session =
-          NodeSession::Open(context_.library, address_, context_.settings, stop_event_.get());
+      absl::StatusOr<std::unique_ptr<NodeSession>> session = Connect();
       const absl::Status refusal = session.status();
       if (refusal.ok()) {
         Keep(*std::move(session));
@@ -95,6 +90,17 @@ void NodeLink::Run() {
     changed_.notify_all();
     changed_.wait_for(lock, kRetryPause, [this] { return stopping_.load(); });
   }
+}
+
+// The events are made here, so that a shortage of descriptors is tried again like any other fault.
+absl::StatusOr<std::unique_ptr<NodeSession>> NodeLink::Connect() {
+  for (FileDescriptor* event : {&wake_event_, &stop_event_}) {
+    const std::lock_guard lock(mutex_);
+    if (!event->valid())
+      *event = FileDescriptor(eventfd(stopping_ ? 1 : 0, EFD_CLOEXEC | EFD_NONBLOCK));
+    if (!event->valid()) return ErrnoError("could not connect");
+  }
+  return NodeSession::Open(context_.library, address_, context_.settings, stop_event_.get());
 }
 
 void NodeLink::Keep(std::unique_ptr<NodeSession> session) {

@@ -71,6 +71,7 @@ class NodeLink {
 
  private:
   void Run();
+  absl::StatusOr<std::unique_ptr<NodeSession>> Connect();
   void Keep(std::unique_ptr<NodeSession> session);
   absl::Status Serve(NodeSession& session);
   void PassOnSubmitted(NodeSession& session);

@@ -61,7 +61,8 @@ std::string Utf16ToUtf8(std::string_view bytes, bool big_endian) {
 bool CopyOwnership(const std::string& path, int fd) {
   struct stat old{};
   if (stat(path.c_str(), &old) != 0) return errno == ENOENT;
-  return (fchown(fd, old.st_uid, old.st_gid) == 0 || errno == EPERM) &&
+  // EINVAL is for an owner that a container has no number for.
+  return (fchown(fd, old.st_uid, old.st_gid) == 0 || errno == EPERM || errno == EINVAL) &&
          fchmod(fd, old.st_mode & ACCESSPERMS) == 0;
 }
 

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cerrno>
+#include <system_error>
 
 #include "backends/remote/node/loan.h"
 #include "base/clock.h"
@@ -47,11 +48,16 @@ void MemoryNode::Accept(int listener) {
   if (borrowers_.size() >= kMostBorrowers)
     return LogRefusal("a server", fmt::format("{} are connected", kMostBorrowers));
   Borrower& borrower = borrowers_.emplace_back();
-  borrower.thread = std::jthread(
-      [this, &borrower, socket = std::move(socket)](const std::stop_token& stop) mutable {
-        Serve(std::move(socket), stop);
-        borrower.gone = true;
-      });
+  try {
+    borrower.thread = std::jthread(
+        [this, &borrower, socket = std::move(socket)](const std::stop_token& stop) mutable {
+          Serve(std::move(socket), stop);
+          borrower.gone = true;
+        });
+  } catch (const std::system_error& error) {
+    borrowers_.pop_back();
+    LogRefusal("a server", fmt::format("no thread can be started: {}", error.what()));
+  }
 }
 
 // A server that is refused tries again four times a second.
