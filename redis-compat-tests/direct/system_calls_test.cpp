@@ -17,6 +17,9 @@
 namespace spillway::compat {
 namespace {
 
+// Enough for what poll is given at once, and less than a server has open.
+constexpr rlim_t kTooFewDescriptors = 6;
+
 // Returns the soft limit that there was.
 rlim_t ExchangeSoftLimit(pid_t pid, decltype(RLIMIT_AS) resource, rlim_t value) {
   rlimit limit{};
@@ -173,13 +176,25 @@ TEST_CASE("a node that is added while descriptors are short gets a whole link la
   // An acceptor that is still at work would give up its spare descriptor, which is an event too.
   REQUIRE(ComesToState(server.pid(), 'S'));
   const int before = count_events(server);
-  // Enough for what poll is given at once, and less than the server has open.
-  const rlim_t usual = ExchangeSoftLimit(server.pid(), RLIMIT_NOFILE, 6);
+  const rlim_t usual = ExchangeSoftLimit(server.pid(), RLIMIT_NOFILE, kTooFewDescriptors);
   REQUIRE(client.Call({"CONFIG", "SET", "remote-memory", node.address()}) == "+OK");
   CHECK(ComesToLog(server, "is down: could not connect: Too many open files"));
   ExchangeSoftLimit(server.pid(), RLIMIT_NOFILE, usual);
   AwaitInfo(client, "remote_nodes_up", "1");
   CHECK(count_events(server) == before + 2);
+}
+
+TEST_CASE("a replica that is short of descriptors connects later", "[system-calls]") {
+  const Server primary;
+  const Server replica;
+  Client client = replica.Connect();
+  REQUIRE(client("PING") == "+PONG");
+  REQUIRE(ComesToState(replica.pid(), 'S'));
+  const rlim_t usual = ExchangeSoftLimit(replica.pid(), RLIMIT_NOFILE, kTooFewDescriptors);
+  REQUIRE(client(fmt::format("REPLICAOF 127.0.0.1 {}", primary.port())) == "+OK");
+  CHECK(ComesToLog(replica, "could not connect: no descriptor is free"));
+  ExchangeSoftLimit(replica.pid(), RLIMIT_NOFILE, usual);
+  AwaitInfo(client, "master_link_status", "up");
 }
 
 TEST_CASE("a library that fails at the very limit of Lua's memory is only refused",

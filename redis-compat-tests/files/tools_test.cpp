@@ -1,8 +1,12 @@
 // Dumps that redis-cli fetches, and that spillway-tool converts.
 
+#include <sys/syscall.h>
+
+#include <cerrno>
 #include <filesystem>
 
 #include "files/fixture.h"
+#include "harness/failing_call.h"
 
 namespace spillway::compat {
 namespace {
@@ -76,6 +80,20 @@ TEST_CASE("spillway-tool imports an append-only file whole or not at all", "[fil
   CHECK_FALSE(std::filesystem::exists(data));
   CHECK(RunProgram({BUILT_TOOL, "import", directory.Write("whole.aof", log), data}).status == 0);
   CHECK(Server(Lasting(InDirectory(directory))).Connect()("GET n") == "'2'");
+}
+
+TEST_CASE("spillway-tool compacts a file whose owner it cannot keep", "[files][system-calls]") {
+#ifdef SYS_chown
+  constexpr long kChown = SYS_chown;
+#else
+  constexpr long kChown = SYS_fchownat;
+#endif
+  const TemporaryDirectory directory;
+  const std::string data = directory.PathOf(kDataFile);
+  REQUIRE(RunProgram({BUILT_TOOL, "repl", data}, "SET a 1\n").output == "OK\n");
+  WithFailingCall(kChown, GENERATE(EPERM, EINVAL), [&] {
+    CHECK_THAT(RunProgram({BUILT_TOOL, "compact", data}).output, Catch::EndsWith("with 1 key\n"));
+  });
 }
 
 }  // namespace
