@@ -48,7 +48,7 @@ TEST_CASE("quoted bytes are printable and read back as one word") {
 TEST_CASE("one line has spaces for control characters and keeps all other text") {
   CHECK(OneLine(std::string("a\0\t\r\n\x1b\x7f~", 8)) == "a      ~");
   CHECK(OneLine("\xc2\x85|\xc2\x9f|\u2028|\u2029") == "  |  |   |   ");
-  const std::string kept = "\u00a0\u00e9\u2027\u202a\xff\xe2\x80 \xc2";
+  const std::string kept = "\u00a0\u00e9\u2027\u202f\xff\xe2\x80 \xc2";
   CHECK(OneLine(kept) == kept);
 }
 
