@@ -5,8 +5,8 @@
 
 #include <catch2/catch.hpp>
 
-#include "concurrency/checker.h"
 #include "concurrency/disturbances.h"
+#include "concurrency/fixture.h"
 #include "concurrency/recorder.h"
 #include "harness/node.h"
 #include "remote/fixture.h"
@@ -24,6 +24,27 @@ void AddImagesOfDumps(Histories& histories, const std::vector<Disturbances::Dump
     directory.Write("dump.rdb", dumps[i].bytes);
     const Server redis = Server::Reference({"--dir", directory.path()});
     AddImage(histories, redis.Connect(), dumps[i].start, dumps[i].end);
+  }
+}
+
+std::string OutcomeOf(const Operation& operation) {
+  const std::string name = operation.kind == Operation::Kind::kExec     ? "EXEC"
+                           : operation.kind == Operation::Kind::kScript ? "EVAL"
+                                                                        : operation.commands[0][0];
+  return operation.reply == "nil-array" ? name + " in vain" : name;
+}
+
+void CheckVariety(const Histories& histories) {
+  std::map<std::string, int> outcomes;
+  for (const History& history : histories) {
+    for (const Timeline& timeline : history) {
+      for (const Operation& operation : timeline) ++outcomes[OutcomeOf(operation)];
+    }
+  }
+  for (const char* outcome :
+       {"evicted", "expired", "EXEC", "EXEC in vain", "EVAL", "BLPOP", "BLPOP in vain", "BLMOVE"}) {
+    INFO(outcome);
+    CHECK(outcomes[outcome] > 0);
   }
 }
 
@@ -53,15 +74,9 @@ Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> 
   CHECK(!disturbances.dumps().empty());
 
   Histories histories = recorder.Finish();
+  CheckVariety(histories);
   AddImagesOfDumps(histories, disturbances.dumps());
   return histories;
-}
-
-// Under ThreadSanitizer, a server that has reported anything ends with another status.
-void StopCleanly(Server& server) {
-  const int status = server.Stop();
-  INFO(server.Log());
-  REQUIRE(status == 0);
 }
 
 void AddImageAfterRestart(Histories& histories, Server& server) {
@@ -69,30 +84,6 @@ void AddImageAfterRestart(Histories& histories, Server& server) {
   StopCleanly(server);
   server.Start();
   AddImage(histories, server.Connect(), start, HistoryNanos());
-}
-
-std::string OutcomeOf(const Operation& operation) {
-  const std::string name = operation.kind == Operation::Kind::kExec     ? "EXEC"
-                           : operation.kind == Operation::Kind::kScript ? "EVAL"
-                                                                        : operation.commands[0][0];
-  return operation.reply == "nil-array" ? name + " in vain" : name;
-}
-
-void CheckLinearizable(const Histories& histories) {
-  std::map<std::string, int> outcomes;
-  for (const History& history : histories) {
-    const Verdict verdict = CheckHistory(history);
-    INFO(verdict.explanation);
-    CHECK(verdict.linearizable);
-    for (const Timeline& timeline : history) {
-      for (const Operation& operation : timeline) ++outcomes[OutcomeOf(operation)];
-    }
-  }
-  for (const char* outcome :
-       {"evicted", "expired", "EXEC", "EXEC in vain", "EVAL", "BLPOP", "BLPOP in vain", "BLMOVE"}) {
-    INFO(outcome);
-    CHECK(outcomes[outcome] > 0);
-  }
 }
 
 TEST_CASE("Histories are linearizable in a cache", "[concurrency][histories]") {

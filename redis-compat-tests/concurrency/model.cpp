@@ -151,7 +151,7 @@ std::string Model::RunOnStrings(const Command& command) {
 std::string Model::RunOnCollections(const Command& command) {
   const std::string& name = command[0];
   const std::string& key = command[1];
-  if (name == "LRANGE" || name == "SORT") {  // of all items
+  if (name == "LRANGE" || name == "SORT_RO") {  // of all items
     std::vector<std::string> items = Items(key);
     for (std::string& item : items) item = PrintedBulk(item);
     return PrintedArray(items);

@@ -45,7 +45,7 @@ constexpr auto kFullPatterns = std::to_array<WeightedPattern>({
     {"SADD @t0 @m", 3},
     {"SREM @t0 @m"},
     {"SMOVE @t0 @t1 @m", 2},
-    {"SORT @t0 ALPHA"},
+    {"SORT_RO @t0 ALPHA"},
 });
 constexpr std::chrono::milliseconds kPastNearDeadlines(5);
 
@@ -85,7 +85,7 @@ Operation FirstOperation(size_t group) {
 Operation ImageOperation(size_t group) {
   Operation image = {.kind = Operation::Kind::kImage};
   for (const char* read : {"MGET @s0 @s1 @s2 @n0 @n1", "LRANGE @l0 0 -1", "LRANGE @l1 0 -1",
-                           "SORT @t0 ALPHA", "SORT @t1 ALPHA"}) {
+                           "SORT_RO @t0 ALPHA", "SORT_RO @t1 ALPHA"}) {
     image.commands.push_back(CommandInGroup(group, read));
   }
   return image;
