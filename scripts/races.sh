@@ -6,7 +6,9 @@ readonly RACES=$ROOT/build/races
 readonly RACE_REPORTS=$RACES/reports
 
 # Catch2 filters, of which a test must match one.
-readonly RACE_TESTS='[histories],[onlookers],[pubsub]~[differential],[tracking]~[differential],[busy]'
+readonly RACE_TESTS=('[histories]' '[onlookers]' '[busy]' '[tracing]' '[client]'
+  '[pubsub]~[differential]' '[tracking]~[differential]' 'A link runs over TLS*' 'FAILOVER trades*'
+  'Clients block and are served during warm-up')
 
 # run_instrumented SERVER ARGUMENT...: a report ends its process, which fails the test. It also
 # leaves a file, in case that test expected the process to end.
@@ -35,14 +37,15 @@ expect_race_in_mutant() {
 }
 
 chore_races() {
-  local status=0
+  local status=0 filter
+  filter=$(IFS=, && echo "${RACE_TESTS[*]}")
   need_packages "${TEST_PACKAGES[@]}"
   build_release ON compat_test
   configure "$RACES" -DCMAKE_BUILD_TYPE=Debug -DSPILLWAY_SANITIZE_THREADS=ON
   compile "$RACES" spillway-server spillway-memory mutant_ignoring_locks
 
   expect_race_in_mutant
-  run_instrumented "$RACES/spillway-server" "${@:-$RACE_TESTS}" || status=1
+  run_instrumented "$RACES/spillway-server" "${@:-$filter}" || status=1
   if grep -rh '' "$RACE_REPORTS" >&2; then status=1; fi
   if ((status == 0)); then echo "races: no reports"; fi
   return "$status"

@@ -28,9 +28,9 @@ void AddImagesOfDumps(Histories& histories, const std::vector<Disturbances::Dump
 }
 
 std::string OutcomeOf(const Operation& operation) {
-  const std::string name = operation.kind == Operation::Kind::kExec     ? "EXEC"
-                           : operation.kind == Operation::Kind::kScript ? "EVAL"
-                                                                        : operation.commands[0][0];
+  if (operation.kind == Operation::Kind::kScript) return "EVAL";
+  const std::string name =
+      operation.kind == Operation::Kind::kExec ? "EXEC" : operation.commands[0][0];
   return operation.reply == "nil-array" ? name + " in vain" : name;
 }
 

@@ -82,10 +82,9 @@ std::string Model::RunOnKeys(const Command& command) {
   const std::string& key = command[1];
   const bool exists = entries_.contains(key);
   if (name == "DEL" || name == "EXISTS") {
-    size_t count = 0;
-    for (const std::string& each : ArgumentsOf(command))
-      count += (name == "DEL" ? Erase(each) : entries_.contains(each)) ? 1 : 0;
-    return PrintedCount(count);
+    return PrintedInteger(std::ranges::count_if(ArgumentsOf(command), [&](const std::string& each) {
+      return name == "DEL" ? Erase(each) : entries_.contains(each);
+    }));
   }
   if (name == "RENAME") {
     if (!exists) return "-ERR no such key";
@@ -97,6 +96,13 @@ std::string Model::RunOnKeys(const Command& command) {
     if (exists) Edit(command[2]) = entries_.at(key);
     return PrintedFlag(exists);
   }
+  return RunOnDeadlines(command);
+}
+
+std::string Model::RunOnDeadlines(const Command& command) {
+  const std::string& name = command[0];
+  const std::string& key = command[1];
+  const bool exists = entries_.contains(key);
   if (name == "EXPIRE" || name == "PEXPIRE") {
     if (exists) Edit(key).deadline = name == "EXPIRE" ? Deadline::kFar : Deadline::kNear;
     return PrintedFlag(exists);
@@ -106,10 +112,10 @@ std::string Model::RunOnKeys(const Command& command) {
     if (had_deadline) Edit(key).deadline = Deadline::kNone;
     return PrintedFlag(had_deadline);
   }
-  return RunOnStrings(command);
+  return RunStringRead(command);
 }
 
-std::string Model::RunOnStrings(const Command& command) {
+std::string Model::RunStringRead(const Command& command) {
   const std::string& name = command[0];
   const std::string& key = command[1];
   if (name == "GET" || name == "GETSET" || name == "GETDEL") {
@@ -123,6 +129,12 @@ std::string Model::RunOnStrings(const Command& command) {
     for (const std::string& each : ArgumentsOf(command)) values.push_back(Get(each));
     return PrintedArray(values);
   }
+  return RunStringWrite(command);
+}
+
+std::string Model::RunStringWrite(const Command& command) {
+  const std::string& name = command[0];
+  const std::string& key = command[1];
   if (name == "SET" && command.size() > 3) {
     Set(key, command[2], command[3] == "EX" ? Deadline::kFar : Deadline::kNear);
     return "+OK";
@@ -145,13 +157,13 @@ std::string Model::RunOnStrings(const Command& command) {
     items = {std::to_string(sum)};
     return PrintedInteger(sum);
   }
-  return RunOnCollections(command);
+  return RunOnLists(command);
 }
 
-std::string Model::RunOnCollections(const Command& command) {
+std::string Model::RunOnLists(const Command& command) {
   const std::string& name = command[0];
   const std::string& key = command[1];
-  if (name == "LRANGE" || name == "SORT_RO") {  // of all items
+  if (name == "LRANGE" || name == "SORT_RO") {  // of all items, the latter for sets
     std::vector<std::string> items = Items(key);
     for (std::string& item : items) item = PrintedBulk(item);
     return PrintedArray(items);
@@ -175,6 +187,12 @@ std::string Model::RunOnCollections(const Command& command) {
     Edit(command[2]).items.push_back(item);
     return PrintedBulk(item);
   }
+  return RunOnSets(command);
+}
+
+std::string Model::RunOnSets(const Command& command) {
+  const std::string& name = command[0];
+  const std::string& key = command[1];
   if (name == "SADD") return PrintedFlag(AddMember(key, command[2]));
   if (name == "SREM") return PrintedFlag(RemoveMember(key, command[2]));
   if (name == "SMOVE") {

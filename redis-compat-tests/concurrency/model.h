@@ -40,8 +40,11 @@ class Model {
   std::string Run(const Command& command);
   // Each of these passes on to the next what it does not know.
   std::string RunOnKeys(const Command& command);
-  std::string RunOnStrings(const Command& command);
-  std::string RunOnCollections(const Command& command);
+  std::string RunOnDeadlines(const Command& command);
+  std::string RunStringRead(const Command& command);
+  std::string RunStringWrite(const Command& command);
+  std::string RunOnLists(const Command& command);
+  std::string RunOnSets(const Command& command);
 
   // For all changes, since these two tell the key's watchers.
   Entry& Edit(const std::string& key);

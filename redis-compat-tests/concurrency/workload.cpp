@@ -47,7 +47,7 @@ constexpr auto kFullPatterns = std::to_array<WeightedPattern>({
     {"SMOVE @t0 @t1 @m", 2},
     {"SORT_RO @t0 ALPHA"},
 });
-constexpr std::chrono::milliseconds kPastNearDeadlines(5);
+constexpr std::chrono::milliseconds kPastNearDeadlines(50);
 
 constexpr auto kCounterPatterns = std::to_array<WeightedPattern>({
     {"INCRBY @n0 7", 2},
