@@ -130,8 +130,10 @@ std::optional<LuaFailure> Interpreter::Call(int arguments, Activity& activity) {
 void Interpreter::Tidy() {
   constexpr size_t kLeastGarbage = size_t{4} << 20;
   lua_settop(lua_, kLastFixedSlot);
-  if (std::exchange(stopping_, false))
-    lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, kInstructionsPerLook);
+  const bool shrunk = largest_block_ > std::max(bytes_, kLargeBlock);
+  if (shrunk) largest_block_ = std::max(bytes_, kLargeBlock);
+  if (std::exchange(stopping_, false) || shrunk)
+    lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, InstructionsPerLook());
   if (std::exchange(tuned_, false)) [[unlikely]] {
     lua_gc(lua_, LUA_GCSETPAUSE, kCollectorPace);
     lua_gc(lua_, LUA_GCSETSTEPMUL, kCollectorPace);
@@ -182,13 +184,31 @@ void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new
     if (moved == nullptr) moved = block;  // Lua counts on shrinking never failing
   }
   interpreter.bytes_ = total;
+  if (new_size > kLargeBlock) [[unlikely]] {
+    interpreter.largest_block_ = std::max(interpreter.largest_block_, new_size);
+    lua_sethook(interpreter.lua_, Interrupt, LUA_MASKCOUNT, 1);  // for one look, as soon as can be
+  }
   return moved;
+}
+
+// One instruction can copy, hash or compare a whole string, so large ones call for more looks.
+int Interpreter::InstructionsPerLook() const {
+  constexpr size_t kFewest = 32;
+  return static_cast<int>(std::max(kInstructionsPerLook * kLargeBlock / largest_block_, kFewest));
+}
+
+void Interpreter::QuickenPace(lua_State* lua) {
+  constexpr int kInstructionsOfCoroutine = 100;
+  if (!stopping_)
+    lua_sethook(lua, Interrupt, LUA_MASKCOUNT,
+                std::min(kInstructionsOfCoroutine, InstructionsPerLook()));
 }
 
 void Interpreter::Interrupt(lua_State* lua, lua_Debug* /*event*/) {
   Interpreter& self = Of(lua);
-  if (const std::string_view error = self.activity_->Oversee(); !error.empty())
-    self.Stop(lua, error);
+  self.Oversee(lua);
+  if (lua == self.lua_ && !self.stopping_)
+    lua_sethook(lua, Interrupt, LUA_MASKCOUNT, self.InstructionsPerLook());
   // Lua 5.1 does not collect when an allocation fails, so that is done on the way to the limit.
   if (!self.unlimited_ && self.bytes_ > self.live_in_call_ / 2 + self.ceiling_ / 2) {
     const size_t ceiling = std::exchange(self.ceiling_, SIZE_MAX);

@@ -60,9 +60,15 @@ class Interpreter {
   Activity& activity() { return *activity_; }
   Logger& logger() { return logger_; }
   Rand48& random() { return activity_->seeded_random ? *activity_->seeded_random : random_; }
+  // Before a coroutine is made, which keeps the pace that `lua` has just then.
+  void QuickenPace(lua_State* lua);
   // The code may have changed the collector's pace.
   void NoteTuning() { tuned_ = true; }
   bool stopping() const { return stopping_; }
+  // For a function that may take long. Serves other clients, and stops code that has been killed.
+  void Oversee(lua_State* lua) {
+    if (const std::string_view error = activity_->Oversee(); !error.empty()) Stop(lua, error);
+  }
   // Raises `error`, and again at every instruction from now on, so that pcall cannot outlast it.
   [[noreturn]] void Stop(lua_State* lua, std::string_view error);
   // Raises an error if a buffer outside the heap would take the code past its limit.
@@ -71,10 +77,13 @@ class Interpreter {
   }
 
  private:
+  static constexpr size_t kLargeBlock = size_t{256} << 10;
+
   static void* Allocate(void* self, void* block, size_t old_size, size_t new_size);
   static void Interrupt(lua_State* lua, lua_Debug* event);
   static int DescribeError(lua_State* lua);
   std::string OutOfMemoryText() const;
+  int InstructionsPerLook() const;
 
   const Relaxed<size_t>& memory_limit_;
   Rand48& random_;
@@ -84,6 +93,7 @@ class Interpreter {
   size_t live_in_call_ = 0;  // and in the present one
   // The limit holds only while Lua can catch the error, since it would end the process otherwise.
   size_t ceiling_ = SIZE_MAX;
+  size_t largest_block_ = kLargeBlock;  // that the code may be working on
   bool unlimited_ = false;
   lua_State* lua_;
   Activity* activity_ = nullptr;

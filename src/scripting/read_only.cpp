@@ -82,10 +82,10 @@ void TeachViewsToLibraries(lua_State* lua, int globals) {
   WrapFunction(lua, globals, "rawget", ThroughView);
   WrapFunction(lua, globals, "rawset", UnlessView);
   WrapFunction(lua, globals, "setmetatable", UnlessView);
-  // The rest of this library does nothing to an empty table.
-  lua_getfield(lua, globals, "table");
-  WrapFunction(lua, lua_gettop(lua), "insert", UnlessView);
-  lua_pop(lua, 1);
+}
+
+void RefuseView(lua_State* lua, int index) {
+  if (IsView(lua, index)) RefuseWrite(lua);
 }
 
 void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper) {

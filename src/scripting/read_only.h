@@ -16,6 +16,9 @@ void RefuseMissingFields(lua_State* lua, int table);
 // Replaces those functions among the globals, whose libraries are not views yet.
 void TeachViewsToLibraries(lua_State* lua, int globals);
 
+// For table.insert. The rest of that library does nothing to a view, which is an empty table.
+void RefuseView(lua_State* lua, int index);
+
 // Puts `wrapper` in the place of table[name], with the original as its upvalue.
 void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper);
 // For such a wrapper: goes on as the original, which must have no upvalues itself.

@@ -90,32 +90,15 @@ int CallWithHandler(lua_State* lua) {
 
 // Each coroutine counts its instructions from zero, so short ones would never be interrupted.
 int CreateUnlessStopping(lua_State* lua) {
-  Interpreter& interpreter = Interpreter::Of(lua);
-  if (const std::string_view error = interpreter.activity().Oversee(); !error.empty())
-    interpreter.Stop(lua, error);
+  Interpreter::Of(lua).Oversee(lua);
+  Interpreter::Of(lua).QuickenPace(lua);
   return CallWrapped(lua);
 }
 
 int TuneCollector(lua_State* lua) {
   Interpreter::Of(lua).NoteTuning();
+  Interpreter::Of(lua).Oversee(lua);  // one collection can take a second
   return CallWrapped(lua);
-}
-
-// The matcher recurses for each capture and repetition, and Lua 5.1 sets no bound on that.
-int MatchIfSimple(lua_State* lua) {
-  constexpr ptrdiff_t kMostRecursions = 5000;
-  const std::string_view pattern = lua_type(lua, 2) == LUA_TSTRING ? StringAt(lua, 2) : "";
-  const auto recurses = [](char c) { return std::string_view("()?*+-").find(c) < 6; };
-  if (std::ssize(pattern) > kMostRecursions &&
-      std::ranges::count_if(pattern, recurses) > kMostRecursions) {
-    Raise(lua, "pattern too complex");
-  }
-  return CallWrapped(lua);
-}
-
-int FindIfSimple(lua_State* lua) {
-  const bool plain = lua_toboolean(lua, 4) != 0;
-  return plain ? CallWrapped(lua) : MatchIfSimple(lua);
 }
 
 int DrawRandom(lua_State* lua) {
@@ -151,10 +134,7 @@ void GuardStandardLibraries(lua_State* lua, int globals) {
   WrapFunction(lua, globals, "collectgarbage", TuneCollector);
 
   lua_getfield(lua, globals, "string");
-  WrapFunction(lua, lua_gettop(lua), "find", FindIfSimple);
-  for (const char* name : {"match", "gmatch", "gfind", "gsub"})
-    WrapFunction(lua, lua_gettop(lua), name, MatchIfSimple);
-
+  SetStringSearches(lua);
   lua_getfield(lua, globals, "coroutine");
   for (const char* name : {"create", "wrap"})
     WrapFunction(lua, lua_gettop(lua), name, CreateUnlessStopping);
@@ -162,6 +142,7 @@ void GuardStandardLibraries(lua_State* lua, int globals) {
   lua_getfield(lua, globals, "math");
   SetFunctions(lua, {{"random", DrawRandom}, {"randomseed", SeedRandom}});
   lua_pop(lua, 4);
+  GuardLongLoops(lua, globals);
 }
 
 }  // namespace spillway
