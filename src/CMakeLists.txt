@@ -41,6 +41,7 @@ target_link_libraries(spillway-server PRIVATE spillway_server)
 if(NOT SPILLWAY_SANITIZE AND NOT SPILLWAY_SANITIZE_THREADS)
   find_library(MIMALLOC mimalloc REQUIRED)
   target_link_libraries(spillway-server PRIVATE ${MIMALLOC})
+  target_sources(spillway-server PRIVATE apps/throwing_new.cpp)
 endif()
 
 add_executable(spillway-memory apps/memory_main.cpp)

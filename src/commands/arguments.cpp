@@ -4,7 +4,6 @@
 #include <cmath>
 #include <limits>
 
-#include "base/glob.h"
 #include "base/numbers.h"
 
 namespace spillway {
@@ -77,7 +76,7 @@ absl::StatusOr<Millis> TimeoutInMillis(std::string_view text, Millis now) {
 
 absl::Status ScanOptions::TakeOne(ArgumentReader& options) {
   if (options.Take("match", 1)) {
-    pattern = options.Next();
+    ASSIGN_OR_RETURN(pattern, Glob::Parse(options.Next()));
     return absl::OkStatus();
   }
   if (!options.Take("count", 1)) return SyntaxError();
@@ -89,7 +88,7 @@ absl::Status ScanOptions::TakeOne(ArgumentReader& options) {
 
 bool ScanOptions::Matches(std::string_view name) const {
   // A lone star filters nothing, so it also lets the empty name through.
-  return !pattern || *pattern == "*" || GlobMatch(*pattern, name);
+  return !pattern || pattern->pattern() == "*" || pattern->Matches(name);
 }
 
 absl::StatusOr<uint64_t> CursorArgument(std::string_view text) {

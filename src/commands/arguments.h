@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "base/clock.h"
+#include "base/glob.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "resp/request_parser.h"
@@ -73,7 +74,7 @@ struct ScanOptions {
   absl::Status TakeOne(ArgumentReader& options);
   bool Matches(std::string_view name) const;
 
-  std::optional<std::string_view> pattern;
+  std::optional<Glob> pattern;
   size_t count = 10;
 };
 

@@ -1,8 +1,10 @@
 #include "commands/call.h"
 
+#include <algorithm>
 #include <limits>
 
 #include "commands/dispatcher.h"
+#include "commands/memory_refusal.h"
 
 namespace spillway {
 
@@ -34,6 +36,21 @@ absl::Status Call::CheckStringSize(uint64_t offset, uint64_t size) {
   const uint64_t limit = services().settings.proto_max_bulk_len;
   if ((offset <= limit && size <= limit - offset) || is_replayed()) return absl::OkStatus();
   return Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
+}
+
+absl::Status Call::CheckStringGrowth(uint64_t size, uint64_t end, uint64_t bytes_given) {
+  constexpr uint64_t kZerosAlwaysAllowed = uint64_t{32} << 20;
+  if (end >> 20 <= size >> 20 || is_replayed()) [[likely]]
+    return absl::OkStatus();
+  const uint64_t limit = services().engine.memory().limit();
+  if (limit != 0 && end - size > std::max(limit, kZerosAlwaysAllowed) + bytes_given)
+    return Error("OOM the string would grow by more than 'maxmemory'");
+  return HeapHasRoom(end + size / 4) ? absl::OkStatus() : NoMemoryError();
+}
+
+absl::Status Call::CheckRoomFor(uint64_t bytes) {
+  const bool fits = is_replayed() || HasRoomToStore(services().engine, bytes);
+  return fits ? absl::OkStatus() : NoMemoryError();
 }
 
 absl::Status Call::CheckReplySize(uint64_t elements_to_come) {

@@ -59,6 +59,11 @@ class Call : public Database {
 
   // Fails if a string of `offset + size` bytes would pass proto-max-bulk-len.
   absl::Status CheckStringSize(uint64_t offset, uint64_t size);
+  // Before a string grows from `size` to `end` bytes. Fails if the zeros that fill it up are out of
+  // proportion to maxmemory, or if the system would not give the memory.
+  absl::Status CheckStringGrowth(uint64_t size, uint64_t end, uint64_t bytes_given);
+  // Before a large value is stored. Fails if the system would not give the memory.
+  absl::Status CheckRoomFor(uint64_t bytes);
   // For a reply that repeats data, and so could be any size however little is stored: call it with
   // the count before the first element, and with zero as the reply grows. Fails once the reply must
   // pass proto-max-bulk-len.

@@ -4,6 +4,7 @@
 #include <ranges>
 
 #include "commands/admission.h"
+#include "commands/memory_refusal.h"
 #include "engine/eviction.h"
 #include "engine/upkeep.h"
 
@@ -36,6 +37,12 @@ void ChooseTiming(std::span<Request> batch) {
     if (brief) request.timing = next_is_brief ? Timing::kInRow : Timing::kEndsRow;
     next_is_brief = brief;
   }
+}
+
+bool ChangesNothing(const Command& command) {
+  if (command.has(kRunsScript | kMayReplicate)) return false;
+  return command.has(kReadOnly) || command.name.starts_with("command") || command.name == "echo" ||
+         command.name == "ping" || command.name == "client|list";
 }
 
 ShardSet ShardsToLock(const Session& session, const Request& request) {
@@ -191,7 +198,12 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
 
 void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& out) {
   CommandQueue& queue = session.queue;
-  queue.items.push_back({request.command, OwnedArgs(request.args)});
+  try {
+    queue.items.push_back({request.command, OwnedArgs(request.args)});
+  } catch (const std::bad_alloc&) {
+    if (session.role == ClientRole::kPrimary) throw;
+    return Reject(session, request.command, NoMemoryError(), out);
+  }
   ++queue.size;
   queue.bytes += sizeof(CommandQueue::Item) + queue.items.back().args.bytes();
   queue.flags |= services_.FlagsOf(*request.command, request.args);
@@ -351,7 +363,13 @@ void Dispatcher::CallHandler(Call& call) {
   absl::Status status;
   if (call.mode() != Call::Mode::kDirect && engine_.tiered()) [[unlikely]]
     status = gate_.Load(call);
-  if (status.ok()) status = call.command().handler(call);
+  try {
+    if (status.ok()) status = call.command().handler(call);
+  } catch (const std::bad_alloc&) {
+    // Any other command may be half done, with its keys and the data file at odds.
+    if (!ChangesNothing(call.command()) || call.blocked_) throw;
+    status = NoMemoryError();
+  }
   if (status.ok()) [[likely]]
     return;
   call.reply().RewindTo(call.reply_start_);

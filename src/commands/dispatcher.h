@@ -72,8 +72,10 @@ class Dispatcher final : private StallHandler {
   BackendGate& gate() { return gate_; }
   // When the present request began.
   int64_t started_micros() const { return timer_.micros(); }
-  // Runs one of its commands in `session`, and returns the time afterwards.
-  int64_t ExecuteScripted(Session& session, const Command& command, Args args, ByteBuffer& out);
+  // Runs one of its commands in `session`, and returns the time afterwards. Lua would catch any
+  // exception, and go on from a write that is half done.
+  int64_t ExecuteScripted(Session& session, const Command& command, Args args,
+                          ByteBuffer& out) noexcept;
   // Refuses one.
   void Reject(Session& session, const Command* command, const absl::Status& why, ByteBuffer& out);
   // For a script that fails with the error of one of its commands, which is in the statistics.

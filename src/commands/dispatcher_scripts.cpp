@@ -33,7 +33,7 @@ class Dispatcher::Loan {
 };
 
 int64_t Dispatcher::ExecuteScripted(Session& session, const Command& command, Args args,
-                                    ByteBuffer& out) {
+                                    ByteBuffer& out) noexcept {
   const int64_t script_started = timer_.micros();
   timer_.Restart();
   Call call(*this, session, command, args, out, Call::Mode::kScripted);

@@ -1,5 +1,6 @@
 #include "commands/mailbox.h"
 
+#include <new>
 #include <utility>
 
 namespace spillway {
@@ -23,25 +24,38 @@ bool Mailbox::Collect(ByteBuffer& out) {
   const std::lock_guard lock(mutex_);
   has_mail_.store(false, std::memory_order_relaxed);
   if (reply_place_) return false;
-  out.Append(bytes_.view());
+  try {
+    out.Append(bytes_.view());
+  } catch (const std::bad_alloc&) {
+    Overflow();
+  }
+  collected_pushes_ += std::exchange(pushes_, 0);
   bytes_.ClearAndShrink(1024);
   return std::exchange(resumes_, false);
 }
 
 void Mailbox::Deliver(std::string_view bytes, bool resumes) {
   const std::lock_guard lock(mutex_);
-  if (link_.PassesHardLimit(bytes_.size() + bytes.size())) {
-    overflowed_.store(true, std::memory_order_release);
-    killed_.store(true, std::memory_order_release);
-  }
+  size_t place = bytes_.size();
   if (resumes) {
-    const size_t place = std::exchange(reply_place_, std::nullopt).value_or(bytes_.size());
-    if (!overflowed()) bytes_.Insert(place, bytes);
+    place = std::exchange(reply_place_, std::nullopt).value_or(place);
     resumes_ = true;
-  } else if (!overflowed()) {
-    bytes_.Append(bytes);
+  } else {
+    pushes_ += bytes.size();
+  }
+  if (link_.PassesHardLimit(bytes_.size() + bytes.size()) || link_.PassesPushLimit(pushes_))
+    Overflow();
+  try {
+    if (!overflowed()) bytes_.Insert(place, bytes);
+  } catch (const std::bad_alloc&) {
+    Overflow();
   }
   if (!has_mail_.exchange(true, std::memory_order_release)) link_.Wake();
+}
+
+void Mailbox::Overflow() {
+  overflowed_.store(true, std::memory_order_release);
+  killed_.store(true, std::memory_order_release);
 }
 
 }  // namespace spillway

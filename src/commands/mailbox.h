@@ -4,6 +4,7 @@
 #include <mutex>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "base/byte_buffer.h"
 
@@ -22,6 +23,8 @@ class ClientLink {
   virtual bool Gone() const = 0;
   // Whether this many unsent bytes are more than the client may ever have.
   virtual bool PassesHardLimit(size_t /*unsent*/) const { return false; }
+  // The same for messages, invalidations and MONITOR's lines, whatever the client's class.
+  virtual bool PassesPushLimit(size_t /*unsent*/) const { return false; }
 };
 
 // How anything reaches a client from outside its own requests: messages, the reply to a command
@@ -44,9 +47,13 @@ class Mailbox {
   bool overflowed() const { return overflowed_.load(std::memory_order_acquire); }
   // Appends what was posted to `out`. Returns whether it ends a wait.
   bool Collect(ByteBuffer& out);
+  // How much has been collected since the last call, apart from replies.
+  size_t TakePushedBytes() { return std::exchange(collected_pushes_, 0); }
 
  private:
   void Deliver(std::string_view bytes, bool resumes);
+  // For mail that passes a limit, or finds no memory.
+  void Overflow();
 
   ClientLink& link_;
   std::atomic<bool> has_mail_ = false;
@@ -54,6 +61,8 @@ class Mailbox {
   std::atomic<bool> overflowed_ = false;
   std::mutex mutex_;
   ByteBuffer bytes_;
+  size_t pushes_ = 0;            // how many of those bytes are no reply
+  size_t collected_pushes_ = 0;  // belongs to the client's thread
   std::optional<size_t> reply_place_;
   bool resumes_ = false;
 };

@@ -35,7 +35,7 @@ absl::Status EvalDigest(Call& call, Scripting& scripting) {
 }
 
 absl::Status ScriptLoad(Call& call, Scripting& scripting) {
-  ASSIGN_OR_RETURN(const Script* const script, scripting.scripts.FindOrAdd(call[2]));
+  ASSIGN_OR_RETURN(const Script* const script, scripting.scripts.Load(call[2]));
   return call.reply().Bulk(script->digest);
 }
 

@@ -106,6 +106,7 @@ absl::Status FunctionList(Call& call, Scripting& scripting) {
     } else if (!pattern && options.Take("libraryname")) {
       if (options.done()) return Error("ERR library name argument was not given");
       pattern = LowerCase(options.Next());
+      RETURN_IF_ERROR(Glob::Parse(*pattern).status());
     } else {
       return Error("ERR Unknown argument {}", options.Peek());
     }

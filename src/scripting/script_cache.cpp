@@ -22,13 +22,40 @@ absl::StatusOr<Script*> ScriptCache::FindOrAdd(std::string_view body) {
   ASSIGN_OR_RETURN(const ScriptFlags flags, FlagsOfScript(body));
   Script draft{Sha1Hex(body), std::string(body), flags};
   RETURN_IF_ERROR(Compile(draft));
+  ForgetUnloadedIfMany();
   Script& script = scripts_.emplace_back(std::move(draft));
   by_body_.emplace(script.body, &script);
-  charge_.Set(charge_.bytes() + sizeof script + 2 * sizeof(Index::value_type) + kSha1HexSize +
-              body.size());
+  charge_.Set(charge_.bytes() + BytesOf(script));
+  unloaded_bytes_ += BytesOf(script);
   const std::lock_guard lock(mutex_);
   by_digest_.emplace(script.digest, &script);
   return &script;
+}
+
+absl::StatusOr<Script*> ScriptCache::Load(std::string_view body) {
+  ASSIGN_OR_RETURN(Script* const script, FindOrAdd(body));
+  if (!std::exchange(script->loaded, true)) unloaded_bytes_ -= BytesOf(*script);
+  return script;
+}
+
+size_t ScriptCache::BytesOf(const Script& script) {
+  return sizeof script + 2 * sizeof(Index::value_type) + kSha1HexSize + script.body.size();
+}
+
+// A client that makes a new script for each call would otherwise crowd out every key.
+void ScriptCache::ForgetUnloadedIfMany() {
+  constexpr size_t kAlwaysKept = size_t{1} << 20;
+  const size_t maxmemory = host_.services.engine.memory().limit();
+  const size_t share = maxmemory == 0 ? SIZE_MAX : std::max(maxmemory / 8, kAlwaysKept);
+  if (unloaded_bytes_ <= std::min(share, interpreter_->memory_limit())) return;
+  const std::lock_guard lock(mutex_);
+  scripts_.remove_if([this](const Script& script) {
+    if (script.loaded) return false;
+    by_digest_.erase(script.digest);
+    by_body_.erase(script.body);
+    return true;
+  });
+  charge_.Set(charge_.bytes() - std::exchange(unloaded_bytes_, 0));
 }
 
 absl::StatusOr<Interpreter*> ScriptCache::Prepare(Script& script) {
@@ -59,7 +86,8 @@ void ScriptCache::Flush() {
   const std::lock_guard lock(mutex_);
   by_digest_ = Index();
   by_body_ = Index();
-  scripts_ = std::deque<Script>();
+  scripts_.clear();
+  unloaded_bytes_ = 0;
   interpreter_.reset();
   compiled_bytes_ = 0;
   charge_.Set(0);

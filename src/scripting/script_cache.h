@@ -1,6 +1,6 @@
 #pragma once
 
-#include <deque>
+#include <list>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -17,6 +17,7 @@ struct Script {
   std::string body;
   ScriptFlags flags;
   LuaReference function;  // dropped when Lua's heap is short of room
+  bool loaded = false;    // by SCRIPT LOAD, after which it is never forgotten
 };
 
 // The scripts of EVAL and SCRIPT LOAD, and their interpreter. It needs every shard.
@@ -27,6 +28,7 @@ class ScriptCache {
   // In any case. Null if there is none.
   Script* Find(std::string_view digest);
   absl::StatusOr<Script*> FindOrAdd(std::string_view body);
+  absl::StatusOr<Script*> Load(std::string_view body);
   // Pushes its function.
   absl::StatusOr<Interpreter*> Prepare(Script& script);
   void Flush();
@@ -41,13 +43,16 @@ class ScriptCache {
  private:
   using Index = absl::flat_hash_map<std::string_view, Script*, KeyedHasher>;
 
+  static size_t BytesOf(const Script& script);
   absl::Status Compile(Script& script);
+  void ForgetUnloadedIfMany();
 
   ScriptHost& host_;
   std::unique_ptr<Interpreter> interpreter_;  // made at the first use
   size_t compiled_bytes_ = 0;                 // an estimate
-  std::deque<Script> scripts_;
-  Index by_body_;  // spares EVAL the digest
+  std::list<Script> scripts_;
+  size_t unloaded_bytes_ = 0;  // of the scripts that only EVAL has brought
+  Index by_body_;              // spares EVAL the digest
   Index by_digest_;
   std::mutex mutex_;  // for changing by_digest_, and for reading it without the shards
   MemoryCharge charge_;

@@ -5,6 +5,7 @@
 
 #include "commands/acl/authorization.h"
 #include "commands/dispatcher.h"
+#include "commands/memory_refusal.h"
 #include "scripting/reply_from_lua.h"
 
 namespace spillway {
@@ -105,7 +106,7 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
       (flags_.no_writes() || call_.command().has(kReadOnly))) {
     return Error("ERR Write commands are not allowed from read-only scripts.");
   }
-  if (command->has(kWrite) && has_written_) RETURN_IF_ERROR(CheckCommitSize());
+  if (command->has(kWrite)) RETURN_IF_ERROR(CheckWrite(*command, words));
   // Otherwise a script that has begun to write must be able to finish.
   if (host_.services.standing.restricted() && !has_written_ && !call_.is_replayed())
     RETURN_IF_ERROR(host_.services.standing.Check(command->flags));
@@ -116,11 +117,16 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
 }
 
 // The commit keeps every write, even those to one key, so an endless loop would fill the memory.
-absl::Status ScriptRun::CheckCommitSize() const {
-  const CommandSettings& settings = host_.services.settings;
-  const size_t most = std::max<size_t>(settings.script_memory_limit, settings.proto_max_bulk_len);
-  if (call_.transaction().commit().bytes() <= most || call_.is_replayed()) return absl::OkStatus();
-  return Error("ERR The script's writes exceed both proto-max-bulk-len and script-memory-limit");
+// And one call can name the same large string thousands of times.
+absl::Status ScriptRun::CheckWrite(const Command& command, Args words) {
+  if (call_.is_replayed()) return absl::OkStatus();
+  size_t bytes = 0;
+  for (const std::string_view word : words) bytes += word.size();
+  const size_t committed = has_written_ ? call_.transaction().commit().bytes() : 0;
+  if (std::max(bytes, committed) > growth_.allowance())
+    return Error("ERR The script's writes exceed both proto-max-bulk-len and script-memory-limit");
+  if (!HasRoomToStore(host_.services.engine, bytes)) return NoMemoryError();
+  return has_written_ ? growth_.AdmitWrite(command) : absl::OkStatus();
 }
 
 std::string_view ScriptRun::Oversee() {

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "commands/call.h"
+#include "commands/growth_budget.h"
 #include "scripting/script_flags.h"
 #include "scripting/script_host.h"
 
@@ -46,7 +47,7 @@ class ScriptRun final : public Activity {
  private:
   absl::Status CheckFlags() const;
   absl::Status Admit(const Command* command, Args words);
-  absl::Status CheckCommitSize() const;
+  absl::Status CheckWrite(const Command& command, Args words);
   void NoteTime(int64_t micros);
   absl::Status ErrorOf(const LuaFailure& failure) const;
 
@@ -55,6 +56,7 @@ class ScriptRun final : public Activity {
   Kind kind_;
   std::string_view name_;
   ScriptFlags flags_;
+  GrowthBudget growth_{call_};
   int64_t started_ = 0;
   int64_t next_look_ = 0;  // when NoteTime next has something to do
   bool busy_ = false;

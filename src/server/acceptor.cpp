@@ -4,10 +4,13 @@
 #include <sys/socket.h>
 
 #include <cerrno>
+#include <chrono>
 #include <filesystem>
+#include <thread>
 #include <utility>
 
 #include "base/socket.h"
+#include "server/reserved_descriptors.h"
 #include "server/tls/tls_port.h"
 
 namespace spillway {
@@ -86,6 +89,8 @@ void Acceptor::AcceptWaiting(int listener, const TlsContext& tls) {
         if (tls == nullptr) SendRefusal(socket, kTooManyClients);  // a handshake would keep it open
       }
       spare_ = SpareDescriptor();
+      // Another thread has taken the spare one. The listener stays ready, so this one would spin.
+      if (!spare_.valid()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
     }
     return;
   }
@@ -94,7 +99,8 @@ void Acceptor::AcceptWaiting(int listener, const TlsContext& tls) {
 void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
   if (tls != nullptr && !StartHandshaker()) return;
   SocketAddresses addresses = AddressesOf(socket.get());
-  const std::string_view refusal = RefusalFor(addresses.loopback);
+  const bool scarce = TakesReservedDescriptor(socket.get());
+  const std::string_view refusal = scarce ? kTooManyClients : RefusalFor(addresses.loopback);
   if (refusal.empty()) {
     network_.logger.Log(LogLevel::kVerbose, "Accepted {}", addresses.peer);
     ++accepted_;
@@ -102,6 +108,7 @@ void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
   } else {
     ++rejected_;
     if (tls == nullptr) return SendRefusal(socket, refusal);
+    if (scarce) return;  // a handshake would keep it open
   }
   if (!addresses.unix_socket)
     TuneTcpSocket(socket.get(), static_cast<int>(network_.settings.tcp_keepalive));

@@ -7,6 +7,8 @@
 #include <cerrno>
 #include <utility>
 
+#include "commands/memory_refusal.h"
+
 namespace spillway {
 namespace {
 
@@ -75,10 +77,12 @@ bool Connection::Receive(bool in_company) {
 }
 
 void Connection::CheckMail() {
-  if (session_.mailbox.killed()) ObeyKill();
-  const bool was_held_back = session_.held_back();
+  const bool resumes = may_resume();
+  if (resumes) backlogged_ = false;
+  const bool was_held_back = session_.held_back() || resumes;
   session_.parked = session_.backend_wait.pending();
   session_.CollectMail(output_);
+  if (session_.mailbox.killed()) ObeyKill();
   if (!was_held_back || session_.held_back()) return;
   session_.last_active = context_.network.services.engine.clock().Now();
   RunBufferedInput();
@@ -91,19 +95,23 @@ void Connection::Send(bool settled) {
     withheld_since_.reset();
   }
   const bool feed_has_more = session_.feed != nullptr && TakeFromFeed();
-  NotePeak(session_.buffers.output_peak, output_.size() - sent_);
+  NotePeak(session_.buffers.output_peak, unsent());
   if (wants_to_send() && !broken_) {
-    const std::string_view unsent(output_.data() + sent_, output_.size() - sent_);
-    const ssize_t count = tls_ == nullptr ? send(fd(), unsent.data(), unsent.size(), MSG_NOSIGNAL)
-                                          : tls_->Write(unsent);
+    const std::string_view rest = output_.view().substr(sent_);
+    const ssize_t count =
+        tls_ == nullptr ? send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL) : tls_->Write(rest);
     if (count < 0) BreakUnlessBlocked();
     if (count > 0) {
       sent_ += count;
+      stalled_since_ = 0;
       ++context_.traffic.writes;
       context_.traffic.bytes_written += count;
     }
   }
+  unsent_pushes_ = std::min(unsent_pushes_ + session_.mailbox.TakePushedBytes(), unsent());
   if (!has_output()) {
+    received_ = input_.size();
+    pushes_over_soft_limit_since_.reset();
     usual_output_ = std::min(output_.size(), kOrdinaryOutput);
     output_.ClearAndShrink(kOutputKept);
     sent_ = 0;
@@ -112,12 +120,15 @@ void Connection::Send(bool settled) {
   } else {
     if (sent_ > output_.size() / 2) output_.DropFront(std::exchange(sent_, 0));
     CheckOutputLimit();
+    if (expelled_ && !withheld()) broken_ = true;
   }
+  if (may_resume()) [[unlikely]]
+    Wake();
   PublishSizes();
 }
 
 bool Connection::TakeFromFeed() {
-  if (output_.size() - sent_ >= kOrdinaryOutput) return true;
+  if (unsent() >= kOrdinaryOutput) return true;
   const Feed::State state = session_.feed->Fill(output_);
   if (state == Feed::State::kEnded) session_.closing = true;
   return state == Feed::State::kHasMore;
@@ -128,7 +139,9 @@ void Connection::Inspect(Millis now) {
   const Millis timeout = context_.network.settings.timeout * 1000;
   const bool waits = session_.held_back() || session_.subscriptions.any() || session_.monitoring ||
                      session_.role == ClientRole::kReplica;
-  if (timeout != 0 && idle > timeout && !waits && !has_output()) {
+  if (!wants_to_send() || stalled_since_ == 0) stalled_since_ = wants_to_send() ? now : 0;
+  const bool reads = has_output() && (withheld() || now - stalled_since_ <= timeout);
+  if (timeout != 0 && idle > timeout && !waits && !reads) {
     Drop(LogLevel::kVerbose, "it was idle for too long");
     return;
   }
@@ -141,7 +154,7 @@ void Connection::Inspect(Millis now) {
   }
   if (++peak_age_ > kInspectionsPerPeak) {
     session_.buffers.input_peak = input_.size();
-    session_.buffers.output_peak = output_.size() - sent_;
+    session_.buffers.output_peak = unsent();
   }
   if (idle > 1000 && !has_output()) output_.ClearAndShrink();
   CheckOutputLimit();
@@ -151,7 +164,7 @@ void Connection::Inspect(Millis now) {
 // Reading on would let a fast sender fill memory while a slow disk holds its requests up.
 bool Connection::wants_input() const {
   if (awaits_backend()) return !input_ended_ && input_.size() < WorkerContext::kReadSize;
-  return !session_.closing;
+  return !session_.closing && !(backlogged_ && input_ended_);
 }
 
 bool Connection::Gone() const {
@@ -159,21 +172,23 @@ bool Connection::Gone() const {
   return poll(&hangup, 1, 0) > 0;
 }
 
-bool Connection::PassesHardLimit(size_t unsent) const {
-  const size_t hard = output_limit().hard;
-  return hard != 0 && unsent >= hard;
-}
-
 bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
-  const ssize_t count = tls_ == nullptr ? ReceivePlain(fd(), buffer, most) : tls_->ReadInto(buffer);
+  ssize_t count = 0;
+  try {
+    count = tls_ == nullptr ? ReceivePlain(fd(), buffer, most) : tls_->ReadInto(buffer);
+  } catch (const std::bad_alloc&) {
+    CloseWithError(Message(NoMemoryError()));
+    return false;
+  }
   if (count > 0) [[likely]] {
     NotePeak(session_.buffers.input_peak, buffer.size());
+    received_ += count;
     ++context_.traffic.reads;
     context_.traffic.bytes_read += count;
     return true;
   }
   // A client that has only stopped sending still gets the replies that it is owed.
-  if (count == 0 && awaits_backend()) {
+  if (count == 0 && (awaits_backend() || backlogged_)) {
     input_ended_ = true;  // and will be seen to have again, once what came before has run
   } else if (count == 0) {
     session_.closing = true;
@@ -195,13 +210,18 @@ size_t Connection::RunRequests(std::string_view input) {
   occupied_ = true;
   while (used < input.size() && may_run()) {
     RequestLimits limits{.max_bulk_size = services.settings.proto_max_bulk_len};
-    if (!session_.login.authenticated() && services.users.login_required()) {
+    if (is_stranger()) {
       // One at a time, since any of them may be the AUTH that lifts the limits.
       limits.authenticated = false;
       limits.max_requests = 1;
     }
-    const absl::Status parsed = parser_.Parse(input.substr(used), limits, context_.batch);
-    used += RunBatch();
+    absl::Status parsed = UnlessOutOfMemory(
+        [&] { return parser_.Parse(input.substr(used), limits, context_.batch); });
+    if (HasRoomToStore(services.engine, context_.batch.consumed())) [[likely]] {
+      used += RunBatch();
+    } else {
+      parsed = NoMemoryError();
+    }
     if (!may_run()) {
       parser_.Reset();
     } else if (!parsed.ok()) {
@@ -238,8 +258,10 @@ size_t Connection::RunBatch() {
     }
     if (session_.mailbox.killed()) [[unlikely]]
       ObeyKill();
-    if (output_.size() > kOrdinaryOutput) [[unlikely]]
+    if (output_.size() > kOrdinaryOutput) [[unlikely]] {
       CheckOutputLimit();
+      backlogged_ = unsent() > AllowedBacklog();
+    }
     if (!may_run()) [[unlikely]] {
       if (session_.held_back()) ++waits_begun_;
       if (!session_.parked) return batch.end_of(i);
@@ -247,31 +269,6 @@ size_t Connection::RunBatch() {
     }
   }
   return batch.consumed();
-}
-
-void Connection::CheckInputLimit() {
-  const size_t limit = context_.network.settings.client_query_buffer_limit;
-  if (input_.size() + session_.queue.bytes <= limit) return;
-  ++context_.traffic.input_limit_disconnections;
-  Drop(LogLevel::kWarning, "its unfinished requests passed client-query-buffer-limit");
-}
-
-const OutputLimit& Connection::output_limit() const {
-  const NetworkSettings& settings = context_.network.settings;
-  // What a replica has not read waits in its feed, and is limited there.
-  static const OutputLimit kNone;
-  if (session_.role == ClientRole::kReplica) return kNone;
-  return session_.subscriptions.any() ? settings.pubsub_output : settings.normal_output;
-}
-
-void Connection::CheckOutputLimit() {
-  const bool over =
-      output_limit().IsPassed(static_cast<int64_t>(output_.size() - sent_),
-                              context_.network.services.engine.clock(), over_soft_limit_since_) ||
-      session_.mailbox.overflowed();
-  if (!over || broken_) return;
-  ++context_.traffic.output_limit_disconnections;
-  Drop(LogLevel::kWarning, "its unread replies passed client-output-buffer-limit");
 }
 
 void Connection::ObeyKill() {
@@ -301,7 +298,7 @@ void Connection::NotePeak(Relaxed<size_t>& peak, size_t size) {
 void Connection::PublishSizes() {
   session_.buffers.input = input_.size();
   session_.buffers.input_capacity = input_.capacity();
-  session_.buffers.output = output_.size() - sent_;
+  session_.buffers.output = unsent();
   session_.buffers.output_capacity = output_.capacity();
   // The unused end of a large buffer is only address space.
   const size_t output = std::max(output_.size(), std::min(output_.capacity(), kOutputKept));

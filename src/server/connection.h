@@ -54,6 +54,7 @@ class Connection final : public ClientLink {
   }
   bool Gone() const override;
   bool PassesHardLimit(size_t unsent) const override;
+  bool PassesPushLimit(size_t unsent) const override;
 
  private:
   // Returns whether it may have more.
@@ -62,11 +63,22 @@ class Connection final : public ClientLink {
   // Both return how much of the input they used.
   size_t RunRequests(std::string_view input);
   size_t RunBatch();
-  bool may_run() const { return !broken_ && !session_.closing && !session_.held_back(); }
+  bool may_run() const {
+    return !broken_ && !session_.closing && !session_.held_back() && !backlogged_;
+  }
   bool awaits_backend() const { return session_.backend_wait.begun() && session_.parked; }
+  size_t unsent() const { return output_.size() - sent_; }
+  bool is_stranger() const {
+    return !session_.login.authenticated() && context_.network.services.users.login_required();
+  }
   void CheckInputLimit();
+  void CloseWithError(std::string_view error);
   const OutputLimit& output_limit() const;
   void CheckOutputLimit();
+  bool PushesCrowdOutKeys() const;
+  // With more unsent bytes than this, its requests wait until it has read half of them.
+  size_t AllowedBacklog() const;
+  bool may_resume() const { return backlogged_ && unsent() <= AllowedBacklog() / 2; }
   void ObeyKill();
   // After a read or write that returned -1.
   void BreakUnlessBlocked();
@@ -84,14 +96,20 @@ class Connection final : public ClientLink {
   ByteBuffer input_;
   ByteBuffer output_;
   size_t sent_ = 0;
-  size_t usual_output_ = 0;  // spares the next batch from growing the buffer step by step
+  size_t usual_output_ = 0;   // spares the next batch from growing the buffer step by step
+  size_t received_ = 0;       // since it last had no output, with what was buffered then
+  size_t unsent_pushes_ = 0;  // at most this much of the output came unasked
+  Millis stalled_since_ = 0;  // zero if the socket has taken anything since the last inspection
   int peak_age_ = 0;
+  bool backlogged_ = false;
+  bool expelled_ = false;  // it gets one more try at sending, with the error that says why
   bool broken_ = false;
   bool occupied_ = false;
   bool input_ended_ = false;
   std::optional<Millis> withheld_since_;
   uint64_t waits_begun_ = 0;
   std::optional<Millis> over_soft_limit_since_;
+  std::optional<Millis> pushes_over_soft_limit_since_;
   MemoryCharge charge_;
 };
 

@@ -7,6 +7,7 @@
 #include "base/numbers.h"
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/repeat_budget.h"
 #include "commands/families/string_editor.h"
 #include "types/bitmap/bit_field.h"
 
@@ -54,6 +55,7 @@ absl::Status SetBit(Call& call) {
                    IntegerInRange(call[3], 0, 1, "ERR bit is not an integer or out of range"));
   ASSIGN_OR_RETURN(const auto value, call.FindString(call.key(), Access::kWrite));
   const BitField field{offset};
+  RETURN_IF_ERROR(call.CheckStringGrowth(value.value_or("").size(), field.end_byte(), 0));
   StringEditor string(call, call.key(), value.value_or(""), kSetBitEvent);
   const int64_t old_bit = field.Read(string.view());
   string.Write(field.first_byte(), field.BytesWith(string.view(), bit));
@@ -131,6 +133,8 @@ absl::Status BitFieldCommand(Call& call) {
   }
   ASSIGN_OR_RETURN(const auto value,
                    call.FindString(call.key(), plan.writes() ? Access::kWrite : Access::kRead));
+  RETURN_IF_ERROR(call.CheckStringGrowth(value.value_or("").size(), plan.bytes_written, 0));
+  if (plan.writes()) RETURN_IF_ERROR(CheckRepeatedName(call, call[1], plan.steps.size()));
   StringEditor string(call, call.key(), value.value_or(""), kSetBitEvent);
   bool stored = false;
   call.reply().Array(plan.steps.size());

@@ -5,6 +5,7 @@
 
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/memory_refusal.h"
 #include "types/bitmap/bitmap.h"
 
 namespace spillway {
@@ -93,7 +94,9 @@ absl::StatusOr<std::string> ResultOfBitOp(Call& call) {
 }
 
 absl::Status BitOp(Call& call) {
-  ASSIGN_OR_RETURN(const std::string result, ResultOfBitOp(call));
+  ASSIGN_OR_RETURN(const std::string result,
+                   UnlessOutOfMemory([&] { return ResultOfBitOp(call); }));
+  RETURN_IF_ERROR(call.CheckRoomFor(result.size()));
   if (result.empty()) {
     call.Delete(call.key(2));
   } else {

@@ -48,6 +48,7 @@ absl::Status CommandInfo(Call& call) {
     } else {
       WriteCommandInfo(call.reply(), *command);
     }
+    RETURN_IF_ERROR(call.CheckReplySize(0));
   }
   return absl::OkStatus();
 }
@@ -56,7 +57,10 @@ absl::Status CommandDocs(Call& call) {
   std::vector<const Command*> commands = CommandsNamedIn(call);
   std::erase(commands, nullptr);
   call.reply().Map(commands.size());
-  for (const Command* command : commands) WriteCommandDocs(call.reply(), *command);
+  for (const Command* command : commands) {
+    WriteCommandDocs(call.reply(), *command);
+    RETURN_IF_ERROR(call.CheckReplySize(0));
+  }
   return absl::OkStatus();
 }
 
@@ -68,6 +72,7 @@ absl::StatusOr<CommandFilter> ParseCommandFilter(ArgumentReader options) {
   const std::string value = LowerCase(options.rest().back());
   if (options.Take("module")) return [](const Command&) { return false; };
   if (options.Take("pattern")) {
+    RETURN_IF_ERROR(Glob::Parse(value).status());
     return [value](const Command& command) { return GlobMatch(value, command.name); };
   }
   if (!options.Take("aclcat")) return SyntaxError();

@@ -6,6 +6,7 @@
 #include "commands/call.h"
 #include "commands/client_description.h"
 #include "commands/families/families.h"
+#include "commands/families/repeat_budget.h"
 #include "commands/services.h"
 
 namespace spillway {
@@ -57,9 +58,13 @@ absl::Status ClientList(Call& call) {
   };
   ArgumentReader options(call.args(2));
   if (options.Take("id", 1)) {
-    while (!options.done()) {
-      ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(options.Next(), "ERR Invalid client ID"));
+    RepeatBudget budget(call);
+    for (const std::string_view word : options.rest()) {
+      ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(word, "ERR Invalid client ID"));
+      const size_t before = lines.size();
       clients.With(id, describe);
+      if (budget.IsRepeat(word)) budget.SpendBytes(lines.size() - before);
+      RETURN_IF_ERROR(budget.status());
     }
     return call.reply().Verbatim(lines);
   }

@@ -23,7 +23,8 @@ absl::Status RandomKeyCommand(Call& call) { return call.reply().BulkOrNull(call.
 absl::Status KeysCommand(Call& call) {
   const size_t start = call.reply().position();
   size_t count = 0;
-  const ScanOptions filter{.pattern = call[1]};
+  ScanOptions filter;
+  ASSIGN_OR_RETURN(filter.pattern, Glob::Parse(call[1]));
   call.ForEachKey([&](std::string_view key, Type) {
     if (!filter.Matches(key)) return;
     call.reply().Bulk(key);

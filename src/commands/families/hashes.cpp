@@ -97,28 +97,14 @@ absl::Status HGet(Call& call) {
   return ReplyWithFieldValue(call, FieldOf(hash, call[2]));
 }
 
-absl::Status CheckRepeatedFields(Call& call, const Hash* hash) {
-  RepeatBudget budget(call);
-  for (const std::string_view name : call.args(2)) {
-    if (!budget.IsRepeat(name)) continue;
-    if (const std::optional<Field> field = FieldOf(hash, name)) budget.Spend(field->value());
-  }
-  return budget.status();
-}
-
 absl::Status HMGet(Call& call) {
   ASSIGN_OR_RETURN(const Hash* hash, call.Find<Hash>(call.key()));
-  call.reply().Array(call.args(2).size());
-  bool checked = false;
-  for (const std::string_view name : call.args(2)) {
-    // Only a large reply is worth the search for repeats.
-    if (!checked && !call.CheckReplySize(0).ok()) {
-      RETURN_IF_ERROR(CheckRepeatedFields(call, hash));
-      checked = true;
-    }
-    ReplyWithFieldValue(call, FieldOf(hash, name));
-  }
-  return absl::OkStatus();
+  std::optional<Field> field;  // may hold the digits that its value points to
+  const auto find = [&](std::string_view name) {
+    field = FieldOf(hash, name);
+    return field ? std::optional(field->value()) : std::nullopt;
+  };
+  return ReplyWithEach(call, call.args(2), find, find);
 }
 
 absl::Status HExists(Call& call) {

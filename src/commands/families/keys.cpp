@@ -100,6 +100,8 @@ absl::Status CopyCommand(Call& call) {
   if (!call.Exists(call.key(1), Access::kRead) || (!replace && target.Exists(call.key(2)))) {
     return call.reply().Integer(0);
   }
+  if (const std::optional<Footprint> source = call.Measure(call.key(1), Access::kProbe))
+    RETURN_IF_ERROR(call.CheckRoomFor(source->bytes));
   Commit& commit = call.transaction().commit();
   const size_t first = commit.size();
   target.Delete(call.key(2), kUnnamedEvent);

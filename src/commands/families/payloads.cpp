@@ -5,6 +5,7 @@
 #include "commands/call.h"
 #include "commands/families/families.h"
 #include "commands/families/time_form.h"
+#include "commands/memory_refusal.h"
 #include "commands/services.h"
 #include "formats/rdb/payload.h"
 
@@ -68,8 +69,12 @@ absl::Status RestoreCommand(Call& call) {
   const uint64_t most_growth =
       call.is_replayed() ? UINT64_MAX
                          : call.services().settings.proto_max_bulk_len + 8 * call[3].size();
-  ASSIGN_OR_RETURN(LoadedValue value,
-                   DecodeValuePayload(call[3], call.packing_limits(), most_growth));
+  const auto decode = [&] {
+    return DecodeValuePayload(call[3], call.packing_limits(), most_growth);
+  };
+  ASSIGN_OR_RETURN(LoadedValue value, UnlessOutOfMemory(decode));
+  RETURN_IF_ERROR(
+      call.CheckRoomFor(value.object != nullptr ? value.object->bytes() : value.text.size()));
   if (time != 0) value.deadline = deadline;
   if (time != 0 && call.HasPassed(*deadline)) {
     call.Delete(call.key());

@@ -31,6 +31,10 @@ absl::Status SubscribeTo(Call& call) {
   if (kTopic == Topic::kShardChannel && !call.can_block()) {
     return Error("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
+  if (kTopic == Topic::kPattern) {
+    for (const std::string_view pattern : call.args(1))
+      RETURN_IF_ERROR(Glob::Parse(pattern).status());
+  }
   // A change of rules looks for forbidden subscriptions under this lock, and must not miss these.
   const auto hold = call.services().broker.Hold();
   RETURN_IF_ERROR(Authorize(call.services(), call.session(), call.command(), call.args(),
@@ -80,7 +84,8 @@ absl::Status ListChannels(Call& call) {
   if (call.size() > 3) return call.SubcommandSyntaxError();
   std::vector<std::string> names = call.services().broker.Names(kTopic);
   if (call.size() == 3) {
-    std::erase_if(names, [&](const std::string& name) { return !GlobMatch(call[2], name); });
+    ASSIGN_OR_RETURN(const Glob pattern, Glob::Parse(call[2]));
+    std::erase_if(names, [&](const std::string& name) { return !pattern.Matches(name); });
   }
   return call.reply().BulkArray(names);
 }

@@ -8,6 +8,7 @@
 #include <memory>
 #include <numeric>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "commands/acl/authorization.h"
@@ -15,6 +16,7 @@
 #include "commands/families/families.h"
 #include "commands/families/repeat_budget.h"
 #include "commands/families/sort_options.h"
+#include "commands/memory_refusal.h"
 #include "commands/services.h"
 #include "types/list/list.h"
 #include "types/set/set.h"
@@ -32,6 +34,42 @@ struct SortWindow {
   size_t first;
   size_t count;
 };
+
+// BY and GET can yield one large value, or nothing, any number of times, so that has a bound.
+// Looking for repeats costs time and memory, and begins only once the results have grown large.
+class SortLookups {
+ public:
+  SortLookups(Call& call, const SortElements& elements, RepeatBudget budget)
+      : call_(call), elements_(elements), budget_(std::move(budget)) {}
+
+  absl::StatusOr<std::optional<Field>> Resolve(const SortPattern& pattern, size_t index) {
+    constexpr size_t kLongestOrdinaryPattern = 1024;
+    ASSIGN_OR_RETURN(const std::optional<Field> found, pattern.Resolve(call_, elements_[index]));
+    const std::string_view value = found ? found->value() : "";
+    bytes_ += RepeatBudget::CostOf(value);
+    if (bytes_ > large_ &&
+        (!found || budget_.IsRepeat(pattern.SourceName(elements_[index], index))))
+      budget_.Spend(value);
+    // A long name is put together anew for each lookup. The first use of an element is no repeat.
+    if (const size_t name = pattern.size() + elements_[index].size();
+        name > kLongestOrdinaryPattern && pattern.reads_keys())
+      budget_.SpendBytes(std::exchange(last_index_, index) == index ? name : pattern.size());
+    if (budget_.exceeded()) return budget_.status();
+    return found;
+  }
+
+ private:
+  Call& call_;
+  const SortElements& elements_;
+  RepeatBudget budget_;
+  uint64_t large_ = call_.services().settings.proto_max_bulk_len;
+  uint64_t bytes_ = 0;
+  size_t last_index_ = SIZE_MAX;
+};
+
+SortLookups LookupsOfWeights(Call& call, const SortElements& elements) {
+  return {call, elements, RepeatBudget(call, "the weights that BY repeats")};
+}
 
 // Laxer than other commands, as in Redis: leading spaces pass, and an empty string is zero.
 absl::StatusOr<double> SortScore(std::string_view text) {
@@ -71,9 +109,11 @@ SortElements SortedWindow(SortElements& elements, const SortOptions& sort, Compa
 absl::StatusOr<SortElements> SortByNumber(Call& call, SortElements& elements,
                                           const SortOptions& sort) {
   const SortPattern by = sort.by.value_or(SortPattern("#"));
+  SortLookups lookups = LookupsOfWeights(call, elements);
   std::vector<double> scores(elements.size());
   for (size_t i = 0; i < elements.size(); ++i) {
-    ASSIGN_OR_RETURN(const std::optional<Field> weight, by.Resolve(call, elements[i]));
+    ASSIGN_OR_RETURN(const std::optional<Field> weight,
+                     sort.by ? lookups.Resolve(by, i) : by.Resolve(call, elements[i]));
     if (weight) {
       ASSIGN_OR_RETURN(scores[i], SortScore(weight->value()));
     }
@@ -91,8 +131,9 @@ absl::StatusOr<SortElements> SortByText(Call& call, SortElements& elements,
   }
   std::vector<std::optional<Field>> weights;
   weights.reserve(elements.size());
-  for (const std::string& element : elements) {
-    ASSIGN_OR_RETURN(weights.emplace_back(), sort.by->Resolve(call, element));
+  SortLookups lookups = LookupsOfWeights(call, elements);
+  for (size_t i = 0; i < elements.size(); ++i) {
+    ASSIGN_OR_RETURN(weights.emplace_back(), lookups.Resolve(*sort.by, i));
   }
   return SortedWindow(elements, sort, [&](size_t a, size_t b) {
     if (!weights[a] || !weights[b]) return weights[a].has_value() <=> weights[b].has_value();
@@ -140,26 +181,16 @@ absl::StatusOr<SortElements> ChooseSortElements(Call& call, SortOptions& sort) {
   return SortByNumber(call, elements, sort);
 }
 
-// GET can repeat one large value any number of times, so what it repeats has a bound. Looking for
-// repeats costs time and memory, and begins only once the results have grown large.
 absl::Status ForEachSortResult(Call& call, const SortElements& elements, const SortOptions& sort,
                                absl::FunctionRef<void(std::optional<std::string_view>)> visit) {
-  const uint64_t large = call.services().settings.proto_max_bulk_len;
-  RepeatBudget budget(call);
-  uint64_t bytes = 0;
+  SortLookups lookups(call, elements, RepeatBudget(call));
   for (size_t i = 0; i < elements.size(); ++i) {
-    const std::string& element = elements[i];
-    if (sort.gets.empty()) visit(element);
+    if (sort.gets.empty()) visit(elements[i]);
     for (const SortPattern& get : sort.gets) {
-      ASSIGN_OR_RETURN(const std::optional<Field> found, get.Resolve(call, element));
+      ASSIGN_OR_RETURN(const std::optional<Field> found, lookups.Resolve(get, i));
       const std::string_view value = found ? found->value() : "";
       if (sort.store_index != 0 && value.size() > List::kMaxItemSize) {
         return Error("ERR a result of GET is too large for a list");
-      }
-      bytes += RepeatBudget::CostOf(value);
-      if (bytes > large && budget.IsRepeat(get.SourceName(element, i))) {
-        budget.Spend(value);
-        RETURN_IF_ERROR(budget.status());
       }
       visit(found ? std::optional(value) : std::nullopt);
     }
@@ -167,26 +198,34 @@ absl::Status ForEachSortResult(Call& call, const SortElements& elements, const S
   return absl::OkStatus();
 }
 
-absl::Status StoreSortResults(Call& call, const SortElements& elements, const SortOptions& sort) {
+// Replies, or else returns the list to store.
+absl::StatusOr<std::unique_ptr<List>> MakeSortResults(Call& call, SortOptions& sort) {
+  ASSIGN_OR_RETURN(const SortElements elements, ChooseSortElements(call, sort));
+  if (sort.store_index == 0) {
+    call.reply().Array(elements.size() * std::max<size_t>(sort.gets.size(), 1));
+    RETURN_IF_ERROR(ForEachSortResult(call, elements, sort,
+                                      [&](auto result) { call.reply().BulkOrNull(result); }));
+    return std::unique_ptr<List>();
+  }
   auto list = std::make_unique<List>();
   const EditContext context{call.packing_limits(), Journal()};
   RETURN_IF_ERROR(ForEachSortResult(call, elements, sort, [&](auto result) {
     list->Push(ListEnd::kBack, result.value_or(""), context);
   }));
-  call.reply().Integer(list->size());
-  call.Put(call.key(sort.store_index), std::move(list), {EventClass::kList, "sortstore"});
-  return absl::OkStatus();
+  return list;
 }
 
 absl::Status SortCommand(Call& call) {
   const bool may_read_all = MayReadAllKeys(call.session(), call.command(), call.args());
   ASSIGN_OR_RETURN(SortOptions sort,
                    SortOptions::Parse(call.args(), call.command().has(kWrite), may_read_all));
-  ASSIGN_OR_RETURN(const SortElements elements, ChooseSortElements(call, sort));
-  if (sort.store_index != 0) return StoreSortResults(call, elements, sort);
-  call.reply().Array(elements.size() * std::max<size_t>(sort.gets.size(), 1));
-  return ForEachSortResult(call, elements, sort,
-                           [&](auto result) { call.reply().BulkOrNull(result); });
+  ASSIGN_OR_RETURN(std::unique_ptr<List> list,
+                   UnlessOutOfMemory([&] { return MakeSortResults(call, sort); }));
+  if (list == nullptr) return absl::OkStatus();
+  RETURN_IF_ERROR(call.CheckRoomFor(list->bytes()));
+  call.reply().Integer(list->size());
+  call.Put(call.key(sort.store_index), std::move(list), {EventClass::kList, "sortstore"});
+  return absl::OkStatus();
 }
 
 template <bool kMayStore>

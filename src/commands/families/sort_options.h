@@ -20,6 +20,8 @@ class SortPattern {
   explicit SortPattern(std::string_view pattern);
 
   bool reads_keys() const { return reads_keys_; }
+  // The bytes of the pattern that each lookup reads.
+  size_t size() const { return prefix_.size() + suffix_.size() + field_.size(); }
   // A key of the wrong type counts as missing. One that cannot be fetched is an error.
   absl::StatusOr<std::optional<Field>> Resolve(Database& database, std::string_view element) const;
   // A name that two lookups share only if they yield the same stored value, or the same one of the

@@ -1,11 +1,13 @@
 // Sorted-set commands that combine several sets.
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/repeat_budget.h"
 #include "commands/families/scored_reply.h"
 #include "commands/families/sorted_set_writes.h"
 #include "types/set/set.h"
@@ -63,6 +65,27 @@ absl::Status TakeWeightsOrAggregate(ArgumentReader& words, std::vector<WeightedS
   return absl::OkStatus();
 }
 
+// Where weights play no part, a set that is named again changes nothing.
+void DropRepeatedOperands(std::vector<WeightedSet>& sets, size_t first) {
+  absl::flat_hash_set<const Value*> seen;
+  const auto is_repeat = [&](const WeightedSet& set) { return !seen.insert(set.value).second; };
+  sets.erase(std::remove_if(sets.begin() + static_cast<ptrdiff_t>(first), sets.end(), is_repeat),
+             sets.end());
+}
+
+// Elsewhere each weight is applied in turn, since sums are rounded at each step.
+absl::Status CheckRepeatedOperands(Call& call, const std::vector<WeightedSet>& sets) {
+  constexpr size_t kFewSets = 8;
+  if (sets.size() <= kFewSets) return absl::OkStatus();
+  RepeatBudget budget(call, "the sets that are named more than once");
+  absl::flat_hash_set<const Value*> seen;
+  for (const WeightedSet& set : sets) {
+    if (set.value != nullptr && !seen.insert(set.value).second)
+      budget.SpendBytes(set.value->bytes());
+  }
+  return budget.status();
+}
+
 absl::StatusOr<Combined> CombineSortedSets(Call& call, Combination combination, bool stores) {
   ArgumentReader words(call.args(stores ? 2 : 1));
   ASSIGN_OR_RETURN(std::vector<WeightedSet> sets, TakeWeightedSets(call, words));
@@ -77,7 +100,11 @@ absl::StatusOr<Combined> CombineSortedSets(Call& call, Combination combination, 
       RETURN_IF_ERROR(TakeWeightsOrAggregate(words, sets, aggregate));
     }
   }
-  if (combination == Combination::kDifference) return Combined{ScoredDifference(sets), with_scores};
+  if (combination == Combination::kDifference) {
+    DropRepeatedOperands(sets, 1);
+    return Combined{ScoredDifference(sets), with_scores};
+  }
+  RETURN_IF_ERROR(CheckRepeatedOperands(call, sets));
   const auto combine = combination == Combination::kUnion ? WeightedUnion : WeightedIntersection;
   return Combined{combine(std::move(sets), aggregate), with_scores};
 }
@@ -108,6 +135,7 @@ absl::Status ZInterCard(Call& call) {
     if (!words.Take("limit", 1)) return SyntaxError();
     ASSIGN_OR_RETURN(limit, CountArgument(words.Next(), "ERR LIMIT can't be negative"));
   }
+  DropRepeatedOperands(sets, 0);
   return call.reply().Integer(CountCommonMembers(std::move(sets), limit > 0 ? limit : SIZE_MAX));
 }
 

@@ -45,6 +45,7 @@ absl::Status XGroupCreate(Call& call) {
   if (call.size() > 8) return call.SubcommandSyntaxError();
   ASSIGN_OR_RETURN(const StreamId id,
                    call[4] == "$" ? stream->history().last_id : StreamIdArgument(call[4]));
+  if (stream->FindGroup(call[3]) == nullptr) RETURN_IF_ERROR(CheckNewStreamName(call, call[3]));
   if (stream->CreateGroup(call[3], {id, options.entries_read}, stream.context()) == nullptr) {
     return Error("BUSYGROUP Consumer Group name already exists");
   }
@@ -76,6 +77,7 @@ absl::Status XGroupCreateConsumer(Call& call) {
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key(2)));
   ASSIGN_OR_RETURN(ConsumerGroup* const group, GroupForXGroup(call, stream));
   if (group->FindConsumer(call[4]) != nullptr) return call.reply().Integer(0);
+  RETURN_IF_ERROR(CheckNewStreamName(call, call[4]));
   group->SetConsumer(call[4], {.seen = call.now()}, stream.context());
   stream.Report(kCreateConsumerEvent);
   return call.reply().Integer(1);

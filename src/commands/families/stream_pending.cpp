@@ -96,8 +96,10 @@ absl::Status XPending(Call& call) {
 }
 
 absl::StatusOr<ConsumerGroup*> GroupToClaimIn(const Call& call, const Edit<Stream>& stream) {
-  if (ConsumerGroup* const group = stream ? stream->FindGroup(call[2]) : nullptr) return group;
-  return NoKeyOrGroupError(call[1], call[2]);
+  ConsumerGroup* const group = stream ? stream->FindGroup(call[2]) : nullptr;
+  if (group == nullptr) return NoKeyOrGroupError(call[1], call[2]);
+  RETURN_IF_ERROR(CheckConsumerName(call, *group, call[3]));
+  return group;
 }
 
 // JUSTID is what makes a claim not count as a delivery.

@@ -138,6 +138,9 @@ absl::StatusOr<StreamIds> FindXReadStarts(Call& call, const XReadRequest& reques
     ASSIGN_OR_RETURN(const StreamId start,
                      request.group ? XReadGroupStart(stream, key, *request.group, request.ids[i])
                                    : XReadStart(stream, request.ids[i]));
+    if (request.group)
+      RETURN_IF_ERROR(
+          CheckConsumerName(call, *stream->FindGroup(*request.group), request.consumer));
     starts.push_back(start);
   }
   return starts;

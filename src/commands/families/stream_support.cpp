@@ -51,6 +51,18 @@ absl::Status NoGroupError(std::string_view key, std::string_view group) {
                UpToNul(key));
 }
 
+absl::Status CheckNewStreamName(const Call& call, std::string_view name) {
+  constexpr size_t kLongestName = 4096;
+  if (name.size() <= kLongestName || call.is_replayed()) return absl::OkStatus();
+  return Error("ERR the name of a group or consumer cannot be longer than {} bytes", kLongestName);
+}
+
+absl::Status CheckConsumerName(const Call& call, const ConsumerGroup& group,
+                               std::string_view name) {
+  absl::Status refusal = CheckNewStreamName(call, name);
+  return refusal.ok() || group.FindConsumer(name) != nullptr ? absl::OkStatus() : refusal;
+}
+
 ConsumerTurn BeginConsumerTurn(Edit<Stream>& stream, ConsumerGroup& group,
                                std::string_view consumer, Millis now) {
   const size_t known = group.consumers().size();

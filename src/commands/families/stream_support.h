@@ -38,6 +38,11 @@ constexpr KeyEvent StreamMetadataEvent(std::string_view name) {
 }
 inline constexpr KeyEvent kCreateConsumerEvent = StreamMetadataEvent("xgroup-createconsumer");
 
+// For a group or consumer that is about to be made. Replies and commits repeat both names for each
+// pending entry.
+absl::Status CheckNewStreamName(const Call& call, std::string_view name);
+absl::Status CheckConsumerName(const Call& call, const ConsumerGroup& group, std::string_view name);
+
 // Reports the consumer's creation, if this is its first turn.
 ConsumerTurn BeginConsumerTurn(Edit<Stream>& stream, ConsumerGroup& group,
                                std::string_view consumer, Millis now);

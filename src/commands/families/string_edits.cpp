@@ -35,6 +35,8 @@ absl::Status SetRange(Call& call) {
   ASSIGN_OR_RETURN(const auto value, call.FindString(call.key(), Access::kWrite));
   if (call[3].empty()) return call.reply().Integer(value.value_or("").size());
   RETURN_IF_ERROR(call.CheckStringSize(offset, call[3].size()));
+  RETURN_IF_ERROR(
+      call.CheckStringGrowth(value.value_or("").size(), offset + call[3].size(), call[3].size()));
   return call.reply().Integer(
       call.WriteString(call.key(), offset, call[3], {EventClass::kString, "setrange"}));
 }
@@ -47,6 +49,8 @@ absl::Status AppendCommand(Call& call) {
     return call.reply().Integer(call[2].size());
   }
   RETURN_IF_ERROR(call.CheckStringSize(value->size(), call[2].size()));
+  RETURN_IF_ERROR(
+      call.CheckStringGrowth(value->size(), value->size() + call[2].size(), call[2].size()));
   return call.reply().Integer(call.WriteString(call.key(), value->size(), call[2], kEvent));
 }
 

@@ -4,6 +4,7 @@
 
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/repeat_budget.h"
 #include "commands/families/time_form.h"
 
 namespace spillway {
@@ -165,11 +166,12 @@ absl::Status DelIfEq(Call& call) {
 }
 
 absl::Status MGet(Call& call) {
-  call.reply().Array(call.size() - 1);
-  for (const std::string_view key : call.args(1)) {
-    call.reply().BulkOrNull(call.FindString(key).value_or(std::nullopt));
-  }
-  return absl::OkStatus();
+  const auto finder = [&](Access access) {
+    return [&call, access](std::string_view key) {
+      return call.FindString(key, access).value_or(std::nullopt);
+    };
+  };
+  return ReplyWithEach(call, call.args(1), finder(Access::kRead), finder(Access::kProbe));
 }
 
 void SetPairs(Call& call) {

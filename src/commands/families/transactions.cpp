@@ -5,6 +5,7 @@
 #include "commands/acl/authorization.h"
 #include "commands/dispatcher.h"
 #include "commands/families/families.h"
+#include "commands/growth_budget.h"
 
 namespace spillway {
 namespace {
@@ -44,6 +45,26 @@ bool WatchedKeysChanged(Call& call) {
   return watched.changed;
 }
 
+// Once EXEC's reply is `full`, reads are refused. Other commands still take effect, so that the
+// transaction stays whole, but a long reply of theirs is left out.
+absl::Status RunQueued(Call& call, const CommandQueue::Item& item, GrowthBudget& budget,
+                       bool full) {
+  constexpr size_t kLongestKeptReply = 1024;
+  constexpr std::string_view kFull = "the transaction's reply is too large";
+  const Command& command = *item.command;
+  RETURN_IF_ERROR(
+      Authorize(call.services(), call.session(), command, item.args.args(), AclContext::kExec));
+  if (full && command.has(kReadOnly)) return Error("ERR not run, since {}", kFull);
+  if (command.has(kWrite | kRunsScript)) RETURN_IF_ERROR(budget.AdmitWrite(command));
+  const size_t start = call.reply().position();
+  call.dispatcher().ExecuteNested(call, command, item.args.args());
+  if (!full || call.reply().position() - start <= kLongestKeptReply ||
+      command.has(kWhileSubscribed))
+    return absl::OkStatus();
+  call.reply().RewindTo(start);
+  return Error("ERR the command has run, but {}", kFull);
+}
+
 absl::Status Exec(Call& call) {
   Session& session = call.session();
   if (!session.queue.open) return Error("ERR EXEC without MULTI");
@@ -58,14 +79,16 @@ absl::Status Exec(Call& call) {
     call.FlushMail();
   }
   call.reply().Array(queue.items.size());
+  constexpr size_t kSmallReply = size_t{64} << 10;
+  const size_t start = call.reply().position();
+  GrowthBudget budget(call, queue.bytes);
   for (const CommandQueue::Item& item : queue.items) {
-    const absl::Status right =
-        Authorize(call.services(), session, *item.command, item.args.args(), AclContext::kExec);
-    if (right.ok()) [[likely]] {
-      call.dispatcher().ExecuteNested(call, *item.command, item.args.args());
-    } else {
-      call.services().stats.CountError(Message(right));
-      call.reply().Error(Message(right));
+    const size_t bytes = call.reply().position() - start;
+    const bool full = bytes > kSmallReply && budget.IsTooMuchReply(bytes);
+    if (const absl::Status refusal = RunQueued(call, item, budget, full); !refusal.ok())
+        [[unlikely]] {
+      call.services().stats.CountError(Message(refusal));
+      call.reply().Error(Message(refusal));
     }
   }
   call.dispatcher().ReleaseBroker();

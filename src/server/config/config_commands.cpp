@@ -17,10 +17,11 @@ absl::Status ConfigGet(Call& call, const Config& config) {
   std::map<std::string, std::string_view> found;
   for (const std::string_view word : call.args(2)) {
     const std::string pattern = LowerCase(word);
+    ASSIGN_OR_RETURN(const Glob glob, Glob::Parse(pattern));
     if (config.Find(word) != nullptr) found.emplace(pattern, word);
     for (const Option& option : config.options()) {
       for (const std::string_view name : {option.name, option.alias}) {
-        if (!name.empty() && GlobMatch(pattern, name)) found.emplace(name, name);
+        if (!name.empty() && glob.Matches(name)) found.emplace(name, name);
       }
     }
   }

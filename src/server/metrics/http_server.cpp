@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "base/clock.h"
+#include "server/reserved_descriptors.h"
 
 namespace spillway {
 
@@ -82,7 +83,8 @@ void HttpServer::AcceptFrom(int listener) {
     return;
   }
   // Turning the newcomer away would let idle connections keep a scraper out.
-  if (visitors_.size() == kMostConnections) {
+  if (visitors_.size() == kMostConnections ||
+      (!visitors_.empty() && TakesReservedDescriptor(socket.get()))) {
     const auto idle = std::ranges::find_if(
         visitors_, [](const Visitor& visitor) { return !visitor.exchange.awaits_answer(); });
     visitors_.erase(idle == visitors_.end() ? visitors_.begin() : idle);

@@ -4,6 +4,8 @@
 #include <bit>
 #include <cstring>
 #include <functional>
+#include <utility>
+#include <vector>
 
 namespace spillway {
 namespace {
@@ -35,6 +37,25 @@ void CombineInto(std::string& result, std::string_view source, Operator combine)
   for (; i < source.size(); ++i) out[i] = static_cast<char>(combine(out[i], source[i]));
 }
 
+// Naming a large string many times must not multiply the work. Under XOR two cancel out.
+std::vector<std::string_view> WithoutRepeats(BitOperator op,
+                                             std::span<const std::string_view> sources) {
+  const auto place = [](std::string_view bytes) {
+    return std::pair(reinterpret_cast<uintptr_t>(bytes.data()), bytes.size());
+  };
+  std::vector<std::string_view> sorted(sources.begin(), sources.end());
+  std::ranges::sort(sorted, {}, place);
+  std::vector<std::string_view> kept;
+  for (const std::string_view source : sorted) {
+    if (kept.empty() || place(kept.back()) != place(source)) {
+      kept.push_back(source);
+    } else if (op == BitOperator::kXor) {
+      kept.pop_back();
+    }
+  }
+  return kept;
+}
+
 }  // namespace
 
 uint64_t CountBits(std::string_view bytes, BitRange range) {
@@ -63,8 +84,8 @@ std::string CombineBits(BitOperator op, std::span<const std::string_view> source
   const auto [shortest, longest] = std::ranges::minmax(sources, {}, &std::string_view::size);
   const size_t combined = op == BitOperator::kAnd ? shortest.size() : longest.size();
   std::string result(longest.size(), '\0');
-  sources.front().copy(result.data(), combined);
-  for (const std::string_view source : sources.subspan(1)) {
+  if (op == BitOperator::kAnd) std::fill_n(result.begin(), combined, '\xff');
+  for (const std::string_view source : WithoutRepeats(op, sources)) {
     switch (op) {
       case BitOperator::kAnd:
         CombineInto(result, source.substr(0, combined), std::bit_and());

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdlib>
+#include <new>
+
+#include "base/status.h"
+#include "engine/engine.h"
+
+namespace spillway {
+
+inline absl::Status NoMemoryError() {
+  return Error("OOM the system has too little memory for this request");
+}
+
+// Whether a block of this size can be had just now.
+inline bool HeapHasRoom(size_t size) {
+  void* volatile const block = std::malloc(size);  // or the compiler would leave the call out
+  const bool granted = block != nullptr;
+  std::free(block);
+  return granted;
+}
+
+// Less than this is stored without asking, which would cost more than the copy.
+inline constexpr size_t kLeastProbedBytes = size_t{1} << 20;
+
+// A write cannot be undone halfway, so a large one asks the system first. The commit and each sink
+// keep a copy, in buffers that grow by doubling.
+inline bool HasRoomToStore(const Engine& engine, size_t bytes) {
+  return bytes < kLeastProbedBytes || HeapHasRoom(bytes * (engine.recording() ? 4 : 1));
+}
+
+// Runs work that changes no key and returns a status, so that a failed allocation can be one too.
+template <typename Work>
+auto UnlessOutOfMemory(Work work) -> decltype(work()) {
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    return NoMemoryError();
+  }
+}
+
+}  // namespace spillway
