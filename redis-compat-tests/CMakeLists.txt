@@ -40,9 +40,10 @@ add_test(NAME remote COMMAND compat_test [remote])
 add_test(NAME files COMMAND compat_test [files])
 add_test(NAME replication COMMAND compat_test [replication]~[unpacked])
 add_test(NAME concurrency COMMAND compat_test [concurrency])
+add_test(NAME limits COMMAND compat_test [limits])
 add_test(NAME direct COMMAND compat_test
-         ~[differential]~[persistence]~[remote]~[files]~[replication]~[concurrency]~[unpacked])
-set_tests_properties(differential persistence remote files replication concurrency direct
+         ~[differential]~[persistence]~[remote]~[files]~[replication]~[concurrency]~[limits]~[unpacked])
+set_tests_properties(differential persistence remote files replication concurrency limits direct
                      PROPERTIES LABELS compat TIMEOUT 900)
 
 # Each of these needs a package that ./dev test unpacks, and is listed as skipped without it.
