@@ -79,6 +79,26 @@ TEST_CASE("CONFIG REWRITE tells a failed sync from an owner that it cannot keep"
   CHECK_THAT(ReadFile(path), Catch::StartsWith("hz 7\n"));
 }
 
+TEST_CASE("the acceptor rests while the kernel has no memory for a client", "[system-calls]") {
+  WithFailingCall(SYS_accept4, ENOBUFS, [] {
+    const TemporaryDirectory directory;
+    const std::string log = directory.PathOf("log");
+    Process server({SpillwayProgram(), "--dir", directory.path(), "--port", "0", "--unixsocket",
+                    "socket", "--save", ""},
+                   log);
+    REQUIRE(WaitUntil([&] { return ReadFile(log).find("Ready") != std::string::npos; }));
+    const auto sleeps = [&] {
+      const std::string status = ReadFile(fmt::format("/proc/{}/status", server.pid()));
+      return std::stoll(status.substr(status.find(':', status.find("\nvoluntary_ctxt")) + 1));
+    };
+    const Client waiting(directory.PathOf("socket"));
+    const long long before = sleeps();
+    CHECK(WaitUntil([&] { return sleeps() > before + 20; }));
+    server.Signal(SIGTERM);
+    CHECK(server.Wait() == 0);
+  });
+}
+
 TEST_CASE("a dump that cannot be reached is not taken to be absent", "[system-calls]") {
   Server server;
   REQUIRE(server.Stop() == 0);

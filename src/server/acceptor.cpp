@@ -91,6 +91,8 @@ void Acceptor::AcceptWaiting(int listener, const TlsContext& tls) {
       spare_ = SpareDescriptor();
       // Another thread has taken the spare one. The listener stays ready, so this one would spin.
       if (!spare_.valid()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    } else if (errno == ENOBUFS || errno == ENOMEM) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));  // it stays ready here too
     }
     return;
   }
