@@ -95,7 +95,8 @@ TEST_CASE_METHOD(TlsFixture, "Replies that outrun a slow TLS client arrive whole
   constexpr int kReplies = 12;
   std::string value;
   while (value.size() < 2'000'000) value += std::to_string(value.size());
-  Start();
+  // Under a limit this high, no request waits for the replies to be read.
+  Start({"--client-output-buffer-limit", "normal 1gb 0 0"});
   TlsClient client = Connect();
   client.Send(Encode({"SET", "k", value}));
   REQUIRE(client.ReadLine() == "+OK");

@@ -209,7 +209,13 @@ absl::StatusOr<std::unique_ptr<List>> MakeSortResults(Call& call, SortOptions& s
   }
   auto list = std::make_unique<List>();
   const EditContext context{call.packing_limits(), Journal()};
+  size_t next_probe = 8 * kLeastProbedBytes;
   RETURN_IF_ERROR(ForEachSortResult(call, elements, sort, [&](auto result) {
+    // Growing in small steps until one fails would starve the other threads too.
+    if (list->bytes() >= next_probe) {
+      next_probe = 2 * list->bytes();
+      if (!HeapHasRoom(next_probe)) throw std::bad_alloc();
+    }
     list->Push(ListEnd::kBack, result.value_or(""), context);
   }));
   return list;
