@@ -67,10 +67,11 @@ def make_batches(files: list[Path], build: Path) -> list[Batch]:
         if file in targets and sum(other in targets for other in runs[-1]) == SOURCES_PER_BATCH:
             runs.append([])
         runs[-1].append(file)
+    # Files with flags of their own make several groups of one name, so all batches are numbered.
+    all_runs = [(target, run) for target, runs in groups.items() for run in runs]
     return [
         Batch(target, run, build / f"{target.name}_{number}.cpp")
-        for target, runs in groups.items()
-        for number, run in enumerate(runs)
+        for number, (target, run) in enumerate(all_runs)
     ]
 
 
