@@ -169,6 +169,7 @@ TEST_CASE("The checker agrees with trying every order", "[concurrency][checker]"
     History history(3);
     std::vector<size_t> clients;
     std::vector<Workload> workloads;
+    workloads.reserve(history.size());
     for (size_t client = 0; client < history.size(); ++client)
       workloads.emplace_back(FullMix(), 0, client, seed);
     for (Model model; clients.size() < 8;) {
