@@ -17,6 +17,7 @@ constexpr size_t kOutputKept = size_t{4} << 10;
 constexpr size_t kOrdinaryOutput = size_t{64} << 10;
 constexpr int kInspectionsPerPeak = 8;
 constexpr Millis kLongestWithheld = 5000;
+constexpr size_t kHugeInput = size_t{16} << 20;
 constexpr size_t kLargestRead = size_t{4} << 20;
 
 // A web page can make a browser send commands in the body of a request to localhost.
@@ -175,8 +176,13 @@ bool Connection::Gone() const {
 bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
   ssize_t count = 0;
   try {
+    // A huge buffer that only just fits when it doubles would leave nothing for anyone else.
+    if (buffer.capacity() >= kHugeInput && buffer.capacity() - buffer.size() < most &&
+        !HeapHasRoom(3 * buffer.capacity()))
+      throw std::bad_alloc();
     count = tls_ == nullptr ? ReceivePlain(fd(), buffer, most) : tls_->ReadInto(buffer);
   } catch (const std::bad_alloc&) {
+    input_.ClearAndShrink();
     CloseWithError(Message(NoMemoryError()));
     return false;
   }
