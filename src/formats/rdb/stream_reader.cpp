@@ -84,7 +84,7 @@ class RdbStreamReader {
     GroupPosition position = EstimatePosition(stream_, Id());
     if (type_ != RdbType::kStream1) position.entries_read = static_cast<int64_t>(input_.Length());
     ConsumerGroup* const group = stream_.CreateGroup(name, position, context_);
-    Require(group != nullptr && position.entries_read >= GroupPosition::kUnknown);
+    Require(group != nullptr);
     if (!input_.ok()) return;
 
     std::map<StreamId, Delivery> unowned;

@@ -1,5 +1,6 @@
 #include "types/stream/consumer_group.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "types/stream/stream_operation.h"
@@ -35,6 +36,8 @@ void ConsumerGroup::VisitPending(
 }
 
 void ConsumerGroup::SetPosition(GroupPosition position, const EditContext& context) {
+  // In a file the count may have wrapped around.
+  position.entries_read = std::max(position.entries_read, GroupPosition::kUnknown);
   if (std::exchange(position_, position) == position) return;
   const StreamId id = position.last_delivered;
   context.journal.Record(StreamOperation::kSetPosition, name_, id.millis, id.sequence,
@@ -72,6 +75,7 @@ bool ConsumerGroup::DeleteConsumer(std::string_view name, const EditContext& con
 
 void ConsumerGroup::Assign(StreamId id, Consumer& owner, Delivery delivery,
                            const EditContext& context) {
+  delivery.count = std::min<uint64_t>(delivery.count, INT64_MAX);  // the most that a reply can say
   PendingEntries::iterator place;
   Resize(pending_, [&] { place = pending_.emplace(id).first; });
   PendingEntry& entry = place.value();

@@ -1,5 +1,7 @@
 #include "types/stream/group_progress.h"
 
+#include <algorithm>
+
 namespace spillway {
 namespace {
 
@@ -29,7 +31,8 @@ GroupPosition PositionAfterReading(const Stream& stream, GroupPosition position,
   const std::optional<uint64_t> read = CanCountOn(stream, position, id)
                                            ? static_cast<uint64_t>(position.entries_read) + 1
                                            : EntriesAddedThrough(stream, id);
-  return {id, read ? static_cast<int64_t>(*read) : GroupPosition::kUnknown};
+  if (!read) return {id, GroupPosition::kUnknown};
+  return {id, static_cast<int64_t>(std::min<uint64_t>(*read, INT64_MAX))};
 }
 
 GroupPosition EstimatePosition(const Stream& stream, StreamId id) {

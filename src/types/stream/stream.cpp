@@ -31,7 +31,7 @@ void Stream::Describe(const Journal& journal) const {
 void Stream::Add(StreamId id, StreamFields fields, const EditContext& context) {
   entries_.Append(id, fields, context.limits);
   history_.last_id = id;
-  ++history_.entries_added;
+  if (history_.entries_added < INT64_MAX) ++history_.entries_added;
   context.journal.Record(StreamOperation::kAdd, id.millis, id.sequence, fields.size() / 2);
   for (const std::string_view field : fields) context.journal.Continue(field);
 }
@@ -50,7 +50,10 @@ size_t Stream::Trim(const StreamTrim& trim, const EditContext& context) {
 }
 
 void Stream::SetHistory(const StreamHistory& history, const EditContext& context) {
-  if (std::exchange(history_, history) != history) RecordHistory(context.journal);
+  // A dump may give a count that XSETID would refuse, and a replica is sent the history that way.
+  StreamHistory valid = history;
+  valid.entries_added = std::clamp<uint64_t>(history.entries_added, entries_.size(), INT64_MAX);
+  if (std::exchange(history_, valid) != valid) RecordHistory(context.journal);
 }
 
 const ConsumerGroup* Stream::FindGroup(std::string_view name) const {
@@ -68,7 +71,7 @@ ConsumerGroup* Stream::CreateGroup(std::string_view name, GroupPosition position
   if (!created) return nullptr;
   ConsumerGroup& group = place->second;
   group.name_ = place->first;
-  group.position_ = position;
+  group.SetPosition(position, {context.limits});
   group_bytes_ += NameIndexBytes<ConsumerGroup>(name);
   group.Describe(context.journal);
   return &group;
@@ -87,6 +90,7 @@ void Stream::CheckInvariants() const {
   entries_.CheckInvariants();
   const std::optional<StreamEntry> last = entries_.Last();
   SPILLWAY_CHECK(!last || last->id() <= history_.last_id);
+  SPILLWAY_CHECK(history_.entries_added >= entries_.size() && history_.entries_added <= INT64_MAX);
   size_t held = 0;
   for (const auto& [name, group] : groups_) {
     SPILLWAY_CHECK(group.name() == name);
