@@ -86,6 +86,7 @@ absl::Status ReadCommands(ByteReader& reader, ImportVisitor& visitor) {
 }
 
 absl::StatusOr<std::vector<std::string>> ParseAofManifest(std::string_view text) {
+  constexpr std::string_view kNotInNames("/\0", 2);
   std::vector<std::string> names;
   bool has_base = false;
   int number = 0;
@@ -98,7 +99,7 @@ absl::StatusOr<std::vector<std::string>> ParseAofManifest(std::string_view text)
     for (size_t i = 0; i + 1 < words.size(); i += 2) fields[words[i]] = words[i + 1];
     const std::string& name = fields["file"];
     const std::string& type = fields["type"];  // base, increment, or history
-    if (name.empty() || name.find('/') != std::string::npos ||
+    if (name.empty() || name.find_first_of(kNotInNames) != std::string::npos ||
         (type != "i" && type != "h" && (type != "b" || std::exchange(has_base, true)))) {
       return absl::DataLossError(fmt::format("line {} is damaged", number));
     }
