@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 namespace spillway {
 
@@ -10,7 +11,7 @@ std::optional<int> KeyspaceMap::DatabaseOf(uint32_t keyspace) const {
     if (its_keyspace == keyspace) return db;
   }
   const auto db = static_cast<int>(keyspace / 2);
-  return KeyspaceOf(db) == keyspace ? std::optional(db) : std::nullopt;
+  return keyspace % 2 == 0 && !changed_.contains(db) ? std::optional(db) : std::nullopt;
 }
 
 void KeyspaceMap::Flush(int db) {
@@ -43,6 +44,13 @@ std::optional<KeyspaceMap> KeyspaceMap::Decode(std::string_view& in) {
     if (!TakeVarints(in, pair) || pair[0] > INT32_MAX) return std::nullopt;
     map.changed_[static_cast<int>(pair[0])] = static_cast<uint32_t>(pair[1]);
   }
+  // Two databases with one keyspace would serve each other's values.
+  std::set<uint32_t> used;
+  for (const auto& [db, keyspace] : map.changed_) {
+    const bool is_initial =
+        keyspace % 2 == 0 && !map.changed_.contains(static_cast<int>(keyspace / 2));
+    if (is_initial || !used.insert(keyspace).second) return std::nullopt;
+  }
   return map;
 }
 
@@ -62,7 +70,7 @@ bool Catalog::Apply(const Record& record, MetadataPlace place) {
   }
   KeyspaceTotals& keyspace = totals[record.keyspace];
   if (record.kind == RecordKind::kPut && !record.replaces) ++keyspace.keys;
-  if (record.kind == RecordKind::kDelete) --keyspace.keys;
+  if (record.kind == RecordKind::kDelete && keyspace.keys > 0) --keyspace.keys;
   if (record.deadline)
     keyspace.earliest_deadline = std::min(keyspace.earliest_deadline, *record.deadline);
   // A hash vanishes with its last field, and only its operations know when that is due.

@@ -102,6 +102,9 @@ absl::StatusOr<StoredKey> LoadChain(RecordReader& reader, const StoredRecord& he
   ASSIGN_OR_RETURN(StoredKey stored, LoadWholeValue(reader, record, limits));
   for (; !deltas.empty(); deltas.pop_back())
     RETURN_IF_ERROR(ApplyDelta(reader, deltas.back(), stored, limits));
+  // Commands count on there being an element.
+  if (stored.value.object != nullptr && stored.value.object->vacant())
+    return reader.Damage(head.offset, "a key's records leave its collection empty");
   return stored;
 }
 

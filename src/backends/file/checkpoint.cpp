@@ -4,6 +4,19 @@
 #include <utility>
 
 namespace spillway {
+namespace {
+
+// The index is sized by these counts, and each key has a record before the checkpoint.
+bool CountsFitBefore(uint64_t offset, const Catalog& catalog, uint64_t slots_used) {
+  uint64_t room = offset;
+  for (const auto& [keyspace, totals] : catalog.totals) {
+    if (totals.keys > room) return false;
+    room -= totals.keys;
+  }
+  return slots_used <= offset;
+}
+
+}  // namespace
 
 absl::StatusOr<Checkpoint> Checkpoint::Read(const FileView& view, uint64_t offset) {
   constexpr uint64_t kMostBlockBits = 28;
@@ -15,8 +28,9 @@ absl::StatusOr<Checkpoint> Checkpoint::Read(const FileView& view, uint64_t offse
   const auto [through, index_offset, block_bits, base_bits, slots_used] = numbers;
   std::optional<Catalog> catalog = Catalog::Decode(payload);
   if (!whole || !catalog || through < FileHeader::kSize || through > offset ||
-      block_bits > kMostBlockBits || base_bits > block_bits ||
-      block_bits - base_bits > IndexBlock::kTagBits || index_offset > offset ||
+      !CountsFitBefore(offset, *catalog, slots_used) || block_bits > kMostBlockBits ||
+      base_bits > block_bits || block_bits - base_bits > IndexBlock::kTagBits ||
+      index_offset > offset ||
       (index_offset != 0 && sizeof(IndexBlock) << block_bits > offset - index_offset)) {
     return reader.Damage(offset, "a checkpoint is malformed");
   }

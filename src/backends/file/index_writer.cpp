@@ -28,6 +28,9 @@ absl::Status IndexWriter::Apply(std::span<const SlotChange> changes, IndexLayout
   if (!index.exists() || wanted > index.block_bits) RETURN_IF_ERROR(Grow(index, wanted));
   absl::Status applied = ApplyInPlace(changes, index);
   while (absl::IsAborted(applied)) {
+    // No honest block is full in so sparse an index, and splitting it might fill the disk.
+    if (index.block_bits >= wanted + 8)
+      return DamageError(log_.path(), index.offset, "an index block is full of false slots");
     RETURN_IF_ERROR(Grow(index, index.block_bits + 1));
     applied = ApplyInPlace(changes, index);
   }

@@ -1,0 +1,94 @@
+// Files whose checksums are right, but whose records make no sense.
+
+#include <catch2/catch.hpp>
+
+#include "backends/file/recovery.h"
+#include "support/require_ok.h"
+#include "tool/sample_file.h"
+#include "types/set/set.h"
+
+namespace spillway {
+namespace {
+
+using Catch::Contains;
+
+constexpr uint64_t kSmallFile = 64 << 10;
+
+TEST_CASE("A collection without elements is damage, and is never served") {
+  const Type type = GENERATE(Type::kList, Type::kSet, Type::kSortedSet, Type::kHash);
+  SampleFile sample;
+  sample.Set("sound", "value")
+      .Add({.kind = RecordKind::kPut, .type = type, .key = "empty"})
+      .Commit();
+  ByteBuffer added;
+  ByteBuffer removed;
+  Journal(&added).Record(SetOperation::kAdd, std::string_view("member"));
+  Journal(&removed).Record(SetOperation::kRemove, std::string_view("member"));
+  sample.Add(
+      {.kind = RecordKind::kPut, .type = Type::kSet, .key = "emptied", .payload = added.view()});
+  sample.Add(
+      {.kind = RecordKind::kEdit, .type = Type::kSet, .key = "emptied", .payload = removed.view()});
+  sample.Commit();
+  for (const char* key : {"empty", "emptied"})
+    CHECK(Mentions(sample.file().Find(0, key).status(), "leave its collection empty"));
+  sample.Close();
+  CHECK_THAT(Tool({"check", "--repair", sample.path()}).out, Contains("Lost: key \"empty\""));
+  CHECK(StringsOf(sample.repaired_path()) == sample.strings());
+}
+
+TEST_CASE("Deletes of keys that never were do not make the count wrap around") {
+  SampleFile sample;
+  sample.Set("key", "value").Delete("absent").Delete("missing").Commit();
+  REQUIRE(Must(sample.file().ReadCatalog()).keys() <= 1);
+  sample.Checkpoint();
+  CHECK(sample.file().log().end() < kSmallFile);
+}
+
+TEST_CASE("A checkpoint that counts more than the file can hold is not believed") {
+  SampleFile sample;
+  sample.Set("key", "value").Commit();
+  sample.Checkpoint();
+  Checkpoint false_one = sample.file().last_checkpoint();
+  (GENERATE(false, true) ? false_one.index.slots_used : false_one.catalog.totals[0].keys) = 1 << 20;
+  REQUIRE_OK(false_one.Write(sample.file().log(), 0));
+  sample.Set("other", "value").Commit();
+  sample.Close();
+
+  PosixFileSystem files;
+  const PackingLimits limits;
+  const RecoveredFile opened =
+      Must(RecoverDataFile(files, sample.path(), FileSystem::Mode::kWrite, limits));
+  CHECK(opened.index_rebuilt);
+  REQUIRE_OK(opened.file->WriteCheckpoint());
+  CHECK(Must(opened.file->ReadCatalog()).keys() == 2);
+  CHECK(opened.file->log().end() < kSmallFile);
+}
+
+TEST_CASE("An index block that is full of one tag does not grow the index without end") {
+  SampleFile sample;
+  const uint64_t offset = sample.Set("key", "value").Commit().offset;
+  sample.Checkpoint();
+  LogFile& log = sample.file().log();
+  const IndexLayout index = sample.file().last_checkpoint().index;
+  IndexBlock full;
+  while (full.Insert({index.TagOf(KeyPrinter(log.seed())(0, "other").hash), offset})) {
+  }
+  REQUIRE_OK(index.Write(log.view(), 0, {&full, 1}));
+  sample.Set("other", "value").Commit();
+  CHECK(Mentions(sample.file().WriteCheckpoint(), "full of false slots"));
+  CHECK(log.end() < 4 << 20);
+}
+
+TEST_CASE("A map that gives two databases one keyspace is damage") {
+  const auto decodes = [](std::string_view bytes) {
+    return KeyspaceMap::Decode(bytes).has_value();
+  };
+  CHECK(decodes("\5\2\1\4\2\3"));
+  CHECK_FALSE(decodes("\5\2\1\3\2\3"));
+  CHECK_FALSE(decodes("\5\1\1\4"));
+  CHECK(KeyspaceMap().DatabaseOf(UINT32_MAX - 1) == INT32_MAX);
+  CHECK(KeyspaceMap().DatabaseOf(UINT32_MAX) == std::nullopt);
+}
+
+}  // namespace
+}  // namespace spillway
