@@ -2,7 +2,9 @@
 
 #include <cstddef>
 
-#ifdef __SANITIZE_ADDRESS__
+#include <absl/base/config.h>
+
+#ifdef ABSL_HAVE_ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
 #endif
 
@@ -10,13 +12,13 @@ namespace spillway {
 
 // Lets AddressSanitizer catch a use of freed memory inside our own pools.
 inline void Poison([[maybe_unused]] const void* start, [[maybe_unused]] size_t size) {
-#ifdef __SANITIZE_ADDRESS__
+#ifdef ABSL_HAVE_ADDRESS_SANITIZER
   __asan_poison_memory_region(start, size);
 #endif
 }
 
 inline void Unpoison([[maybe_unused]] const void* start, [[maybe_unused]] size_t size) {
-#ifdef __SANITIZE_ADDRESS__
+#ifdef ABSL_HAVE_ADDRESS_SANITIZER
   __asan_unpoison_memory_region(start, size);
 #endif
 }

@@ -1,0 +1,53 @@
+// An RDB file. What is read from it must come back the same from a dump of our own.
+
+#include "formats/rdb/rdb_writer.h"
+#include "support/foreign_contents.h"
+#include "support/samples.h"
+
+namespace spillway::fuzz {
+namespace {
+
+class RdbTarget final : public Target {
+ public:
+  void Run(std::string_view input) override {
+    const ForeignContents contents(directory_.Write("input", input), /*is_log=*/false);
+    const std::string summary = contents.Summary();
+    if (!contents.status.ok()) return;
+    const ForeignContents again(Dump(contents), /*is_log=*/false);
+    RequireOk(again.status, "our own dump does not load");
+    RequireSame(again.Summary(), summary, "our own dump differs");
+  }
+
+  Texts Seeds() override {
+    const Texts values = SampleRdbValues();
+    Texts seeds = {RdbFileOf(values, kFieldDeadlineRdbVersion), RdbFileOf({values.front()}, 4),
+                   RdbFileOf({}, kPlainRdbVersion).replace(0, 9, "VALKEY080")};
+    for (const std::string& value : values)
+      seeds.push_back(RdbFileOf({value}, kFieldDeadlineRdbVersion));
+    ForeignContents whole(directory_.Write("input", seeds.front()), /*is_log=*/false);
+    RequireOk(whole.status, "a seed does not load");
+    whole.libraries = {"#!lua name=m"};
+    seeds.push_back(compat::ReadFile(Dump(whole)));
+    return seeds;
+  }
+
+ private:
+  std::string Dump(const ForeignContents& contents) const {
+    std::string path = directory_.PathOf("dump");
+    const auto file = PosixFileSystem().Open(path, FileSystem::Mode::kCreate).value();
+    RdbWriter writer(*file);
+    for (const std::string& code : contents.libraries) writer.AddLibrary(code);
+    for (const auto& [db, key, value] : contents.items)
+      writer.Add({db, key, value.deadline, value.view()});
+    RequireOk(writer.Finish(), "a dump fails");
+    return path;
+  }
+
+  compat::TemporaryDirectory directory_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> MakeRdbTarget() { return std::make_unique<RdbTarget>(); }
+
+}  // namespace spillway::fuzz
