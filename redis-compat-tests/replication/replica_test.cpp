@@ -296,6 +296,15 @@ TEST_CASE("The data file cannot be turned on in the middle of a full sync", "[re
   CHECK(client("CONFIG GET appendonly")[1] == "'no'");
 }
 
+TEST_CASE("A replica refuses an offset that has no room to grow", "[replication]") {
+  const MockPeer primary;
+  const Server server;
+  REQUIRE(server.Connect().Call({"REPLICAOF", "127.0.0.1", primary.port()}) == "+OK");
+  const std::string answer = fmt::format("+FULLRESYNC {} {}", std::string(40, 'a'), INT64_MAX);
+  const FileDescriptor link = primary.Answer("+PONG\r\n+OK\r\n+OK\r\n" + answer + "\r\n");
+  CHECK(WaitUntil([&] { return server.Log().find("PSYNC with " + answer) != std::string::npos; }));
+}
+
 TEST_CASE("A start removes the draft that a killed full sync has left", "[replication]") {
   const MockPeer primary;
   Server server(Lasting());

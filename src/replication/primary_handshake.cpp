@@ -72,8 +72,9 @@ absl::Status PrimarySession::RequestSync(bool failover) {
     replayer_.session().db = std::max(held->db, 0);
     return absl::OkStatus();
   }
+  constexpr int64_t kLargestOffset = INT64_MAX / 2;  // it must have room to grow
   const int64_t offset = ParseInteger(words[2]).value_or(-1);
-  if (words[0] != "+FULLRESYNC" || !IsStreamId(words[1]) || offset < 0)
+  if (words[0] != "+FULLRESYNC" || !IsStreamId(words[1]) || offset < 0 || offset > kLargestOffset)
     return Error("it answers PSYNC with {}", reply);
   dump_position_ = {words[1], offset};
   return absl::OkStatus();
