@@ -37,7 +37,7 @@ class AofTarget final : public Target {
     const std::string path = directory_.Write("input.aof", input);
     const ForeignContents contents(path, /*is_log=*/true);
     CheckAgainstRequests(input, contents.commands);
-    if (!contents.status.ok()) return;
+    if (!contents.status.ok() || MayMakeHugeString(input)) return;
     for (const Texts& words : contents.commands) {
       if (const Command* command = maker_.Resolve(words); command != nullptr && IsLeftOut(*command))
         return;

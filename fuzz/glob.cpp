@@ -71,16 +71,26 @@ class GlobTarget final : public Target {
     const std::vector<char> copy(input.begin(), input.begin() + end);
     const std::string_view pattern(copy.data(), copy.size());
     const std::string_view text = input.substr(end + 1);
-    Require(GlobMatch(pattern, text) == ReferenceMatch(pattern, text), "the reference disagrees");
+    const bool matches = ReferenceMatch(pattern, text);
+    Require(GlobMatch(pattern, text) == matches && Glob(pattern).Matches(text) == matches,
+            "the reference disagrees");
   }
 
+  // Long patterns, and long stretches between stars, are matched in ways of their own.
   Texts Seeds() override {
-    return {"a*b?c*\naxxbyc", "*[a-c][^x\\]]\\**\nzzb!*", "*a*a*ab\naaaaab", "[z-a\nm", "a\\\na\\"};
+    const std::string run(66, 'a');
+    return {"a*b?c*\naxxbyc",
+            "*[a-c][^x\\]]\\**\nzzb!*",
+            "*a*a*ab\naaaaab",
+            "[z-a\nm",
+            "a\\\na\\",
+            fmt::format("b*[^b]{0}?*c\nba{0}{0}c", run),
+            fmt::format("[{}-c]*?b*\\[*[x-z]\nbabb[[y", run)};
   }
 
   Texts Words() override { return {"*", "?", "[", "[^", "]", "-", "\\"}; }
 
-  size_t longest_input() const override { return 48; }
+  size_t longest_input() const override { return 256; }
 };
 
 }  // namespace

@@ -14,7 +14,9 @@ namespace {
 
 class PrimaryTarget final : public Target {
  public:
-  void Run(std::string_view input) override { ContentsAfter(input); }
+  void Run(std::string_view input) override {
+    if (!MayMakeHugeString(input)) ContentsAfter(input);
+  }
 
   Texts Seeds() override {
     const std::string id(40, 'a');

@@ -60,6 +60,14 @@ std::string AnyWordOf(std::string_view words, Random& random) {
 // CLIENT REPLY breaks the count of replies by design, and PFSELFTEST takes seconds.
 bool IsLeftOut(const Command& command) { return Lists("client|reply pfselftest", command.name); }
 
+bool MayMakeHugeString(std::string_view replayed) {
+  std::string text = LowerCase(replayed);
+  const size_t start =
+      std::min({text.find("setrange"), text.find("setbit"), text.find("bitfield")});
+  std::ranges::replace_if(text, [](char c) { return c >= '0' && c <= '9'; }, '0');
+  return text.find("0000000", start) != std::string::npos;
+}
+
 struct CommandMaker::Draft {
   Group group;
   Random& random;

@@ -40,6 +40,9 @@ class CommandMaker {
 
 bool IsLeftOut(const Command& command);
 
+// Replayed commands are not bound by proto-max-bulk-len, and may rightly make gigabytes.
+bool MayMakeHugeString(std::string_view replayed);
+
 // An inline request, quoted only where it must be.
 std::string LineOf(const Texts& words);
 std::string RespOf(const Texts& words);

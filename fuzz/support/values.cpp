@@ -40,6 +40,15 @@ std::string SummaryOf(const Set& set) {
   return fmt::format("{} {}", parts.size(), InOrder(parts, ", "));
 }
 
+// As in Redis, the form decides whether a zero keeps its sign.
+std::string SummaryOf(const SortedSet& set) {
+  std::string text;
+  set.ForEach([&](std::string_view member, double score) {
+    text += fmt::format("{}={}, ", member, score == 0 ? 0 : score);
+  });
+  return text;
+}
+
 std::string SummaryOf(const Hash& hash) {
   Texts parts;
   hash.ForEach([&](std::string_view name, std::string_view text) {
@@ -68,7 +77,7 @@ std::string SummaryOf(const Value& value) {
     case Type::kSet:
       return SummaryOf(Sound<Set>(value));
     case Type::kSortedSet:
-      return Described(Sound<SortedSet>(value));
+      return SummaryOf(Sound<SortedSet>(value));
     case Type::kHash:
       return SummaryOf(Sound<Hash>(value));
     case Type::kStream:
