@@ -2,6 +2,7 @@
 # Configuring, compiling and running what was built.
 
 readonly RELEASE=$ROOT/build/release
+readonly SANITIZE=$ROOT/build/sanitize
 readonly JOBS=${JOBS:-$(nproc)}
 
 # With these and the prefix map below, checkouts at different paths share their compiled objects.
@@ -26,6 +27,12 @@ build_release() {
   if [[ $("${CXX:-c++}" -dumpversion) == 12 ]]; then werror=ON; fi
   configure "$RELEASE" -DCMAKE_BUILD_TYPE=Release -DSPILLWAY_TESTS="$1" -DSPILLWAY_WERROR="$werror"
   compile "$RELEASE" "${@:2}"
+}
+
+# build_sanitized TARGET...
+build_sanitized() {
+  configure "$SANITIZE" -DCMAKE_BUILD_TYPE=Debug -DSPILLWAY_SANITIZE=ON
+  compile "$SANITIZE" "$@"
 }
 
 # run_ctest FOLDER [CTEST_OPTION...]

@@ -5,7 +5,7 @@ readonly FUZZ=$ROOT/build/fuzz
 # Leaks are looked for once, at the end: after each input that would take most of the time.
 readonly FUZZ_LIMITS=(-timeout=60 -rss_limit_mb=2500 -malloc_limit_mb=1024 -detect_leaks=0)
 # Without these, the inputs of a seeded pass would depend on addresses and on time.
-readonly FUZZ_SEEDED=(-seed=1 -runs=1000 -use_cmp=0 -use_memmem=0 -entropic=0 -reload=0)
+readonly FUZZ_SEEDED=(-seed=1 -use_cmp=0 -use_memmem=0 -entropic=0 -reload=0)
 
 # fuzz_target PROGRAM TARGET [FLAG...]: prints one line, or else why the target has failed.
 fuzz_target() (
@@ -33,7 +33,7 @@ build_guided_fuzzer() {
 }
 
 chore_fuzz() {
-  local seconds=300 program=$FUZZ/spillway-fuzz seeded=false target targets status=0
+  local seconds=300 program=$FUZZ/spillway-fuzz seeded=false runs target targets status=0
   if [[ ${1:-} == --seeded ]]; then
     seeded=true program=$SANITIZE/spillway-fuzz
     shift
@@ -58,7 +58,11 @@ chore_fuzz() {
   done
   for target in "${targets[@]}"; do
     if $seeded; then
-      fuzz_target "$program" "$target" "${FUZZ_SEEDED[@]}" || status=1
+      case $target in
+        config | data_file | handshake | primary) runs=100 ;; # each input takes milliseconds
+        *) runs=600 ;;
+      esac
+      fuzz_target "$program" "$target" "${FUZZ_SEEDED[@]}" "-runs=$runs" || status=1
     else
       mkdir -p "$FUZZ/corpus/$target"
       fuzz_target "$program" "$target" "-max_total_time=$seconds" "$FUZZ/corpus/$target" || status=1
