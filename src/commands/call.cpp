@@ -33,16 +33,19 @@ absl::StatusOr<Database> Call::DatabaseNumbered(std::string_view text, std::stri
 }
 
 absl::Status Call::CheckStringSize(uint64_t offset, uint64_t size) {
-  const uint64_t limit = services().settings.proto_max_bulk_len;
-  if ((offset <= limit && size <= limit - offset) || is_replayed()) return absl::OkStatus();
+  // The data file refuses a write further out, and a replayed command may be damaged.
+  constexpr uint64_t kLongestString = uint64_t{1} << 36;
+  const uint64_t wanted = is_replayed() ? UINT64_MAX : services().settings.proto_max_bulk_len.get();
+  const uint64_t limit = std::min(wanted, kLongestString);
+  if (offset <= limit && size <= limit - offset) return absl::OkStatus();
   return Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
 }
 
 absl::Status Call::CheckStringGrowth(uint64_t size, uint64_t end, uint64_t bytes_given) {
   constexpr uint64_t kZerosAlwaysAllowed = uint64_t{32} << 20;
-  if (end >> 20 <= size >> 20 || is_replayed()) [[likely]]
+  if (end >> 20 <= size >> 20) [[likely]]
     return absl::OkStatus();
-  const uint64_t limit = services().engine.memory().limit();
+  const uint64_t limit = is_replayed() ? 0 : services().engine.memory().limit();
   if (limit != 0 && end - size > std::max(limit, kZerosAlwaysAllowed) + bytes_given)
     return Error("OOM the string would grow by more than 'maxmemory'");
   return HeapHasRoom(end + size / 4) ? absl::OkStatus() : NoMemoryError();
