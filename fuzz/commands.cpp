@@ -101,7 +101,7 @@ class CommandsTarget final : public Target {
     if (choice == 0) {
       words.erase(word);
     } else if (choice == 1) {
-      words.push_back(std::string(*word));
+      words.insert(words.end(), 1, *word);
     } else {
       *word = choice < 4 ? MutateBytes(*word) : CommandMaker::AnyValue(random);
     }
