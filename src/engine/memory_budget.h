@@ -38,7 +38,8 @@ class MemoryBudget {
   std::atomic<size_t> ceiling_ = SIZE_MAX;
 };
 
-// One owner's share of a budget, given back on destruction.
+// One owner's share of a budget, given back on destruction. A large share is charged with a margin,
+// so that small changes do not write to a total that all threads read.
 class MemoryCharge {
  public:
   explicit MemoryCharge(MemoryBudget& budget) : budget_(budget) {}
@@ -47,15 +48,22 @@ class MemoryCharge {
   ~MemoryCharge() { Set(0); }
 
   size_t bytes() const { return bytes_; }
+  size_t charged() const { return charged_; }
   void Set(size_t bytes) {
-    if (bytes == bytes_) return;
-    budget_.Add(bytes - bytes_);  // wraps around to subtract
     bytes_ = bytes;
+    const size_t margin = bytes < kLargeShare ? 0 : kMargin;
+    if (bytes <= charged_ && charged_ <= bytes + 2 * margin) return;
+    budget_.Add(bytes + margin - charged_);  // wraps around to subtract
+    charged_ = bytes + margin;
   }
 
  private:
+  static constexpr size_t kLargeShare = size_t{2} << 20;
+  static constexpr size_t kMargin = size_t{8} << 10;
+
   MemoryBudget& budget_;
   size_t bytes_ = 0;
+  size_t charged_ = 0;
 };
 
 }  // namespace spillway

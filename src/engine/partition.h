@@ -38,7 +38,9 @@ class Partition {
 
   size_t size() const { return table_.size(); }
   size_t bytes() const { return charge_.bytes(); }
+  size_t charged_bytes() const { return charge_.charged(); }
   size_t slack_bytes() const { return pool_.free_bytes(); }
+  size_t heap_bytes() const { return heap_bytes_; }
 
   size_t cold_keys() const { return table_.size() - lru_.size(); }
   size_t clean_keys() const { return clean_keys_; }
@@ -50,7 +52,7 @@ class Partition {
   Entry& At(Slot slot) const { return *static_cast<Entry*>(pool_.Address(slot)); }
   EntryRef Ref(Slot slot) const { return {&At(slot), slot, KeyedHash(At(slot).key())}; }
 
-  EntryRef Find(Key key) const {
+  [[gnu::always_inline]] EntryRef Find(Key key) const {
     const Slot* found =
         table_.Find(key.hash, [&](Slot slot) { return At(slot).key() == key.name; });
     return found == nullptr ? EntryRef{} : EntryRef{&At(*found), *found, key.hash};

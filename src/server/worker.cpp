@@ -10,8 +10,6 @@
 #include <span>
 #include <system_error>
 
-#include "base/heap.h"
-
 namespace spillway {
 namespace {
 
@@ -44,7 +42,8 @@ Worker::Worker(NetworkContext& network, FileDescriptor poller, FileDescriptor ev
     : poller_(std::move(poller)),
       ticker_(std::move(ticker)),
       inbox_(std::move(event)),
-      context_(network) {}
+      context_(network),
+      heap_keeper_(context_.dispatcher.transaction()) {}
 
 Worker::~Worker() {
   inbox_.Stop();
@@ -66,7 +65,7 @@ void Worker::Run() {
     if (!timeouts_.empty()) FireTimeouts();
     if (!inbox_.empty()) TakeInbox();
     if (!touched_.empty()) SendReplies();
-    if (upkeep_due_) upkeep_due_ = context_.dispatcher.Upkeep();
+    if (upkeep_due_) upkeep_due_ = context_.dispatcher.Upkeep() || heap_keeper_.Work();
   }
   context_.dispatcher.set_stand_in(nullptr);
   clients_.clear();
@@ -96,14 +95,18 @@ int Worker::SleepLimit() const {
 }
 
 void Worker::TakeInbox() {
+  OpenInbox([this](Client& client) {
+    Touch(client);
+    client.connection.CheckMail();
+  });
+}
+
+void Worker::OpenInbox(absl::FunctionRef<void(Client&)> has_mail) {
   Inbox::Contents contents = inbox_.Take();
   stopping_ |= contents.stop;
   for (NewClient& accepted : contents.new_clients) Open(std::move(accepted));
   for (const uint64_t id : contents.clients_with_mail) {
-    const auto found = clients_.find(id);
-    if (found == clients_.end()) continue;
-    Touch(*found->second);
-    found->second->connection.CheckMail();
+    if (const auto found = clients_.find(id); found != clients_.end()) has_mail(*found->second);
   }
 }
 
@@ -143,27 +146,12 @@ void Worker::Tick() {
   const int64_t steady = SteadyMillis();
   if (steady - last_inspection_ < 1000) return;
   last_inspection_ = steady;
-  TrimHeapAfterShrinking();
-  ReturnFreedPages();
+  heap_keeper_.Inspect();
   const Millis now = context_.network.services.engine.clock().Now();
   for (const auto& [id, client] : clients_) {
     client->connection.Inspect(now);
     if (client->connection.finished()) Touch(*client);
   }
-}
-
-// Trimming visits every page of the heap, so it waits until there is something to gain. What is
-// freed in the background counts as gone before it is.
-void Worker::TrimHeapAfterShrinking() {
-  constexpr size_t kLeastGain = size_t{1} << 20;
-  Engine& engine = context_.network.services.engine;
-  const size_t used = engine.memory().used();
-  most_used_ = std::max(most_used_, used);
-  if (most_used_ - used < std::max(most_used_ / 16, kLeastGain) ||
-      engine.reclaimer().pending() != 0)
-    return;
-  most_used_ = used;
-  TrimHeap();
 }
 
 // Setting the timer also clears the expiry that woke us.

@@ -11,8 +11,10 @@
 #include <vector>
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/functional/function_ref.h>
 
 #include "server/connection.h"
+#include "server/heap_keeper.h"
 #include "server/inbox.h"
 #include "server/worker_context.h"
 
@@ -55,10 +57,10 @@ class Worker {
   void RunLoneRequests();
   int SleepLimit() const;
   void TakeInbox();
+  void OpenInbox(absl::FunctionRef<void(Client&)> has_mail);
   void Open(NewClient accepted);
   void FireTimeouts();
   void Tick();
-  void TrimHeapAfterShrinking();
   void ArmTicker();
 
   // A turn within a turn, while a busy script holds this thread up.
@@ -78,6 +80,7 @@ class Worker {
   FileDescriptor ticker_;
   Inbox inbox_;
   WorkerContext context_;
+  HeapKeeper heap_keeper_;
   absl::flat_hash_map<uint64_t, std::unique_ptr<Client>> clients_;
   std::span<const epoll_event> events_;  // while they are being handled
   std::vector<Client*> touched_;
@@ -87,7 +90,6 @@ class Worker {
   bool withholding_ = false;  // some replies may be waiting for a failing disk
   bool stopping_ = false;
   int64_t last_inspection_ = 0;
-  size_t most_used_ = 0;  // since the heap was last trimmed
   std::thread thread_;
 };
 

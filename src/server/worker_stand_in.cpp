@@ -50,15 +50,10 @@ std::vector<Worker::Client*> Worker::RunRequestsAsStandIn() {
   for (const auto& [id, client] : clients_) {
     if (client->touched) ready.emplace(client.get(), false);
   }
-  Inbox::Contents contents = inbox_.Take();
-  stopping_ |= contents.stop;
-  for (NewClient& accepted : contents.new_clients) Open(std::move(accepted));
-  for (const uint64_t id : contents.clients_with_mail) {
-    const auto found = clients_.find(id);
-    if (found == clients_.end()) continue;
-    ready.emplace(found->second.get(), false);
-    if (found->second->connection.occupied()) inbox_.NoteMail(id);
-  }
+  OpenInbox([&](Client& client) {
+    ready.emplace(&client, false);
+    if (client.connection.occupied()) client.connection.Wake();
+  });
   std::array<epoll_event, 256> events;
   const int count = epoll_wait(poller_.get(), events.data(), events.size(), 0);
   for (const epoll_event& event : std::span(events).first(std::max(count, 0))) {

@@ -98,7 +98,7 @@ struct EngineFixture {
       for (const std::unique_ptr<Partition>& partition : engine.shard(index).partitions) {
         if (partition == nullptr) continue;
         partition->CheckInvariants();
-        bytes += partition->bytes();
+        bytes += partition->charged_bytes();
       }
     }
     REQUIRE(engine.memory().used() == bytes);

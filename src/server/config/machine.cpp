@@ -78,6 +78,10 @@ int64_t ResidentMemory() {
   return NumberInFile("/proc/self/statm", 1).value_or(0) * sysconf(_SC_PAGESIZE);
 }
 
+int64_t AnonymousMemory() {
+  return ResidentMemory() - NumberInFile("/proc/self/statm", 2).value_or(0) * sysconf(_SC_PAGESIZE);
+}
+
 int64_t MakeRoomForClients(int64_t wanted) {
   constexpr int64_t kOwnFiles = 32;
   constexpr int64_t kSpareFiles = 256;  // for more workers and for scrapes, if they can be had

@@ -1,0 +1,88 @@
+#include "server/heap_keeper.h"
+
+#include <algorithm>
+
+#include <mimalloc.h>
+
+#include "base/heap.h"
+#include "server/config/machine.h"
+
+#pragma weak mi_heap_contains_block
+#pragma weak mi_heap_get_default
+
+namespace spillway {
+namespace {
+
+constexpr size_t kLeastTrimmed = size_t{1} << 20;
+constexpr size_t kLeastRepacked = size_t{4} << 20;
+constexpr int64_t kShortestRestMicros = 500'000;
+constexpr int64_t kRestPerWork = 5;
+constexpr int kMostDoublings = 12;
+
+// A copy of another thread's value would fill no hole beside it, and memory would grow at first.
+bool IsInThisThreadsHeap(const void* block) {
+  return mi_heap_contains_block == nullptr || mi_heap_contains_block(mi_heap_get_default(), block);
+}
+
+int64_t WorthRepacking(size_t used) {
+  return static_cast<int64_t>(std::max(used / 8, kLeastRepacked));
+}
+
+}  // namespace
+
+HeapKeeper::HeapKeeper(Transaction& transaction)
+    : transaction_(transaction), engine_(transaction.engine()) {}
+
+void HeapKeeper::Inspect() {
+  // What is freed in the background counts as gone before it is.
+  if (!repacking_ && engine_.reclaimer().pending() == 0) {
+    TrimAfterShrinking();
+    RepackIfWasteful();
+  }
+  ReturnFreedPages();
+}
+
+bool HeapKeeper::Work() {
+  if (!repacking_) return false;
+  const int64_t began = SteadyMicros();
+  const bool more = repacking_->Step(transaction_, IsInThisThreadsHeap);
+  micros_spent_ += SteadyMicros() - began;
+  if (more) return true;
+  repacking_.reset();
+  TrimHeap();
+  ended_ = SteadyMicros();
+  waste_after_ = Waste();
+  const bool fruitful = waste_before_ - waste_after_ > WorthRepacking(engine_.memory().used()) / 2;
+  fruitless_repackings_ = fruitful ? 0 : std::min(fruitless_repackings_ + 1, kMostDoublings);
+  return false;
+}
+
+int64_t HeapKeeper::Waste() const {
+  return AnonymousMemory() - static_cast<int64_t>(engine_.memory().used());
+}
+
+// Trimming visits every page of the heap, so it waits until there is something to gain.
+void HeapKeeper::TrimAfterShrinking() {
+  const size_t used = engine_.memory().used();
+  most_used_ = std::max(most_used_, used);
+  if (most_used_ - used < std::max(most_used_ / 16, kLeastTrimmed)) return;
+  most_used_ = used;
+  TrimHeap();
+}
+
+// The waste may be of a kind that repacking cannot reach, such as Lua's memory or the holes in a
+// large collection. So each attempt that gains little doubles the rest, until the waste grows.
+void HeapKeeper::RepackIfWasteful() {
+  const int64_t waste = Waste();
+  const int64_t worth = WorthRepacking(engine_.memory().used());
+  waste_after_ = std::min(waste_after_, waste);
+  if (waste < worth) return;
+  if (waste > waste_after_ + worth) fruitless_repackings_ = 0;
+  const int64_t rest = std::max(kShortestRestMicros, kRestPerWork * micros_spent_);
+  if (SteadyMicros() - ended_ < rest << fruitless_repackings_) return;
+  repacking_.emplace();
+  micros_spent_ = 0;
+  waste_before_ = waste;
+}
+
+}  // namespace spillway

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "engine/repacking.h"
+
+namespace spillway {
+
+// Decides when a worker's heap is trimmed and repacked. Only its own thread can do either, so each
+// worker has one.
+class HeapKeeper {
+ public:
+  explicit HeapKeeper(Transaction& transaction);
+
+  // About once a second.
+  void Inspect();
+  // One slice of the work that Inspect found. Returns whether more is waiting.
+  bool Work();
+
+ private:
+  // Resident memory that holds no data.
+  int64_t Waste() const;
+  void TrimAfterShrinking();
+  void RepackIfWasteful();
+
+  Transaction& transaction_;
+  Engine& engine_;
+  size_t most_used_ = 0;  // since the heap was last trimmed
+
+  std::optional<Repacking> repacking_;
+  int64_t micros_spent_ = 0;
+  int64_t waste_before_ = 0;
+  int64_t waste_after_ = 0;
+  int64_t ended_ = 0;
+  int fruitless_repackings_ = 0;  // in a row
+};
+
+}  // namespace spillway
