@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/check.h"
+#include "base/little_endian.h"
 #include "base/text.h"
 #include "commands/call.h"
 
@@ -31,6 +32,16 @@ size_t OnlyKeyOf(const KeySpecs& keys) {
   return fixed && (spec.flags & kKeyNotKey) == 0 ? spec.index : 0;
 }
 
+// Eight bytes of a name: all of it, if it has no more. Overlapping loads spare a loop.
+uint64_t PackedName(std::string_view name) {
+  const auto byte = [&](size_t index) { return uint64_t{static_cast<uint8_t>(name[index])}; };
+  if (name.size() >= 4) {
+    return LoadLittleEndian<uint32_t>(name.data()) |
+           uint64_t{LoadLittleEndian<uint32_t>(&name[name.size() - 4])} << 32;
+  }
+  return name.empty() ? 0 : byte(0) | byte(name.size() / 2) << 8 | byte(name.size() - 1) << 16;
+}
+
 }  // namespace
 
 void CommandTable::Add(Group group, std::initializer_list<CommandSpec> specs) {
@@ -39,7 +50,7 @@ void CommandTable::Add(Group group, std::initializer_list<CommandSpec> specs) {
     const Command* const known = Find(spec.name.substr(0, bar));
     SPILLWAY_CHECK((known != nullptr) == (bar != std::string_view::npos));
     if (known == nullptr) {
-      Place({spec.name, &Append(group, spec)});
+      Place(spec.name, Append(group, spec));
       continue;
     }
     Command& container = commands_[known->id];
@@ -60,9 +71,9 @@ absl::Status CommandTable::Rename(std::string_view name, std::string_view new_na
   }
   // Emptying one slot would cut off the names that were placed past it.
   for (const Slot& entry : std::exchange(slots_, {})) {
-    if (entry.command != nullptr && entry.command != command) Place(entry);
+    if (entry.command != nullptr && entry.command != command) Place(entry.name, *entry.command);
   }
-  if (!new_name.empty()) Place({made_names_.emplace_back(new_name), command});
+  if (!new_name.empty()) Place(made_names_.emplace_back(new_name), *command);
   for (Command& part : commands_) {
     if (&part == command || part.parent == command) part.disabled = new_name.empty();
   }
@@ -70,10 +81,23 @@ absl::Status CommandTable::Rename(std::string_view name, std::string_view new_na
 }
 
 const Command* CommandTable::Find(std::string_view name) const {
-  for (size_t slot = FirstSlot(name); slots_[slot].command != nullptr; slot = (slot + 1) % kSlots) {
-    if (EqualsIgnoreCase(slots_[slot].name, name)) return slots_[slot].command;
+  const uint64_t packed = PackedName(name);
+  for (size_t slot = FirstSlot(packed, name.size());; slot = (slot + 1) % kSlots) {
+    const Slot& entry = slots_[slot];
+    if (entry.command == nullptr) return nullptr;
+    if ((packed | entry.case_bits) == entry.lower_case && name.size() == entry.name.size() &&
+        (name.size() <= sizeof packed || EqualsIgnoreCase(entry.name, name))) {
+      return entry.command;
+    }
   }
-  return nullptr;
+}
+
+const Command* CommandTable::FindByFullName(std::string_view name) const {
+  const size_t bar = name.find('|');
+  const Command* const command = Find(name.substr(0, bar));
+  if (command == nullptr || bar == std::string_view::npos) return command;
+  const Command* const subcommand = FindSubcommand(*command, name.substr(bar + 1));
+  return subcommand == command ? nullptr : subcommand;
 }
 
 const Command* CommandTable::ResolveDespiteRenames(Args args) const {
@@ -93,16 +117,16 @@ const Command* CommandTable::FindSubcommand(const Command& container, std::strin
   return container.handler && !container.arity.Accepts(1) ? &container : nullptr;
 }
 
-size_t CommandTable::FirstSlot(std::string_view name) {
-  uint32_t hash = 0;
-  for (const char c : name.substr(0, 32)) hash = hash * 33 + (c | 0x20);
-  return (hash * 0x9e3779b1U >> 16) % kSlots;
+size_t CommandTable::FirstSlot(uint64_t packed_name, size_t size) {
+  constexpr uint64_t kAllCaseBits = 0x2020202020202020;
+  return ((packed_name | kAllCaseBits) + size) * 0x9e3779b97f4a7c15 / (UINT64_MAX / kSlots + 1);
 }
 
-void CommandTable::Place(const Slot& entry) {
-  size_t slot = FirstSlot(entry.name);
+void CommandTable::Place(std::string_view name, const Command& command) {
+  const uint64_t lower_case = PackedName(LowerCase(name));
+  size_t slot = FirstSlot(lower_case, name.size());
   while (slots_[slot].command != nullptr) slot = (slot + 1) % kSlots;
-  slots_[slot] = entry;
+  slots_[slot] = {name, &command, lower_case, lower_case ^ PackedName(UpperCase(name))};
 }
 
 Command& CommandTable::Append(Group group, const CommandSpec& spec) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <deque>
 #include <initializer_list>
 #include <string>
@@ -23,6 +24,8 @@ class CommandTable {
 
   // Names are matched in any case. Null if there is none.
   const Command* Find(std::string_view name) const;
+  // Also finds a subcommand, named as in "config|get".
+  const Command* FindByFullName(std::string_view name) const;
   static const Command* FindSubcommand(const Command& container, std::string_view word);
   // The command, or subcommand, that a request names.
   const Command* Resolve(Args args) const {
@@ -43,10 +46,13 @@ class CommandTable {
   struct Slot {
     std::string_view name;
     const Command* command = nullptr;
+    // So that a short name is compared as one number.
+    uint64_t lower_case = 0;
+    uint64_t case_bits = 0;
   };
 
-  static size_t FirstSlot(std::string_view name);
-  void Place(const Slot& entry);
+  static size_t FirstSlot(uint64_t packed_name, size_t size);
+  void Place(std::string_view name, const Command& command);
   Command& Append(Group group, const CommandSpec& spec);
   void AddHelp(Command& container);
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <string_view>
 #include <vector>
 
+#include "base/copy_bytes.h"
 #include "resp/request_parser.h"
 
 namespace spillway {
@@ -20,7 +20,7 @@ class OwnedArgs {
     char* next = bytes_.data();
     for (const std::string_view word : args) {
       words_.emplace_back(next, word.size());
-      next = std::ranges::copy(word, next).out;
+      next = CopyBytes(word, next);
     }
   }
   OwnedArgs(OwnedArgs&&) = default;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 
+#include "base/copy_bytes.h"
 #include "base/heap.h"
 #include "base/numbers.h"
 #include "types/long_string.h"
@@ -13,7 +14,7 @@ namespace {
 constexpr KeyEvent kNewEvent{EventClass::kNew, "new", false};
 constexpr KeyEvent kMissEvent{EventClass::kKeyMiss, "keymiss", false};
 
-std::string_view StringOf(const Entry& entry) {
+inline std::string_view StringOf(const Entry& entry) {
   SPILLWAY_CHECK(!entry.shape.cold);
   return entry.shape.has_object ? static_cast<LongString*>(entry.object())->view() : entry.text();
 }
@@ -165,7 +166,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
     shape.copy_field = false;  // the longest text leaves no room for it
     partition.Reshape(entry, shape);
     std::fill(entry->mutable_text() + old_size, entry->mutable_text() + size, '\0');
-    std::ranges::copy(bytes, entry->mutable_text() + offset);
+    CopyBytes(bytes, entry->mutable_text() + offset);
   }
   if (transaction_.recording()) {
     ByteBuffer operation;
@@ -287,7 +288,7 @@ EntryRef Database::StoreString(Key key, EntryRef existing, std::string_view byte
   }
   SetTextSize(shape, bytes.size());
   const EntryRef entry = Overwrite(key, existing, shape, expiry);
-  std::ranges::copy(bytes, entry->mutable_text());
+  CopyBytes(bytes, entry->mutable_text());
   return entry;
 }
 

@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "base/copy_bytes.h"
 #include "base/heap.h"
 
 namespace spillway {
@@ -79,7 +80,7 @@ EntryRef Partition::Insert(Key key, EntryShape shape, UseMark mark) {
     entry.Field<std::string_view>(shape.key_offset()) = {name, key.name.size()};
     heap_bytes_ += HeapBytes(key.name.size());
   }
-  std::ranges::copy(key.name, name);
+  CopyBytes(key.name, name);
   table_.Insert(key.hash, slot);
   lru_.PushNewest(slot);
   Recount();

@@ -15,6 +15,23 @@ constexpr int64_t kMaxStrangerWords = 10;
 constexpr int64_t kMaxStrangerBulkSize = 16384;
 constexpr size_t kWordCapacityKept = 4096;
 
+// Nearly every length has one or two digits.
+constexpr int kLongestShortLine = sizeof "$99\r\n" - 1;
+constexpr int64_t kLongestShortBulk = 99;
+
+struct ShortLength {
+  int64_t value = 0;
+  int64_t line_size = 0;  // zero if the line is of another form
+};
+
+inline ShortLength ReadShortLength(const char* line) {
+  const auto first = static_cast<uint8_t>(line[1] - '0');
+  const auto second = static_cast<uint8_t>(line[2] - '0');
+  if (first <= 9 && line[2] == '\r') return {first, 4};
+  if (first >= 1 && first <= 9 && second <= 9 && line[3] == '\r') return {first * 10 + second, 5};
+  return {};
+}
+
 }  // namespace
 
 void RequestBatch::Clear() {
@@ -67,15 +84,33 @@ class RequestParser::Scanner {
     if (count > kMaxStrangerWords && !limits_.authenticated) {
       return Fail("unauthenticated multibulk length");
     }
+    if (limits_.max_bulk_size >= kLongestShortBulk) [[likely]]
+      count = TakeShortBulks(count);
+    if (count <= 0) [[likely]]
+      return Progress::kComplete;
     const Progress progress =
         Bulks(count, [this](std::string_view word) { batch_.words_.push_back(word); });
     if (progress == Progress::kIncomplete) partial = {.checked = at_ - start, .bulks_left = count};
     return progress;
   }
 
+  // Most requests have no other kind, and this loop stays in registers. Returns how many are left.
+  int64_t TakeShortBulks(int64_t left) {
+    const char* at = input_.data() + at_;
+    const char* const end = input_.data() + input_.size();
+    for (; left > 0 && end - at >= kLongestShortLine && *at == '$'; --left) {
+      const ShortLength length = ReadShortLength(at);
+      if (length.line_size == 0 || end - at < length.line_size + length.value + 2) break;
+      batch_.words_.emplace_back(at + length.line_size, static_cast<size_t>(length.value));
+      at += length.line_size + length.value + 2;
+    }
+    at_ = at - input_.data();
+    return left;
+  }
+
   // Stops at the start of the first bulk string that has not arrived whole.
   template <typename Keep>
-  Progress Bulks(int64_t& left, Keep keep) {
+  [[gnu::noinline]] Progress Bulks(int64_t& left, Keep keep) {
     for (; left > 0; --left) {
       const size_t start = at_;
       if (at_end()) return Progress::kIncomplete;
@@ -102,19 +137,10 @@ class RequestParser::Scanner {
 
   // Reads a marker, a number and a line end.
   Progress Length(int64_t& length, std::string_view too_long, std::string_view invalid) {
-    // Nearly every length has one or two digits.
-    if (input_.size() - at_ >= 5) {
-      const char* const text = input_.data() + at_ + 1;
-      const auto first = static_cast<uint8_t>(text[0] - '0');
-      const auto second = static_cast<uint8_t>(text[1] - '0');
-      if (first <= 9 && text[1] == '\r') {
-        length = first;
-        at_ += 4;
-        return Progress::kComplete;
-      }
-      if (first >= 1 && first <= 9 && second <= 9 && text[2] == '\r') {
-        length = first * 10 + second;
-        at_ += 5;
+    if (input_.size() - at_ >= kLongestShortLine) {
+      if (const ShortLength found = ReadShortLength(&input_[at_]); found.line_size != 0) {
+        length = found.value;
+        at_ += found.line_size;
         return Progress::kComplete;
       }
     }

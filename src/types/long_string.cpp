@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/copy_bytes.h"
 #include "base/heap.h"
 
 namespace spillway {
@@ -20,7 +21,7 @@ void LongString::Write(size_t offset, std::string_view bytes) {
     capacity_ = capacity;
   }
   if (offset > size_) std::fill(data_ + size_, data_ + offset, '\0');
-  std::ranges::copy(bytes, data_ + offset);
+  CopyBytes(bytes, data_ + offset);
   size_ = std::max(size_, end);
 }
 

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "backends/file/file_hashes.h"
+#include "base/copy_bytes.h"
 #include "base/little_endian.h"
 
 namespace spillway {
@@ -44,8 +45,8 @@ void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
   next = PutVarint(next, record.keyspace);
   if (record.deadline) next = PutVarint(next, ZigZag(*record.deadline));
   if (record.resize) next = PutVarint(PutVarint(next, record.resize->before), record.resize->after);
-  next = std::ranges::copy(record.key, PutVarint(next, record.key.size())).out;
-  next = std::ranges::copy(record.payload, next).out;
+  next = CopyBytes(record.key, PutVarint(next, record.key.size()));
+  next = CopyBytes(record.payload, next);
   StoreLittleEndian(start, RecordChecksum({start, next}, seed));
   out.ExtendTo(next);
 }

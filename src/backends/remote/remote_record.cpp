@@ -1,5 +1,6 @@
 #include "backends/remote/remote_record.h"
 
+#include "base/copy_bytes.h"
 #include "types/empty_value.h"
 #include "types/long_string.h"
 
@@ -24,7 +25,7 @@ std::optional<RemoteRecord> RemoteRecord::Open(RecordCipher& cipher, RecordPlace
 void RemoteRecord::SealInto(RecordCipher& cipher, RecordPlace place, ByteBuffer& out) const {
   const std::span<char> record(out.Reserve(sealed_size()), sealed_size());
   record[0] = static_cast<char>(type);
-  std::ranges::copy(payload, std::ranges::copy(key, PutVarint(&record[1], key.size())).out);
+  CopyBytes(payload, CopyBytes(key, PutVarint(&record[1], key.size())));
   cipher.Seal(place, record);
   out.ExtendTo(record.data() + record.size());
 }
