@@ -143,10 +143,18 @@ class Rig:
         load: Load,
         before_round: Callable[[Server], object] | None = None,
     ) -> Results:
+        entrants = {name: (server, load) for name, server in servers.items()}
+        return self.race_each(entrants, before_round)
+
+    def race_each(
+        self,
+        entrants: dict[str, tuple[Server, Load]],
+        before_round: Callable[[Server], object] | None = None,
+    ) -> Results:
         """Median requests per CPU-second. Rounds alternate, so noise falls on all servers alike."""
-        rates: dict[str, list[float]] = {name: [] for name in servers}
+        rates: dict[str, list[float]] = {name: [] for name in entrants}
         for seed in range(1, self.rounds + 1):
-            for name, server in servers.items():
+            for name, (server, load) in entrants.items():
                 if before_round:
                     before_round(server)
                 before = server.cpu_seconds()

@@ -1,120 +1,31 @@
-// Races the embedded store against a locked map on one thread. Both do the same operations, in
-// rounds that alternate, and must give the same answers.
+// Races the embedded store against a locked map on one thread, or on two threads against one. The
+// rounds alternate.
 
 #include <array>
-#include <cstring>
-#include <ctime>
 #include <optional>
-#include <string>
+#include <thread>
 #include <vector>
 
 #include <fmt/format.h>
 
-#include "base/check.h"
+#include "base/clock.h"
 #include "base/numbers.h"
-#include "base/random.h"
 #include "locked_lru_map.h"
-#include "spillway/store.h"
+#include "workload.h"
 
 namespace spillway::bench {
 namespace {
 
-constexpr size_t kKeyBytes = 16;
-constexpr size_t kValueBytes = 64;
-constexpr size_t kStepsPerRound = 2'000'000;
-
-struct Race {
-  int64_t keys;
-  int64_t rounds;
-  int64_t gets;  // these three are weights
-  int64_t sets;
-  int64_t deletes;
-};
-
-// It holds its key, so that fetching that adds no cache miss to either side.
-struct Step {
-  enum class Kind : uint8_t { kGet, kSet, kDelete };
-
-  Step(Kind its_kind, uint64_t item) : kind(its_kind) {
-    fmt::format_to_n(key.data(), key.size(), "key:{:012}", item);
-  }
-
-  Kind kind;
-  std::array<char, kKeyBytes> key{};
-};
-
-// The store, with the map's signatures.
-class CheckedStore {
- public:
-  explicit CheckedStore(size_t keys)
-      : store_(embed::Store::Open({.memory_limit = keys * 1024 + (size_t{16} << 20),
-                                   .eviction = embed::Eviction::kAllKeysLru})
-                   .value()) {}
-
-  bool Get(std::string_view key, std::string& value) { return store_.Get(key, value).value(); }
-  void Set(std::string_view key, std::string_view value) {
-    SPILLWAY_CHECK(store_.Set(key, value).ok());
-  }
-  bool Delete(std::string_view key) { return store_.Delete(key).value(); }
-
- private:
-  embed::Store store_;
-};
-
-struct Lap {
-  double rate;      // steps per CPU-second
-  uint64_t digest;  // of every answer
-};
-
-// Of the whole process, so the store pays for its background thread.
-double CpuSeconds() {
-  timespec time{};
-  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time);
-  return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
+void PrintRates(const std::vector<double>& subject, const std::vector<double>& base) {
+  fmt::print("{{\"subject\": [{:.0f}], \"base\": [{:.0f}]}}\n", fmt::join(subject, ", "),
+             fmt::join(base, ", "));
 }
 
-template <typename Cache>
-[[gnu::noinline]] Lap RunSteps(Cache& cache, const std::vector<Step>& steps) {
-  constexpr size_t kStampOffset = kValueBytes - sizeof(uint64_t);
-  std::string written(kValueBytes, 'v');
-  std::string read;
-  uint64_t digest = 0;
-  const double start = CpuSeconds();
-  for (uint64_t number = 0; number < steps.size(); ++number) {
-    const Step& step = steps[number];
-    const std::string_view key(step.key.data(), step.key.size());
-    uint64_t answer = 0;
-    if (step.kind == Step::Kind::kSet) {
-      std::memcpy(written.data() + kStampOffset, &number, sizeof number);
-      cache.Set(key, written);
-    } else if (step.kind == Step::Kind::kDelete) {
-      answer = cache.Delete(key) ? 1 : 0;
-    } else if (cache.Get(key, read)) {
-      std::memcpy(&answer, read.data() + kStampOffset, sizeof answer);
-      answer += read.size();
-    }
-    digest = digest * 31 + answer;
-  }
-  return {static_cast<double>(steps.size()) / (CpuSeconds() - start), digest};
-}
-
-std::vector<Step> DrawSteps(const Race& race, Random& random) {
-  std::vector<Step> steps;
-  steps.reserve(kStepsPerRound);
-  while (steps.size() < kStepsPerRound) {
-    const auto lot = static_cast<int64_t>(random.Below(race.gets + race.sets + race.deletes));
-    const Step::Kind write = lot < race.gets + race.sets ? Step::Kind::kSet : Step::Kind::kDelete;
-    steps.emplace_back(lot < race.gets ? Step::Kind::kGet : write, random.Below(race.keys));
-  }
-  return steps;
-}
-
-int RunRace(const Race& race) {
+// Both do the same operations, and must give the same answers.
+int RaceMap(const Race& race) {
   CheckedStore store(race.keys);
   LockedLruMap map(race.keys);
-  std::vector<Step> fill;
-  fill.reserve(race.keys);
-  for (int64_t item = 0; item < race.keys; ++item) fill.emplace_back(Step::Kind::kSet, item);
+  const std::vector<Step> fill = FillSteps(race);
   RunSteps(store, fill);
   RunSteps(map, fill);
 
@@ -134,8 +45,36 @@ int RunRace(const Race& race) {
     store_rates.push_back(of_store.rate);
     map_rates.push_back(of_map.rate);
   }
-  fmt::print("{{\"store\": [{:.0f}], \"map\": [{:.0f}]}}\n", fmt::join(store_rates, ", "),
-             fmt::join(map_rates, ", "));
+  PrintRates(store_rates, map_rates);
+  return 0;
+}
+
+// Steps a second by the clock.
+double RateOnThreads(CheckedStore& store, const Race& race, size_t count, Random& random) {
+  std::vector<std::vector<Step>> shares(count);
+  for (std::vector<Step>& share : shares) share = DrawSteps(race, random);
+  const int64_t start = SteadyMicros();
+  std::vector<std::jthread> threads;
+  threads.reserve(count);
+  for (const std::vector<Step>& share : shares)
+    threads.emplace_back([&store, &share] { RunSteps(store, share); });
+  threads.clear();
+  return 1e6 * static_cast<double>(count * kStepsPerRound) /
+         static_cast<double>(SteadyMicros() - start);
+}
+
+int RaceThreads(const Race& race) {
+  CheckedStore store(race.keys);
+  RunSteps(store, FillSteps(race));
+  Random random(1);
+  RateOnThreads(store, race, 2, random);
+  std::vector<double> on_one;
+  std::vector<double> on_two;
+  for (int64_t round = 0; round < race.rounds; ++round) {
+    on_one.push_back(RateOnThreads(store, race, 1, random));
+    on_two.push_back(RateOnThreads(store, race, 2, random));
+  }
+  PrintRates(on_two, on_one);
   return 0;
 }
 
@@ -155,8 +94,12 @@ std::optional<Race> ParseRace(const std::vector<std::string_view>& arguments) {
 }  // namespace spillway::bench
 
 int main(int argc, char** argv) {
-  if (const auto race = spillway::bench::ParseRace({argv + 1, argv + argc}))
-    return spillway::bench::RunRace(*race);
-  fmt::print(stderr, "usage: spillway-embed-race KEYS ROUNDS GETS SETS DELETES\n");
+  namespace bench = spillway::bench;
+  const std::string_view rival = argc > 1 ? argv[1] : "";
+  if (rival == "map" || rival == "threads") {
+    if (const auto race = bench::ParseRace({argv + 2, argv + argc}))
+      return rival == "map" ? bench::RaceMap(*race) : bench::RaceThreads(*race);
+  }
+  fmt::print(stderr, "usage: spillway-embed-race map|threads KEYS ROUNDS GETS SETS DELETES\n");
   return 2;
 }

@@ -8,7 +8,6 @@ pages that a child shares counted once.
 import contextlib
 import os
 import re
-import socket
 import statistics
 import tempfile
 import time
@@ -16,10 +15,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bench.figure import BASE, SUBJECT, Figure, Target
+from bench.probe import probe
 from bench.rig import Load, Rig, ask, info
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import restart, strings
-from scripts.server_process import HOST, Server, ServerError, launched_server
+from scripts.server_process import Server, ServerError, launched_server
 
 ROUNDS = 3
 LOADED_KEYS = 3_000_000
@@ -95,17 +95,7 @@ def extra_memory(server: Server) -> float:
 
 def time_save(server: Server) -> tuple[float, float, float]:
     """Requests per second, the 99th percentile of latency, and the duration."""
-    with socket.create_connection((HOST, server.port), timeout=60) as connection:
-        replies = connection.makefile("rb")
-
-        def time_set() -> float:
-            time.sleep(0.001)
-            sent = time.monotonic()
-            connection.sendall(b"SET probe 1\r\n")
-            if (reply := replies.readline()) != b"+OK\r\n":
-                raise ServerError(f"SET got {reply!r} during BGSAVE")
-            return time.monotonic() - sent
-
+    with probe(server) as time_set:
         before, started = int(info(server)["total_commands_processed"]), time.monotonic()
         latencies = sorted(sample_during_save(server, lambda: [time_set() for _ in range(10)]))
         requests = int(info(server)["total_commands_processed"]) - before

@@ -1,6 +1,7 @@
-"""The embedded store beside a mutex-guarded std::unordered_map with a std::list for LRU.
+"""The embedded store on 16-byte keys with 64-byte values, chosen uniformly.
 
-One thread gets, sets and deletes 100,000 16-byte keys with 64-byte values, chosen uniformly.
+On one thread it races a mutex-guarded std::unordered_map with a std::list for LRU. On two threads
+it races itself on one.
 """
 
 import json
@@ -8,41 +9,55 @@ import shlex
 import statistics
 import subprocess
 from dataclasses import dataclass
+from typing import Literal
 
 from bench.figure import SUBJECT, Figure, Target
 from bench.rig import Rig
 from bench.scenario import Measurements, Scenario
 from scripts.server_process import ServerError
 
-KEYS = 100_000
-
 
 @dataclass(frozen=True)
 class Mix:
     name: str
     weights: tuple[int, int, int]  # get, set, delete
+    rival: Literal["map", "threads"] = "map"
+    keys: int = 100_000
 
     def figures(self) -> list[Figure]:
+        rate, gain, least = {
+            "map": ("calls/CPU-s", "store / map", 2),
+            "threads": ("calls/s", "two / one", 1.7),
+        }[self.rival]
         return [
-            Figure(f"embed-{self.name}", "calls/CPU-s", None),
-            Figure(f"embed-{self.name}-gain", "store / map", Target(">=", 2), decimals=2),
+            Figure(self.name, rate, None),
+            Figure(f"{self.name}-gain", gain, Target(">=", least), decimals=2),
         ]
 
 
-MIXES = [Mix("mixed", (40, 40, 20)), Mix("reads", (90, 9, 1)), Mix("writes", (10, 80, 10))]
+MIXES = [
+    Mix("embed-mixed", (40, 40, 20)),
+    Mix("embed-reads", (90, 9, 1)),
+    Mix("embed-writes", (10, 80, 10)),
+    Mix("threads-mixed", (40, 40, 20), "threads", 2_000_000),
+    Mix("threads-reads", (90, 9, 1), "threads", 2_000_000),
+]
 
 
 def race(rig: Rig, mix: Mix) -> list[float]:
-    """The store's median rate, and the median of its ratios to the map's in the same round."""
+    """The store's median rate, and the median of its ratios to the rival's in the same round."""
     program = shlex.quote(str(rig.load_program.with_name("spillway-embed-race")))
-    numbers = [rig.scaled(KEYS), 3 * rig.rounds, *mix.weights]  # its rounds are short
-    command = [*shlex.split(rig.pinned(program)), *map(str, numbers)]
+    if mix.rival == "map":
+        words, rounds = shlex.split(rig.pinned(program)), 3 * rig.rounds  # which are short
+    else:
+        words, rounds = shlex.split(program), rig.rounds
+    command = [*words, mix.rival, *map(str, [rig.scaled(mix.keys), rounds, *mix.weights])]
     result = subprocess.run(command, capture_output=True, text=True)
     if result.returncode != 0:
         raise ServerError(f"{shlex.join(command)}: {result.stderr}")
     rates = json.loads(result.stdout)
-    gains = [ours / theirs for ours, theirs in zip(rates["store"], rates["map"])]
-    return [statistics.median(rates["store"]), statistics.median(gains)]
+    gains = [ours / theirs for ours, theirs in zip(rates["subject"], rates["base"])]
+    return [statistics.median(rates["subject"]), statistics.median(gains)]
 
 
 def measure(rig: Rig, wanted: list[Figure]) -> Measurements:

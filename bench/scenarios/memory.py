@@ -9,7 +9,7 @@ from bench.scenarios import collections, strings
 
 EMPTY = Figure("empty", "MB resident", Target("<", 15), decimals=1)
 STRING_FILLS = {
-    Figure("bytes-per-key", "bytes", Target("<=", 112), decimals=1): strings.SET,
+    Figure("bytes-per-key", "bytes", Target("<=", 108), decimals=1): strings.SET,
     Figure("bytes-per-key-ttl", "bytes", Target("<=", 130), decimals=1): f"{strings.SET} EX 3600",
 }
 

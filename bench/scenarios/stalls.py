@@ -1,0 +1,56 @@
+"""The longest that one client waits while the server does work on millions of keys."""
+
+import math
+import time
+
+from bench.figure import Figure, Target
+from bench.probe import longest_wait
+from bench.rig import Rig, ask, info
+from bench.scenario import Measurements, Scenario
+from bench.scenarios import strings
+from scripts.server_process import Server
+
+KEYS = 10_000_000
+DUE_KEYS = 2_000_000
+SECONDS_TO_SET_A_MILLION = 5
+
+# A few of the scheduler's time slices: the server's background threads share its one core.
+BRIEF = Target("<=", 25)
+FIGURES = [
+    Figure(f"stall-{name}", "ms, longest wait", BRIEF, decimals=1)
+    for name in ("growing", "flush", "expiry", "shrinking")
+]
+
+
+def flush(server: Server) -> None:
+    ask(server, "FLUSHALL ASYNC")
+    while info(server)["lazyfree_pending_objects"] != "0":
+        time.sleep(0.05)
+    time.sleep(2)  # for the memory to go back to the system
+
+
+def wait_until_empty(server: Server) -> None:
+    while int(ask(server, "DBSIZE")) > 1:  # the probe has a key
+        time.sleep(0.05)
+
+
+def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
+    keys, due = rig.scaled(KEYS), rig.scaled(DUE_KEYS)
+
+    def waits(server: Server) -> list[float]:
+        growing = longest_wait(server, lambda: rig.run(server, strings.fill(keys)))
+        flushing = longest_wait(server, lambda: flush(server))
+
+        deadline = math.ceil(time.time() + SECONDS_TO_SET_A_MILLION * due / 1e6)
+        rig.run(server, strings.fill(due, f"{strings.SET} EXAT {deadline}"))
+        time.sleep(max(0, deadline - time.time() - 0.1))
+        expiring = longest_wait(server, lambda: wait_until_empty(server))
+
+        rig.run(server, strings.fill(due))
+        shrinking = longest_wait(server, lambda: rig.run(server, strings.fill(due, strings.DEL)))
+        return [growing, flushing, expiring, shrinking]
+
+    return zip(FIGURES, rig.with_flags("").each_alone(waits))
+
+
+SCENARIO = Scenario(FIGURES, measure)
