@@ -73,6 +73,7 @@ chore_lint() {
   mapfile -t files <<<"$listing"
   cd "$ROOT" || exit
   lint_files "${files[@]}"
+  run_python scripts.layers src
   # Some of GCC's warnings need the optimiser. The tests then reuse this build.
   if (($# == 0)); then build_release ON; fi
   echo "lint: no findings"
