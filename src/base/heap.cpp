@@ -8,6 +8,8 @@
 
 // Null in a program that is not linked with mimalloc.
 #pragma weak mi_collect
+#pragma weak mi_heap_contains_block
+#pragma weak mi_heap_get_default
 #pragma weak mi_option_get
 #pragma weak mi_option_set
 
@@ -50,6 +52,10 @@ void ReturnFreedPages() {
     void* volatile const block = std::malloc(kOwnPage);
     std::free(block);
   });
+}
+
+bool IsInThisThreadsHeap(const void* block) {
+  return mi_heap_contains_block == nullptr || mi_heap_contains_block(mi_heap_get_default(), block);
 }
 
 void TrimHeap() {

@@ -18,6 +18,9 @@ constexpr size_t HeapBytes(size_t size) {
 void* HeapAllocate(size_t size);
 void* HeapReallocate(void* block, size_t size);
 
+// True of any block where the allocator has no heap for each thread.
+bool IsInThisThreadsHeap(const void* block);
+
 // Lets go of the pages that the calling thread emptied a while ago, which an idle thread would
 // keep. Far cheaper than TrimHeap.
 void ReturnFreedPages();

@@ -2,13 +2,8 @@
 
 #include <algorithm>
 
-#include <mimalloc.h>
-
 #include "base/heap.h"
 #include "server/config/machine.h"
-
-#pragma weak mi_heap_contains_block
-#pragma weak mi_heap_get_default
 
 namespace spillway {
 namespace {
@@ -18,11 +13,6 @@ constexpr size_t kLeastRepacked = size_t{4} << 20;
 constexpr int64_t kShortestRestMicros = 500'000;
 constexpr int64_t kRestPerWork = 5;
 constexpr int kMostDoublings = 12;
-
-// A copy of another thread's value would fill no hole beside it, and memory would grow at first.
-bool IsInThisThreadsHeap(const void* block) {
-  return mi_heap_contains_block == nullptr || mi_heap_contains_block(mi_heap_get_default(), block);
-}
 
 int64_t WorthRepacking(size_t used) {
   return static_cast<int64_t>(std::max(used / 8, kLeastRepacked));
@@ -45,6 +35,7 @@ void HeapKeeper::Inspect() {
 bool HeapKeeper::Work() {
   if (!repacking_) return false;
   const int64_t began = SteadyMicros();
+  // A copy of another thread's value would fill no hole beside it, and memory would grow at first.
   const bool more = repacking_->Step(transaction_, IsInThisThreadsHeap);
   micros_spent_ += SteadyMicros() - began;
   if (more) return true;
