@@ -10,7 +10,13 @@ namespace spillway {
 absl::Status Admit(Services& services, Session& session, const Command* command, Args args,
                    bool out_of_memory);
 
-// The part of that which concerns who the client is.
+// True of nearly every request, and then Admit would find nothing.
+inline bool IsPlainlyAdmitted(const Session& session, const Command* command, Args args) {
+  return command != nullptr && command->arity.Accepts(args.size()) && session.login.exempt() &&
+         !session.queue.open && !session.only_listens() && !session.monitoring;
+}
+
+// The part of Admit that concerns who the client is.
 absl::Status AdmitUser(Services& services, Session& session, const Command& command, Args args);
 
 }  // namespace spillway

@@ -107,23 +107,8 @@ void Dispatcher::StopListening(Session& session) {
   services_.tracking.trackers.Stop(session);
 }
 
-void Dispatcher::Prepare(const Session& session, std::span<Request> batch) {
-  batch_ = batch;
-  for (Request& request : batch) {
-    request.command = services_.commands.Resolve(request.args);
-    if (request.command == nullptr && session.role == ClientRole::kPrimary) [[unlikely]]
-      request.command = services_.commands.ResolveDespiteRenames(request.args);
-    if (request.command != nullptr && request.command->arity.Accepts(request.args.size())) {
-      Locate(request);
-    }
-  }
-  prefetcher_.Run(session.db);
-  ChooseTiming(batch);
-  timer_.Restart();
-}
-
-void Dispatcher::Locate(Request& request) {
-  const auto add_key = [&](size_t index) {
+[[gnu::always_inline]] inline void Dispatcher::Locate(Request& request) {
+  const auto add_key = [&](size_t index) __attribute__((always_inline)) {
     const uint64_t hash = KeyedHash(request.args[index]);
     request.shards |= ShardSet::Of(engine_.ShardOf(hash));
     prefetcher_.AddKey(hash);
@@ -144,6 +129,21 @@ void Dispatcher::Locate(Request& request) {
   }
 }
 
+void Dispatcher::Prepare(const Session& session, std::span<Request> batch) {
+  batch_ = batch;
+  for (Request& request : batch) {
+    request.command = services_.commands.Resolve(request.args);
+    if (request.command == nullptr && session.role == ClientRole::kPrimary) [[unlikely]]
+      request.command = services_.commands.ResolveDespiteRenames(request.args);
+    if (request.command != nullptr && request.command->arity.Accepts(request.args.size())) {
+      Locate(request);
+    }
+  }
+  prefetcher_.Run(session.db);
+  ChooseTiming(batch);
+  timer_.Restart();
+}
+
 void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuffer& out) {
   session.last_command = request.command;
   session.last_active = timer_.now();
@@ -155,19 +155,12 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
     return;
 
   out_of_memory_ = false;
-  if (engine_.memory().over_ceiling()) [[unlikely]] {
-    const LatencyScope timed(&services_.latency, kEvictionEvent);
-    out_of_memory_ = !services_.pause.on() && !MakeRoom(transaction_);
-    ServeWaitersIfAny();
-    // The keys were evicted before this request, so their invalidations precede its reply.
-    if (session.tracking.on() && session.replies == Replies::kOn) session.CollectMail(out);
-    timer_.Restart();
-  }
-  if (const absl::Status refusal =
-          Admit(services_, session, request.command, request.args, out_of_memory_);
-      !refusal.ok()) [[unlikely]] {
-    Reject(session, request.command, refusal, out);
-    return;
+  if (engine_.memory().over_ceiling()) [[unlikely]]
+    EvictBeforeRequest(session, out);
+  if (out_of_memory_ || !IsPlainlyAdmitted(session, request.command, request.args)) [[unlikely]] {
+    const absl::Status refusal =
+        Admit(services_, session, request.command, request.args, out_of_memory_);
+    if (!refusal.ok()) return Reject(session, request.command, refusal, out);
   }
   const Command& command = *request.command;
   if (session.queue.open && !command.has(kNeverQueued)) [[unlikely]] {
@@ -194,6 +187,15 @@ void Dispatcher::ExecuteAloud(Session& session, const Request& request, ByteBuff
   }
   transaction_.End();
   ServeWaitersIfAny();
+}
+
+void Dispatcher::EvictBeforeRequest(Session& session, ByteBuffer& out) {
+  const LatencyScope timed(&services_.latency, kEvictionEvent);
+  out_of_memory_ = !services_.pause.on() && !MakeRoom(transaction_);
+  ServeWaitersIfAny();
+  // The keys were evicted before this request, so their invalidations precede its reply.
+  if (session.tracking.on() && session.replies == Replies::kOn) session.CollectMail(out);
+  timer_.Restart();
 }
 
 void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& out) {

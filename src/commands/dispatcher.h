@@ -97,6 +97,7 @@ class Dispatcher final : private StallHandler {
   bool KeepWaiting(bool may_give_up) override;
   // Returns false if no script is busy after all.
   bool ExecuteWhileBusy(Session& session, const Request& request, ByteBuffer& out);
+  void EvictBeforeRequest(Session& session, ByteBuffer& out);
   void Enqueue(Session& session, const Request& request, ByteBuffer& out);
   void Locate(Request& request);
   void ExecuteAloud(Session& session, const Request& request, ByteBuffer& out);

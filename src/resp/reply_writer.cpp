@@ -22,7 +22,7 @@ char* PutLine(char* out, std::string_view text) {
       text.begin(), text.end(), out, [](char c) { return c == '\r' || c == '\n'; }, ' '));
 }
 
-char* PutHeader(char* out, char marker, int64_t number) {
+inline char* PutHeader(char* out, char marker, int64_t number) {
   *out++ = marker;
   if (number >= 0 && number < 100) {
     if (number >= 10) *out++ = static_cast<char>('0' + number / 10);

@@ -16,20 +16,11 @@
 namespace spillway {
 namespace {
 
-// "get" or "config|get".
-const Command* FindByFullName(const CommandTable& table, std::string_view name) {
-  const size_t bar = name.find('|');
-  const Command* const command = table.Find(name.substr(0, bar));
-  if (command == nullptr || bar == std::string_view::npos) return command;
-  const Command* const subcommand = CommandTable::FindSubcommand(*command, name.substr(bar + 1));
-  return subcommand == command ? nullptr : subcommand;
-}
-
 // With a null for each unknown name. No names means all commands but the subcommands.
 std::vector<const Command*> CommandsNamedIn(Call& call) {
   const CommandTable& table = call.services().commands;
   std::vector<const Command*> commands;
-  for (size_t i = 2; i < call.size(); ++i) commands.push_back(FindByFullName(table, call[i]));
+  for (size_t i = 2; i < call.size(); ++i) commands.push_back(table.FindByFullName(call[i]));
   if (!commands.empty()) return commands;
   for (const Command& command : table.all()) {
     if (command.parent == nullptr && !command.disabled) commands.push_back(&command);

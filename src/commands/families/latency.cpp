@@ -75,15 +75,6 @@ void WriteDurations(ReplyWriter& reply, const LatencyCounts& durations) {
   reply.MapAt(start, pairs);
 }
 
-// "client|list" names a subcommand. Null if there is no such command.
-const Command* FindByFullName(const CommandTable& table, std::string_view name) {
-  const size_t bar = name.find('|');
-  const Command* const command = table.Find(name.substr(0, bar));
-  if (command == nullptr || bar == std::string_view::npos) return command;
-  const Command* const subcommand = CommandTable::FindSubcommand(*command, name.substr(bar + 1));
-  return subcommand == command ? nullptr : subcommand;
-}
-
 absl::Status LatencyHistograms(Call& call) {
   const CommandTable& table = call.services().commands;
   std::map<size_t, LatencyCounts> unwritten = call.services().stats.Durations();
@@ -95,7 +86,7 @@ absl::Status LatencyHistograms(Call& call) {
   };
   if (call.size() == 2) std::ranges::for_each(table.all(), write);
   for (const std::string_view name : call.args(2)) {
-    const Command* const command = FindByFullName(table, name);
+    const Command* const command = table.FindByFullName(name);
     if (command == nullptr) continue;
     write(*command);
     for (const Command* subcommand : command->subcommands) write(*subcommand);
