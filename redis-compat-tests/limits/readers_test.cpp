@@ -31,6 +31,59 @@ TEST_CASE("A client that never reads holds few replies, and evicts no key", "[li
   CHECK(InfoNumber(capped.bystander, "client_recent_max_output_buffer") < 4 << 20);
 }
 
+TEST_CASE("What a client leaves unread costs the others no key and no write", "[limits]") {
+  CappedServer capped({"--maxmemory", "32mb", "--maxmemory-policy", "allkeys-lru"});
+  capped.Fill("large", kMegabyte);
+  WriteItems(capped.bystander, 0, 1000, 10'000);
+  const bool one_reply = GENERATE(true, false);
+  const std::string long_get = Encode({"GET", std::string(10'000, 'k')});
+  capped.client.SendBytes(one_reply ? Encode(Repeating({"MGET"}, {"large"}, 60))
+                                    : Times("GET large\r\n", 20) + Times(long_get, 3000));
+  REQUIRE(WaitUntil([&] { return HoldsReplies(capped.bystander); }));
+  WriteItems(capped.bystander, 0, 1000, 10'000);
+  CHECK(capped.bystander.Info("evicted_keys") == "0");
+}
+
+TEST_CASE("Requests that wait behind unread replies run when the client goes", "[limits]") {
+  CappedServer capped;
+  capped.Fill("large", 6 * kMegabyte);
+  {
+    Client leaver = capped.server.Connect();
+    leaver.SendBytes(Times("GET large\r\nINCR n\r\n", 20));
+    REQUIRE(WaitUntil([&] { return HoldsReplies(capped.bystander); }));
+  }
+  CHECK(WaitUntil([&] { return capped.bystander("GET n") == "'20'"; }));
+  CHECK(WaitUntil([&] { return capped.bystander.Info("connected_clients") == "2"; }));
+}
+
+TEST_CASE("A subscriber that has fallen behind can unsubscribe", "[limits]") {
+  CappedServer capped({"--client-output-buffer-limit", "pubsub 0 0 0"});
+  Client subscriber = capped.server.Connect();
+  REQUIRE(!subscriber("SUBSCRIBE channel").is_error());
+  for (int i = 0; i < 30; ++i)
+    REQUIRE(capped.client.Call({"PUBLISH", "channel", std::string(kMegabyte, 'm')}) == ":1");
+  subscriber.SendBytes("PING\r\nUNSUBSCRIBE\r\n");
+  CHECK(WaitUntil([&] { return capped.client("PUBLISH channel m") == ":0"; }));
+}
+
+TEST_CASE("A listener that keeps up gets one large message", "[limits]") {
+  SECTION("in a full cache") {
+    CappedServer capped({"--maxmemory", "32mb", "--maxmemory-policy", "volatile-lru"});
+    capped.Fill("large", 28 * kMegabyte);
+    Client subscriber = capped.server.Connect();
+    REQUIRE(!subscriber("SUBSCRIBE channel").is_error());
+    capped.client.Call({"PUBLISH", "channel", std::string(12 * kMegabyte, 'm')});
+    CHECK(subscriber.Read()[2].text.size() == 12 * kMegabyte);
+  }
+  SECTION("as a monitor") {
+    CappedServer capped({"--client-output-buffer-limit", "pubsub 1mb 0 0"});
+    Client monitor = capped.server.Connect();
+    REQUIRE(monitor("MONITOR") == "+OK");
+    capped.client.Call({"SET", "k", std::string(6 * kMegabyte, 'v')});
+    CHECK(monitor.Read().text.size() > 6 * kMegabyte);
+  }
+}
+
 TEST_CASE("A client that reads late gets every reply, in order", "[limits]") {
   CappedServer capped(GENERATE(Flags(), Lasting()));
   capped.Fill("large", kMegabyte);

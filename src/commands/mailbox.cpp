@@ -1,5 +1,6 @@
 #include "commands/mailbox.h"
 
+#include <algorithm>
 #include <new>
 #include <utility>
 
@@ -30,6 +31,7 @@ bool Mailbox::Collect(ByteBuffer& out) {
     Overflow();
   }
   collected_pushes_ += std::exchange(pushes_, 0);
+  largest_push_ = 0;
   bytes_.ClearAndShrink(1024);
   return std::exchange(resumes_, false);
 }
@@ -42,8 +44,10 @@ void Mailbox::Deliver(std::string_view bytes, bool resumes) {
     resumes_ = true;
   } else {
     pushes_ += bytes.size();
+    largest_push_ = std::max(largest_push_, bytes.size());
   }
-  if (link_.PassesHardLimit(bytes_.size() + bytes.size()) || link_.PassesPushLimit(pushes_))
+  if (link_.PassesHardLimit(bytes_.size() + bytes.size()) ||
+      link_.PassesPushLimit(pushes_ - largest_push_))
     Overflow();
   try {
     if (!overflowed()) bytes_.Insert(place, bytes);

@@ -62,6 +62,7 @@ class Mailbox {
   std::mutex mutex_;
   ByteBuffer bytes_;
   size_t pushes_ = 0;            // how many of those bytes are no reply
+  size_t largest_push_ = 0;      // among them, which the limit on pushes excuses
   size_t collected_pushes_ = 0;  // belongs to the client's thread
   std::optional<size_t> reply_place_;
   bool resumes_ = false;

@@ -1,5 +1,9 @@
 #include "engine/repacking.h"
 
+#include <memory>
+#include <new>
+#include <utility>
+
 namespace spillway {
 namespace {
 
@@ -7,13 +11,36 @@ namespace {
 constexpr size_t kCopiedPerSlice = size_t{256} << 10;
 constexpr size_t kCostOfVisit = 256;
 
+// A table that has shrunk is copied in another order, and clients pair HKEYS with HVALS.
+bool KeepsOrder(const Value& value, const Value& copy) {
+  if (value.type() != Type::kHash && value.type() != Type::kSet) return true;
+  ByteBuffer before;
+  ByteBuffer after;
+  value.Describe(Journal(&before));
+  copy.Describe(Journal(&after));
+  return before.view() == after.view();
+}
+
+// Null if the value is better left where it is.
+std::unique_ptr<Value> FaithfulCopy(const Value& value) {
+  try {
+    std::unique_ptr<Value> copy = value.Clone();
+    return KeepsOrder(value, *copy) ? std::move(copy) : nullptr;
+  } catch (const std::bad_alloc&) {
+    return nullptr;
+  }
+}
+
+// Returns how many bytes it copied.
 size_t Repack(Partition& partition, Entry& entry, Repacking::Filter worth_moving) {
   const Value* const value = entry.object();
   if (value == nullptr || value->bytes() > Repacking::kLargestValue || !worth_moving(value))
     return 0;
-  std::unique_ptr<Value> copy = value->Clone();
-  const size_t bytes = partition.TakeObject(entry)->bytes();
-  partition.PutObject(entry, std::move(copy));
+  const size_t bytes = value->bytes();
+  if (std::unique_ptr<Value> copy = FaithfulCopy(*value)) {
+    partition.TakeObject(entry);
+    partition.PutObject(entry, std::move(copy));
+  }
   return bytes;
 }
 

@@ -101,7 +101,7 @@ void Connection::Send(bool settled) {
     const std::string_view rest = output_.view().substr(sent_);
     const ssize_t count =
         tls_ == nullptr ? send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL) : tls_->Write(rest);
-    if (count < 0) BreakUnlessBlocked();
+    if (count < 0) NoteFailure();
     if (count > 0) {
       sent_ += count;
       stalled_since_ = 0;
@@ -109,9 +109,10 @@ void Connection::Send(bool settled) {
       context_.traffic.bytes_written += count;
     }
   }
-  unsent_pushes_ = std::min(unsent_pushes_ + session_.mailbox.TakePushedBytes(), unsent());
+  CountPushes();
   if (!has_output()) {
     received_ = input_.size();
+    largest_push_ = 0;
     pushes_over_soft_limit_since_.reset();
     usual_output_ = std::min(output_.size(), kOrdinaryOutput);
     output_.ClearAndShrink(kOutputKept);
@@ -199,7 +200,7 @@ bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
   } else if (count == 0) {
     session_.closing = true;
   }
-  if (count < 0) BreakUnlessBlocked();
+  if (count < 0) NoteFailure();
   return false;
 }
 
@@ -265,8 +266,9 @@ size_t Connection::RunBatch() {
     if (session_.mailbox.killed()) [[unlikely]]
       ObeyKill();
     if (output_.size() > kOrdinaryOutput) [[unlikely]] {
+      CountPushes();
       CheckOutputLimit();
-      backlogged_ = unsent() > AllowedBacklog();
+      backlogged_ = unsent_replies() > AllowedBacklog();
     }
     if (!may_run()) [[unlikely]] {
       if (session_.held_back()) ++waits_begun_;
@@ -282,8 +284,14 @@ void Connection::ObeyKill() {
   broken_ = true;
 }
 
-void Connection::BreakUnlessBlocked() {
+void Connection::NoteFailure() {
   if (errno == EAGAIN || errno == EINTR) return;
+  // A client that has gone reads no reply, but the requests that it sent still run.
+  if (backlogged_) {
+    sent_ = output_.size();
+    input_ended_ = true;
+    return;
+  }
   broken_ = true;
   if (tls_ != nullptr && !tls_->fault().empty())
     Drop(LogLevel::kVerbose, "TLS failed: " + tls_->fault());
@@ -308,9 +316,11 @@ void Connection::PublishSizes() {
   session_.buffers.output_capacity = output_.capacity();
   // The unused end of a large buffer is only address space.
   const size_t output = std::max(output_.size(), std::min(output_.capacity(), kOutputKept));
-  charge_.Set(fixed_bytes_ + input_.size() + output + session_.queue.bytes +
-              session_.subscriptions.bytes + session_.watched.bytes + session_.tracking.bytes);
-  session_.buffers.total = charge_.bytes();
+  const size_t total = fixed_bytes_ + input_.size() + output + session_.queue.bytes +
+                       session_.subscriptions.bytes + session_.watched.bytes +
+                       session_.tracking.bytes;
+  session_.buffers.total = total;
+  charge_.Set(has_output() ? total - UnchargedBytes() : total);
 }
 
 }  // namespace spillway

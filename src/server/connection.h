@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -75,13 +76,16 @@ class Connection final : public ClientLink {
   void CloseWithError(std::string_view error);
   const OutputLimit& output_limit() const;
   void CheckOutputLimit();
-  bool PushesCrowdOutKeys() const;
-  // With more unsent bytes than this, its requests wait until it has read half of them.
+  void CountPushes();
+  size_t unsent_replies() const { return unsent() - std::min(unsent(), unsent_pushes_); }
+  // With more unsent replies than this, its requests wait until it has read half of them.
   size_t AllowedBacklog() const;
-  bool may_resume() const { return backlogged_ && unsent() <= AllowedBacklog() / 2; }
+  // What of its buffers does not count against maxmemory.
+  size_t UnchargedBytes() const;
+  bool may_resume() const { return backlogged_ && unsent_replies() <= AllowedBacklog() / 2; }
   void ObeyKill();
   // After a read or write that returned -1.
-  void BreakUnlessBlocked();
+  void NoteFailure();
   void Drop(LogLevel level, std::string_view why);
   void NotePeak(Relaxed<size_t>& peak, size_t size);
   void PublishSizes();
@@ -99,6 +103,7 @@ class Connection final : public ClientLink {
   size_t usual_output_ = 0;   // spares the next batch from growing the buffer step by step
   size_t received_ = 0;       // since it last had no output, with what was buffered then
   size_t unsent_pushes_ = 0;  // at most this much of the output came unasked
+  size_t largest_push_ = 0;   // of the mail collected at once, since it last had no output
   Millis stalled_since_ = 0;  // zero if the socket has taken anything since the last inspection
   int peak_age_ = 0;
   bool backlogged_ = false;

@@ -11,6 +11,11 @@ constexpr size_t kBacklogAlwaysAllowed = size_t{4} << 20;
 constexpr size_t kLeastBacklog = size_t{256} << 10;
 constexpr size_t kMostStrangerInput = size_t{1} << 20;
 
+size_t UsualBacklog(size_t maxmemory) {
+  if (maxmemory == 0) return kBacklogAlwaysAllowed;
+  return std::clamp(maxmemory / 64, kLeastBacklog, kBacklogAlwaysAllowed);
+}
+
 }  // namespace
 
 bool Connection::PassesHardLimit(size_t unsent) const {
@@ -62,25 +67,32 @@ const OutputLimit& Connection::output_limit() const {
   return session_.subscriptions.any() ? settings.pubsub_output : settings.normal_output;
 }
 
-void Connection::CheckOutputLimit() {
-  const Clock& clock = context_.network.services.engine.clock();
-  // No class of its own bounds what others send to a monitor or a tracking client.
-  const bool over =
-      output_limit().IsPassed(static_cast<int64_t>(unsent()), clock, over_soft_limit_since_) ||
-      context_.network.settings.pubsub_output.IsPassed(static_cast<int64_t>(unsent_pushes_), clock,
-                                                       pushes_over_soft_limit_since_) ||
-      session_.mailbox.overflowed();
-  if (broken_ || (!over && !PushesCrowdOutKeys())) return;
-  ++context_.traffic.output_limit_disconnections;
-  Drop(LogLevel::kWarning, over ? "its unread replies passed client-output-buffer-limit"
-                                : "its unread messages took an eighth of maxmemory, which is full");
+void Connection::CountPushes() {
+  const size_t collected = session_.mailbox.TakePushedBytes();
+  largest_push_ = std::max(largest_push_, collected);
+  unsent_pushes_ = std::min(unsent_pushes_ + collected, unsent());
 }
 
-bool Connection::PushesCrowdOutKeys() const {
-  if (unsent_pushes_ <= kBacklogAlwaysAllowed || session_.no_evict) return false;
-  const MemoryBudget& memory = context_.network.services.engine.memory();
-  const size_t share = memory.limit() / 8;
-  return share != 0 && unsent_pushes_ > share && memory.used() > memory.limit() - share;
+void Connection::CheckOutputLimit() {
+  const Clock& clock = context_.network.services.engine.clock();
+  // No class of its own bounds what others send to a monitor or a tracking client. One that keeps
+  // up must not be closed for a single large line.
+  const size_t pushes = unsent_pushes_ - std::min(unsent_pushes_, largest_push_);
+  const bool over =
+      output_limit().IsPassed(static_cast<int64_t>(unsent()), clock, over_soft_limit_since_) ||
+      context_.network.settings.pubsub_output.IsPassed(static_cast<int64_t>(pushes), clock,
+                                                       pushes_over_soft_limit_since_) ||
+      session_.mailbox.overflowed();
+  if (broken_ || !over) return;
+  ++context_.traffic.output_limit_disconnections;
+  Drop(LogLevel::kWarning, "its unread replies passed client-output-buffer-limit");
+}
+
+// Otherwise a client could evict everyone's keys, or have their writes refused, by not reading.
+size_t Connection::UnchargedBytes() const {
+  const size_t maxmemory = context_.network.services.engine.memory().limit();
+  const size_t held = output_.size() + (backlogged_ ? input_.size() : 0);
+  return maxmemory == 0 ? 0 : held - std::min(held, UsualBacklog(maxmemory));
 }
 
 // A client may send a whole pipeline before it reads, or never read at all. So it is owed as much
@@ -88,10 +100,7 @@ bool Connection::PushesCrowdOutKeys() const {
 size_t Connection::AllowedBacklog() const {
   if (session_.role == ClientRole::kReplica) return SIZE_MAX;
   if (is_stranger()) return kLeastBacklog;
-  const size_t maxmemory = context_.network.services.engine.memory().limit();
-  const size_t usual = maxmemory == 0
-                           ? kBacklogAlwaysAllowed
-                           : std::clamp(maxmemory / 64, kLeastBacklog, kBacklogAlwaysAllowed);
+  const size_t usual = UsualBacklog(context_.network.services.engine.memory().limit());
   // A limit that has been set must be reached, and a soft one stay passed while requests wait.
   const OutputLimit& limit = output_limit();
   return std::max({usual, static_cast<size_t>(limit.hard), 2 * static_cast<size_t>(limit.soft)}) +

@@ -1,10 +1,12 @@
 #include "engine/repacking.h"
 
 #include <string>
+#include <vector>
 
 #include <catch2/catch.hpp>
 
 #include "engine/fixture.h"
+#include "types/hash/hash.h"
 
 namespace spillway {
 namespace {
@@ -57,6 +59,28 @@ TEST_CASE_METHOD(RepackingFixture, "Repacking moves only what its filter accepts
 
   CHECK(ObjectOf("stays", 0) == staying);
   CHECK(ObjectOf("moves", 0) != moving);
+}
+
+TEST_CASE_METHOD(RepackingFixture, "Repacking keeps the order of a hash's fields") {
+  const size_t removed = GENERATE(0, 300);
+  Modify<Hash>("hash", [&](Hash& hash, const EditContext& context) {
+    for (size_t i = 0; i < 600; ++i) hash.Put(Numbered("field", i), "value", context);
+    for (size_t i = 0; i < removed; ++i) hash.Remove(Numbered("field", i), context);
+  });
+  const auto fields = [&] {
+    std::vector<std::string> names;
+    static_cast<const Hash*>(ObjectOf("hash", 0))
+        ->ForEach([&](std::string_view name, std::string_view) { names.emplace_back(name); });
+    return names;
+  };
+  const std::vector<std::string> before = fields();
+  const Value* const original = ObjectOf("hash", 0);
+
+  RepackAll([](const void*) { return true; });
+
+  CHECK(fields() == before);
+  if (removed == 0) CHECK(ObjectOf("hash", 0) != original);
+  CheckInvariants();
 }
 
 }  // namespace
