@@ -93,7 +93,7 @@ TEST_CASE("A huge count sizes no allocation and no loop", "[limits]") {
 TEST_CASE("A reply cannot repeat a large value without end", "[limits]") {
   CappedServer capped(SmallLimits({"--proto-max-bulk-len", "2mb"}));
   Client& client = capped.client;
-  const std::string large(kMegabyte, '0');
+  const std::string large(1'000'000, '0');  // so that two repeats fit the limit
   PipelineAll(client, {{"SET", "v1", large},
                        {"HSET", "h", "f", large},
                        {"SADD", "s", large},
