@@ -4,6 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include <absl/base/config.h>
+
 #include "harness/server.h"
 
 namespace spillway::compat {
@@ -11,11 +13,8 @@ namespace spillway::compat {
 inline constexpr size_t kMegabyte = size_t{1} << 20;
 
 // A sanitizer needs address space of its own, and ends the process when an allocation fails.
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#if defined(ABSL_HAVE_ADDRESS_SANITIZER) || defined(ABSL_HAVE_THREAD_SANITIZER)
 inline constexpr bool kMemoryIsCapped = false;
-#elif defined(__has_feature)
-inline constexpr bool kMemoryIsCapped =
-    !__has_feature(address_sanitizer) && !__has_feature(thread_sanitizer);
 #else
 inline constexpr bool kMemoryIsCapped = true;
 #endif

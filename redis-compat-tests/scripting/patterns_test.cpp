@@ -83,8 +83,7 @@ TEST_CASE("Guarded string and table functions act as in Redis", "[scripting]") {
        "return string.gsub('a', 'a')", "return string.find('a')", "return string.gmatch()",
        "return string.match('a', 'a', 'x')", "return ('a'):find('[')",
        "return ('a'):gsub('a', '%2')",
-       "return redis.sha1hex((('ab '):rep(9000):gsub('(%w)(%w)', function(a, b) return b .. a "
-       "end)))",
+       "return redis.sha1hex((('ab '):rep(9000):gsub('(%w)(%w)', function(a,b) return b..a end)))",
        "return {('a'):rep(32):match(('(a)'):rep(32))}", "return {(''):rep(3), ('ab'):rep(2)}",
        "return (''):rep()", "table.insert(1, 2)", "table.insert({}, 'x', 2)",
        "table.remove({}, 'x')",

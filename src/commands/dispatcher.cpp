@@ -204,7 +204,8 @@ void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& o
     queue.items.push_back({request.command, OwnedArgs(request.args)});
   } catch (const std::bad_alloc&) {
     if (session.role == ClientRole::kPrimary) throw;
-    return Reject(session, request.command, NoMemoryError(), out);
+    Reject(session, request.command, NoMemoryError(), out);
+    return;
   }
   ++queue.size;
   queue.bytes += sizeof(CommandQueue::Item) + queue.items.back().args.bytes();

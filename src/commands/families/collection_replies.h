@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include <absl/functional/function_ref.h>
 
@@ -16,7 +17,7 @@ namespace spillway {
 // One reply of HSCAN, SSCAN or ZSCAN.
 class ScanPage {
  public:
-  explicit ScanPage(const ScanOptions& options) : options_(options) {}
+  explicit ScanPage(ScanOptions options) : options_(std::move(options)) {}
   // For a command that has no options of its own.
   static absl::StatusOr<ScanOptions> ParseOptions(const Call& call);
 

@@ -26,7 +26,7 @@ struct MemorySurvey {
   int64_t dataset = 0;  // entries, values, tables and expiry heaps
   int64_t pool_slack = 0;
   int64_t idle_blocks = 0;
-  int64_t key_buckets = 0;  // a count, over all tables of keys
+  int64_t key_buckets = 0;                // a count, over all tables of keys
   std::map<int, DatabaseSize> databases;  // those that have keys
 };
 
