@@ -64,6 +64,25 @@ TEST_CASE("A checkpoint that counts more than the file can hold is not believed"
   CHECK(opened.file->log().end() < kSmallFile);
 }
 
+TEST_CASE("The size that a checkpoint gives to an absent index is ignored") {
+  SampleFile sample;
+  Checkpoint false_one = sample.file().last_checkpoint();
+  REQUIRE(!false_one.index.exists());
+  false_one.index.block_bits = false_one.index.base_bits = 4;
+  REQUIRE_OK(false_one.Write(sample.file().log(), 0));
+  sample.Set("key", "value").Commit();
+  sample.Close();
+  {
+    PosixFileSystem files;
+    const PackingLimits limits;
+    const RecoveredFile opened =
+        Must(RecoverDataFile(files, sample.path(), FileSystem::Mode::kWrite, limits));
+    REQUIRE_OK(opened.file->WriteCheckpoint());
+    CHECK(opened.file->log().end() < kSmallFile);
+  }
+  CHECK(StringsOf(sample.path()) == sample.strings());
+}
+
 TEST_CASE("An index block that is full of one tag does not grow the index without end") {
   SampleFile sample;
   const uint64_t offset = sample.Set("key", "value").Commit().offset;

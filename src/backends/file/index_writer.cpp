@@ -71,7 +71,7 @@ absl::Status IndexWriter::Grow(IndexLayout& index, int block_bits) {
   }
   ASSIGN_OR_RETURN(grown.offset, log_.AppendIndexSpace(grown.bytes()));
 
-  const int added_bits = block_bits - index.block_bits;
+  const int added_bits = block_bits - (index.exists() ? index.block_bits : 0);
   const auto part_of = [&](uint32_t tag) {
     return (tag >> (IndexBlock::kTagBits - grown.doublings())) & ((uint64_t{1} << added_bits) - 1);
   };
