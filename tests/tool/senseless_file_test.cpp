@@ -14,6 +14,15 @@ using Catch::Contains;
 
 constexpr uint64_t kSmallFile = 64 << 10;
 
+struct ReopeningFixture {
+  RecoveredFile Reopen(const SampleFile& sample) {
+    return Must(RecoverDataFile(files, sample.path(), FileSystem::Mode::kWrite, limits));
+  }
+
+  PosixFileSystem files;
+  PackingLimits limits;
+};
+
 TEST_CASE("A collection without elements is damage, and is never served") {
   const Type type = GENERATE(Type::kList, Type::kSet, Type::kSortedSet, Type::kHash);
   SampleFile sample;
@@ -44,7 +53,8 @@ TEST_CASE("Deletes of keys that never were do not make the count wrap around") {
   CHECK(sample.file().log().end() < kSmallFile);
 }
 
-TEST_CASE("A checkpoint that counts more than the file can hold is not believed") {
+TEST_CASE_METHOD(ReopeningFixture,
+                 "A checkpoint that counts more than the file can hold is not believed") {
   SampleFile sample;
   sample.Set("key", "value").Commit();
   sample.Checkpoint();
@@ -54,17 +64,15 @@ TEST_CASE("A checkpoint that counts more than the file can hold is not believed"
   sample.Set("other", "value").Commit();
   sample.Close();
 
-  PosixFileSystem files;
-  const PackingLimits limits;
-  const RecoveredFile opened =
-      Must(RecoverDataFile(files, sample.path(), FileSystem::Mode::kWrite, limits));
+  const RecoveredFile opened = Reopen(sample);
   CHECK(opened.index_rebuilt);
   REQUIRE_OK(opened.file->WriteCheckpoint());
   CHECK(Must(opened.file->ReadCatalog()).keys() == 2);
   CHECK(opened.file->log().end() < kSmallFile);
 }
 
-TEST_CASE("The size that a checkpoint gives to an absent index is ignored") {
+TEST_CASE_METHOD(ReopeningFixture,
+                 "The size that a checkpoint gives to an absent index is ignored") {
   SampleFile sample;
   Checkpoint false_one = sample.file().last_checkpoint();
   REQUIRE(!false_one.index.exists());
@@ -73,10 +81,7 @@ TEST_CASE("The size that a checkpoint gives to an absent index is ignored") {
   sample.Set("key", "value").Commit();
   sample.Close();
   {
-    PosixFileSystem files;
-    const PackingLimits limits;
-    const RecoveredFile opened =
-        Must(RecoverDataFile(files, sample.path(), FileSystem::Mode::kWrite, limits));
+    const RecoveredFile opened = Reopen(sample);
     REQUIRE_OK(opened.file->WriteCheckpoint());
     CHECK(opened.file->log().end() < kSmallFile);
   }
