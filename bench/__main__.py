@@ -10,7 +10,8 @@ import os
 import sys
 from pathlib import Path
 
-from bench.figure import BASE, SUBJECT, Figure, heading, row
+from bench.chart import HEADLINES, chart
+from bench.figure import BASE, SUBJECT, Figure, Results, heading, row
 from bench.rig import Rig
 from bench.scenarios import SCENARIOS
 from scripts.server_process import ServerError, memory_only_command
@@ -35,6 +36,17 @@ def figures_matching(patterns: str) -> list[Figure]:
     return figures
 
 
+def chart_file(text: str) -> Path:
+    path = Path(text)
+    if path.suffix != ".svg":
+        raise argparse.ArgumentTypeError(f"{text!r} does not end in .svg")
+    if path.is_dir() or not path.parent.is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a file in a folder that exists")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise argparse.ArgumentTypeError(f"{text!r} cannot be written")
+    return path
+
+
 def parse_arguments() -> argparse.Namespace:
     names = ", ".join(figure.name for figure in FIGURES)
     parser = argparse.ArgumentParser("./dev bench", description=__doc__, epilog=f"Figures: {names}")
@@ -52,6 +64,12 @@ def parse_arguments() -> argparse.Namespace:
         "--scale", type=float, default=1, help="multiplies the data sizes; the targets are for 1"
     )
     parser.add_argument(
+        "--chart",
+        type=chart_file,
+        metavar="FILE.svg",
+        help=f"also draw those of these figures that are taken: {', '.join(HEADLINES)}",
+    )
+    parser.add_argument(
         "peers",
         nargs="*",
         type=peer,
@@ -59,20 +77,24 @@ def parse_arguments() -> argparse.Namespace:
         help=f"another server, or another way to start {BASE} or {SUBJECT}; it must listen on the"
         " loopback address, and {port} and {dir} are filled in",
     )
-    return parser.parse_intermixed_args()
+    args = parser.parse_intermixed_args()
+    if args.chart and not any(figure.name in HEADLINES for figure in args.only):
+        parser.error(f"--chart has nothing to draw: --only names none of {', '.join(HEADLINES)}")
+    return args
 
 
-def take_figures(rig: Rig, only: list[Figure]) -> list[bool]:
-    """Prints each figure as it arrives, and returns whether each target was met."""
+def take_figures(rig: Rig, only: list[Figure]) -> dict[Figure, Results]:
+    """Prints each figure as it arrives."""
     print(heading(list(rig.commands)), flush=True)
-    verdicts = []
+    taken = {}
     for scenario in SCENARIOS:
-        wanted = [figure for figure in scenario.figures if figure in only]
-        for figure, results in scenario.measure(rig, wanted) if wanted else ():
+        if not (wanted := [figure for figure in scenario.figures if figure in only]):
+            continue
+        for figure, results in scenario.measure(rig, wanted):
             if figure in wanted:
                 print(row(figure, results, list(rig.commands)), flush=True)
-                verdicts += [figure.target.is_met(results)] if figure.target else []
-    return verdicts
+                taken[figure] = results
+    return taken
 
 
 def main() -> int:
@@ -85,7 +107,10 @@ def main() -> int:
         **dict(args.peers),
     }
     rounds, milliseconds = (3, 1000) if args.quick else (5, 2000)
-    verdicts = take_figures(Rig(commands, args.load, rounds, milliseconds, args.scale), args.only)
+    taken = take_figures(Rig(commands, args.load, rounds, milliseconds, args.scale), args.only)
+    if args.chart:
+        args.chart.write_text(chart(taken), encoding="utf-8")
+    verdicts = [figure.target.is_met(taken[figure]) for figure in taken if figure.target]
     print(f"{sum(verdicts)} of {len(verdicts)} targets met")
     return 0 if all(verdicts) else 1
 

@@ -46,6 +46,10 @@ add_test(NAME layers COMMAND python3 -B -m unittest tests.scripts.layers_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(layers PROPERTIES LABELS compat TIMEOUT 60)
 
+add_test(NAME chart COMMAND python3 -B -m unittest tests.bench.chart_test
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(chart PROPERTIES LABELS compat TIMEOUT 60)
+
 add_test(NAME install COMMAND python3 -B -m unittest tests.shipping.install_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(install PROPERTIES LABELS compat TIMEOUT 300

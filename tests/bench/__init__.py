@@ -1,0 +1,1 @@
+"""Tests of how the benchmark presents its results. They measure nothing."""
