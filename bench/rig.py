@@ -8,7 +8,7 @@ import socket
 import statistics
 import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Literal
@@ -66,6 +66,24 @@ def info(server: Server) -> dict[str, str]:
     return dict(line.split(":", 1) for line in text.splitlines() if ":" in line)
 
 
+def output_of(command: list[str], failure: str, timeout: float | None = None) -> str:
+    """Runs a program. If it fails, the error starts with `failure`."""
+    result = subprocess.run(command, capture_output=True, text=True, timeout=timeout)
+    if result.returncode != 0:
+        raise ServerError(f"{failure}: {result.stderr}")
+    return result.stdout
+
+
+def medians(rounds: Iterable[Sequence[float]]) -> list[float]:
+    """Every round has the same measurements. Gives the median of each."""
+    return [statistics.median(values) for values in zip(*rounds)]
+
+
+def by_figure(measurements: dict[str, list[float]]) -> list[Results]:
+    """Turns each server's list of measurements into the results of each measurement."""
+    return [dict(zip(measurements, values)) for values in zip(*measurements.values())]
+
+
 @dataclass(frozen=True)
 class Rig:
     commands: dict[str, str]  # by server
@@ -81,15 +99,20 @@ class Rig:
         return running_server(self.pinned(self.commands[name]))
 
     def pinned(self, command: str) -> str:
+        """The command, run on the servers' core."""
         return f"taskset -c {min(os.sched_getaffinity(0))} {command}"
 
     def beside_load(self, command: str) -> str:
+        """The command, run on the load's core."""
         return f"taskset -c {max(os.sched_getaffinity(0))} {command}"
+
+    def without_peers(self) -> "Rig":
+        return replace(self, commands={name: self.commands[name] for name in (BASE, SUBJECT)})
 
     def with_flags(self, flags: str) -> "Rig":
         """Leaves out the peers, which may not take Redis's options."""
-        commands = {name: f"{self.commands[name]} {flags}" for name in (BASE, SUBJECT)}
-        return replace(self, commands=commands)
+        commands = self.without_peers().commands
+        return replace(self, commands={name: f"{commands[name]} {flags}" for name in commands})
 
     @contextlib.contextmanager
     def start_all(self, *setup: Load) -> Iterator[dict[str, Server]]:
@@ -102,11 +125,15 @@ class Rig:
 
     def each_alone(self, measure: Callable[[Server], list[float]]) -> list[Results]:
         """Takes the same measurements of each server, freshly started."""
-        columns = []
+        measurements = {}
         for name in self.commands:
             with self.start(name) as server:
-                columns.append(measure(server))
-        return [dict(zip(self.commands, values)) for values in zip(*columns)]
+                measurements[name] = measure(server)
+        return by_figure(measurements)
+
+    def one_figure(self, measure: Callable[[Server], float]) -> Results:
+        """The same, for a single measurement."""
+        return self.each_alone(lambda server: [measure(server)])[0]
 
     def load_command(self, server: Server, load: Load, seed: int = 0) -> list[str]:
         command = shlex.split(self.beside_load(shlex.quote(str(self.load_program))))
@@ -126,10 +153,8 @@ class Rig:
 
     def run(self, server: Server, load: Load, seed: int = 0) -> Counts:
         command = self.load_command(server, load, seed)
-        result = subprocess.run(command, capture_output=True, text=True)
-        if result.returncode != 0:
-            raise ServerError(f"{server.process.args!r} under {load.send}: {result.stderr}")
-        return Counts(**json.loads(result.stdout))
+        output = output_of(command, f"{server.process.args!r} under {load.send}")
+        return Counts(**json.loads(output))
 
     def resident_growth(self, server: Server, load: Load) -> int:
         before = server.resident_bytes()

@@ -6,13 +6,12 @@ the server. The second figure is the server's own cost.
 
 import shlex
 import statistics
-import subprocess
 from pathlib import Path
 
 from bench.figure import Figure, Target
-from bench.rig import Rig, ask
+from bench.rig import Rig, ask, output_of
 from bench.scenario import Measurements, Scenario
-from scripts.server_process import HOST, Server, ServerError
+from scripts.server_process import HOST, Server
 
 PROGRAM = Path(__file__).resolve().parent.parent / "bullmq.js"
 JOBS_PER_MILLISECOND = 10  # of the length of a round
@@ -28,10 +27,8 @@ def run_round(rig: Rig, server: Server) -> dict[Figure, float]:
     command += [str(PROGRAM), HOST, str(server.port), str(jobs)]
     ask(server, "FLUSHALL")
     before = server.cpu_seconds()
-    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
-    if result.returncode != 0:
-        raise ServerError(f"{server.process.args!r} under BullMQ: {result.stderr}")
-    return {RATE: jobs / float(result.stdout), COST: jobs / (server.cpu_seconds() - before)}
+    seconds = float(output_of(command, f"{server.process.args!r} under BullMQ", PATIENCE_SECONDS))
+    return {RATE: jobs / seconds, COST: jobs / (server.cpu_seconds() - before)}
 
 
 def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:

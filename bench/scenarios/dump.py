@@ -16,7 +16,7 @@ from pathlib import Path
 
 from bench.figure import BASE, SUBJECT, Figure, Target
 from bench.probe import probe
-from bench.rig import Load, Rig, ask, info
+from bench.rig import Load, Rig, ask, info, medians
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import restart, strings
 from scripts.server_process import Server, ServerError, launched_server
@@ -114,9 +114,9 @@ def measure_saving(rig: Rig, _wanted: list[Figure]) -> Measurements:
             # save could reuse memory that this one left behind.
             memory = extra_memory(server)
             rounds = [time_save(server) for _ in range(ROUNDS)]
-        return [*(statistics.median(column) for column in zip(*rounds)), memory]
+        return [*medians(rounds), memory]
 
-    return zip(SAVING.figures, rig.with_flags("").each_alone(measure))
+    return zip(SAVING.figures, rig.without_peers().each_alone(measure))
 
 
 LOADING = Scenario(list(LOADS), measure_loading)

@@ -7,14 +7,12 @@ it races itself on one.
 import json
 import shlex
 import statistics
-import subprocess
 from dataclasses import dataclass
 from typing import Literal
 
 from bench.figure import SUBJECT, Figure, Target
-from bench.rig import Rig
+from bench.rig import Rig, output_of
 from bench.scenario import Measurements, Scenario
-from scripts.server_process import ServerError
 
 
 @dataclass(frozen=True)
@@ -52,10 +50,7 @@ def race(rig: Rig, mix: Mix) -> list[float]:
     else:
         words, rounds = shlex.split(program), rig.rounds
     command = [*words, mix.rival, *map(str, [rig.scaled(mix.keys), rounds, *mix.weights])]
-    result = subprocess.run(command, capture_output=True, text=True)
-    if result.returncode != 0:
-        raise ServerError(f"{shlex.join(command)}: {result.stderr}")
-    rates = json.loads(result.stdout)
+    rates = json.loads(output_of(command, shlex.join(command)))
     gains = [ours / theirs for ours, theirs in zip(rates["subject"], rates["base"])]
     return [statistics.median(rates["subject"]), statistics.median(gains)]
 

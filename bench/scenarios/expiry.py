@@ -37,7 +37,7 @@ def seconds_until_gone(rig: Rig, server: Server) -> float:
 
 
 def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
-    yield FIGURE, rig.each_alone(lambda server: [seconds_until_gone(rig, server)])[0]
+    yield FIGURE, rig.one_figure(lambda server: seconds_until_gone(rig, server))
 
 
 SCENARIO = Scenario([FIGURE], measure)

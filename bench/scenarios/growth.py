@@ -4,13 +4,11 @@ Each figure is the larger server's cost over the smaller one's, so 1 means level
 """
 
 import resource
-import statistics
 import time
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from bench.figure import Figure, Results, Target
-from bench.rig import Load, Rig, info
+from bench.figure import Figure, Target
+from bench.rig import Load, Rig, by_figure, info, medians
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import strings
 from scripts.server_process import START_SECONDS, ServerError
@@ -74,23 +72,19 @@ def client_costs(rig: Rig, name: str) -> list[float]:
     for _ in range(rig.rounds):
         few, many = (cost_with_clients(rig, name, rig.scaled(count)) for count in CLIENT_COUNTS)
         rounds.append([many[0] / few[0], many[1] / few[1]])
-    return [statistics.median(column) for column in zip(*rounds)]
-
-
-def by_figure(rig: Rig, costs: Callable[[Rig, str], list[float]]) -> Iterator[Results]:
-    columns = [costs(rig, name) for name in rig.commands]
-    return (dict(zip(rig.commands, values)) for values in zip(*columns))
+    return medians(rounds)
 
 
 def measure_keys(rig: Rig, _wanted: list[Figure]) -> Measurements:
-    return zip(KEYS.figures, by_figure(rig, key_costs))
+    return zip(KEYS.figures, by_figure({name: key_costs(rig, name) for name in rig.commands}))
 
 
 def measure_clients(rig: Rig, _wanted: list[Figure]) -> Measurements:
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     roomy = rig.with_flags(f"--maxclients {rig.scaled(CLIENT_COUNTS[1]) + 1000}")
-    return zip(CLIENTS.figures, by_figure(roomy, client_costs))
+    costs = {name: client_costs(roomy, name) for name in roomy.commands}
+    return zip(CLIENTS.figures, by_figure(costs))
 
 
 KEYS = Scenario([KEY_GET, KEY_SET, KEY_BYTES], measure_keys)

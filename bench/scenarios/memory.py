@@ -31,13 +31,13 @@ SMALL_FILLS = {
 
 def bytes_per_key(rig: Rig, load: Load) -> Results:
     keys = load.items / load.group_size
-    return rig.each_alone(lambda server: [rig.resident_growth(server, load) / keys])[0]
+    return rig.one_figure(lambda server: rig.resident_growth(server, load) / keys)
 
 
 def measure_strings(rig: Rig, wanted: list[Figure]) -> Measurements:
     for figure in wanted:
         if figure == EMPTY:
-            yield figure, rig.each_alone(lambda server: [server.resident_bytes() / 2**20])[0]
+            yield figure, rig.one_figure(lambda server: server.resident_bytes() / 2**20)
         else:
             load = strings.fill(rig.scaled(strings.KEYS), STRING_FILLS[figure])
             yield figure, bytes_per_key(rig, load)

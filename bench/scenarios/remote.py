@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from bench.figure import BASE, SUBJECT, Figure, Results, Target
+from bench.peak_watch import PeakWatch
 from bench.rig import Load, Rig, ask, info
 from bench.scenario import Measurements, Scenario
-from bench.scenarios.spill import PeakWatch
 from scripts.server_process import HOST, Server, ServerError, running_server
 
 KEYS = 6_000_000
@@ -83,7 +83,6 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
         }
     with server_with_node(rig) as server:
         watch = PeakWatch(server)
-        watch.start()
         spaces = []
         for figure, load in loads.items():
             ask(server, "CONFIG RESETSTAT")
@@ -100,11 +99,10 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
         fields = info(server)
         if int(ask(server, "DBSIZE")) != keys:
             raise ServerError("the number of keys is wrong")
-        watch.done.set()
-        watch.join()
+        peak = watch.stop()
         yield MEDIAN, {SUBJECT: int(fields["remote_fetch_p50_usec"])}
         yield TAIL, {SUBJECT: int(fields["remote_fetch_p99_usec"])}
-        yield PEAK, {SUBJECT: watch.peak / rig.scaled(LIMIT_BYTES)}
+        yield PEAK, {SUBJECT: peak / rig.scaled(LIMIT_BYTES)}
         yield SPACE, {SUBJECT: max(spaces)}
 
 

@@ -5,11 +5,10 @@ CPU time is the primary's alone.
 """
 
 import contextlib
-import statistics
 import time
 
 from bench.figure import Figure
-from bench.rig import Load, Rig, info
+from bench.rig import Load, Rig, by_figure, info, medians
 from bench.scenario import Measurements, Scenario, speed
 from bench.scenarios import strings
 from scripts.server_process import HOST, Server, ServerError, running_server
@@ -62,10 +61,7 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
         for seed in range(1, rig.rounds + 1):
             for name, replica in replicas.items():
                 rounds[name].append(time_round(rig, primaries[name], replica, load, seed))
-    for column, figure in enumerate(SCENARIO.figures):
-        yield figure, {
-            name: statistics.median(row[column] for row in rows) for name, rows in rounds.items()
-        }
+    return zip(SCENARIO.figures, by_figure({name: medians(rounds[name]) for name in rounds}))
 
 
 SCENARIO = Scenario([PER_CPU, PER_SECOND], measure)

@@ -6,13 +6,12 @@ file after kill -9, since a snapshot would have lost the writes.
 
 import signal
 import socket
-import statistics
 import tempfile
 import time
 from dataclasses import dataclass
 
 from bench.figure import Figure, Results, Target
-from bench.rig import Rig, ask, info
+from bench.rig import Rig, ask, by_figure, info, medians
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import strings
 from scripts.server_process import HOST, Server, ServerError, launched_server, wait_until_listening
@@ -65,6 +64,7 @@ def answers_get(server: Server, item: int) -> bool:
 def time_start(
     server: Server, started: float, keys: int, pause: float = 0.0002
 ) -> tuple[float, float]:
+    """Milliseconds from `started` to the first GET, and to the end of the warm-up."""
     while not answers_get(server, keys - 1):
         if server.process.poll() is not None or time.monotonic() > started + PATIENCE_SECONDS:
             raise ServerError(f"{server.process.args!r} did not start\n{server.log_tail()}")
@@ -94,7 +94,7 @@ def time_restarts(rig: Rig, command: str, case: Restart) -> list[float]:
                         rig.run(server, strings.fill(keys // 4))
                 server.process.send_signal(case.stop)
                 server.process.wait()
-    return [statistics.median(column) for column in zip(*times)]
+    return medians(times)
 
 
 def measure(rig: Rig, wanted: list[Figure]) -> Measurements:
@@ -105,10 +105,10 @@ def measure(rig: Rig, wanted: list[Figure]) -> Measurements:
             continue
         flags = "--save '3600 1'" if case.stop == signal.SIGTERM else "--appendonly yes"
         commands = rig.with_flags(flags).commands
-        columns = {name: time_restarts(rig, command, case) for name, command in commands.items()}
-        first_gets[case] = {name: times[0] for name, times in columns.items()}
+        times = {name: time_restarts(rig, command, case) for name, command in commands.items()}
+        first_gets[case], warm = by_figure(times)
         yield case.first_get, first_gets[case]
-        yield case.warm, {name: times[1] for name, times in columns.items()}
+        yield case.warm, warm
     if GROWTH in wanted:
         yield GROWTH, {name: ms / first_gets[SMALL][name] for name, ms in first_gets[LARGE].items()}
 

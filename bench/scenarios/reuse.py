@@ -55,10 +55,10 @@ def measure(rig: Rig, wanted: list[Figure]) -> Measurements:
     limited = rig.with_flags(f"--maxmemory {limit} --maxmemory-policy allkeys-random")
     for figure in wanted:
         if figure == SHIFT:
-            results = limited.each_alone(lambda server: [worst_after_shifts(rig, server, limit)])
+            results = limited.one_figure(lambda server: worst_after_shifts(rig, server, limit))
         else:
-            results = rig.each_alone(lambda server: [percent_left(rig, server, *KINDS[figure])])
-        yield figure, results[0]
+            results = rig.one_figure(lambda server: percent_left(rig, server, *KINDS[figure]))
+        yield figure, results
 
 
 SCENARIO = Scenario([*KINDS, SHIFT], measure)

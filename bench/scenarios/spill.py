@@ -1,10 +1,10 @@
 """A million 500-byte values under `maxmemory 100mb`, spilling to the file."""
 
-import threading
 import time
 from dataclasses import replace
 
 from bench.figure import SUBJECT, Figure, Target
+from bench.peak_watch import PeakWatch
 from bench.rig import Load, Rig, ask, info
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import strings
@@ -17,18 +17,6 @@ PATIENCE_SECONDS = 30
 PEAK = Figure("spill-memory", "peak anon / limit", Target("<=", 1.3), decimals=2)
 READS = Figure("spill-get-p32", "requests/CPU-s", None)
 COLD_KEY = Figure("cold-key", "bytes", Target("<=", 48), decimals=1)
-
-
-class PeakWatch(threading.Thread):
-    def __init__(self, server: Server) -> None:
-        super().__init__(daemon=True)
-        self.server = server
-        self.peak = 0
-        self.done = threading.Event()
-
-    def run(self) -> None:
-        while not self.done.wait(0.01):
-            self.peak = max(self.peak, self.server.anonymous_bytes())
 
 
 def spill_everything(server: Server) -> None:
@@ -49,14 +37,12 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
     with spilling.start(SUBJECT) as server:
         empty = server.anonymous_bytes()
         watch = PeakWatch(server)
-        watch.start()
         rig.run(server, fill)
         before = server.cpu_seconds()
         rig.run(server, read_back)
         seconds = server.cpu_seconds() - before
-        watch.done.set()
-        watch.join()
-        yield PEAK, {SUBJECT: watch.peak / limit}
+        peak = watch.stop()
+        yield PEAK, {SUBJECT: peak / limit}
         yield READS, {SUBJECT: keys / seconds}
         spill_everything(server)
         yield COLD_KEY, {SUBJECT: (server.anonymous_bytes() - empty) / keys}

@@ -50,7 +50,7 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
         shrinking = longest_wait(server, lambda: rig.run(server, strings.fill(due, strings.DEL)))
         return [growing, flushing, expiring, shrinking]
 
-    return zip(FIGURES, rig.with_flags("").each_alone(waits))
+    return zip(FIGURES, rig.without_peers().each_alone(waits))
 
 
 SCENARIO = Scenario(FIGURES, measure)

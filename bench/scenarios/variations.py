@@ -2,17 +2,15 @@
 
 import csv
 import shlex
-import statistics
-import subprocess
 from dataclasses import replace
 
 from bench.figure import Figure
-from bench.rig import Load, Rig
+from bench.rig import Load, Rig, medians, output_of
 from bench.scenario import Measurements, Scenario, speed
 from bench.scenarios import strings
-from scripts.server_process import HOST, Server, ServerError
+from scripts.server_process import HOST, Server
 
-# By the end of the figure's name.
+# Each key is the end of two figures' names, as in get-1kb-p32 and set-1kb-p32.
 SHAPES = {
     "1kb-p32": Load((), 200_000, value_bytes=1024),
     "100kb-p1": Load((), 2_000, value_bytes=100 << 10, depth=1),
@@ -37,10 +35,8 @@ def measure_shapes(rig: Rig, wanted: list[Figure]) -> Measurements:
 
 def plain_rate(rig: Rig, server: Server, test: str) -> float:
     command = rig.beside_load(f"redis-benchmark -h {HOST} -p {server.port} -t {test} --csv")
-    result = subprocess.run(shlex.split(command), capture_output=True, text=True)
-    if result.returncode != 0:
-        raise ServerError(f"{command}: {result.stderr}")
-    return float(next(csv.DictReader(result.stdout.splitlines()))["rps"])
+    lines = output_of(shlex.split(command), command).splitlines()
+    return float(next(csv.DictReader(lines))["rps"])
 
 
 def measure_plain(rig: Rig, _wanted: list[Figure]) -> Measurements:
@@ -50,7 +46,7 @@ def measure_plain(rig: Rig, _wanted: list[Figure]) -> Measurements:
                 [plain_rate(rig, server, test) for server in servers.values()]
                 for _ in range(rig.rounds)
             ]
-            yield PLAIN[test], dict(zip(servers, map(statistics.median, zip(*rounds))))
+            yield PLAIN[test], dict(zip(servers, medians(rounds)))
 
 
 SHAPED = Scenario(
