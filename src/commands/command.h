@@ -14,61 +14,74 @@ class Call;
 
 using CommandFlags = uint64_t;
 
+constexpr CommandFlags FlagBit(int place) { return CommandFlags{1} << place; }
+
 // Redis's flags, as COMMAND INFO lists them.
-inline constexpr CommandFlags kWrite = 1 << 0;
-inline constexpr CommandFlags kReadOnly = 1 << 1;
-inline constexpr CommandFlags kDenyOom = 1 << 2;
-inline constexpr CommandFlags kAdmin = 1 << 3;
-inline constexpr CommandFlags kPubSub = 1 << 4;
-inline constexpr CommandFlags kNoScript = 1 << 5;
-inline constexpr CommandFlags kBlocking = 1 << 6;
-inline constexpr CommandFlags kLoading = 1 << 7;
-inline constexpr CommandFlags kStale = 1 << 8;
-inline constexpr CommandFlags kSkipMonitor = 1 << 9;
-inline constexpr CommandFlags kSkipSlowLog = 1 << 10;
-inline constexpr CommandFlags kFast = 1 << 11;
-inline constexpr CommandFlags kNoAuth = 1 << 12;
-inline constexpr CommandFlags kNoMulti = 1 << 13;
-inline constexpr CommandFlags kAllowBusy = 1 << 14;
-inline constexpr CommandFlags kMayReplicate = 1 << 15;  // unlisted; paused along with the writes
-inline constexpr CommandFlags kNoAsyncLoading = 1 << 23;
-inline constexpr CommandFlags kAsking = CommandFlags{1} << 31;
+inline constexpr CommandFlags kWrite = FlagBit(0);
+inline constexpr CommandFlags kReadOnly = FlagBit(1);
+inline constexpr CommandFlags kDenyOom = FlagBit(2);
+inline constexpr CommandFlags kAdmin = FlagBit(3);
+inline constexpr CommandFlags kPubSub = FlagBit(4);
+inline constexpr CommandFlags kNoScript = FlagBit(5);
+inline constexpr CommandFlags kBlocking = FlagBit(6);
+inline constexpr CommandFlags kLoading = FlagBit(7);
+inline constexpr CommandFlags kStale = FlagBit(8);
+inline constexpr CommandFlags kSkipMonitor = FlagBit(9);
+inline constexpr CommandFlags kSkipSlowLog = FlagBit(10);
+inline constexpr CommandFlags kFast = FlagBit(11);
+inline constexpr CommandFlags kNoAuth = FlagBit(12);
+inline constexpr CommandFlags kNoMulti = FlagBit(13);
+inline constexpr CommandFlags kAllowBusy = FlagBit(14);
+inline constexpr CommandFlags kMayReplicate = FlagBit(15);  // unlisted; paused with the writes
+inline constexpr CommandFlags kNoAsyncLoading = FlagBit(16);
+inline constexpr CommandFlags kAsking = FlagBit(17);
 // The pair that commands which do not touch data have.
 inline constexpr CommandFlags kAnyTime = kLoading | kStale;
 
-// ACL categories that follow from neither the flags above nor the command's group. Naming a type's
-// category takes a generic command out of @keyspace.
-inline constexpr CommandFlags kAclKeyspace = 1 << 16;
-inline constexpr CommandFlags kAclDangerous = 1 << 17;
-inline constexpr CommandFlags kAclConnection = 1 << 18;
-inline constexpr CommandFlags kAclList = 1 << 19;
-inline constexpr CommandFlags kAclSet = 1 << 20;
-inline constexpr CommandFlags kAclSortedSet = 1 << 21;
-inline constexpr CommandFlags kAclAdmin = 1 << 22;
-
 // For the dispatcher.
-inline constexpr CommandFlags kExclusive = 1 << 24;         // locks every shard
-inline constexpr CommandFlags kLocksWatched = 1 << 25;      // also locks the client's watched keys
-inline constexpr CommandFlags kRunsQueue = 1 << 26;         // and what the queued commands need
-inline constexpr CommandFlags kNeverQueued = 1 << 27;       // runs at once inside MULTI
-inline constexpr CommandFlags kWhileSubscribed = 1 << 28;   // allowed to a RESP2 subscriber
-inline constexpr CommandFlags kCrossesDatabases = 1 << 29;  // may write its keys in another one
-inline constexpr CommandFlags kBrief = 1 << 30;  // not kFast in Redis, yet as quick on few bytes
-inline constexpr CommandFlags kNamesPart = CommandFlags{1} << 39;  // word 2 is a field or member
+inline constexpr CommandFlags kExclusive = FlagBit(18);         // locks every shard
+inline constexpr CommandFlags kLocksWatched = FlagBit(19);      // also the client's watched keys
+inline constexpr CommandFlags kRunsQueue = FlagBit(20);         // and what queued commands need
+inline constexpr CommandFlags kNeverQueued = FlagBit(21);       // runs at once inside MULTI
+inline constexpr CommandFlags kWhileSubscribed = FlagBit(22);   // allowed to a RESP2 subscriber
+inline constexpr CommandFlags kCrossesDatabases = FlagBit(23);  // may write its keys in another one
+inline constexpr CommandFlags kBrief = FlagBit(24);      // not kFast, yet as quick on few bytes
+inline constexpr CommandFlags kNamesPart = FlagBit(25);  // word 2 is a field or member
 
-// What it may do is known only as it runs, or from the script: see Services::FlagsOf.
-inline constexpr CommandFlags kRunsScript = CommandFlags{1} << 55;
+// What it may do is known only as it runs, or from the script: see Services::FlagsOf. Word 1 is the
+// script's body, unless one of the other two says what it is.
+inline constexpr CommandFlags kRunsScript = FlagBit(26);
+inline constexpr CommandFlags kNamesDigest = FlagBit(27);
+inline constexpr CommandFlags kNamesFunction = FlagBit(28);
 
 // For values that are out of RAM.
-inline constexpr CommandFlags kIgnoresValues = CommandFlags{1}
-                                               << 40;  // uses its keys' metadata only
-inline constexpr CommandFlags kListsKeys = CommandFlags{1}
-                                           << 41;  // needs all of a database's names
-inline constexpr CommandFlags kCountsKeys = CommandFlags{1} << 42;
-inline constexpr CommandFlags kSelects = CommandFlags{1}
-                                         << 43;  // word 1 is the database from now on
-inline constexpr CommandFlags kCopiesValue = CommandFlags{1} << 44;  // commits all of its first key
-inline constexpr CommandFlags kDropsKeys = CommandFlags{1} << 45;    // all of a database's
+inline constexpr CommandFlags kIgnoresValues = FlagBit(29);  // uses its keys' metadata only
+inline constexpr CommandFlags kListsKeys = FlagBit(30);      // needs all of a database's names
+inline constexpr CommandFlags kCountsKeys = FlagBit(31);     // needs their number
+inline constexpr CommandFlags kSelects = FlagBit(32);        // word 1 is the database from now on
+inline constexpr CommandFlags kCopiesValue = FlagBit(33);    // commits all of its first key
+inline constexpr CommandFlags kDropsKeys = FlagBit(34);      // all of a database's
+
+// ACL categories that follow from neither Redis's flags nor the command's group. Naming a type's
+// category takes a generic command out of @keyspace.
+inline constexpr CommandFlags kAclKeyspace = FlagBit(35);
+inline constexpr CommandFlags kAclDangerous = FlagBit(36);
+inline constexpr CommandFlags kAclConnection = FlagBit(37);  // a container's covers its subcommands
+inline constexpr CommandFlags kAclList = FlagBit(38);
+inline constexpr CommandFlags kAclSet = FlagBit(39);
+inline constexpr CommandFlags kAclSortedSet = FlagBit(40);
+inline constexpr CommandFlags kAclAdmin = FlagBit(41);
+
+// Which words a user needs the right to, as channels.
+inline constexpr CommandFlags kSendsToChannel = FlagBit(42);     // word 1
+inline constexpr CommandFlags kListensToChannels = FlagBit(43);  // all of them
+inline constexpr CommandFlags kListensToPatterns = FlagBit(44);  // all of them, as patterns
+
+// It makes sense only to a client with a connection of its own. A container's covers its
+// subcommands.
+inline constexpr CommandFlags kConcernsConnection = FlagBit(45);
+// For a container whose subcommands do not use up a CLIENT CACHING.
+inline constexpr CommandFlags kSparesCaching = FlagBit(46);
 
 // The groups of COMMAND DOCS.
 enum class Group : uint8_t {
@@ -120,13 +133,20 @@ struct CommandSpec {
   CommandFlags flags;
   KeySpecs keys;
   // As Redis's documentation writes it: "key [NX | XX] <LEFT | RIGHT> [COUNT count] id [id ...]".
-  // COMMAND DOCS and HELP are made from it.
+  // COMMAND DOCS and HELP are made from it. command_docs.cpp lists the names that stand for keys.
   std::string_view syntax;
   std::string_view summary;
+  // Whether MONITOR and the slow log must hide a word. It goes by position alone, so that a request
+  // which is refused gives nothing away either. `index` is at least 1.
+  bool (*is_secret)(Args args, size_t index) = nullptr;
 };
 
+// A row, with what the table has worked out about it.
 struct Command : CommandSpec {
   bool has(CommandFlags any) const { return (flags & any) != 0; }
+  bool has_or_inherits(CommandFlags any) const {
+    return has(any) || (parent != nullptr && parent->has(any));
+  }
   // Without the container's name.
   std::string_view word() const { return name.substr(name.find('|') + 1); }
 

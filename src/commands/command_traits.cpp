@@ -20,7 +20,6 @@ std::vector<Trait> CategoryTraits(const Command& command) {
   // A mere container belongs to nothing.
   const auto in = [&](Group group) { return command.handler != nullptr && command.group == group; };
   const bool placed = command.has(kAclList | kAclSet | kAclSortedSet | kAclConnection);
-  const bool inherits_connection = command.parent != nullptr && command.parent->has(kAclConnection);
   return {
       {"@keyspace", command.has(kAclKeyspace) || (in(Group::kGeneric) && !placed)},
       {"@read", command.has(kReadOnly) && !in(Group::kScripting)},
@@ -40,7 +39,7 @@ std::vector<Trait> CategoryTraits(const Command& command) {
       {"@slow", !command.has(kFast)},
       {"@blocking", command.has(kBlocking)},
       {"@dangerous", command.has(kAdmin | kAclDangerous)},
-      {"@connection", command.has(kAclConnection) || in(Group::kConnection) || inherits_connection},
+      {"@connection", command.has_or_inherits(kAclConnection) || in(Group::kConnection)},
       {"@transaction", in(Group::kTransactions)},
       {"@scripting", in(Group::kScripting)},
   };

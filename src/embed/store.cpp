@@ -12,13 +12,6 @@
 namespace spillway::embed {
 namespace {
 
-// Lanes are shared, so whatever such a command set would fall on the next caller.
-bool ConcernsConnection(const Command& command) {
-  if (command.group == Group::kConnection) return command.name != "ping" && command.name != "echo";
-  return command.group == Group::kTransactions || command.name == "monitor" ||
-         (command.has(kPubSub) && command.has(kWhileSubscribed));
-}
-
 Result<Reply> Dispatch(Lane& lane, std::initializer_list<std::string_view> words) {
   return lane.Execute(Args(words.begin(), words.size()));
 }
@@ -131,7 +124,8 @@ Result<Reply> Store::Execute(std::span<const std::string_view> words) noexcept {
   if (lane == nullptr) return ClosedFailure();
   const CommandTable& commands = lane->dispatcher().services().commands;
   const Command* const command = words.empty() ? nullptr : commands.Resolve(words);
-  if (command != nullptr && ConcernsConnection(*command)) {
+  // Lanes are shared, so whatever such a command set would fall on the next caller.
+  if (command != nullptr && command->has_or_inherits(kConcernsConnection)) {
     return Failure(
         fmt::format("ERR '{}' needs a Client of its own: use Store::Connect", command->name));
   }

@@ -50,6 +50,12 @@ void FindMigrateKeys(Args args, KeyVisitor visit) {
   for (const std::string_view& key : request->keys) visit(&key - args.data(), kMigrates);
 }
 
+bool IsMigrateSecret(Args args, size_t index) {
+  return index > kFirstMigrateOption &&
+         (EqualsIgnoreCase(args[index - 1], "auth") || EqualsIgnoreCase(args[index - 1], "auth2") ||
+          EqualsIgnoreCase(args[index - 2], "auth2"));
+}
+
 // Writes a RESTORE for each key that exists, and returns those.
 std::vector<Key> WriteRestores(Call& call, const MigrateRequest& request, CommandWriter& out) {
   std::vector<Key> found;
@@ -145,7 +151,7 @@ Migration::Migration(Services& services, const ReplicationHost& host) : host_(ho
         (Keys(3, kMigrates) + listed).FoundBy(FindMigrateKeys),
         "host port key destination-db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username "
         "password] [KEYS key [key ...]]",
-        "Moves keys to another server."}});
+        "Moves keys to another server.", IsMigrateSecret}});
   services.info.Add("Stats", [this](Call&, InfoFields& fields) {
     const std::lock_guard lock(mutex_);
     fields.Set("migrate_cached_sockets", kept_.size());

@@ -149,13 +149,14 @@ absl::Status FunctionKill(Call& call, Scripting& scripting) {
 
 void AddFunctionCommands(CommandTable& table, const SharedScripting& scripting) {
   constexpr std::string_view kByName = "function numkeys [key [key ...]] [arg [arg ...]]";
+  constexpr CommandFlags kCalls = kCallsScript | kNamesFunction;
   constexpr CommandFlags kRemovesCode = kManagesScripts | kWrite;
   constexpr CommandFlags kAddsCode = kRemovesCode | kDenyOom;
   // clang-format off
   table.Add(Group::kScripting, {
-    {"fcall", With<CallFunction>(scripting), Arity(-3), kCallsScript | kMayReplicate,
+    {"fcall", With<CallFunction>(scripting), Arity(-3), kCalls | kMayReplicate,
      CountedKeys(2, kReadsAndUpdates), kByName, "Runs a function."},
-    {"fcall_ro", With<CallFunction>(scripting), Arity(-3), kCallsScript | kReadOnly,
+    {"fcall_ro", With<CallFunction>(scripting), Arity(-3), kCalls | kReadOnly,
      CountedKeys(2, kReads), kByName, "Runs a function that has the flag no-writes."},
     {"function", nullptr, Arity(-2), 0, NoKeys(), "", "Manages libraries of functions."},
     {"function|delete", With<FunctionDelete>(scripting), Arity(3), kRemovesCode, NoKeys(),

@@ -7,8 +7,8 @@ namespace spillway {
 namespace {
 
 ScriptFlags FlagsOfNamed(Scripting& scripting, const Command& command, std::string_view word) {
-  if (command.name.starts_with("fcall")) return scripting.functions.FlagsOf(word);
-  if (command.name.starts_with("evalsha")) return scripting.scripts.FlagsOf(word);
+  if (command.has(kNamesFunction)) return scripting.functions.FlagsOf(word);
+  if (command.has(kNamesDigest)) return scripting.scripts.FlagsOf(word);
   return FlagsOfScript(word).value_or(ScriptFlags::Undeclared());
 }
 

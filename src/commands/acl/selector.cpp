@@ -81,13 +81,11 @@ std::optional<Denial> Selector::CheckKeys(const Command& command, Args args) con
   return denial;
 }
 
-// Anyone may unsubscribe from anything.
 std::optional<Denial> Selector::CheckChannels(const Command& command, Args args) const {
-  if (all_channels_ || !command.has(kPubSub)) return std::nullopt;
-  const bool patterns = command.name == "psubscribe";
-  size_t end = 0;
-  if (command.name == "publish" || command.name == "spublish") end = 2;
-  if (command.name == "subscribe" || command.name == "ssubscribe" || patterns) end = args.size();
+  if (all_channels_ || !command.has(kSendsToChannel | kListensToChannels | kListensToPatterns))
+    return std::nullopt;
+  const bool patterns = command.has(kListensToPatterns);
+  const size_t end = command.has(kSendsToChannel) ? 2 : args.size();
   for (size_t i = 1; i < end; ++i) {
     if (!AllowsChannel(args[i], patterns)) return Denial{Denial::Reason::kChannel, i};
   }

@@ -9,6 +9,7 @@
 #include "commands/call.h"
 #include "commands/command_traits.h"
 #include "commands/families/families.h"
+#include "commands/redaction.h"
 #include "commands/services.h"
 #include "resp/aggregates.h"
 
@@ -183,7 +184,8 @@ void AddAclCommands(Services& services) {
     {"acl|deluser", AclDelUser, Arity(-3), kChanges, NoKeys(), "username [username ...]",
      "Deletes users and closes their connections."},
     {"acl|dryrun", AclDryRun, Arity(-4), kInspects, NoKeys(), "username command [arg [arg ...]]",
-     "Tells whether a user may run a command, without running it."},
+     "Tells whether a user may run a command, without running it.",
+     SecretsFrom<4>},  // the command may be AUTH
     {"acl|genpass", AclGenPass, Arity(-2), kAsks, NoKeys(), "[bits]",
      "Returns a random password, by default of 256 bits."},
     {"acl|getuser", AclGetUser, Arity(3), kInspects, NoKeys(), "username", "Describes a user."},
@@ -192,7 +194,7 @@ void AddAclCommands(Services& services) {
     {"acl|log", AclLog, Arity(-2), kInspects, NoKeys(), "[count | RESET]",
      "Returns the latest denials and failed logins, or forgets them."},
     {"acl|setuser", AclSetUser, Arity(-3), kChanges, NoKeys(), "username [rule [rule ...]]",
-     "Creates a user, or adds to its rules."},
+     "Creates a user, or adds to its rules.", SecretsFrom<2>},
     {"acl|users", AclListUsers<false>, Arity(2), kInspects, NoKeys(), "",
      "Returns the names of the users."},
     {"acl|whoami", AclWhoAmI, Arity(2), kAsks, NoKeys(), "", "Returns this connection's user."},

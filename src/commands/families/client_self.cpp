@@ -70,7 +70,8 @@ void AddClientSelfCommands(CommandTable& table) {
   constexpr CommandFlags kFlags = kNoScript | kAnyTime;
   // clang-format off
   table.Add(Group::kConnection, {
-    {"client", nullptr, Arity(-2), 0, NoKeys(), "", "Describes and controls connections."},
+    {"client", nullptr, Arity(-2), kConcernsConnection | kSparesCaching, NoKeys(), "",
+     "Describes and controls connections."},
     {"client|id", ClientId, Arity(2), kFlags, NoKeys(), "", "Returns the connection's number."},
     {"client|getname", ClientGetName, Arity(2), kFlags, NoKeys(), "",
      "Returns the connection's name."},

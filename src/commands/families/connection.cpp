@@ -6,6 +6,7 @@
 #include "commands/dispatcher.h"
 #include "commands/families/client_labels.h"
 #include "commands/families/families.h"
+#include "commands/redaction.h"
 #include "commands/version.h"
 
 namespace spillway {
@@ -85,6 +86,11 @@ absl::StatusOr<HelloOptions> ParseHelloOptions(ArgumentReader options) {
   return hello;
 }
 
+bool IsHelloSecret(Args args, size_t index) {
+  return EqualsIgnoreCase(args[index - 1], "auth") ||
+         (index >= 2 && EqualsIgnoreCase(args[index - 2], "auth"));
+}
+
 Replied Greet(ReplyWriter& reply, const Session& session, bool is_replica) {
   const auto text = [&](std::string_view field, std::string_view value) {
     reply.Bulk(field);
@@ -140,7 +146,8 @@ absl::Status Time(Call& call) {
 }  // namespace
 
 void AddConnectionCommands(CommandTable& table) {
-  constexpr CommandFlags kOpenToAll = kNoScript | kAnyTime | kFast | kNoAuth | kAllowBusy;
+  constexpr CommandFlags kOpenToAll =
+      kNoScript | kAnyTime | kFast | kNoAuth | kAllowBusy | kConcernsConnection;
   constexpr CommandFlags kLeaves = kOpenToAll | kNeverQueued | kWhileSubscribed;
   // clang-format off
   table.Add(Group::kConnection, {
@@ -148,10 +155,10 @@ void AddConnectionCommands(CommandTable& table) {
      "Answers PONG, or the message."},
     {"echo", Echo, Arity(2), kAnyTime | kFast, NoKeys(), "message", "Answers with the message."},
     {"auth", Auth, Arity(-2), kOpenToAll, NoKeys(), "[username] password",
-     "Authenticates the connection."},
+     "Authenticates the connection.", SecretsFrom<1>},
     {"hello", Hello, Arity(-1), kOpenToAll, NoKeys(),
      "[protover [AUTH username password] [SETNAME clientname]]",
-     "Chooses the protocol, and describes the server."},
+     "Chooses the protocol, and describes the server.", IsHelloSecret},
     {"reset", ResetCommand, Arity(1), kLeaves | kLocksWatched, NoKeys(), "",
      "Returns the connection to the state of a new one."},
     {"quit", Quit, Arity(-1), kLeaves, NoKeys(), "", "Closes the connection."},

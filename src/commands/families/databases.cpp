@@ -92,8 +92,8 @@ void AddDatabaseCommands(CommandTable& table) {
   constexpr CommandFlags kLists = kReadOnly | kExclusive | kListsKeys;
   // clang-format off
   table.Add(Group::kConnection, {
-    {"select", Select, Arity(2), kAnyTime | kFast | kSelects, NoKeys(), "index",
-     "Chooses the database that this connection uses."},
+    {"select", Select, Arity(2), kAnyTime | kFast | kSelects | kConcernsConnection, NoKeys(),
+     "index", "Chooses the database that this connection uses."},
   });
   table.Add(Group::kGeneric, {
     {"randomkey", RandomKeyCommand, Arity(1), kLists, NoKeys(), "",

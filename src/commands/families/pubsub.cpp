@@ -109,16 +109,16 @@ absl::Status NumPat(Call& call) {
 void AddPubSubCommands(CommandTable& table) {
   using enum Topic;
   constexpr CommandFlags kAsks = kPubSub | kAnyTime;
-  constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate;
-  constexpr CommandFlags kSubscribes = kAsks | kNoScript | kWhileSubscribed;
+  constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate | kSendsToChannel;
+  constexpr CommandFlags kSubscribes = kAsks | kNoScript | kWhileSubscribed | kConcernsConnection;
   // clang-format off
   table.Add(Group::kPubSub, {
-    {"subscribe", SubscribeTo<kChannel>, Arity(-2), kSubscribes, NoKeys(), "channel [channel ...]",
-     "Listens to channels."},
-    {"psubscribe", SubscribeTo<kPattern>, Arity(-2), kSubscribes, NoKeys(), "pattern [pattern ...]",
-     "Listens to every channel that matches a pattern."},
-    {"ssubscribe", SubscribeTo<kShardChannel>, Arity(-2), kSubscribes, KeyRange(1, -1, kKeyNotKey),
-     "shardchannel [shardchannel ...]", "Listens to shard channels."},
+    {"subscribe", SubscribeTo<kChannel>, Arity(-2), kSubscribes | kListensToChannels, NoKeys(),
+     "channel [channel ...]", "Listens to channels."},
+    {"psubscribe", SubscribeTo<kPattern>, Arity(-2), kSubscribes | kListensToPatterns, NoKeys(),
+     "pattern [pattern ...]", "Listens to every channel that matches a pattern."},
+    {"ssubscribe", SubscribeTo<kShardChannel>, Arity(-2), kSubscribes | kListensToChannels,
+     KeyRange(1, -1, kKeyNotKey), "shardchannel [shardchannel ...]", "Listens to shard channels."},
     {"unsubscribe", UnsubscribeFrom<kChannel>, Arity(-1), kSubscribes, NoKeys(),
      "[channel [channel ...]]", "Stops listening to some channels, or to all."},
     {"punsubscribe", UnsubscribeFrom<kPattern>, Arity(-1), kSubscribes, NoKeys(),

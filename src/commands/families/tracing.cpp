@@ -53,7 +53,7 @@ void AddTracingCommands(CommandTable& table) {
   constexpr CommandFlags kTraces = kAdmin | kAnyTime;
   // clang-format off
   table.Add(Group::kServer, {
-    {"monitor", MonitorCommand, Arity(1), kTraces | kNoScript, NoKeys(), "",
+    {"monitor", MonitorCommand, Arity(1), kTraces | kNoScript | kConcernsConnection, NoKeys(), "",
      "Shows each command that the server runs from now on."},
     {"slowlog", nullptr, Arity(-2), 0, NoKeys(), "", "The log of commands that took long."},
     {"slowlog|get", SlowLogGet, Arity(-2), kTraces, NoKeys(), "[count]",

@@ -98,14 +98,14 @@ absl::Status Exec(Call& call) {
 }  // namespace
 
 void AddTransactionCommands(CommandTable& table) {
-  constexpr CommandFlags kControls = kNoScript | kAnyTime | kFast | kAllowBusy;
+  constexpr CommandFlags kFlags = kNoScript | kAnyTime | kConcernsConnection;
+  constexpr CommandFlags kControls = kFlags | kFast | kAllowBusy;
   // clang-format off
   table.Add(Group::kTransactions, {
     {"multi", Multi, Arity(1), kControls | kNeverQueued, NoKeys(), "",
      "Starts queueing commands for EXEC."},
-    {"exec", Exec, Arity(1),
-     kNoScript | kAnyTime | kSkipSlowLog | kNeverQueued | kLocksWatched | kRunsQueue, NoKeys(), "",
-     "Runs the queued commands as one, unless a watched key has changed."},
+    {"exec", Exec, Arity(1), kFlags | kSkipSlowLog | kNeverQueued | kLocksWatched | kRunsQueue,
+     NoKeys(), "", "Runs the queued commands as one, unless a watched key has changed."},
     {"discard", DiscardCommand, Arity(1), kControls | kNeverQueued | kLocksWatched, NoKeys(), "",
      "Drops the queued commands."},
     {"watch", Watch, Arity(-2), kControls | kNeverQueued | kIgnoresValues, KeyRange(1, -1, kKeyRO),

@@ -25,8 +25,7 @@ void Invalidator::NoteRequest(Session& session, const Command* command) {
   CachingChoice& caching = session.tracking.caching;
   if (caching == CachingChoice::kForThis && !session.queue.open) caching = CachingChoice::kNone;
   if (caching != CachingChoice::kForNext) return;
-  // As in Redis, CLIENT's subcommands do not use it up.
-  if (command == nullptr || !command->name.starts_with("client|"))
+  if (command == nullptr || command->parent == nullptr || !command->parent->has(kSparesCaching))
     caching = CachingChoice::kForThis;
 }
 

@@ -1,5 +1,7 @@
 #include "server/config/config_commands.h"
 
+#include <algorithm>
+#include <array>
 #include <map>
 
 #include "base/glob.h"
@@ -54,6 +56,15 @@ absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
   return call.reply().Ok();
 }
 
+bool IsConfigSetSecret(Args args, size_t index) {
+  constexpr auto kSecretOptions =
+      std::to_array<std::string_view>({"requirepass", "remote-password", "masterauth", "masteruser",
+                                       "tls-key-file-pass", "tls-client-key-file-pass"});
+  return std::ranges::any_of(kSecretOptions, [&](std::string_view option) {
+    return EqualsIgnoreCase(args[index - 1], option);
+  });
+}
+
 absl::Status ConfigRewrite(Call& call, Config& config, Logger& logger) {
   if (config.file().empty()) return Error("ERR The server is running without a config file");
   const std::unique_lock lock = config.HoldChanges();
@@ -80,7 +91,7 @@ void AddConfigCommands(Config& config, NetworkContext& server) {
         NoKeys(), "parameter [parameter ...]", "Returns the options that match any pattern."},
        {"config|set", [&](Call& call) { return ConfigSet(call, config, server); }, Arity(-4),
         kFlags | kExclusive, NoKeys(), "parameter value [parameter value ...]",
-        "Changes all of the options, or none."},
+        "Changes all of the options, or none.", IsConfigSetSecret},
        {"config|rewrite", [&](Call& call) { return ConfigRewrite(call, config, server.logger); },
         Arity(2), kFlags, NoKeys(), "", "Saves the options to the configuration file."},
        {"config|resetstat", ConfigResetStat, Arity(2), kFlags | kExclusive, NoKeys(), "",
