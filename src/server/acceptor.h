@@ -13,9 +13,9 @@ namespace spillway {
 
 // Where to listen. Each field is the Redis option of that name.
 struct Endpoints {
-  std::vector<std::string> bind = {"*", "-::*"};  // a leading '-' makes an address optional
-  int64_t port = 6379;                            // zero for no TCP
-  int64_t tcp_backlog = 511;
+  std::vector<std::string> bind;  // a leading '-' makes an address optional
+  int64_t port = 0;               // zero for no TCP
+  int64_t tcp_backlog = 0;
   std::string unixsocket;
   int64_t unixsocketperm = 0;
 };

@@ -7,58 +7,24 @@
 #include <filesystem>
 #include <vector>
 
-#include <absl/strings/str_split.h>
-
 #include "base/stop_signals.h"
-#include "commands/call.h"
 #include "commands/version.h"
 #include "persistence/importer.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
 #include "server/config/config_commands.h"
 #include "server/config/machine.h"
-#include "server/config/replication_options.h"
+#include "server/config/start_settings.h"
 #include "server/info/memory_info.h"
 #include "server/info/process_info.h"
 
 namespace spillway {
 namespace {
 
-EngineLayout LayoutFor(const Config& config) {
-  return {EngineLayout::ShardsFor(config.Get("threads").number, config.Get("maxmemory").number),
-          static_cast<int>(config.Get("databases").number)};
-}
-
-Endpoints EndpointsFor(const Config& config) {
-  return {.bind = absl::StrSplit(config.Get("bind").text, ' ', absl::SkipEmpty()),
-          .port = config.Get("port").number,
-          .tcp_backlog = config.Get("tcp-backlog").number,
-          .unixsocket = config.Get("unixsocket").text,
-          .unixsocketperm = config.Get("unixsocketperm").number};
-}
-
 std::string DescribeListening(const Endpoints& endpoints, int64_t tls_port) {
   const std::string plain = fmt::format("port {}", endpoints.port);
   if (tls_port == 0) return endpoints.port == 0 ? endpoints.unixsocket : plain;
   return fmt::format("{}TLS port {}", endpoints.port == 0 ? "" : plain + " and ", tls_port);
-}
-
-// Of Redis's two kinds of file, the one that it would load with these options comes first.
-Persistence::Paths PathsFor(const Config& config) {
-  const std::string dump = config.Get("dbfilename").text;
-  const std::string log = config.Get("appendfilename").text;
-  const std::string folder = config.Get("appenddirname").text;
-  const std::string manifest = fmt::format("{}/{}.manifest", folder, log);
-  std::error_code unknown;
-  std::vector<std::string> importable = {log, "dump.scdb"};
-  if (std::filesystem::exists(manifest, unknown)) {
-    importable.insert(importable.begin(), manifest);
-  } else if (!std::filesystem::is_empty(folder, unknown) && !unknown) {
-    importable.insert(importable.begin() + 1, folder);
-  }
-  importable.insert(
-      config.Get("appendonly").number != 0 ? importable.end() - 1 : importable.begin(), dump);
-  return {config.Get("datafilename").text, dump, importable};
 }
 
 absl::Status EnterDirectory(Config& config) {
@@ -137,7 +103,8 @@ absl::Status Server::Serve() {
               kSpillwayVersion, config_.Get("threads").number);
   const Endpoints endpoints = EndpointsFor(config_);
   RETURN_IF_ERROR(acceptor_.Listen(endpoints));
-  RETURN_IF_ERROR(metrics_.Listen(config_));
+  RETURN_IF_ERROR(
+      metrics_.Listen(endpoints.bind, static_cast<int>(config_.Get("metrics-port").number)));
   const std::string listening_on = DescribeListening(endpoints, tls_.settings().port);
   if (absl::Status opened = OpenData(signals.get()); !opened.ok()) {
     if (!absl::IsCancelled(opened)) return opened;
@@ -145,7 +112,7 @@ absl::Status Server::Serve() {
                 NameOfCaughtSignal(signals.get()));
     return absl::OkStatus();
   }
-  replication_.Start(PrimaryNamedBy(config_.Get("replicaof")));
+  replication_.Start(PrimaryFor(config_));
   RETURN_IF_ERROR(workers_.Start());
   RETURN_IF_ERROR(metrics_.Start());
   logger_.Log(LogLevel::kNotice, "Ready to accept connections on {}", listening_on);

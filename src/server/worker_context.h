@@ -1,33 +1,14 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <vector>
 
-#include "base/logger.h"
 #include "commands/dispatcher.h"
 #include "resp/request_parser.h"
 #include "server/lone_requests.h"
-#include "server/network_settings.h"
+#include "server/network_context.h"
 
 namespace spillway {
-
-class Persistence;
-class RemoteTier;
-class Replication;
-class TlsPort;
-
-// What the whole server's networking shares.
-struct NetworkContext {
-  Services& services;
-  Logger& logger;
-  Persistence& persistence;
-  RemoteTier& remote;
-  TlsPort& tls;
-  Replication& replication;
-  NetworkSettings settings;
-  std::atomic<int64_t> open_connections = 0;
-};
 
 // One worker's counts since it started.
 struct TrafficCounts {

@@ -5,7 +5,7 @@
 #include "base/check.h"
 #include "base/text.h"
 #include "commands/acl/lacking_commands.h"
-#include "server/worker_context.h"
+#include "server/network_context.h"
 
 namespace spillway {
 namespace {

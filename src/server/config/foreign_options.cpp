@@ -121,7 +121,7 @@ std::vector<Option> InertOptions() {
     }
   };
   add(YesNoOption(), kInertSwitches);
-  add(IntegerOption(0, INT64_MAX), kInertNumbers);
+  add(CountOption(), kInertNumbers);
   add(BytesOption(), kInertSizes);
   add(WordsOption("text"), kInertTexts);
   std::ranges::sort(options, {}, &Option::name);

@@ -1,10 +1,11 @@
-#include "server/config/monitoring_options.h"
+// The options that concern metrics and latency.
 
 #include <absl/strings/str_split.h>
 
 #include "base/numbers.h"
 #include "base/text.h"
-#include "server/worker_context.h"
+#include "server/config/option_effects.h"
+#include "server/config/option_groups.h"
 
 namespace spillway {
 namespace {
@@ -29,7 +30,7 @@ absl::StatusOr<OptionValue> ParsePercentiles(std::string_view text, const Option
   return value;
 }
 
-absl::Status ApplyPercentiles(NetworkContext& server, const OptionValue& value) {
+void ApplyPercentiles(NetworkContext& server, const OptionValue& value) {
   std::vector<double> percentiles;
   for (const std::string& word : WordsOfList(value.text)) {
     if (const std::optional<double> percent = ParsePercentile(word)) {
@@ -42,34 +43,21 @@ absl::Status ApplyPercentiles(NetworkContext& server, const OptionValue& value) 
     }
   }
   server.services.stats.set_percentiles(std::move(percentiles));
-  return absl::OkStatus();
-}
-
-absl::Status ApplyLatencyThreshold(NetworkContext& server, const OptionValue& value) {
-  server.services.latency.threshold = value.number;
-  return absl::OkStatus();
-}
-
-absl::Status ApplyLatencyTracking(NetworkContext& server, const OptionValue& value) {
-  server.services.stats.latency_tracking = value.number != 0;
-  return absl::OkStatus();
 }
 
 }  // namespace
 
 std::vector<Option> MonitoringOptions() {
-  using enum OptionEffect::Kind;
   return {
-      {"metrics-port", IntegerOption(0, 65535), "0", OptionEffect{kAtStart},
+      {"metrics-port", PortOption(), "0", AtStart(),
        "The port for /metrics and /health over HTTP, or 0 for none. It asks for no password."},
-      {"latency-monitor-threshold", IntegerOption(0, INT64_MAX), "0",
-       OptionEffect{kLive, ApplyLatencyThreshold},
+      {"latency-monitor-threshold", CountOption(), "0", Live(&LatencyMonitor::threshold),
        "Milliseconds from which LATENCY records an event, or 0 for never."},
-      {"latency-tracking", YesNoOption(), "yes", OptionEffect{kLive, ApplyLatencyTracking},
+      {"latency-tracking", YesNoOption(), "yes", Live(&CommandStats::latency_tracking),
        "Keeps a histogram of each command's durations."},
       {"latency-tracking-info-percentiles",
        OptionType{"percent ...", ParsePercentiles, /*many_words=*/true}, "50 99 99.9",
-       OptionEffect{kLive, ApplyPercentiles}, "The percentiles that INFO latencystats gives."},
+       Live(ApplyPercentiles), "The percentiles that INFO latencystats gives."},
   };
 }
 

@@ -64,6 +64,10 @@ OptionType IntegerOption(int64_t min, int64_t max) {
           [=](std::string_view text, const OptionValue&) { return IntegerWithin(text, min, max); }};
 }
 
+OptionType CountOption() { return IntegerOption(0, INT64_MAX); }
+
+OptionType PortOption() { return IntegerOption(0, UINT16_MAX); }
+
 OptionType ClampedOption(int64_t min, int64_t max) {
   return {fmt::format("{}..{}", min, max),
           [=](std::string_view text, const OptionValue&) -> ParsedOption {

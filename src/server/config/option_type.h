@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <functional>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,6 +28,8 @@ struct OptionType {
 };
 
 OptionType IntegerOption(int64_t min, int64_t max = INT32_MAX);
+OptionType CountOption();
+OptionType PortOption();
 // Takes any count, and uses the nearest within the range.
 OptionType ClampedOption(int64_t min, int64_t max);
 OptionType BytesOption(int64_t min = 0);

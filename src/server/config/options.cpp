@@ -1,49 +1,20 @@
 #include "server/config/options.h"
 
 #include <bit>
-#include <tuple>
 
 #include "commands/services.h"
-#include "replication/replication.h"
-#include "server/config/acl_options.h"
 #include "server/config/foreign_options.h"
 #include "server/config/machine.h"
-#include "server/config/monitoring_options.h"
+#include "server/config/option_effects.h"
+#include "server/config/option_groups.h"
 #include "server/config/output_limits.h"
-#include "server/config/persistence_options.h"
-#include "server/config/remote_options.h"
-#include "server/config/replication_options.h"
-#include "server/config/tls_options.h"
 #include "server/supervision.h"
-#include "server/worker_context.h"
 
 namespace spillway {
 namespace {
 
-using Kind = OptionEffect::Kind;
-
 constexpr int64_t kMostThreads = 1024;
 constexpr int64_t kMostDatabases = 65536;
-
-OptionEffect AtStart() { return {Kind::kAtStart}; }
-
-OptionEffect Live(void (*store)(NetworkContext&, const OptionValue&)) {
-  return {Kind::kLive, [store](NetworkContext& server, const OptionValue& value) {
-            store(server, value);
-            return absl::OkStatus();
-          }};
-}
-
-template <typename T, typename Settings>
-OptionEffect Live(Relaxed<T> Settings::* field) {
-  return {Kind::kLive, [field](NetworkContext& server, const OptionValue& value) {
-            EngineSettings& engine = server.services.engine.settings();
-            auto all = std::tie(server.settings, server.services.settings, server.services.slow_log,
-                                engine, engine.packing);
-            std::get<Settings&>(all).*field = static_cast<T>(value.number);
-            return absl::OkStatus();
-          }};
-}
 
 absl::Status ApplyMaxClients(NetworkContext& server, const OptionValue& value) {
   if (const int64_t room = MakeRoomForClients(value.number); room < value.number) {
@@ -90,13 +61,11 @@ OptionType EventClassesOption() {
           }};
 }
 
-OptionType CountOption() { return IntegerOption(0, INT64_MAX); }
-
 std::vector<Option> ConnectionOptions() {
   return {
       {"bind", WordsOption("address ..."), "* -::*", AtStart(),
        "Addresses to listen on. One that starts with - is skipped if the machine lacks it."},
-      {"port", IntegerOption(0, 65535), "6379", AtStart(), "The TCP port, or 0 for none."},
+      {"port", PortOption(), "6379", AtStart(), "The TCP port, or 0 for none."},
       {"tcp-backlog", IntegerOption(0), "511", AtStart(),
        "How many connections may wait to be accepted."},
       {"unixsocket", TextOption("path"), "", AtStart(), "A Unix socket to listen on as well."},
@@ -104,8 +73,8 @@ std::vector<Option> ConnectionOptions() {
        "The Unix socket's permissions, or 0 to follow the umask."},
       {"protected-mode", YesNoOption(), "yes", Live(&NetworkSettings::protected_mode),
        "Refuses clients on other machines while the default user needs no password."},
-      {"maxclients", IntegerOption(1, UINT32_MAX), "10000",
-       OptionEffect{Kind::kLive, ApplyMaxClients}, "How many clients may be connected at once."},
+      {"maxclients", IntegerOption(1, UINT32_MAX), "10000", Live(ApplyMaxClients),
+       "How many clients may be connected at once."},
       {"timeout", IntegerOption(0), "0", Live(&NetworkSettings::timeout),
        "Seconds after which an idle client is disconnected, or 0 for never."},
       {"tcp-keepalive", IntegerOption(0), "300", Live(&NetworkSettings::tcp_keepalive),
@@ -116,12 +85,7 @@ std::vector<Option> ConnectionOptions() {
        Live(&NetworkSettings::client_query_buffer_limit),
        "Disconnects a client whose waiting requests take more than this."},
       {"client-output-buffer-limit", OutputLimitsOption(),
-       "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
-       OptionEffect{Kind::kLive,
-                    [](NetworkContext& server, const OptionValue& value) {
-                      return ApplyOutputLimits(value, server.settings,
-                                               server.replication.settings().replica_output);
-                    }},
+       "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60", Live(ApplyOutputLimits),
        "Disconnects a client whose unread replies pass hard, or stay past soft for seconds."},
   };
 }
@@ -133,7 +97,7 @@ std::vector<Option> ProcessOptions() {
        "The most worker threads. The default is the number of cores that the process may use."},
       {"databases", IntegerOption(1, kMostDatabases), "16", AtStart(),
        "How many numbered databases there are."},
-      {"dir", TextOption("path"), ".", OptionEffect{Kind::kProtected}, "The working directory."},
+      {"dir", TextOption("path"), ".", Protected(), "The working directory."},
       {"hz", ClampedOption(1, 500), "10", Live(&NetworkSettings::hz),
        "How many times a second background work is looked for."},
       {"loglevel", LogLevelOption(), "notice",
@@ -178,10 +142,7 @@ std::vector<Option> EventOptions() {
              std::bit_cast<NotificationFilter>(static_cast<uint16_t>(value.number));
        }),
        "Which changes to keys are published, in Redis's letters: KEA is nearly all."},
-      {"tracking-table-max-keys", CountOption(), "1000000",
-       Live([](NetworkContext& server, const OptionValue& value) {
-         server.services.tracking.max_keys = value.number;
-       }),
+      {"tracking-table-max-keys", CountOption(), "1000000", Live(&Tracking::max_keys),
        "How many keys CLIENT TRACKING remembers, or 0 for no limit. The excess is invalidated."},
       {"slowlog-log-slower-than", IntegerOption(-1, INT64_MAX), "10000",
        Live(&SlowLog::slower_than),

@@ -36,6 +36,7 @@ struct Option {
   std::string_view alias;
 };
 
+// The whole table, in the order of --help and of the documentation.
 std::vector<Option> DeclareOptions();
 
 }  // namespace spillway

@@ -5,6 +5,7 @@
 #include "base/byte_size.h"
 #include "base/numbers.h"
 #include "base/text.h"
+#include "replication/replication.h"
 
 namespace spillway {
 namespace {
@@ -53,13 +54,13 @@ OptionType OutputLimitsOption() {
   return {"normal|replica|pubsub hard soft seconds ...", MergeOutputLimits, /*many_words=*/true};
 }
 
-absl::Status ApplyOutputLimits(const OptionValue& value, NetworkSettings& settings,
-                               OutputLimit& for_replicas) {
+absl::Status ApplyOutputLimits(NetworkContext& server, const OptionValue& value) {
   LimitsByClass limits;
   RETURN_IF_ERROR(ReadOutputLimits(value.text, limits));
-  settings.normal_output = limits.front();
-  for_replicas = limits[1];
-  settings.pubsub_output = limits.back();
+  const auto& [normal, replica, pubsub] = limits;
+  server.settings.normal_output = normal;
+  server.replication.settings().replica_output = replica;
+  server.settings.pubsub_output = pubsub;
   return absl::OkStatus();
 }
 

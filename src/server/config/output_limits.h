@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/config/option_type.h"
-#include "server/network_settings.h"
+#include "server/network_context.h"
 
 // client-output-buffer-limit: groups of "class hard soft seconds". A class that is not named keeps
 // its limits.
@@ -9,7 +9,6 @@
 namespace spillway {
 
 OptionType OutputLimitsOption();
-absl::Status ApplyOutputLimits(const OptionValue& value, NetworkSettings& settings,
-                               OutputLimit& for_replicas);
+absl::Status ApplyOutputLimits(NetworkContext& server, const OptionValue& value);
 
 }  // namespace spillway

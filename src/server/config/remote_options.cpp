@@ -1,17 +1,11 @@
-#include "server/config/remote_options.h"
+// The options that concern remote memory.
 
+#include "server/config/option_effects.h"
+#include "server/config/option_groups.h"
 #include "server/remote/remote_tier.h"
-#include "server/worker_context.h"
 
 namespace spillway {
 namespace {
-
-OptionEffect OnRemoteTier(void (*store)(RemoteTier&, const OptionValue&)) {
-  return {OptionEffect::Kind::kLive, [store](NetworkContext& server, const OptionValue& value) {
-            store(server.remote, value);
-            return absl::OkStatus();
-          }};
-}
 
 absl::StatusOr<OptionValue> ParseNodeList(std::string_view text, const OptionValue&) {
   ASSIGN_OR_RETURN(const std::vector<NodeAddress> nodes, ParseNodeAddresses(text));
@@ -20,36 +14,29 @@ absl::StatusOr<OptionValue> ParseNodeList(std::string_view text, const OptionVal
   return value;
 }
 
+OptionType NodeListOption() { return {"host:port,...", ParseNodeList, /*many_words=*/true}; }
+
+void ApplyNodeList(NetworkContext& server, const OptionValue& value) {
+  server.remote.SetNodes(ParseNodeAddresses(value.text).value());
+}
+
+void ApplyNodePassword(NetworkContext& server, const OptionValue& value) {
+  server.remote.settings().set_password(value.text);
+}
+
 }  // namespace
 
 std::vector<Option> RemoteOptions() {
   return {
-      {"remote-memory",
-       {"host:port,...", ParseNodeList, /*many_words=*/true},
-       "",
-       OnRemoteTier([](RemoteTier& tier, const OptionValue& value) {
-         tier.SetNodes(ParseNodeAddresses(value.text).value());
-       }),
+      {"remote-memory", NodeListOption(), "", Live(ApplyNodeList),
        "The memory nodes for spill-to remote. One that is taken off the list is drained first."},
-      {"remote-password", TextOption("password"), "",
-       OnRemoteTier([](RemoteTier& tier, const OptionValue& value) {
-         tier.settings().set_password(value.text);
-       }),
+      {"remote-password", TextOption("password"), "", Live(ApplyNodePassword),
        "The password of the memory nodes."},
-      {"remote-copies", IntegerOption(1, 2), "1",
-       OnRemoteTier([](RemoteTier& tier, const OptionValue& value) {
-         tier.settings().copies = value.number;
-       }),
+      {"remote-copies", IntegerOption(1, 2), "1", Live(&RemoteSettings::copies),
        "How many nodes hold each spilled value."},
-      {"remote-timeout", IntegerOption(100, 600'000), "3000",
-       OnRemoteTier([](RemoteTier& tier, const OptionValue& value) {
-         tier.settings().timeout = static_cast<int>(value.number);
-       }),
+      {"remote-timeout", IntegerOption(100, 600'000), "3000", Live(&RemoteSettings::timeout),
        "The milliseconds of silence after which a node, and all that it holds, is given up."},
-      {"remote-provider",
-       ChoiceOption({{"tcp", 0}, {"verbs", 1}, {"efa", 2}}),
-       "tcp",
-       {OptionEffect::Kind::kAtStart},
+      {"remote-provider", ChoiceOption({{"tcp", 0}, {"verbs", 1}, {"efa", 2}}), "tcp", AtStart(),
        "The libfabric provider, which must be the nodes' too."},
   };
 }

@@ -1,30 +1,18 @@
-#include "server/config/replication_options.h"
-
-#include <tuple>
+// The options that concern primaries and replicas.
 
 #include "base/socket.h"
 #include "replication/replication.h"
-#include "server/worker_context.h"
+#include "server/config/option_effects.h"
+#include "server/config/option_groups.h"
 
 namespace spillway {
 namespace {
 
-template <typename T, typename Settings>
-OptionEffect ForReplication(Relaxed<T> Settings::* field) {
-  return {OptionEffect::Kind::kLive, [field](NetworkContext& server, const OptionValue& value) {
-            auto all = std::tie(server.replication.settings(), server.services.standing,
-                                server.services.engine.settings());
-            std::get<Settings&>(all).*field = static_cast<T>(value.number);
-            server.replication.hub().ReviewGoodReplicas();
-            return absl::OkStatus();
-          }};
-}
-
-OptionEffect ForReplication(SharedText ReplicationSettings::* field) {
-  return {OptionEffect::Kind::kLive, [field](NetworkContext& server, const OptionValue& value) {
-            (server.replication.settings().*field).set(value.text);
-            return absl::OkStatus();
-          }};
+// The ticker would review them too, but a write that follows CONFIG SET must see the change.
+template <Relaxed<int64_t> ReplicationSettings::* Field>
+void ApplyReplicaQuorum(NetworkContext& server, const OptionValue& value) {
+  server.replication.settings().*Field = value.number;
+  server.replication.hub().ReviewGoodReplicas();
 }
 
 // The number is the port.
@@ -41,59 +29,49 @@ absl::StatusOr<OptionValue> ParsePrimary(std::string_view text, const OptionValu
 
 }  // namespace
 
-std::optional<ServerAddress> PrimaryNamedBy(const OptionValue& value) {
-  if (value.text.empty()) return std::nullopt;
-  return ServerAddress{value.text.substr(0, value.text.find(' ')), static_cast<int>(value.number)};
-}
-
 std::vector<Option> ReplicationOptions() {
   using Settings = ReplicationSettings;
   const OptionType seconds = ClampedOption(1, INT32_MAX);
   const OptionType count = ClampedOption(0, INT32_MAX);
   return {
-      {"replicaof",
-       {"host port", ParsePrimary, /*many_words=*/true},
-       "",
-       {OptionEffect::Kind::kAtStart},
-       "The primary to follow. The command REPLICAOF changes it.",
-       "slaveof"},
-      {"masteruser", TextOption("name"), "", ForReplication(&Settings::masteruser),
+      {"replicaof", OptionType{"host port", ParsePrimary, /*many_words=*/true}, "", AtStart(),
+       "The primary to follow. The command REPLICAOF changes it.", "slaveof"},
+      {"masteruser", TextOption("name"), "", Live(&Settings::masteruser),
        "The user that a replica logs in to its primary as, if not the default one."},
-      {"masterauth", WordsOption("password"), "", ForReplication(&Settings::masterauth),
+      {"masterauth", WordsOption("password"), "", Live(&Settings::masterauth),
        "The password that it logs in with."},
-      {"replica-read-only", YesNoOption(), "yes", ForReplication(&Standing::replica_read_only),
+      {"replica-read-only", YesNoOption(), "yes", Live(&Standing::replica_read_only),
        "Makes a replica refuse its clients' writes.", "slave-read-only"},
-      {"replica-serve-stale-data", YesNoOption(), "yes",
-       ForReplication(&Standing::replica_serve_stale_data),
+      {"replica-serve-stale-data", YesNoOption(), "yes", Live(&Standing::replica_serve_stale_data),
        "Lets a replica answer while it has no link to its primary.", "slave-serve-stale-data"},
       {"replica-ignore-maxmemory", YesNoOption(), "yes",
-       ForReplication(&EngineSettings::replica_ignore_maxmemory),
+       Live(&EngineSettings::replica_ignore_maxmemory),
        "Keeps a replica from evicting keys by itself. It still spills.", "slave-ignore-maxmemory"},
-      {"replica-priority", count, "100", ForReplication(&Settings::replica_priority),
+      {"replica-priority", count, "100", Live(&Settings::replica_priority),
        "Sentinel promotes the replica with the lowest, but none with 0.", "slave-priority"},
-      {"replica-announced", YesNoOption(), "yes", ForReplication(&Settings::replica_announced),
+      {"replica-announced", YesNoOption(), "yes", Live(&Settings::replica_announced),
        "Lets Sentinel tell clients of this replica."},
-      {"replica-announce-ip", TextOption("host"), "",
-       ForReplication(&Settings::replica_announce_ip),
+      {"replica-announce-ip", TextOption("host"), "", Live(&Settings::replica_announce_ip),
        "Where others reach this replica, if not at the address that it connects from.",
        "slave-announce-ip"},
       {"replica-announce-port", ClampedOption(0, UINT16_MAX), "0",
-       ForReplication(&Settings::replica_announce_port), "The same for its port, or 0.",
+       Live(&Settings::replica_announce_port), "The same for its port, or 0.",
        "slave-announce-port"},
-      {"repl-backlog-size", BytesOption(), "1mb", ForReplication(&Settings::repl_backlog_size),
+      {"repl-backlog-size", BytesOption(), "1mb", Live(&Settings::repl_backlog_size),
        "How much of the stream is kept for replicas that reconnect."},
-      {"repl-backlog-ttl", count, "3600", ForReplication(&Settings::repl_backlog_ttl),
+      {"repl-backlog-ttl", count, "3600", Live(&Settings::repl_backlog_ttl),
        "Seconds without a replica after which a primary stops keeping it, or 0 for never."},
-      {"repl-ping-replica-period", seconds, "10",
-       ForReplication(&Settings::repl_ping_replica_period), "Seconds between a primary's pings.",
-       "repl-ping-slave-period"},
-      {"repl-timeout", seconds, "60", ForReplication(&Settings::repl_timeout),
+      {"repl-ping-replica-period", seconds, "10", Live(&Settings::repl_ping_replica_period),
+       "Seconds between a primary's pings.", "repl-ping-slave-period"},
+      {"repl-timeout", seconds, "60", Live(&Settings::repl_timeout),
        "Seconds of silence after which either end gives up a link."},
-      {"min-replicas-to-write", count, "0", ForReplication(&Settings::min_replicas_to_write),
+      {"min-replicas-to-write", count, "0",
+       Live(ApplyReplicaQuorum<&Settings::min_replicas_to_write>),
        "A primary refuses writes while fewer replicas are in touch.", "min-slaves-to-write"},
-      {"min-replicas-max-lag", count, "10", ForReplication(&Settings::min_replicas_max_lag),
+      {"min-replicas-max-lag", count, "10",
+       Live(ApplyReplicaQuorum<&Settings::min_replicas_max_lag>),
        "Seconds for which a silent replica still counts as in touch.", "min-slaves-max-lag"},
-      {"shutdown-timeout", count, "10", ForReplication(&Settings::shutdown_timeout),
+      {"shutdown-timeout", count, "10", Live(&Settings::shutdown_timeout),
        "Seconds for which a stopping primary waits for its replicas to catch up."},
   };
 }

@@ -4,7 +4,7 @@
 
 #include "commands/dispatcher.h"
 #include "server/metrics/exposition.h"
-#include "server/worker_context.h"
+#include "server/network_context.h"
 
 namespace spillway {
 

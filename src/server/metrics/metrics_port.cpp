@@ -5,10 +5,7 @@
 #include <system_error>
 #include <utility>
 
-#include <absl/strings/str_split.h>
-
 #include "base/socket.h"
-#include "server/config/config.h"
 #include "server/metrics/http_server.h"
 #include "server/metrics/metrics_page.h"
 
@@ -26,12 +23,10 @@ MetricsPort::MetricsPort(NetworkContext& network) : network_(network) {}
 
 MetricsPort::~MetricsPort() = default;
 
-absl::Status MetricsPort::Listen(const Config& config) {
+absl::Status MetricsPort::Listen(std::span<const std::string> addresses, int port) {
   constexpr int kBacklog = 128;
-  port_ = static_cast<int>(config.Get("metrics-port").number);
+  port_ = port;
   if (port_ == 0) return absl::OkStatus();
-  const std::vector<std::string> addresses =
-      absl::StrSplit(config.Get("bind").text, ' ', absl::SkipEmpty());
   absl::StatusOr<std::vector<FileDescriptor>> listeners = ListenOnEach(addresses, port_, kBacklog);
   if (!listeners.ok()) return Error("metrics-port: {}", Message(listeners.status()));
   if (listeners->empty()) return Error("metrics-port: bind names no address of this machine");

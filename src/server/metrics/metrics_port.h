@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "base/file_descriptor.h"
@@ -8,7 +10,6 @@
 
 namespace spillway {
 
-class Config;
 class HttpServer;
 class MetricsPage;
 struct NetworkContext;
@@ -22,7 +23,8 @@ class MetricsPort {
   ~MetricsPort();
 
   // Takes the port, so that a start which cannot have it fails before it touches any data.
-  absl::Status Listen(const Config& config);
+  // Port zero is for no metrics.
+  absl::Status Listen(std::span<const std::string> addresses, int port);
   // Once the rest of the server has started.
   absl::Status Start();
   // Once no command runs any more, and before the tiers stop.

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <vector>
+
+#include "server/config/options.h"
+
+// The groups of rows that DeclareOptions takes from other files, each from the file of its name.
+namespace spillway {
+
+std::vector<Option> AclOptions();
+std::vector<Option> MonitoringOptions();
+std::vector<Option> PersistenceOptions();
+std::vector<Option> RemoteOptions();
+std::vector<Option> ReplicationOptions();
+std::vector<Option> TlsOptions();
+
+}  // namespace spillway

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "base/logger.h"
+#include "commands/services.h"
+#include "server/network_settings.h"
+
+namespace spillway {
+
+class Persistence;
+class RemoteTier;
+class Replication;
+class TlsPort;
+
+// The parts of a running server that its listeners, workers and options reach.
+struct NetworkContext {
+  Services& services;
+  Logger& logger;
+  Persistence& persistence;
+  RemoteTier& remote;
+  TlsPort& tls;
+  Replication& replication;
+  NetworkSettings settings;
+  std::atomic<int64_t> open_connections = 0;
+};
+
+}  // namespace spillway
