@@ -6,7 +6,8 @@
 #include "base/standard_streams.h"
 #include "base/text.h"
 #include "commands/version.h"
-#include "server/config/loader.h"
+#include "server/config/command_line.h"
+#include "server/config/usage.h"
 #include "server/server.h"
 
 namespace {

@@ -1,6 +1,6 @@
 #include "replication/commit_commands.h"
 
-#include <utility>
+#include <algorithm>
 
 #include "base/check.h"
 #include "engine/metadata.h"
@@ -78,11 +78,12 @@ bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
 
 void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out) {
   CommandWriter commands(out);
-  size_t start = out.size();
+  size_t start = out.size();  // where a MULTI would go, which is after a leading SELECT
   const auto select = [&](int wanted) {
     if (wanted == db) [[likely]]
       return;
-    CommandWriter(out).Write("SELECT", db = wanted);
+    db = wanted;
+    CommandWriter(out).Write("SELECT", db);  // by another writer, so that it is not counted
     if (commands.count() == 0) start = out.size();
   };
   auto shorthand = commit.shorthands().begin();

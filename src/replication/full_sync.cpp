@@ -14,7 +14,6 @@ namespace spillway {
 absl::Status PrimarySession::SyncFully() {
   Persistence& persistence = context_.persistence;
   Services& services = context_.services;
-  const std::string path = persistence.unfinished_sync_path();
   Transaction& transaction = replayer_.dispatcher().transaction();
   {
     const TransactionScope scope(transaction, services.engine.all_shards());
@@ -23,7 +22,7 @@ absl::Status PrimarySession::SyncFully() {
   }
   const absl::Cleanup done = [&] { persistence.set_syncing(false); };
   const bool lasting = persistence.lasting();
-  DraftFile draft(persistence.files(), path, /*scratch=*/false);
+  DraftFile draft(persistence.files(), persistence.unfinished_sync_path(), /*scratch=*/false);
   ASSIGN_OR_RETURN(const std::unique_ptr<File> file,
                    lasting ? draft.Create() : persistence.CreateScratchFile());
   RETURN_IF_ERROR(ReceiveDump(*file));
@@ -35,18 +34,12 @@ absl::Status PrimarySession::SyncFully() {
   }
   hub_.Forget();
   state_.lacks_data = true;
-  absl::Status loaded = lasting ? draft.PutInPlace(*file) : absl::OkStatus();
-  if (loaded.ok() && lasting) loaded = persistence.files().SyncDirectoryOf(path);
+  absl::Status loaded = lasting ? KeepForRestart(draft, *file) : absl::OkStatus();
   if (loaded.ok()) loaded = LoadDump(*file);
   // The server is stopping, and its next start loads the dump again.
   if (absl::IsCancelled(loaded)) return loaded;
-  if (lasting) {
-    absl::Status kept = persistence.lasting() ? persistence.backend().Sync() : absl::OkStatus();
-    if (kept.ok()) kept = persistence.files().Remove(path);
-    if (kept.ok()) kept = persistence.files().SyncDirectoryOf(path);
-    // Until that file is gone a restart would load it, so the data must not move on.
-    RETURN_IF_ERROR(kept);
-  }
+  // Until that file is gone a restart would load it, so the data must not move on.
+  if (lasting) RETURN_IF_ERROR(RemoveKeptDump());
   if (loaded.ok()) hub_.StartAt(*dump_position_);
   state_.lacks_data = !loaded.ok();
   services.standing.Set(Standing::kLoadingData, false);
@@ -78,10 +71,26 @@ absl::Status PrimarySession::ReceiveDump(File& file) {
   return absl::OkStatus();
 }
 
+// A start that finds this file loads it, since the data file may hold only a part of it.
+absl::Status PrimarySession::KeepForRestart(DraftFile& draft, File& dump) {
+  Persistence& persistence = context_.persistence;
+  RETURN_IF_ERROR(draft.PutInPlace(dump));
+  return persistence.files().SyncDirectoryOf(persistence.unfinished_sync_path());
+}
+
+absl::Status PrimarySession::RemoveKeptDump() {
+  Persistence& persistence = context_.persistence;
+  const std::string path = persistence.unfinished_sync_path();
+  if (persistence.lasting()) RETURN_IF_ERROR(persistence.backend().Sync());
+  RETURN_IF_ERROR(persistence.files().Remove(path));
+  return persistence.files().SyncDirectoryOf(path);
+}
+
 absl::Status PrimarySession::LoadDump(File& file) {
+  constexpr int64_t kMicrosBetweenSignsOfLife = 1'000'000;
   const int64_t started = SteadyMicros();
   Importer importer(replayer_, [&, reassured = started](double) mutable {
-    if (SteadyMicros() - reassured < 1'000'000) return absl::OkStatus();
+    if (SteadyMicros() - reassured < kMicrosBetweenSignsOfLife) return absl::OkStatus();
     reassured = SteadyMicros();
     peer_->SendBytes("\n").IgnoreError();  // or the primary would give up; the load goes on anyway
     return replayer_.Pause(0);
@@ -100,9 +109,10 @@ absl::Status PrimarySession::LoadDump(File& file) {
 
 // It waits out a full disk, since clients must never see a part of the data.
 absl::Status PrimarySession::DropAllData() {
+  constexpr Millis kRetryPause = 1000;
   using Words = std::array<std::string_view, 2>;
   for (const Words& command : {Words{"FLUSHALL", "ASYNC"}, Words{"FUNCTION", "FLUSH"}}) {
-    while (!replayer_.Run(command).ok()) RETURN_IF_ERROR(replayer_.Pause(1000));
+    while (!replayer_.Run(command).ok()) RETURN_IF_ERROR(replayer_.Pause(kRetryPause));
   }
   return absl::OkStatus();
 }

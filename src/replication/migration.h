@@ -5,7 +5,7 @@
 
 #include "commands/call.h"
 #include "replication/peer.h"
-#include "replication/replication_settings.h"
+#include "replication/replication_context.h"
 
 namespace spillway {
 
@@ -15,6 +15,7 @@ class Migration {
   // Adds the command.
   Migration(Services& services, const ReplicationHost& host);
 
+  // One that was kept for the same login, or else a new one.
   absl::StatusOr<Peer> TakeConnection(const ServerAddress& address, const std::string& login,
                                       Millis timeout);
   void KeepConnection(ServerAddress address, std::string login, Peer peer);

@@ -13,6 +13,7 @@
 namespace spillway {
 namespace {
 
+// Reads the operations on one key, and writes the commands that have their effect.
 class OperationWriter {
  public:
   OperationWriter(CommandWriter& out, std::string_view key, std::string_view operations)
@@ -125,9 +126,8 @@ class OperationWriter {
       case StreamOperation::kTrim:
         return Write("XTRIM", key_, "MAXLEN", Take<uint64_t>());
       case StreamOperation::kSetHistory: {
-        const std::tuple history{Id(), Take<uint64_t>(), Id()};
-        Write("XSETID", key_, get<0>(history), "ENTRIESADDED", get<1>(history), "MAXDELETEDID",
-              get<2>(history));
+        const auto [last, added, last_deleted] = std::tuple{Id(), Take<uint64_t>(), Id()};
+        Write("XSETID", key_, last, "ENTRIESADDED", added, "MAXDELETEDID", last_deleted);
         return;
       }
       default:
@@ -162,9 +162,9 @@ class OperationWriter {
       Write("XGROUP", "CREATECONSUMER", key_, group, consumer);
       return;
     }
-    const std::tuple delivery{Id(), Take<Millis>(), Take<uint64_t>()};
-    Write("XCLAIM", key_, group, consumer, 0, get<0>(delivery), "TIME", get<1>(delivery),
-          "RETRYCOUNT", std::min<uint64_t>(get<2>(delivery), INT64_MAX), "FORCE", "JUSTID");
+    const auto [id, time, deliveries] = std::tuple{Id(), Take<Millis>(), Take<uint64_t>()};
+    Write("XCLAIM", key_, group, consumer, 0, id, "TIME", time, "RETRYCOUNT",
+          std::min<uint64_t>(deliveries, INT64_MAX), "FORCE", "JUSTID");
   }
 
   CommandWriter& out_;

@@ -91,13 +91,15 @@ Millis PrimaryLink::Attempt(Replayer& replayer, const ServerAddress& address, bo
     context_.logger.Log(LogLevel::kWarning, "{} the primary {}: {}",
                         was_up ? "Lost" : "Could not follow", address.text(), Message(ended));
   }
+  // A link that has held for a while is opened again at once.
   if (!absl::IsDataLoss(ended))
     return was_up && SteadyMicros() - started > 1000 * kUsualPause ? 0 : kUsualPause;
   // Only a full sync helps now. If the cause stays, they must not wear the primary out.
   context_.hub.Forget();
-  constexpr int64_t kLongEnough = int64_t{600} * 1'000'000;
-  if (SteadyMicros() - started > kLongEnough) failed_syncs_ = 0;
-  return kUsualPause << std::min(failed_syncs_++, 6);
+  constexpr int kMostPauseDoublings = 6;
+  constexpr int64_t kMicrosThatClearFailures = int64_t{600} * 1'000'000;
+  if (SteadyMicros() - started > kMicrosThatClearFailures) failed_syncs_ = 0;
+  return kUsualPause << std::min(failed_syncs_++, kMostPauseDoublings);
 }
 
 }  // namespace spillway

@@ -1,11 +1,10 @@
 #include "replication/primary_session.h"
 
-#include <algorithm>
-
 namespace spillway {
 namespace {
 
 constexpr Millis kAcknowledgementPeriod = 1000;
+constexpr size_t kStreamInputKept = size_t{1} << 20;
 
 }  // namespace
 
@@ -66,7 +65,7 @@ absl::Status PrimarySession::ApplyInput() {
   } while (batch_.size() != 0);
   input.DropFront(relayed);
   parsed_ -= relayed;
-  if (input.empty()) input.ClearAndShrink(size_t{1} << 20);
+  if (input.empty()) input.ClearAndShrink(kStreamInputKept);
   hub_.Settle().IgnoreError();
   if (asked) return Acknowledge();
   replayer_.dispatcher().Settle(/*after_mail=*/false);

@@ -1,25 +1,16 @@
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "commands/replayer.h"
 #include "persistence/persistence.h"
 #include "replication/peer.h"
 #include "replication/replica_hub.h"
+#include "replication/replication_context.h"
 
 namespace spillway {
-
-// What the parts of replication share.
-struct ReplicationContext {
-  Services& services;
-  Persistence& persistence;
-  Logger& logger;
-  const ReplicationSettings& settings;
-  const ReplicationHost& host;
-  ReplicaHub& hub;
-};
 
 // How far a replica is with its primary. For any thread to read.
 struct LinkState {
@@ -55,6 +46,8 @@ class PrimarySession {
   // In full_sync.cpp.
   absl::Status SyncFully();
   absl::Status ReceiveDump(File& file);
+  absl::Status KeepForRestart(DraftFile& draft, File& dump);
+  absl::Status RemoveKeptDump();
   absl::Status LoadDump(File& file);
   absl::Status DropAllData();
 

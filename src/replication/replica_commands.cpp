@@ -76,10 +76,8 @@ absl::Status WaitCommand(Call& call, Replication& replication) {
   if (call.services().standing.has(Standing::kReplica)) {
     return Error(
         "ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if "
-        "a "
-        "replica is configured to be writable (which is not the default) writes to replicas are "
-        "just "
-        "local and are not propagated.");
+        "a replica is configured to be writable (which is not the default) writes to replicas are "
+        "just local and are not propagated.");
   }
   ASSIGN_OR_RETURN(const int64_t count, IntegerArgument(call[1]));
   ASSIGN_OR_RETURN(const Millis timeout, TimeoutInMillis(call[2], call.now()));

@@ -210,6 +210,7 @@ void ReplicaHub::Grown() {
 }
 
 void ReplicaHub::Trim() {
+  constexpr int64_t kBytesBetweenTrims = 64 << 10;
   const int64_t end = history_.offset();
   const int64_t backlog_start = end - settings_.repl_backlog_size;
   int64_t needed_from = backlog_start;
@@ -225,7 +226,7 @@ void ReplicaHub::Trim() {
     }
   }
   history_.KeepFrom(needed_from);
-  next_trim_ = end + (64 << 10);
+  next_trim_ = end + kBytesBetweenTrims;
 }
 
 void ReplicaHub::SetRecording(bool recording) {

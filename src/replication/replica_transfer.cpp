@@ -186,7 +186,8 @@ void ReplicaHub::SendDump(const std::vector<ReplicaRef>& receivers,
 
 // While `reading_dump` is set, no other thread uses the dump's fields.
 void ReplicaHub::ReadDumpAhead(const ReplicaRef& replica) {
-  const size_t size = std::min<uint64_t>(replica->dump_size - replica->dump_read, 1 << 20);
+  constexpr uint64_t kChunkSize = uint64_t{1} << 20;
+  const size_t size = std::min(replica->dump_size - replica->dump_read, kChunkSize);
   ByteBuffer chunk;
   const absl::Status read = replica->dump->Read(replica->dump_read, {chunk.Reserve(size), size});
   const std::lock_guard lock(mutex_);

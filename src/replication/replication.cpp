@@ -150,8 +150,8 @@ int64_t Replication::CountHaving(int64_t offset) const {
 }
 
 void Replication::Tick(Transaction& transaction) {
-  if (SteadyMicros() - last_tick_ >= 1'000'000) {
-    last_tick_ = SteadyMicros();
+  if (SteadyMicros() - last_slow_tick_micros_ >= 1'000'000) {
+    last_slow_tick_micros_ = SteadyMicros();
     hub_.Tick(transaction);
     migration_.CloseIdleConnections();
   }

@@ -26,7 +26,6 @@ class Replication {
   ReplicationSettings& settings() { return settings_; }
   ReplicaHub& hub() { return hub_; }
   const PrimaryLink& link() const { return link_; }
-  Migration& migration() { return migration_; }
 
   // These three hold no shard.
   void Start(const std::optional<ServerAddress>& primary);
@@ -34,6 +33,7 @@ class Replication {
   bool AskLaggingReplicas();
   void Stop();
 
+  // Make this server a replica, or a primary. With `failover`, `primary` is asked to take over.
   void Follow(Transaction& transaction, const ServerAddress& primary, bool failover = false);
   void Lead(Transaction& transaction);
 
@@ -70,7 +70,7 @@ class Replication {
   std::optional<Failover> failover_;
   Relaxed<bool> failing_over_;  // for threads that hold no shard
   std::vector<AcknowledgementWait> waits_;
-  int64_t last_tick_ = 0;
+  int64_t last_slow_tick_micros_ = 0;
   PeriodicThread ticker_;
 };
 

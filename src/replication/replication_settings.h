@@ -1,13 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <mutex>
 #include <string>
 
 #include "base/relaxed.h"
 #include "commands/output_limit.h"
-#include "tls/tls_context.h"
 
 namespace spillway {
 
@@ -44,17 +42,6 @@ struct ReplicationSettings {
   SharedText masterauth;
   SharedText masteruser;
   OutputLimit replica_output;
-};
-
-// What replication needs of the server around it. Any thread may call these.
-struct ReplicationHost {
-  // The port that a primary should tell others of, unless replica-announce-port is set.
-  std::function<int64_t()> port;
-  // Null where TLS is not used.
-  std::function<TlsContext()> tls_for_replication;
-  std::function<TlsContext()> tls_for_migration;
-  // Gets the new value of `replicaof`, for CONFIG GET and REWRITE.
-  std::function<void(const std::string&)> on_new_primary;
 };
 
 }  // namespace spillway

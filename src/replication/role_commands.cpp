@@ -25,12 +25,13 @@ absl::Status ReplicaOf(Call& call, Replication& replication) {
 }
 
 absl::StatusOr<Failover> ParseFailover(Args args) {
+  constexpr Millis kLongestTimeout = Millis{1} << 40;  // so that microseconds cannot overflow
   Failover failover;
   for (ArgumentReader options(args); !options.done();) {
     if (!failover.deadline_micros && options.Take("timeout", 1)) {
       ASSIGN_OR_RETURN(const Millis timeout, IntegerArgument(options.Next()));
       if (timeout <= 0) return Error("ERR FAILOVER timeout must be greater than 0");
-      failover.deadline_micros = SteadyMicros() + 1000 * std::min<Millis>(timeout, Millis{1} << 40);
+      failover.deadline_micros = SteadyMicros() + 1000 * std::min(timeout, kLongestTimeout);
     } else if (!failover.target && options.Take("to", 2)) {
       failover.target = {std::string(options.Next())};
       ASSIGN_OR_RETURN(const int64_t port, IntegerArgument(options.Next()));

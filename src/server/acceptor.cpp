@@ -4,13 +4,11 @@
 #include <sys/socket.h>
 
 #include <cerrno>
-#include <chrono>
 #include <filesystem>
-#include <thread>
 #include <utility>
 
 #include "base/socket.h"
-#include "server/reserved_descriptors.h"
+#include "server/descriptor_limit.h"
 #include "server/tls/tls_port.h"
 
 namespace spillway {
@@ -83,19 +81,22 @@ void Acceptor::AcceptWaiting(int listener, const TlsContext& tls) {
       continue;
     }
     if (errno == EMFILE || errno == ENFILE) {
-      spare_ = FileDescriptor();
-      if (const FileDescriptor socket = AcceptOne(listener); socket.valid()) {
-        ++rejected_;
-        if (tls == nullptr) SendRefusal(socket, kTooManyClients);  // a handshake would keep it open
-      }
-      spare_ = SpareDescriptor();
-      // Another thread has taken the spare one. The listener stays ready, so this one would spin.
-      if (!spare_.valid()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+      RefuseWithSpareDescriptor(listener, tls);
     } else if (errno == ENOBUFS || errno == ENOMEM) {
-      std::this_thread::sleep_for(std::chrono::milliseconds(10));  // it stays ready here too
+      PauseAfterFailedAccept();
     }
     return;
   }
+}
+
+void Acceptor::RefuseWithSpareDescriptor(int listener, const TlsContext& tls) {
+  spare_ = FileDescriptor();
+  if (const FileDescriptor socket = AcceptOne(listener); socket.valid()) {
+    ++rejected_;
+    if (tls == nullptr) SendRefusal(socket, kTooManyClients);  // a handshake would keep it open
+  }
+  spare_ = SpareDescriptor();
+  if (!spare_.valid()) PauseAfterFailedAccept();  // another thread has taken it
 }
 
 void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {

@@ -41,6 +41,7 @@ class Acceptor {
  private:
   // `tls` is null for a plain listener.
   void AcceptWaiting(int listener, const TlsContext& tls);
+  void RefuseWithSpareDescriptor(int listener, const TlsContext& tls);
   void Welcome(FileDescriptor socket, const TlsContext& tls);
   // The error that turns a new client away, or nothing.
   std::string_view RefusalFor(bool from_loopback) const;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/heap.h"
-#include "server/config/machine.h"
+#include "server/machine.h"
 
 namespace spillway {
 namespace {
@@ -41,7 +41,7 @@ bool HeapKeeper::Work() {
   if (more) return true;
   repacking_.reset();
   TrimHeap();
-  ended_ = SteadyMicros();
+  ended_micros_ = SteadyMicros();
   waste_after_ = Waste();
   const bool fruitful = waste_before_ - waste_after_ > WorthRepacking(engine_.memory().used()) / 2;
   fruitless_repackings_ = fruitful ? 0 : std::min(fruitless_repackings_ + 1, kMostDoublings);
@@ -70,7 +70,7 @@ void HeapKeeper::RepackIfWasteful() {
   if (waste < worth) return;
   if (waste > waste_after_ + worth) fruitless_repackings_ = 0;
   const int64_t rest = std::max(kShortestRestMicros, kRestPerWork * micros_spent_);
-  if (SteadyMicros() - ended_ < rest << fruitless_repackings_) return;
+  if (SteadyMicros() - ended_micros_ < rest << fruitless_repackings_) return;
   repacking_.emplace();
   micros_spent_ = 0;
   waste_before_ = waste;

@@ -30,10 +30,11 @@ class HeapKeeper {
   size_t most_used_ = 0;  // since the heap was last trimmed
 
   std::optional<Repacking> repacking_;
+  // Of the present repacking, or else the last.
   int64_t micros_spent_ = 0;
   int64_t waste_before_ = 0;
   int64_t waste_after_ = 0;
-  int64_t ended_ = 0;
+  int64_t ended_micros_ = 0;
   int fruitless_repackings_ = 0;  // in a row
 };
 

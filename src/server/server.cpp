@@ -13,8 +13,8 @@
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
 #include "server/config/config_commands.h"
-#include "server/config/machine.h"
 #include "server/config/start_settings.h"
+#include "server/descriptor_limit.h"
 #include "server/info/memory_info.h"
 #include "server/info/process_info.h"
 
@@ -134,8 +134,9 @@ absl::Status Server::OpenData(int signals) {
   } else if (!config_.Get("remote-memory").text.empty()) {
     logger_.Log(LogLevel::kWarning, "`remote-memory` is not used without `spill-to remote`");
   }
+  constexpr int64_t kMicrosBetweenReports = 5'000'000;
   const auto watch = [&, reported = SteadyMicros()](double share) mutable {
-    if (SteadyMicros() - reported > 5'000'000) {
+    if (SteadyMicros() - reported > kMicrosBetweenReports) {
       reported = SteadyMicros();
       logger_.Log(LogLevel::kNotice, "Imported {:.0f}% so far", 100 * share);
     }
@@ -170,20 +171,22 @@ void Server::ExitInsideScript() {
 }
 
 absl::Status Server::AcceptUntilStopped(int signals) {
+  constexpr int kMillisBetweenShutdownChecks = 5;
   std::vector<pollfd> sources = {{signals, POLLIN}, {shutdown_.fd(), POLLIN}};
   for (const int source : acceptor_.Sources()) sources.push_back({source, POLLIN});
   while (true) {
     traffic_.Sample();
-    const int timeout = shutdown_.requested() ? 5 : TrafficInfo::kSamplePeriodMillis;
+    const int timeout =
+        shutdown_.requested() ? kMillisBetweenShutdownChecks : TrafficInfo::kSamplePeriodMillis;
     if (poll(sources.data(), sources.size(), timeout) < 0) {
       if (errno == EINTR) continue;
       return ErrnoError("Could not wait for connections");
     }
+    const bool signalled = sources[0].revents != 0;
+    const bool commanded = sources[1].revents != 0;
     // A second signal ends the wait for replicas.
-    if (sources[0].revents != 0)
-      shutdown_.Request(NameOfCaughtSignal(signals), /*now=*/shutdown_.requested());
-    if ((shutdown_.requested() || sources[1].revents != 0) && shutdown_.Due())
-      return absl::OkStatus();
+    if (signalled) shutdown_.Request(NameOfCaughtSignal(signals), /*now=*/shutdown_.requested());
+    if ((shutdown_.requested() || commanded) && shutdown_.Due()) return absl::OkStatus();
     for (const pollfd& source : std::span(sources).subspan(2)) {
       if (source.revents != 0) acceptor_.AcceptFrom(source.fd);
     }

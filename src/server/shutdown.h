@@ -17,6 +17,7 @@ class Shutdown {
   // Adds SHUTDOWN.
   Shutdown(Services& services, Saver& saver, Replication& replication, Logger& logger);
 
+  // `by` names the signal or the command for the log. With `now` it waits for no replica.
   void Request(std::string_view by, bool now);
   bool requested();
   // Readable after a request, until the next Due.

@@ -22,7 +22,8 @@ void WorkerPool::Assign(NewClient client) {
 }
 
 void WorkerPool::Stop() {
-  // Workers are joined outside the lock, which one of them may be waiting for.
+  // Declared before the lock, so that the workers are joined after it is released: one of them may
+  // be waiting for it.
   std::vector<std::unique_ptr<Worker>> stopping;
   const std::lock_guard lock(mutex_);
   stopping.swap(workers_);

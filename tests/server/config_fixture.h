@@ -7,7 +7,7 @@
 #include <absl/strings/str_replace.h>
 
 #include "harness/system.h"
-#include "server/config/loader.h"
+#include "server/config/command_line.h"
 
 namespace spillway {
 

@@ -1,4 +1,4 @@
-#include "server/config/machine.h"
+#include "server/machine.h"
 
 #include <filesystem>
 #include <map>

@@ -76,8 +76,8 @@ class Config {
   std::mutex change_mutex_;
   mutable std::mutex mutex_;
   std::vector<OptionValue> values_;
-  std::vector<std::string_view> inert_given_;
-  size_t inert_reported_ = 0;
+  std::vector<std::string_view> inert_given_;  // the options without effect that have been set
+  size_t inert_reported_ = 0;                  // how many of them the log has named
 };
 
 }  // namespace spillway

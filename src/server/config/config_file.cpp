@@ -3,6 +3,7 @@
 #include <glob.h>
 
 #include <cerrno>
+#include <functional>
 #include <memory>
 #include <sstream>
 
@@ -18,8 +19,9 @@ namespace {
 using DirectiveValues = std::span<const std::string>;
 
 absl::Status UnknownOptionError(std::string_view given, const Config& config) {
+  constexpr size_t kMostShown = 64;
   // What follows an equals sign may be a password.
-  const std::string_view name = given.substr(0, std::min<size_t>(given.find('='), 64));
+  const std::string_view name = given.substr(0, std::min(given.find('='), kMostShown));
   std::vector<std::string_view> known = {"include", "rename-command", "user"};
   for (const Option& option : config.options()) {
     known.push_back(option.name);
@@ -62,21 +64,27 @@ absl::StatusOr<Directive> ParseConfigLine(std::string_view line) {
   return *std::move(words);
 }
 
+absl::Status ForEachDirective(const std::string& text, std::string_view path, LineParser parse,
+                              DirectiveVisitor visit) {
+  std::istringstream lines(text);
+  int number = 1;
+  for (std::string line; std::getline(lines, line); ++number) {
+    const std::string place = fmt::format("{}:{}", path, number);
+    const absl::StatusOr<Directive> words = parse(line);
+    if (!words.ok()) return Error("{}: {}", place, Message(words.status()));
+    if (!words->empty()) RETURN_IF_ERROR(visit(*words, place));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ConfigReader::ReadFile(const std::string& path) {
   ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
   return ReadText(text, path);
 }
 
 absl::Status ConfigReader::ReadText(const std::string& text, std::string_view path) {
-  std::istringstream lines(text);
-  int number = 1;
-  for (std::string line; std::getline(lines, line); ++number) {
-    const std::string place = fmt::format("{}:{}", path, number);
-    const absl::StatusOr<Directive> words = ParseConfigLine(line);
-    if (!words.ok()) return Error("{}: {}", place, Message(words.status()));
-    if (!words->empty()) RETURN_IF_ERROR(Follow(*words, place));
-  }
-  return absl::OkStatus();
+  return ForEachDirective(text, path, ParseConfigLine,
+                          std::bind_front(&ConfigReader::Follow, this));
 }
 
 absl::Status ConfigReader::Follow(const Directive& words, std::string_view place) {
@@ -89,9 +97,9 @@ absl::Status ConfigReader::Interpret(const Directive& words, std::string_view pl
   const DirectiveValues values = std::span(words).subspan(1);
   if (name == "include") {
     RETURN_IF_ERROR(ExpectValues(name, values, 1));
-    ++depth_;
+    ++include_depth_;
     absl::Status status = Include(values[0]);
-    --depth_;
+    --include_depth_;
     return status;
   }
   if (name == "rename-command") {
@@ -125,7 +133,8 @@ absl::Status ConfigReader::Store(const Option& option, std::string text) {
 // A pattern may match nothing, but a plain name must exist.
 absl::Status ConfigReader::Include(const std::string& pattern) {
   constexpr int kDeepestInclude = 8;
-  if (depth_ > kDeepestInclude) return Error("files include each other, or are nested too deeply");
+  if (include_depth_ > kDeepestInclude)
+    return Error("files include each other, or are nested too deeply");
   // Redis enters `dir` as soon as it reads that line.
   const std::string path = config_.WorkingDirectory() / pattern;
   if (pattern.find_first_of("*?[") == std::string::npos) return ReadFile(path);

@@ -4,6 +4,8 @@
 #include <string_view>
 #include <vector>
 
+#include <absl/functional/function_ref.h>
+
 #include "server/config/config.h"
 
 namespace spillway {
@@ -13,6 +15,14 @@ using Directive = std::vector<std::string>;
 
 // Empty for a comment or a blank line.
 absl::StatusOr<Directive> ParseConfigLine(std::string_view line);
+
+using LineParser = absl::StatusOr<Directive> (*)(std::string_view line);
+// `place` is "path:line".
+using DirectiveVisitor =
+    absl::FunctionRef<absl::Status(const Directive& words, std::string_view place)>;
+// Stops at the first error. One from `parse` gets its place put in front.
+absl::Status ForEachDirective(const std::string& text, std::string_view path, LineParser parse,
+                              DirectiveVisitor visit);
 
 // Stores what directives say in a Config. An error starts with the place of the faulty one.
 class ConfigReader {
@@ -31,7 +41,7 @@ class ConfigReader {
 
   Config& config_;
   std::vector<const Option*> given_;
-  int depth_ = 0;
+  int include_depth_ = 0;
 };
 
 }  // namespace spillway

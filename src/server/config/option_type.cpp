@@ -8,7 +8,7 @@
 #include "base/byte_size.h"
 #include "base/numbers.h"
 #include "base/text.h"
-#include "server/config/machine.h"
+#include "server/machine.h"
 
 namespace spillway {
 namespace {

@@ -4,10 +4,11 @@
 
 #include "commands/services.h"
 #include "server/config/foreign_options.h"
-#include "server/config/machine.h"
 #include "server/config/option_effects.h"
 #include "server/config/option_groups.h"
 #include "server/config/output_limits.h"
+#include "server/descriptor_limit.h"
+#include "server/machine.h"
 #include "server/supervision.h"
 
 namespace spillway {

@@ -5,8 +5,8 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
+#include "server/config/command_line.h"
 #include "server/config/config_file.h"
-#include "server/config/loader.h"
 #include "server/config/text_file.h"
 #include "server/users/configured_users.h"
 

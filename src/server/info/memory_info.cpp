@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "resp/aggregates.h"
-#include "server/config/machine.h"
 #include "server/info/memory_survey.h"
+#include "server/machine.h"
 
 namespace spillway {
 namespace {
@@ -59,9 +59,10 @@ absl::Status MemoryStats(Call& call, const MemorySurvey& memory) {
 }
 
 absl::Status MemoryDoctor(Call& call, const MemorySurvey& memory) {
-  const int64_t notable = std::max(int64_t{16} << 20, memory.used / 2);
+  constexpr int64_t kLeastNotable = int64_t{16} << 20;
+  const int64_t notable = std::max(kLeastNotable, memory.used / 2);
   std::string findings;
-  if (memory.clients > std::max(int64_t{16} << 20, memory.dataset)) {
+  if (memory.clients > std::max(kLeastNotable, memory.dataset)) {
     findings += fmt::format("Clients' buffers take {}. See tot-mem in CLIENT LIST.\n",
                             HumanBytes(memory.clients));
   }

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "commands/services.h"
-#include "server/config/machine.h"
+#include "server/machine.h"
 
 namespace spillway {
 

@@ -20,7 +20,7 @@ struct MemorySurvey {
   int64_t peak = 0;
   int64_t limit = 0;
   int64_t resident = 0;
-  int64_t program = 0;
+  int64_t program = 0;  // what was resident at the start
   int64_t clients = 0;
   int64_t keys = 0;
   int64_t dataset = 0;  // entries, values, tables and expiry heaps

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "base/clock.h"
-#include "server/reserved_descriptors.h"
+#include "server/descriptor_limit.h"
 
 namespace spillway {
 
@@ -77,9 +77,7 @@ void HttpServer::Route(Visitor& visitor, const std::string& path) {
 void HttpServer::AcceptFrom(int listener) {
   FileDescriptor socket(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
   if (!socket.valid()) {
-    // Without a descriptor for the newcomer the listener stays ready, and this thread would spin.
-    if (errno != EAGAIN && errno != ECONNABORTED)
-      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    if (errno != EAGAIN && errno != ECONNABORTED) PauseAfterFailedAccept();
     return;
   }
   // Turning the newcomer away would let idle connections keep a scraper out.

@@ -26,7 +26,8 @@ constexpr auto kCallMetrics = std::to_array<CallMetric>({
 }  // namespace
 
 bool DiskTakesWrites(Persistence& persistence) {
-  return persistence.backend().AdmitWrite(size_t{64} << 10).ok();
+  constexpr size_t kRoomThatCounts = size_t{64} << 10;
+  return persistence.backend().AdmitWrite(kRoomThatCounts).ok();
 }
 
 std::string MetricsPage::Make() {

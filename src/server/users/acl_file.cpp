@@ -1,7 +1,5 @@
 #include "server/users/acl_file.h"
 
-#include <sstream>
-
 #include "base/text.h"
 #include "server/config/config_file.h"
 #include "server/config/text_file.h"
@@ -49,14 +47,11 @@ absl::StatusOr<Directive> ParseAclLine(std::string_view rest) {
 absl::StatusOr<std::vector<UserLine>> ReadAclFile(const std::string& path) {
   ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
   std::vector<UserLine> users;
-  std::istringstream lines(text);
-  int number = 1;
-  for (std::string line; std::getline(lines, line); ++number) {
-    const std::string place = fmt::format("{}:{}", path, number);
-    const absl::StatusOr<Directive> words = ParseAclLine(line);
-    if (!words.ok()) return Error("{}: {}", place, Message(words.status()));
-    if (!words->empty()) users.push_back({(*words)[1], {words->begin() + 2, words->end()}, place});
-  }
+  const auto add = [&](const Directive& words, std::string_view place) {
+    users.push_back({words[1], {words.begin() + 2, words.end()}, std::string(place)});
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(ForEachDirective(text, path, ParseAclLine, add));
   return users;
 }
 

@@ -1,8 +1,8 @@
 #include "server/users/configured_users.h"
 
-#include <algorithm>
 #include <map>
 #include <optional>
+#include <utility>
 
 #include <fmt/format.h>
 

@@ -1,7 +1,6 @@
-#include "server/config/machine.h"
+#include "server/machine.h"
 
 #include <sched.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -80,17 +79,6 @@ int64_t ResidentMemory() {
 
 int64_t AnonymousMemory() {
   return ResidentMemory() - NumberInFile("/proc/self/statm", 2).value_or(0) * sysconf(_SC_PAGESIZE);
-}
-
-int64_t MakeRoomForClients(int64_t wanted) {
-  constexpr int64_t kOwnFiles = 32;
-  constexpr int64_t kSpareFiles = 256;  // for more workers and for scrapes, if they can be had
-  const auto needed = static_cast<rlim_t>(wanted + kOwnFiles + kSpareFiles);
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= needed) return wanted;
-  const rlimit raised = {std::min(needed, limit.rlim_max), limit.rlim_max};
-  if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
-  return std::clamp<int64_t>(static_cast<int64_t>(limit.rlim_cur) - kOwnFiles, 1, wanted);
 }
 
 }  // namespace spillway

@@ -24,7 +24,4 @@ int64_t ResidentMemory();
 // The part of it that no file backs.
 int64_t AnonymousMemory();
 
-// Raises the limit on open files as far as needed or allowed, and returns how many clients fit.
-int64_t MakeRoomForClients(int64_t wanted);
-
 }  // namespace spillway

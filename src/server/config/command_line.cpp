@@ -1,9 +1,7 @@
-#include "server/config/loader.h"
+#include "server/config/command_line.h"
 
+#include <algorithm>
 #include <cstdlib>
-#include <utility>
-
-#include <fmt/format.h>
 
 #include "base/text.h"
 #include "server/config/config_file.h"
@@ -35,22 +33,10 @@ absl::StatusOr<Directive> TakeFlag(std::span<const std::string_view>& rest) {
   return words;
 }
 
-// A paragraph that names the options of one kind.
-std::string NamesOfKind(const Config& config, OptionEffect::Kind kind) {
-  constexpr size_t kWidth = 100;
-  std::string text;
-  std::string line = " ";
-  for (const Option& option : config.options()) {
-    if (option.effect.kind != kind) continue;
-    if (line.size() + option.name.size() >= kWidth) text += std::exchange(line, " ") + "\n";
-    line.append(" ").append(option.name);
-  }
-  return text + line + "\n";
-}
-
 }  // namespace
 
-// The container image turns it off in this way, because a flag would overrule the user's file.
+// The container image turns protected mode off in this way, because a flag would overrule the
+// user's file.
 absl::Status LoadEnvironment(Config& config) {
   const char* const mode = secure_getenv("SPILLWAY_PROTECTED_MODE");
   if (mode == nullptr) return absl::OkStatus();
@@ -66,7 +52,7 @@ absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config
     if (!piped) config.set_file(arguments[0]);
     arguments = arguments.subspan(1);
   }
-  // Unless it is a flag's only value.
+  // A final "-" also stands for standard input, unless it is a flag's only value.
   if (!arguments.empty() && arguments.back() == "-" &&
       (arguments.size() == 1 || !arguments[arguments.size() - 2].starts_with("--"))) {
     RETURN_IF_ERROR(ConfigReader(config).ReadFile("/dev/stdin"));
@@ -81,28 +67,6 @@ absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config
     RETURN_IF_ERROR(flags.Follow(words, "On the command line"));
   }
   return absl::OkStatus();
-}
-
-std::string Usage(const Config& config) {
-  std::string text =
-      "Usage: spillway-server [file.conf] [--option value ...]\n"
-      "       spillway-server --help | --version\n\n"
-      "The file has Redis's syntax: an option and its value on each line, `include path`,\n"
-      "`user name rule ...` or `rename-command name new-name`.\n"
-      "Flags win over the file. Sizes take units: 1k is 1000 bytes and 1kb is 1024; so with m, g.\n"
-      "CONFIG SET can change an option unless it is marked as fixed.\n\n";
-  using enum OptionEffect::Kind;
-  for (const Option& option : config.options()) {
-    if (option.effect.kind == kInert || option.effect.kind == kLacking) continue;
-    text += fmt::format("  --{} <{}>  (default {}{}{}{})\n      {}\n", option.name,
-                        option.type.description, Quoted(option.initial),
-                        option.effect.kind == kLive ? "" : "; fixed",
-                        option.alias.empty() ? "" : "; also --", option.alias, option.help);
-  }
-  return fmt::format(
-      "{}\nThese belong to features that this server lacks, and take only the value for off:\n{}"
-      "\nThese options of Redis's are accepted and have no effect:\n{}",
-      text, NamesOfKind(config, kLacking), NamesOfKind(config, kInert));
 }
 
 }  // namespace spillway
