@@ -243,5 +243,14 @@ TEST_CASE("WAIT counts no replica that has yet to load its dump", "[replication]
   CHECK(client("WAIT 1 0") == ":1");
 }
 
+TEST_CASE("A replica that has acknowledged nothing is shown at offset zero", "[replication]") {
+  const Server primary = EitherServer(GENERATE(true, false));
+  Client client = primary.Connect();
+  Client replica = primary.Connect();
+  replica.Send("PSYNC ? -1");
+  AwaitInfo(client, "connected_slaves", "1");
+  CHECK_THAT(client.Info("slave0"), Contains(",offset=0,"));
+}
+
 }  // namespace
 }  // namespace spillway::compat

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -57,6 +58,8 @@ struct ReplicaState {
   int64_t lag_seconds;
 
   bool online() const { return stage == Replica::Stage::kOnline; }
+  // Redis shows zero for a replica that has acknowledged nothing yet.
+  int64_t shown_offset() const { return std::max<int64_t>(acknowledged, 0); }
 };
 
 }  // namespace spillway

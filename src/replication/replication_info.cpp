@@ -30,7 +30,7 @@ absl::Status RoleCommand(Call& call, Replication& replication) {
   reply.Array(replicas.size());
   for (const ReplicaState& replica : replicas) {
     reply.BulkArray(std::array{replica.host, std::to_string(replica.port),
-                               std::to_string(std::max<int64_t>(replica.acknowledged, 0))});
+                               std::to_string(replica.shown_offset())});
   }
   return absl::OkStatus();
 }
@@ -74,10 +74,11 @@ void ReportReplication(Call& call, InfoFields& fields, Replication& replication)
   if (replication.settings().min_replicas_to_write != 0)
     fields.Set("min_slaves_good_slaves", replication.hub().CountGoodReplicas());
   for (size_t i = 0; i < replicas.size(); ++i) {
-    const auto& [host, port, stage, offset, lag] = replicas[i];
+    const ReplicaState& replica = replicas[i];
     fields.Set(fmt::format("slave{}", i),
-               fmt::format("ip={},port={},state={},offset={},lag={}", host, port,
-                           kStages.at(static_cast<size_t>(stage)), offset, lag));
+               fmt::format("ip={},port={},state={},offset={},lag={}", replica.host, replica.port,
+                           kStages.at(static_cast<size_t>(replica.stage)), replica.shown_offset(),
+                           replica.lag_seconds));
   }
   const std::optional<Failover>& failover = replication.failover();
   fields.Set("master_failover_state", failover ? failover->state() : "no-failover");
