@@ -19,17 +19,8 @@ set_source_files_properties(harness/server.cpp PROPERTIES COMPILE_DEFINITIONS
   "BUILT_SERVER=\"$<TARGET_FILE:spillway-server>\";DEBIAN_REDIS=\"${reference}\"")
 set_source_files_properties(harness/node.cpp PROPERTIES
   COMPILE_DEFINITIONS BUILT_NODE="$<TARGET_FILE:spillway-memory>")
-file(GLOB file_tests CONFIGURE_DEPENDS files/*.cpp)
-set_source_files_properties(direct/shipped_files_test.cpp ${file_tests} PROPERTIES
-  COMPILE_DEFINITIONS
-  "BUILT_TOOL=\"${PROJECT_BINARY_DIR}/spillway-tool\";PROJECT_ROOT=\"${PROJECT_SOURCE_DIR}\""
-  SKIP_UNITY_BUILD_INCLUSION ON)
-set_source_files_properties(direct/repl_test.cpp PROPERTIES
-  COMPILE_DEFINITIONS BUILT_TOOL="$<TARGET_FILE:spillway-tool>" SKIP_UNITY_BUILD_INCLUSION ON)
-set_source_files_properties(harness/unpacked.cpp PROPERTIES
-  COMPILE_DEFINITIONS UNPACKED_PACKAGES="${PROJECT_SOURCE_DIR}/build/unpacked")
-set_source_files_properties(monitoring/metrics_test.cpp PROPERTIES
-  COMPILE_DEFINITIONS PROJECT_ROOT="${PROJECT_SOURCE_DIR}")
+set_source_files_properties(harness/project.cpp PROPERTIES COMPILE_DEFINITIONS
+  "BUILT_TOOL=\"$<TARGET_FILE:spillway-tool>\";PROJECT_ROOT=\"${PROJECT_SOURCE_DIR}\"")
 set_target_properties(compat_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(compat_test spillway-server spillway-memory spillway-tool)
 include(concurrency/build.cmake)

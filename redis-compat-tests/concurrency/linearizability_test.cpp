@@ -9,6 +9,7 @@
 #include "concurrency/fixture.h"
 #include "concurrency/recorder.h"
 #include "harness/node.h"
+#include "harness/run_settings.h"
 #include "remote/fixture.h"
 
 namespace spillway::compat::concurrency {
@@ -51,7 +52,7 @@ void CheckVariety(const Histories& histories) {
 // Records until INFO shows that each of `counters`, and all else that the test is about, has moved.
 Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> counters) {
   constexpr int kMostTides = 30;
-  const size_t fewest_operations = std::stoul(EnvironmentOr("SPILLWAY_COMMANDS", "10000"));
+  const size_t fewest_operations = ChosenCommandCount(10'000);
   counters.insert(counters.end(), {"evicted_keys", "expired_keys", "rdb_saves"});
   Client client = server.Connect();
   const auto has_moved = [&](const std::string& name) { return InfoNumber(client, name) >= 2; };

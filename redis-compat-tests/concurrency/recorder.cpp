@@ -6,6 +6,7 @@
 #include <thread>
 #include <utility>
 
+#include "harness/run_settings.h"
 #include "persistence/fixture.h"
 
 namespace spillway::compat::concurrency {
@@ -43,7 +44,7 @@ void Perform(Client& client, std::vector<Operation> batch, Timeline& timeline) {
   std::vector<size_t> replies;
   for (const Operation& operation : batch) {
     const std::vector<Command> requests = RequestsFor(operation);
-    for (const Command& request : requests) bytes += Encode(request);
+    bytes += EncodeAll(requests);
     replies.push_back(requests.size());
   }
   const int64_t start = HistoryNanos();
@@ -62,7 +63,7 @@ void Perform(Client& client, std::vector<Operation> batch, Timeline& timeline) {
 
 Recorder::Recorder(const Server& server, Mix mix)
     : owner_(server.Connect()), owner_timelines_(kGroups) {
-  const uint64_t seed = std::stoul(EnvironmentOr("SPILLWAY_SEED", "1"));
+  const uint64_t seed = ChosenSeed();
   RunAll(owner_, {"CONFIG SET notify-keyspace-events Kex"});
   for (size_t group = 0; group < kGroups; ++group)
     Perform(owner_, {FirstOperation(group)}, owner_timelines_[group]);

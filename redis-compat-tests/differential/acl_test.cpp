@@ -10,6 +10,7 @@
 #include "differential/generator.h"
 #include "differential/known_differences.h"
 #include "differential/runner.h"
+#include "harness/run_settings.h"
 
 namespace spillway::compat {
 namespace {
@@ -209,8 +210,8 @@ class AclRun {
 
 TEST_CASE("Random rules give a user the rights that it has in Redis", "[differential][acl]") {
   constexpr uint64_t kCommandsPerRule = 25;
-  const uint64_t seed = NumberFromEnvironment("SPILLWAY_SEED", 1);
-  const uint64_t rounds = NumberFromEnvironment("SPILLWAY_COMMANDS", 10'000) / kCommandsPerRule;
+  const uint64_t seed = ChosenSeed();
+  const uint64_t rounds = ChosenCommandCount(10'000) / kCommandsPerRule;
   AclRun run(seed);
   run.Start();
   for (uint64_t round = 0; round < rounds; ++round) {

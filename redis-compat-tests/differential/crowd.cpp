@@ -15,6 +15,8 @@
 
 #include "differential/generator.h"
 #include "differential/runner.h"
+#include "harness/info.h"
+#include "harness/run_settings.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {
@@ -96,10 +98,7 @@ struct CrowdSide {
     for (size_t i = 1; i < words.size(); ++i) {
       if (words[i - 1] == "REDIRECT") words[i] = ids.at(std::stoul(words[i]));
     }
-    std::string bytes;
-    if (!words.empty()) {
-      for (const Command& command : SplitAtSemicolons(words)) bytes += Encode(command);
-    }
+    const std::string bytes = words.empty() ? "" : EncodeAll(SplitAtSemicolons(words));
     clients[index].SendBytes(bytes + Encode({"PING", std::string(kEndMark)}));
   }
 
@@ -115,7 +114,7 @@ struct CrowdSide {
   std::vector<std::string> ids{kCrowdSize};
   std::vector<Client> clients;
   std::array<std::multiset<std::string>, kCrowdSize> invalidations;
-  bool is_redis = control("INFO server").text.find("spillway_version") == std::string::npos;
+  bool is_redis = IsRedis(control);
 };
 
 class CrowdRun {
@@ -252,8 +251,8 @@ class CrowdRun {
 }  // namespace
 
 void RunCrowd(const CrowdRules& rules, bool resp3) {
-  const uint64_t seed = NumberFromEnvironment("SPILLWAY_SEED", 1);
-  const uint64_t steps = NumberFromEnvironment("SPILLWAY_COMMANDS", 2000);
+  const uint64_t seed = ChosenSeed();
+  const uint64_t steps = ChosenCommandCount(2000);
   CrowdRun run(rules, resp3, seed);
   for (uint64_t step = 0; step < steps; ++step) {
     INFO(fmt::format("SPILLWAY_SEED={}, in RESP{}, at step {}", seed, resp3 ? 3 : 2, step));

@@ -11,6 +11,7 @@
 #include "differential/event_listener.h"
 #include "differential/generator.h"
 #include "differential/known_differences.h"
+#include "harness/run_settings.h"
 
 namespace spillway::compat {
 namespace {
@@ -75,7 +76,7 @@ class DifferentialRun {
     if (notifications) {
       ExchangeListening(session, steps);
     } else {
-      Exchange(session, steps, true);
+      Exchange(session, steps, /*record=*/true);
     }
     CompareKeyspaces(Open(resp3));
   }
@@ -215,13 +216,9 @@ std::string PrintCommand(const Command& command) {
   return Abridged(line, 400);
 }
 
-uint64_t NumberFromEnvironment(const char* variable, uint64_t fallback) {
-  return std::stoull(EnvironmentOr(variable, std::to_string(fallback)));
-}
-
 void RunDifferential(const std::vector<Family>& families, const DifferentialOptions& options) {
-  const uint64_t seed = NumberFromEnvironment("SPILLWAY_SEED", options.seed);
-  const uint64_t commands = NumberFromEnvironment("SPILLWAY_COMMANDS", options.commands);
+  const uint64_t seed = ChosenSeed(options.seed);
+  const uint64_t commands = ChosenCommandCount(options.commands);
   DifferentialRun run(families, options.flags, seed);
   for (bool resp3 = false; run.commands_sent() < commands; resp3 = !resp3) {
     INFO(fmt::format("SPILLWAY_SEED={}, in RESP{}, in the round after command {}", seed,

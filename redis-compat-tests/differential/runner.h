@@ -25,8 +25,6 @@ struct DifferentialOptions {
 // In a form that can be pasted into redis-cli.
 std::string PrintCommand(const Command& command);
 
-uint64_t NumberFromEnvironment(const char* variable, uint64_t fallback);
-
 // Sends the same random commands to Spillway and to the reference, in pipelined rounds that take
 // turns at RESP2 and RESP3, and compares each reply and then the whole keyspace. The test fails at
 // the first difference.

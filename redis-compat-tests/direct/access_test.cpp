@@ -1,6 +1,5 @@
 // Who may connect, and for how long.
 
-#include <arpa/inet.h>
 #include <sys/socket.h>
 
 #include <array>
@@ -9,6 +8,7 @@
 #include <catch2/catch.hpp>
 
 #include "harness/server.h"
+#include "harness/sockets.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {
@@ -21,23 +21,9 @@ using Catch::StartsWith;
 constexpr const char* kLocal = "127.0.0.1";
 constexpr const char* kStranger = "127.0.0.2";
 
-bool BindOrConnect(decltype(connect) action, const FileDescriptor& socket, const char* host,
-                   uint16_t port) {
-  const sockaddr_in address = {AF_INET, htons(port), {inet_addr(host)}};
-  return action(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-}
-
-FileDescriptor TcpSocket() {
-  return FileDescriptor(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-}
-
 // The start of the answer to a request.
 std::string Ask(const char* from, const char* to, uint16_t port, std::string_view request) {
-  const FileDescriptor socket = TcpSocket();
-  const timeval timeout = {std::chrono::ceil<std::chrono::seconds>(kPatience).count(), 0};
-  setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
-  ExpectSuccess(BindOrConnect(bind, socket, from, 0) && BindOrConnect(connect, socket, to, port),
-                "connect");
+  const FileDescriptor socket = ConnectBetween(from, to, port);
   send(socket.get(), request.data(), request.size(), MSG_NOSIGNAL);
   std::array<char, 64> answer{};
   recv(socket.get(), answer.data(), answer.size() - 1, 0);
@@ -69,7 +55,7 @@ TEST_CASE("Protected mode refuses other hosts until it is off or there is a pass
 TEST_CASE("The server listens on the addresses of bind, and no others", "[access]") {
   const Server server({"--bind", kLocal, kStranger});
   CHECK(Ask(kLocal, kStranger, server.port(), "PING\r\n") == "+PONG\r\n");
-  CHECK(BindOrConnect(bind, TcpSocket(), "127.0.0.3", server.port()));
+  CHECK(BindSocket(PatientSocket(), "127.0.0.3", server.port()));
 }
 
 TEST_CASE("The metrics port follows bind, and answers other hosts in protected mode", "[access]") {
@@ -79,7 +65,7 @@ TEST_CASE("The metrics port follows bind, and answers other hosts in protected m
   REQUIRE_THAT(Ask(kStranger, kStranger, server.port(), "PING\r\n"), StartsWith("-DENIED "));
   CHECK_THAT(Ask(kStranger, kStranger, metrics.number(), "GET /metrics HTTP/1.1\r\n\r\n"),
              StartsWith("HTTP/1.1 200 OK"));
-  CHECK(BindOrConnect(bind, TcpSocket(), "127.0.0.3", metrics.number()));
+  CHECK(BindSocket(PatientSocket(), "127.0.0.3", metrics.number()));
 }
 
 TEST_CASE("An address that the machine lacks stops the start unless it is optional", "[access]") {

@@ -14,13 +14,6 @@ namespace {
 
 using Catch::Contains;
 
-Outcome RunTool(const std::string& tool, const Server& server, const Flags& flags,
-                std::string_view input = "") {
-  Flags arguments = {tool, "-h", "127.0.0.1", "-p", std::to_string(server.port())};
-  arguments.insert(arguments.end(), flags.begin(), flags.end());
-  return RunProgram(arguments, input);
-}
-
 TEST_CASE("hiredis sends binary data and pipelines", "[clients]") {
   const Server server;
   const std::unique_ptr<redisContext, decltype(&redisFree)> context(
@@ -53,7 +46,7 @@ TEST_CASE("redis-cli runs commands in both protocols", "[clients]") {
   const Server server({"--requirepass", "secret"});
   const auto cli = [&](Flags flags) {
     flags.insert(flags.begin(), {"--no-auth-warning", "-a", "secret", "-n", "3"});
-    return RunTool("redis-cli", server, flags).output;
+    return RunClientProgram("redis-cli", server.port(), flags).output;
   };
   CHECK(cli({"ping"}) == "PONG\n");
   CHECK(cli({"set", "greeting", "hello world"}) == "OK\n");
@@ -66,7 +59,7 @@ TEST_CASE("redis-cli --pipe loads a long file of inline commands", "[clients]") 
   const Server server;
   std::string file;
   for (int i = 0; i < 50'000; ++i) file += fmt::format("SET key:{0} \"value {0}\"\n\n", i);
-  const Outcome outcome = RunTool("redis-cli", server, {"--pipe"}, file);
+  const Outcome outcome = RunClientProgram("redis-cli", server.port(), {"--pipe"}, file);
   CHECK(outcome.status == 0);
   CHECK_THAT(outcome.output, Contains("errors: 0, replies: 50000"));
   Client client = server.Connect();
@@ -90,8 +83,8 @@ TEST_CASE("Interactive redis-cli completes commands and hints at arguments", "[c
 TEST_CASE("redis-benchmark runs its whole suite without a warning", "[clients]") {
   const Server server;
   const std::string pipeline = GENERATE("1", "16");
-  const Outcome outcome =
-      RunTool("redis-benchmark", server, {"-n", "800", "-c", "10", "-P", pipeline, "-q"});
+  const Outcome outcome = RunClientProgram("redis-benchmark", server.port(),
+                                           {"-n", "800", "-c", "10", "-P", pipeline, "-q"});
   CHECK(outcome.status == 0);
   CHECK_THAT(outcome.output, Contains("MSET (10 keys): ") &&
                                  !Contains("warning", Catch::CaseSensitive::No) &&

@@ -1,6 +1,5 @@
 // What a client can bring into the files that the server writes, and where it can have them go.
 
-#include <algorithm>
 #include <filesystem>
 #include <set>
 

@@ -1,7 +1,6 @@
 // Outside text in replies, INFO, the log and the metrics page.
 
 #include <regex>
-#include <sstream>
 
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
@@ -16,11 +15,9 @@ namespace {
 constexpr const char* kForgery = "x\r\n+FORGED\r\n";
 
 Flags LinesHaving(const std::string& text, std::string_view part) {
-  Flags found;
-  std::istringstream lines(text);
-  for (std::string line; std::getline(lines, line);) {
-    if (line.find(part) != std::string::npos) found.push_back(line);
-  }
+  Flags found = LinesOfText(text);
+  std::erase_if(found,
+                [&](const std::string& line) { return line.find(part) == std::string::npos; });
   return found;
 }
 
@@ -28,7 +25,7 @@ Flags LinesHaving(const std::string& text, std::string_view part) {
 Flags LoggedWith(const Server& server, std::string_view part) {
   const std::regex start(fmt::format(R"({}:M \d\d \w+ \d+ [\d:.]+ (.*))", server.pid()));
   Flags messages;
-  for (const std::string& line : LinesHaving(server.Log(), "")) {
+  for (const std::string& line : LinesOfText(server.Log())) {
     std::smatch match;
     REQUIRE(std::regex_match(line, match, start));
     if (line.find(part) != std::string::npos) messages.push_back(match[1]);

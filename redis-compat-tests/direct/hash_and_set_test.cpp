@@ -5,17 +5,12 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/numbered.h"
 #include "harness/server.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {
 namespace {
-
-// `head`, then the name of each number in [first, last), each `copies` times.
-Command WithNumberedNames(Command head, int first, int last, int copies = 1) {
-  for (int i = first; i < last; ++i) head.insert(head.end(), copies, fmt::format("n{}", i));
-  return head;
-}
 
 std::set<std::string> DistinctTexts(const Reply& reply) {
   const std::vector<std::string> texts = reply.Texts();
@@ -54,7 +49,7 @@ class CollectionEvents {
 TEST_CASE("One HSET takes 50,000 pairs", "[hashes]") {
   const Server server;
   Client client = server.Connect();
-  CHECK(client.Call(WithNumberedNames({"HSET", "h"}, 0, 50'000, 2)) == ":50000");
+  CHECK(client.Call(WithNumberedCopies({"HSET", "h"}, "n", 0, 50'000, 2)) == ":50000");
   CHECK(client("HLEN h") == ":50000");
   CHECK(client("HMGET h n0 n49999 n50000") == "['n0', 'n49999', nil]");
 }
@@ -172,8 +167,8 @@ TEST_CASE_METHOD(EitherFormFixture, "Hashes and sets send Redis's events", "[has
 }
 
 TEST_CASE_METHOD(EitherFormFixture, "Random picks are real and distinct", "[hashes][sets]") {
-  client.Call(WithNumberedNames({"SADD", "s"}, 0, 40));
-  client.Call(WithNumberedNames({"HSET", "h"}, 0, 40, 2));
+  client.Call(WithNumbered({"SADD", "s"}, "n", 0, 40));
+  client.Call(WithNumberedCopies({"HSET", "h"}, "n", 0, 40, 2));
   const std::set<std::string> names = DistinctTexts(client("SMEMBERS s"));
   for (const char* command : {"SRANDMEMBER s", "HRANDFIELD h"}) {
     CHECK(DistinctTexts(client(fmt::format("{} -5000", command))) == names);
@@ -206,7 +201,7 @@ TEST_CASE("A small request for a vast reply is refused", "[hashes][sets]") {
     CAPTURE(line);
     CHECK(client(line).is_error());
   }
-  CHECK(client.Call(WithNumberedNames({"HMGET", "large-h"}, 0, 1, 100'000)).is_error());
+  CHECK(client.Call(WithNumberedCopies({"HMGET", "large-h"}, "n", 0, 1, 100'000)).is_error());
   CHECK(client("HRANDFIELD large-h -100000").elements.size() == 100'000);
 }
 
@@ -215,7 +210,7 @@ TEST_CASE("HSCAN and SSCAN return all that lasts while the table resizes", "[has
   const Server server;
   Client client = server.Connect();
   const auto add = [&](int first, int last) {
-    client.Call(WithNumberedNames({hash ? "HSET" : "SADD", "k"}, first, last, 2));
+    client.Call(WithNumberedCopies({hash ? "HSET" : "SADD", "k"}, "n", first, last, 2));
   };
   add(0, 1000);
   std::set<std::string> seen;
@@ -227,7 +222,7 @@ TEST_CASE("HSCAN and SSCAN return all that lasts while the table resizes", "[has
     cursor = page[0].text;
     seen.merge(DistinctTexts(page[1]));
     if (step == 5) add(1000, 20'000);
-    if (step == 100) client.Call(WithNumberedNames({hash ? "HDEL" : "SREM", "k"}, 1000, 20'000));
+    if (step == 100) client.Call(WithNumbered({hash ? "HDEL" : "SREM", "k"}, "n", 1000, 20'000));
     REQUIRE(++step < 10'000);
   } while (cursor != "0");
   CHECK(step > 100);

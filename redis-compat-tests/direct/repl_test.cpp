@@ -3,6 +3,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/project.h"
 #include "harness/server.h"
 #include "harness/terminal.h"
 
@@ -12,9 +13,7 @@ namespace {
 using Catch::Contains;
 
 Outcome RunRepl(const Flags& flags, std::string_view input) {
-  Flags arguments = {BUILT_TOOL, "repl"};
-  arguments.insert(arguments.end(), flags.begin(), flags.end());
-  return RunProgram(arguments, input);
+  return RunProgram(Joined({ToolProgram(), "repl"}, flags), input);
 }
 
 constexpr std::string_view kEveryKindOfReply = R"(
@@ -136,8 +135,8 @@ TEST_CASE("The REPL and the server take turns at one file", "[repl]") {
 
 TEST_CASE("On a terminal the REPL completes, prompts and remembers", "[repl]") {
   const TemporaryDirectory home;
-  const Flags command = {"env",      "-i",   "TERM=xterm",       "HOME=" + home.path(),
-                         BUILT_TOOL, "repl", home.PathOf("data")};
+  const Flags command = {"env",         "-i",   "TERM=xterm",       "HOME=" + home.path(),
+                         ToolProgram(), "repl", home.PathOf("data")};
   {
     Terminal terminal;
     Process repl(command, terminal.path(), terminal.path());
@@ -169,7 +168,8 @@ TEST_CASE("A signal ends the REPL and not the script that runs it", "[repl]") {
   Terminal terminal;
   const Process script(
       {"env", "HOME=" + home.path(), "sh", "-c",
-       R"(exec 3<&0; "$0" repl <&3 & echo $! >~/pid; wait; echo the script goes on)", BUILT_TOOL},
+       R"(exec 3<&0; "$0" repl <&3 & echo $! >~/pid; wait; echo the script goes on)",
+       ToolProgram()},
       terminal.path(), terminal.path());
   terminal.Expect("", "spillway> ");
   REQUIRE(WaitUntil([&] { return !ReadFile(home.PathOf("pid")).empty(); }));
@@ -181,7 +181,7 @@ TEST_CASE("Replies do not go into the data file when standard output is closed",
   const TemporaryDirectory directory;
   const std::string path = directory.PathOf("data");
   const Outcome unheard =
-      RunProgram({"sh", "-c", R"(exec "$0" repl "$1" >&-)", BUILT_TOOL, path}, "SET a 1\n");
+      RunProgram({"sh", "-c", R"(exec "$0" repl "$1" >&-)", ToolProgram(), path}, "SET a 1\n");
   CHECK(unheard.output == "spillway-tool: Could not write the replies\n");
   CHECK(RunRepl({path}, "GET a\n").output == "\"1\"\n");
 }
@@ -193,7 +193,7 @@ TEST_CASE("The tool passes no control character from a file or a reply on", "[te
   const TemporaryDirectory directory;
   const std::string manifest =
       directory.Write("a.manifest", "file \"x\\n\\x1b[2J\" seq 1 type i\n");
-  const Outcome outcome = RunProgram({BUILT_TOOL, "import", manifest, directory.PathOf("data")});
+  const Outcome outcome = RunProgram({ToolProgram(), "import", manifest, directory.PathOf("data")});
   CHECK_THAT(outcome.output, Contains(directory.PathOf("x  [2J")));
   CHECK(outcome.output.find_first_of("\n\x1b") == outcome.output.size() - 1);
 }

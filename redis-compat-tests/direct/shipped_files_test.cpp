@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/project.h"
 #include "harness/server.h"
 
 namespace spillway::compat {
@@ -84,27 +85,28 @@ void CheckVersion1Databases(Client& client) {
 
 // If this fails, files that users have cannot be read. Never make the sample anew.
 TEST_CASE("A file of format version 1 opens with every value", "[shipped]") {
-  std::string bytes = ReadFile(PROJECT_ROOT "/tests/format/version1.spillway");
+  std::string bytes = ReadFile(ProjectPath("tests/format/version1.spillway"));
   REQUIRE(bytes.size() == 49'722);
   const TemporaryDirectory directory;
   const std::string path = directory.PathOf("data.spillway");
   SECTION("as it is") { directory.Write("data.spillway", bytes); }
   SECTION("after a compaction") {
-    CHECK(RunProgram({BUILT_TOOL, "compact", directory.Write("data.spillway", bytes)}).status == 0);
+    CHECK(RunProgram({ToolProgram(), "compact", directory.Write("data.spillway", bytes)}).status ==
+          0);
   }
   SECTION("after a compaction that had no room") {
     directory.Write("data.spillway", bytes);
     const Outcome stopped =
-        RunProgram({"sh", "-c", R"(ulimit -f 8 && exec "$0" compact "$1")", BUILT_TOOL, path});
+        RunProgram({"sh", "-c", R"(ulimit -f 8 && exec "$0" compact "$1")", ToolProgram(), path});
     CHECK(stopped.status == 3);
     CHECK_THAT(stopped.output, Catch::Contains("File too large"));
   }
   SECTION("after a repair of its header") {
     const std::string damaged = directory.Write("damaged", bytes.replace(0, 50, 50, '?'));
-    CHECK(RunProgram({BUILT_TOOL, "check", damaged}).status == 1);
-    CHECK(RunProgram({BUILT_TOOL, "check", "--repair", "--output", path, damaged}).status == 0);
+    CHECK(RunProgram({ToolProgram(), "check", damaged}).status == 1);
+    CHECK(RunProgram({ToolProgram(), "check", "--repair", "--output", path, damaged}).status == 0);
   }
-  CHECK(RunProgram({BUILT_TOOL, "check", path}).status == 0);
+  CHECK(RunProgram({ToolProgram(), "check", path}).status == 0);
 
   const Server server({"--dir", directory.path(), "--appendonly", "yes"});
   Client client = server.Connect();
@@ -113,14 +115,14 @@ TEST_CASE("A file of format version 1 opens with every value", "[shipped]") {
   CheckVersion1Streams(client);
   CheckVersion1Databases(client);
 
-  const Outcome refused = RunProgram({BUILT_TOOL, "check", path});
+  const Outcome refused = RunProgram({ToolProgram(), "check", path});
   CHECK(refused.status == 3);
   CHECK_THAT(refused.output, Catch::Contains("in use by another process"));
 }
 
 TEST_CASE("The sample of format version 2 opens with its functions", "[shipped]") {
   const TemporaryDirectory directory;
-  directory.Write("data.spillway", ReadFile(PROJECT_ROOT "/tests/format/version2.spillway"));
+  directory.Write("data.spillway", ReadFile(ProjectPath("tests/format/version2.spillway")));
   const Server server({"--dir", directory.path(), "--appendonly", "yes"});
   Client client = server.Connect();
   CHECK(client("GET key") == "'value'");
@@ -135,7 +137,7 @@ TEST_CASE("The shipped configurations start", "[shipped]") {
       GENERATE(table<std::string, std::string, std::string, std::string>(
           {{"spillway.conf", "noeviction", "file", "scratch"},
            {"cache.conf", "allkeys-lru", "none", "none"}}));
-  const Server server({PROJECT_ROOT "/conf/" + file});
+  const Server server({ProjectPath("conf/" + file)});
   Client client = server.Connect();
   CHECK(client("SET key value") == "+OK");
   CHECK(client.Info("maxmemory") == "1073741824");

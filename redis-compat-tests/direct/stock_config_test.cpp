@@ -1,8 +1,6 @@
 // The redis.conf of Debian's redis-server package, as it is shipped and as people change it.
 
-#include <filesystem>
 #include <map>
-#include <sstream>
 
 #include <absl/strings/str_replace.h>
 #include <catch2/catch.hpp>
@@ -64,13 +62,6 @@ class StockFixture {
   TemporaryDirectory directory_;
   ReservedPort port_;
 };
-
-std::vector<std::string> LinesOfText(const std::string& text) {
-  std::vector<std::string> lines;
-  std::istringstream stream(text);
-  for (std::string line; std::getline(stream, line);) lines.push_back(line);
-  return lines;
-}
 
 std::vector<std::string> CommentsOf(const std::string& text) {
   std::vector<std::string> lines = LinesOfText(text);

@@ -20,20 +20,6 @@ namespace {
 // Enough for what poll is given at once, and less than a server has open.
 constexpr rlim_t kTooFewDescriptors = 6;
 
-// Returns the soft limit that there was.
-rlim_t ExchangeSoftLimit(pid_t pid, decltype(RLIMIT_AS) resource, rlim_t value) {
-  rlimit limit{};
-  ExpectSuccess(prlimit(pid, resource, nullptr, &limit) == 0, "read a limit");
-  const rlim_t old = std::exchange(limit.rlim_cur, value);
-  ExpectSuccess(prlimit(pid, resource, &limit, nullptr) == 0, "set a limit");
-  return old;
-}
-
-template <typename Program>
-bool ComesToLog(const Program& program, std::string_view text) {
-  return WaitUntil([&] { return program.Log().find(text) != std::string::npos; });
-}
-
 // Of the main thread, by its letter in ps.
 bool ComesToState(pid_t pid, char state) {
   return WaitUntil([&] {
@@ -42,7 +28,7 @@ bool ComesToState(pid_t pid, char state) {
   });
 }
 
-Flags SpillingTo(const Node& node) {
+Flags BorrowingFrom(const Node& node) {
   return {"--spill-to", "remote", "--remote-memory", node.address()};
 }
 
@@ -116,7 +102,7 @@ TEST_CASE("a SIGBUS from outside ends the server, and does not just disarm its g
 
 TEST_CASE("stop signals interrupt no client, link or node", "[system-calls]") {
   Node node;
-  const Server server(Lasting(SpillingTo(node)));
+  const Server server(Lasting(BorrowingFrom(node)));
   const Server replica({"--replicaof", "127.0.0.1", std::to_string(server.port())});
   Client client = server.Connect();
   Client follower = replica.Connect();
@@ -158,7 +144,7 @@ TEST_CASE("a log line that is cut short does not swallow the next", "[system-cal
 TEST_CASE("a node that cannot start a thread refuses the server and goes on", "[system-calls]") {
   Node node;
   const rlim_t usual = ExchangeSoftLimit(node.pid(), RLIMIT_AS, 1);  // no room for a stack
-  const Server server(SpillingTo(node));
+  const Server server(BorrowingFrom(node));
   CHECK(ComesToLog(node, "Refused a server: no thread can be started"));
   ExchangeSoftLimit(node.pid(), RLIMIT_AS, usual);
   Client client = server.Connect();

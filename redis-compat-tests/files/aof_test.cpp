@@ -12,12 +12,6 @@ using Catch::Contains;
 
 constexpr std::string_view kSingleAof = "appendonly.aof";
 
-std::string AofOf(const std::vector<Command>& commands) {
-  std::string bytes;
-  for (const Command& command : commands) bytes += Encode(command);
-  return bytes;
-}
-
 // Replay sets a consumer's times anew.
 Fingerprint WithoutStreamGroups(Fingerprint lines) {
   for (std::string& line : lines) line = line.substr(0, line.find(" groups="));
@@ -56,12 +50,12 @@ TEST_CASE("Redis's append-only files in several parts are imported", "[files][ao
 }
 
 TEST_CASE("A single append-only file is imported, with or without a preamble", "[files][aof]") {
-  const std::string start = GENERATE(AofOf({{"SELECT", "0"}, {"SET", "n", "40"}}),
+  const std::string start = GENERATE(EncodeAll({{"SELECT", "0"}, {"SET", "n", "40"}}),
                                      rdb::File(9, rdb::Record(0, "n", rdb::String("40"))));
   const std::string log =
       start + "#TS:1700000000\r\n" +
-      AofOf({{"MULTI"}, {"incr", "n"}, {"SELECT", "1"}, {"RPUSH", "l", "a", ""}, {"EXEC"}}) +
-      AofOf({{"SELECT", "0"}, {"EVAL", "return redis.call('INCR', KEYS[1])", "1", "n"}});
+      EncodeAll({{"MULTI"}, {"incr", "n"}, {"SELECT", "1"}, {"RPUSH", "l", "a", ""}, {"EXEC"}}) +
+      EncodeAll({{"SELECT", "0"}, {"EVAL", "return redis.call('INCR', KEYS[1])", "1", "n"}});
   Imported imported(log, kSingleAof, Lasting());
   CHECK(imported.client("GET n") == "'42'");
   RunAll(imported.client, {"SET later v", "SELECT 1"});
@@ -70,19 +64,19 @@ TEST_CASE("A single append-only file is imported, with or without a preamble", "
 }
 
 TEST_CASE("Deadlines that have passed take effect only after the replay", "[files][aof]") {
-  Imported imported(AofOf({{"SET", "gone", "1", "PXAT", "1000"},
-                           {"INCR", "gone"},
-                           {"RPUSH", "rescued", "a"},
-                           {"PEXPIREAT", "rescued", "1000"},
-                           {"RPUSH", "rescued", "b"},
-                           {"PERSIST", "rescued"},
-                           {"SADD", "source", "m"},
-                           {"PEXPIREAT", "source", "1000"},
-                           {"SUNIONSTORE", "copy", "source"},
-                           {"HSET", "hash", "gone", "1", "rescued", "2"},
-                           {"HPEXPIREAT", "hash", "1000", "FIELDS", "2", "gone", "rescued"},
-                           {"HINCRBY", "hash", "gone", "1"},
-                           {"HPERSIST", "hash", "FIELDS", "1", "rescued"}}),
+  Imported imported(EncodeAll({{"SET", "gone", "1", "PXAT", "1000"},
+                               {"INCR", "gone"},
+                               {"RPUSH", "rescued", "a"},
+                               {"PEXPIREAT", "rescued", "1000"},
+                               {"RPUSH", "rescued", "b"},
+                               {"PERSIST", "rescued"},
+                               {"SADD", "source", "m"},
+                               {"PEXPIREAT", "source", "1000"},
+                               {"SUNIONSTORE", "copy", "source"},
+                               {"HSET", "hash", "gone", "1", "rescued", "2"},
+                               {"HPEXPIREAT", "hash", "1000", "FIELDS", "2", "gone", "rescued"},
+                               {"HINCRBY", "hash", "gone", "1"},
+                               {"HPERSIST", "hash", "FIELDS", "1", "rescued"}}),
                     kSingleAof, GENERATE(Flags(), Lasting(AllCold())));
   CHECK(imported.client("DBSIZE") == ":3");
   CHECK(imported.client("LRANGE rescued 0 -1") == "['a', 'b']");
@@ -92,7 +86,7 @@ TEST_CASE("Deadlines that have passed take effect only after the replay", "[file
 
 TEST_CASE("An append-only file with a cut tail stops the start", "[files][aof]") {
   const std::string sound = Encode({"SET", "k", "v"});
-  const std::string tail = AofOf({{"MULTI"}, {"INCR", "n"}, {"EXEC"}});
+  const std::string tail = EncodeAll({{"MULTI"}, {"INCR", "n"}, {"EXEC"}});
   for (size_t size = 1; size < tail.size(); size += 2) {
     CAPTURE(size);
     CheckImportFails(kSingleAof, sound + tail.substr(0, size),

@@ -77,11 +77,6 @@ std::string StreamWithoutLayout(Client& redis, const std::string& key) {
 
 }  // namespace
 
-Flags InDirectory(const TemporaryDirectory& directory, Flags flags) {
-  flags.insert(flags.end(), {"--dir", directory.path()});
-  return flags;
-}
-
 Server DebuggableRedis(Flags flags) {
   flags.insert(flags.end(), {"--enable-debug-command", "yes"});
   return Server::Reference(flags);

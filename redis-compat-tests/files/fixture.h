@@ -12,8 +12,6 @@ namespace spillway::compat {
 
 inline constexpr std::string_view kDumpFile = "dump.rdb";
 
-// `flags`, and those that make a server work in `directory`.
-Flags InDirectory(const TemporaryDirectory& directory, Flags flags = {});
 // The reference, with DEBUG allowed.
 Server DebuggableRedis(Flags flags = {});
 

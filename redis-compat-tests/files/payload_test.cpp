@@ -4,6 +4,7 @@
 
 #include "files/fixture.h"
 #include "files/rdb_bytes.h"
+#include "harness/run_settings.h"
 
 namespace spillway::compat {
 namespace {
@@ -121,7 +122,7 @@ TEST_CASE("RESTORE answers as Redis does", "[files][payloads]") {
 TEST_CASE("A mutated payload is refused, or becomes a sound value", "[files][payloads]") {
   const Server server;
   Client client = server.Connect();
-  std::mt19937 random(std::stoul(EnvironmentOr("SPILLWAY_SEED", "1")));
+  std::mt19937 random(ChosenSeed());
   int accepted = 0;
   for (const std::string& value : ValuesToMutate()) {
     std::vector<Command> restores;

@@ -10,6 +10,7 @@
 
 #include "files/fixture.h"
 #include "harness/numbered.h"
+#include "harness/run_settings.h"
 #include "remote/fixture.h"
 
 namespace spillway::compat {
@@ -79,7 +80,7 @@ class RacingWrites {
     return fmt::format("{}{}", type, random_() % 12 == 0 ? 0 : random_() % kKeysPerType);
   }
 
-  std::mt19937 random_{static_cast<uint32_t>(std::stoul(EnvironmentOr("SPILLWAY_SEED", "1")))};
+  std::mt19937 random_{ChosenSeed()};
 };
 
 TEST_CASE("BGSAVE writes the data of one moment while writes go on", "[files][save]") {
@@ -160,10 +161,7 @@ TEST_CASE("A save that fails keeps the old dump, and the server", "[files][save]
   RunAll(client, {"SET k old"});
   const std::string old = SavedDump(client);
   PipelineAll(client, {WithNumbered({"MSET"}, "key", 0, 20'000, "value")});
-  rlimit usual = {};
-  REQUIRE(prlimit(server.pid(), RLIMIT_FSIZE, nullptr, &usual) == 0);
-  const rlimit small = {.rlim_cur = 50'000, .rlim_max = usual.rlim_max};
-  REQUIRE(prlimit(server.pid(), RLIMIT_FSIZE, &small, nullptr) == 0);
+  const rlim_t usual = ExchangeSoftLimit(server.pid(), RLIMIT_FSIZE, 50'000);
 
   CHECK_THAT(client("SAVE").ToString(), Catch::StartsWith("-") && Contains("File too large"));
   CHECK(client("BGSAVE") == "+Background saving started");
@@ -176,7 +174,7 @@ TEST_CASE("A save that fails keeps the old dump, and the server", "[files][save]
   CHECK(std::ranges::distance(std::filesystem::directory_iterator(server.directory().path())) == 2);
 
   SECTION("until there is room") {
-    REQUIRE(prlimit(server.pid(), RLIMIT_FSIZE, &usual, nullptr) == 0);
+    ExchangeSoftLimit(server.pid(), RLIMIT_FSIZE, usual);
     CHECK(Imported(SavedDump(client)).client("DBSIZE") == ":20001");
     CHECK(client.Info("rdb_last_bgsave_status") == "ok");
   }

@@ -4,14 +4,16 @@
 #include <optional>
 #include <sstream>
 
+#include <absl/strings/escaping.h>
+
 #include "files/fixture.h"
+#include "harness/project.h"
 
 namespace spillway::compat {
 namespace {
 
 std::optional<std::filesystem::path> ScdbSamples() {
-  std::string folder =
-      EnvironmentOr("SPILLWAY_SHARED", PROJECT_ROOT "/../shared") + "/scdb-samples";
+  std::string folder = EnvironmentOr("SPILLWAY_SHARED", ProjectPath("../shared")) + "/scdb-samples";
   if (std::filesystem::is_directory(folder)) return folder;
   WARN("Skipped, since there is no " << folder);
   return std::nullopt;
@@ -25,11 +27,7 @@ std::string SampleMember(const std::string& line, const std::string& name) {
 }
 
 std::string SampleBytes(const std::string& line, const std::string& name) {
-  const std::string hex = SampleMember(line, name);
-  std::string bytes;
-  for (size_t i = 0; i < hex.size(); i += 2)
-    bytes += static_cast<char>(std::stoi(hex.substr(i, 2), nullptr, 16));
-  return bytes;
+  return absl::HexStringToBytes(SampleMember(line, name));
 }
 
 TEST_CASE("Every scdb sample is imported with its live keys", "[files][scdb]") {

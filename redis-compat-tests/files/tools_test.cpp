@@ -7,6 +7,7 @@
 
 #include "files/fixture.h"
 #include "harness/failing_call.h"
+#include "harness/project.h"
 
 namespace spillway::compat {
 namespace {
@@ -16,8 +17,7 @@ using Catch::Contains;
 std::string FetchedByRedisCli(const Server& server, const std::string& option) {
   const TemporaryDirectory directory;
   const std::string path = directory.PathOf("fetched.rdb");
-  const Outcome outcome = RunProgram(
-      {"redis-cli", "-h", "127.0.0.1", "-p", std::to_string(server.port()), option, path});
+  const Outcome outcome = RunClientProgram("redis-cli", server.port(), {option, path});
   CAPTURE(outcome.output);
   REQUIRE(outcome.status == 0);
   return ReadFile(path);
@@ -43,7 +43,7 @@ TEST_CASE("spillway-tool imports and exports without a server", "[files][tools]"
   const std::string source = directory.Write("in.rdb", SavedDump(theirs));
   const std::string data = directory.PathOf(kDataFile);
   const std::string target = directory.PathOf("out.rdb");
-  const Outcome imported = RunProgram({BUILT_TOOL, "import", source, data});
+  const Outcome imported = RunProgram({ToolProgram(), "import", source, data});
   CHECK(imported.status == 0);
   CHECK_THAT(imported.output,
              Contains("Imported " + std::to_string(theirs("DBSIZE").integer() + 2) + " keys"));
@@ -54,13 +54,13 @@ TEST_CASE("spillway-tool imports and exports without a server", "[files][tools]"
     for (Client* each : {&ours, &theirs})
       RunAll(*each, {"RPUSH list:long more", "DEL set:long", "SWAPDB 3 4", "SET brief v PXAT 1"});
   }
-  const Outcome exported = RunProgram({BUILT_TOOL, "export", data, target});
+  const Outcome exported = RunProgram({ToolProgram(), "export", data, target});
   CHECK(exported.status == 0);
   CHECK_THAT(exported.output, Contains("RDB version 10"));
   CHECK(FingerprintOfDump(ReadFile(target)) == FingerprintOfRedis(theirs));
 
-  for (const Flags& again :
-       {Flags{BUILT_TOOL, "import", source, data}, Flags{BUILT_TOOL, "export", data, target}}) {
+  for (const Flags& again : {Flags{ToolProgram(), "import", source, data},
+                             Flags{ToolProgram(), "export", data, target}}) {
     const std::string before = ReadFile(again.back());
     const Outcome refused = RunProgram(again);
     CHECK(refused.status != 0);
@@ -74,11 +74,11 @@ TEST_CASE("spillway-tool imports an append-only file whole or not at all", "[fil
   const std::string data = directory.PathOf(kDataFile);
   const std::string log = Encode({"SET", "n", "1"}) + Encode({"INCR", "n"});
   const Outcome cut =
-      RunProgram({BUILT_TOOL, "import", directory.Write("cut.aof", log.substr(0, 35)), data});
+      RunProgram({ToolProgram(), "import", directory.Write("cut.aof", log.substr(0, 35)), data});
   CHECK(cut.status != 0);
   CHECK_THAT(cut.output, Contains("cut short"));
   CHECK_FALSE(std::filesystem::exists(data));
-  CHECK(RunProgram({BUILT_TOOL, "import", directory.Write("whole.aof", log), data}).status == 0);
+  CHECK(RunProgram({ToolProgram(), "import", directory.Write("whole.aof", log), data}).status == 0);
   CHECK(Server(Lasting(InDirectory(directory))).Connect()("GET n") == "'2'");
 }
 
@@ -90,9 +90,10 @@ TEST_CASE("spillway-tool compacts a file whose owner it cannot keep", "[files][s
 #endif
   const TemporaryDirectory directory;
   const std::string data = directory.PathOf(kDataFile);
-  REQUIRE(RunProgram({BUILT_TOOL, "repl", data}, "SET a 1\n").output == "OK\n");
+  REQUIRE(RunProgram({ToolProgram(), "repl", data}, "SET a 1\n").output == "OK\n");
   WithFailingCall(kChown, GENERATE(EPERM, EINVAL), [&] {
-    CHECK_THAT(RunProgram({BUILT_TOOL, "compact", data}).output, Catch::EndsWith("with 1 key\n"));
+    CHECK_THAT(RunProgram({ToolProgram(), "compact", data}).output,
+               Catch::EndsWith("with 1 key\n"));
   });
 }
 

@@ -11,8 +11,8 @@
 #include <stdexcept>
 
 #include "base/text.h"
+#include "harness/sockets.h"
 #include "harness/system.h"
-#include "harness/wait.h"
 
 namespace spillway::compat {
 
@@ -22,6 +22,12 @@ std::string Encode(const Command& command) {
     bytes.append("$").append(std::to_string(word.size())).append("\r\n");
     bytes.append(word).append("\r\n");
   }
+  return bytes;
+}
+
+std::string EncodeAll(const std::vector<Command>& commands) {
+  std::string bytes;
+  for (const Command& command : commands) bytes += Encode(command);
   return bytes;
 }
 
@@ -39,10 +45,7 @@ Client::Client(const std::string& unix_socket_path) {
 }
 
 void Client::Connect(int family, const void* address, size_t size) {
-  socket_ = FileDescriptor(socket(family, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  const timeval timeout = {std::chrono::ceil<std::chrono::seconds>(kPatience).count(), 0};
-  setsockopt(socket_.get(), SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
-  setsockopt(socket_.get(), SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
+  socket_ = PatientSocket(family);
   const auto length = static_cast<socklen_t>(size);
   ExpectSuccess(connect(socket_.get(), static_cast<const sockaddr*>(address), length) == 0,
                 "connect");
@@ -59,9 +62,7 @@ Reply Client::Call(const Command& command) {
 }
 
 std::vector<Reply> Client::Pipeline(const std::vector<Command>& commands) {
-  std::string bytes;
-  for (const Command& command : commands) bytes += Encode(command);
-  SendBytes(bytes);
+  SendBytes(EncodeAll(commands));
   std::vector<Reply> replies(commands.size());
   for (Reply& reply : replies) reply = Read();
   return replies;

@@ -15,6 +15,7 @@ using Command = std::vector<std::string>;
 
 // A command as a RESP array.
 std::string Encode(const Command& command);
+std::string EncodeAll(const std::vector<Command>& commands);
 
 // A blocking client. It throws on a malformed reply, a closed connection or a long silence, and
 // uses no test macros, so any thread may own one.

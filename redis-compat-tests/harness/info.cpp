@@ -9,6 +9,10 @@
 
 namespace spillway::compat {
 
+bool IsRedis(Client& client) {
+  return client("INFO server").text.find("spillway_version") == std::string::npos;
+}
+
 int64_t InfoNumber(Client& client, std::string_view field) {
   return std::stoll(client.Info(field));
 }

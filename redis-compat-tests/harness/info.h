@@ -9,6 +9,7 @@ namespace spillway::compat {
 
 // What tests learn from INFO. These throw if they fail, so any thread may call them.
 
+bool IsRedis(Client& client);
 int64_t InfoNumber(Client& client, std::string_view field);
 void AwaitInfo(Client& client, std::string_view field, std::string_view value);
 

@@ -18,4 +18,12 @@ inline Command WithNumbered(Command head, std::string_view prefix, int first, in
   return head;
 }
 
+// The same with each such word `copies` times: twice makes pairs for HSET, or for ZADD.
+inline Command WithNumberedCopies(Command head, std::string_view prefix, int first, int last,
+                                  size_t copies) {
+  for (int i = first; i < last; ++i)
+    head.insert(head.end(), copies, std::string(prefix) + std::to_string(i));
+  return head;
+}
+
 }  // namespace spillway::compat

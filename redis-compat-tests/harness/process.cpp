@@ -5,8 +5,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <stdexcept>
+#include <utility>
 
 #include "base/file_descriptor.h"
 #include "harness/system.h"
@@ -61,6 +63,14 @@ int Process::Wait() {
     throw std::runtime_error("a child process did not end");
   }
   return *status_;
+}
+
+rlim_t ExchangeSoftLimit(pid_t pid, decltype(RLIMIT_AS) resource, rlim_t value) {
+  rlimit limit{};
+  ExpectSuccess(prlimit(pid, resource, nullptr, &limit) == 0, "read a limit");
+  const rlim_t old = std::exchange(limit.rlim_cur, std::min(value, limit.rlim_max));
+  ExpectSuccess(prlimit(pid, resource, &limit, nullptr) == 0, "set a limit");
+  return old;
 }
 
 Outcome RunProgram(std::vector<std::string> arguments, std::string_view input) {

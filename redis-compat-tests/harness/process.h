@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sys/resource.h>
 #include <sys/types.h>
 
 #include <optional>
@@ -29,6 +30,9 @@ class Process {
   pid_t pid_ = -1;
   std::optional<int> status_;
 };
+
+// Sets a process's soft limit, to no more than its hard one, and returns the one that it had.
+rlim_t ExchangeSoftLimit(pid_t pid, decltype(RLIMIT_AS) resource, rlim_t value);
 
 struct Outcome {
   int status = 0;  // as from Process::Wait

@@ -8,6 +8,15 @@
 
 namespace spillway::compat {
 
+Flags InDirectory(const TemporaryDirectory& directory, const Flags& flags) {
+  return Joined(flags, {"--dir", directory.path()});
+}
+
+Outcome RunClientProgram(const std::string& program, uint16_t port, const Flags& flags,
+                         std::string_view input) {
+  return RunProgram(Joined({program, "-h", "127.0.0.1", "-p", std::to_string(port)}, flags), input);
+}
+
 std::string SpillwayProgram() { return EnvironmentOr("SPILLWAY_SERVER", BUILT_SERVER); }
 
 Server::Server(const Flags& flags) : Server(SpillwayProgram(), {"--threads", "2"}, flags) {}

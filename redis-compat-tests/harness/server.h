@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "harness/client.h"
@@ -14,6 +15,18 @@
 namespace spillway::compat {
 
 using Flags = std::vector<std::string>;
+
+inline Flags Joined(Flags first, const Flags& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+// `flags`, and those that make a server work in `directory`.
+Flags InDirectory(const TemporaryDirectory& directory, const Flags& flags = {});
+
+// Runs redis-cli or redis-benchmark against a loopback port.
+Outcome RunClientProgram(const std::string& program, uint16_t port, const Flags& flags,
+                         std::string_view input = "");
 
 // The built server, or the program that $SPILLWAY_SERVER names.
 std::string SpillwayProgram();

@@ -24,6 +24,13 @@ std::string ReadFile(const std::string& path) {
   return contents.str();
 }
 
+std::vector<std::string> LinesOfText(const std::string& text) {
+  std::vector<std::string> lines;
+  std::istringstream stream(text);
+  for (std::string line; std::getline(stream, line);) lines.push_back(line);
+  return lines;
+}
+
 TemporaryDirectory::TemporaryDirectory()
     : path_(std::filesystem::temp_directory_path() / "spillway-test-XXXXXX") {
   ExpectSuccess(mkdtemp(path_.data()) != nullptr, "create a temporary directory");

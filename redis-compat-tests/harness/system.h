@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace spillway::compat {
 
@@ -12,6 +13,8 @@ std::string EnvironmentOr(const char* variable, std::string_view fallback);
 
 // Empty if there is no such file.
 std::string ReadFile(const std::string& path);
+// Without their ends.
+std::vector<std::string> LinesOfText(const std::string& text);
 
 // A new directory, removed with all that it holds.
 class TemporaryDirectory {

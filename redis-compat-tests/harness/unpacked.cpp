@@ -4,12 +4,13 @@
 
 #include <fmt/core.h>
 
+#include "harness/project.h"
+
 namespace spillway::compat {
 
 std::optional<std::string> UnpackedFile(const std::string& package, const std::string& path) {
-  if (std::filesystem::exists(UNPACKED_PACKAGES "/.finished/" + package)) {
-    return UNPACKED_PACKAGES + path;
-  }
+  const std::string root = ProjectPath("build/unpacked");
+  if (std::filesystem::exists(root + "/.finished/" + package)) return root + path;
   fmt::print("Skipped, since Debian's {} is not unpacked. ./dev test does that.\n", package);
   return std::nullopt;
 }

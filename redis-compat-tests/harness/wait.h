@@ -1,6 +1,8 @@
 #pragma once
 
 #include <chrono>
+#include <string>
+#include <string_view>
 
 #include <absl/functional/function_ref.h>
 
@@ -11,5 +13,11 @@ inline constexpr std::chrono::milliseconds kPatience = std::chrono::seconds(30);
 
 // Polls `condition` until it holds. False if it never did.
 [[nodiscard]] bool WaitUntil(absl::FunctionRef<bool()> condition);
+
+// Waits until the log of a Server or a Node has `text`. False if it never did.
+template <typename Program>
+[[nodiscard]] bool ComesToLog(const Program& program, std::string_view text) {
+  return WaitUntil([&] { return program.Log().find(text) != std::string::npos; });
+}
 
 }  // namespace spillway::compat

@@ -2,6 +2,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/numbered.h"
 #include "limits/fixture.h"
 #include "persistence/fixture.h"
 
@@ -11,11 +12,6 @@ namespace {
 using Catch::Contains;
 
 constexpr const char* kHugeCount = "576460752303423487";
-
-Command WithNumbers(Command head, int count, bool twice = false) {
-  for (int i = 0; i < count; ++i) head.insert(head.end(), twice ? 2 : 1, std::to_string(i));
-  return head;
-}
 
 TEST_CASE("Glob patterns take time in proportion to the text", "[limits]") {
   CappedServer capped;
@@ -135,8 +131,9 @@ TEST_CASE("Naming a large key many times does not multiply the work", "[limits]"
     CHECK(client.Call(Repeating({"BITOP", op, "out"}, {"bits"}, times)) == ":8388608");
     CHECK(client("BITCOUNT out") == ones);
   }
-  PipelineAll(client, {WithNumbers({"SADD", "s"}, 50'000), WithNumbers({"ZADD", "z"}, 50'000, true),
-                       WithNumbers({"ZADD", "more"}, 50'001, true)});
+  PipelineAll(client, {WithNumbered({"SADD", "s"}, "", 0, 50'000),
+                       WithNumberedCopies({"ZADD", "z"}, "", 0, 50'000, 2),
+                       WithNumberedCopies({"ZADD", "more"}, "", 0, 50'001, 2)});
   CHECK(client.Call(Repeating({"SUNIONSTORE", "out"}, {"s"}, 100'000)) == ":50000");
   CHECK(client.Call(Repeating({"SINTERSTORE", "out"}, {"s"}, 100'000)) == ":50000");
   CHECK(client.Call(Repeating({"ZINTERCARD", "100000"}, {"z"}, 100'000)) == ":50000");

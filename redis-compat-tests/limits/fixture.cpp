@@ -11,17 +11,6 @@
 #include "harness/system.h"
 
 namespace spillway::compat {
-namespace {
-
-template <typename Resource>
-void SetSoftLimit(pid_t pid, Resource resource, rlim_t value) {
-  rlimit limit{};
-  ExpectSuccess(prlimit(pid, resource, nullptr, &limit) == 0, "read the server's limit");
-  limit.rlim_cur = value;
-  ExpectSuccess(prlimit(pid, resource, &limit, nullptr) == 0, "set the server's limit");
-}
-
-}  // namespace
 
 CappedServer::CappedServer(const Flags& flags, size_t headroom) : server(flags) {
   // Both workers have their stacks and heaps after this.
@@ -29,7 +18,7 @@ CappedServer::CappedServer(const Flags& flags, size_t headroom) : server(flags) 
   REQUIRE(bystander("SET witness kept") == "+OK");
   if (!kMemoryIsCapped) return;
   const size_t pages = std::stoull(ReadFile(fmt::format("/proc/{}/statm", server.pid())));
-  SetSoftLimit(server.pid(), RLIMIT_AS, pages * sysconf(_SC_PAGESIZE) + headroom);
+  ExchangeSoftLimit(server.pid(), RLIMIT_AS, pages * sysconf(_SC_PAGESIZE) + headroom);
 }
 
 CappedServer::~CappedServer() {
@@ -54,7 +43,7 @@ void CappedServer::CapDescriptors(int spare) const {
   int lowest_free = 0;
   while (std::filesystem::is_symlink(fmt::format("/proc/{}/fd/{}", server.pid(), lowest_free)))
     ++lowest_free;
-  SetSoftLimit(server.pid(), RLIMIT_NOFILE, lowest_free + spare);
+  ExchangeSoftLimit(server.pid(), RLIMIT_NOFILE, lowest_free + spare);
 }
 
 Flags SmallLimits(Flags flags) {

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "files/rdb_bytes.h"
 #include "harness/info.h"
 #include "limits/fixture.h"
 #include "persistence/fixture.h"
@@ -18,24 +19,6 @@ constexpr std::string_view kNoMemory = "-OOM the system has too little memory fo
 
 const std::array<const char*, 3> kLargestStringWrites = {
     "SETRANGE k 536870911 x", "SETBIT k 4294967295 1", "BITFIELD k SET u8 0 1 SET u8 4294967288 1"};
-
-// A payload for RESTORE, with the version and the CRC-64/Jones that make the server read it.
-std::string SealedPayload(std::string body) {
-  body += std::string("\x09\x00", 2);
-  uint64_t crc = 0;
-  for (const char byte : body) {
-    crc ^= static_cast<uint8_t>(byte);
-    for (int bit = 0; bit < 8; ++bit) crc = crc >> 1 ^ ((crc & 1) * 0x95ac9329ac4bc9b5);
-  }
-  for (int shift = 0; shift < 64; shift += 8) body += static_cast<char>(crc >> shift);
-  return body;
-}
-
-std::string LengthInPayload(uint64_t length) {
-  std::string bytes = "\x81";
-  for (int shift = 56; shift >= 0; shift -= 8) bytes += static_cast<char>(length >> shift);
-  return bytes;
-}
 
 TEST_CASE("A string cannot be padded to more than maxmemory", "[limits]") {
   const std::string policy = GENERATE("noeviction", "allkeys-lru");
@@ -87,22 +70,21 @@ TEST_CASE("A transaction's commit cannot outgrow the data", "[limits]") {
 TEST_CASE("RESTORE believes no length, and bounds what a payload expands to", "[limits]") {
   CappedServer capped(SmallLimits());
   const auto restore = [&](const std::string& body) {
-    return capped.client.Call({"RESTORE", "k", "0", SealedPayload(body), "REPLACE"});
+    return capped.client.Call({"RESTORE", "k", "0", rdb::Payload(body), "REPLACE"});
   };
   // A list of strings that are each one byte, and then 264 more for every three.
   const auto compressed_list = [](size_t items) {
     const std::string packed = std::string("\0a", 2) + Times({"\xe0\xff\0", 3}, 100);
-    return "\x01" + LengthInPayload(items) +
-           Times("\xc3" + LengthInPayload(packed.size()) + LengthInPayload(26401) + packed, items);
+    return "\x01" + rdb::Length(items) +
+           Times("\xc3" + rdb::Length(packed.size()) + rdb::Length(26401) + packed, items);
   };
   CHECK(restore(compressed_list(10)) == "+OK");
   CHECK(restore(compressed_list(1000)) == "-ERR Bad data format");
-  const std::string huge = LengthInPayload(uint64_t{1} << 40);
+  const std::string huge = rdb::Length(uint64_t{1} << 40);
   for (char type = 0; type <= 21; ++type) {
     CAPTURE(int{type});
     CHECK(restore(type + huge + "abc") == "-ERR Bad data format");
-    CHECK(restore(type + ("\xc3\x03" + LengthInPayload(UINT32_MAX)) + "abc") ==
-          "-ERR Bad data format");
+    CHECK(restore(type + ("\xc3\x03" + rdb::Length(UINT32_MAX)) + "abc") == "-ERR Bad data format");
   }
   CHECK(capped.client("LLEN k") == ":10");
 }

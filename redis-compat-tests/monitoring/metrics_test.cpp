@@ -1,10 +1,10 @@
 // The metrics port of the built server.
 
 #include <set>
-#include <sstream>
 
 #include <catch2/catch.hpp>
 
+#include "harness/project.h"
 #include "harness/wait.h"
 #include "monitoring/scrape.h"
 #include "persistence/small_disk.h"
@@ -114,8 +114,7 @@ TEST_CASE("Metrics follow a memory node, and the manual lists them all", "[metri
   std::set<std::string> served;
   std::set<std::string> documented;
   const auto collect = [](const std::string& text, const std::string& start, auto& names) {
-    std::istringstream lines(text);
-    for (std::string line; std::getline(lines, line);) {
+    for (std::string& line : LinesOfText(text)) {
       if (!line.starts_with(start)) continue;
       line.erase(0, start.size());
       names.insert(line.substr(0, line.find_first_of(" `{")));
@@ -125,7 +124,7 @@ TEST_CASE("Metrics follow a memory node, and the manual lists them all", "[metri
   const MeteredServer replica(
       {"--replicaof", "127.0.0.1", std::to_string(full.metered.server.port())});
   collect(replica.Metrics().text, "# TYPE spillway_", served);
-  collect(ReadFile(PROJECT_ROOT "/docs/monitoring.md"), "| `spillway_", documented);
+  collect(ReadFile(ProjectPath("docs/monitoring.md")), "| `spillway_", documented);
   CHECK(served == documented);
 
   full.node.Stop(SIGKILL);

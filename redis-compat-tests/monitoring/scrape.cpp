@@ -1,6 +1,5 @@
 #include "monitoring/scrape.h"
 
-#include <sstream>
 #include <stdexcept>
 #include <utility>
 
@@ -26,8 +25,7 @@ Scrape::Scrape(uint16_t port) {
   const std::string response = HttpGet(port, "/metrics");
   if (response.substr(8, 5) != " 200 ") throw std::runtime_error("/metrics gave " + response);
   text = response.substr(response.find("\r\n\r\n") + 4);
-  std::istringstream lines(text);
-  for (std::string line; std::getline(lines, line);) {
+  for (const std::string& line : LinesOfText(text)) {
     if (line.starts_with('#')) continue;
     const size_t space = line.rfind(' ');
     if (!samples.emplace(line.substr(0, space), std::stod(line.substr(space))).second) {

@@ -7,6 +7,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/run_settings.h"
 #include "persistence/fixture.h"
 #include "persistence/ledger.h"
 
@@ -95,7 +96,7 @@ class CrashRun {
 
   Server server_;
   std::vector<Ledger> ledgers_;
-  std::minstd_rand random_{std::stoul(EnvironmentOr("SPILLWAY_SEED", "1"))};
+  std::minstd_rand random_{ChosenSeed()};
   int ballast_ = 0;
 };
 

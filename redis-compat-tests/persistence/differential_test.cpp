@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 
 #include "differential/runner.h"
+#include "harness/run_settings.h"
 #include "persistence/fixture.h"
 #include "remote/fixture.h"
 
@@ -35,7 +36,7 @@ class Upsets {
   }
 
  private:
-  std::minstd_rand random_{std::stoul(EnvironmentOr("SPILLWAY_SEED", "1"))};
+  std::minstd_rand random_{ChosenSeed()};
 };
 
 // Writes every key again behind ballast, which is due by the time that the next start loads it.

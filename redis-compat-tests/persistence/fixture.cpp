@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "harness/numbered.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {
@@ -89,10 +90,7 @@ void ExpectItems(Client& client, int first, int end, size_t size) {
 
 std::vector<Command> Ballast(int count) {
   constexpr int kMembers = 2000;
-  std::vector<Command> commands = {{"ZADD", "ballast:0"}};
-  for (int i = 0; i < kMembers; ++i) {
-    commands[0].insert(commands[0].end(), 2, std::to_string(i));
-  }
+  std::vector<Command> commands = {WithNumberedCopies({"ZADD", "ballast:0"}, "", 0, kMembers, 2)};
   for (int i = 1; i < count; ++i) {
     commands.push_back({"COPY", "ballast:0", fmt::format("ballast:{}", i)});
   }

@@ -57,9 +57,7 @@ void Ledger::AddTransaction(int64_t number, std::string& bytes) const {
       {"XADD", Name("stream"), "MAXLEN", "1", text + "-0", "field", text},
       {"INCRBY", Account(number + index_ + 1), text},
   };
-  bytes += Encode({"MULTI"});
-  for (const Command& command : commands) bytes += Encode(command);
-  bytes += Encode({"EXEC"});
+  bytes += Encode({"MULTI"}) + EncodeAll(commands) + Encode({"EXEC"});
 }
 
 void Ledger::Write(Client& client) {

@@ -15,9 +15,8 @@ using Catch::StartsWith;
 class FileFixture {
  public:
   // Starts a server on the directory.
-  Server Open(Flags flags = {}) const {
-    flags.insert(flags.end(), {"--dir", directory.path()});
-    return Server(Lasting(std::move(flags)));
+  Server Open(const Flags& flags = {}) const {
+    return Server(Lasting(InDirectory(directory, flags)));
   }
 
   void Create(const std::vector<std::string>& lines, int signal = SIGTERM) const {
@@ -65,8 +64,7 @@ TEST_CASE_METHOD(FileFixture, "The server never starts empty over Redis's files"
       {"own.rdb", {"--dbfilename", "own.rdb"}},
       {"owndir", {"--appendonly", "yes", "--appenddirname", "owndir"}},
   }));
-  Flags both = flags;
-  both.insert(both.end(), {"--dir", directory.path()});
+  const Flags both = InDirectory(directory, flags);
   {
     Server redis = Server::Reference(both);
     Client client = redis.Connect();

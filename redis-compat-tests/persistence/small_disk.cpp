@@ -13,13 +13,6 @@ constexpr const char* kMountScript =
     R"(mount -t tmpfs -o size=36m tmpfs "$0" && head -c 32M /dev/zero >"$0/filler" &&
        echo ready && exec sleep infinity)";
 
-void LimitFileSize(const Server& server, rlim_t bytes) {
-  rlimit limit{};
-  ExpectSuccess(getrlimit(RLIMIT_FSIZE, &limit) == 0, "read the limit on file size");
-  limit.rlim_cur = std::min(bytes, limit.rlim_max);
-  ExpectSuccess(prlimit(server.pid(), RLIMIT_FSIZE, &limit, nullptr) == 0, "limit file size");
-}
-
 }  // namespace
 
 SmallDisk::SmallDisk(bool try_to_mount) {
@@ -38,11 +31,11 @@ std::string SmallDisk::cause() const {
 }
 
 void SmallDisk::Confine(const Server& server) const {
-  if (mounter_ == nullptr) LimitFileSize(server, rlim_t{4} << 20);
+  if (mounter_ == nullptr) ExchangeSoftLimit(server.pid(), RLIMIT_FSIZE, rlim_t{4} << 20);
 }
 
 void SmallDisk::Enlarge(const Server& server) const {
-  LimitFileSize(server, RLIM_INFINITY);
+  ExchangeSoftLimit(server.pid(), RLIMIT_FSIZE, RLIM_INFINITY);
   std::filesystem::remove(path_ + "/filler");
 }
 

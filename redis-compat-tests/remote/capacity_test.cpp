@@ -171,7 +171,7 @@ TEST_CASE("Servers share a node, which takes back what one had when it goes", "[
   ExpectItems(other, 0, written, 4000);
 
   first.Stop(SIGKILL);
-  REQUIRE(WaitUntil([&] { return node.Log().find("Took back") != std::string::npos; }));
+  REQUIRE(ComesToLog(node, "Took back"));
   AwaitNodeInfo(other, 0, "state", "up");
   WriteItems(other, written, written + 1000, 4000);
   ExpectItems(other, 0, written + 1000, 4000);

@@ -69,7 +69,7 @@ TEST_CASE_METHOD(NodeFault, "A lost node's keys are dropped, counted and logged"
   CHECK(absent > 0);
   CHECK(absent < kFaultItems);
   CHECK(lost >= absent);
-  CHECK(WaitUntil([&] { return server->Log().find("Dropped") != std::string::npos; }));
+  CHECK(ComesToLog(*server, "Dropped"));
 }
 
 TEST_CASE_METHOD(NodeFault, "A lost node's values come from the file", "[remote][fault]") {

@@ -9,9 +9,7 @@
 namespace spillway::compat {
 
 Flags SpillingTo(const std::string& nodes, const Flags& flags) {
-  Flags all = {"--spill-to", "remote", "--remote-memory", nodes, "--maxmemory", "2mb"};
-  all.insert(all.end(), flags.begin(), flags.end());
-  return all;
+  return Joined({"--spill-to", "remote", "--remote-memory", nodes, "--maxmemory", "2mb"}, flags);
 }
 
 std::string NodeInfo(Client& client, int node, const std::string& field) {

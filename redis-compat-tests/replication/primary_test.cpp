@@ -178,7 +178,7 @@ TEST_CASE("A primary that stops waits for its replica", "[replication]") {
     const Frozen frozen(replica);
     WriteItems(client, 0, 2000, 10'000);
     kill(primary.pid(), SIGTERM);
-    REQUIRE(WaitUntil([&] { return primary.Log().find("shutting down") != std::string::npos; }));
+    REQUIRE(ComesToLog(primary, "shutting down"));
   }
   CHECK(primary.WaitForExit() == 0);
   Client reader = replica.Connect();

@@ -12,6 +12,8 @@
 #include "differential/generator.h"
 #include "differential/known_differences.h"
 #include "differential/runner.h"
+#include "harness/info.h"
+#include "harness/run_settings.h"
 #include "harness/wait.h"
 #include "replication/fixture.h"
 
@@ -52,8 +54,8 @@ class RandomWriter {
  public:
   explicit RandomWriter(const Server& server)
       : client_(server.Connect()),
-        to_redis_(client_("INFO server").text.find("spillway_version") == std::string::npos),
-        generator_(FamiliesWithChance(), NumberFromEnvironment("SPILLWAY_SEED", 1)) {}
+        to_redis_(IsRedis(client_)),
+        generator_(FamiliesWithChance(), ChosenSeed()) {}
 
   void Write(size_t count) {
     std::vector<Command> commands;
@@ -141,7 +143,7 @@ void ReplicateUnderWrites(const Server& replica, const Server& primary, RandomWr
   }));
 }
 
-const size_t kCommandsPerStage = NumberFromEnvironment("SPILLWAY_COMMANDS", 15'000) / 3;
+const size_t kCommandsPerStage = ChosenCommandCount(15'000) / 3;
 
 TEST_CASE("Data passes from Redis through Spillway to Redis unchanged", "[replication]") {
   const auto [diskless, flags] =

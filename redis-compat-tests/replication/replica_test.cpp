@@ -196,7 +196,7 @@ TEST_CASE("A replica logs in to its primary, and says why it cannot", "[replicat
        {"SET", "key", "value"},
        {"ACL", "SETUSER", "copier", "on", ">mellon", "+psync", "+replconf"}});
   const Server replica({"--replicaof", "127.0.0.1", std::to_string(primary.port())});
-  CHECK(WaitUntil([&] { return replica.Log().find("set masterauth") != std::string::npos; }));
+  CHECK(ComesToLog(replica, "set masterauth"));
   Client client = replica.Connect();
   CHECK(client.Info("master_link_down_since_seconds") == "-1");
   client("CONFIG SET masteruser copier masterauth mellon");
@@ -228,8 +228,7 @@ TEST_CASE_METHOD(TlsFixture, "A replica refuses a primary that no authority vouc
   Start({"--tls-cert-file", Path("stranger.crt"), "--tls-key-file", Path("stranger.key")});
   const Server replica(TlsFlags({"--tls-port", "0", "--tls-replication", "yes", "--replicaof",
                                  "127.0.0.1", std::to_string(port.number())}));
-  CHECK(WaitUntil(
-      [&] { return replica.Log().find("certificate verify failed") != std::string::npos; }));
+  CHECK(ComesToLog(replica, "certificate verify failed"));
   CHECK(admin->Info("sync_full") == "0");
 }
 
@@ -302,7 +301,7 @@ TEST_CASE("A replica refuses an offset that has no room to grow", "[replication]
   REQUIRE(server.Connect().Call({"REPLICAOF", "127.0.0.1", primary.port()}) == "+OK");
   const std::string answer = fmt::format("+FULLRESYNC {} {}", std::string(40, 'a'), INT64_MAX);
   const FileDescriptor link = primary.Answer("+PONG\r\n+OK\r\n+OK\r\n" + answer + "\r\n");
-  CHECK(WaitUntil([&] { return server.Log().find("PSYNC with " + answer) != std::string::npos; }));
+  CHECK(ComesToLog(server, "PSYNC with " + answer));
 }
 
 TEST_CASE("A start removes the draft that a killed full sync has left", "[replication]") {

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/run_settings.h"
 #include "harness/system.h"
 #include "scripting/fixture.h"
 
@@ -37,7 +38,7 @@ TEST_CASE("Random patterns find, replace and fail as in Redis", "[scripting]") {
   const Server redis = Server::Reference();
   Client client = server.Connect();
   Client reference = redis.Connect();
-  std::mt19937_64 random(std::stoull(EnvironmentOr("SPILLWAY_SEED", "1")));
+  std::mt19937_64 random(ChosenSeed());
   const auto some_of = [&](const std::vector<std::string>& parts, size_t most) {
     std::string text;
     for (size_t left = random() % (most + 1); left > 0; --left)
@@ -55,8 +56,9 @@ TEST_CASE("Random patterns find, replace and fail as in Redis", "[scripting]") {
       "%2",   "%b()",  "%baa",  "%b",   "%f",     "%f[a]",    "%f[%W]", zero};
   const std::string digest = client.Call({"SCRIPT", "LOAD", kTryPattern}).text;
   reference.Call({"SCRIPT", "LOAD", kTryPattern});
-  for (int left = std::stoi(EnvironmentOr("SPILLWAY_COMMANDS", "10000")); left > 0; left -= 250) {
-    std::vector<Command> commands(250);
+  constexpr size_t kBatch = 250;
+  for (size_t sent = 0; sent < ChosenCommandCount(10'000); sent += kBatch) {
+    std::vector<Command> commands(kBatch);
     for (Command& command : commands) {
       command = {"EVALSHA",
                  digest,

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/project.h"
 #include "persistence/fixture.h"
 #include "scripting/fixture.h"
 
@@ -11,13 +12,6 @@ namespace spillway::compat {
 namespace {
 
 using Catch::Contains;
-
-// It is built beside the server.
-Outcome RunTool(Flags arguments) {
-  arguments.insert(arguments.begin(),
-                   std::filesystem::path(SpillwayProgram()).replace_filename("spillway-tool"));
-  return RunProgram(arguments);
-}
 
 void LoadLibrary(Client& client, const std::string& name, const std::string& answer) {
   const std::string code = LibraryOf(name, name, "return '" + answer + "'");
@@ -62,9 +56,9 @@ TEST_CASE("Functions outlive the process", "[persistence][scripting]") {
   Restart(server, signal);
   CheckSampleLibraries(server);
   server.Stop();
-  CHECK(RunTool({"check", path}).status == 0);
-  CHECK(RunTool({"compact", path}).status == 0);
-  CHECK_THAT(RunTool({"inspect", path}).output,
+  CHECK(RunProgram({ToolProgram(), "check", path}).status == 0);
+  CHECK(RunProgram({ToolProgram(), "compact", path}).status == 0);
+  CHECK_THAT(RunProgram({ToolProgram(), "inspect", path}).output,
              Contains("version:  2") && Contains("library:kept"));
   server.Start();
   CheckSampleLibraries(server);
@@ -101,7 +95,8 @@ TEST_CASE("A repair keeps sound libraries, and no stale one", "[persistence][scr
   CHECK_THROWS_WITH(server.Start(), Contains("--repair"));
 
   std::filesystem::remove(path);
-  const Outcome repair = RunTool({"check", "--repair", "--output", path, damaged});
+  const Outcome repair =
+      RunProgram({ToolProgram(), "check", "--repair", "--output", path, damaged});
   CHECK(repair.status == 0);
   CHECK_THAT(repair.output, Contains("Lost: metadata \"library:replaced\""));
   server.Start();

@@ -1,6 +1,5 @@
 #include "tls/tls_client.h"
 
-#include <arpa/inet.h>
 #include <openssl/err.h>
 #include <sys/socket.h>
 
@@ -9,8 +8,8 @@
 #include <utility>
 
 #include "base/socket.h"
+#include "harness/sockets.h"
 #include "harness/system.h"
-#include "harness/wait.h"
 
 namespace spillway::compat {
 namespace {
@@ -20,21 +19,6 @@ void ExpectOfOpenSsl(bool succeeded) {
   const char* const reason = ERR_reason_error_string(ERR_get_error());
   ERR_clear_error();
   throw std::runtime_error(std::string("TLS: ") + (reason == nullptr ? "failed" : reason));
-}
-
-FileDescriptor ConnectFrom(const char* host, uint16_t port) {
-  FileDescriptor connection(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  const int fd = connection.get();
-  const timeval timeout = {std::chrono::ceil<std::chrono::seconds>(kPatience).count(), 0};
-  for (const int option : {SO_SNDTIMEO, SO_RCVTIMEO})
-    setsockopt(fd, SOL_SOCKET, option, &timeout, sizeof timeout);
-  TuneTcpSocket(fd, 0);
-  const sockaddr_in local = {AF_INET, 0, {inet_addr(host)}};
-  const sockaddr_in server = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
-  ExpectSuccess(bind(fd, reinterpret_cast<const sockaddr*>(&local), sizeof local) == 0 &&
-                    connect(fd, reinterpret_cast<const sockaddr*>(&server), sizeof server) == 0,
-                "connect");
-  return connection;
 }
 
 void ConfigureTlsClient(SSL* ssl, const TlsClientOptions& options) {
@@ -57,7 +41,8 @@ void ConfigureTlsClient(SSL* ssl, const TlsClientOptions& options) {
 }  // namespace
 
 TlsClient::TlsClient(uint16_t loopback_port, const TlsClientOptions& options)
-    : socket_(ConnectFrom(options.from, loopback_port)) {
+    : socket_(ConnectBetween(options.from, "127.0.0.1", loopback_port)) {
+  TuneTcpSocket(socket_.get(), 0);
   const std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
   ExpectOfOpenSsl(SSL_CTX_load_verify_file(context.get(), options.authority.c_str()) == 1);
   ssl_.reset(SSL_new(context.get()));

@@ -15,20 +15,14 @@ using Catch::StartsWith;
 
 Outcome RunOverTls(const TlsFixture& tls, const std::string& tool, const Flags& flags,
                    std::string_view input = "") {
-  Flags arguments = {tool,
-                     "-h",
-                     "127.0.0.1",
-                     "-p",
-                     std::to_string(tls.port.number()),
-                     "--tls",
-                     "--cacert",
-                     tls.Path("ca.crt"),
-                     "--cert",
-                     tls.Path("client.crt"),
-                     "--key",
-                     tls.Path("client.key")};
-  arguments.insert(arguments.end(), flags.begin(), flags.end());
-  return RunProgram(arguments, input);
+  const Flags secure = {"--tls",
+                        "--cacert",
+                        tls.Path("ca.crt"),
+                        "--cert",
+                        tls.Path("client.crt"),
+                        "--key",
+                        tls.Path("client.key")};
+  return RunClientProgram(tool, tls.port.number(), Joined(secure, flags), input);
 }
 
 TEST_CASE_METHOD(TlsFixture, "redis-cli and redis-benchmark work over TLS", "[tls]") {
