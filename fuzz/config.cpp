@@ -67,7 +67,13 @@ class ConfigTarget final : public Target {
         "''",
         std::string("\xff\xfep\0o\0r\0t\0 \0001\0", 14),
         "maxmemory 50%\nreplicaof m 1\n---\nreplicaof \"no one\"\nrequirepass \"a b\\n\\xff\"",
-        "remote-nodes m:1,[::1]:2\nnotify-keyspace-events KEA\n---\nbind \"m -::1\""};
+        "remote-memory m:1,[::1]:2\nnotify-keyspace-events KEA\n---\nbind \"m -::1\""};
+    for (const std::string& seed : seeds) {
+      Config config(directory_.path());
+      RequireOk(
+          Load(directory_.Write("seed.conf", seed.substr(0, seed.find(kChangesFollow))), config),
+          "a seed does not load");
+    }
     // A rewrite is slow, so each seed has many options.
     Texts lines;
     for (const Option& option : known_.options()) {
