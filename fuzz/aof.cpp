@@ -3,6 +3,7 @@
 
 #include "formats/aof_reader.h"
 #include "formats/rdb/rdb_codes.h"
+#include "harness/system.h"
 #include "persistence/importer.h"
 #include "support/command_maker.h"
 #include "support/foreign_contents.h"

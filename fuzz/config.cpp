@@ -4,7 +4,6 @@
 #include "base/text.h"
 #include "harness/system.h"
 #include "server/config/command_line.h"
-#include "server/config/config_file.h"
 #include "server/config/rewrite.h"
 #include "server/config/text_file.h"
 #include "support/command_maker.h"

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "formats/rdb/rdb_output.h"
+#include "harness/system.h"
 #include "support/foreign_contents.h"
 
 namespace spillway::fuzz {

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "formats/import_visitor.h"
-#include "harness/system.h"
 #include "support/target.h"
 
 namespace spillway::fuzz {

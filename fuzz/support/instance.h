@@ -35,6 +35,7 @@ struct Instance {
   Dispatcher dispatcher{services};
 };
 
+// A client of an Instance with no socket, which checks the form of all that it is sent.
 class Client final : private ClientLink {
  public:
   explicit Client(Instance& instance);
@@ -42,7 +43,6 @@ class Client final : private ClientLink {
   Client& operator=(const Client&) = delete;
   ~Client() override { dispatcher_.Disconnect(session_); }
 
-  const Session& session() const { return session_; }
   bool ended() const { return session_.closing || session_.mailbox.killed(); }
 
   // Returns the output, which must be whole replies, and as many as the command owes. If the client

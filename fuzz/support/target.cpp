@@ -1,7 +1,11 @@
 #include "support/target.h"
 
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+
+#include <absl/strings/str_split.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 
@@ -42,20 +46,13 @@ uint8_t TakeByte(std::string_view& input) {
 }
 
 Texts SplitAt(std::string_view text, char separator) {
-  Texts parts;
-  for (size_t end = 0; (end = text.find(separator)) != std::string_view::npos;)
-    parts.emplace_back(std::exchange(text, text.substr(end + 1)).substr(0, end));
-  parts.emplace_back(text);
-  return parts;
+  return absl::StrSplit(std::string(text), separator);
 }
 
 Texts WordsOf(std::string_view line) { return SplitWords(line).value_or(Texts()); }
 
 std::string Join(const Texts& parts, std::string_view separator) {
-  std::string text;
-  for (const std::string& part : parts)
-    text.append(&part == parts.data() ? "" : separator).append(part);
-  return text;
+  return fmt::format("{}", fmt::join(parts, separator));
 }
 
 }  // namespace spillway::fuzz
