@@ -11,12 +11,12 @@ from soak.writer import Writer
 
 
 def replica_lag(primary: Connection, replica: Connection) -> str | None:
-    fields = ("master_replid", "master_repl_offset")
+    history, offset = "master_replid", "master_repl_offset"
     ahead, behind = primary.info(), replica.info()
     if behind["master_link_status"] != "up":
         return "the replica has no link"
-    if any(ahead[field] != behind[field] for field in fields):
-        return f"the replica is at {behind[fields[1]]}, and the primary at {ahead[fields[1]]}"
+    if ahead[history] != behind[history] or ahead[offset] != behind[offset]:
+        return f"the replica is at {behind[offset]}, and the primary at {ahead[offset]}"
     return None
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from soak.connection import Command, ErrorReply, Reply
-from soak.draft import NO_DEADLINE, Dice
+from soak.dice import Dice
+from soak.draft import NO_DEADLINE
 from soak.kinds import KINDS
 from soak.violation import Violation, brief
 

@@ -3,7 +3,8 @@
 import random
 import time
 from collections import Counter
-from signal import SIGCONT, SIGKILL, SIGSTOP, SIGTERM
+from collections.abc import Callable
+from signal import SIGCONT, SIGKILL, SIGSTOP, SIGTERM, Signals
 
 from scripts.server_process import wait_until_listening
 from soak.fleet import TIMEOUT_SECONDS
@@ -15,9 +16,9 @@ class Saboteur:
         self.process = process
         self._random = random.Random(f"{seed} {process.name} faults")
         self._freezes = {"short freeze": self._freeze_briefly, "long freeze": self._freeze_long}
-        self._faults = {
-            "SIGKILL": self._kill,
-            "SIGTERM": self._terminate,
+        self._faults: dict[str, Callable[[], None]] = {
+            "SIGKILL": lambda: self._restart(SIGKILL),
+            "SIGTERM": lambda: self._restart(SIGTERM),
             **self._freezes,
             "kill while frozen": self._kill_frozen,
             "end while starting": self._end_twice,
@@ -38,13 +39,8 @@ class Saboteur:
             self.counts[name] += 1
             self.spans.append((began, time.monotonic()))
 
-    def _kill(self) -> None:
-        self.process.end(SIGKILL)
-        self._pause(0, 1)
-        self.process.start()
-
-    def _terminate(self) -> None:
-        self.process.end(SIGTERM)
+    def _restart(self, number: Signals) -> None:
+        self.process.end(number)
         self._pause(0, 1)
         self.process.start()
 
@@ -57,7 +53,7 @@ class Saboteur:
     def _kill_frozen(self) -> None:
         self.process.send(SIGSTOP)
         self._pause(0.05, 1)
-        self._kill()
+        self._restart(SIGKILL)
 
     def _end_twice(self) -> None:
         self.process.end(SIGKILL)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from soak.connection import Command, Reply
-from soak.draft import LATE, NO_DEADLINE, Dice, Draft, Exchange, now
+from soak.dice import Dice
+from soak.draft import LATE, NO_DEADLINE, Draft, Exchange, now
 from soak.group import Entry, Group, State
 from soak.kinds.kind import SHARED_OPERATIONS, Key
 

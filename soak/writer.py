@@ -3,7 +3,8 @@
 from collections import Counter, deque
 
 from soak.connection import Connection
-from soak.draft import Dice, now
+from soak.dice import Dice
+from soak.draft import now
 from soak.group import Group
 from soak.inspection import inspect, receive_sighting
 from soak.step import Step, first_step, random_step

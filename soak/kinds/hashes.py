@@ -2,7 +2,8 @@
 
 import itertools
 
-from soak.draft import LATE, Dice, Draft, Exchange, now
+from soak.dice import Dice
+from soak.draft import LATE, Draft, Exchange, now
 from soak.kinds.kind import Kind
 
 Key = Draft[dict[bytes, bytes]]

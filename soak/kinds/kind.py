@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from soak.connection import Command, Reply
-from soak.draft import NO_DEADLINE, Dice, Draft, Exchange
+from soak.dice import Dice
+from soak.draft import NO_DEADLINE, Draft, Exchange
 
 Key = Draft[Any]
 Operation = Callable[[Key, Key, Dice], Exchange | None]

@@ -1,6 +1,7 @@
 """Lists."""
 
-from soak.draft import Dice, Draft, Exchange
+from soak.dice import Dice
+from soak.draft import Draft, Exchange
 from soak.kinds.kind import Kind
 
 Key = Draft[list[bytes]]

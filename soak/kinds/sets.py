@@ -1,6 +1,7 @@
 """Sets."""
 
-from soak.draft import NO_DEADLINE, Dice, Draft, Exchange
+from soak.dice import Dice
+from soak.draft import NO_DEADLINE, Draft, Exchange
 from soak.kinds.kind import Kind
 
 Key = Draft[set[bytes]]

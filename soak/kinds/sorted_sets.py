@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from soak.draft import Dice, Draft, Exchange
+from soak.dice import Dice
+from soak.draft import Draft, Exchange
 from soak.kinds.kind import Kind
 
 Key = Draft[list[list[Any]]]  # of member and score, in order

@@ -5,7 +5,8 @@ import signal
 
 from soak.audit import audit, audit_database
 from soak.connection import Command, Connection
-from soak.draft import LATE, Dice, now
+from soak.dice import Dice
+from soak.draft import LATE, now
 from soak.fleet import DATA_FILE
 from soak.gauges import FILES, MEMORY, Series
 from soak.group import Group
