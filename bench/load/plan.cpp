@@ -10,6 +10,8 @@
 namespace spillway::load {
 namespace {
 
+constexpr int64_t kGreatestWeight = 1000;
+
 struct NumberSetting {
   uint64_t Plan::* field;
   int64_t least;
@@ -71,7 +73,7 @@ absl::StatusOr<uint64_t> NumberWithin(std::string_view text, int64_t least, int6
 absl::StatusOr<Operation> ParseOperation(std::string_view text, size_t value_bytes) {
   const auto words = SplitWords(text).value_or(std::vector<std::string>());
   if (words.size() < 3) return Error("'{}' is not WEIGHT REPLY WORD...", text);
-  ASSIGN_OR_RETURN(const uint64_t weight, NumberWithin(words[0], 1, 1000));
+  ASSIGN_OR_RETURN(const uint64_t weight, NumberWithin(words[0], 1, kGreatestWeight));
   ASSIGN_OR_RETURN(const Expectation expectation, Named(kExpectations, words[1]));
   return Operation{weight, expectation, RequestTemplate(std::span(words).subspan(2), value_bytes)};
 }
@@ -80,7 +82,7 @@ absl::Status ParseSizes(std::string_view text, VariedValues& values) {
   constexpr int64_t kLargest = VariedValues::kLargest;
   const auto words = SplitWords(text).value_or(std::vector<std::string>());
   if (words.size() != 3) return Error("'{}' is not WEIGHT LEAST MOST", text);
-  ASSIGN_OR_RETURN(const uint64_t weight, NumberWithin(words[0], 1, 1000));
+  ASSIGN_OR_RETURN(const uint64_t weight, NumberWithin(words[0], 1, kGreatestWeight));
   ASSIGN_OR_RETURN(const uint64_t least, NumberWithin(words[1], VariedValues::kSmallest, kLargest));
   ASSIGN_OR_RETURN(const uint64_t most,
                    NumberWithin(words[2], static_cast<int64_t>(least), kLargest));

@@ -35,6 +35,7 @@ enum class Expectation : uint8_t {
   kItemNumber,
 };
 
+// Decides whether a reply is what its operation expects for an item.
 class ReplyChecker {
  public:
   explicit ReplyChecker(size_t value_bytes);

@@ -9,7 +9,9 @@
 namespace spillway {
 namespace {
 
+constexpr size_t kMigrateKeyIndex = 3;
 constexpr size_t kFirstMigrateOption = 6;
+constexpr Millis kDefaultMigrateTimeout = 1000;
 constexpr KeyFlags kMigrates = kKeyRW | kKeyAccess | kKeyDelete;
 
 struct MigrateRequest {
@@ -20,7 +22,7 @@ struct MigrateRequest {
 };
 
 absl::StatusOr<MigrateRequest> ParseMigrate(Args args) {
-  MigrateRequest request{.keys = args.subspan(3, 1)};
+  MigrateRequest request{.keys = args.subspan(kMigrateKeyIndex, 1)};
   for (ArgumentReader options(args.subspan(kFirstMigrateOption)); !options.done();) {
     if (options.Take("copy")) {
       request.copy = true;
@@ -31,7 +33,7 @@ absl::StatusOr<MigrateRequest> ParseMigrate(Args args) {
       request.login = options.rest().first(with_user ? 2 : 1);
       options = ArgumentReader(options.rest().subspan(request.login.size()));
     } else if (options.Take("keys")) {
-      if (!args[3].empty()) {
+      if (!args[kMigrateKeyIndex].empty()) {
         return Error(
             "ERR When using MIGRATE KEYS option, the key argument must be set to the empty string");
       }
@@ -46,7 +48,7 @@ absl::StatusOr<MigrateRequest> ParseMigrate(Args args) {
 
 void FindMigrateKeys(Args args, KeyVisitor visit) {
   const absl::StatusOr<MigrateRequest> request = ParseMigrate(args);
-  if (!request.ok()) return visit(3, kMigrates);
+  if (!request.ok()) return visit(kMigrateKeyIndex, kMigrates);
   for (const std::string_view& key : request->keys) visit(&key - args.data(), kMigrates);
 }
 
@@ -123,7 +125,8 @@ absl::Status Migrate(Call& call, Migration& migration) {
   absl::StatusOr<Peer> peer =
       port == 0 || port > UINT16_MAX
           ? Error("no such port")
-          : migration.TakeConnection(address, login, timeout <= 0 ? 1000 : timeout);
+          : migration.TakeConnection(address, login,
+                                     timeout <= 0 ? kDefaultMigrateTimeout : timeout);
   if (!peer.ok()) return Error("IOERR error or timeout connecting to the client");
   RETURN_IF_ERROR(PrepareTarget(*peer, request.login, db));
   RETURN_IF_ERROR(SendToTarget(*peer, restores));
@@ -148,7 +151,7 @@ Migration::Migration(Services& services, const ReplicationHost& host) : host_(ho
   services.commands.Add(
       Group::kGeneric,
       {{"migrate", With(Migrate, *this), Arity(-6), kWrite | kAclDangerous,
-        (Keys(3, kMigrates) + listed).FoundBy(FindMigrateKeys),
+        (Keys(kMigrateKeyIndex, kMigrates) + listed).FoundBy(FindMigrateKeys),
         "host port key destination-db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username "
         "password] [KEYS key [key ...]]",
         "Moves keys to another server.", IsMigrateSecret}});
@@ -183,10 +186,11 @@ void Migration::KeepConnection(ServerAddress address, std::string login, Peer pe
 }
 
 void Migration::CloseIdleConnections() {
-  constexpr int64_t kLongestIdle = 10'000'000;
+  constexpr int64_t kLongestIdleMicros = 10'000'000;
   const std::lock_guard lock(mutex_);
-  std::erase_if(kept_,
-                [](const Kept& kept) { return SteadyMicros() - kept.since_micros > kLongestIdle; });
+  std::erase_if(kept_, [](const Kept& kept) {
+    return SteadyMicros() - kept.since_micros > kLongestIdleMicros;
+  });
 }
 
 }  // namespace spillway

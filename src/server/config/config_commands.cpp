@@ -8,8 +8,8 @@
 #include "commands/call.h"
 #include "persistence/persistence.h"
 #include "server/config/rewrite.h"
+#include "server/network_context.h"
 #include "server/tls/tls_port.h"
-#include "server/worker_context.h"
 
 namespace spillway {
 namespace {
