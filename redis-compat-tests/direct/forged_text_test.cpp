@@ -171,7 +171,7 @@ TEST_CASE("a primary cannot forge a log line, or a reply to the next replica", "
   }
   REQUIRE(server.Connect().Call({"REPLICAOF", "127.0.0.1", primary.port()}) == "+OK");
   const FileDescriptor link = primary.Answer(answers);
-  REQUIRE(WaitUntil([&] { return !LinesHaving(server.Log(), "Could not follow").empty(); }));
+  REQUIRE(ComesToLog(server, "Could not follow"));
   CHECK(LoggedWith(server, "FORGED") ==
         Flags{fmt::format("# Could not follow the primary 127.0.0.1:{}: it answers {}",
                           primary.port(), complaint)});
@@ -185,7 +185,7 @@ TEST_CASE("a memory node cannot forge a log line", "[text]") {
   // A greeting of version 1, with the forgery for its provider.
   const std::string numbers = {1, 0, 0, 0, 0, 1, 0};
   const FileDescriptor link = node.Answer("SPWM\x15" + numbers + "\x0c" + kForgery + '\0');
-  REQUIRE(WaitUntil([&] { return !LinesHaving(server.Log(), "is down").empty(); }));
+  REQUIRE(ComesToLog(server, "is down"));
   CHECK(LoggedWith(server, "FORGED") ==
         Flags{"# Memory node 127.0.0.1:" + node.port() +
               R"( is down: its provider is "x\r\n+FORGED\r\n", and this server's is tcp)"});

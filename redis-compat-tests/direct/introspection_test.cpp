@@ -2,6 +2,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/info.h"
 #include "harness/server.h"
 #include "harness/wait.h"
 
@@ -69,10 +70,10 @@ TEST_CASE("INFO counts the traffic of every thread since the last reset", "[intr
   other.Call({"ECHO", std::string(100'000, 'x')});
   CHECK(client.Info("total_commands_processed") == "2");
   CHECK(client.Info("total_connections_received") == "1");
-  CHECK(std::stoi(client.Info("total_net_input_bytes")) / 1000 == 100);
+  CHECK(InfoNumber(client, "total_net_input_bytes") / 1000 == 100);
   CHECK(WaitUntil([&] { return client.Info("instantaneous_ops_per_sec") != "0"; }));
   client("CONFIG RESETSTAT");
-  CHECK(std::stoi(client.Info("total_net_input_bytes")) < 1000);
+  CHECK(InfoNumber(client, "total_net_input_bytes") < 1000);
 }
 
 TEST_CASE("INFO and MEMORY follow the memory that data takes", "[introspection]") {
@@ -85,12 +86,12 @@ TEST_CASE("INFO and MEMORY follow the memory that data takes", "[introspection]"
   CHECK(stats.Field("keys.count") == ":1");
   CHECK(stats.Field("dataset.bytes").integer() > kSize);
   CHECK(stats.Field("db.0").Field("dataset.bytes") == stats.Field("dataset.bytes"));
-  CHECK(std::stoll(client.Info("used_memory")) > kSize);
+  CHECK(InfoNumber(client, "used_memory") > kSize);
 
   client("DEL k");
   CHECK(client("MEMORY PURGE") == "+OK");
-  CHECK(std::stoll(client.Info("used_memory")) < kSize / 10);
-  CHECK(std::stoll(client.Info("used_memory_peak")) > kSize);
+  CHECK(InfoNumber(client, "used_memory") < kSize / 10);
+  CHECK(InfoNumber(client, "used_memory_peak") > kSize);
   CHECK_THAT(client("MEMORY DOCTOR").text, Contains("the peak was"));
 }
 

@@ -3,6 +3,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/info.h"
 #include "harness/server.h"
 
 namespace spillway::compat {
@@ -24,7 +25,7 @@ TEST_CASE("A large request counts by the bytes that have arrived", "[memory-limi
   StoreKeysOfSize(client, 1000, 900);
   CHECK(client.Call({"SET", "large", std::string(3'000'000, 'x')}) == "+OK");
   CHECK(client("DBSIZE") == ":1001");
-  CHECK(std::stoll(client.Info("client_recent_max_input_buffer")) >= 3'000'000);
+  CHECK(InfoNumber(client, "client_recent_max_input_buffer") >= 3'000'000);
 }
 
 TEST_CASE("Nothing is evicted for buffers that pass the limit by themselves", "[memory-limit]") {
@@ -70,7 +71,7 @@ TEST_CASE("Many databases and threads leave the limit to the data", "[memory-lim
 TEST_CASE("Watched keys count as memory until they are forgotten", "[memory-limit]") {
   const Server server;
   Client client = server.Connect();
-  const auto used = [&] { return std::stoll(client.Info("used_memory")); };
+  const auto used = [&] { return InfoNumber(client, "used_memory"); };
   Command watch = {"WATCH"};
   for (int i = 0; i < 1000; ++i) watch.push_back(fmt::format("{:01000}", i));
   client.Call(watch);

@@ -3,6 +3,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/info.h"
 #include "harness/server.h"
 
 namespace spillway::compat {
@@ -93,12 +94,12 @@ TEST_CASE("Writers evict, and the limit holds, however many threads there are", 
   for (int batch = 0; batch < 64; ++batch) {
     Client& client = clients[batch % threads];
     REQUIRE(WriteMegabyte(client, batch) == 0);
-    REQUIRE(std::stoll(client.Info("used_memory")) < kCacheBytes * 105 / 100);
+    REQUIRE(InfoNumber(client, "used_memory") < kCacheBytes * 105 / 100);
   }
   Client& client = clients[0];
   const int64_t kept = client("DBSIZE").integer();
   CHECK(kept > 5000);
-  CHECK(std::stoll(client.Info("evicted_keys")) >= 64'000 - kept);
+  CHECK(InfoNumber(client, "evicted_keys") >= 64'000 - kept);
   CHECK(client("EXISTS 0:0") == ":0");
   CHECK(client("EXISTS 63:999") == ":1");
 }

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "harness/info.h"
 #include "harness/server.h"
 #include "harness/wait.h"
 
@@ -136,7 +137,7 @@ TEST_CASE("An announced length costs no memory", "[protocol]") {
   const Server server;
   Client observer = server.Connect();
   const int64_t resident = ResidentKilobytes(server);
-  const int64_t used = std::stoll(observer.Info("used_memory"));
+  const int64_t used = InfoNumber(observer, "used_memory");
   std::vector<Client> clients;
   for (const char* start : {"*2000000000\r\n$1\r\na\r\n", "*2\r\n$4\r\nECHO\r\n$500000000\r\nab"}) {
     Client& client = clients.emplace_back(server.Connect());
@@ -146,7 +147,7 @@ TEST_CASE("An announced length costs no memory", "[protocol]") {
     CHECK(client.IsSilent());
   }
   CHECK(ResidentKilobytes(server) - resident < 16'000);
-  CHECK(std::stoll(observer.Info("used_memory")) - used < 16'000'000);
+  CHECK(InfoNumber(observer, "used_memory") - used < 16'000'000);
 }
 
 TEST_CASE("A value of many megabytes comes back whole", "[protocol]") {

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/info.h"
 #include "harness/wait.h"
 #include "persistence/fixture.h"
 
@@ -46,7 +47,7 @@ TEST_CASE("Dead space follows a large collection as it grows and shrinks",
     PipelineAll(client, std::vector<Command>(50, {"RPUSH", "list", std::string(100'000, 'v')}));
     REQUIRE(client("SAVE") == "+OK");
   }
-  CHECK(std::stoll(client.Info("file_live_bytes")) > 17'000'000);
+  CHECK(InfoNumber(client, "file_live_bytes") > 17'000'000);
   CHECK(client.Info("aof_rewrites") == "0");
   RunAll(client, {"LTRIM list 0 0", "SAVE"});
   CHECK(WaitUntil([&] { return FileSize(server) < 1'000'000; }));

@@ -276,7 +276,7 @@ TEST_CASE("A replica whose dump does not load is no candidate for Sentinel", "[r
   Client client = primary.Connect();
   Client reader = replica.Connect();
   RunAll(client, {"SET a 1", "SELECT 9", "SET b 2"});
-  REQUIRE(WaitUntil([&] { return Catch::Contains("raise it").match(replica.Log()); }));
+  REQUIRE(ComesToLog(replica, "raise it"));
   CHECK(reader.Info("slave_priority") == "0");
   CHECK(reader.Info("slave_repl_offset") == "0");
   RunAll(client, {"FLUSHDB", "SELECT 0", "SET c 3"});
