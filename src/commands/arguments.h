@@ -15,6 +15,9 @@
 
 namespace spillway {
 
+// As much of a client's word as an error repeats.
+inline std::string_view UpToNul(std::string_view word) { return word.substr(0, word.find('\0')); }
+
 absl::Status SyntaxError();
 absl::Status NoSuchKeyError();
 absl::Status WrongArityError(std::string_view command);

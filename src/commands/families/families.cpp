@@ -23,6 +23,8 @@ void AddAllFamilies(CommandTable& table) {
   AddStreamGroupCommands(table);
   AddStreamInfoCommands(table);
   AddStreamPendingCommands(table);
+  AddStreamClaimCommands(table);
+  AddStreamRangeCommands(table);
   AddStreamReadCommands(table);
   AddStreamWriteCommands(table);
 

@@ -37,6 +37,8 @@ void AddSetCombinationCommands(CommandTable& table);
 void AddStreamGroupCommands(CommandTable& table);
 void AddStreamInfoCommands(CommandTable& table);
 void AddStreamPendingCommands(CommandTable& table);
+void AddStreamClaimCommands(CommandTable& table);
+void AddStreamRangeCommands(CommandTable& table);
 void AddStreamReadCommands(CommandTable& table);
 void AddStreamWriteCommands(CommandTable& table);
 

@@ -106,7 +106,7 @@ absl::Status PfDebug(Call& call) {
     call.reply().Array(registers.size());
     for (const uint8_t rank : registers) call.reply().Integer(rank);
   } else {
-    return Error("ERR Unknown PFDEBUG subcommand '{}'", call[1].substr(0, call[1].find('\0')));
+    return Error("ERR Unknown PFDEBUG subcommand '{}'", UpToNul(call[1]));
   }
   value.SaveIfChanged(call, kUnnamedEvent);
   return absl::OkStatus();

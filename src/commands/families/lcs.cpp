@@ -1,3 +1,5 @@
+// LCS: what two strings have in common.
+
 #include <algorithm>
 #include <string>
 

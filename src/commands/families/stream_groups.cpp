@@ -1,5 +1,9 @@
+// XGROUP: making and removing consumer groups and their consumers.
+
+#include "commands/call.h"
 #include "commands/families/families.h"
-#include "commands/families/stream_support.h"
+#include "commands/families/stream_consumers.h"
+#include "commands/families/stream_ids.h"
 
 namespace spillway {
 namespace {

@@ -1,7 +1,12 @@
-#include <algorithm>
+// XINFO: what a stream, its groups and their consumers hold.
 
+#include <algorithm>
+#include <optional>
+
+#include "commands/call.h"
 #include "commands/families/families.h"
-#include "commands/families/stream_support.h"
+#include "commands/families/stream_consumers.h"
+#include "commands/families/stream_replies.h"
 #include "types/stream/group_progress.h"
 
 namespace spillway {

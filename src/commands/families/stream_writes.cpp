@@ -1,7 +1,13 @@
-#include <algorithm>
+// Commands that add entries to a stream, or remove them.
 
+#include <algorithm>
+#include <optional>
+
+#include "commands/call.h"
 #include "commands/families/families.h"
-#include "commands/families/stream_support.h"
+#include "commands/families/stream_consumers.h"
+#include "commands/families/stream_ids.h"
+#include "commands/families/stream_replies.h"
 
 namespace spillway {
 namespace {

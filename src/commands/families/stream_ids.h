@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "base/status.h"
+#include "resp/request_parser.h"
+#include "types/stream/stream.h"
+
+// Ids and ranges of ids, as the stream commands read them.
+
+namespace spillway {
+
+using StreamIds = std::vector<StreamId>;
+
+// "5-1", or "5" with `default_sequence`.
+absl::StatusOr<StreamId> StreamIdArgument(std::string_view text, uint64_t default_sequence = 0);
+absl::StatusOr<StreamIds> StreamIdArguments(Args texts);
+// The same, or "-" or "+" for the least and greatest id.
+absl::StatusOr<StreamId> StreamBoundArgument(std::string_view text, uint64_t default_sequence = 0);
+// A bound, or "(" and an id that is left out.
+absl::StatusOr<StreamId> StreamStartArgument(std::string_view text);
+absl::StatusOr<StreamRange> StreamRangeArgument(std::string_view start, std::string_view end);
+
+}  // namespace spillway
