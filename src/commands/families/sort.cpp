@@ -11,13 +11,14 @@
 #include <utility>
 #include <vector>
 
+#include "base/numbers.h"
 #include "commands/acl/authorization.h"
 #include "commands/call.h"
 #include "commands/families/families.h"
 #include "commands/families/repeat_budget.h"
+#include "commands/families/sort_lookups.h"
 #include "commands/families/sort_options.h"
 #include "commands/memory_refusal.h"
-#include "commands/services.h"
 #include "types/list/list.h"
 #include "types/set/set.h"
 #include "types/sorted_set/sorted_set.h"
@@ -25,46 +26,13 @@
 namespace spillway {
 namespace {
 
-using SortElements = std::vector<std::string>;
-
+// The part of `size` elements that LIMIT keeps.
 struct SortWindow {
   SortWindow(size_t size, const SortOptions& sort)
       : first(std::min(sort.offset, size)), count(std::min(sort.count, size - first)) {}
 
   size_t first;
   size_t count;
-};
-
-// BY and GET can yield one large value, or nothing, any number of times, so that has a bound.
-// Looking for repeats costs time and memory, and begins only once the results have grown large.
-class SortLookups {
- public:
-  SortLookups(Call& call, const SortElements& elements, RepeatBudget budget)
-      : call_(call), elements_(elements), budget_(std::move(budget)) {}
-
-  absl::StatusOr<std::optional<Field>> Resolve(const SortPattern& pattern, size_t index) {
-    constexpr size_t kLongestOrdinaryPattern = 1024;
-    ASSIGN_OR_RETURN(const std::optional<Field> found, pattern.Resolve(call_, elements_[index]));
-    const std::string_view value = found ? found->value() : "";
-    bytes_ += RepeatBudget::CostOf(value);
-    if (bytes_ > large_ &&
-        (!found || budget_.IsRepeat(pattern.SourceName(elements_[index], index))))
-      budget_.Spend(value);
-    // A long name is put together anew for each lookup. The first use of an element is no repeat.
-    if (const size_t name = pattern.size() + elements_[index].size();
-        name > kLongestOrdinaryPattern && pattern.reads_keys())
-      budget_.SpendBytes(std::exchange(last_index_, index) == index ? name : pattern.size());
-    if (budget_.exceeded()) return budget_.status();
-    return found;
-  }
-
- private:
-  Call& call_;
-  const SortElements& elements_;
-  RepeatBudget budget_;
-  uint64_t large_ = call_.services().settings.proto_max_bulk_len;
-  uint64_t bytes_ = 0;
-  size_t last_index_ = SIZE_MAX;
 };
 
 SortLookups LookupsOfWeights(Call& call, const SortElements& elements) {
