@@ -5,12 +5,7 @@
 namespace spillway {
 
 Services::Services(Engine& keyspace) : engine(keyspace), watches(keyspace), waits(keyspace) {
-  AddAllFamilies(commands);
-  AddInfoCommand(*this);
-  AddLatencyCommands(*this);
-  AddClientTrackingCommands(*this);
-  AddClusterCommands(*this);
-  AddAclCommands(*this);
+  AddAllFamilies(*this);
 }
 
 }  // namespace spillway

@@ -1,8 +1,11 @@
 #include "commands/families/families.h"
 
+#include "commands/services.h"
+
 namespace spillway {
 
-void AddAllFamilies(CommandTable& table) {
+void AddAllFamilies(Services& services) {
+  CommandTable& table = services.commands;
   AddCatalogCommands(table);
   AddClientSelfCommands(table);
   AddClientAdminCommands(table);
@@ -45,6 +48,12 @@ void AddAllFamilies(CommandTable& table) {
   AddListCommands(table);
   AddListPopCommands(table);
   AddSortCommands(table);
+
+  AddInfoCommand(services);
+  AddLatencyCommands(services);
+  AddClientTrackingCommands(services);
+  AddClusterCommands(services);
+  AddAclCommands(services);
 }
 
 }  // namespace spillway

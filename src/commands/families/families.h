@@ -6,14 +6,8 @@ namespace spillway {
 
 struct Services;
 
-void AddAllFamilies(CommandTable& table);
-
-// These also report in INFO.
-void AddAclCommands(Services& services);
-void AddClientTrackingCommands(Services& services);
-void AddClusterCommands(Services& services);
-void AddInfoCommand(Services& services);
-void AddLatencyCommands(Services& services);
+// A new family needs a line here and one in families.cpp. A new command needs neither.
+void AddAllFamilies(Services& services);
 
 // Each of these is defined in the file of that name.
 
@@ -59,5 +53,12 @@ void AddHyperLogLogCommands(CommandTable& table);
 void AddListCommands(CommandTable& table);
 void AddListPopCommands(CommandTable& table);
 void AddSortCommands(CommandTable& table);
+
+// These also report in INFO.
+void AddAclCommands(Services& services);
+void AddClientTrackingCommands(Services& services);
+void AddClusterCommands(Services& services);
+void AddInfoCommand(Services& services);
+void AddLatencyCommands(Services& services);
 
 }  // namespace spillway
