@@ -58,9 +58,9 @@ InfoSections::InfoSections()
                 {"Replication"},
                 {"CPU"},
                 {"Modules"},
-                {"Commandstats", false},
+                {"Commandstats", /*by_default=*/false},
                 {"Errorstats"},
-                {"Latencystats", false},
+                {"Latencystats", /*by_default=*/false},
                 {"Cluster"},
                 {"Keyspace"}} {}
 

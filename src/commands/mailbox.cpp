@@ -6,9 +6,9 @@
 
 namespace spillway {
 
-void Mailbox::Post(std::string_view bytes) { Deliver(bytes, false); }
+void Mailbox::Post(std::string_view bytes) { Deliver(bytes, /*resumes=*/false); }
 
-void Mailbox::PostAndResume(std::string_view bytes) { Deliver(bytes, true); }
+void Mailbox::PostAndResume(std::string_view bytes) { Deliver(bytes, /*resumes=*/true); }
 
 void Mailbox::KeepPlaceForReply() {
   const std::lock_guard lock(mutex_);
@@ -18,10 +18,11 @@ void Mailbox::KeepPlaceForReply() {
 void Mailbox::Kill() {
   killed_.store(true, std::memory_order_release);
   link_.HangUp();
-  Deliver("", false);
+  Deliver("", /*resumes=*/false);
 }
 
 bool Mailbox::Collect(ByteBuffer& out) {
+  constexpr size_t kBufferKept = 1024;
   const std::lock_guard lock(mutex_);
   has_mail_.store(false, std::memory_order_relaxed);
   if (reply_place_) return false;
@@ -32,7 +33,7 @@ bool Mailbox::Collect(ByteBuffer& out) {
   }
   collected_pushes_ += std::exchange(pushes_, 0);
   largest_push_ = 0;
-  bytes_.ClearAndShrink(1024);
+  bytes_.ClearAndShrink(kBufferKept);
   return std::exchange(resumes_, false);
 }
 

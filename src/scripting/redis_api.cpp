@@ -48,8 +48,11 @@ std::string_view GatherWords(lua_State* lua, ScriptHost& host) {
   return {};
 }
 
-template <bool kRaises>
+enum class OnCommandError : uint8_t { kRaise, kReturn };
+
+template <OnCommandError kOnError>
 int CallCommand(lua_State* lua) {
+  constexpr bool kRaises = kOnError == OnCommandError::kRaise;
   ScriptRun& run = RunOf(lua, "call/pcall");
   if (const std::string_view fault = GatherWords(lua, run.host()); !fault.empty()) [[unlikely]] {
     PushErrorTable(lua, fault);
@@ -189,8 +192,8 @@ void PushCommonApi(lua_State* lua) {
 
 void PushRedisApi(lua_State* lua, Interpreter::Purpose purpose) {
   PushCommonApi(lua);
-  SetFunctions(lua, {{"call", CallCommand<true>},
-                     {"pcall", CallCommand<false>},
+  SetFunctions(lua, {{"call", CallCommand<OnCommandError::kRaise>},
+                     {"pcall", CallCommand<OnCommandError::kReturn>},
                      {"acl_check_cmd", CheckRights},
                      {"setresp", SetProtocol},
                      {"set_repl", SetReplication},

@@ -25,13 +25,15 @@ class ScriptFlags {
   std::vector<std::string_view> Names() const;
 
   bool declared() const { return declared_; }
-  bool no_writes() const { return (bits_ & 1) != 0; }
-  bool allow_oom() const { return (bits_ & 2) != 0; }
-  bool allow_stale() const { return (bits_ & 4) != 0; }
+  bool no_writes() const { return (bits_ & kNoWrites) != 0; }
+  bool allow_oom() const { return (bits_ & kAllowOom) != 0; }
+  bool allow_stale() const { return (bits_ & kAllowStale) != 0; }
   // The flags that a command has when it runs such a script.
   CommandFlags ApplyTo(const Command& command) const;
 
  private:
+  enum Bit : uint8_t { kNoWrites = 1 << 0, kAllowOom = 1 << 1, kAllowStale = 1 << 2 };
+
   // By bit. The last two concern clusters, and are true of any script here.
   static constexpr auto kNames = std::to_array<std::string_view>(
       {"no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"});

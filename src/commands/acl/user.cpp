@@ -45,7 +45,8 @@ std::optional<RuleFault> User::Apply(Args words, const RuleSettings& settings) {
   }
   if (open) {
     const size_t start = rules.back().first;
-    return RuleFault{start, RedactedRule(words[start]), "Unmatched parenthesis in selector", true};
+    return RuleFault{start, RedactedRule(words[start]), "Unmatched parenthesis in selector",
+                     /*unclosed=*/true};
   }
   for (const auto& [index, rule] : rules) {
     const absl::Status status = ApplyOne(rule, settings);

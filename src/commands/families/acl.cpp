@@ -67,13 +67,18 @@ absl::Status AclGetUser(Call& call) {
   return absl::OkStatus();
 }
 
-template <bool kWithRules>
-absl::Status AclListUsers(Call& call) {
+absl::Status AclList(Call& call) {
   const UserTable table = call.services().users.All();
   call.reply().Array(table.size());
-  for (const auto& [name, user] : table) {
-    call.reply().Bulk(kWithRules ? fmt::format("user {} {}", name, JoinRules(user.Rules())) : name);
-  }
+  for (const auto& [name, user] : table)
+    call.reply().Bulk(fmt::format("user {} {}", name, JoinRules(user.Rules())));
+  return absl::OkStatus();
+}
+
+absl::Status AclUsers(Call& call) {
+  const UserTable table = call.services().users.All();
+  call.reply().Array(table.size());
+  for (const auto& [name, user] : table) call.reply().Bulk(name);
   return absl::OkStatus();
 }
 
@@ -189,13 +194,13 @@ void AddAclCommands(Services& services) {
     {"acl|genpass", AclGenPass, Arity(-2), kAsks, NoKeys(), "[bits]",
      "Returns a random password, by default of 256 bits."},
     {"acl|getuser", AclGetUser, Arity(3), kInspects, NoKeys(), "username", "Describes a user."},
-    {"acl|list", AclListUsers<true>, Arity(2), kInspects, NoKeys(), "",
+    {"acl|list", AclList, Arity(2), kInspects, NoKeys(), "",
      "Returns each user as a line of rules."},
     {"acl|log", AclLog, Arity(-2), kInspects, NoKeys(), "[count | RESET]",
      "Returns the latest denials and failed logins, or forgets them."},
     {"acl|setuser", AclSetUser, Arity(-3), kChanges, NoKeys(), "username [rule [rule ...]]",
      "Creates a user, or adds to its rules.", SecretsFrom<2>},
-    {"acl|users", AclListUsers<false>, Arity(2), kInspects, NoKeys(), "",
+    {"acl|users", AclUsers, Arity(2), kInspects, NoKeys(), "",
      "Returns the names of the users."},
     {"acl|whoami", AclWhoAmI, Arity(2), kAsks, NoKeys(), "", "Returns this connection's user."},
   });

@@ -101,14 +101,20 @@ absl::StatusOr<FoundKeys> FindKeysOf(const CommandTable& table, Args request) {
   return keys;
 }
 
-template <bool kWithFlags>
 absl::Status CommandGetKeys(Call& call) {
   ASSIGN_OR_RETURN(const FoundKeys keys, FindKeysOf(call.services().commands, call.args(2)));
   call.reply().Array(keys.size());
+  for (const auto& [key, flags] : keys) call.reply().Bulk(key);
+  return absl::OkStatus();
+}
+
+absl::Status CommandGetKeysAndFlags(Call& call) {
+  ASSIGN_OR_RETURN(const FoundKeys keys, FindKeysOf(call.services().commands, call.args(2)));
+  call.reply().Array(keys.size());
   for (const auto& [key, flags] : keys) {
-    if (kWithFlags) call.reply().Array(2);
+    call.reply().Array(2);
     call.reply().Bulk(key);
-    if (kWithFlags) WriteNameSet(call.reply(), KeyFlagNames(flags));
+    WriteNameSet(call.reply(), KeyFlagNames(flags));
   }
   return absl::OkStatus();
 }
@@ -130,9 +136,9 @@ void AddCatalogCommands(CommandTable& table) {
      "Returns the arity, flags and keys of these commands, or of all."},
     {"command|docs", CommandDocs, Arity(-2), kAnyTime, NoKeys(), kNames,
      "Returns the summary and syntax of these commands, or of all."},
-    {"command|getkeys", CommandGetKeys<false>, Arity(-3), kAnyTime, NoKeys(), kRequest,
+    {"command|getkeys", CommandGetKeys, Arity(-3), kAnyTime, NoKeys(), kRequest,
      "Returns the keys among a command's arguments."},
-    {"command|getkeysandflags", CommandGetKeys<true>, Arity(-3), kAnyTime, NoKeys(), kRequest,
+    {"command|getkeysandflags", CommandGetKeysAndFlags, Arity(-3), kAnyTime, NoKeys(), kRequest,
      "Returns the keys among a command's arguments, and what it does to each."},
   });
   // clang-format on

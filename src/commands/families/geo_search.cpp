@@ -21,11 +21,11 @@ void WriteGeoMatch(ReplyWriter& reply, const GeoQuery& query, const GeoMatch& ma
   if (query.with_point) WriteGeoPoint(reply, PointOfScore(match.score));
 }
 
-template <GeoDialect::Area kArea, bool kMayStore>
+template <GeoDialect::Area kArea>
 absl::Status GeoSearch(Call& call) {
-  constexpr GeoDialect kDialect{kArea, kMayStore};
-  ASSIGN_OR_RETURN(const SortedSet* set, call.Find<SortedSet>(call.key(kDialect.source_index())));
-  ASSIGN_OR_RETURN(const GeoQuery query, GeoQuery::Parse(call.args(), kDialect, set));
+  const GeoDialect dialect{.area = kArea, .may_store = call.command().has(kWrite)};
+  ASSIGN_OR_RETURN(const SortedSet* set, call.Find<SortedSet>(call.key(dialect.source_index())));
+  ASSIGN_OR_RETURN(const GeoQuery query, GeoQuery::Parse(call.args(), dialect, set));
   std::vector<GeoMatch> matches;
   if (set != nullptr) matches = SearchArea(*set, query.center, query.shape, query.selection);
 
@@ -34,7 +34,7 @@ absl::Status GeoSearch(Call& call) {
     for (const GeoMatch& match : matches) WriteGeoMatch(call.reply(), query, match);
     return absl::OkStatus();
   }
-  const std::string_view event = kDialect.always_stores() ? "geosearchstore" : "georadiusstore";
+  const std::string_view event = dialect.always_stores() ? "geosearchstore" : "georadiusstore";
   return StoreSortedSet(call, *query.destination, event, matches.size(), [&](ScoreVisitor add) {
     for (const auto& [member, score, meters] : matches) {
       add(member, query.stores_distances ? meters / query.meters_per_unit : score);
@@ -67,30 +67,30 @@ void AddGeoSearchCommands(CommandTable& table) {
   constexpr CommandFlags kStores = kWrite | kDenyOom;
   // clang-format off
   table.Add(Group::kGeo, {
-    {"geosearch", GeoSearch<kInOptions, false>, Arity(-7), kReadOnly, Keys(1, kReads),
+    {"geosearch", GeoSearch<kInOptions>, Arity(-7), kReadOnly, Keys(1, kReads),
      "key <FROMMEMBER member | FROMLONLAT longitude latitude> "
      "<BYRADIUS radius <M | KM | FT | MI> | BYBOX width height <M | KM | FT | MI>> "
      "[ASC | DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
      "Finds the members within a circle or a box."},
-    {"geosearchstore", GeoSearch<kInOptions, true>, Arity(-8), kStores,
+    {"geosearchstore", GeoSearch<kInOptions>, Arity(-8), kStores,
      Keys(1, kOverwrites) + Keys(2, kReads),
      "destination source <FROMMEMBER member | FROMLONLAT longitude latitude> "
      "<BYRADIUS radius <M | KM | FT | MI> | BYBOX width height <M | KM | FT | MI>> "
      "[ASC | DESC] [COUNT count [ANY]] [STOREDIST]",
      "Stores the members within a circle or a box."},
-    {"georadius", GeoSearch<kAroundPoint, true>, Arity(-6), kStores, GeoRadiusKeys<6>(),
+    {"georadius", GeoSearch<kAroundPoint>, Arity(-6), kStores, GeoRadiusKeys<6>(),
      "key longitude latitude radius <M | KM | FT | MI> [WITHCOORD] [WITHDIST] [WITHHASH] "
      "[COUNT count [ANY]] [ASC | DESC] [STORE key | STOREDIST key]",
      "Finds or stores the members near a point."},
-    {"georadius_ro", GeoSearch<kAroundPoint, false>, Arity(-6), kReadOnly, Keys(1, kReads),
+    {"georadius_ro", GeoSearch<kAroundPoint>, Arity(-6), kReadOnly, Keys(1, kReads),
      "key longitude latitude radius <M | KM | FT | MI> [WITHCOORD] [WITHDIST] [WITHHASH] "
      "[COUNT count [ANY]] [ASC | DESC]",
      "Finds the members near a point."},
-    {"georadiusbymember", GeoSearch<kAroundMember, true>, Arity(-5), kStores, GeoRadiusKeys<5>(),
+    {"georadiusbymember", GeoSearch<kAroundMember>, Arity(-5), kStores, GeoRadiusKeys<5>(),
      "key member radius <M | KM | FT | MI> [WITHCOORD] [WITHDIST] [WITHHASH] "
      "[COUNT count [ANY]] [ASC | DESC] [STORE key | STOREDIST key]",
      "Finds or stores the members near a member."},
-    {"georadiusbymember_ro", GeoSearch<kAroundMember, false>, Arity(-5), kReadOnly, Keys(1, kReads),
+    {"georadiusbymember_ro", GeoSearch<kAroundMember>, Arity(-5), kReadOnly, Keys(1, kReads),
      "key member radius <M | KM | FT | MI> [WITHCOORD] [WITHDIST] [WITHHASH] "
      "[COUNT count [ANY]] [ASC | DESC]",
      "Finds the members near a member."},

@@ -64,12 +64,12 @@ absl::StatusOr<bool> RenameKey(Call& call, bool overwrite) {
 }
 
 absl::Status Rename(Call& call) {
-  RETURN_IF_ERROR(RenameKey(call, true).status());
+  RETURN_IF_ERROR(RenameKey(call, /*overwrite=*/true).status());
   return call.reply().Ok();
 }
 
 absl::Status RenameNx(Call& call) {
-  ASSIGN_OR_RETURN(const bool renamed, RenameKey(call, false));
+  ASSIGN_OR_RETURN(const bool renamed, RenameKey(call, /*overwrite=*/false));
   return call.reply().Integer(renamed);
 }
 

@@ -62,15 +62,10 @@ absl::Status BlockingListPop(Call& call) {
   return PopFromFirstList(call, call.args(1).first(call.size() - 2), kEnd, std::nullopt, timeout);
 }
 
-template <bool kWaits>
 absl::Status ListMultiPop(Call& call) {
-  ASSIGN_OR_RETURN(const MultiPop pop, MultiPop::Parse(call.args(kWaits ? 2 : 1), "left", "right"));
-  std::optional<Millis> timeout;
-  if (kWaits) {
-    ASSIGN_OR_RETURN(timeout, TimeoutInSeconds(call[1], call.now()));
-  }
+  ASSIGN_OR_RETURN(const MultiPop pop, MultiPop::Parse(call, "left", "right"));
   const ListEnd end = pop.from_last ? ListEnd::kBack : ListEnd::kFront;
-  return PopFromFirstList(call, pop.keys, end, pop.count, timeout);
+  return PopFromFirstList(call, pop.keys, end, pop.count, pop.timeout);
 }
 
 absl::Status RotateList(Call& call, Edit<List>& list, ListEnd from, ListEnd to) {
@@ -83,15 +78,15 @@ absl::Status RotateList(Call& call, Edit<List>& list, ListEnd from, ListEnd to) 
   return call.reply().Bulk(item);
 }
 
-template <bool kWaits>
 absl::Status MoveElement(Call& call, ListEnd from, ListEnd to) {
+  const bool waits = call.command().has(kBlocking);
   Millis timeout = 0;
-  if (kWaits) {
+  if (waits) {
     ASSIGN_OR_RETURN(timeout, TimeoutInSeconds(call.args().back(), call.now()));
   }
   ASSIGN_OR_RETURN(Edit<List> source, call.EditExisting<List>(call.key(1)));
   if (!source) {
-    if (!kWaits || !call.can_block()) return call.reply().Null();
+    if (!waits || !call.can_block()) return call.reply().Null();
     return call.Block({.keys = call.args(1).first(1), .type = Type::kList, .timeout = timeout});
   }
   if (call[1] == call[2]) return RotateList(call, source, from, to);
@@ -101,17 +96,13 @@ absl::Status MoveElement(Call& call, ListEnd from, ListEnd to) {
   return PopElements(call, source, from, std::nullopt);
 }
 
-template <bool kWaits>
 absl::Status LMove(Call& call) {
   ASSIGN_OR_RETURN(const ListEnd from, ListEndArgument(call[3]));
   ASSIGN_OR_RETURN(const ListEnd to, ListEndArgument(call[4]));
-  return MoveElement<kWaits>(call, from, to);
+  return MoveElement(call, from, to);
 }
 
-template <bool kWaits>
-absl::Status RPopLPush(Call& call) {
-  return MoveElement<kWaits>(call, ListEnd::kBack, ListEnd::kFront);
-}
+absl::Status RPopLPush(Call& call) { return MoveElement(call, ListEnd::kBack, ListEnd::kFront); }
 
 }  // namespace
 
@@ -129,21 +120,21 @@ void AddListPopCommands(CommandTable& table) {
      "key [key ...] timeout", "Takes the first element of a list, waiting for one if need be."},
     {"brpop", BlockingListPop<kBack>, Arity(-3), kWrite | kBlocking, KeyRange(1, -2, kPops),
      "key [key ...] timeout", "Takes the last element of a list, waiting for one if need be."},
-    {"lmpop", ListMultiPop<false>, Arity(-4), kWrite, CountedKeys(1, kPops),
+    {"lmpop", ListMultiPop, Arity(-4), kWrite, CountedKeys(1, kPops),
      "numkeys key [key ...] <LEFT | RIGHT> [COUNT count]",
      "Takes elements from the first list that has any."},
-    {"blmpop", ListMultiPop<true>, Arity(-5), kWrite | kBlocking, CountedKeys(2, kPops),
+    {"blmpop", ListMultiPop, Arity(-5), kWrite | kBlocking, CountedKeys(2, kPops),
      "timeout numkeys key [key ...] <LEFT | RIGHT> [COUNT count]",
      "Takes elements from the first list that has any, waiting if none has."},
-    {"lmove", LMove<false>, Arity(5), kMoves, source_and_target,
+    {"lmove", LMove, Arity(5), kMoves, source_and_target,
      "source destination <LEFT | RIGHT> <LEFT | RIGHT>",
      "Moves an element from an end of one list to an end of another."},
-    {"blmove", LMove<true>, Arity(6), kMoves | kBlocking, source_and_target,
+    {"blmove", LMove, Arity(6), kMoves | kBlocking, source_and_target,
      "source destination <LEFT | RIGHT> <LEFT | RIGHT> timeout",
      "Moves an element between lists, waiting for one if need be."},
-    {"rpoplpush", RPopLPush<false>, Arity(3), kMoves, source_and_target, "source destination",
+    {"rpoplpush", RPopLPush, Arity(3), kMoves, source_and_target, "source destination",
      "Moves the last element of one list to the front of another."},
-    {"brpoplpush", RPopLPush<true>, Arity(4), kMoves | kBlocking, source_and_target,
+    {"brpoplpush", RPopLPush, Arity(4), kMoves | kBlocking, source_and_target,
      "source destination timeout",
      "Moves the last element of one list to the front of another, waiting for one if need be."},
   });

@@ -21,7 +21,10 @@ IndexRange::Span IndexRange::Within(size_t size) const {
   return {static_cast<size_t>(first), static_cast<size_t>(last - first + 1)};
 }
 
-absl::StatusOr<MultiPop> MultiPop::Parse(Args args, std::string_view first, std::string_view last) {
+absl::StatusOr<MultiPop> MultiPop::Parse(const Call& call, std::string_view first,
+                                         std::string_view last) {
+  const bool waits = call.command().has(kBlocking);
+  const Args args = call.args(waits ? 2 : 1);
   ASSIGN_OR_RETURN(const size_t key_count,
                    IntegerInRange(args[0], 1, INT64_MAX, "ERR numkeys should be greater than 0"));
   if (key_count + 1 >= args.size()) return SyntaxError();
@@ -34,6 +37,9 @@ absl::StatusOr<MultiPop> MultiPop::Parse(Args args, std::string_view first, std:
                                                "ERR count should be greater than 0"));
   }
   if (!options.done()) return SyntaxError();
+  if (waits) {
+    ASSIGN_OR_RETURN(pop.timeout, TimeoutInSeconds(call[1], call.now()));
+  }
   return pop;
 }
 

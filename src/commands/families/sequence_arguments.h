@@ -2,10 +2,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
-#include "base/status.h"
-#include "resp/request_parser.h"
+#include "commands/call.h"
 
 // Arguments that the commands of lists and of sorted sets have in common.
 
@@ -28,12 +28,15 @@ struct IndexRange {
 };
 
 // "numkeys key [key ...] <FIRST | LAST> [COUNT count]", with the command's words for the two ends.
+// A command that blocks has its timeout before that.
 struct MultiPop {
-  static absl::StatusOr<MultiPop> Parse(Args args, std::string_view first, std::string_view last);
+  static absl::StatusOr<MultiPop> Parse(const Call& call, std::string_view first,
+                                        std::string_view last);
 
   Args keys;
   bool from_last = false;
   size_t count = 1;
+  std::optional<Millis> timeout;
 };
 
 }  // namespace spillway

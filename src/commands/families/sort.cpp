@@ -202,12 +202,13 @@ absl::Status SortCommand(Call& call) {
   return absl::OkStatus();
 }
 
-template <bool kMayStore>
 void FindSortKeys(Args args, KeyVisitor visit) {
   visit(1, kReads);
-  const absl::StatusOr<SortOptions> sort = SortOptions::Parse(args, kMayStore);
+  const absl::StatusOr<SortOptions> sort = SortOptions::Parse(args, /*may_store=*/true);
   if (sort.ok() && sort->store_index != 0) visit(sort->store_index, kOverwrites);
 }
+
+void FindReadOnlySortKey(Args /*args*/, KeyVisitor visit) { visit(1, kReads); }
 
 bool SortReadsOtherKeys(Args args) {
   const absl::StatusOr<SortOptions> sort = SortOptions::Parse(args, /*may_store=*/true);
@@ -222,13 +223,13 @@ void AddSortCommands(CommandTable& table) {
   table.Add(Group::kGeneric, {
     {"sort", SortCommand, Arity(-2), kWrite | kDenyOom | kCategories,
      (Keys(1, kReads) + UnknownKeys(kReads) + UnknownKeys(kOverwrites))
-         .FoundBy(FindSortKeys<true>).ExclusiveWhen(SortReadsOtherKeys),
+         .FoundBy(FindSortKeys).ExclusiveWhen(SortReadsOtherKeys),
      "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA] "
      "[STORE destination]",
      "Returns or stores the elements of a list, set or sorted set in order."},
     {"sort_ro", SortCommand, Arity(-2), kReadOnly | kCategories,
      (Keys(1, kReads) + UnknownKeys(kReads))
-         .FoundBy(FindSortKeys<false>).ExclusiveWhen(SortReadsOtherKeys),
+         .FoundBy(FindReadOnlySortKey).ExclusiveWhen(SortReadsOtherKeys),
      "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]",
      "Returns the elements of a list, set or sorted set in order."},
   });

@@ -1,7 +1,6 @@
 // Commands that take the lowest or highest members of a sorted set, at once or after waiting.
 
 #include <algorithm>
-#include <optional>
 
 #include "commands/call.h"
 #include "commands/families/families.h"
@@ -51,14 +50,9 @@ absl::Status BlockingZPop(Call& call) {
   });
 }
 
-template <bool kWaits>
 absl::Status ZMPop(Call& call) {
-  ASSIGN_OR_RETURN(const MultiPop pop, MultiPop::Parse(call.args(kWaits ? 2 : 1), "min", "max"));
-  std::optional<Millis> timeout;
-  if (kWaits) {
-    ASSIGN_OR_RETURN(timeout, TimeoutInSeconds(call[1], call.now()));
-  }
-  return PopFromFirst<SortedSet>(call, pop.keys, timeout, [&](std::string_view key, auto& set) {
+  ASSIGN_OR_RETURN(const MultiPop pop, MultiPop::Parse(call, "min", "max"));
+  return PopFromFirst<SortedSet>(call, pop.keys, pop.timeout, [&](std::string_view key, auto& set) {
     call.reply().Array(2);
     call.reply().Bulk(key);
     const size_t count = std::min(pop.count, set->size());
@@ -83,10 +77,10 @@ void AddSortedSetPopCommands(CommandTable& table) {
      "key [key ...] timeout", "Takes the member with the lowest score, waiting if there is none."},
     {"bzpopmax", BlockingZPop<kDescending>, Arity(-3), kWaitsFast, KeyRange(1, -2, kPops),
      "key [key ...] timeout", "Takes the member with the highest score, waiting if there is none."},
-    {"zmpop", ZMPop<false>, Arity(-4), kWrite, CountedKeys(1, kPops),
+    {"zmpop", ZMPop, Arity(-4), kWrite, CountedKeys(1, kPops),
      "numkeys key [key ...] <MIN | MAX> [COUNT count]",
      "Takes members from the first sorted set that has any."},
-    {"bzmpop", ZMPop<true>, Arity(-5), kWrite | kBlocking, CountedKeys(2, kPops),
+    {"bzmpop", ZMPop, Arity(-5), kWrite | kBlocking, CountedKeys(2, kPops),
      "timeout numkeys key [key ...] <MIN | MAX> [COUNT count]",
      "Takes members from the first sorted set that has any, waiting if none has."},
   });

@@ -54,13 +54,15 @@ absl::Status IncrementScore(Call& call, const ScoredAdditions& additions) {
   return call.reply().Double(result.score);
 }
 
-template <bool kIncrements>
-absl::Status ZAdd(Call& call) {
-  ScoredAdditions additions{.rules = {.increment = kIncrements}};
+absl::Status AddOrIncrement(Call& call, AddRules rules) {
+  ScoredAdditions additions{.rules = rules};
   RETURN_IF_ERROR(ParseZadd(ArgumentReader(call.args(2)), additions));
   if (additions.rules.increment) return IncrementScore(call, additions);
   return AddToSortedSet(call, additions);
 }
+
+absl::Status ZAdd(Call& call) { return AddOrIncrement(call, {}); }
+absl::Status ZIncrBy(Call& call) { return AddOrIncrement(call, {.increment = true}); }
 
 absl::Status ZRem(Call& call) {
   ASSIGN_OR_RETURN(Edit<SortedSet> set, call.EditExisting<SortedSet>(call.key()));
@@ -76,14 +78,20 @@ absl::Status ZCard(Call& call) {
   return call.reply().Integer(set != nullptr ? set->size() : 0);
 }
 
-template <bool kMany>
+Replied ReplyWithScore(ReplyWriter& reply, const SortedSet* set, std::string_view member) {
+  const std::optional<double> score = set != nullptr ? set->Score(member) : std::nullopt;
+  return score ? reply.Double(*score) : reply.Null();
+}
+
 absl::Status ZScore(Call& call) {
   ASSIGN_OR_RETURN(const SortedSet* set, call.Find<SortedSet>(call.key()));
-  if (kMany) call.reply().Array(call.size() - 2);
-  for (const std::string_view member : call.args(2)) {
-    const std::optional<double> score = set != nullptr ? set->Score(member) : std::nullopt;
-    score ? call.reply().Double(*score) : call.reply().Null();
-  }
+  return ReplyWithScore(call.reply(), set, call[2]);
+}
+
+absl::Status ZMScore(Call& call) {
+  ASSIGN_OR_RETURN(const SortedSet* set, call.Find<SortedSet>(call.key()));
+  call.reply().Array(call.args(2).size());
+  for (const std::string_view member : call.args(2)) ReplyWithScore(call.reply(), set, member);
   return absl::OkStatus();
 }
 
@@ -149,18 +157,18 @@ void AddSortedSetCommands(CommandTable& table) {
   constexpr CommandFlags kReadsFast = kReadOnly | kFast;
   // clang-format off
   table.Add(Group::kSortedSet, {
-    {"zadd", ZAdd<false>, Arity(-4), kAddsFast, Keys(1, kUpdates),
+    {"zadd", ZAdd, Arity(-4), kAddsFast, Keys(1, kUpdates),
      "key [NX | XX] [GT | LT] [CH] [INCR] score member [score member ...]",
      "Adds members to a sorted set, or changes their scores."},
-    {"zincrby", ZAdd<true>, Arity(4), kAddsFast, Keys(1, kReadsAndUpdates), "key increment member",
+    {"zincrby", ZIncrBy, Arity(4), kAddsFast, Keys(1, kReadsAndUpdates), "key increment member",
      "Adds a number to a member's score."},
     {"zrem", ZRem, Arity(-3), kWrite | kFast, Keys(1, kRemoves), "key member [member ...]",
      "Removes members from a sorted set."},
     {"zcard", ZCard, Arity(2), kReadsFast, Keys(1, kKeyRO), "key",
      "Counts the members of a sorted set."},
-    {"zscore", ZScore<false>, Arity(3), kReadsFast, Keys(1, kReads), "key member",
+    {"zscore", ZScore, Arity(3), kReadsFast, Keys(1, kReads), "key member",
      "Returns a member's score."},
-    {"zmscore", ZScore<true>, Arity(-3), kReadsFast, Keys(1, kReads), "key member [member ...]",
+    {"zmscore", ZMScore, Arity(-3), kReadsFast, Keys(1, kReads), "key member [member ...]",
      "Returns the scores of several members."},
     {"zrank", ZRank<SortOrder::kAscending>, Arity(-3), kReadsFast, Keys(1, kReads),
      "key member [WITHSCORE]", "Counts the members that come before a member."},

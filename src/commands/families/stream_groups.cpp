@@ -43,7 +43,7 @@ absl::StatusOr<ConsumerGroup*> GroupForXGroup(const Call& call, const Edit<Strea
 }
 
 absl::Status XGroupCreate(Call& call) {
-  ASSIGN_OR_RETURN(const XGroupOptions options, ParseXGroupOptions(call, true));
+  ASSIGN_OR_RETURN(const XGroupOptions options, ParseXGroupOptions(call, /*creating=*/true));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditOrCreate<Stream>(call.key(2)));
   if (stream.is_new() && !options.make_stream) return XGroupNeedsKeyError();
   if (call.size() > 8) return call.SubcommandSyntaxError();
@@ -58,7 +58,7 @@ absl::Status XGroupCreate(Call& call) {
 }
 
 absl::Status XGroupSetId(Call& call) {
-  ASSIGN_OR_RETURN(const XGroupOptions options, ParseXGroupOptions(call, false));
+  ASSIGN_OR_RETURN(const XGroupOptions options, ParseXGroupOptions(call, /*creating=*/false));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key(2)));
   ASSIGN_OR_RETURN(ConsumerGroup* const group, GroupForXGroup(call, stream));
   if (call.size() > 7) return call.SubcommandSyntaxError();

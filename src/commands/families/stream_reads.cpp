@@ -228,12 +228,11 @@ absl::Status AwaitStreamEntries(Call& call, const XReadRequest& request, const S
   return call.Block(wait);
 }
 
-template <bool kInGroup>
-absl::Status XRead(Call& call) {
-  ASSIGN_OR_RETURN(const XReadRequest request, ParseXRead(call, kInGroup));
+absl::Status ReadStreams(Call& call, bool in_group) {
+  ASSIGN_OR_RETURN(const XReadRequest request, ParseXRead(call, in_group));
   ASSIGN_OR_RETURN(const StreamIds starts, FindXReadStarts(call, request));
   if (starts.size() > 1) RETURN_IF_ERROR(CheckRepeatedStreams(call, request, starts));
-  const auto read = kInGroup ? ReadStreamInGroup : ReadStreamAlone;
+  const auto read = in_group ? ReadStreamInGroup : ReadStreamAlone;
   ReplyWriter& reply = call.reply();
   const size_t start = reply.position();
   size_t streams = 0;
@@ -252,16 +251,19 @@ absl::Status XRead(Call& call) {
   return reply.resp3() ? reply.MapAt(start, streams) : reply.ArrayAt(start, streams);
 }
 
+absl::Status XRead(Call& call) { return ReadStreams(call, /*in_group=*/false); }
+absl::Status XReadGroup(Call& call) { return ReadStreams(call, /*in_group=*/true); }
+
 }  // namespace
 
 void AddStreamReadCommands(CommandTable& table) {
   // clang-format off
   table.Add(Group::kStream, {
-    {"xread", XRead<false>, Arity(-4), kReadOnly | kBlocking,
+    {"xread", XRead, Arity(-4), kReadOnly | kBlocking,
      KeysInFirstHalfAfter("STREAMS", 1, kReads).FoundBy(FindXReadKeys),
      "[COUNT count] [BLOCK milliseconds] STREAMS key [key ...] id [id ...]",
      "Returns the entries after an id in each of several streams, and can wait for some."},
-    {"xreadgroup", XRead<true>, Arity(-7), kWrite | kBlocking,
+    {"xreadgroup", XReadGroup, Arity(-7), kWrite | kBlocking,
      KeysInFirstHalfAfter("STREAMS", 4, kReads).FoundBy(FindXReadKeys),
      "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] "
      "STREAMS key [key ...] id [id ...]",

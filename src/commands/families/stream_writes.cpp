@@ -133,7 +133,7 @@ absl::Status ParseXAdd(const Call& call, XAddRequest& request) {
     }
     request.may_create = false;
   }
-  RETURN_IF_ERROR(request.trimming.Check(call, false));
+  RETURN_IF_ERROR(request.trimming.Check(call, /*threshold_required=*/false));
   request.fields = options.rest();
   if (request.fields.empty() || request.fields.size() % 2 != 0) return WrongArityError("xadd");
   if (request.id.millis == 0U && request.id.sequence == 0U) {
@@ -164,7 +164,7 @@ absl::Status XTrim(Call& call) {
     ASSIGN_OR_RETURN(const bool known, trimming.TakeOne(options));
     if (!known) return SyntaxError();
   }
-  RETURN_IF_ERROR(trimming.Check(call, true));
+  RETURN_IF_ERROR(trimming.Check(call, /*threshold_required=*/true));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key()));
   return call.reply().Integer(stream ? trimming.Trim(stream) : 0);
 }

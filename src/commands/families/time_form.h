@@ -24,9 +24,9 @@ struct TimeForm {
   bool relative;
 };
 
-inline constexpr TimeForm kInSeconds{1000, true};
-inline constexpr TimeForm kInMillis{1, true};
-inline constexpr TimeForm kAtSeconds{1000, false};
-inline constexpr TimeForm kAtMillis{1, false};
+inline constexpr TimeForm kInSeconds{.unit = 1000, .relative = true};
+inline constexpr TimeForm kInMillis{.unit = 1, .relative = true};
+inline constexpr TimeForm kAtSeconds{.unit = 1000, .relative = false};
+inline constexpr TimeForm kAtMillis{.unit = 1, .relative = false};
 
 }  // namespace spillway

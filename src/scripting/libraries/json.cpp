@@ -101,7 +101,8 @@ void WrapJsonSettings(lua_State* lua) {
            {"decode_max_depth", JsonInteger<&Settings::decode_max_depth>},
            {"encode_number_precision", JsonInteger<&Settings::encode_number_precision, 14>},
            {"encode_keep_buffer", JsonSwitch<&Settings::encode_keep_buffer>},
-           {"encode_invalid_numbers", JsonSwitch<&Settings::encode_invalid_numbers, true>},
+           {"encode_invalid_numbers",
+            JsonSwitch<&Settings::encode_invalid_numbers, /*kMayBeNull=*/true>},
            {"decode_invalid_numbers", JsonSwitch<&Settings::decode_invalid_numbers>},
            {"new", NewJsonLibrary}}) {
     lua_pushvalue(lua, -2);

@@ -152,8 +152,8 @@ int Substitute(lua_State* lua) {
 }  // namespace
 
 void SetStringSearches(lua_State* lua) {
-  SetFunctions(lua, {{"find", SearchString<true>},
-                     {"match", SearchString<false>},
+  SetFunctions(lua, {{"find", SearchString</*kWantsBounds=*/true>},
+                     {"match", SearchString</*kWantsBounds=*/false>},
                      {"gmatch", IterateMatches},
                      {"gfind", IterateMatches},
                      {"gsub", Substitute}});
