@@ -25,4 +25,12 @@ void ClientRegistry::With(uint64_t id, absl::FunctionRef<void(Session&)> visit) 
   if (found != sessions_.end() && !found->second->mailbox.killed()) visit(*found->second);
 }
 
+void SendAway(Session& session, const Session* caller) {
+  if (&session == caller) {
+    session.closing = true;
+  } else {
+    session.mailbox.Kill();
+  }
+}
+
 }  // namespace spillway

@@ -29,4 +29,7 @@ class ClientRegistry {
   std::map<uint64_t, Session*> sessions_;
 };
 
+// Ends a client's connection: at once, unless it is the `caller`, which first gets its reply.
+void SendAway(Session& session, const Session* caller);
+
 }  // namespace spillway

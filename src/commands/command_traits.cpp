@@ -1,5 +1,7 @@
 #include "commands/command_traits.h"
 
+#include <algorithm>
+
 namespace spillway {
 namespace {
 
@@ -117,6 +119,14 @@ std::vector<std::string_view> AllAclCategories() {
   std::vector<Trait> traits = CategoryTraits(Command{{.arity = Arity(1)}});
   for (Trait& trait : traits) trait.holds = true;
   return NamesThatHold(traits);
+}
+
+bool IsAclCategory(std::string_view name) {
+  return std::ranges::count(AllAclCategories(), name) != 0;
+}
+
+bool IsInAclCategory(const Command& command, std::string_view category) {
+  return std::ranges::count(AclCategories(command), category) != 0;
 }
 
 std::vector<std::string_view> KeyFlagNames(KeyFlags flags) {

@@ -14,6 +14,8 @@ std::vector<std::string_view> FlagNames(const Command& command);
 // Each begins with '@'.
 std::vector<std::string_view> AclCategories(const Command& command);
 std::vector<std::string_view> AllAclCategories();
+bool IsAclCategory(std::string_view name);
+bool IsInAclCategory(const Command& command, std::string_view category);
 std::vector<std::string_view> KeyFlagNames(KeyFlags flags);
 
 // The one run of keys that clients older than key specifications route by.

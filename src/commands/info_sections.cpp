@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/random.h"
 #include "base/text.h"
+#include "commands/random_hex.h"
 
 namespace spillway {
 
@@ -42,12 +42,7 @@ std::string HumanBytes(uint64_t bytes) {
   return fmt::format("{:.2f}{}", amount, units.front());
 }
 
-std::string NewRunId() {
-  std::string id(40, '\0');
-  FillWithEntropy(id);
-  for (char& digit : id) digit = "0123456789abcdef"[digit & 15];
-  return id;
-}
+std::string NewRunId() { return RandomHexDigits(40); }
 
 InfoSections::InfoSections()
     : sections_{{"Server"},

@@ -4,6 +4,8 @@
 #include <span>
 #include <utility>
 
+#include <absl/strings/ascii.h>
+
 namespace spillway {
 namespace {
 
@@ -68,7 +70,7 @@ class SyntaxParser {
         repeats = true;
       } else if (word == "[" || word == "<") {
         AddGroup(nodes, word == "[");
-      } else if (std::ranges::any_of(word, [](char c) { return c >= 'a' && c <= 'z'; })) {
+      } else if (std::ranges::any_of(word, absl::ascii_islower)) {
         nodes.push_back({.name = word});
       } else {
         nodes.push_back({.kind = SyntaxNode::Kind::kPureToken, .token = word});

@@ -4,6 +4,8 @@
 #include <span>
 #include <utility>
 
+#include <absl/strings/ascii.h>
+
 #include "base/clock.h"
 #include "base/text.h"
 
@@ -16,9 +18,8 @@ constexpr std::string_view kBadNameText =
     "one character long";
 
 bool IsFitName(std::string_view name) {
-  return !name.empty() && std::ranges::all_of(name, [](char c) {
-    return (LowerCase(c) >= 'a' && LowerCase(c) <= 'z') || (c >= '0' && c <= '9') || c == '_';
-  });
+  return !name.empty() &&
+         std::ranges::all_of(name, [](char c) { return absl::ascii_isalnum(c) || c == '_'; });
 }
 
 class LibraryLoading final : public Activity {

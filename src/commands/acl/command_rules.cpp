@@ -29,9 +29,9 @@ absl::Status CommandRules::Apply(std::string_view rule, const CommandTable& tabl
   }
   allowed_.resize(table.all().size(), starts_with_all_);
   if (name.starts_with('@')) {
-    if (std::ranges::count(AllAclCategories(), name) == 0) return UnknownNameInRule();
+    if (!IsAclCategory(name)) return UnknownNameInRule();
     for (const Command& command : table.all()) {
-      if (std::ranges::count(AclCategories(command), name) != 0) Set(command, allow);
+      if (IsInAclCategory(command, name)) Set(command, allow);
     }
   } else if (const Command* command = FindByOwnName(table, name)) {
     Set(*command, allow);

@@ -17,14 +17,6 @@ void Become(Session& session, const std::shared_ptr<Account>& account, bool auth
   session.set_labels(std::move(labels));
 }
 
-void SendAway(Session& session, const Session* caller) {
-  if (&session == caller) {
-    session.closing = true;
-  } else {
-    session.mailbox.Kill();
-  }
-}
-
 bool KeepsAllChannels(const User& before, const User& after) {
   return std::ranges::all_of(before.selectors(), [&](const Selector& selector) {
     return std::ranges::all_of(selector.ChannelRules(), [&](std::string_view rule) {

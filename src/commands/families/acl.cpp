@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
-#include "base/random.h"
 #include "commands/acl/authorization.h"
 #include "commands/acl/rule_text.h"
 #include "commands/acl/user.h"
 #include "commands/call.h"
 #include "commands/command_traits.h"
 #include "commands/families/families.h"
+#include "commands/random_hex.h"
 #include "commands/redaction.h"
 #include "commands/services.h"
 #include "resp/aggregates.h"
@@ -94,11 +94,11 @@ absl::Status AclCat(Call& call) {
     return call.reply().BulkArray(names);
   }
   const std::string category = "@" + LowerCase(call[2]);
-  if (std::ranges::count(AllAclCategories(), category) == 0) {
+  if (!IsAclCategory(category)) {
     return Error("ERR Unknown category '{}'", call[2].substr(0, 128));
   }
   for (const Command& command : call.services().commands.all()) {
-    if (std::ranges::count(AclCategories(command), category) != 0) names.push_back(command.name);
+    if (IsInAclCategory(command, category)) names.push_back(command.name);
   }
   return call.reply().BulkArray(names);
 }
@@ -125,11 +125,7 @@ absl::Status AclGenPass(Call& call) {
         "number up to {}",
         kMostBits);
   }
-  constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string password((bits + 3) / 4, '\0');
-  FillWithEntropy(password);
-  for (char& c : password) c = kDigits[c & 0xf];
-  return call.reply().Bulk(password);
+  return call.reply().Bulk(RandomHexDigits((bits + 3) / 4));
 }
 
 void WriteDenial(ReplyWriter& reply, const DenialLog::Entry& entry, Millis now) {

@@ -68,7 +68,7 @@ absl::StatusOr<CommandFilter> ParseCommandFilter(ArgumentReader options) {
   }
   if (!options.Take("aclcat")) return SyntaxError();
   return [category = "@" + value](const Command& command) {
-    return std::ranges::count(AclCategories(command), category) != 0;
+    return IsInAclCategory(command, category);
   };
 }
 

@@ -102,14 +102,9 @@ absl::Status TakeKillOption(ArgumentReader& options, const Users& users, ClientF
 size_t KillClients(Call& call, const ClientFilter& filter) {
   size_t killed = 0;
   call.services().clients.ForEach([&](Session& session) {
-    const bool caller = &session == &call.session();
-    if (!filter.Matches(session) || (caller && filter.skips_caller)) return;
+    if (!filter.Matches(session) || (&session == &call.session() && filter.skips_caller)) return;
     ++killed;
-    if (caller) {
-      session.closing = true;  // it still gets this reply
-    } else {
-      session.mailbox.Kill();
-    }
+    SendAway(session, &call.session());
   });
   return killed;
 }

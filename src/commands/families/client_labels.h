@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <string_view>
 
+#include <absl/strings/ascii.h>
+
 #include "base/status.h"
 
 namespace spillway {
@@ -13,8 +15,7 @@ inline absl::Status CheckClientLabel(std::string_view what, std::string_view lab
   constexpr size_t kLongestLabel = size_t{64} << 10;
   if (label.size() > kLongestLabel)
     return Error("ERR {} cannot be longer than {} bytes.", what, kLongestLabel);
-  if (std::ranges::all_of(label, [](char c) { return c >= '!' && c <= '~'; }))
-    return absl::OkStatus();
+  if (std::ranges::all_of(label, absl::ascii_isgraph)) return absl::OkStatus();
   return Error("ERR {} cannot contain spaces, newlines or special characters.", what);
 }
 

@@ -34,16 +34,14 @@ class JsonEncoder {
   }
 
   void AddString(std::string_view bytes) {
-    constexpr std::string_view kEscaped = "\"\\/\b\f\n\r\t";
-    constexpr std::string_view kLetters = "\"\\/bfnrt";
     out_.Append('"');
     for (const char c : bytes) {
       const auto code = static_cast<unsigned char>(c);
       if (code >= ' ' && c != '"' && c != '\\' && c != '/' && code != 0x7f) [[likely]] {
         out_.Append(c);
-      } else if (const size_t found = kEscaped.find(c); found != std::string_view::npos) {
+      } else if (const size_t found = kJsonEscapedBytes.find(c); found != std::string_view::npos) {
         out_.Append('\\');
-        out_.Append(kLetters[found]);
+        out_.Append(kJsonEscapeLetters[found]);
       } else {
         interpreter_.CheckRoom(lua_, out_.size());
         out_.Append(fmt::format("\\u{:04x}", code));

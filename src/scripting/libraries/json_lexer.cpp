@@ -4,12 +4,13 @@
 #include <charconv>
 #include <cstdlib>
 
+#include <absl/strings/ascii.h>
+
 #include "base/text.h"
+#include "scripting/libraries/json.h"
 
 namespace spillway {
 namespace {
-
-bool IsDecimalDigit(char c) { return c >= '0' && c <= '9'; }
 
 void AppendUtf8(std::string& out, uint32_t code_point) {
   constexpr std::array<uint32_t, 3> kFirstWithMoreBytes = {0x80, 0x800, 0x10000};
@@ -43,7 +44,7 @@ JsonToken JsonLexer::Next() {
   if (TakeWord("false")) return {kBoolean, start, "", 0};
   if (TakeWord("null")) return {kNull, start};
   const bool irregular = AtIrregularNumber();
-  if (first == '-' || IsDecimalDigit(first))
+  if (first == '-' || absl::ascii_isdigit(first))
     return irregular && !lenient_ ? Failure("invalid number") : TakeNumber();
   return irregular && lenient_ ? TakeNumber() : Failure("invalid token");
 }
@@ -58,7 +59,7 @@ bool JsonLexer::TakeWord(std::string_view word) {
 bool JsonLexer::AtIrregularNumber() const {
   if (At(0) == '+') return true;
   const size_t sign = At(0) == '-' ? 1 : 0;
-  if (At(sign) == '0') return LowerCase(At(sign + 1)) == 'x' || IsDecimalDigit(At(sign + 1));
+  if (At(sign) == '0') return LowerCase(At(sign + 1)) == 'x' || absl::ascii_isdigit(At(sign + 1));
   const std::string_view word = text_.substr(position_ + sign, 3);
   return EqualsIgnoreCase(word, "inf") || EqualsIgnoreCase(word, "nan");
 }
@@ -73,8 +74,6 @@ JsonToken JsonLexer::TakeNumber() {
 }
 
 JsonToken JsonLexer::TakeString() {
-  constexpr std::string_view kLetters = "\"\\/bfnrt";
-  constexpr std::string_view kEscaped = "\"\\/\b\f\n\r\t";
   const size_t start = position_++;
   unescaped_.clear();
   while (true) {
@@ -83,8 +82,8 @@ JsonToken JsonLexer::TakeString() {
     unescaped_ += text_.substr(run, position_ - run);
     if (At(0) == '\0') return Failure("unexpected end of string");
     if (At(0) == '"') break;
-    if (const size_t found = kLetters.find(At(1)); found != std::string_view::npos) {
-      unescaped_ += kEscaped[found];
+    if (const size_t found = kJsonEscapeLetters.find(At(1)); found != std::string_view::npos) {
+      unescaped_ += kJsonEscapedBytes[found];
       position_ += 2;
     } else if (At(1) != 'u') {
       return Failure("invalid escape code");

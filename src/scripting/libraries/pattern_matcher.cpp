@@ -36,8 +36,7 @@ std::optional<bool> InLowerCaseClass(char letter, uint8_t byte) {
 
 bool InLuaClass(uint8_t letter, uint8_t byte) {
   const bool negated = absl::ascii_isupper(letter);
-  const std::optional<bool> inside =
-      InLowerCaseClass(static_cast<char>(negated ? letter - 'A' + 'a' : letter), byte);
+  const std::optional<bool> inside = InLowerCaseClass(absl::ascii_tolower(letter), byte);
   return inside ? *inside != negated : letter == byte;
 }
 
@@ -45,7 +44,7 @@ bool InLuaClass(uint8_t letter, uint8_t byte) {
 
 bool LuaMatcher::MatchAt(size_t start) {
   start_ = at_ = start;
-  while (!choices_.empty()) choices_.pop_back();
+  while (!choices_.empty()) choices_.pop_back();  // clear() would free their memory
   for (size_t index = 0; index < pattern_.steps.size();) {
     Spend(1);
     if (Advance(index++)) continue;
