@@ -10,7 +10,7 @@
 
 #include "base/string_map.h"
 #include "engine/transaction.h"
-#include "scripting/library.h"
+#include "scripting/function_library.h"
 #include "scripting/script_host.h"
 
 namespace spillway {

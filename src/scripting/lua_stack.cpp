@@ -22,6 +22,12 @@ void SetText(lua_State* lua, const char* field, std::string_view text) {
   lua_setfield(lua, -2, field);
 }
 
+void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper) {
+  lua_getfield(lua, table, name);
+  lua_pushcclosure(lua, wrapper, 1);
+  lua_setfield(lua, table, name);
+}
+
 void RaiseTop(lua_State* lua) {
   lua_error(lua);
   std::abort();

@@ -50,6 +50,11 @@ inline int64_t TruncatedToInteger(double number) {
 void SetFunctions(lua_State* lua, std::initializer_list<luaL_Reg> functions);
 void SetText(lua_State* lua, const char* field, std::string_view text);
 
+// Puts `wrapper` in the place of table[name], with the original as its upvalue.
+void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper);
+// For such a wrapper: goes on as the original, which must have no upvalues itself.
+inline int CallWrapped(lua_State* lua) { return lua_tocfunction(lua, lua_upvalueindex(1))(lua); }
+
 // Raises the value on top.
 [[noreturn]] void RaiseTop(lua_State* lua);
 // Raises a string that starts with the script's name and line, as Lua's own libraries do.

@@ -88,10 +88,4 @@ void RefuseView(lua_State* lua, int index) {
   if (IsView(lua, index)) RefuseWrite(lua);
 }
 
-void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper) {
-  lua_getfield(lua, table, name);
-  lua_pushcclosure(lua, wrapper, 1);
-  lua_setfield(lua, table, name);
-}
-
 }  // namespace spillway

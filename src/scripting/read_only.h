@@ -19,9 +19,4 @@ void TeachViewsToLibraries(lua_State* lua, int globals);
 // For table.insert. The rest of that library does nothing to a view, which is an empty table.
 void RefuseView(lua_State* lua, int index);
 
-// Puts `wrapper` in the place of table[name], with the original as its upvalue.
-void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper);
-// For such a wrapper: goes on as the original, which must have no upvalues itself.
-inline int CallWrapped(lua_State* lua) { return lua_tocfunction(lua, lua_upvalueindex(1))(lua); }
-
 }  // namespace spillway

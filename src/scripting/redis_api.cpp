@@ -5,7 +5,7 @@
 
 #include "commands/acl/authorization.h"
 #include "commands/version.h"
-#include "scripting/library.h"
+#include "scripting/function_library.h"
 #include "scripting/reply_to_lua.h"
 #include "scripting/script_run.h"
 #include "scripting/sha1.h"

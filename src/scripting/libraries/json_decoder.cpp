@@ -1,3 +1,5 @@
+// cjson.decode
+
 #include "scripting/libraries/json.h"
 #include "scripting/libraries/json_lexer.h"
 

@@ -1,3 +1,5 @@
+// cjson.encode
+
 #include <charconv>
 #include <cmath>
 

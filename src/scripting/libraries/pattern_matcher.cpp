@@ -1,3 +1,5 @@
+// LuaMatcher, which runs the steps that pattern.cpp has read.
+
 #include <absl/strings/ascii.h>
 
 #include "scripting/interpreter.h"

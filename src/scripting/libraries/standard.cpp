@@ -1,10 +1,11 @@
+// Replacements for functions of Lua's standard libraries.
+
 #include <algorithm>
 #include <cmath>
 #include <string>
 
 #include "scripting/interpreter.h"
 #include "scripting/libraries/libraries.h"
-#include "scripting/read_only.h"
 #include "scripting/sandbox.h"
 
 namespace spillway {

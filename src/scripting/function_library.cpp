@@ -1,4 +1,4 @@
-#include "scripting/library.h"
+#include "scripting/function_library.h"
 
 #include <algorithm>
 #include <span>
