@@ -5,8 +5,11 @@
 namespace spillway {
 namespace {
 
-// The name is kept twice, each time in a table that is partly empty.
-size_t SubscriptionBytes(std::string_view name) { return 2 * name.size() + 160; }
+size_t SubscriptionBytes(std::string_view name) {
+  // The name is kept twice, each time in a table that is partly empty.
+  constexpr size_t kBytesInTables = 160;
+  return 2 * name.size() + kBytesInTables;
+}
 
 }  // namespace
 

@@ -25,6 +25,8 @@ Replayer::Replayer(Dispatcher& dispatcher, Origin origin)
 }
 
 absl::Status Replayer::Run(std::span<Request> batch, absl::FunctionRef<void(size_t)> applied) {
+  constexpr Millis kLookAgainAfter = 100;
+  constexpr size_t kBufferKept = size_t{64} << 10;
   absl::Status status;
   dispatcher_.Prepare(session_, batch);
   for (size_t i = 0; i < batch.size() && status.ok();) {
@@ -37,11 +39,11 @@ absl::Status Replayer::Run(std::span<Request> batch, absl::FunctionRef<void(size
       continue;
     }
     do {
-      status = Pause(session_.wait_timeout == 0 ? 100 : session_.wait_timeout);
+      status = Pause(session_.wait_timeout == 0 ? kLookAgainAfter : session_.wait_timeout);
     } while (status.ok() && session_.backend_wait.pending());
   }
   dispatcher_.Rest(session_);
-  replies_.ClearAndShrink(size_t{64} << 10);
+  replies_.ClearAndShrink(kBufferKept);
   return status;
 }
 

@@ -7,6 +7,7 @@
 
 namespace spillway {
 
+// Whether a request shares one reading of the clock with its neighbours: see CommandTimer.
 enum class Timing : uint8_t {
   kAlone,
   kInRow,    // brief, and so is the next request

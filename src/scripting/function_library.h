@@ -10,6 +10,7 @@
 
 namespace spillway {
 
+// What one call of redis.register_function has registered.
 struct LibraryFunction {
   std::string name;
   std::optional<std::string> description;

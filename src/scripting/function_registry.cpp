@@ -1,7 +1,6 @@
 #include "scripting/function_registry.h"
 
 #include <utility>
-#include <vector>
 
 #include "base/text.h"
 #include "engine/metadata.h"

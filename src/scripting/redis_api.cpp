@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <utility>
 
 #include "commands/acl/authorization.h"
 #include "commands/version.h"
@@ -168,14 +169,20 @@ void SetIntegers(lua_State* lua, std::initializer_list<std::pair<const char*, in
   }
 }
 
-// A byte for each part.
+// A byte for each part: 0x070200 for "7.2.0".
 constexpr int VersionNumber(std::string_view version) {
-  int number = 0;
+  int earlier_parts = 0;
+  int part = 0;
   for (const char c : version) {
-    number = c == '.' ? number << 8 : number + 9 * (number & 0xff) + (c - '0');
+    if (c == '.') {
+      earlier_parts = (earlier_parts + std::exchange(part, 0)) << 8;
+    } else {
+      part = 10 * part + (c - '0');
+    }
   }
-  return number;
+  return earlier_parts + part;
 }
+static_assert(VersionNumber("7.12.3") == 0x070c03);
 
 void PushCommonApi(lua_State* lua) {
   lua_newtable(lua);

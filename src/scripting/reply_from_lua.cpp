@@ -1,7 +1,6 @@
 #include "scripting/reply_from_lua.h"
 
 #include <algorithm>
-#include <string>
 
 #include "commands/dispatcher.h"
 

@@ -12,6 +12,7 @@
 
 namespace spillway {
 
+// A body that EVAL or SCRIPT LOAD has brought, and what was compiled from it.
 struct Script {
   std::string digest;
   std::string body;

@@ -1,7 +1,5 @@
 #include "commands/acl/lacking_commands.h"
 
-#include <string>
-
 #include "commands/acl/rule_text.h"
 
 namespace spillway {

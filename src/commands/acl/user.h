@@ -17,6 +17,7 @@ struct RuleSettings {
   bool all_channels = false;  // acl-pubsub-default
 };
 
+// The first rule that could not be applied, and why.
 struct RuleFault {
   size_t index = 0;  // of the word at which the rule starts
   std::string rule;  // redacted

@@ -1,6 +1,5 @@
 // Commands that set and read the deadlines of keys.
 
-#include <algorithm>
 #include <optional>
 
 #include "commands/call.h"

@@ -27,6 +27,7 @@ struct GeoDialect {
   bool may_store;
 };
 
+// What one search asks for: where, how many, and what to do with the members found.
 struct GeoQuery {
   // Takes all of a command's words. `set` is the one to search, or null if its key is absent; the
   // center and the shape then mean nothing.

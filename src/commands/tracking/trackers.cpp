@@ -89,7 +89,8 @@ void Trackers::AddPrefix(Tracker& tracker, std::string_view prefix) {
   if (is_new) ++prefix_lengths_[prefix.size()];
   prefix_count_ = by_prefix_.size();
   // It is kept twice: in a tree, and in a table that is partly empty.
-  tracker.session->tracking.bytes += 2 * prefix.size() + 224;
+  constexpr size_t kBytesInContainers = 224;
+  tracker.session->tracking.bytes += 2 * prefix.size() + kBytesInContainers;
 }
 
 void Trackers::Stop(Session& session) {

@@ -32,6 +32,7 @@ struct JsonToken {
   double number = 0;      // also of a boolean
 };
 
+// Cuts a JSON text into tokens. A fault is a token too, of the kind kError.
 class JsonLexer {
  public:
   // A zero byte follows `text`. A `lenient` lexer takes whatever strtod does for a number.

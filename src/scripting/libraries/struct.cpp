@@ -13,7 +13,9 @@ namespace spillway {
 namespace {
 
 struct StructField {
-  bool is_integer() const { return std::string_view("bBhHlLTiI").find(letter) < 9; }
+  bool is_integer() const {
+    return std::string_view("bBhHlLTiI").find(letter) != std::string_view::npos;
+  }
   bool is_signed() const { return letter >= 'a'; }
 
   char letter;
