@@ -11,8 +11,10 @@
 namespace spillway {
 namespace {
 
-constexpr auto kNamesOfKeys = std::to_array<std::string_view>(
-    {"key", "key1", "key2", "newkey", "source", "sourcekey", "destination", "destkey"});
+// In the syntax of a command that has keys, an argument with one of these names is a key.
+constexpr auto kNamesOfKeys =
+    std::to_array<std::string_view>({"key", "key1", "key2", "newkey", "source", "sourcekey", "src",
+                                     "destination", "destkey", "dst"});
 
 std::string ArgumentName(const SyntaxNode& node) {
   if (!node.name.empty()) return std::string(node.name);
