@@ -16,7 +16,8 @@ using CommandFlags = uint64_t;
 
 constexpr CommandFlags FlagBit(int place) { return CommandFlags{1} << place; }
 
-// Redis's flags, as COMMAND INFO lists them.
+// Redis's flags, as COMMAND INFO lists them. A command on keys has kWrite or kReadOnly; kDenyOom if
+// it can make the data grow; and kFast if it takes constant or logarithmic time.
 inline constexpr CommandFlags kWrite = FlagBit(0);
 inline constexpr CommandFlags kReadOnly = FlagBit(1);
 inline constexpr CommandFlags kDenyOom = FlagBit(2);
@@ -77,8 +78,7 @@ inline constexpr CommandFlags kSendsToChannel = FlagBit(42);     // word 1
 inline constexpr CommandFlags kListensToChannels = FlagBit(43);  // all of them
 inline constexpr CommandFlags kListensToPatterns = FlagBit(44);  // all of them, as patterns
 
-// It makes sense only to a client with a connection of its own. A container's covers its
-// subcommands.
+// Only for a client with a connection of its own. A container's covers its subcommands.
 inline constexpr CommandFlags kConcernsConnection = FlagBit(45);
 // For a container whose subcommands do not use up a CLIENT CACHING.
 inline constexpr CommandFlags kSparesCaching = FlagBit(46);
