@@ -5,7 +5,6 @@
 #include "formats/rdb/packed_reader.h"
 #include "formats/rdb/value_reader.h"
 #include "types/stream/group_progress.h"
-#include "types/stream/node_budget.h"
 #include "types/stream/stream.h"
 
 namespace spillway {

@@ -2,7 +2,7 @@
 
 #include "base/check.h"
 #include "base/heap.h"
-#include "types/sample_forms.h"
+#include "types/random_picks.h"
 
 namespace spillway {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "types/sample_forms.h"
+#include "types/random_picks.h"
 
 namespace spillway {
 

@@ -5,7 +5,7 @@
 
 #include "base/check.h"
 #include "base/numbers.h"
-#include "types/sample_forms.h"
+#include "types/random_picks.h"
 
 namespace spillway {
 

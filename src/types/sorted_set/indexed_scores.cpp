@@ -7,7 +7,7 @@
 
 #include "base/check.h"
 #include "base/prefetch.h"
-#include "types/sample_forms.h"
+#include "types/random_picks.h"
 
 namespace spillway {
 namespace {

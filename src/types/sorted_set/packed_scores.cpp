@@ -6,7 +6,7 @@
 #include <string>
 
 #include "base/numbers.h"
-#include "types/sample_forms.h"
+#include "types/random_picks.h"
 
 namespace spillway {
 namespace {

@@ -1,6 +1,7 @@
 #include "types/stream/consumer_group.h"
 
 #include <algorithm>
+#include <string>
 #include <utility>
 
 #include "types/stream/stream_operation.h"

@@ -1,31 +1,16 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <map>
-#include <string>
 #include <string_view>
 
 #include <absl/functional/function_ref.h>
 
 #include "containers/bplus_tree.h"
+#include "types/stream/name_index.h"
 #include "types/stream/stream_id.h"
 #include "types/value.h"
 
 namespace spillway {
-
-// Ordered by name, as XINFO lists them. Elements never move, so they can point to each other.
-template <typename Named>
-using NameIndex = std::map<std::string, Named, std::less<>>;
-
-// The heap memory that an element of a NameIndex takes.
-template <typename Named>
-size_t NameIndexBytes(std::string_view name) {
-  constexpr size_t kTreeLinks = 4 * sizeof(void*);
-  const bool inline_name = name.size() <= std::string().capacity();
-  return HeapBytes(kTreeLinks + sizeof(typename NameIndex<Named>::value_type)) +
-         (inline_name ? 0 : HeapBytes(name.size() + 1));
-}
 
 struct ConsumerTimes {
   static constexpr Millis kNever = -1;
@@ -36,6 +21,7 @@ struct ConsumerTimes {
   Millis active = kNever;  // when it last got a pending entry by that
 };
 
+// A member of a group, and the ids that it has yet to acknowledge. Only its group changes it.
 class Consumer {
  public:
   std::string_view name() const { return name_; }
@@ -50,6 +36,7 @@ class Consumer {
   BplusTree<StreamId> pending_;
 };
 
+// When an entry was last delivered, and how often.
 struct Delivery {
   bool operator==(const Delivery&) const = default;
 
@@ -63,6 +50,7 @@ struct PendingEntry {
   Delivery delivery;
 };
 
+// How far a group has read.
 struct GroupPosition {
   static constexpr int64_t kUnknown = -1;
 

@@ -56,10 +56,4 @@ void NodeBudget::Charge(StreamId base, StreamId id, StreamFields fields, bool sh
   spent_ += ListpackIntegerCost(3 + (shares_names ? fields.size() / 2 : fields.size() + 1));
 }
 
-size_t PayloadSize(StreamFields fields) {
-  size_t size = 0;
-  for (const std::string_view field : fields) size += field.size();
-  return size;
-}
-
 }  // namespace spillway

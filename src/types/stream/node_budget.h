@@ -22,10 +22,4 @@ class NodeBudget {
   size_t spent_;
 };
 
-// The total length of the names and values.
-size_t PayloadSize(StreamFields fields);
-
-// The most that PayloadSize may be for one entry, and the size of a block that has no other limit.
-inline constexpr size_t kMaxStreamPayload = size_t{1} << 30;
-
 }  // namespace spillway

@@ -1,6 +1,8 @@
 #include "types/stream/stream.h"
 
 #include <algorithm>
+#include <optional>
+#include <string>
 #include <utility>
 
 #include "types/stream/stream_operation.h"

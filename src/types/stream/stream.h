@@ -2,11 +2,11 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <string_view>
 
 #include "types/stream/consumer_group.h"
 #include "types/stream/entry_log.h"
+#include "types/stream/name_index.h"
 #include "types/value.h"
 
 namespace spillway {

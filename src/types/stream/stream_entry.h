@@ -14,6 +14,16 @@ namespace spillway {
 // Names and values in turn; at least one pair.
 using StreamFields = std::span<const std::string_view>;
 
+// The total length of the names and values.
+inline size_t PayloadSize(StreamFields fields) {
+  size_t size = 0;
+  for (const std::string_view field : fields) size += field.size();
+  return size;
+}
+
+// The most that PayloadSize may be for one entry, and the size of a block that has no other limit.
+inline constexpr size_t kMaxStreamPayload = size_t{1} << 30;
+
 // A view of an entry in its block, valid until entries are added or removed.
 class StreamEntry {
  public:

@@ -14,9 +14,9 @@
 namespace spillway {
 
 // Chooses a uniform subset in one pass: ask it about each of `size` candidates in turn.
-class Selection {
+class SubsetPicker {
  public:
-  Selection(size_t size, const Sampling& sampling)
+  SubsetPicker(size_t size, const Sampling& sampling)
       : random_(sampling.random), candidates_(size), wanted_(sampling.count) {}
 
   bool TakesNext() {
@@ -31,6 +31,7 @@ class Selection {
   size_t wanted_;
 };
 
+// Picks among the numbers below `size`.
 void SampleIndices(size_t size, const Sampling& sampling, absl::FunctionRef<void(size_t)> visit);
 
 // Picks among the first item and every `stride`th after it.
@@ -44,9 +45,9 @@ void SampleNodes(const Table& table, const Sampling& sampling, Visit visit) {
     for (size_t i = 0; i < sampling.count; ++i) visit(table.Sample(sampling.random));
   } else if (sampling.count > table.size() / 4) {
     // So many that drawing would keep meeting nodes already drawn.
-    Selection selection(table.size(), sampling);
+    SubsetPicker picker(table.size(), sampling);
     table.ForEach([&](auto node) {
-      if (selection.TakesNext()) visit(node);
+      if (picker.TakesNext()) visit(node);
     });
   } else {
     absl::flat_hash_set<const void*> drawn(sampling.count);

@@ -1,4 +1,4 @@
-#include "types/sample_forms.h"
+#include "types/random_picks.h"
 
 #include <vector>
 
@@ -9,9 +9,9 @@ void SampleIndices(size_t size, const Sampling& sampling, absl::FunctionRef<void
     for (size_t i = 0; i < sampling.count; ++i) visit(sampling.random.Below(size));
     return;
   }
-  Selection selection(size, sampling);
+  SubsetPicker picker(size, sampling);
   for (size_t index = 0; index < size; ++index) {
-    if (selection.TakesNext()) visit(index);
+    if (picker.TakesNext()) visit(index);
   }
 }
 
