@@ -32,6 +32,11 @@ constexpr std::string_view TypeName(Type type) {
   return kNames.at(static_cast<size_t>(type));
 }
 
+// For Value::Apply: an error unless the recorded operation `fits` the value, which is of this type.
+inline absl::Status OperationFits(Type type, bool fits) {
+  return fits ? absl::OkStatus() : Error("an operation does not fit the {}", TypeName(type));
+}
+
 // What every mutator of a value takes as its last argument.
 struct EditContext {
   const PackingLimits& limits;

@@ -11,6 +11,7 @@
 #include "containers/node_table.h"
 #include "types/hash/field.h"
 #include "types/hash/field_node.h"
+#include "types/packing_limits.h"
 #include "types/sampling.h"
 
 namespace spillway {
@@ -32,6 +33,10 @@ class FieldTable {
   // Only if there is a deadline.
   std::string earliest_name() const { return std::string(deadlines_->ElementAt(0).name()); }
 
+  static bool Admits(std::string_view /*name*/, std::string_view /*value*/,
+                     const PackingLimits& /*limits*/) {
+    return true;
+  }
   // Returns whether the field is new.
   bool Put(std::string_view name, std::string_view value, OldDeadline old_deadline);
   bool Remove(std::string_view name);

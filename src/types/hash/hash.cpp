@@ -148,13 +148,8 @@ void Hash::Schedule(std::string_view name, std::optional<Millis> deadline) {
 
 bool Hash::Store(std::string_view name, std::string_view value, OldDeadline old_deadline,
                  const EditContext& context) {
-  const bool fits = form_.Visit([&](const auto& form) {
-    if constexpr (requires { form.Admits(name, value, context.limits); }) {
-      return form.Admits(name, value, context.limits);
-    } else {
-      return true;
-    }
-  });
+  const bool fits =
+      form_.Visit([&](const auto& form) { return form.Admits(name, value, context.limits); });
   if (!fits) form_.Reset(CopyToTable());
   context.journal.Record(HashOperation::kPut, name, value);
   return form_.Visit([&](auto& form) { return form.Put(name, value, old_deadline); });
@@ -185,7 +180,7 @@ absl::Status Hash::ApplyNext(JournalReader& operations, const EditContext& conte
       fits = Persist(name, context);
       break;
   }
-  return fits ? absl::OkStatus() : Error("an operation does not fit the hash");
+  return OperationFits(kType, fits);
 }
 
 std::unique_ptr<FieldTable> Hash::CopyToTable() const {

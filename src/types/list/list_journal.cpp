@@ -3,9 +3,7 @@
 namespace spillway {
 namespace {
 
-absl::Status FitsList(bool fits) {
-  return fits ? absl::OkStatus() : Error("an operation does not fit the list");
-}
+absl::Status FitsList(bool fits) { return OperationFits(List::kType, fits); }
 
 absl::Status ReplayOnList(List& list, JournalReader& reader, const EditContext& context) {
   const auto operation = reader.NextOperation<ListOperation>();

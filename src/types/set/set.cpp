@@ -90,7 +90,7 @@ absl::Status Set::Apply(JournalReader operations, const PackingLimits& limits) {
     RETURN_IF_ERROR(operations.Read(member));
     const bool applied = (operation == SetOperation::kAdd && Add(member, context)) ||
                          (operation == SetOperation::kRemove && Remove(member, context));
-    if (!applied) return Error("an operation does not fit the set");
+    RETURN_IF_ERROR(OperationFits(kType, applied));
   }
   return absl::OkStatus();
 }

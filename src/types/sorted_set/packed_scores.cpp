@@ -46,12 +46,12 @@ size_t PackedScores::CountWhile(Predicate holds) const {
 }
 
 std::optional<double> PackedScores::Score(std::string_view member) const {
-  const std::optional<Position> found = items_.Find(member, 2);
+  const std::optional<Position> found = items_.Find(member, kStride);
   return found ? std::optional(ScoreAt(*found)) : std::nullopt;
 }
 
 std::optional<RankAndScore> PackedScores::Rank(std::string_view member) const {
-  const std::optional<Position> found = items_.Find(member, 2);
+  const std::optional<Position> found = items_.Find(member, kStride);
   if (!found) return std::nullopt;
   return RankAndScore{CountWhile([&](Position at) { return at != found; }), ScoreAt(*found)};
 }
@@ -66,9 +66,9 @@ size_t PackedScores::CountBelow(LexCut cut) const {
 
 void PackedScores::ForEach(RankRange ranks, SortOrder order, ScoreVisitor visit) const {
   const bool descending = order == SortOrder::kDescending;
-  Position at = items_.Seek(2 * (descending ? ranks.first + ranks.count : ranks.first));
+  Position at = items_.Seek(kStride * (descending ? ranks.first + ranks.count : ranks.first));
   for (size_t i = 0; i < ranks.count; ++i) {
-    if (descending) at = items_.Previous(items_.Previous(at));
+    if (descending) at = Previous(at);
     visit(items_.At(at).view(), ScoreAt(at));
     if (!descending) at = Next(at);
   }
@@ -80,27 +80,28 @@ uint64_t PackedScores::Scan(uint64_t /*cursor*/, ScoreVisitor visit) const {
 }
 
 void PackedScores::Sample(const Sampling& sampling, ScoreVisitor visit) const {
-  SamplePacked(items_, 2, sampling, [&](Position at) { visit(items_.At(at).view(), ScoreAt(at)); });
+  SamplePacked(items_, kStride, sampling,
+               [&](Position at) { visit(items_.At(at).view(), ScoreAt(at)); });
 }
 
 AddResult PackedScores::Add(std::string_view member, double score, AddRules rules) {
-  const std::optional<Position> found = items_.Find(member, 2);
+  const std::optional<Position> found = items_.Find(member, kStride);
   const AddResult result =
       rules.Decide(found ? std::optional(ScoreAt(*found)) : std::nullopt, score);
   if (!result.changed()) return result;
-  if (found) items_.Erase(*found, 2);
+  if (found) items_.Erase(*found, kStride);
   items_.Insert(PlaceFor(member, result.score), member, EncodePackedScore(result.score));
   return result;
 }
 
 bool PackedScores::Remove(std::string_view member) {
-  const std::optional<Position> found = items_.Find(member, 2);
-  if (found) items_.Erase(*found, 2);
+  const std::optional<Position> found = items_.Find(member, kStride);
+  if (found) items_.Erase(*found, kStride);
   return found.has_value();
 }
 
 void PackedScores::RemoveRanks(RankRange ranks) {
-  items_.Erase(items_.Seek(2 * ranks.first), 2 * ranks.count);
+  items_.Erase(items_.Seek(kStride * ranks.first), kStride * ranks.count);
 }
 
 double PackedScores::ScoreAt(Position at) const {
@@ -115,7 +116,7 @@ double PackedScores::ScoreAt(Position at) const {
 PackedScores::Position PackedScores::PlaceFor(std::string_view member, double score) const {
   Position place = items_.past_last();
   while (place != PackedList::kFirst) {
-    const Position before = items_.Previous(items_.Previous(place));
+    const Position before = Previous(place);
     const double other = ScoreAt(before);
     if (other < score || (other == score && items_.At(before).view() < member)) break;
     place = before;

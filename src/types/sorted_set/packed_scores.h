@@ -15,7 +15,7 @@ namespace spillway {
 // alternating and in order, in one allocation.
 class PackedScores {
  public:
-  size_t size() const { return items_.size() / 2; }
+  size_t size() const { return items_.size() / kStride; }
   size_t bytes() const { return items_.bytes(); }
 
   std::optional<double> Score(std::string_view member) const;
@@ -36,7 +36,10 @@ class PackedScores {
   // Positions are those of members.
   using Position = PackedList::Position;
 
+  static constexpr size_t kStride = 2;  // a member and its score
+
   Position Next(Position at) const { return items_.Next(items_.Next(at)); }
+  Position Previous(Position at) const { return items_.Previous(items_.Previous(at)); }
   double ScoreAt(Position at) const;
   Position PlaceFor(std::string_view member, double score) const;
 

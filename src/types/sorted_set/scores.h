@@ -53,6 +53,7 @@ struct LexCut {
   Side side = Side::kBelowAll;
 };
 
+// What came of adding one member.
 struct AddResult {
   enum class Outcome : uint8_t { kAdded, kUpdated, kUnchanged, kRefused, kNotANumber };
 

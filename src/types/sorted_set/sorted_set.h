@@ -71,7 +71,6 @@ class SortedSet final : public Value {
   void CheckInvariants() const;
 
  private:
-  // Null once the set has left that form.
   bool is_packed() const { return form_.holds<PackedScores>(); }
 
   void MakeRoomFor(std::string_view member, const PackingLimits& limits);

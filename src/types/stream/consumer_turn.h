@@ -11,6 +11,7 @@
 
 namespace spillway {
 
+// The options of XCLAIM and XAUTOCLAIM.
 struct ClaimTerms {
   bool IsIdleEnough(Millis delivered, Millis now) const {
     return min_idle <= 0 || now - delivered >= min_idle;
@@ -26,6 +27,7 @@ struct ClaimTerms {
   bool force = false;
 };
 
+// The outcome of XAUTOCLAIM.
 struct ClaimSweep {
   std::vector<StreamEntry> claimed;
   // Pending entries that the stream no longer has; the group has now forgotten them.
@@ -45,6 +47,7 @@ class ConsumerTurn {
                const EditContext& context);
 
   // Delivers entries that the group has not had yet, and returns how many. `most` is positive.
+  // Without `keep_pending` they count as acknowledged at once.
   size_t ReadNew(size_t most, bool keep_pending, absl::FunctionRef<void(const StreamEntry&)> visit);
   // Delivers again the consumer's pending entries after `after`, some of which may be gone.
   size_t ReadPending(StreamId after, size_t most,

@@ -8,7 +8,7 @@
 namespace spillway {
 namespace {
 
-constexpr size_t kListpackFrame = 7;
+constexpr size_t kListpackFrame = 7;  // its size, its count and its end mark
 
 // `bits` is a two's complement number.
 size_t ListpackIntegerCost(uint64_t bits) {

@@ -9,6 +9,7 @@
 
 namespace spillway {
 
+// Names an entry of a stream, and gives its place in the order. Written "millis-sequence".
 struct StreamId {
   static constexpr uint64_t kMaxPart = std::numeric_limits<uint64_t>::max();
   static constexpr StreamId Min() { return {0, 0}; }
@@ -17,6 +18,7 @@ struct StreamId {
   // Reads "5-1", or "5" with `default_sequence`.
   static std::optional<StreamId> Parse(std::string_view text, uint64_t default_sequence = 0);
 
+  // None past either end.
   std::optional<StreamId> Next() const;
   std::optional<StreamId> Previous() const;
 

@@ -6,6 +6,7 @@
 namespace spillway {
 namespace {
 
+// Stream::Apply, with one method for each operation.
 class StreamReplay {
  public:
   StreamReplay(Stream& stream, JournalReader reader, const PackingLimits& limits)
@@ -17,9 +18,7 @@ class StreamReplay {
   }
 
  private:
-  static absl::Status Fits(bool fits) {
-    return fits ? absl::OkStatus() : Error("an operation does not fit the stream");
-  }
+  static absl::Status Fits(bool fits) { return OperationFits(Stream::kType, fits); }
 
   absl::Status Replay(StreamOperation operation) {
     switch (operation) {
