@@ -26,11 +26,11 @@ void OnBusError(int number) {
   static_cast<void>(raise(number));
 }
 
-bool CatchBusErrors() {
+void CatchBusErrors() {
   struct sigaction action{};
   action.sa_handler = OnBusError;
   action.sa_flags = SA_NODEFER;  // so that jumping out need not restore the signal mask
-  return sigaction(SIGBUS, &action, nullptr) == 0;
+  sigaction(SIGBUS, &action, nullptr);
 }
 
 bool GuardedCopy(const char* from, std::span<char> out) {

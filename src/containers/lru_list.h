@@ -24,7 +24,6 @@ class LruList {
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
   Handle oldest() const { return oldest_; }
-  Handle newest() const { return newest_; }
 
   void PushNewest(Handle element) {
     links_(element) = {.newer = kNone, .older = newest_};

@@ -89,9 +89,6 @@ class PackedList {
   void Insert(Position at, std::string_view text) { Insert(at, EncodedItem(text)); }
   void Insert(Position at, std::string_view first, std::string_view second);
   void PushBack(std::string_view text) { Insert(past_last(), text); }
-  void PushBack(std::string_view first, std::string_view second) {
-    Insert(past_last(), first, second);
-  }
   void Replace(Position at, std::string_view text);
   // Afterwards `at` names the item that followed the erased ones.
   void Erase(Position at, size_t count = 1);

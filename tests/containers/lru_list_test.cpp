@@ -45,7 +45,6 @@ TEST_CASE("an LRU list behaves like a list") {
     for (uint64_t at = list.oldest(); at != 0; at = links[at].newer) order.push_back(at);
     REQUIRE(order == model);
     REQUIRE(list.size() == model.size());
-    REQUIRE(list.newest() == (model.empty() ? 0 : model.back()));
   }
 }
 

@@ -80,8 +80,7 @@ TEST_CASE("A packed list behaves like a vector of strings") {
 
 TEST_CASE("A packed list searched with a stride passes over the items between") {
   PackedList list;
-  list.PushBack("a", "b");
-  list.PushBack("b", "7");
+  for (const char* item : {"a", "b", "b", "7"}) list.PushBack(item);
   CHECK(list.Find("b") == list.Seek(1));
   CHECK(list.Find("b", 2) == list.Seek(2));
   CHECK_FALSE(list.Find("7", 2));

@@ -87,7 +87,9 @@ TEST_CASE("A box spans more longitude nearer to the pole") {
 TEST_CASE("A small shape is covered by small cells") {
   const GeoCells cells = CellsCovering(kLisbon, GeoShape::Circle(100));
   REQUIRE_FALSE(cells.empty());
-  CHECK(cells.front() == GeoCell::At(kLisbon, 17));
+  CHECK(cells.front().level == 17);
+  CHECK(cells.front().first_score() <= ScoreOfPoint(kLisbon));
+  CHECK(cells.front().end_score() > ScoreOfPoint(kLisbon));
 }
 
 TEST_CASE("A search finds just what testing every member finds") {

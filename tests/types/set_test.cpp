@@ -1,6 +1,5 @@
 #include "types/set/set.h"
 
-#include <algorithm>
 #include <array>
 #include <map>
 #include <set>

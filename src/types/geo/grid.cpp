@@ -65,18 +65,12 @@ bool IsOnMap(GeoPoint point) {
   return std::abs(point.longitude) <= kMaxLongitude && std::abs(point.latitude) <= kMaxLatitude;
 }
 
-GeoCell GeoCell::At(GeoPoint point, int level) {
-  const int coarser_by = kFinestGeoLevel - level;
-  return {CellNumberAt(point.longitude, kMaxLongitude) >> coarser_by,
-          CellNumberAt(point.latitude, kMaxLatitude) >> coarser_by, level};
-}
-
 double GeoCell::first_score() const { return FirstScoreOf(Interleaved(column, row), level); }
 double GeoCell::end_score() const { return FirstScoreOf(Interleaved(column, row) + 1, level); }
 
 double ScoreOfPoint(GeoPoint point) {
-  const GeoCell cell = GeoCell::At(point, kFinestGeoLevel);
-  return static_cast<double>(Interleaved(cell.column, cell.row));
+  return static_cast<double>(Interleaved(CellNumberAt(point.longitude, kMaxLongitude),
+                                         CellNumberAt(point.latitude, kMaxLatitude)));
 }
 
 GeoPoint PointOfScore(double score) {

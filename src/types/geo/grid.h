@@ -21,9 +21,6 @@ bool IsOnMap(GeoPoint point);
 // Counted from the south-west. The map's east and north edges fall in a column and a row of their
 // own, numbered 2^level.
 struct GeoCell {
-  // Only for a point on the map.
-  static GeoCell At(GeoPoint point, int level);
-
   // The cell has the scores from the first of these up to, and without, the second.
   double first_score() const;
   double end_score() const;
