@@ -3,17 +3,24 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/reversed_varint.h"
+#include "base/sized_string.h"
 #include "base/varint.h"
 
 namespace spillway {
+namespace {
 
-size_t packed_item::LongStringSize(const char* length, ptrdiff_t step) {
-  size_t size = 0;
-  for (size_t i = 0;; ++i, length += step) {
-    const auto byte = static_cast<uint8_t>(*length);
-    size |= size_t{byte & 0x7fU} << (7 * i);
-    if (byte < 0x80) return size + 2 * (i + 2);
-  }
+// The tag and the length stand at both ends.
+size_t SizeOfLongString(size_t length) { return length + 2 * (1 + VarintSize(length)); }
+
+}  // namespace
+
+size_t packed_item::LongStringSizeAt(const char* start) {
+  return SizeOfLongString(GetVarint(++start));
+}
+
+size_t packed_item::LongStringSizeBefore(const char* end) {
+  return SizeOfLongString(GetReversedVarint(--end));
 }
 
 EncodedItem::EncodedItem(std::string_view text) {
@@ -71,9 +78,7 @@ void PackedItem::DecodeLongStringOrInteger(const char* start) {
     digits_ = NumberText(*integer);
     return;
   }
-  ++start;
-  const size_t size = GetVarint(start);
-  string_ = {start, size};
+  string_ = GetSized(++start);
 }
 
 }  // namespace spillway

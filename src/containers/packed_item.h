@@ -37,17 +37,17 @@ inline constexpr auto kSizeByTag = [] {
   return sizes;
 }();
 
-// `length` is the first byte of the varint, and `step` the way that it runs.
-size_t LongStringSize(const char* length, ptrdiff_t step);
+size_t LongStringSizeAt(const char* start);
+size_t LongStringSizeBefore(const char* end);
 
 inline size_t SizeAt(const char* start) {
   const auto tag = static_cast<uint8_t>(*start);
-  return tag == kLongString ? LongStringSize(start + 1, 1) : kSizeByTag[tag];
+  return tag == kLongString ? LongStringSizeAt(start) : kSizeByTag[tag];
 }
 
 inline size_t SizeBefore(const char* end) {
   const auto tag = static_cast<uint8_t>(end[-1]);
-  return tag == kLongString ? LongStringSize(end - 2, -1) : kSizeByTag[tag];
+  return tag == kLongString ? LongStringSizeBefore(end) : kSizeByTag[tag];
 }
 
 }  // namespace packed_item

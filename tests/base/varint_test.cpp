@@ -5,6 +5,9 @@
 
 #include <catch2/catch.hpp>
 
+#include "base/reversed_varint.h"
+#include "base/sized_string.h"
+
 namespace spillway {
 namespace {
 
@@ -32,6 +35,11 @@ TEST_CASE("varints of every width read back and stop at their end") {
       CHECK(GetVarint(trusted) == value);
       CHECK(std::string_view(trusted) == "rest");
 
+      const std::string reversed(bytes.rbegin(), bytes.rend());
+      const char* end = reversed.data() + reversed.size();
+      CHECK(GetReversedVarint(end) == value);
+      CHECK(std::string_view(reversed.data(), end) == "tser");
+
       std::string_view untrusted = bytes;
       CHECK(TakeVarint(untrusted) == value);
       CHECK(untrusted == "rest");
@@ -46,6 +54,16 @@ TEST_CASE("a varint that is cut short or exceeds 64 bits is refused") {
     CHECK_FALSE(TakeVarint(in));
     CHECK(in == bytes);
   }
+}
+
+TEST_CASE("a sized string takes the room that is promised, and reads back") {
+  const std::string text(GENERATE(0, 127, 128), 'x');
+  std::string bytes(SizedLength(text), '?');
+  const char* const end = PutSized(bytes.data(), text);
+  CHECK(bytes == VarintBytes(text.size()) + text);
+  const char* in = bytes.data();
+  CHECK(GetSized(in) == text);
+  CHECK(in == end);
 }
 
 TEST_CASE("zigzag keeps small numbers small") {

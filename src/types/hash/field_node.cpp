@@ -4,17 +4,18 @@
 #include <cstdlib>
 #include <utility>
 
+#include "base/copy_bytes.h"
 #include "base/heap.h"
+#include "base/sized_string.h"
 
 namespace spillway {
 
 FieldNode FieldNode::Make(std::string_view name, std::string_view value, bool timed) {
   const uint64_t header = 2 * name.size() + (timed ? 1 : 0);
-  const size_t size = VarintSize(header) + name.size() + VarintSize(value.size()) + value.size();
+  const size_t size = VarintSize(header) + name.size() + SizedLength(value);
   FieldNode node;
   node.block_ = static_cast<char*>(HeapAllocate(BlockSize(size, timed)));
-  char* const after_name = std::copy(name.begin(), name.end(), PutVarint(node.block_, header));
-  std::copy(value.begin(), value.end(), PutVarint(after_name, value.size()));
+  PutSized(CopyBytes(name, PutVarint(node.block_, header)), value);
   return node;
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "base/sized_string.h"
 #include "base/varint.h"
 
 namespace spillway {
@@ -30,8 +31,7 @@ class FieldNode {
   }
   std::string_view value() const {
     const char* at = name().end();
-    const size_t size = GetVarint(at);
-    return {at, size};
+    return GetSized(at);
   }
   // Only if timed.
   uint32_t& heap_position() const;

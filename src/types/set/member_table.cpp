@@ -1,7 +1,5 @@
 #include "types/set/member_table.h"
 
-#include <algorithm>
-
 #include "types/random_picks.h"
 
 namespace spillway {
@@ -21,8 +19,8 @@ void MemberTable::Sample(const Sampling& sampling, MemberVisitor visit) const {
 bool MemberTable::Add(std::string_view member) {
   const auto place = nodes_.Locate(member);
   if (place.node != nullptr) return false;
-  const Node node{static_cast<char*>(HeapAllocate(VarintSize(member.size()) + member.size()))};
-  std::copy(member.begin(), member.end(), PutVarint(node.start, member.size()));
+  const Node node{static_cast<char*>(HeapAllocate(SizedLength(member)))};
+  PutSized(node.start, member);
   nodes_.Insert(place, node);
   return true;
 }

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/heap.h"
-#include "base/varint.h"
+#include "base/sized_string.h"
 #include "containers/node_table.h"
 #include "types/set/small_forms.h"
 
@@ -42,8 +42,7 @@ class MemberTable {
     size_t block_size() const { return name().end() - start; }
     std::string_view name() const {
       const char* at = start;
-      const size_t size = GetVarint(at);
-      return {at, size};
+      return GetSized(at);
     }
     bool operator==(const Node&) const = default;
   };

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstring>
 #include <string_view>
 
 #include "base/heap.h"
-#include "base/varint.h"
+#include "base/sized_string.h"
 #include "containers/compact_pointer.h"
 
 namespace spillway {
@@ -22,7 +21,7 @@ class ScoredNode {
     ScoredNode node;
     node.block_ = CompactPointer(static_cast<char*>(HeapAllocate(BlockSize(name))));
     node.set_score(score);
-    std::copy(name.begin(), name.end(), PutVarint(node.block() + sizeof score, name.size()));
+    PutSized(node.block() + sizeof score, name);
     return node;
   }
 
@@ -31,8 +30,7 @@ class ScoredNode {
 
   std::string_view name() const {
     const char* text = block() + sizeof(double);
-    const size_t size = GetVarint(text);
-    return {text, size};
+    return GetSized(text);
   }
 
   double score() const {
@@ -45,9 +43,7 @@ class ScoredNode {
   bool operator==(const ScoredNode&) const = default;
 
  private:
-  static size_t BlockSize(std::string_view name) {
-    return sizeof(double) + VarintSize(name.size()) + name.size();
-  }
+  static size_t BlockSize(std::string_view name) { return sizeof(double) + SizedLength(name); }
 
   CompactPointer<char> block_;
 };

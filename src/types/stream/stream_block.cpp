@@ -3,6 +3,9 @@
 #include <algorithm>
 
 #include "base/check.h"
+#include "base/reversed_varint.h"
+#include "base/sized_string.h"
+#include "base/varint.h"
 
 namespace spillway {
 namespace {
@@ -13,16 +16,12 @@ constexpr size_t kFirstValue = 1;
 
 size_t AlternateStringsSize(StreamFields fields, size_t first) {
   size_t size = 0;
-  for (size_t i = first; i < fields.size(); i += 2) {
-    size += VarintSize(fields[i].size()) + fields[i].size();
-  }
+  for (size_t i = first; i < fields.size(); i += 2) size += SizedLength(fields[i]);
   return size;
 }
 
 char* PutAlternateStrings(char* out, StreamFields fields, size_t first) {
-  for (size_t i = first; i < fields.size(); i += 2) {
-    out = std::copy(fields[i].begin(), fields[i].end(), PutVarint(out, fields[i].size()));
-  }
+  for (size_t i = first; i < fields.size(); i += 2) out = PutSized(out, fields[i]);
   return out;
 }
 
@@ -152,29 +151,25 @@ StreamBlock::Record StreamBlock::RecordAt(size_t offset) const {
 }
 
 size_t StreamBlock::OffsetBefore(size_t offset) const {
-  size_t span = 0;
-  for (int shift = 0;; shift += 7) {
-    const auto byte = static_cast<uint8_t>(data_.data()[--offset]);
-    span |= size_t{byte & 0x7fU} << shift;
-    if (byte < 0x80) return offset - span;
-  }
+  const char* end = data_.data() + offset;
+  const size_t span = GetReversedVarint(end);
+  return end - span - data_.data();
 }
 
 StreamEntry StreamBlock::EntryOf(const Record& record) const {
   const char* shared = data_.data();
   const char* values = record.fields;
-  const char* names =
-      StreamEntry::GetString((record.flags & kOwnNames) != 0 ? values : shared).data();
+  const char* names = GetSized((record.flags & kOwnNames) != 0 ? values : shared).data();
   const size_t pairs = GetVarint(names);
   return {record.id, pairs, names, values};
 }
 
 bool StreamBlock::SharesNames(StreamFields fields) const {
   const char* in = data_.data();
-  GetVarint(in);
+  GetVarint(in);  // the size of the names
   if (GetVarint(in) != fields.size() / 2) return false;
   for (size_t i = kFirstName; i < fields.size(); i += 2) {
-    if (StreamEntry::GetString(in) != fields[i]) return false;
+    if (GetSized(in) != fields[i]) return false;
   }
   return true;
 }

@@ -6,7 +6,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "base/varint.h"
+#include "base/sized_string.h"
 #include "types/stream/stream_id.h"
 
 namespace spillway {
@@ -38,14 +38,7 @@ class StreamEntry {
   void ForEachField(Visit visit) const {
     const char* name = names_;
     const char* value = values_;
-    for (size_t i = 0; i < pairs_; ++i) visit(GetString(name), GetString(value));
-  }
-
-  // Advances `in`.
-  static std::string_view GetString(const char*& in) {
-    const size_t size = GetVarint(in);
-    in += size;
-    return {in - size, size};
+    for (size_t i = 0; i < pairs_; ++i) visit(GetSized(name), GetSized(value));
   }
 
  private:
