@@ -9,6 +9,8 @@
 
 #include <fast_float/fast_float.h>
 
+#include "base/copy_bytes.h"
+
 namespace spillway {
 namespace {
 
@@ -31,29 +33,32 @@ std::optional<Float> ParseWithLibc(std::string_view text, Float (*parse)(const c
   return value;
 }
 
-char* PutText(char* out, std::string_view text) { return std::copy(text.begin(), text.end(), out); }
-
 // Lays out `digits` x 10^`scale`, in fixed notation unless that needs many padding zeros.
 char* PutDecimal(char* out, std::string_view digits, int scale) {
   const int count = static_cast<int>(digits.size());
   const int exponent = scale + count - 1;
-  if (scale >= 0 && scale < 8) return std::fill_n(PutText(out, digits), scale, '0');
+  if (scale >= 0 && scale < 8) return std::fill_n(CopyBytes(digits, out), scale, '0');
   if (scale < 0 && (scale > -7 || std::abs(exponent) < 4)) {
-    if (exponent < 0) return PutText(std::fill_n(PutText(out, "0."), -exponent - 1, '0'), digits);
-    out = PutText(PutText(out, digits.substr(0, exponent + 1)), ".");
-    return PutText(out, digits.substr(exponent + 1));
+    if (exponent < 0) {
+      out = CopyBytes("0.", out);
+      return CopyBytes(digits, std::fill_n(out, -exponent - 1, '0'));
+    }
+    out = CopyBytes(digits.substr(0, exponent + 1), out);
+    *out++ = '.';
+    return CopyBytes(digits.substr(exponent + 1), out);
   }
   *out++ = digits.front();
-  if (count > 1) out = PutText(PutText(out, "."), digits.substr(1));
-  out = PutText(out, exponent < 0 ? "e-" : "e+");
+  if (count > 1) *out++ = '.';
+  out = CopyBytes(digits.substr(1), out);
+  out = CopyBytes(exponent < 0 ? "e-" : "e+", out);
   return std::to_chars(out, out + 3, std::abs(exponent)).ptr;
 }
 
 char* PutDouble(char* out, double value) {
-  if (std::isnan(value)) return PutText(out, "nan");
+  if (std::isnan(value)) return CopyBytes("nan", out);
   if (std::signbit(value)) *out++ = '-';
   value = std::abs(value);
-  if (std::isinf(value)) return PutText(out, "inf");
+  if (std::isinf(value)) return CopyBytes("inf", out);
   if (value <= 0x1p62 && value == std::trunc(value)) {
     return std::to_chars(out, out + 19, static_cast<int64_t>(value)).ptr;
   }

@@ -9,6 +9,7 @@
 
 #include "base/check.h"
 #include "base/heap.h"
+#include "base/little_endian.h"
 #include "base/poison.h"
 
 namespace spillway {
@@ -45,14 +46,12 @@ constexpr size_t kMostInSmallSlabs = 4 * BlockArena::kBlockSize;
 
 // A free slot starts with the offset of the next one in its slab.
 void MarkFree(void* slot, size_t size, uint16_t next) {
-  std::memcpy(slot, &next, sizeof next);
+  StoreLittleEndian(static_cast<char*>(slot), next);
   Poison(static_cast<char*>(slot) + sizeof next, size - sizeof next);
 }
 
 uint16_t NextFree(const void* slot) {
-  uint16_t next = 0;
-  std::memcpy(&next, slot, sizeof next);
-  return next;
+  return LoadLittleEndian<uint16_t>(static_cast<const char*>(slot));
 }
 
 }  // namespace

@@ -2,9 +2,9 @@
 
 #include <array>
 #include <cstdint>
-#include <cstring>
 
 #include "base/check.h"
+#include "base/little_endian.h"
 
 namespace spillway {
 
@@ -16,19 +16,15 @@ class CompactPointer {
   explicit CompactPointer(T* pointer) {
     const auto address = reinterpret_cast<uintptr_t>(pointer);
     SPILLWAY_CHECK(address >> 48 == 0);
-    const auto low = static_cast<uint32_t>(address);
-    const auto high = static_cast<uint16_t>(address >> 32);
-    std::memcpy(bytes_.data(), &low, sizeof low);
-    std::memcpy(bytes_.data() + sizeof low, &high, sizeof high);
+    StoreLittleEndian(bytes_.data(), static_cast<uint32_t>(address));
+    StoreLittleEndian(bytes_.data() + sizeof(uint32_t), static_cast<uint16_t>(address >> 32));
   }
 
   // Two loads: one six-byte copy would go through the stack and stall.
   T* get() const {
-    uint32_t low = 0;
-    uint16_t high = 0;
-    std::memcpy(&low, bytes_.data(), sizeof low);
-    std::memcpy(&high, bytes_.data() + sizeof low, sizeof high);
-    return reinterpret_cast<T*>(uintptr_t{high} << 32 | low);  // NOLINT(performance-no-int-to-ptr)
+    const uintptr_t low = LoadLittleEndian<uint32_t>(bytes_.data());
+    const uintptr_t high = LoadLittleEndian<uint16_t>(bytes_.data() + sizeof(uint32_t));
+    return reinterpret_cast<T*>(high << 32 | low);
   }
   T* operator->() const { return get(); }
 

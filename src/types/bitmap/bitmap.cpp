@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstring>
 #include <functional>
 #include <utility>
 #include <vector>
+
+#include "base/little_endian.h"
 
 namespace spillway {
 namespace {
@@ -13,9 +14,7 @@ namespace {
 constexpr size_t kWordBytes = sizeof(uint64_t);
 
 uint64_t WordAt(std::string_view bytes, size_t index) {
-  uint64_t word = 0;
-  std::memcpy(&word, bytes.data() + index, kWordBytes);
-  return word;
+  return LoadLittleEndian<uint64_t>(bytes.data() + index);
 }
 
 // Which bits of the byte at `index` are in the range.
@@ -31,8 +30,7 @@ void CombineInto(std::string& result, std::string_view source, Operator combine)
   char* const out = result.data();
   size_t i = 0;
   for (; i + kWordBytes <= source.size(); i += kWordBytes) {
-    const uint64_t word = combine(WordAt(result, i), WordAt(source, i));
-    std::memcpy(out + i, &word, kWordBytes);
+    StoreLittleEndian<uint64_t>(out + i, combine(WordAt(result, i), WordAt(source, i)));
   }
   for (; i < source.size(); ++i) out[i] = static_cast<char>(combine(out[i], source[i]));
 }

@@ -1,8 +1,8 @@
 #include "types/hyperloglog/hyperloglog.h"
 
 #include <algorithm>
-#include <cstring>
 
+#include "base/little_endian.h"
 #include "types/hyperloglog/dense.h"
 
 namespace spillway {
@@ -75,13 +75,12 @@ absl::Status HyperLogLog::MergeInto(hll::Registers& registers) const {
 }
 
 absl::StatusOr<int64_t> HyperLogLog::Count() {
-  int64_t estimate = 0;
-  std::memcpy(&estimate, &bytes()[kHllEstimateAt], sizeof estimate);
-  if (estimate >= 0) return estimate;
+  const auto stored = static_cast<int64_t>(LoadLittleEndian<uint64_t>(&bytes()[kHllEstimateAt]));
+  if (stored >= 0) return stored;
   hll::Registers registers{};
   RETURN_IF_ERROR(MergeInto(registers));
-  estimate = hll::Estimate(registers);
-  std::memcpy(&Writable()[kHllEstimateAt], &estimate, sizeof estimate);
+  const int64_t estimate = hll::Estimate(registers);
+  StoreLittleEndian<uint64_t>(&Writable()[kHllEstimateAt], estimate);
   return estimate;
 }
 
