@@ -13,25 +13,36 @@ namespace spillway {
 
 // Owns one of a collection's forms in a single word, where std::variant takes two or more. Each
 // form must be nothing but a pointer to a heap block, or null when it is new; the low bits of that
-// pointer tell which form it is. It starts as a new one of the first form.
+// pointer tell which form it is. It starts as a new one of the first form. With millions of small
+// collections, a second word would cost as much as their items do.
 template <typename... Forms>
 class WordVariant {
  public:
-  WordVariant() = default;
+  using First = std::tuple_element_t<0, std::tuple<Forms...>>;
+
+  WordVariant() : first_() {}
   WordVariant(const WordVariant&) = delete;
   WordVariant& operator=(const WordVariant&) = delete;
   ~WordVariant() { Destroy(); }
 
   template <typename Form>
   bool holds() const {
-    return (word_ & kTagMask) == TagOf<Form>();
+    return (word() & kTagMask) == TagOf<Form>();
   }
+
+  // Only while it holds that form, whose tag of zero lets it be used in place.
+  First& first() { return first_; }
+  const First& first() const { return first_; }
 
   // Null unless the form is a std::unique_ptr<Large>.
   template <typename Large>
   const Large* large() const {
     using Form = std::unique_ptr<Large>;
-    return holds<Form>() ? Untagged<Form>(word_).form.get() : nullptr;
+    return holds<Form>() ? Untagged<Form>(word()).form.get() : nullptr;
+  }
+  template <typename Large>
+  Large* large() {
+    return const_cast<Large*>(std::as_const(*this).template large<Large>());
   }
 
   template <typename Form>
@@ -39,7 +50,7 @@ class WordVariant {
     Untagged<Form> incoming(0);
     std::construct_at(&incoming.form, std::move(form));
     Destroy();
-    word_ = incoming.Tagged();
+    set_word(incoming.Tagged());
   }
 
   // Calls `use` with the form, or with what it points to if it is a std::unique_ptr. The reference
@@ -51,7 +62,7 @@ class WordVariant {
   template <typename Use>
   auto Visit(Use use) {
     return WithForm([&](auto& held) {
-      const absl::Cleanup store = [&] { word_ = held.Tagged(); };
+      const absl::Cleanup store = [&] { set_word(held.Tagged()); };
       return use(Contents(held.form));
     });
   }
@@ -104,7 +115,7 @@ class WordVariant {
     if constexpr (kTag + 1 < sizeof...(Forms)) {
       if (!holds<FormAt<kTag>>()) return WithForm<kTag + 1>(use);
     }
-    Untagged<FormAt<kTag>> held(word_);
+    Untagged<FormAt<kTag>> held(word());
     return use(held);
   }
 
@@ -112,7 +123,17 @@ class WordVariant {
     WithForm([](auto& held) { std::destroy_at(&held.form); });
   }
 
-  uintptr_t word_ = 0;
+  uintptr_t word() const {
+    uintptr_t word = 0;
+    std::memcpy(&word, static_cast<const void*>(&first_), sizeof word);
+    return word;
+  }
+  void set_word(uintptr_t word) { std::memcpy(static_cast<void*>(&first_), &word, sizeof word); }
+
+  // Its bytes are the word, whichever the form. The union keeps its destructor from running.
+  union {
+    First first_;
+  };
 };
 
 }  // namespace spillway

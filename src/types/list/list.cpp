@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/check.h"
 #include "base/heap.h"
 
 namespace spillway {
@@ -31,10 +30,12 @@ size_t CountedFrom(ListEnd from, size_t index, size_t size) {
 
 }  // namespace
 
+static_assert(sizeof(List) == 16);
+
 template <typename Change>
 void List::EditChunk(size_t index, Change change) {
-  if (packed()) return change(form_.packed());
-  form_.large().Edit(index, change);
+  if (is_packed()) return change(packed());
+  chunks().Edit(index, change);
 }
 
 // Stops early when `visit` returns false.
@@ -54,21 +55,21 @@ void List::Walk(ListEnd from, size_t skip, size_t count, Visit visit) const {
 }
 
 size_t List::bytes() const {
-  return HeapBytes(sizeof *this) + (packed() ? form_.packed().bytes() : form_.large().bytes());
+  return HeapBytes(sizeof *this) + (is_packed() ? packed().bytes() : chunks().bytes());
 }
 
 std::unique_ptr<Value> List::Clone() const {
   auto copy = std::make_unique<List>();
-  if (packed()) {
-    copy->form_.Reset(form_.packed());
+  if (is_packed()) {
+    copy->form_.Reset(packed());
   } else {
-    copy->form_.Reset(form_.large().Clone());
+    copy->form_.Reset(chunks().Clone());
   }
   return copy;
 }
 
 PackedItem List::Peek(ListEnd end) const {
-  const PackedList& edge = packed() ? form_.packed() : form_.large().chunk(end);
+  const PackedList& edge = is_packed() ? packed() : chunks().chunk(end);
   return edge.At(end == ListEnd::kFront ? PackedList::kFirst : edge.Previous(edge.past_last()));
 }
 
@@ -99,9 +100,9 @@ void List::Push(ListEnd end, std::string_view item, const EditContext& context) 
   const EncodedItem encoded(item);
   const ChunkLimit limit(context.limits);
   if (UnpackUnlessRoomFor(encoded, limit)) {
-    form_.packed().Insert(EdgeOf(form_.packed(), end), encoded);
+    packed().Insert(EdgeOf(packed(), end), encoded);
   } else {
-    form_.large().Push(end, encoded, limit);
+    chunks().Push(end, encoded, limit);
   }
   context.journal.Record(
       end == ListEnd::kFront ? ListOperation::kPushFront : ListOperation::kPushBack, item);
@@ -109,10 +110,10 @@ void List::Push(ListEnd end, std::string_view item, const EditContext& context) 
 
 void List::Drop(ListEnd end, size_t count, const EditContext& context) {
   if (count == 0) return;
-  if (packed()) {
-    DropFromChunk(form_.packed(), end, count);
+  if (is_packed()) {
+    DropFromChunk(packed(), end, count);
   } else {
-    form_.large().Drop(end, count);
+    chunks().Drop(end, count);
     PackIfSmall(ChunkLimit(context.limits));
   }
   context.journal.Record(
@@ -149,10 +150,10 @@ size_t List::Remove(std::string_view item, ListEnd from, size_t most, const Edit
     });
   }
   if (removed == 0) return 0;
-  if (!packed()) {
+  if (!is_packed()) {
     const ChunkLimit limit(context.limits);
     const size_t first = from == ListEnd::kFront ? 0 : chunk_count() - seen;
-    form_.large().Coalesce(first, first + seen - 1, limit);
+    chunks().Coalesce(first, first + seen - 1, limit);
     PackIfSmall(limit);
   }
   context.journal.Record(
@@ -162,8 +163,8 @@ size_t List::Remove(std::string_view item, ListEnd from, size_t most, const Edit
 }
 
 void List::CheckInvariants() const {
-  if (packed()) return form_.packed().CheckInvariants();
-  form_.large().CheckInvariants();
+  if (is_packed()) return packed().CheckInvariants();
+  chunks().CheckInvariants();
 }
 
 // Counts chunks from the nearer end.
@@ -188,20 +189,20 @@ std::optional<ListPlace> List::Find(std::string_view item) const {
 }
 
 void List::Insert(ListPlace place, const EncodedItem& item, const ChunkLimit& limit) {
-  if (UnpackUnlessRoomFor(item, limit)) return form_.packed().Insert(place.position, item);
-  form_.large().Insert(place, item, limit);
+  if (UnpackUnlessRoomFor(item, limit)) return packed().Insert(place.position, item);
+  chunks().Insert(place, item, limit);
 }
 
 bool List::UnpackUnlessRoomFor(const EncodedItem& item, const ChunkLimit& limit) {
-  if (packed() && !limit.Admits(form_.packed(), item)) {
-    form_.Reset(std::make_unique<ChunkDeque>(std::move(form_.packed())));
+  if (is_packed() && !limit.Admits(packed(), item)) {
+    form_.Reset(std::make_unique<ChunkDeque>(std::move(packed())));
   }
-  return packed();
+  return is_packed();
 }
 
 // Only at half the limit, so that a list that hovers around the limit keeps its form.
 void List::PackIfSmall(const ChunkLimit& limit) {
-  if (packed() || chunk_count() > 1) return;
+  if (is_packed() || chunk_count() > 1) return;
   if (chunk_count() == 0) return form_.Reset(PackedList());
   if (limit.Admits(chunk(0), chunk(0))) form_.Reset(chunk(0));
 }

@@ -8,7 +8,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "containers/packed_or.h"
+#include "containers/word_variant.h"
 #include "types/list/chunk_deque.h"
 #include "types/value.h"
 
@@ -36,14 +36,14 @@ class List final : public Value {
   static constexpr size_t kMaxItemSize = PackedList::kMaxItemBytes - 64;
 
   Type type() const override { return kType; }
-  std::string_view encoding() const override { return packed() ? "listpack" : "quicklist"; }
+  std::string_view encoding() const override { return is_packed() ? "listpack" : "quicklist"; }
   size_t bytes() const override;
   bool vacant() const override { return size() == 0; }
   std::unique_ptr<Value> Clone() const override;
   void Describe(const Journal& journal) const override;
   absl::Status Apply(JournalReader operations, const PackingLimits& limits) override;
 
-  size_t size() const { return packed() ? form_.packed().size() : form_.large().size(); }
+  size_t size() const { return is_packed() ? packed().size() : chunks().size(); }
 
   // The item must exist.
   PackedItem Peek(ListEnd end) const;
@@ -73,12 +73,17 @@ class List final : public Value {
   void CheckInvariants() const;
 
  private:
-  bool packed() const { return form_.is_packed(); }
+  bool is_packed() const { return form_.holds<PackedList>(); }
+  // Each only in its form.
+  PackedList& packed() { return form_.first(); }
+  const PackedList& packed() const { return form_.first(); }
+  ChunkDeque& chunks() { return *form_.large<ChunkDeque>(); }
+  const ChunkDeque& chunks() const { return *form_.large<ChunkDeque>(); }
 
   // The packed form reads as a deque of one chunk.
-  size_t chunk_count() const { return packed() ? 1 : form_.large().chunk_count(); }
+  size_t chunk_count() const { return is_packed() ? 1 : chunks().chunk_count(); }
   const PackedList& chunk(size_t index) const {
-    return packed() ? form_.packed() : form_.large().chunk(index);
+    return is_packed() ? packed() : chunks().chunk(index);
   }
   template <typename Change>
   void EditChunk(size_t index, Change change);
@@ -93,7 +98,7 @@ class List final : public Value {
   bool UnpackUnlessRoomFor(const EncodedItem& item, const ChunkLimit& limit);
   void PackIfSmall(const ChunkLimit& limit);
 
-  PackedOr<ChunkDeque> form_;
+  WordVariant<PackedList, std::unique_ptr<ChunkDeque>> form_;
 };
 
 }  // namespace spillway
