@@ -2,25 +2,14 @@
 
 #include <concepts>
 #include <cstdint>
-#include <string>
 #include <string_view>
 
 #include "base/byte_buffer.h"
 #include "base/file_system.h"
 #include "base/little_endian.h"
+#include "formats/jones_crc.h"
 
 namespace spillway {
-
-template <std::unsigned_integral T>
-T LoadBigEndian(const char* from) {
-  T value = 0;
-  for (size_t i = 0; i < sizeof value; ++i)
-    value = static_cast<T>(value << 8 | static_cast<uint8_t>(from[i]));
-  return value;
-}
-
-// CRC-64 with the Jones polynomial, as in RDB files. `crc` is that of the bytes before these.
-uint64_t JonesCrc(std::string_view bytes, uint64_t crc = 0);
 
 // Reads a file, or bytes in memory, from front to back. The first failure sticks, and from then on
 // every read gives nothing or zero; so a parser checks only where it loops or acts.
@@ -46,8 +35,10 @@ class ByteReader {
   }
   template <std::unsigned_integral T>
   T BigEndian() {
-    const std::string_view bytes = Take(sizeof(T));
-    return bytes.empty() ? 0 : LoadBigEndian<T>(bytes.data());
+    T value = 0;
+    for (const char byte : Take(sizeof(T)))
+      value = static_cast<T>(value << 8 | static_cast<uint8_t>(byte));
+    return value;
   }
 
   uint64_t offset() const { return window_offset_ + used_; }

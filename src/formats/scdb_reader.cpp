@@ -30,6 +30,7 @@ absl::StatusOr<uint64_t> ReadScdbHeader(ByteReader& reader) {
   return kScdbHeaderSize + blocks * slots_per_block * sizeof(uint64_t);
 }
 
+// Reads the entries that the index points to, which lie from `start` to `end`.
 class ScdbEntries {
  public:
   ScdbEntries(File& file, uint64_t start, uint64_t end) : file_(file), start_(start), end_(end) {}
@@ -37,9 +38,9 @@ class ScdbEntries {
   // An entry is its size, the key's size, the key, a deleted flag, a deadline and the value.
   absl::Status Visit(uint64_t offset, ImportVisitor& visitor) {
     RETURN_IF_ERROR(Read(offset, sizeof(uint32_t)));
-    RETURN_IF_ERROR(Read(offset, LoadBigEndian<uint32_t>(bytes_.data())));
+    RETURN_IF_ERROR(Read(offset, ByteReader(bytes_).BigEndian<uint32_t>()));
     ByteReader entry(bytes_);
-    entry.BigEndian<uint32_t>();
+    entry.Take(sizeof(uint32_t));
     const std::string_view key = entry.Take(entry.BigEndian<uint32_t>());
     const uint8_t deleted = entry.Byte();
     const auto seconds = entry.BigEndian<uint64_t>();

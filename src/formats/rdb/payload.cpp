@@ -1,5 +1,6 @@
 #include "formats/rdb/payload.h"
 
+#include "formats/jones_crc.h"
 #include "formats/rdb/rdb_output.h"
 #include "formats/rdb/value_reader.h"
 

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/numbers.h"
+#include "formats/rdb/stream_writer.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
 #include "types/long_string.h"

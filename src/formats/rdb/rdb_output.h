@@ -12,8 +12,6 @@
 
 namespace spillway {
 
-class Stream;
-
 // Appends the parts of an RDB file, or of a DUMP payload, to a buffer. It uses the plainest
 // encodings, which every server repacks by its own limits.
 class RdbOutput {
@@ -59,7 +57,5 @@ class RdbOutput {
   ByteBuffer& out_;
   std::function<void()> empty_buffer_;
 };
-
-void WriteRdbStream(RdbOutput& out, const Stream& stream);
 
 }  // namespace spillway

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "formats/byte_reader.h"
+#include "formats/jones_crc.h"
 #include "formats/rdb/rdb_output.h"
 
 namespace spillway {

@@ -1,9 +1,10 @@
+#include "formats/rdb/stream_reader.h"
+
 #include <map>
 #include <string>
 #include <vector>
 
 #include "formats/rdb/packed_reader.h"
-#include "formats/rdb/value_reader.h"
 #include "types/stream/group_progress.h"
 #include "types/stream/stream.h"
 

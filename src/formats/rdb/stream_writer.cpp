@@ -1,9 +1,9 @@
-#include <algorithm>
+#include "formats/rdb/stream_writer.h"
+
 #include <span>
 #include <vector>
 
 #include "formats/rdb/listpack_writer.h"
-#include "formats/rdb/rdb_output.h"
 #include "types/stream/stream.h"
 
 namespace spillway {

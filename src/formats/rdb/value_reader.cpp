@@ -1,11 +1,15 @@
 #include "formats/rdb/value_reader.h"
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <memory>
+#include <string>
 
 #include "formats/rdb/packed_reader.h"
+#include "formats/rdb/stream_reader.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
 #include "types/set/set.h"

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <memory>
-#include <string>
-
 #include "engine/cold_store.h"
 #include "formats/rdb/rdb_codes.h"
 #include "formats/rdb/rdb_input.h"
@@ -12,8 +9,6 @@ namespace spillway {
 // Reads a value of any encoding into `value`, whose deadline it leaves alone. A collection may turn
 // out vacant. Damage, a module's data and an unknown type fail `input`.
 void ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& limits, LoadedValue& value);
-
-std::unique_ptr<Value> ReadRdbStream(RdbInput& input, RdbType type, const PackingLimits& limits);
 
 // Fails `input`, naming the module whose id comes next.
 void RefuseModuleData(RdbInput& input);
