@@ -4,25 +4,26 @@
 #include <utility>
 
 #include "base/little_endian.h"
+#include "formats/rdb/packed_codes.h"
 
 namespace spillway {
 
 void ListpackWriter::Start() {
   bytes_.Clear();
   count_ = 0;
-  AppendLittleEndian(0, sizeof(uint32_t) + sizeof(uint16_t));
+  AppendLittleEndian(0, sizeof(uint32_t) + sizeof(uint16_t));  // the size and count, for Finish
 }
 
 void ListpackWriter::Add(int64_t number) {
   const size_t start = bytes_.size();
-  if (number >= 0 && number < 128) {
-    bytes_.Append(static_cast<char>(number));
+  if (number >= 0 && number < listpack::kLength6) {
+    AppendByte(number);
   } else if (std::in_range<int16_t>(number)) {
-    bytes_.Append('\xf1');
+    AppendByte(listpack::kInteger16);
     AppendLittleEndian(number, 2);
   } else {
     const bool narrow = std::in_range<int32_t>(number);
-    bytes_.Append(narrow ? '\xf3' : '\xf4');
+    AppendByte(narrow ? listpack::kInteger32 : listpack::kInteger64);
     AppendLittleEndian(number, narrow ? 4 : 8);
   }
   EndItem(start);
@@ -31,9 +32,9 @@ void ListpackWriter::Add(int64_t number) {
 void ListpackWriter::Add(std::string_view text) {
   const size_t start = bytes_.size();
   if (text.size() < 64) {
-    bytes_.Append(static_cast<char>(0x80 | text.size()));
+    AppendByte(listpack::kLength6 | text.size());
   } else {
-    bytes_.Append('\xf0');
+    AppendByte(listpack::kLength32);
     AppendLittleEndian(text.size(), 4);
   }
   bytes_.Append(text);
@@ -41,7 +42,7 @@ void ListpackWriter::Add(std::string_view text) {
 }
 
 std::string_view ListpackWriter::Finish() {
-  bytes_.Append('\xff');
+  AppendByte(kPackedEnd);
   StoreLittleEndian(bytes_.data(), static_cast<uint32_t>(bytes_.size()));
   StoreLittleEndian(bytes_.data() + sizeof(uint32_t),
                     static_cast<uint16_t>(std::min<uint64_t>(count_, UINT16_MAX)));
@@ -55,9 +56,9 @@ void ListpackWriter::AppendLittleEndian(uint64_t number, size_t size) {
 // The size is read backwards, seven bits a byte, for as long as the top bit is set.
 void ListpackWriter::EndItem(size_t start) {
   const size_t size = bytes_.size() - start;
-  const size_t digits = ListpackBackLinkSize(size);
+  const size_t digits = listpack::BackLinkSize(size);
   for (size_t digit = digits; digit-- > 0;)
-    bytes_.Append(static_cast<char>((size >> 7 * digit & 0x7f) | (digit + 1 < digits ? 0x80 : 0)));
+    AppendByte((size >> 7 * digit & 0x7f) | (digit + 1 < digits ? 0x80 : 0));
   ++count_;
 }
 

@@ -7,14 +7,6 @@
 
 namespace spillway {
 
-// Each item of a listpack is followed by its size, in this many bytes.
-constexpr size_t ListpackBackLinkSize(uint64_t item_size) {
-  if (item_size < 128) return 1;
-  size_t size = 2;
-  while (size < 5 && item_size >= (uint64_t{1} << 7 * size) - 1) ++size;
-  return size;
-}
-
 // Builds Redis's listpacks, one after another.
 class ListpackWriter {
  public:
@@ -25,6 +17,7 @@ class ListpackWriter {
   std::string_view Finish();
 
  private:
+  void AppendByte(uint64_t byte) { bytes_.Append(static_cast<char>(byte)); }
   void AppendLittleEndian(uint64_t number, size_t size);
   void EndItem(size_t start);
 

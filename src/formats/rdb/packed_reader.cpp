@@ -2,16 +2,9 @@
 
 #include <cstring>
 
-#include "formats/rdb/listpack_writer.h"
+#include "formats/rdb/packed_codes.h"
 
 namespace spillway {
-namespace {
-
-constexpr uint8_t kPackedEnd = 0xff;
-// In a ziplist or a zipmap: a length of four bytes follows.
-constexpr uint8_t kWideLength = 0xfe;
-
-}  // namespace
 
 PackedReader::PackedReader(RdbInput& input, PackedLayout layout)
     : input_(input), layout_(layout), bytes_(input.String()) {
@@ -24,8 +17,7 @@ PackedReader::PackedReader(RdbInput& input, PackedLayout layout)
     if (const uint8_t pairs = bytes_.Byte(); pairs < kWideLength) expected_ = 2 * pairs;
   } else {
     Require(bytes_.LittleEndian<uint32_t>() == bytes_.size());
-    if (layout == PackedLayout::kZiplist)
-      bytes_.LittleEndian<uint32_t>();  // where the last item is
+    if (layout == PackedLayout::kZiplist) bytes_.Take(sizeof(uint32_t));  // where the last item is
     if (const auto count = bytes_.LittleEndian<uint16_t>(); count != UINT16_MAX) expected_ = count;
   }
 }
@@ -58,7 +50,7 @@ std::string_view PackedReader::Next() {
       item = TakeInteger(integer_size_);
       break;
   }
-  Require(true);
+  Require(bytes_.ok());
   return item;
 }
 
@@ -72,22 +64,22 @@ std::string_view PackedReader::NextOfListpack() {
   const uint64_t start = bytes_.offset();
   const uint8_t tag = bytes_.Byte();
   std::string_view item;
-  if (tag < 0x80) {
+  if (tag < listpack::kLength6) {
     item = TextOf(tag);
-  } else if (tag < 0xc0) {
-    item = bytes_.Take(tag & 0x3f);
-  } else if (tag < 0xe0) {
-    const int64_t bits = (tag & 0x1f) << 8 | bytes_.Byte();
-    item = TextOf(bits < 4096 ? bits : bits - 8192);
-  } else if (tag < 0xf0) {
-    item = bytes_.Take((tag & 0x0f) << 8 | bytes_.Byte());
-  } else if (tag == 0xf0) {
+  } else if (tag < listpack::kInteger13) {
+    item = bytes_.Take(tag - listpack::kLength6);
+  } else if (tag < listpack::kLength12) {
+    const int64_t bits = (tag - listpack::kInteger13) << 8 | bytes_.Byte();
+    item = TextOf(bits < 1 << 12 ? bits : bits - (1 << 13));
+  } else if (tag < listpack::kLength32) {
+    item = bytes_.Take((tag - listpack::kLength12) << 8 | bytes_.Byte());
+  } else if (tag == listpack::kLength32) {
     item = bytes_.Take(bytes_.LittleEndian<uint32_t>());
   } else {
-    Require(tag <= 0xf4);
-    item = TakeInteger(tag < 0xf4 ? tag - 0xf1 + 2 : 8);
+    Require(tag <= listpack::kInteger64);
+    item = TakeInteger(tag <= listpack::kInteger32 ? 2 + tag - listpack::kInteger16 : 8);
   }
-  bytes_.Take(ListpackBackLinkSize(bytes_.offset() - start));
+  bytes_.Take(listpack::BackLinkSize(bytes_.offset() - start));
   return item;
 }
 
@@ -96,14 +88,14 @@ std::string_view PackedReader::NextOfZiplist() {
   Require(back_link != kPackedEnd);
   if (back_link == kWideLength) bytes_.Take(4);
   const uint8_t tag = bytes_.Byte();
-  if (tag < 0x40) return bytes_.Take(tag);
-  if (tag < 0x80) return bytes_.Take((tag & 0x3f) << 8 | bytes_.Byte());
-  if (tag < 0xc0) return bytes_.Take(bytes_.BigEndian<uint32_t>());
-  if (tag >= 0xf1 && tag <= 0xfd) return TextOf(tag - 0xf1);
-  if (tag == 0xfe) return TakeInteger(1);
-  Require((tag & 0x0f) == 0);
+  if (tag < ziplist::kLength14) return bytes_.Take(tag);
+  if (tag < ziplist::kLength32) return bytes_.Take((tag - ziplist::kLength14) << 8 | bytes_.Byte());
+  if (tag < ziplist::kInteger16) return bytes_.Take(bytes_.BigEndian<uint32_t>());
+  if (tag >= ziplist::kZero && tag <= ziplist::kTwelve) return TextOf(tag - ziplist::kZero);
+  if (tag == ziplist::kInteger8) return TakeInteger(1);
+  Require(tag % 0x10 == 0);
   constexpr std::array<size_t, 4> kSizes = {2, 4, 8, 3};
-  return TakeInteger(kSizes[(tag >> 4) - 0xc]);
+  return TakeInteger(kSizes[(tag - ziplist::kInteger16) / 0x10]);
 }
 
 std::string_view PackedReader::NextOfZipmap() {
