@@ -1,8 +1,8 @@
 #include "formats/aof_reader.h"
 
 #include <map>
-#include <optional>
 #include <ranges>
+#include <utility>
 
 #include "base/numbers.h"
 #include "base/text.h"
@@ -17,6 +17,7 @@ uint64_t ReadHeaderLine(ByteReader& reader, char marker) {
   constexpr size_t kLongest = 24;
   const std::string_view ahead = reader.Peek(kLongest);
   const size_t end = ahead.find("\r\n");
+  // Reading past the end fails as "cut short", which is truer here than "damaged".
   if (end == std::string_view::npos && ahead.size() < kLongest) reader.Take(kLongest);
   const bool whole = end != std::string_view::npos && ahead.starts_with(marker);
   const int64_t number = whole ? ParseInteger(ahead.substr(1, end - 1)).value_or(-1) : -1;
@@ -26,6 +27,7 @@ uint64_t ReadHeaderLine(ByteReader& reader, char marker) {
   return number;
 }
 
+// Reads one command after another, each an array of bulk strings.
 class CommandReader {
  public:
   explicit CommandReader(ByteReader& reader) : reader_(reader) {}
@@ -99,10 +101,11 @@ absl::StatusOr<std::vector<std::string>> ParseAofManifest(std::string_view text)
     for (size_t i = 0; i + 1 < words.size(); i += 2) fields[words[i]] = words[i + 1];
     const std::string& name = fields["file"];
     const std::string& type = fields["type"];  // base, increment, or history
-    if (name.empty() || name.find_first_of(kNotInNames) != std::string::npos ||
-        (type != "i" && type != "h" && (type != "b" || std::exchange(has_base, true)))) {
+    const bool good_name = !name.empty() && name.find_first_of(kNotInNames) == std::string::npos;
+    const bool good_type = type == "i" || type == "h" || (type == "b" && !has_base);
+    if (!good_name || !good_type)
       return absl::DataLossError(fmt::format("line {} is damaged", number));
-    }
+    has_base |= type == "b";
     if (type != "h") names.insert(type == "b" ? names.begin() : names.end(), name);
   }
   if (names.empty()) return absl::DataLossError("it lists no file");

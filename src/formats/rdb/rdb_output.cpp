@@ -34,7 +34,11 @@ void WriteRdbHash(RdbOutput& out, const Hash& hash) {
   if (earliest) out.LittleEndian(*earliest);
   out.Length(hash.size());
   hash.ForEach([&](std::string_view name, std::string_view value) {
-    if (earliest) out.Length(hash.DeadlineOf(name).value_or(*earliest - 1) - *earliest + 1);
+    if (earliest) {
+      // Counted from one at the earliest, so that zero can stand for none.
+      const std::optional<Millis> deadline = hash.DeadlineOf(name);
+      out.Length(deadline ? *deadline - *earliest + 1 : 0);
+    }
     out.String(name);
     out.String(value);
   });

@@ -24,6 +24,7 @@ absl::StatusOr<int> ReadRdbVersion(ByteReader& reader) {
                version > 0 ? std::to_string(version) : Quoted(header));
 }
 
+// Reads the records that follow a file's header, and the checksum after them.
 class RdbFileReader {
  public:
   RdbFileReader(ByteReader& reader, int version, const PackingLimits& limits,

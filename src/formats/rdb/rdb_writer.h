@@ -37,16 +37,17 @@ class RdbWriter final : public SnapshotSink {
   uint64_t keys() const { return keys_; }
 
  private:
-  // The next three need `file_mutex_`.
+  // These need `file_mutex_`.
   std::string_view TakeWaiting();
   void Write(std::string_view bytes);
   void SetAside(std::string_view bytes);
   void WriteWhatWasSetAside();
-  // Needs `mutex_`.
-  void Count(const SavedKey& key);
   void RaiseVersion();
 
-  std::mutex file_mutex_;  // comes first
+  // Needs `mutex_`.
+  void Count(const SavedKey& key);
+
+  std::mutex file_mutex_;  // locked before `mutex_`
   File& file_;
   uint64_t size_ = 0;
   uint64_t crc_ = 0;

@@ -11,6 +11,7 @@
 namespace spillway {
 namespace {
 
+// Fills an empty stream: its blocks of entries, its history, and then its groups.
 class RdbStreamReader {
  public:
   RdbStreamReader(RdbInput& input, RdbType type, const PackingLimits& limits, Stream& stream)

@@ -36,6 +36,7 @@ class PlainItems {
   std::array<std::string, 2> texts_;
 };
 
+// Reads a list, set, sorted set or hash, in any encoding that Redis has had for it.
 class CollectionReader {
  public:
   CollectionReader(RdbInput& input, const PackingLimits& limits)
@@ -88,9 +89,10 @@ class CollectionReader {
 
   double TextScore() {
     constexpr double kInfinity = std::numeric_limits<double>::infinity();
+    constexpr uint8_t kFirstSpecial = 253;  // the last three sizes are scores by themselves
     const uint8_t size = input_.bytes().Byte();
-    if (size < 253) return ScoreIn(input_.bytes().Take(size));
-    return std::array{kNotAScore, kInfinity, -kInfinity}[size - 253];
+    if (size < kFirstSpecial) return ScoreIn(input_.bytes().Take(size));
+    return std::array{kNotAScore, kInfinity, -kInfinity}[size - kFirstSpecial];
   }
 
   void Push(List& list, std::string_view item) {
