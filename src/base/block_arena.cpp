@@ -18,6 +18,8 @@ namespace {
 constexpr size_t kChunksWithSmallPages = 4;
 // Spares a steady churn of slabs from page faults.
 constexpr size_t kIdleBlocksKept = 64;
+// While no more than one block in this many is idle, no huge page is broken up to return some.
+constexpr size_t kIdleShareKept = 64;
 
 }  // namespace
 
@@ -77,7 +79,7 @@ const void* BlockArena::SpareChunksStart() {
   return spare == 0 ? nullptr : *std::prev(chunks_.end(), static_cast<ptrdiff_t>(spare));
 }
 
-void* BlockArena::MoveBelow(const void* mark, void* block) {
+void* BlockArena::MoveOneBelow(const void* mark, void* block) {
   void* lower = nullptr;
   {
     const std::lock_guard lock(mutex_);
@@ -106,7 +108,7 @@ bool BlockArena::Trim() {
   const auto rest = untouched_.find(chunk);
   const bool whole =
       idle.size() + (rest == untouched_.end() ? 0 : rest->second.size()) == kBlocksPerChunk;
-  if (!whole && idle_blocks_ <= chunks_.size() * kBlocksPerChunk / 64) return false;
+  if (!whole && idle_blocks_ <= chunks_.size() * kBlocksPerChunk / kIdleShareKept) return false;
   idle_.erase(chunk);
   idle_blocks_ -= idle.size();
 

@@ -41,7 +41,7 @@ class BlockArena {
     size_t moved = 0;
     for (T*& block : blocks) {
       if (std::less<>()(block, mark)) continue;
-      void* const lower = moved < most ? MoveBelow(mark, block) : nullptr;
+      void* const lower = moved < most ? MoveOneBelow(mark, block) : nullptr;
       if (lower == nullptr) break;
       block = static_cast<T*>(lower);
       ++moved;
@@ -60,6 +60,7 @@ class BlockArena {
   static constexpr size_t kChunkSize = size_t{2} << 20;
   static constexpr size_t kBlocksPerChunk = kChunkSize / kBlockSize;
 
+  // Some of one chunk's blocks, by their numbers within it.
   class BlockSet {
    public:
     void Add(size_t block) { words_[block / 64] |= uint64_t{1} << (block % 64); }
@@ -77,8 +78,8 @@ class BlockArena {
 
   static size_t SystemPageSize();
   static void* TakeLowest(FreeBlocks& blocks);
-  // Null if no block is free there.
-  void* MoveBelow(const void* mark, void* block);
+  // Returns the block's new address, or null if none is free there.
+  void* MoveOneBelow(const void* mark, void* block);
   void MapChunk();
 
   size_t blocks_per_page_;

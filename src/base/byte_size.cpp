@@ -9,14 +9,16 @@
 namespace spillway {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, int64_t>, 8> kByteUnits = {{{"", 1},
-                                                                             {"b", 1},
-                                                                             {"k", 1000},
-                                                                             {"kb", 1 << 10},
-                                                                             {"m", 1'000'000},
-                                                                             {"mb", 1 << 20},
-                                                                             {"g", 1'000'000'000},
-                                                                             {"gb", 1 << 30}}};
+constexpr auto kByteUnits = std::to_array<std::pair<std::string_view, int64_t>>({
+    {"", 1},
+    {"b", 1},
+    {"k", 1000},
+    {"kb", 1 << 10},
+    {"m", 1'000'000},
+    {"mb", 1 << 20},
+    {"g", 1'000'000'000},
+    {"gb", 1 << 30},
+});
 
 }  // namespace
 

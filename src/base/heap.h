@@ -18,7 +18,7 @@ constexpr size_t HeapBytes(size_t size) {
 void* HeapAllocate(size_t size);
 void* HeapReallocate(void* block, size_t size);
 
-// True of any block where the allocator has no heap for each thread.
+// Whether the calling thread allocated `block`. Always true if the allocator cannot tell.
 bool IsInThisThreadsHeap(const void* block);
 
 // Lets go of the pages that the calling thread emptied a while ago, which an idle thread would

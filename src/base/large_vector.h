@@ -5,6 +5,7 @@
 
 namespace spillway {
 
+// From the heap if `size` is small, and otherwise a mapping of its own. Never null.
 void* AllocateLarge(size_t size);
 void FreeLarge(void* block, size_t size);
 

@@ -4,8 +4,17 @@
 #include <numeric>
 
 namespace spillway {
+namespace {
+
+// The reverse of BucketOf: a microsecond a bucket up to 16, and then eight buckets to a doubling.
+constexpr uint64_t LongestInBucket(uint64_t bucket) {
+  return bucket < 16 ? bucket + 1 : (bucket % 8 + 9) << (bucket / 8 - 1);
+}
+
+}  // namespace
 
 static_assert(LatencyCounts::BucketOf(INT64_MAX) == LatencyCounts::kBuckets - 1);
+static_assert(LongestInBucket(LatencyCounts::kBuckets - 1) == LatencyCounts::kLongestMicros);
 
 uint64_t LatencyCounts::CountUpTo(int64_t micros) const {
   return std::accumulate(buckets.begin(), buckets.begin() + BucketOf(micros) + 1, uint64_t{0});
@@ -18,7 +27,7 @@ uint64_t LatencyCounts::Percentile(double percent) const {
   uint64_t seen = 0;
   for (uint64_t bucket = 0; bucket < kBuckets; ++bucket) {
     seen += buckets[bucket];
-    if (seen >= rank) return bucket < 16 ? bucket + 1 : (bucket % 8 + 9) << (bucket / 8 - 1);
+    if (seen >= rank) return LongestInBucket(bucket);
   }
   return 0;
 }

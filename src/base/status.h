@@ -21,6 +21,7 @@ template <typename... Args>
 // "<what>: <the system's words for errno>".
 absl::Status ErrnoError(std::string_view what);
 
+// Debian's Abseil returns a string_view of its own, which neither fmt nor our code takes.
 inline std::string_view Message(const absl::Status& status) {
   return {status.message().data(), status.message().size()};
 }

@@ -12,6 +12,7 @@
 #include <system_error>
 #include <utility>
 
+#include "base/copy_bytes.h"
 #include "base/text.h"
 #include "tls/tls_error.h"
 
@@ -55,6 +56,7 @@ struct TlsInput {
   const std::string& value;
 };
 
+// Hands OpenSSL the passphrase of a key, and notes whether it needed one.
 struct Passphrase {
   // OpenSSL's own callback would wait for an answer on the terminal.
   static int Give(char* buffer, int size, int /*for_writing*/, void* passphrase) {
@@ -62,7 +64,7 @@ struct Passphrase {
     auto& self = *static_cast<Passphrase*>(passphrase);
     self.asked_for = true;
     if (self.text.empty() || std::cmp_greater(self.text.size(), size)) return -1;
-    std::ranges::copy(self.text, buffer);
+    CopyBytes(self.text, buffer);
     return static_cast<int>(self.text.size());
   }
 

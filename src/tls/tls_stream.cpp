@@ -65,7 +65,7 @@ struct TlsStream::Wire {
   }
 };
 
-absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Accept(const TlsContext& context,
+absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Create(const TlsContext& context,
                                                              int socket) {
   std::unique_ptr<TlsStream> stream(new TlsStream(socket));
   stream->ssl_ = SSL_new(context.get());
@@ -74,13 +74,19 @@ absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Accept(const TlsContext& c
   BIO_set_data(wire, stream.get());
   BIO_set_init(wire, 1);
   SSL_set_bio(stream->ssl_, wire, wire);
+  return stream;
+}
+
+absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Accept(const TlsContext& context,
+                                                             int socket) {
+  ASSIGN_OR_RETURN(std::unique_ptr<TlsStream> stream, Create(context, socket));
   SSL_set_accept_state(stream->ssl_);
   return stream;
 }
 
 absl::StatusOr<std::unique_ptr<TlsStream>> TlsStream::Connect(const TlsContext& context,
                                                               int socket) {
-  ASSIGN_OR_RETURN(std::unique_ptr<TlsStream> stream, Accept(context, socket));
+  ASSIGN_OR_RETURN(std::unique_ptr<TlsStream> stream, Create(context, socket));
   SSL_set_connect_state(stream->ssl_);
   return stream;
 }

@@ -48,6 +48,8 @@ class TlsStream {
   struct Wire;
 
   explicit TlsStream(int socket) : socket_(socket) {}
+  // Neither end yet.
+  static absl::StatusOr<std::unique_ptr<TlsStream>> Create(const TlsContext& context, int socket);
 
   // Returns whether all that OpenSSL has written is now with the kernel.
   bool Flush();
