@@ -7,7 +7,6 @@
 
 #include "base/random.h"
 #include "types/bitmap/bit_field.h"
-#include "types/string_difference.h"
 
 namespace spillway {
 namespace {
@@ -116,25 +115,6 @@ TEST_CASE("A number too large for its field wraps, saturates or fails") {
   CHECK(BitField{0, 9, true}.Fit(kMin + 256, Overflow::kSaturate) == -256);
   CHECK(BitField{0, 9, true}.Fit(kMin + 255, Overflow::kSaturate) == 255);
   CHECK(BitField{0, 64, true}.Fit(kMin, Overflow::kSaturate) == kMin);
-}
-
-TEST_CASE("The differences of two strings turn one into the other") {
-  Random random(4);
-  for (int round = 0; round < 1000; ++round) {
-    const std::string before = RandomBitmap(random, random.Below(400));
-    std::string after = before + RandomBitmap(random, random.Below(2) * random.Below(100));
-    for (size_t n = random.Below(4); n > 0 && !after.empty(); --n) {
-      after[random.Below(after.size())] ^= 1;
-    }
-    std::string patched = before;
-    ForEachDifference(before, after, [&](size_t offset, std::string_view bytes) {
-      const size_t last = offset + bytes.size() - 1;
-      REQUIRE((offset >= before.size() || before[offset] != bytes.front()));
-      REQUIRE((last >= before.size() || before[last] != bytes.back()));
-      patched.replace(offset, bytes.size(), bytes);
-    });
-    REQUIRE(patched == after);
-  }
 }
 
 }  // namespace

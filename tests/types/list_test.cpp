@@ -154,18 +154,13 @@ TEST_CASE("A list that is thinned out joins its chunks") {
 }
 
 TEST_CASE("A list refuses operations that are damaged or do not fit") {
-  const auto refused = [](ListOperation operation, const auto&... operands) {
-    ByteBuffer bytes;
-    Journal(&bytes).Record(operation, operands...);
-    return !AppliesToEmpty<List>(bytes.view());
-  };
   const std::string_view item = "item";
-  CHECK(refused(ListOperation::kPushBack));
-  CHECK(refused(ListOperation::kDropFront, uint64_t{1}));
-  CHECK(refused(ListOperation::kSet, uint64_t{0}, item));
-  CHECK(refused(ListOperation::kInsertAfter, item, item));
-  CHECK(refused(ListOperation::kRemoveFromBack, item, uint64_t{1}));
-  CHECK(refused(static_cast<ListOperation>(9)));
+  CHECK(EmptyRefuses<List>(ListOperation::kPushBack));
+  CHECK(EmptyRefuses<List>(ListOperation::kDropFront, uint64_t{1}));
+  CHECK(EmptyRefuses<List>(ListOperation::kSet, uint64_t{0}, item));
+  CHECK(EmptyRefuses<List>(ListOperation::kInsertAfter, item, item));
+  CHECK(EmptyRefuses<List>(ListOperation::kRemoveFromBack, item, uint64_t{1}));
+  CHECK(EmptyRefuses<List>(static_cast<ListOperation>(9)));
 
   const PackingLimits limits;
   ByteBuffer journal;

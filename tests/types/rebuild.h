@@ -35,6 +35,13 @@ bool AppliesToEmpty(std::string_view operations) {
   return applied;
 }
 
+template <typename T, typename Operation, typename... Operands>
+bool EmptyRefuses(Operation operation, const Operands&... operands) {
+  ByteBuffer bytes;
+  Journal(&bytes).Record(operation, operands...);
+  return !AppliesToEmpty<T>(bytes.view());
+}
+
 // Only the cuts that fall between two of the `count` operations may apply, and no damaged byte may
 // leave an unsound value.
 template <typename T>

@@ -11,6 +11,7 @@
 #include <fmt/core.h>
 
 #include "base/random.h"
+#include "types/rebuild.h"
 
 namespace spillway {
 namespace {
@@ -124,12 +125,8 @@ TEST_CASE("A sorted set behaves like a sorted vector, and its journal rebuilds i
     for (int step = 0; step < 200; ++step) trial.Step(phase % 4 < 2);
     trial.set.CheckInvariants();
     REQUIRE(RankingOf(trial.set) == trial.model);
-
-    ByteBuffer description;
-    trial.set.Describe(Journal(&description));
-    CHECK(ReplayedRanking(description) == trial.model);
-    CHECK(ReplayedRanking(trial.journal) == trial.model);
-    CHECK(RankingOf(static_cast<const SortedSet&>(*trial.set.Clone())) == trial.model);
+    ForEachRebuilt(trial.set, trial.journal,
+                   [&](const SortedSet& rebuilt) { CHECK(RankingOf(rebuilt) == trial.model); });
   }
 }
 
@@ -219,17 +216,12 @@ TEST_CASE("A large sorted set takes under 68 bytes for a member of 16") {
 }
 
 TEST_CASE("A sorted set refuses operations that are damaged or do not fit") {
-  const auto refused = [](SortedSetOperation operation, const auto&... operands) {
-    ByteBuffer bytes;
-    Journal(&bytes).Record(operation, operands...);
-    return !SortedSet().Apply(JournalReader(bytes.view()), PackingLimits()).ok();
-  };
   const std::string_view member = "member";
-  CHECK(refused(SortedSetOperation::kPut, member));
-  CHECK(refused(SortedSetOperation::kPut, member, std::nan("")));
-  CHECK(refused(SortedSetOperation::kRemove, member));
-  CHECK(refused(SortedSetOperation::kRemoveRanks, uint64_t{1}, UINT64_MAX));
-  CHECK(refused(static_cast<SortedSetOperation>(9)));
+  CHECK(EmptyRefuses<SortedSet>(SortedSetOperation::kPut, member));
+  CHECK(EmptyRefuses<SortedSet>(SortedSetOperation::kPut, member, std::nan("")));
+  CHECK(EmptyRefuses<SortedSet>(SortedSetOperation::kRemove, member));
+  CHECK(EmptyRefuses<SortedSet>(SortedSetOperation::kRemoveRanks, uint64_t{1}, UINT64_MAX));
+  CHECK(EmptyRefuses<SortedSet>(static_cast<SortedSetOperation>(9)));
 
   SortedSetTrial trial(10, 12);
   for (int step = 0; step < 60; ++step) trial.Step(step < 40);

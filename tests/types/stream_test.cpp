@@ -7,6 +7,7 @@
 #include <catch2/catch.hpp>
 
 #include "base/random.h"
+#include "types/rebuild.h"
 #include "types/stream/consumer_turn.h"
 #include "types/stream/group_progress.h"
 
@@ -188,15 +189,12 @@ TEST_CASE("A stream follows its model, and so do its replays and clones", "[stre
     if (step % 50 == 0) subject.Compare();
   }
   const std::string described = DescribedStream(subject.stream);
-  for (const std::string_view operations : {subject.log.view(), std::string_view(described)}) {
-    Stream replayed;
-    REQUIRE(replayed.Apply(JournalReader(operations), PackingLimits()).ok());
-    replayed.CheckInvariants();
-    CHECK(replayed.history() == subject.stream.history());
-    CHECK(replayed.FindGroup("group")->position() == subject.stream.FindGroup("group")->position());
-    CHECK(DescribedStream(replayed) == described);
-  }
-  CHECK(DescribedStream(*subject.stream.Clone()) == described);
+  ForEachRebuilt(subject.stream, subject.log, [&](const Stream& rebuilt) {
+    rebuilt.CheckInvariants();
+    CHECK(rebuilt.history() == subject.stream.history());
+    CHECK(rebuilt.FindGroup("group")->position() == subject.stream.FindGroup("group")->position());
+    CHECK(DescribedStream(rebuilt) == described);
+  });
 }
 
 TEST_CASE("Damaged stream operations are refused or leave a sound stream", "[stream]") {
@@ -212,22 +210,10 @@ TEST_CASE("Damaged stream operations are refused or leave a sound stream", "[str
   subject.stream.DestroyGroup("group", subject.context);
   const std::string log(subject.log.view());
 
-  const auto applies = [&](std::string_view operations) {
-    Stream stream;
-    const bool ok = stream.Apply(JournalReader(operations), subject.limits).ok();
-    stream.CheckInvariants();
-    return ok;
-  };
-  size_t whole_prefixes = 0;
-  for (size_t size = 1; size <= log.size(); ++size) {
-    whole_prefixes += applies(log.substr(0, size)) ? 1 : 0;
-    for (const char byte : {'\0', '\1', '\7', '\x7f', '\xff'}) {
-      applies(std::string(log).replace(size - 1, 1, 1, byte));
-    }
-  }
-  CHECK(whole_prefixes == 19);  // one for each operation
-  CHECK_FALSE(applies(log + log));
-  CHECK_FALSE(applies("\x7f"));
+  CHECK(AppliesToEmpty<Stream>(log));
+  CheckDamagedOperations<Stream>(log, 19);
+  CHECK_FALSE(AppliesToEmpty<Stream>(log + log));
+  CHECK_FALSE(AppliesToEmpty<Stream>("\x7f"));
 }
 
 TEST_CASE_METHOD(RecordedStream, "Approximate trimming removes whole blocks", "[stream]") {
