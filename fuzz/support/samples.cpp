@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/database.h"
-#include "formats/byte_reader.h"
+#include "formats/jones_crc.h"
 #include "formats/rdb/listpack_writer.h"
 #include "formats/rdb/rdb_output.h"
 
