@@ -37,12 +37,11 @@ class WordVariant {
   // Null unless the form is a std::unique_ptr<Large>.
   template <typename Large>
   const Large* large() const {
-    using Form = std::unique_ptr<Large>;
-    return holds<Form>() ? Untagged<Form>(word()).form.get() : nullptr;
+    return holds<std::unique_ptr<Large>>() ? &unchecked_large<Large>() : nullptr;
   }
   template <typename Large>
-  Large* large() {
-    return const_cast<Large*>(std::as_const(*this).template large<Large>());
+  Large& unchecked_large() const {
+    return *reinterpret_cast<Large*>(word() - TagOf<std::unique_ptr<Large>>());
   }
 
   template <typename Form>

@@ -77,8 +77,8 @@ class List final : public Value {
   // Each only in its form.
   PackedList& packed() { return form_.first(); }
   const PackedList& packed() const { return form_.first(); }
-  ChunkDeque& chunks() { return *form_.large<ChunkDeque>(); }
-  const ChunkDeque& chunks() const { return *form_.large<ChunkDeque>(); }
+  ChunkDeque& chunks() { return form_.unchecked_large<ChunkDeque>(); }
+  const ChunkDeque& chunks() const { return form_.unchecked_large<ChunkDeque>(); }
 
   // The packed form reads as a deque of one chunk.
   size_t chunk_count() const { return is_packed() ? 1 : chunks().chunk_count(); }
