@@ -74,11 +74,8 @@ class DataFileTarget final : public Target {
       return;
     }
     RequireOk(contents.status(), "a sound file does not load");
-    // The check does not look at the slots of keys in the tail, so a forged one shows only now.
-    if (!CheckFile(path, {}, console).ok()) return;
-    const absl::Status rewritten = CompactFile(path, console);
-    if (absl::IsDataLoss(rewritten)) return;
-    RequireOk(rewritten, "a sound file cannot be compacted");
+    RequireOk(CheckFile(path, {}, console), "a sound file is damaged once it has been served");
+    RequireOk(CompactFile(path, console), "a sound file cannot be compacted");
     const absl::StatusOr<std::string> compacted = ServedFile().Load(path);
     RequireOk(compacted.status(), "a compacted file does not load");
     RequireSame(*compacted, *contents, "a compaction changes the contents");

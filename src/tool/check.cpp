@@ -41,6 +41,7 @@ absl::Status CheckAsServed(FileSystem& files, const std::string& path, uint64_t 
 // The faults that a file can have although all of its checksums are right.
 absl::StatusOr<std::vector<std::string>> FaultsOfContents(FileSystem& files,
                                                           const std::string& path,
+                                                          const IndexWitness& index,
                                                           const Salvage& salvage,
                                                           Console& console) {
   std::vector<std::string> faults;
@@ -50,6 +51,9 @@ absl::StatusOr<std::vector<std::string>> FaultsOfContents(FileSystem& files,
   if (salvage.misindexed_keys != 0)
     faults.push_back(
         fmt::format("The index is wrong for {}", Counted(salvage.misindexed_keys, "key")));
+  ASSIGN_OR_RETURN(const uint64_t false_slots, index.CountFalseSlots(console));
+  if (false_slots != 0)
+    faults.push_back(fmt::format("The index has {}", Counted(false_slots, "false slot")));
   if (!faults.empty()) return faults;
   const absl::Status served = CheckAsServed(files, path, salvage.sound_keys, console);
   if (!IsDamage(served)) RETURN_IF_ERROR(served);
@@ -96,7 +100,7 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
   ASSIGN_OR_RETURN(const Salvage salvage, Salvage::Of(file, survey, index, console, keep));
   std::vector<std::string> faults = FaultsOfBytes(file, survey, index);
   if (faults.empty()) {
-    ASSIGN_OR_RETURN(faults, FaultsOfContents(files, path, salvage, console));
+    ASSIGN_OR_RETURN(faults, FaultsOfContents(files, path, index, salvage, console));
   }
 
   ReportCrashTraces(file, survey, index, console);

@@ -1,5 +1,10 @@
 #include "tool/index_witness.h"
 
+#include <utility>
+#include <vector>
+
+#include <absl/container/flat_hash_set.h>
+
 #include "backends/file/chain.h"
 
 namespace spillway {
@@ -52,6 +57,37 @@ absl::StatusOr<IndexWitness::Says> IndexWitness::About(uint32_t keyspace, std::s
     }
   }
   return otherwise;
+}
+
+absl::StatusOr<uint64_t> IndexWitness::CountFalseSlots(Console& console) const {
+  // The next start rebuilds an index that a power cut has torn.
+  if (!checkpoint_ || !damaged_blocks_.empty()) return 0;
+  const IndexLayout& index = checkpoint_->index;
+  RecordReader reader(file_.view(), RecordReader::kScattered);
+  uint64_t false_slots = 0;
+  const auto examine = [&](uint64_t number, const IndexBlock& block) -> absl::Status {
+    console.Progress("Checking the index", number, index.blocks());
+    std::vector<IndexBlock::Slot> slots;
+    block.ForEach([&](IndexBlock::Slot slot) { slots.push_back(slot); });
+    absl::flat_hash_set<std::pair<uint64_t, uint32_t>> keys_seen;
+    for (const IndexBlock::Slot slot : slots) {
+      ASSIGN_OR_RETURN(const std::optional<KeyPrint> key, KeyAt(reader, slot.offset));
+      const bool found_by_lookup = key && index.BlockOf(key->hash) == number &&
+                                   index.TagOf(key->hash) == slot.tag && block.Holds(slot);
+      if (!found_by_lookup || !keys_seen.emplace(key->hash, key->check).second) ++false_slots;
+    }
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(index.ForEachBlock(file_.view(), examine));
+  return false_slots;
+}
+
+absl::StatusOr<std::optional<KeyPrint>> IndexWitness::KeyAt(RecordReader& reader,
+                                                            uint64_t offset) const {
+  const absl::StatusOr<StoredRecord> record = reader.Peek(offset);
+  if (!record.ok() && !IsDamage(record.status())) return record.status();
+  if (!record.ok() || !ChainHeadOf(*record)) return std::nullopt;
+  return printer_(record->keyspace, record->key);
 }
 
 }  // namespace spillway

@@ -29,6 +29,9 @@ class IndexWitness {
 
   absl::StatusOr<Says> About(uint32_t keyspace, std::string_view key,
                              const KeyHistory& history) const;
+  // Counts the slots that are not the one way to the key that they lead to. Lookups pass over them,
+  // but so do checkpoints, which lets them bring an old value back. No record may be damaged.
+  absl::StatusOr<uint64_t> CountFalseSlots(Console& console) const;
 
   // Zero without a checkpoint.
   uint64_t indexed_through() const { return checkpoint_ ? checkpoint_->indexed_through : 0; }
@@ -42,6 +45,9 @@ class IndexWitness {
   uint64_t OffsetOf(uint64_t block) const {
     return checkpoint_->index.offset + block * sizeof(IndexBlock);
   }
+
+  // Nothing unless a key's chain starts at `offset`.
+  absl::StatusOr<std::optional<KeyPrint>> KeyAt(RecordReader& reader, uint64_t offset) const;
 
   const SuspectFile& file_;
   KeyPrinter printer_;

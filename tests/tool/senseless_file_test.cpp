@@ -103,6 +103,50 @@ TEST_CASE("An index block that is full of one tag does not grow the index withou
   CHECK(log.end() < 4 << 20);
 }
 
+TEST_CASE("Check finds a false slot of a key that the tail has replaced or deleted") {
+  SampleFile sample;
+  const uint64_t older = sample.Set("key", "older").Commit().offset;
+  const uint64_t edit = sample.Append("key", "!").Commit().offset;
+  const uint64_t indexed = sample.Set("key", "old").Commit().offset;
+  sample.Checkpoint();
+  (GENERATE(false, true) ? sample.Set("key", "new") : sample.Delete("key")).Commit();
+
+  LogFile& log = sample.file().log();
+  const IndexLayout index = sample.file().last_checkpoint().index;
+  const uint32_t tag = index.TagOf(KeyPrinter(log.seed())(0, "key").hash);
+  IndexBlock block;
+  SECTION("under another tag") { block.Insert({tag ^ 1, indexed}); }
+  SECTION("to a record that starts no chain") { block.Insert({tag, edit}); }
+  SECTION("beside the true one") {
+    block.Insert({tag, indexed});
+    block.Insert({tag, older});
+  }
+  REQUIRE_OK(index.Write(log.view(), 0, {&block, 1}));
+  sample.Close();
+
+  const ToolRun run = Tool({"check", sample.path()});
+  CHECK(run.exit == ToolExit::kDamaged);
+  CHECK_THAT(run.out, Contains("The index has 1 false slot"));
+  REQUIRE(Tool({"check", "--repair", sample.path()}).exit == ToolExit::kDone);
+  CHECK(StringsOf(sample.repaired_path()) == sample.strings());
+}
+
+TEST_CASE("Slots that an unfinished checkpoint has moved into the tail are not false") {
+  SampleFile sample;
+  sample.Set("replaced", "old").Set("edited", "old").Set("deleted", "old").Set("flushed", "old", 1);
+  sample.Commit();
+  sample.Checkpoint();
+  LogFile& log = sample.file().log();
+  const uint64_t finished = log.header().checkpoint;
+  sample.Set("replaced", "new").Append("edited", "!").Delete("deleted").Set("added", "new");
+  sample.Flush(1).Commit();
+  sample.Checkpoint();
+  REQUIRE_OK(log.SetCheckpoint(finished));
+  REQUIRE_OK(log.SetIndexInFlux());
+  sample.Close();
+  CHECK_THAT(Tool({"check", sample.path()}).out, Contains("is sound"));
+}
+
 TEST_CASE("A map that gives two databases one keyspace is damage") {
   const auto decodes = [](std::string_view bytes) {
     return KeyspaceMap::Decode(bytes).has_value();
