@@ -11,8 +11,14 @@ namespace spillway::embed {
 
 Client::Client(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Client::Client(Client&& other) noexcept = default;
-Client& Client::operator=(Client&& other) noexcept = default;
 
+Client& Client::operator=(Client&& other) noexcept {
+  Client replaced(std::move(other));
+  state_.swap(replaced.state_);
+  return *this;
+}
+
+// In the child of a fork, disconnecting could wait for a lock that no thread is left to release.
 Client::~Client() {
   if (state_ != nullptr && state_->instance->orphaned()) std::ignore = state_.release();
 }

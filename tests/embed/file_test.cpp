@@ -191,5 +191,28 @@ TEST_CASE("The child of a fork leaves its parent's file alone") {
   CHECK(Leaves(store.Execute({"MGET", "before", "after"})) == "[1 2]");
 }
 
+TEST_CASE("The child of a fork lets go of a client while the parent holds every lock") {
+  const TemporaryDirectory directory;
+  const std::string log = directory.PathOf("log");
+  Store store = Must(Store::Open({.log_file = log}));
+  Client watcher = store.Connect();
+  Client other = store.Connect();
+  Must(watcher.Execute({"WATCH", "key"}));
+  const std::jthread script([&] {
+    Leaves(store.Execute({"EVAL", "redis.log(redis.LOG_WARNING, 'begun') while 1 do end", "0"}));
+  });
+  CHECK(WaitUntil([&] { return compat::ReadFile(log).find("begun") != std::string::npos; }));
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(20);
+    watcher = std::move(other);
+    _exit(0);
+  }
+  int status = -1;
+  CHECK(waitpid(child, &status, 0) == child);
+  CHECK(status == 0);
+  CHECK(store.Close().ok());
+}
+
 }  // namespace
 }  // namespace spillway::embed

@@ -199,7 +199,7 @@ TEST_CASE("Threads share a store, up to and past its closing") {
   CHECK(CodeOf(store.Connect().Receive(milliseconds::max())) == "CLOSED");
 }
 
-TEST_CASE("a store runs scripts and functions") {
+TEST_CASE("A store runs scripts and functions") {
   Store store = Must(Store::Open({}));
   CHECK(Leaves(store.Execute({"EVAL", "return redis.call('incr', ARGV[1])", "0", "n"})) == "1");
   Must(store.Execute(
