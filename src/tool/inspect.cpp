@@ -1,6 +1,6 @@
 #include <map>
 
-#include "backends/file/compactor.h"
+#include "backends/file/compaction.h"
 #include "backends/file/recovery.h"
 #include "base/text.h"
 #include "tool/actions.h"

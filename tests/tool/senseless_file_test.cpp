@@ -147,16 +147,5 @@ TEST_CASE("Slots that an unfinished checkpoint has moved into the tail are not f
   CHECK_THAT(Tool({"check", sample.path()}).out, Contains("is sound"));
 }
 
-TEST_CASE("A map that gives two databases one keyspace is damage") {
-  const auto decodes = [](std::string_view bytes) {
-    return KeyspaceMap::Decode(bytes).has_value();
-  };
-  CHECK(decodes("\5\2\1\4\2\3"));
-  CHECK_FALSE(decodes("\5\2\1\3\2\3"));
-  CHECK_FALSE(decodes("\5\1\1\4"));
-  CHECK(KeyspaceMap().DatabaseOf(UINT32_MAX - 1) == INT32_MAX);
-  CHECK(KeyspaceMap().DatabaseOf(UINT32_MAX) == std::nullopt);
-}
-
 }  // namespace
 }  // namespace spillway

@@ -1,10 +1,22 @@
 #include "backends/file/compaction.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "backends/file/file_builder.h"
 
 namespace spillway {
+
+uint64_t CompactedSize(const Checkpoint& checkpoint) {
+  const uint64_t keys = checkpoint.catalog.keys();
+  const IndexLayout index{.block_bits = IndexLayout::BlockBitsFor(keys)};
+  return FileHeader::kSize + checkpoint.catalog.live_bytes() + (keys == 0 ? 0 : index.bytes());
+}
+
+uint64_t DeadBytes(const Checkpoint& checkpoint) {
+  return checkpoint.indexed_through -
+         std::min(CompactedSize(checkpoint), checkpoint.indexed_through);
+}
 
 absl::Status Compaction::CopyLiveKeys(Progress progress) {
   constexpr size_t kKeysPerReport = 256;

@@ -10,6 +10,11 @@
 
 namespace spillway {
 
+// How large the file would be after a compaction at this checkpoint.
+uint64_t CompactedSize(const Checkpoint& checkpoint);
+// How much of what the checkpoint covers a compaction would drop.
+uint64_t DeadBytes(const Checkpoint& checkpoint);
+
 // Copies what is live in one data file to a new one, while commits are still appended to the old.
 class Compaction {
  public:

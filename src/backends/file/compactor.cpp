@@ -5,17 +5,6 @@
 
 namespace spillway {
 
-uint64_t CompactedSize(const Checkpoint& checkpoint) {
-  const uint64_t keys = checkpoint.catalog.keys();
-  const IndexLayout index{.block_bits = IndexLayout::BlockBitsFor(keys)};
-  return FileHeader::kSize + checkpoint.catalog.live_bytes() + (keys == 0 ? 0 : index.bytes());
-}
-
-uint64_t DeadBytes(const Checkpoint& checkpoint) {
-  return checkpoint.indexed_through -
-         std::min(CompactedSize(checkpoint), checkpoint.indexed_through);
-}
-
 Compactor::Compactor(LiveFile& live, FileSystem& files, const FileSettings& settings,
                      Logger& logger, std::function<TailSize()> longest_tail,
                      std::function<void()> on_progress)

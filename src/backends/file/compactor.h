@@ -11,11 +11,7 @@
 
 namespace spillway {
 
-// How large the file would be after a compaction at this checkpoint.
-uint64_t CompactedSize(const Checkpoint& checkpoint);
-// How much of what the checkpoint covers a compaction would drop.
-uint64_t DeadBytes(const Checkpoint& checkpoint);
-
+// What INFO and the metrics show.
 struct CompactionFigures {
   Relaxed<bool> running;
   Relaxed<int64_t> started_at;  // in steady microseconds

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "backends/file/file_builder.h"
+#include "backends/file/file_handle.h"
 #include "backends/file/recovery.h"
 #include "engine/database.h"
 
@@ -156,8 +157,8 @@ absl::Status FileBackend::CheckSettled(const std::string_view* key) {
 
 std::optional<ColdHandle> FileBackend::Spill(int db, std::string_view, HotValue) {
   if (live_.failing()) return std::nullopt;
-  return FileHandle(live_.queue().map().KeyspaceOf(db),
-                    spills_.fetch_add(1, std::memory_order_relaxed) | 1U << 31);
+  return SpillHandle(live_.queue().map().KeyspaceOf(db),
+                     spills_.fetch_add(1, std::memory_order_relaxed));
 }
 
 void FileBackend::StartFetches(std::vector<Request> requests) {

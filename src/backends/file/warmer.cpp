@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "backends/file/file_handle.h"
 #include "backends/file/key_walk.h"
 #include "engine/database.h"
 
@@ -12,7 +13,7 @@ namespace {
 
 void WarmKey(Transaction& transaction, Key key, StoredKey& stored) {
   const std::optional<int> db =
-      transaction.engine().warm_up().DatabaseOf(FileHandle(stored.keyspace, 0));
+      transaction.engine().warm_up().DatabaseOf(BacklogHandle(stored.keyspace));
   if (db) Database(transaction, *db).Warm(key, std::move(stored.value));
 }
 
@@ -36,7 +37,7 @@ Warmer::Warmer(Engine& engine, std::shared_ptr<DataFile> file, const Catalog& ca
     : engine_(engine), logger_(logger) {
   for (const auto& [keyspace, totals] : catalog.totals) {
     if (totals.keys == 0) continue;
-    engine.warm_up().Expect(catalog.map.DatabaseOf(keyspace).value(), FileHandle(keyspace, 0),
+    engine.warm_up().Expect(catalog.map.DatabaseOf(keyspace).value(), BacklogHandle(keyspace),
                             totals.keys, totals.earliest_deadline);
   }
   if (engine.warm_up().running()) thread_ = std::thread(&Warmer::Run, this, std::move(file));

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <cstdint>
 #include <memory>
 #include <thread>
 
@@ -10,16 +9,6 @@
 #include "engine/transaction.h"
 
 namespace spillway {
-
-// The file finds a value by its keyspace and key, so that compaction moves no handle. The rest of a
-// handle only tells one spill of a key from the next, and is zero for a key that has not been
-// loaded.
-inline ColdHandle FileHandle(uint32_t keyspace, uint32_t serial) {
-  return ColdHandle{uint64_t{keyspace} << 32 | serial};
-}
-inline uint32_t KeyspaceOf(ColdHandle handle) {
-  return static_cast<uint32_t>(static_cast<uint64_t>(handle) >> 32);
-}
 
 // Loads every key that warm-up has not reached, on this thread. Every shard is locked.
 absl::Status FinishWarmUp(Transaction& transaction, DataFile& file);

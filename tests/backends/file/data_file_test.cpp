@@ -1,4 +1,4 @@
-#include "backends/file/compactor.h"
+#include "backends/file/compaction.h"
 #include "backends/file/started_file.h"
 #include "types/list/list.h"
 

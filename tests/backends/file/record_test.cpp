@@ -1,7 +1,6 @@
 #include "backends/file/record.h"
 
-#include "backends/file/catalog.h"
-#include "support/require_ok.h"
+#include <catch2/catch.hpp>
 
 namespace spillway {
 namespace {
@@ -70,34 +69,6 @@ TEST_CASE("A record of an unknown kind or type, or without all of its key, does 
   const std::string bytes = Encoded({.kind = RecordKind::kPut, .deadline = 1000, .key = "key"});
   for (size_t size = 0; size < bytes.size(); ++size)
     REQUIRE_FALSE(DecodeRecord(bytes.substr(0, size)));
-}
-
-TEST_CASE("A catalog counts keys by keyspace, and forgets those that are flushed") {
-  Catalog catalog;
-  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 0});
-  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2, .deadline = 50});
-  catalog.Apply({.kind = RecordKind::kPut, .replaces = true, .keyspace = 2, .deadline = 70});
-  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2});
-  catalog.Apply({.kind = RecordKind::kDelete, .keyspace = 2});
-  REQUIRE(catalog.keys() == 2);
-
-  KeyspaceMap map;
-  map.Swap(0, 1);
-  map.Flush(1);
-  ByteBuffer bytes;
-  map.Encode(bytes);
-  REQUIRE_FALSE(
-      catalog.Apply({.kind = RecordKind::kKeyspaces, .payload = bytes.view().substr(0, 3)}));
-  REQUIRE(catalog.Apply({.kind = RecordKind::kKeyspaces, .payload = bytes.view()}));
-
-  bytes.Clear();
-  catalog.Encode(bytes);
-  const Catalog decoded = Catalog::Decode(bytes.view()).value();
-  REQUIRE(decoded.keys() == 1);
-  REQUIRE(decoded.totals.at(2).earliest_deadline == 50);
-  REQUIRE(decoded.map.DatabaseOf(2) == 0);
-  REQUIRE(decoded.map.DatabaseOf(0) == std::nullopt);
-  REQUIRE(decoded.map.DatabaseOf(decoded.map.KeyspaceOf(1)) == 1);
 }
 
 }  // namespace

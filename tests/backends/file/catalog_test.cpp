@@ -1,0 +1,48 @@
+#include "backends/file/catalog.h"
+
+#include <catch2/catch.hpp>
+
+namespace spillway {
+namespace {
+
+TEST_CASE("A catalog counts keys by keyspace, and forgets those that are flushed") {
+  Catalog catalog;
+  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 0});
+  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2, .deadline = 50});
+  catalog.Apply({.kind = RecordKind::kPut, .replaces = true, .keyspace = 2, .deadline = 70});
+  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2});
+  catalog.Apply({.kind = RecordKind::kDelete, .keyspace = 2});
+  REQUIRE(catalog.keys() == 2);
+
+  KeyspaceMap map;
+  map.Swap(0, 1);
+  map.Flush(1);
+  ByteBuffer bytes;
+  map.Encode(bytes);
+  REQUIRE_FALSE(
+      catalog.Apply({.kind = RecordKind::kKeyspaces, .payload = bytes.view().substr(0, 3)}));
+  REQUIRE(catalog.Apply({.kind = RecordKind::kKeyspaces, .payload = bytes.view()}));
+
+  bytes.Clear();
+  catalog.Encode(bytes);
+  const Catalog decoded = Catalog::Decode(bytes.view()).value();
+  REQUIRE(decoded.keys() == 1);
+  REQUIRE(decoded.totals.at(2).earliest_deadline == 50);
+  REQUIRE(decoded.map.DatabaseOf(2) == 0);
+  REQUIRE(decoded.map.DatabaseOf(0) == std::nullopt);
+  REQUIRE(decoded.map.DatabaseOf(decoded.map.KeyspaceOf(1)) == 1);
+}
+
+TEST_CASE("A map that gives two databases one keyspace is damage") {
+  const auto decodes = [](std::string_view bytes) {
+    return KeyspaceMap::Decode(bytes).has_value();
+  };
+  CHECK(decodes("\5\2\1\4\2\3"));
+  CHECK_FALSE(decodes("\5\2\1\3\2\3"));
+  CHECK_FALSE(decodes("\5\1\1\4"));
+  CHECK(KeyspaceMap().DatabaseOf(UINT32_MAX - 1) == INT32_MAX);
+  CHECK(KeyspaceMap().DatabaseOf(UINT32_MAX) == std::nullopt);
+}
+
+}  // namespace
+}  // namespace spillway
