@@ -1,6 +1,8 @@
 #include "backends/file/chain.h"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 #include "types/empty_value.h"
 #include "types/long_string.h"
@@ -110,7 +112,8 @@ absl::StatusOr<StoredKey> LoadChain(RecordReader& reader, const StoredRecord& he
 
 std::optional<uint64_t> FollowLink(const StoredRecord& link, std::vector<uint64_t>& deltas) {
   std::string_view payload = link.payload;
-  for (int i = 0; i < 3; ++i) TakeVarint(payload);  // what ChainHeadOf reads
+  std::array<uint64_t, 3> head{};  // ChainHeadOf makes use of these
+  if (!TakeVarints(payload, head)) return std::nullopt;
   const std::optional<uint64_t> previous = TakeVarint(payload);
   if (!previous || *previous >= link.offset) return std::nullopt;
   const auto first = std::ssize(deltas);

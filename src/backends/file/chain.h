@@ -34,6 +34,7 @@ absl::StatusOr<std::optional<ChainHead>> FindChain(
 // The payload of a link that adds `deltas` to `previous`, whose sizes include them already.
 void EncodeLink(ByteBuffer& out, const ChainHead& previous, std::span<const uint64_t> deltas);
 
+// A key with the value that its chain makes.
 struct StoredKey {
   uint32_t keyspace = 0;
   std::string key;

@@ -59,6 +59,7 @@ bool Compactor::IsDue(const Checkpoint& checkpoint, bool after_flush) const {
   constexpr int kMostDoublings = IndexBlock::kTagBits / 2;
   // Less than this is the file's own bookkeeping, however small the data.
   constexpr uint64_t kLeastDeadBytes = uint64_t{16} << 10;
+  // Only a new index gets back the bits of its tags that growing has used up.
   if (checkpoint.index.doublings() >= kMostDoublings) return true;
   const uint64_t live = CompactedSize(checkpoint);
   const uint64_t dead = DeadBytes(checkpoint);
@@ -70,6 +71,8 @@ bool Compactor::IsDue(const Checkpoint& checkpoint, bool after_flush) const {
 }
 
 absl::Status Compactor::CompactAndCount(bool scratch) {
+  constexpr int64_t kFirstPauseMicros = 1'000'000;
+  constexpr uint64_t kMostDoublingsOfPause = 6;
   const uint64_t size_before = live_.file()->log().end();
   figures_.started_at = SteadyMicros();
   figures_.running = true;
@@ -85,8 +88,8 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
                 size_before, live_.file()->log().end(), figures_.last_micros / 1000);
   } else if (!absl::IsCancelled(outcome)) {
     // Each attempt may fill the disk for a moment.
-    not_before_ = SteadyMicros() +
-                  (int64_t{1'000'000} << std::min<uint64_t>(figures_.consecutive_failures, 6));
+    not_before_ = SteadyMicros() + (kFirstPauseMicros << std::min<uint64_t>(
+                                        figures_.consecutive_failures, kMostDoublingsOfPause));
     ++figures_.consecutive_failures;
     logger_.Log(LogLevel::kWarning, "Compaction failed: {}", Message(outcome));
   }
@@ -102,6 +105,8 @@ absl::Status Compactor::Compact(bool scratch) {
   RETURN_IF_ERROR(live_.Write());
   std::shared_ptr<DataFile> old = live_.file();
   const uint64_t start = old->log().end();
+  // Writers earn the room to grow the old file as the work advances: a quarter at once, half during
+  // the copy, and the rest for catching up.
   const auto growth =
       static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) * 3 / 4, kLeastGrowth));
   const auto allow = [&](double share) {
@@ -121,7 +126,7 @@ absl::Status Compactor::Compact(bool scratch) {
     RETURN_IF_ERROR(compaction.file().log().Sync());
   }
   return live_.Replace([&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
-    RETURN_IF_ERROR(compaction.CatchUp({INT64_MAX, INT64_MAX}));
+    RETURN_IF_ERROR(compaction.CatchUp(TailSize::Unbounded()));
     RETURN_IF_ERROR(draft.PutInPlace(compaction.file()));
     return compaction.TakeFile();
   });

@@ -156,12 +156,12 @@ Checkpoint DataFile::last_checkpoint() const {
 
 absl::Status DataFile::WriteCheckpoint() {
   const std::lock_guard lock(checkpoint_mutex_);
-  return CheckpointAlone();
+  return WriteCheckpointLocked();
 }
 
 absl::StatusOr<LiveChains> DataFile::ListLiveChains() {
   std::unique_lock lock(checkpoint_mutex_);
-  RETURN_IF_ERROR(CheckpointAlone());
+  RETURN_IF_ERROR(WriteCheckpointLocked());
   LiveChains live{.at = last_checkpoint()};
   ASSIGN_OR_RETURN(live.heads, ListHeads(live.at.index));
   lock.unlock();
@@ -179,7 +179,7 @@ absl::Status DataFile::Freeze() {
   return absl::OkStatus();
 }
 
-absl::Status DataFile::CheckpointAlone() {
+absl::Status DataFile::WriteCheckpointLocked() {
   if (frozen_ != nullptr) RETURN_IF_ERROR(CheckpointFrozen());
   RETURN_IF_ERROR(Freeze());
   return frozen_ == nullptr ? absl::OkStatus() : CheckpointFrozen();
@@ -214,7 +214,7 @@ absl::Status DataFile::CheckpointFrozen() {
   RETURN_IF_ERROR(next.Write(*log_, frozen_->sync_failures));
   inherits_flux_ = false;
 
-  std::unique_ptr<Frozen> done;  // freed after the lock is
+  std::unique_ptr<Frozen> done;  // freed outside the lock
   const std::lock_guard lock(mutex_);
   done = std::move(frozen_);
   checkpoint_ = next;

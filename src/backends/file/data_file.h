@@ -18,6 +18,8 @@ namespace spillway {
 
 // An amount of commit records.
 struct TailSize {
+  static constexpr TailSize Unbounded() { return {INT64_MAX, INT64_MAX}; }
+
   bool Reaches(TailSize bound) const { return records >= bound.records || bytes >= bound.bytes; }
 
   int64_t records = 0;
@@ -83,13 +85,17 @@ class DataFile {
     uint64_t sync_failures = 0;  // the log's count at the last attempt
   };
 
+  // Both read about `most` further records into the tail, with `mutex_` held.
   absl::Status ExtendTail(uint64_t most, uint64_t longest_checked);
   absl::Status CatchUp(uint64_t most = UINT64_MAX);
+
   absl::StatusOr<std::optional<ChainHead>> FindInIndex(const IndexLayout& index, uint32_t keyspace,
                                                        std::string_view key);
   absl::StatusOr<std::deque<uint64_t>> ListHeads(const IndexLayout& index);
+
+  // These need `checkpoint_mutex_`.
+  absl::Status WriteCheckpointLocked();
   absl::Status Freeze();
-  absl::Status CheckpointAlone();
   absl::Status WriteFrozenIndex();
   absl::Status CheckpointFrozen();
 

@@ -17,6 +17,7 @@ struct KeyPrint {
   uint32_t check;
 };
 
+// Makes the prints of one file's keys. Its seed keeps clients from choosing keys that collide.
 class KeyPrinter {
  public:
   explicit KeyPrinter(uint64_t seed);

@@ -6,7 +6,8 @@
 namespace spillway {
 namespace {
 
-constexpr auto kHousekeepingPause = std::chrono::milliseconds(100);
+constexpr auto kSyncerPause = std::chrono::milliseconds(100);
+constexpr auto kCheckpointerPause = std::chrono::milliseconds(500);
 
 }  // namespace
 
@@ -23,8 +24,8 @@ Housekeeper::Housekeeper(LiveFile& live, FileSystem& files, const FileSettings& 
 
 void Housekeeper::Start() {
   live_bytes_ = static_cast<int64_t>(live_.file()->last_checkpoint().catalog.live_bytes());
-  syncer_.Start("sync", kHousekeepingPause, [this] { return SyncStep(); });
-  checkpointer_.Start("checkpoint", 5 * kHousekeepingPause, [this] { return CheckpointStep(); });
+  syncer_.Start("sync", kSyncerPause, [this] { return SyncStep(); });
+  checkpointer_.Start("checkpoint", kCheckpointerPause, [this] { return CheckpointStep(); });
   compactor_.Start();
 }
 
@@ -50,23 +51,27 @@ absl::Status Housekeeper::checkpoint_failure() const {
 }
 
 int64_t Housekeeper::memory_allowance() const {
+  constexpr int64_t kPartsOfLimit = 24;
+  constexpr int64_t kLeast = int64_t{2} << 20;
   constexpr int64_t kMost = int64_t{64} << 20;
   const auto limit = static_cast<int64_t>(memory_.limit());
-  return limit == 0 ? kMost : std::clamp<int64_t>(limit / 24, 2 << 20, kMost);
+  return limit == 0 ? kMost : std::clamp(limit / kPartsOfLimit, kLeast, kMost);
 }
 
 // The tail is what a restart reads, and its dead space is not known yet.
 TailSize Housekeeper::LongestTail() const {
   constexpr int64_t kMemoryPerRecord = 128;
+  constexpr int64_t kLeastBytes = int64_t{8} << 20;
+  constexpr int64_t kMostBytes = int64_t{64} << 20;
   return {.records = memory_allowance() / kMemoryPerRecord,
-          .bytes = std::clamp<int64_t>(live_bytes_ / 2, 8 << 20, 64 << 20)};
+          .bytes = std::clamp(live_bytes_ / 2, kLeastBytes, kMostBytes)};
 }
 
 void Housekeeper::Review() {
   constexpr uint64_t kBytesPerReview = uint64_t{64} << 10;
   next_review_ = live_.written() + kBytesPerReview;
   if (live_.queue().TakeFlush()) flush_unindexed_ = true;
-  std::vector<WaiterRef> released;  // after the lock is
+  std::vector<WaiterRef> released;  // they go on once the mutex is free
   const std::shared_ptr<DataFile> file = live_.file();
   if (file == nullptr) return;
   const std::lock_guard lock(mutex_);
@@ -89,10 +94,10 @@ void Housekeeper::Review() {
 
 // The live file remembers and logs its own failures.
 bool Housekeeper::SyncStep() {
-  constexpr int64_t kSyncPeriod = 900'000;
+  constexpr int64_t kSyncPeriodMicros = 900'000;
   const std::shared_ptr<DataFile> file = live_.file();
-  const bool timed =
-      settings_.appendfsync != SyncPolicy::kNever && SteadyMicros() - last_sync_ >= kSyncPeriod;
+  const bool timed = settings_.appendfsync != SyncPolicy::kNever &&
+                     SteadyMicros() - last_sync_ >= kSyncPeriodMicros;
   if (live_.failing()) {
     live_.Recover().IgnoreError();
   } else if (timed ||
@@ -108,12 +113,12 @@ bool Housekeeper::SyncStep() {
 }
 
 bool Housekeeper::CheckpointStep() {
-  constexpr int64_t kIdlePeriod = 2'000'000;
+  constexpr int64_t kIdlePeriodMicros = 2'000'000;
   if (const uint64_t written = live_.written(); std::exchange(idle_at_, written) != written) {
     idle_since_ = SteadyMicros();
   }
   const TailSize tail = live_.file()->tail_size();
-  const bool idle = tail.records > 0 && SteadyMicros() - idle_since_ >= kIdlePeriod;
+  const bool idle = tail.records > 0 && SteadyMicros() - idle_since_ >= kIdlePeriodMicros;
   if (live_.failing() || !(idle || flush_unindexed_ || tail.Reaches(LongestTail()))) return false;
   return CheckpointNow().ok();
 }

@@ -21,7 +21,7 @@ class Housekeeper {
               Logger& logger);
   ~Housekeeper() { Stop(); }
 
-  // The live file has a data file between these two.
+  // From Start until Stop, the live file must have a data file.
   void Start();
   void Stop();
 
@@ -49,6 +49,7 @@ class Housekeeper {
   // How much RAM unsynced bytes and the tail may each take, outside the memory budget.
   int64_t memory_allowance() const;
   TailSize LongestTail() const;
+  // Wakes the threads that have work, and decides whether writers must wait.
   void Review();
   bool SyncStep();
   bool CheckpointStep();
@@ -70,10 +71,10 @@ class Housekeeper {
   std::atomic<Millis> last_checkpoint_time_;
   std::atomic<int64_t> live_bytes_ = 0;
 
-  // Steady microseconds, and what else only one thread uses.
+  // Each is for one thread. Times are in steady microseconds.
   int64_t last_sync_ = 0;
   int64_t idle_since_ = 0;
-  uint64_t idle_at_ = 0;
+  uint64_t idle_at_ = 0;  // how much had been written by then
 
   Compactor compactor_;
   PeriodicThread syncer_;

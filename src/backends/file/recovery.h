@@ -8,6 +8,7 @@
 
 namespace spillway {
 
+// An open file, and what had to be done to open it.
 struct RecoveredFile {
   std::unique_ptr<DataFile> file;
   uint64_t torn_offset = 0;  // where an unfinished commit began

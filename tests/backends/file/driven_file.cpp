@@ -33,8 +33,9 @@ absl::StatusOr<std::unique_ptr<DataFile>> DrivenFile::Create() {
   constexpr uint64_t kSeed = 0x5eed;
   DraftFile draft(disk_, kDataPath, /*scratch=*/false);
   ASSIGN_OR_RETURN(std::unique_ptr<File> empty, draft.Create());
-  ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,
-                   FileBuilder(std::move(empty), kDataPath, kSeed, {}).Finish(false, limits_));
+  ASSIGN_OR_RETURN(
+      std::unique_ptr<DataFile> file,
+      FileBuilder(std::move(empty), kDataPath, kSeed, {}).Finish(/*scratch=*/false, limits_));
   RETURN_IF_ERROR(draft.PutInPlace(*file));
   return file;
 }
@@ -67,9 +68,8 @@ absl::Status DrivenFile::Compact(size_t commits) {
     if (!live_->failing()) WriteThrough(std::min(most, commits)).IgnoreError();
   };
   size_t reports = 0;
-  Compactor compactor(
-      *live_, disk_, settings_, logger_, [] { return TailSize{INT64_MAX, INT64_MAX}; },
-      [&] { write_more(++reports == 1 ? queued_ + 1 : commits); });
+  Compactor compactor(*live_, disk_, settings_, logger_, TailSize::Unbounded,
+                      [&] { write_more(++reports == 1 ? queued_ + 1 : commits); });
   RETURN_IF_ERROR(compactor.CompactNow(/*scratch=*/false));
   return WriteThrough(commits);
 }

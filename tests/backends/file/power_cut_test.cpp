@@ -43,7 +43,7 @@ TEST_CASE("A kill at any point loses nothing that was written") {
   Watch(scenario, [&](const SimulatedDisk& disk, const DrivenFile& file) {
     CAPTURE(kind, ++point);
     RequireRecovery({disk.AfterKill(), file.written(), scenario.history.size()}, scenario.history,
-                    true);
+                    /*go_on=*/true);
   });
   REQUIRE(point > 8);
 }
@@ -58,7 +58,7 @@ TEST_CASE("A power cut at any point leaves a prefix of whole commits, with all t
       CAPTURE(kind, percent, ++seed);
       RequireRecovery(
           {disk.AfterPowerCut(percent, seed), file.synced(), std::max(inherited, file.queued())},
-          scenario.history, percent == 60);
+          scenario.history, /*go_on=*/percent == 60);
     }
   });
   REQUIRE(seed > 32);

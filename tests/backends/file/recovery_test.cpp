@@ -82,8 +82,11 @@ TEST_CASE_METHOD(SampleFile, "A flipped byte is never served, and the message sa
   const auto mask = static_cast<char>(GENERATE(0x01, 0x80));
   size_t noticed = 0;
   // Runs of one byte are padding, empty slots and the middle of values.
-  for (size_t at = 0;
-       at<whole.size(); at += whole.find_first_not_of(whole[at], at)> at + 64 ? 61 : 1) {
+  const auto step_from = [&](size_t at) {
+    const size_t end_of_run = whole.find_first_not_of(whole[at], at);
+    return end_of_run > at + 64 ? 61 : 1;
+  };
+  for (size_t at = 0; at < whole.size(); at += step_from(at)) {
     CAPTURE(at);
     std::string flipped = whole;
     flipped[at] = static_cast<char>(flipped[at] ^ mask);
