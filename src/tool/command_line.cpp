@@ -42,6 +42,7 @@ Exit status: 0 sound, repaired or done; 1 damaged; 2 wrong usage; 3 any other fa
 
 constexpr std::string_view kActions = "inspect, check, compact, import, export or repl";
 
+// The command line of any action but repl.
 struct Invocation {
   std::string_view action;
   std::string path;

@@ -4,7 +4,7 @@
 #include "backends/file/recovery.h"
 #include "base/text.h"
 #include "tool/actions.h"
-#include "tool/successor_file.h"
+#include "tool/ownership.h"
 
 namespace spillway {
 

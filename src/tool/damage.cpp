@@ -17,12 +17,6 @@ absl::StatusOr<std::string> BytesAt(const FileView& view, uint64_t offset, uint6
   return bytes;
 }
 
-// The size of the record that `front` seems to start, or zero.
-uint64_t ApparentSize(std::string_view front, uint64_t room) {
-  const uint64_t size = RecordSize(front).value_or(0);
-  return size <= room && DecodeRecord(front.substr(0, size)) ? size : 0;
-}
-
 // Random bytes often claim to be a huge record, and checking each would take for ever.
 absl::StatusOr<bool> SeemsFollowed(const FileView& view, uint64_t offset) {
   for (int seen = 0; seen < 2 && offset < view.end; ++seen) {
@@ -94,6 +88,11 @@ std::optional<std::string> Confirm(const std::string& front, uint64_t extent, ui
 bool IsDamage(const absl::Status& status) {
   return absl::IsDataLoss(status) ||
          (absl::IsOutOfRange(status) && absl::StrContains(status.message(), "is damaged at"));
+}
+
+uint64_t ApparentSize(std::string_view front, uint64_t room) {
+  const uint64_t size = RecordSize(front).value_or(0);
+  return size <= room && DecodeRecord(front.substr(0, size)) ? size : 0;
 }
 
 absl::StatusOr<Damage> Damage::Examine(const FileView& view, uint64_t offset) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 
 #include "backends/file/record_reader.h"
 
@@ -11,6 +12,10 @@ namespace spillway {
 
 // Whether an error is about the file's bytes, and not about the disk.
 bool IsDamage(const absl::Status& status);
+
+// The size of the record that `front` seems to start, or zero if it starts none of at most `room`
+// bytes. The checksum is not looked at.
+uint64_t ApparentSize(std::string_view front, uint64_t room);
 
 // A stretch of a file that holds no sound record.
 struct Damage {
@@ -35,10 +40,10 @@ struct Damage {
   uint64_t offset = 0;
   uint64_t end = 0;
   Reading reading = Reading::kGuess;
-  std::string front;
+  std::string front;  // its first bytes, mended if the reading is confirmed
 };
 
-// `all` is in the order of the file.
+// The stretch that holds `offset`, or null. `all` is in the order of the file.
 const Damage* DamageAt(std::span<const Damage> all, uint64_t offset);
 
 }  // namespace spillway

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "base/text.h"
 #include "persistence/importer.h"
 #include "persistence/persistence.h"

@@ -11,6 +11,7 @@
 namespace spillway {
 namespace {
 
+// Replays a file's records into the histories of its keys, and steps over what it cannot read.
 class Surveyor {
  public:
   explicit Surveyor(const SuspectFile& file)
@@ -44,6 +45,7 @@ class Surveyor {
   }
 
  private:
+  // A record of the commit that is being read.
   struct Pending {
     RecordKind kind;
     uint32_t keyspace;
@@ -68,7 +70,7 @@ class Surveyor {
       broken_ = true;
     }
     EndCommit();
-    if (!TakeAid(record)) survey_.malformed.push_back(record.offset);
+    if (!TakeIndexRecord(record)) survey_.malformed.push_back(record.offset);
   }
 
   void TakeDamage(Damage damage) {
@@ -129,6 +131,7 @@ class Surveyor {
     survey_.map_since = since;
   }
 
+  // A checkpoint lists all the metadata, so it shows the changes to it that damage has taken.
   void CompareMetadata(const Checkpoint& checkpoint) {
     const auto& listed = checkpoint.catalog.metadata;
     for (const auto& [name, place] : listed) {
@@ -143,7 +146,7 @@ class Surveyor {
 
   // The records that serve the index repeat some of what damage may have taken. Returns false for
   // a malformed one.
-  bool TakeAid(const StoredRecord& record) {
+  bool TakeIndexRecord(const StoredRecord& record) {
     if (record.kind == RecordKind::kIndex) return true;
     if (record.kind == RecordKind::kCheckpoint) {
       const absl::StatusOr<Checkpoint> checkpoint = Checkpoint::Read(file_.view(), record.offset);
@@ -175,7 +178,7 @@ class Surveyor {
   RecordReader reader_;
   Survey survey_;
   std::vector<Pending> commit_;
-  bool broken_ = false;
+  bool broken_ = false;  // damage has taken a part of that commit
 };
 
 }  // namespace

@@ -26,10 +26,10 @@ struct Survey {
   std::map<uint32_t, StringMap<KeyHistory>> keyspaces;  // flushed ones too
   std::map<std::string, KeyHistory> metadata;
   KeyspaceMap map;
-  uint64_t map_since = 0;
+  uint64_t map_since = 0;  // the offset from which it holds
 
   std::vector<Damage> damage;
-  std::vector<uint64_t> unexplained;  // where those of them start
+  std::vector<uint64_t> unexplained;  // the offsets of the damage that names no key for certain
   std::vector<uint64_t> malformed;    // records whose checksum is right, but not their contents
   uint64_t broken_commits = 0;
   std::optional<uint64_t> torn_offset;

@@ -5,21 +5,14 @@
 
 #include "backends/file/file_hashes.h"
 #include "base/little_endian.h"
+#include "tool/damage.h"
 
 namespace spillway {
 namespace {
 
-// Every version keeps the header's checksum in its last eight bytes.
-bool HeaderIsSealed(std::string_view front) {
-  constexpr size_t kSealed = FileHeader::kSize - sizeof(uint64_t);
-  return front.size() >= FileHeader::kSize &&
-         LoadLittleEndian<uint64_t>(&front[kSealed]) == FileChecksum(front.substr(0, kSealed), 0);
-}
-
 // Empty unless `bytes` start with something that has the form of a whole record.
 std::string_view LeadingRecord(std::string_view bytes) {
-  const uint64_t size = RecordSize(bytes).value_or(UINT64_MAX);
-  return size <= bytes.size() && DecodeRecord(bytes.substr(0, size)) ? bytes.substr(0, size) : "";
+  return bytes.substr(0, ApparentSize(bytes, bytes.size()));
 }
 
 // The seed under which this record's checksum is right.
@@ -54,7 +47,7 @@ absl::StatusOr<SuspectFile> SuspectFile::Open(FileSystem& files, const std::stri
   }
   std::string front(std::min(suspect.size, kSearchedForSeed), '\0');
   RETURN_IF_ERROR(suspect.file->Read(0, front));
-  if (front.size() <= FileHeader::kSize || HeaderIsSealed(front)) return header.status();
+  if (front.size() <= FileHeader::kSize || FileHeader::IsSealed(front)) return header.status();
   const std::optional<uint32_t> seed =
       DeriveSeed(std::string_view(front).substr(FileHeader::kSize));
   if (!seed && absl::IsDataLoss(header.status()))

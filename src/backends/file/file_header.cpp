@@ -14,7 +14,7 @@ constexpr size_t kFlagsAt = 12;
 constexpr size_t kSeedAt = 16;
 constexpr size_t kCheckpointAt = 24;
 constexpr size_t kSyncedAt = 32;
-constexpr size_t kHeaderChecksumAt = 92;
+constexpr size_t kHeaderChecksumAt = 92;  // in every version
 
 }  // namespace
 
@@ -44,15 +44,17 @@ absl::StatusOr<FileHeader> FileHeader::Read(File& file, std::string_view path) {
         "{} has format version {}, and this release reads up to version {}: use a newer Spillway",
         path, version, kVersion));
   }
-  if (LoadLittleEndian<uint64_t>(&bytes[kHeaderChecksumAt]) !=
-      FileChecksum(bytes.substr(0, kHeaderChecksumAt), 0)) {
-    return DamageError(path, 0, "the header's checksum is wrong");
-  }
+  if (!IsSealed(bytes)) return DamageError(path, 0, "the header's checksum is wrong");
   return FileHeader{.seed = LoadLittleEndian<uint64_t>(&bytes[kSeedAt]),
                     .checkpoint = LoadLittleEndian<uint64_t>(&bytes[kCheckpointAt]),
                     .synced = LoadLittleEndian<uint64_t>(&bytes[kSyncedAt]),
                     .index_in_flux = (LoadLittleEndian<uint32_t>(&bytes[kFlagsAt]) & 1) != 0,
                     .version = version};
+}
+
+bool FileHeader::IsSealed(std::string_view bytes) {
+  return bytes.size() >= kSize && LoadLittleEndian<uint64_t>(&bytes[kHeaderChecksumAt]) ==
+                                      FileChecksum(bytes.substr(0, kHeaderChecksumAt), 0);
 }
 
 absl::Status DamageError(std::string_view path, uint64_t offset, std::string_view what) {

@@ -21,6 +21,9 @@ struct FileHeader {
   // a newer version.
   static absl::StatusOr<FileHeader> Read(File& file, std::string_view path);
 
+  // Whether `bytes` start with a header whose checksum is right, in whichever version.
+  static bool IsSealed(std::string_view bytes);
+
   uint64_t seed = 0;        // of checksums and the index's hash
   uint64_t checkpoint = 0;  // the offset of a checkpoint record; zero if the index must be rebuilt
   uint64_t synced = 0;      // everything before this has been on the disk

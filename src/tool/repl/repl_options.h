@@ -8,6 +8,7 @@
 
 namespace spillway {
 
+// The command line of `spillway-tool repl`.
 struct ReplOptions {
   // `arguments` are those after "repl".
   static absl::StatusOr<ReplOptions> Parse(std::span<const std::string_view> arguments);
