@@ -38,7 +38,7 @@ absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import&
   // SAVE would put its dump in the data file's place.
   if (!paths_.dump.empty() && paths_.dump == paths_.data_file)
     return Error("dbfilename and datafilename are both {}: change one", paths_.dump);
-  RETURN_IF_ERROR(FollowLink());
+  ASSIGN_OR_RETURN(paths_.data_file, FollowSymlink(paths_.data_file));
   const bool lasting = settings_.lasting();
   if (spill_to == SpillTarget::kFile) engine_.SpillTo(backend_);
 
@@ -70,16 +70,6 @@ absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import&
   RETURN_IF_ERROR(backend_.Open(paths_.data_file));
   files_.Remove(DraftFile::NameFor(unfinished_sync_path())).IgnoreError();  // a kill may leave it
   if (HoldsOnlyDeadData(backend_)) backend_.housekeeper().compactor().Request();
-  return absl::OkStatus();
-}
-
-// Compaction would otherwise replace the link, and leave its target behind.
-absl::Status Persistence::FollowLink() {
-  std::error_code error;
-  if (!std::filesystem::is_symlink(paths_.data_file, error)) return absl::OkStatus();
-  const std::filesystem::path target = std::filesystem::canonical(paths_.data_file, error);
-  if (error) return Error("Could not follow the link {}: {}", paths_.data_file, error.message());
-  paths_.data_file = target;
   return absl::OkStatus();
 }
 

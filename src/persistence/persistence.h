@@ -64,7 +64,6 @@ class Persistence {
   absl::Status Reconcile(Transaction& transaction);
 
  private:
-  absl::Status FollowLink();
   absl::Status DropUnfinishedSync();
   absl::Status CreateFile(bool scratch);
   absl::Status StartFrom(const std::string& source, const Import& import);

@@ -1,5 +1,3 @@
-#include <filesystem>
-
 #include "backends/file/compaction.h"
 #include "backends/file/recovery.h"
 #include "base/text.h"
@@ -9,11 +7,7 @@
 namespace spillway {
 
 absl::Status CompactFile(const std::string& path, Console& console) {
-  // The new file must take the place of a link's target, and not of the link.
-  std::error_code unresolved;
-  const std::string target = std::filesystem::is_symlink(path, unresolved)
-                                 ? std::filesystem::weakly_canonical(path, unresolved).string()
-                                 : path;
+  ASSIGN_OR_RETURN(const std::string target, FollowSymlink(path));
   PosixFileSystem files;
   const PackingLimits limits;
   ASSIGN_OR_RETURN(const RecoveredFile old,

@@ -43,6 +43,11 @@ TEST_CASE("Every action refuses what is not its to work on, and leaves it untouc
     path += ".missing";
     complaint = "No such file";
   }
+  SECTION("a link to itself") {
+    path += ".link";
+    std::filesystem::create_symlink(path, path);
+    complaint = "Too many levels of symbolic links";
+  }
   SECTION("a directory") {
     path = std::filesystem::path(path).parent_path();
     complaint = "not a regular file";
@@ -66,13 +71,14 @@ TEST_CASE("Every action refuses what is not its to work on, and leaves it untouc
     complaint = "format version 3";
   }
   const std::string before = BytesOf(sample.path());
+  const std::set<std::string> names = sample.Listing();
   for (const Words& arguments : EveryAction(path)) {
     const ToolRun run = Tool(arguments);
     CHECK(run.exit == ToolExit::kFailed);
     CHECK_THAT(run.err, Contains(complaint));
   }
   CHECK(BytesOf(sample.path()) == before);
-  CHECK(sample.Listing().size() == 1);
+  CHECK(sample.Listing() == names);
 }
 
 TEST_CASE("Looking at a sound file changes nothing, and shows progress only on a terminal") {

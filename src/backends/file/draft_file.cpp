@@ -2,9 +2,19 @@
 
 #include <unistd.h>
 
+#include <filesystem>
+#include <system_error>
 #include <utility>
 
 namespace spillway {
+
+absl::StatusOr<std::string> FollowSymlink(const std::string& path) {
+  std::error_code error;
+  if (!std::filesystem::is_symlink(path, error)) return path;
+  const std::filesystem::path target = std::filesystem::canonical(path, error);
+  if (error) return Error("Could not follow the link {}: {}", path, error.message());
+  return target.string();
+}
 
 DraftFile::DraftFile(FileSystem& files, std::string path, bool scratch)
     : files_(files), path_(std::move(path)), scratch_(scratch) {}

@@ -8,6 +8,10 @@
 
 namespace spillway {
 
+// The file that `path` names, if that is a symbolic link, and otherwise `path`. A draft must take
+// the place of a link's target: renaming it onto the link would leave the target behind.
+absl::StatusOr<std::string> FollowSymlink(const std::string& path);
+
 // The temporary name of a file that is being written to take the place of `path`. The file is
 // removed unless it gets there.
 class DraftFile {
