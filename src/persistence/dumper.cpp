@@ -69,7 +69,7 @@ void Dumper::Work() {
     const bool idle = waiting_.empty() || stopping_;
     transaction.End();
     if (dump == nullptr && idle) return;
-    if (dump == nullptr) {
+    if (dump == nullptr) {  // until warm-up or a load is over
       std::this_thread::sleep_for(std::chrono::milliseconds(10));
       continue;
     }

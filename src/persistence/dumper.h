@@ -5,7 +5,6 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 
@@ -19,6 +18,7 @@ namespace spillway {
 
 using DumpFields = std::map<std::string, std::string>;
 
+// An order for one RDB file.
 struct DumpJob {
   std::string path;  // empty for a file without a name
   bool with_keys = true;
@@ -47,6 +47,7 @@ class Dumper {
   void Stop();
 
  private:
+  // A job whose moment has come.
   struct Dump {
     DumpJob job;
     absl::Status status;

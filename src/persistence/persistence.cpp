@@ -1,8 +1,6 @@
 #include "persistence/persistence.h"
 
-#include <algorithm>
 #include <filesystem>
-#include <iterator>
 #include <system_error>
 #include <utility>
 
@@ -39,33 +37,41 @@ absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import&
   if (!paths_.dump.empty() && paths_.dump == paths_.data_file)
     return Error("dbfilename and datafilename are both {}: change one", paths_.dump);
   ASSIGN_OR_RETURN(paths_.data_file, FollowSymlink(paths_.data_file));
-  const bool lasting = settings_.lasting();
   if (spill_to == SpillTarget::kFile) engine_.SpillTo(backend_);
-
-  std::vector<std::string> found;
+  const bool lasting = settings_.lasting();
   if (lasting && files_.Exists(unfinished_sync_path())) {
-    if (!import)
+    if (!import) {
       return Error("{} belongs to a replica that was loading: start its server first",
                    paths_.data_file);
+    }
     RETURN_IF_ERROR(DropUnfinishedSync());
-    found.push_back(unfinished_sync_path());
   }
-  const bool exists = files_.Exists(paths_.data_file);
-  if (exists && lasting) found.push_back(paths_.data_file);
-  std::ranges::copy_if(paths_.importable, std::back_inserter(found),
-                       [&](const std::string& path) { return files_.Exists(path); });
+
+  const std::optional<std::string> source = ChooseSource();
+  const bool has_data_file = lasting && source == paths_.data_file;
+  if (source && !has_data_file) return StartFrom(*source, import);
+  lasting_ = lasting;
+  if (has_data_file) return OpenFile();
+  if (lasting || spill_to == SpillTarget::kFile) return CreateFile(/*scratch=*/!lasting);
+  return absl::OkStatus();
+}
+
+std::optional<std::string> Persistence::ChooseSource() {
+  const bool lasting = settings_.lasting();
+  std::vector<std::string> found = paths_.importable;
+  if (lasting) found.insert(found.begin(), {unfinished_sync_path(), paths_.data_file});
+  std::erase_if(found, [this](const std::string& path) { return !files_.Exists(path); });
   for (size_t i = 1; i < found.size(); ++i)
     logger_.Log(LogLevel::kNotice, "{} is passed over, since {} is used", found[i], found[0]);
-  if (exists && !lasting) {
+  if (!lasting && files_.Exists(paths_.data_file)) {
     logger_.Log(LogLevel::kWarning,
                 "{} is not loaded, since `save` has no rule and `appendonly` is off",
                 paths_.data_file);
   }
+  return found.empty() ? std::nullopt : std::optional(found[0]);
+}
 
-  if (!(exists && lasting) && !found.empty()) return StartFrom(found[0], import);
-  lasting_ = lasting;
-  if (!(exists && lasting))
-    return lasting || spill_to == SpillTarget::kFile ? CreateFile(!lasting) : absl::OkStatus();
+absl::Status Persistence::OpenFile() {
   engine_.FallBackOn(backend_);
   RETURN_IF_ERROR(backend_.Open(paths_.data_file));
   files_.Remove(DraftFile::NameFor(unfinished_sync_path())).IgnoreError();  // a kill may leave it

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,6 +14,7 @@
 
 namespace spillway {
 
+// The choices of `spill-to`. The caller of Start sets up any store but the file.
 enum class SpillTarget : uint8_t { kNone, kFile, kRemote };
 
 // Each field is the option of that name.
@@ -65,6 +68,9 @@ class Persistence {
 
  private:
   absl::Status DropUnfinishedSync();
+  // The best of the files that a start could load, if there is any. It logs the others.
+  std::optional<std::string> ChooseSource();
+  absl::Status OpenFile();
   absl::Status CreateFile(bool scratch);
   absl::Status StartFrom(const std::string& source, const Import& import);
 
