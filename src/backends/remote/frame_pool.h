@@ -35,7 +35,7 @@ class FramePool {
 
   size_t free_frames() const { return free_frames_; }
   size_t used_frames() const { return used_frames_; }
-  // Ever.
+  // How many have been given back, since it was made.
   size_t frames_given() const { return frames_given_; }
 
   // Returns false if it is not a region that a node may lend.

@@ -8,6 +8,7 @@
 
 namespace spillway {
 
+// Where a spillway-memory node listens.
 struct NodeAddress {
   bool operator==(const NodeAddress&) const = default;
   // "host:port" or "[host]:port".

@@ -33,11 +33,12 @@ bool NodeSet::AnyDown() const {
       links_, [](const auto& link) { return !link->retired() && !link->takes_pages(); });
 }
 
-std::vector<NodeLink*> NodeSet::WithRoom(size_t frames, bool use_reserve) const {
+std::vector<NodeLink*> NodeSet::WithRoom(size_t frames, ReservedFrames reserved) const {
   std::vector<std::pair<size_t, NodeLink*>> by_room;
   for (NodeLink* link : Takers()) {
     const size_t room = link->room();
-    if (room >= frames + (use_reserve ? 0 : link->reserve())) by_room.emplace_back(room, link);
+    if (room >= frames + (reserved == ReservedFrames::kUse ? 0 : link->reserve()))
+      by_room.emplace_back(room, link);
   }
   std::ranges::sort(by_room, std::greater());
   std::vector<NodeLink*> found(by_room.size());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -7,6 +9,9 @@
 #include "backends/remote/node_link.h"
 
 namespace spillway {
+
+// Each node keeps a few frames in reserve, so that pages can be rebuilt when it is otherwise full.
+enum class ReservedFrames : uint8_t { kLeave, kUse };
 
 // The nodes that a server uses. A link lasts as long as the set, even once it is retired.
 // Thread-safe.
@@ -26,11 +31,11 @@ class NodeSet {
   // How many copies a page can have just now: the setting, unless fewer nodes are up.
   size_t copies() const;
   bool AnyDown() const;
-  bool HasRoom(size_t frames, bool use_reserve) const {
-    return WithRoom(frames, use_reserve).size() >= copies();
+  bool HasRoom(size_t frames, ReservedFrames reserved) const {
+    return WithRoom(frames, reserved).size() >= copies();
   }
   // The nodes that have room for `frames`, roomiest first.
-  std::vector<NodeLink*> WithRoom(size_t frames, bool use_reserve) const;
+  std::vector<NodeLink*> WithRoom(size_t frames, ReservedFrames reserved) const;
   void Wake();
 
   std::vector<NodeReport> Report() const;

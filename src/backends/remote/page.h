@@ -11,6 +11,7 @@
 
 namespace spillway {
 
+// Where one node has a page. It stays there unless the node is lost or retired.
 struct PageCopy {
   bool alive() const { return extent->pool().alive(); }
   bool staying() const { return alive() && !node->retired(); }
@@ -24,15 +25,18 @@ using PageCopies = absl::InlinedVector<PageCopy, 1>;
 // The server's account of a run of sealed records, which is written whole and never changed. It
 // fills one frame, unless its records are so large that much of that would be wasted.
 struct Page {
-  static constexpr size_t kMaxPages = size_t{1} << 24;
+  static constexpr int kSlotBits = 12;
+  static constexpr int kIndexBits = 24;
+  static constexpr size_t kMaxPages = size_t{1} << kIndexBits;
+  static_assert(SlotDirectory::kMaxSlots == size_t{1} << kSlotBits);
 
   // A handle is: 1 | 27 bits of the serial number | index | slot. The top bit keeps it apart from
   // the handles of the file.
   ColdHandle HandleOf(size_t slot) const {
-    return ColdHandle{uint64_t{1} << 63 | serial << 36 | index << 12 | slot};
+    return ColdHandle{uint64_t{1} << 63 | (serial << kIndexBits | index) << kSlotBits | slot};
   }
   static size_t IndexOf(ColdHandle handle) {
-    return (static_cast<uint64_t>(handle) >> 12) % kMaxPages;
+    return (static_cast<uint64_t>(handle) >> kSlotBits) % kMaxPages;
   }
   static uint32_t SlotOf(ColdHandle handle) {
     return static_cast<uint64_t>(handle) % SlotDirectory::kMaxSlots;

@@ -1,5 +1,7 @@
 #include "backends/remote/page_table.h"
 
+#include <algorithm>
+#include <mutex>
 #include <utility>
 
 namespace spillway {
@@ -15,13 +17,13 @@ bool EndsBefore(const Page& page, size_t record_size) {
 
 }  // namespace
 
-std::optional<ColdHandle> PageTable::Add(const RemoteRecord& record, bool use_reserve) {
+std::optional<ColdHandle> PageTable::Add(const RemoteRecord& record, ReservedFrames reserved) {
   const size_t size = record.sealed_size();
   const std::lock_guard lock(mutex_);
   if (open_ != nullptr && EndsBefore(*open_, size)) ClosePage();
   const size_t bytes = open_ == nullptr ? 0 : open_->slots.bytes();
   const size_t frames = FramesFor(bytes + size);
-  if ((frames > FramesFor(bytes) || open_in_reserve_) && !Admit(frames, use_reserve))
+  if ((frames > FramesFor(bytes) || open_in_reserve_) && !Admit(frames, reserved))
     return std::nullopt;
   if (open_ == nullptr && !OpenPage()) return std::nullopt;
 
@@ -162,14 +164,14 @@ Page* PageTable::Find(ColdHandle handle) const {
                                                                                      : nullptr;
 }
 
-bool PageTable::Admit(size_t frames, bool use_reserve) {
+bool PageTable::Admit(size_t frames, ReservedFrames reserved) {
   constexpr size_t kMostOverdrawn = 16;
-  open_in_reserve_ = !nodes_.HasRoom(frames + homeless_frames_, /*use_reserve=*/false);
+  open_in_reserve_ = !nodes_.HasRoom(frames + homeless_frames_, ReservedFrames::kLeave);
   if (!open_in_reserve_) return true;
   // Another server may have taken the reserve. A moved record then waits here for the frames that
   // its old page gives back.
-  if (use_reserve)
-    return homeless_frames_ < kMostOverdrawn || nodes_.HasRoom(frames + homeless_frames_, true);
+  if (reserved == ReservedFrames::kUse)
+    return homeless_frames_ < kMostOverdrawn || nodes_.HasRoom(frames + homeless_frames_, reserved);
   starved_ = true;
   return false;
 }
@@ -210,10 +212,13 @@ void PageTable::Forget(Page& page) {
 void PageTable::Send(const PageRef& page) {
   if (page->buffer == nullptr) return;  // its records have all gone
   const size_t copies = nodes_.copies();
-  for (NodeLink* const node : nodes_.WithRoom(page->frames(), /*use_reserve=*/true)) {
+  for (NodeLink* const node : nodes_.WithRoom(page->frames(), ReservedFrames::kUse)) {
     if (Write(page, *node, page->buffer) && page->writes_in_flight == copies) break;
   }
-  if (page->writes_in_flight != 0) return;
+  if (page->writes_in_flight == 0) KeepHomeless(page);
+}
+
+void PageTable::KeepHomeless(const PageRef& page) {
   homeless_.push_back(page);
   homeless_frames_ += page->frames();
 }
@@ -243,9 +248,7 @@ void PageTable::Written(const PageRef& page, std::optional<PageCopy> copy) {
   if (--page->writes_in_flight != 0 || page->buffer == nullptr) return;
   if (page->live_copies() == 0) {
     page->copies.clear();
-    homeless_.push_back(page);
-    homeless_frames_ += page->frames();
-    return;
+    return KeepHomeless(page);
   }
   totals_.unsent_bytes -= page->slots.bytes();
   page->buffer.reset();

@@ -30,8 +30,8 @@ class PageTable {
   PageTable(NodeSet& nodes, const RecordKey& key) : nodes_(nodes), cipher_(key) {}
 
   // Nothing if the nodes have no room.
-  std::optional<ColdHandle> Add(const RemoteRecord& record, bool use_reserve);
-  // These take a handle that has been released for one that is lost.
+  std::optional<ColdHandle> Add(const RemoteRecord& record, ReservedFrames reserved);
+  // To these, a handle that has been released is the same as one that is lost.
   void Release(ColdHandle handle);
   bool Holds(ColdHandle handle);
   std::optional<RecordLocation> Locate(ColdHandle handle);
@@ -49,9 +49,9 @@ class PageTable {
   // Lets go of the copies that are lost, and of those on retired nodes if enough others stay.
   void DropSpareCopies(ColdHandle handle);
 
-  // Whether a record has been declined since the rebuilder last tried to make room.
-  bool starved() const { return starved_; }
+  // The rebuilder has tried to make room for the records that were declined.
   void EndStarvation(bool made_room);
+  // Whether a record has been declined since then, and rebuilding would free frames.
   bool room_coming() const { return starved_ && reclaimable_ >= stuck_ + 2 * kFrameSize; }
 
   bool sending_too_much() const { return frames_in_flight_ > kMostFramesInFlight; }
@@ -76,11 +76,12 @@ class PageTable {
   // Null unless the record is live too.
   Page* Find(ColdHandle handle) const;
   // Whether the open page may have this many frames.
-  bool Admit(size_t frames, bool use_reserve);
+  bool Admit(size_t frames, ReservedFrames reserved);
   bool OpenPage();
   void ClosePage();
   void Forget(Page& page);
   void Send(const PageRef& page);
+  void KeepHomeless(const PageRef& page);
   bool Write(const PageRef& page, NodeLink& node, std::shared_ptr<const ByteBuffer> bytes);
   void Written(const PageRef& page, std::optional<PageCopy> copy);
 
@@ -90,11 +91,11 @@ class PageTable {
   std::deque<PageRef> pages_;  // by index
   std::vector<size_t> free_indexes_;
   uint64_t next_serial_ = 0;
-  PageRef open_;
-  bool open_is_stale_ = false;
+  PageRef open_;                // the one that is being filled
+  bool open_is_stale_ = false;  // it was open at the last Flush
   // New values stay out of such a page, or they would use up the reserve through it.
   bool open_in_reserve_ = false;
-  std::vector<PageRef> homeless_;
+  std::vector<PageRef> homeless_;  // closed, and not taken by any node yet
   size_t homeless_frames_ = 0;
   size_t survey_index_ = 0;
   Totals totals_;

@@ -43,7 +43,7 @@ bool Rebuilder::Step() {
   for (size_t i = 0; findings.worth_compacting() && i < findings.sparsest.size(); ++i) {
     if (pages_.sending_too_much()) return false;
     const std::optional<Page> page = pages_.Snapshot(findings.sparsest[i].handle);
-    compacted |= !page || Rebuild(*page, /*use_reserve=*/true);
+    compacted |= !page || Rebuild(*page, ReservedFrames::kUse);
   }
   if (writers_wait || compacted) pages_.EndStarvation(compacted);
 
@@ -60,12 +60,12 @@ bool Rebuilder::Step() {
 bool Rebuilder::WantsCompaction() {
   const PageTable::Totals totals = pages_.totals();
   return totals.frames * kFrameSize > totals.live_bytes + totals.live_bytes / 5 ||
-         !nodes_.HasRoom(kPagesPerStep, /*use_reserve=*/false);
+         !nodes_.HasRoom(kPagesPerStep, ReservedFrames::kLeave);
 }
 
 Rebuilder::Findings Rebuilder::Survey(bool compacts, bool thorough) {
   const size_t copies = nodes_.copies();
-  const bool has_room = nodes_.HasRoom(1, /*use_reserve=*/false);
+  const bool has_room = nodes_.HasRoom(1, ReservedFrames::kLeave);
   Findings findings;
   const auto examine = [&](const Page& page) {
     const size_t staying = page.staying_copies();
@@ -94,9 +94,10 @@ bool Rebuilder::Repair(ColdHandle handle) {
   const std::optional<Page> page = pages_.Snapshot(handle);
   if (!page) return false;
   if (page->damaged)
-    return nodes_.HasRoom(page->frames(), /*use_reserve=*/false) && Rebuild(*page, false);
+    return nodes_.HasRoom(page->frames(), ReservedFrames::kLeave) &&
+           Rebuild(*page, ReservedFrames::kLeave);
   if (page->staying_copies() >= nodes_.copies()) return true;
-  for (NodeLink* const node : nodes_.WithRoom(page->frames(), /*use_reserve=*/false)) {
+  for (NodeLink* const node : nodes_.WithRoom(page->frames(), ReservedFrames::kLeave)) {
     if (HasCopyOn(*page, *node)) continue;
     const std::optional<std::string> bytes = ReadWhole(*page);
     if (!bytes) return false;
@@ -107,7 +108,7 @@ bool Rebuilder::Repair(ColdHandle handle) {
   return false;
 }
 
-bool Rebuilder::Rebuild(const Page& page, bool use_reserve) {
+bool Rebuilder::Rebuild(const Page& page, ReservedFrames reserved) {
   std::optional<std::string> bytes = ReadWhole(page);
   if (!bytes) return false;
 
@@ -120,7 +121,7 @@ bool Rebuilder::Rebuild(const Page& page, bool use_reserve) {
     std::string read_again;
     if (!record) record = fetcher_.ReadNow(handle, cipher_, read_again);
     if (record) {
-      moved_all &= Move(handle, *record, use_reserve);
+      moved_all &= Move(handle, *record, reserved);
     } else {
       fetcher_.GiveUp(handle);
     }
@@ -129,9 +130,9 @@ bool Rebuilder::Rebuild(const Page& page, bool use_reserve) {
   return moved_all;
 }
 
-bool Rebuilder::Move(ColdHandle handle, const RemoteRecord& record, bool use_reserve) {
+bool Rebuilder::Move(ColdHandle handle, const RemoteRecord& record, ReservedFrames reserved) {
   if (!pages_.Holds(handle)) return true;
-  const std::optional<ColdHandle> moved = pages_.Add(record, use_reserve);
+  const std::optional<ColdHandle> moved = pages_.Add(record, reserved);
   if (!moved) return false;
   const bool replaced = ReplaceHandle(transaction_, Key(record.key), handle, *moved);
   pages_.Release(replaced ? handle : *moved);

@@ -33,17 +33,18 @@ class Rebuilder {
     // Unless a frame comes free, the same records would go round and round.
     bool worth_compacting() const;
 
-    std::vector<ColdHandle> unsound;
+    std::vector<ColdHandle> unsound;  // damaged, or with copies missing or to let go
     std::vector<SparsePage> sparsest;
   };
 
   bool WantsCompaction();
-  // If `thorough`, it goes on until compaction is worth it or every page has been seen.
+  // Looks for pages to repair, and if `compacts` for sparse ones. If `thorough`, it goes on until
+  // compaction is worth it or every page has been seen.
   Findings Survey(bool compacts, bool thorough);
   // These return whether they did all that they had to.
   bool Repair(ColdHandle handle);
-  bool Rebuild(const Page& page, bool use_reserve);
-  bool Move(ColdHandle handle, const RemoteRecord& record, bool use_reserve);
+  bool Rebuild(const Page& page, ReservedFrames reserved);
+  bool Move(ColdHandle handle, const RemoteRecord& record, ReservedFrames reserved);
 
   Transaction transaction_;
   NodeSet& nodes_;

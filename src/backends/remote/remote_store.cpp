@@ -30,9 +30,13 @@ void RemoteStore::Stop() {
 
 RemoteReport RemoteStore::Report() {
   const LatencyCounts latency = FetchDurations();
-  return {nodes_.Report(),           pages_.totals(),        latency.count(),
-          latency.Percentile(50),    latency.Percentile(99), rebuilder_.rebuilt_pages(),
-          fetcher_.damaged_records()};
+  return {.nodes = nodes_.Report(),
+          .pages = pages_.totals(),
+          .fetches = latency.count(),
+          .fetch_p50_micros = latency.Percentile(50),
+          .fetch_p99_micros = latency.Percentile(99),
+          .rebuilt_pages = rebuilder_.rebuilt_pages(),
+          .damaged_records = fetcher_.damaged_records()};
 }
 
 std::optional<ColdHandle> RemoteStore::Spill(int, std::string_view key, HotValue value) {
@@ -41,7 +45,7 @@ std::optional<ColdHandle> RemoteStore::Spill(int, std::string_view key, HotValue
   if (bytes >= too_large_) return std::nullopt;
   ByteBuffer scratch;
   const std::optional<ColdHandle> handle =
-      pages_.Add(RemoteRecord::Of(key, value, scratch), /*use_reserve=*/false);
+      pages_.Add(RemoteRecord::Of(key, value, scratch), ReservedFrames::kLeave);
   if (!handle && scratch.size() >= kSlowToLayOut && !pages_.room_coming()) too_large_ = bytes;
   return handle;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <string>
+#include <optional>
+#include <string_view>
 #include <vector>
 
 #include "backends/remote/rebuilder.h"
@@ -49,6 +50,7 @@ class RemoteStore final : public ColdStore {
   void AwaitRelief(const WaiterRef& waiter) override;
 
  private:
+  // One turn of its thread. Returns whether to go on at once.
   bool Tend();
   void LogLostKeys();
 
@@ -61,7 +63,7 @@ class RemoteStore final : public ColdStore {
   Rebuilder rebuilder_;
   // Collections from this size on are declined unseen for a while, since laying one out is slow.
   Relaxed<size_t> too_large_ = SIZE_MAX;
-  // The thread's.
+  // Only its thread uses these.
   int64_t flushed_at_ = 0;
   int64_t slow_chores_at_ = 0;
   uint64_t lost_keys_logged_ = 0;

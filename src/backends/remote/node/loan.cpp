@@ -18,7 +18,8 @@ absl::Status Loan::Admit(const Libfabric& library, uint64_t node_identity,
                          const std::string& password) {
   using enum ControlMessage::Kind;
   constexpr int64_t kPatienceMillis = 5000;
-  std::string challenge(32, '\0');
+  constexpr size_t kChallengeSize = 32;
+  std::string challenge(kChallengeSize, '\0');
   FillWithEntropy(challenge);
   RETURN_IF_ERROR(channel_.Send({.kind = kGreeting,
                                  .id = node_identity,
