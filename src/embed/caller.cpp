@@ -46,7 +46,9 @@ bool Caller::ended() const {
 Failure Caller::WhyEnded() const {
   if (reception_.closed()) return ClosedFailure();
   if (session_.mailbox.overflowed())
-    return Failure("CLOSED The client had more than 32 MB of messages that it did not receive");
+    return Failure(
+        fmt::format("CLOSED The client had more than {} MB of messages that it did not receive",
+                    kMostUnreadBytes >> 20));
   return Failure("CLOSED The client has quit or been killed");
 }
 

@@ -8,6 +8,7 @@
 
 namespace spillway::embed {
 
+// Keeps the instance alive, so that a Client may outlive its Store.
 struct Client::State {
   explicit State(std::shared_ptr<Instance> shared)
       : instance(std::move(shared)), caller(instance->reception()) {}

@@ -8,7 +8,7 @@
 
 namespace spillway::embed {
 
-// Where a store's sessions come and go, from any thread and even after it has closed.
+// Connects and disconnects a store's sessions, from any thread and even after it has closed.
 class Reception {
  public:
   explicit Reception(Services& services) : services_(services), dispatcher_(services) {}
