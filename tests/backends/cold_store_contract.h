@@ -24,6 +24,7 @@ class ColdStoreContract {
     SECTION("values of every type come back as they left") { ValuesComeBack(); }
     SECTION("keys, types and deadlines need no fetch") { KeysStayInRam(); }
     SECTION("a fetch that a write has overtaken installs nothing") { WritesWin(); }
+    SECTION("a copy's handle is none of the data file's") { HandlesStayApart(); }
     SECTION("those who want one value share a fetch") { FetchesAreShared(); }
     SECTION("a pinned value stays in RAM") { PinsHold(); }
     SECTION("cold values follow a swap, and go with a flush") { DatabasesMove(); }
@@ -117,6 +118,17 @@ class ColdStoreContract {
     REQUIRE_OK(
         fixture_.Run([&](Database& db) { return db.Install(key, old.handle, std::move(late)); }));
     REQUIRE(fixture_.Read(key.name) == "new");
+  }
+
+  // Reads are matched to keys by handle, and the file serves warm-up beside any other store.
+  void HandlesStayApart() {
+    const Key key("key");
+    fixture_.Write(key.name, "value");
+    SpillAll();
+    const Whereabouts where =
+        *fixture_.Run([&](Database& db) { return db.Missing(key, Need::kValue); });
+    const bool has_top_bit = static_cast<uint64_t>(where.handle) >> 63 != 0;
+    REQUIRE(has_top_bit == where.store->makes_copies());
   }
 
   void FetchesAreShared() {
