@@ -1,5 +1,8 @@
 #include "base/byte_buffer.h"
 
+#include <algorithm>
+#include <cstring>
+
 #include "base/heap.h"
 
 namespace spillway {

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdlib>
-#include <cstring>
 #include <string_view>
 #include <utility>
 
+#include "base/copy_bytes.h"
+#include "base/sized_string.h"
 #include "base/varint.h"
 
 namespace spillway {
@@ -36,18 +36,14 @@ class ByteBuffer {
   }
   void ExtendTo(const char* end) { size_ = end - data_; }
 
-  void Append(std::string_view bytes) {
-    ExtendTo(std::copy(bytes.begin(), bytes.end(), Reserve(bytes.size())));
-  }
+  void Append(std::string_view bytes) { ExtendTo(CopyBytes(bytes, Reserve(bytes.size()))); }
   void Append(char byte) {
     *Reserve(1) = byte;
     ++size_;
   }
   void AppendVarint(uint64_t value) { ExtendTo(PutVarint(Reserve(kMaxVarintSize), value)); }
-  // The length as a varint, then the bytes.
   void AppendSized(std::string_view bytes) {
-    AppendVarint(bytes.size());
-    Append(bytes);
+    ExtendTo(PutSized(Reserve(SizedLength(bytes)), bytes));
   }
 
   void Insert(size_t offset, std::string_view bytes);
@@ -73,14 +69,5 @@ class ByteBuffer {
   size_t size_ = 0;
   size_t capacity_ = 0;
 };
-
-// Reads what AppendSized wrote, from bytes that may be cut short. Advances `in`.
-inline std::optional<std::string_view> TakeSized(std::string_view& in) {
-  const std::optional<uint64_t> size = TakeVarint(in);
-  if (!size || *size > in.size()) return std::nullopt;
-  const std::string_view bytes = in.substr(0, *size);
-  in.remove_prefix(*size);
-  return bytes;
-}
 
 }  // namespace spillway

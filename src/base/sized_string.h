@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string_view>
 
 #include "base/copy_bytes.h"
@@ -24,6 +25,15 @@ inline std::string_view GetSized(const char*& in) {
   const size_t size = GetVarint(in);
   in += size;
   return {in - size, size};
+}
+
+// For bytes that may be cut short. Advances `in`.
+inline std::optional<std::string_view> TakeSized(std::string_view& in) {
+  const std::optional<uint64_t> size = TakeVarint(in);
+  if (!size || *size > in.size()) return std::nullopt;
+  const std::string_view bytes = in.substr(0, *size);
+  in.remove_prefix(*size);
+  return bytes;
 }
 
 }  // namespace spillway

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/copy_bytes.h"
 #include "base/reversed_varint.h"
 #include "base/sized_string.h"
 #include "base/varint.h"
@@ -58,7 +59,7 @@ void EncodedItem::EncodeInteger(int64_t value) {
 char* EncodedItem::WriteTo(char* out) const {
   *out++ = head_[0];
   for (size_t i = 1; i < head_size_; ++i) *out++ = head_[i];
-  out = std::copy(body_.begin(), body_.end(), out);
+  out = CopyBytes(body_, out);
   return std::reverse_copy(head_.begin(), head_.begin() + tail_size_, out);
 }
 

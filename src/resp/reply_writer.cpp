@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 
+#include "base/copy_bytes.h"
 #include "base/numbers.h"
 
 namespace spillway {
@@ -42,7 +43,7 @@ Replied ReplyWriter::Double(double value) {
 Replied ReplyWriter::Bulk(std::string_view bytes) {
   char* out = out_.Reserve(kMaxHeaderSize + bytes.size() + 2);
   out = PutHeader(out, '$', static_cast<int64_t>(bytes.size()));
-  out_.ExtendTo(PutLineEnd(std::copy(bytes.begin(), bytes.end(), out)));
+  out_.ExtendTo(PutLineEnd(CopyBytes(bytes, out)));
   return {};
 }
 

@@ -6,6 +6,7 @@
 #include "backends/file/file_hashes.h"
 #include "base/copy_bytes.h"
 #include "base/little_endian.h"
+#include "base/sized_string.h"
 
 namespace spillway {
 namespace {
@@ -34,7 +35,7 @@ void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
       2 + VarintSize(record.keyspace) +
       (record.deadline ? VarintSize(ZigZag(*record.deadline)) : 0) +
       (record.resize ? VarintSize(record.resize->before) + VarintSize(record.resize->after) : 0) +
-      VarintSize(record.key.size()) + record.key.size() + record.payload.size();
+      SizedLength(record.key) + record.payload.size();
   char* const start = out.Reserve(kRecordChecksumSize + kMaxVarintSize + body_size);
   char* next = PutVarint(start + kRecordChecksumSize, body_size);
   *next++ = static_cast<char>(record.kind);
@@ -45,7 +46,7 @@ void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
   next = PutVarint(next, record.keyspace);
   if (record.deadline) next = PutVarint(next, ZigZag(*record.deadline));
   if (record.resize) next = PutVarint(PutVarint(next, record.resize->before), record.resize->after);
-  next = CopyBytes(record.key, PutVarint(next, record.key.size()));
+  next = PutSized(next, record.key);
   next = CopyBytes(record.payload, next);
   StoreLittleEndian(start, RecordChecksum({start, next}, seed));
   out.ExtendTo(next);

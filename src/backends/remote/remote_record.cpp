@@ -1,6 +1,7 @@
 #include "backends/remote/remote_record.h"
 
 #include "base/copy_bytes.h"
+#include "base/sized_string.h"
 #include "types/empty_value.h"
 #include "types/long_string.h"
 
@@ -25,7 +26,7 @@ std::optional<RemoteRecord> RemoteRecord::Open(RecordCipher& cipher, RecordPlace
 void RemoteRecord::SealInto(RecordCipher& cipher, RecordPlace place, ByteBuffer& out) const {
   const std::span<char> record(out.Reserve(sealed_size()), sealed_size());
   record[0] = static_cast<char>(type);
-  CopyBytes(payload, CopyBytes(key, PutVarint(&record[1], key.size())));
+  CopyBytes(payload, PutSized(&record[1], key));
   cipher.Seal(place, record);
   out.ExtendTo(record.data() + record.size());
 }
