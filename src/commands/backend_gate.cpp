@@ -22,8 +22,7 @@ absl::Status BackendGate::Admit(Session& session, const Request& request) {
   const CommandFlags flags = FlagsOf(session, request);
   if ((flags & (kWrite | kRunsScript)) == 0) return absl::OkStatus();
 
-  size_t bytes = session.queue.bytes;
-  for (const std::string_view word : request.args) bytes += word.size();
+  const size_t bytes = session.queue.bytes + TotalBytes(request.args);
   absl::Status refusal;
   engine_.ForEachSink([&](ChangeSink& sink) {
     if (!refusal.ok() || session.parked) return;
@@ -173,10 +172,7 @@ absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bo
   absl::Status refusal;
   bool failing = false;
   if (request.command->has(kWrite) && !has_written) {
-    size_t bytes = 0;
-    for (const Args args : {script.args(), request.args}) {
-      for (const std::string_view word : args) bytes += word.size();
-    }
+    const size_t bytes = TotalBytes(script.args()) + TotalBytes(request.args);
     engine_.ForEachSink([&](ChangeSink& sink) { refusal.Update(sink.AdmitWrite(bytes)); });
   } else if (!has_written) {
     engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
@@ -225,6 +221,12 @@ void BackendGate::NoteScriptsFetches(int db, const Request& request) {
       Database(transaction_, its_db).SpillIfAllowed(Key(name));
   }
   scripts_fetches_.insert(missing.begin(), missing.end());
+}
+
+bool BackendGate::settles_quickly() const {
+  bool quickly = true;
+  engine_.ForEachSink([&](const ChangeSink& sink) { quickly &= sink.settles_quickly(); });
+  return quickly;
 }
 
 bool BackendGate::Settle(bool after_mail) {

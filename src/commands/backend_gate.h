@@ -42,6 +42,7 @@ class BackendGate {
   // Makes all commits so far safe for clients to hear of. Mail is posted before its commit is
   // complete, so with `after_mail` it first waits for the transactions that are running.
   bool Settle(bool after_mail);
+  bool settles_quickly() const;
 
  private:
   absl::Status AdmitCopy(Database database, Key source);

@@ -53,6 +53,9 @@ class Dispatcher final : private StallHandler {
   // Before replies are sent: makes the commits so far safe to hear of, and returns whether it
   // could.
   bool Settle(bool after_mail) { return gate_.Settle(after_mail); }
+  // The same for one client's replies, ahead of the others'. Returns false rather than wait for a
+  // disk, since the others would then need a wait of their own.
+  bool SettleEarly() { return gate_.settles_quickly() && gate_.Settle(/*after_mail=*/false); }
   // Runs a command as part of `outer`, under its locks.
   void ExecuteNested(Call& outer, const Command& command, Args args);
   // Channels have no shard, so work that must be atomic for them too holds the broker. Returns

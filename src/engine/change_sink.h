@@ -28,6 +28,8 @@ class ChangeSink {
 
   // Makes every commit appended so far as safe as it must be before a client hears of it.
   virtual absl::Status Settle() { return absl::OkStatus(); }
+  // Whether Settle would now return without waiting for a disk.
+  virtual bool settles_quickly() const { return true; }
   // Whether some commits could not be settled, and are being tried again.
   virtual bool failing() const { return false; }
   // While it is: an error if one of them touches `key`, in any database, or any key if it is null.

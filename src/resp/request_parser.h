@@ -14,6 +14,12 @@ namespace spillway {
 // A request's words; the first is the command's name.
 using Args = std::span<const std::string_view>;
 
+inline size_t TotalBytes(Args args) {
+  size_t bytes = 0;
+  for (const std::string_view word : args) bytes += word.size();
+  return bytes;
+}
+
 // Requests parsed from one stretch of input. Their arguments are views into that input.
 class RequestBatch {
  public:

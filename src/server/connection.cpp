@@ -114,7 +114,7 @@ void Connection::Send(bool settled) {
     received_ = input_.size();
     largest_push_ = 0;
     pushes_over_soft_limit_since_.reset();
-    usual_output_ = std::min(output_.size(), kOrdinaryOutput);
+    if (!output_.empty()) usual_output_ = std::min(output_.size(), kOrdinaryOutput);
     output_.ClearAndShrink(kOutputKept);
     sent_ = 0;
     over_soft_limit_since_.reset();

@@ -35,6 +35,14 @@ class Connection final : public ClientLink {
   void CheckMail();
   // Sends what the socket will take, unless it may depend on commits that are not `settled`.
   void Send(bool settled);
+  // Large replies are best sent while they are in the cache, and the next client then reuses their
+  // memory. Small ones wait, to share one write of their commits.
+  void SendEarlyIfLarge() {
+    constexpr size_t kLargeOutput = size_t{16} << 10;
+    if (sent_ == 0 && output_.size() >= kLargeOutput && !session_.got_mail &&
+        context_.dispatcher.SettleEarly()) [[unlikely]]
+      Send(/*settled=*/true);
+  }
   // About once a second: applies the idle timeout and the soft output limit, and trims buffers.
   void Inspect(Millis now);
 

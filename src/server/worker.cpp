@@ -79,11 +79,15 @@ void Worker::HandleEvent(void* source, uint32_t events, bool in_company) {
   if (events != EPOLLOUT && connection.wants_input() && connection.Receive(in_company))
     put_off_.push_back(&connection);
   Touch(client);
+  connection.SendEarlyIfLarge();
 }
 
 void Worker::RunLoneRequests() {
   context_.lone_requests.Prefetch();
-  for (Connection* connection : put_off_) connection->RunBufferedInput();
+  for (Connection* connection : put_off_) {
+    connection->RunBufferedInput();
+    connection->SendEarlyIfLarge();
+  }
   put_off_.clear();
 }
 

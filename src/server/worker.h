@@ -21,7 +21,7 @@
 namespace spillway {
 
 // A thread that serves its share of the connections from one epoll set. Each turn it runs the
-// requests of all that are ready, and only then sends their replies.
+// requests of all that are ready, and only then sends their replies, unless those are large.
 class Worker {
  public:
   static absl::StatusOr<std::unique_ptr<Worker>> Start(NetworkContext& network);

@@ -57,6 +57,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   bool congested() const override { return housekeeper_.congested(); }
   void AwaitRelief(const WaiterRef& waiter) override { housekeeper_.AwaitRelief(waiter); }
   absl::Status Settle() override;
+  bool settles_quickly() const override { return !live_.owes_sync(); }
   bool failing() const override { return live_.failing(); }
   absl::Status CheckSettled(const std::string_view* key) override;
 

@@ -52,6 +52,8 @@ class LiveFile {
   absl::Status Settle();
   // Also syncs what the file holds besides commits.
   absl::Status SyncEverything() { return SyncThrough(UINT64_MAX); }
+  // Whether Settle would sync.
+  bool owes_sync() const { return syncs_always() && synced_ < queue_.position(); }
   uint64_t written() const { return written_; }
 
   bool failing() const { return failing_.load(std::memory_order_acquire); }
