@@ -33,6 +33,11 @@ inline uint64_t GetVarint(const char*& in) {
 
 // For bytes that may be cut short or damaged. Advances `in`.
 inline std::optional<uint64_t> TakeVarint(std::string_view& in) {
+  if (!in.empty() && static_cast<uint8_t>(in[0]) < 0x80) [[likely]] {
+    const auto only_byte = static_cast<uint8_t>(in[0]);
+    in.remove_prefix(1);
+    return only_byte;
+  }
   uint64_t value = 0;
   for (size_t i = 0; i < in.size() && i < kMaxVarintSize; ++i) {
     const auto byte = static_cast<uint8_t>(in[i]);

@@ -111,6 +111,7 @@ class EvictionRound {
       const std::optional<Victim> victim = Choose(shard, *partition, last_merit);
       if (victim && (!nominee.entry || victim->merit > nominee.merit)) {
         const EntryRef entry = partition->Ref(victim->slot);
+        partition->PrefetchBucket(entry.hash);  // other shards' nominees go first
         nominee = {entry, entry->mark, victim->merit, db, SparedBytes(*entry)};
       }
     }

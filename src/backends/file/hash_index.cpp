@@ -4,8 +4,6 @@
 #include <bit>
 #include <vector>
 
-#include <absl/algorithm/container.h>
-
 #include "backends/file/file_hashes.h"
 #include "backends/file/file_header.h"
 
@@ -21,7 +19,11 @@ absl::InlinedVector<uint64_t, 2> IndexBlock::Find(uint32_t tag) const {
 }
 
 bool IndexBlock::Holds(Slot slot) const {
-  return absl::c_linear_search(Find(slot.tag), slot.offset);
+  for (size_t place = slot.tag % kSlots, left = kSlots; slots_[place] != 0 && left > 0;
+       place = After(place), --left) {
+    if (slots_[place] == Pack(slot)) return true;
+  }
+  return false;
 }
 
 bool IndexBlock::Insert(Slot slot) {
