@@ -4,6 +4,7 @@
 
 #include "commands/acl/authorization.h"
 #include "commands/arguments.h"
+#include "commands/memory_refusal.h"
 
 namespace spillway {
 namespace {
@@ -12,7 +13,7 @@ constexpr size_t kLongestEcho = 128;
 
 // As much of a client's word as an error repeats.
 std::string_view Echoed(std::string_view word, size_t room = kLongestEcho) {
-  return word.substr(0, std::min(room, word.find('\0')));
+  return UpToNul(word).substr(0, room);
 }
 
 absl::Status UnknownCommandError(const CommandTable& commands, Args args) {
@@ -53,7 +54,7 @@ absl::Status Admit(Services& services, Session& session, const Command* command,
   if (!session.login.exempt()) [[unlikely]]
     RETURN_IF_ERROR(AdmitUser(services, session, *command, args));
   if (out_of_memory && NeedsMemory(session, *command, services.FlagsOf(*command, args))) {
-    return Error("OOM command not allowed when used memory > 'maxmemory'.");
+    return OverMaxmemoryError();
   }
   if (session.only_listens() && !command->has(kWhileSubscribed)) {
     return Error(

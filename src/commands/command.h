@@ -82,6 +82,8 @@ inline constexpr CommandFlags kListensToPatterns = FlagBit(44);  // all of them,
 inline constexpr CommandFlags kConcernsConnection = FlagBit(45);
 // For a container whose subcommands do not use up a CLIENT CACHING.
 inline constexpr CommandFlags kSparesCaching = FlagBit(46);
+// As with kReadOnly, it may stop halfway for lack of memory. A container's covers its subcommands.
+inline constexpr CommandFlags kChangesNothing = FlagBit(47);
 
 // The groups of COMMAND DOCS.
 enum class Group : uint8_t {

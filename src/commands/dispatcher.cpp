@@ -24,10 +24,7 @@ constexpr LatencyEvent kFastCommandEvent = {
 
 bool IsBrief(const Request& request) {
   if (request.command == nullptr || !request.command->has(kFast | kBrief)) return false;
-  if (request.args.size() > kMostBriefWords) return false;
-  size_t bytes = 0;
-  for (const std::string_view word : request.args) bytes += word.size();
-  return bytes <= kMostBriefBytes;
+  return request.args.size() <= kMostBriefWords && TotalBytes(request.args) <= kMostBriefBytes;
 }
 
 void ChooseTiming(std::span<Request> batch) {
@@ -41,8 +38,7 @@ void ChooseTiming(std::span<Request> batch) {
 
 bool ChangesNothing(const Command& command) {
   if (command.has(kRunsScript | kMayReplicate)) return false;
-  return command.has(kReadOnly) || command.name.starts_with("command") || command.name == "echo" ||
-         command.name == "ping" || command.name == "client|list";
+  return command.has(kReadOnly) || command.has_or_inherits(kChangesNothing);
 }
 
 ShardSet ShardsToLock(const Session& session, const Request& request) {
@@ -214,7 +210,8 @@ void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& o
   ReplyWriter(out, session.protocol).Simple("QUEUED");
 }
 
-absl::Status Dispatcher::Enter(Session& session, const Request& request) {
+[[gnu::always_inline]] inline absl::Status Dispatcher::Enter(Session& session,
+                                                             const Request& request) {
   if (gate_.engaged()) {
     RETURN_IF_ERROR(gate_.Admit(session, request));
     if (session.parked) return absl::OkStatus();

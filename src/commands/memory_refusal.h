@@ -8,6 +8,10 @@
 
 namespace spillway {
 
+inline absl::Status OverMaxmemoryError() {
+  return Error("OOM command not allowed when used memory > 'maxmemory'.");
+}
+
 inline absl::Status NoMemoryError() {
   return Error("OOM the system has too little memory for this request");
 }

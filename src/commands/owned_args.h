@@ -13,9 +13,7 @@ class OwnedArgs {
  public:
   OwnedArgs() = default;
   explicit OwnedArgs(Args args) {
-    size_t size = 0;
-    for (const std::string_view word : args) size += word.size();
-    bytes_.resize(size);
+    bytes_.resize(TotalBytes(args));
     words_.reserve(args.size());
     char* next = bytes_.data();
     for (const std::string_view word : args) {

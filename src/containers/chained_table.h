@@ -71,7 +71,7 @@ class ChainedTable {
   // No equal item may be present.
   void Insert(uint64_t hash, Item item) {
     Place(buckets_[IndexOf(hash)], Bucket::TagOf(hash), item);
-    if (++size_ * 10 > capacity() * 7) Split();
+    if (++size_ * 100 > capacity() * kSplitPercent) Split();
   }
 
   // The item must be present.
@@ -80,7 +80,7 @@ class ChainedTable {
     SPILLWAY_CHECK(found != nullptr);
     Vacate(buckets_[IndexOf(hash)], found);
     --size_;
-    while (buckets_.size() > 1 && size_ * 10 < capacity() * 2) Merge();
+    while (buckets_.size() > 1 && size_ * 100 < capacity() * kMergePercent) Merge();
   }
 
   // The steps of prefetching. The items are usually in the chain's first bucket, at `depth` 0.
@@ -166,7 +166,10 @@ class ChainedTable {
 
  private:
   using Bucket = TagBucket<Item>;
-  static_assert(sizeof(Bucket) == 64);
+  static_assert(sizeof(Bucket) == kCacheLineSize);
+  // How full the buckets are when one splits, and when two merge.
+  static constexpr size_t kSplitPercent = 70;
+  static constexpr size_t kMergePercent = 20;
 
   size_t capacity() const { return buckets_.size() * Bucket::kCapacity; }
 
@@ -196,7 +199,7 @@ class ChainedTable {
   void PrefetchItems(const Bucket& head, size_t lines = 1) const {
     ForEachPlace(head, [&](uint8_t, Item item) {
       const auto* start = reinterpret_cast<const char*>(traits_.Address(item));
-      for (size_t line = 0; line < lines; ++line) PrefetchLine(start + 64 * line);
+      for (size_t line = 0; line < lines; ++line) PrefetchLine(start + kCacheLineSize * line);
     });
   }
 

@@ -8,13 +8,15 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/prefetch.h"
+
 namespace spillway {
 
 // One cache line of a ChainedTable: items, a byte of each one's hash, and the overflow chain.
 template <typename Item>
-struct alignas(64) TagBucket {
+struct alignas(kCacheLineSize) TagBucket {
   // NOLINTNEXTLINE(bugprone-sizeof-expression): an item may be a pointer.
-  static constexpr size_t kCapacity = (64 - sizeof(void*)) / (sizeof(Item) + 1);
+  static constexpr size_t kCapacity = (kCacheLineSize - sizeof(void*)) / (sizeof(Item) + 1);
   static constexpr uint32_t kAllPlaces = (1U << kCapacity) - 1;
   static constexpr uint8_t kVacant = 0;
   static_assert(kCapacity <= 16);

@@ -213,8 +213,8 @@ class Database {
       engine.snapshot().HandOver(engine, PartitionOf(entry.hash), *entry);
   }
 
-  // Gives the key an entry of this shape, new or in place of `existing` and its value.
   void NoteIfOwnDeadline(Key key);
+  // Gives the key an entry of this shape, new or in place of `existing` and its value.
   EntryRef Overwrite(Key key, EntryRef existing, EntryShape shape, const Expiry& expiry);
   EntryRef StoreString(Key key, EntryRef existing, std::string_view bytes, const Expiry& expiry);
   EntryRef StoreObject(Key key, EntryRef existing, std::unique_ptr<Value> value,

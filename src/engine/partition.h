@@ -65,7 +65,7 @@ class Partition {
   bool PrefetchEntry(uint64_t hash, int depth) const {
     const auto prefetch = [this](Slot slot) {
       PrefetchLine(At(slot).At(0));
-      PrefetchLine(At(slot).At(64));
+      PrefetchLine(At(slot).At(kCacheLineSize));
     };
     return table_.ForCandidates(hash, prefetch, depth);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <span>
 #include <string_view>
 
@@ -15,7 +16,10 @@ class MapWriter {
   explicit MapWriter(ReplyWriter& reply) : reply_(reply), start_(reply.position()) {}
   MapWriter(const MapWriter&) = delete;
   MapWriter& operator=(const MapWriter&) = delete;
-  ~MapWriter() { reply_.MapAt(start_, pairs_); }
+  // The header may need memory. After an exception, the whole reply is taken back anyway.
+  ~MapWriter() noexcept(false) {
+    if (std::uncaught_exceptions() == 0) reply_.MapAt(start_, pairs_);
+  }
 
   // The caller then writes one value.
   ReplyWriter& Key(std::string_view name) {

@@ -20,10 +20,6 @@ std::string_view BusyText(ScriptRun::Kind kind) {
                                              "call FUNCTION KILL or SHUTDOWN NOSAVE.";
 }
 
-absl::Status ScriptOomError() {
-  return Error("OOM command not allowed when used memory > 'maxmemory'.");
-}
-
 }  // namespace
 
 absl::StatusOr<ScriptArguments> ScriptArguments::Parse(const Call& call,
@@ -70,7 +66,7 @@ absl::Status ScriptRun::CheckFlags() const {
   if (!flags_.declared() || flags_.no_writes()) return absl::OkStatus();
   if (call_.command().has(kReadOnly))
     return Error("ERR Can not execute a script with write flag using *_ro command.");
-  return call_.dispatcher().out_of_memory() && !flags_.allow_oom() ? ScriptOomError()
+  return call_.dispatcher().out_of_memory() && !flags_.allow_oom() ? OverMaxmemoryError()
                                                                    : absl::OkStatus();
 }
 
@@ -112,7 +108,7 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
     RETURN_IF_ERROR(host_.services.standing.Check(command->flags));
   Dispatcher& dispatcher = call_.dispatcher();
   if (dispatcher.out_of_memory() && command->has(kDenyOom) && !has_written_ && !flags_.allow_oom())
-    return ScriptOomError();
+    return OverMaxmemoryError();
   return dispatcher.gate().CheckScripted(call_, {.args = words, .command = command}, has_written_);
 }
 
@@ -120,8 +116,7 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
 // And one call can name the same large string thousands of times.
 absl::Status ScriptRun::CheckWrite(const Command& command, Args words) {
   if (call_.is_replayed()) return absl::OkStatus();
-  size_t bytes = 0;
-  for (const std::string_view word : words) bytes += word.size();
+  const size_t bytes = TotalBytes(words);
   const size_t committed = has_written_ ? call_.transaction().commit().bytes() : 0;
   if (std::max(bytes, committed) > growth_.allowance())
     return Error("ERR The script's writes exceed both proto-max-bulk-len and script-memory-limit");

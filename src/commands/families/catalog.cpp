@@ -126,7 +126,7 @@ void AddCatalogCommands(CommandTable& table) {
   constexpr std::string_view kRequest = "command [arg [arg ...]]";
   // clang-format off
   table.Add(Group::kServer, {
-    {"command", CommandInfo, Arity(-1), kAnyTime | kAclConnection, NoKeys(), "",
+    {"command", CommandInfo, Arity(-1), kAnyTime | kAclConnection | kChangesNothing, NoKeys(), "",
      "Returns the arity, flags and keys of every command."},
     {"command|count", CommandCount, Arity(2), kAnyTime, NoKeys(), "", "Counts the commands."},
     {"command|list", CommandList, Arity(-2), kAnyTime, NoKeys(),

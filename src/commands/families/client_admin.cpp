@@ -173,7 +173,7 @@ void AddClientAdminCommands(CommandTable& table) {
   table.Add(Group::kConnection, {
     {"client|info", ClientInfo, Arity(2), kNoScript | kAnyTime, NoKeys(), "",
      "Describes this connection."},
-    {"client|list", ClientList, Arity(-2), kFlags, NoKeys(),
+    {"client|list", ClientList, Arity(-2), kFlags | kChangesNothing, NoKeys(),
      "[TYPE <NORMAL | MASTER | REPLICA | PUBSUB> | ID client-id [client-id ...]]",
      "Describes connections, one a line."},
     {"client|kill", ClientKill, Arity(-3), kFlags, NoKeys(),

@@ -29,7 +29,7 @@ absl::Status ExpireKey(Call& call) {
   ASSIGN_OR_RETURN(const ExpireConditions conditions, ParseExpireConditions(call.args(3)));
   ASSIGN_OR_RETURN(const int64_t amount, IntegerArgument(call[2]));
   const std::optional<Millis> deadline = kForm.ToDeadline(amount, call.now());
-  if (!deadline) return Error("ERR invalid expire time in '{}' command", call.command().name);
+  if (!deadline) return InvalidExpireTimeError(call.command().name);
 
   const std::optional<KeyInfo> info = call.Inspect(call.key(), Access::kWrite);
   if (!info || !conditions.Allow(info->deadline, *deadline)) return call.reply().Integer(0);

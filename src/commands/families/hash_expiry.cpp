@@ -37,7 +37,7 @@ absl::StatusOr<Millis> ParseFieldDeadline(const Call& call, TimeForm form) {
   if (amount < 0) return Error("ERR invalid expire time, must be >= 0");
   const std::optional<Millis> deadline = form.ToDeadline(amount, call.now());
   if (deadline && *deadline <= Hash::kLatestDeadline) return *deadline;
-  return Error("ERR invalid expire time in '{}' command", call.command().name);
+  return InvalidExpireTimeError(call.command().name);
 }
 
 template <const TimeForm& kForm>

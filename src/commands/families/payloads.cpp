@@ -63,7 +63,7 @@ absl::Status RestoreCommand(Call& call) {
   ASSIGN_OR_RETURN(const int64_t time, IntegerArgument(call[2]));
   if (time < 0) return Error("ERR Invalid TTL value, must be >= 0");
   const std::optional<Millis> deadline = options.time_form.ToDeadline(time, call.now());
-  if (!deadline) return Error("ERR invalid expire time in '{}' command", call.command().name);
+  if (!deadline) return InvalidExpireTimeError(call.command().name);
 
   // Enough for ordinary compression of any payload, and for the best of a small one.
   const uint64_t most_growth =

@@ -31,7 +31,7 @@ struct DeadlineOption {
     ASSIGN_OR_RETURN(const int64_t number, IntegerArgument(amount));
     const std::optional<Millis> deadline = form->ToDeadline(number, call.now());
     if (number > 0 && deadline) return deadline;
-    return Error("ERR invalid expire time in '{}' command", call.command().name);
+    return InvalidExpireTimeError(call.command().name);
   }
 
   std::optional<TimeForm> form;

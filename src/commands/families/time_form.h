@@ -1,8 +1,10 @@
 #pragma once
 
 #include <optional>
+#include <string_view>
 
 #include "base/clock.h"
+#include "base/status.h"
 
 namespace spillway {
 
@@ -28,5 +30,9 @@ inline constexpr TimeForm kInSeconds{.unit = 1000, .relative = true};
 inline constexpr TimeForm kInMillis{.unit = 1, .relative = true};
 inline constexpr TimeForm kAtSeconds{.unit = 1000, .relative = false};
 inline constexpr TimeForm kAtMillis{.unit = 1, .relative = false};
+
+inline absl::Status InvalidExpireTimeError(std::string_view command) {
+  return Error("ERR invalid expire time in '{}' command", command);
+}
 
 }  // namespace spillway
