@@ -1,7 +1,6 @@
 #include "commands/replayer.h"
 
 #include <poll.h>
-#include <sys/eventfd.h>
 
 #include <algorithm>
 #include <memory>
@@ -12,9 +11,7 @@
 namespace spillway {
 
 Replayer::Replayer(Dispatcher& dispatcher, Origin origin)
-    : dispatcher_(dispatcher),
-      alarm_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)),
-      session_(std::move(origin), *this) {
+    : dispatcher_(dispatcher), alarm_(Event::Open()), session_(std::move(origin), *this) {
   constexpr std::string_view kUser = "(superuser)";
   session_.role = ClientRole::kPrimary;
   session_.login.Set(
@@ -53,15 +50,14 @@ absl::Status Replayer::Run(Args words) {
 }
 
 absl::Status Replayer::Pause(Millis timeout) {
-  pollfd source = {alarm_.get(), POLLIN};
+  pollfd source = {alarm_.fd(), POLLIN};
   if (!session_.mailbox.killed())
     poll(&source, 1, static_cast<int>(std::min<Millis>(timeout, INT32_MAX)));
-  eventfd_t count = 0;
-  eventfd_read(alarm_.get(), &count);
+  alarm_.Clear();
   session_.CollectMail(replies_);  // or a kill would bring no Wake
   return session_.mailbox.killed() ? absl::CancelledError("it was told to stop") : absl::OkStatus();
 }
 
-void Replayer::Wake() { eventfd_write(alarm_.get(), 1); }
+void Replayer::Wake() { alarm_.Signal(); }
 
 }  // namespace spillway

@@ -4,7 +4,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "base/file_descriptor.h"
+#include "base/event.h"
 #include "commands/dispatcher.h"
 
 namespace spillway {
@@ -30,7 +30,7 @@ class Replayer final : private ClientLink {
   // From any thread, as is CLIENT KILL. If every shard is locked, no further command runs.
   void Cancel() { session_.mailbox.Kill(); }
   // Readable when it may have been cancelled.
-  int alarm() const { return alarm_.get(); }
+  int alarm() const { return alarm_.fd(); }
   // Waits for that, at most `timeout`. Fails with Cancelled once it has been.
   absl::Status Pause(Millis timeout);
 
@@ -39,7 +39,7 @@ class Replayer final : private ClientLink {
   bool Gone() const override { return false; }
 
   Dispatcher& dispatcher_;
-  FileDescriptor alarm_;
+  Event alarm_;
   Session session_;
   ByteBuffer replies_;
 };

@@ -1,7 +1,5 @@
 #include "server/inbox.h"
 
-#include <sys/eventfd.h>
-
 #include <utility>
 
 namespace spillway {
@@ -24,11 +22,6 @@ void Inbox::Stop() {
   Signal();
 }
 
-void Inbox::ClearSignal() const {
-  eventfd_t count = 0;
-  eventfd_read(fd(), &count);
-}
-
 Inbox::Contents Inbox::Take() {
   const std::lock_guard lock(mutex_);
   filled_.store(false, std::memory_order_relaxed);
@@ -36,7 +29,7 @@ Inbox::Contents Inbox::Take() {
 }
 
 void Inbox::Signal() {
-  if (!filled_.exchange(true) && owner_ != std::this_thread::get_id()) eventfd_write(fd(), 1);
+  if (!filled_.exchange(true) && owner_ != std::this_thread::get_id()) event_.Signal();
 }
 
 }  // namespace spillway

@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/event.h"
 #include "base/file_descriptor.h"
 #include "commands/session.h"
 #include "tls/tls_stream.h"
@@ -28,9 +29,9 @@ class Inbox {
     bool stop = false;
   };
 
-  explicit Inbox(FileDescriptor event) : event_(std::move(event)) {}
+  explicit Inbox(Event event) : event_(std::move(event)) {}
 
-  int fd() const { return event_.get(); }
+  int fd() const { return event_.fd(); }
 
   void AddClient(NewClient client);
   void NoteMail(uint64_t client);
@@ -39,13 +40,13 @@ class Inbox {
   // The rest is for the worker's own thread, which checks before it sleeps and so needs no waking.
   void Claim() { owner_ = std::this_thread::get_id(); }
   bool empty() const { return !filled_.load(std::memory_order_acquire); }
-  void ClearSignal() const;
+  void ClearSignal() const { event_.Clear(); }
   Contents Take();
 
  private:
   void Signal();
 
-  FileDescriptor event_;
+  Event event_;
   std::atomic<std::thread::id> owner_;
   std::atomic<bool> filled_ = false;
   std::mutex mutex_;

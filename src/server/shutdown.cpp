@@ -1,7 +1,5 @@
 #include "server/shutdown.h"
 
-#include <sys/eventfd.h>
-
 namespace spillway {
 namespace {
 
@@ -45,7 +43,7 @@ Shutdown::Shutdown(Services& services, Saver& saver, Replication& replication, L
       saver_(saver),
       replication_(replication),
       logger_(logger),
-      event_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
+      event_(Event::Open()) {
   services.commands.Add(
       Group::kServer,
       {{"shutdown", [this](Call& call) { return Handle(call); }, Arity(-1),
@@ -86,7 +84,7 @@ void Shutdown::Request(std::string_view by, bool now) {
     deadline_micros_ = SteadyMicros() + replication_.settings().shutdown_timeout * 1'000'000;
   }
   if (now) deadline_micros_ = 0;
-  eventfd_write(event_.get(), 1);
+  event_.Signal();
 }
 
 bool Shutdown::requested() {
@@ -96,8 +94,7 @@ bool Shutdown::requested() {
 
 bool Shutdown::Due() {
   const std::lock_guard lock(mutex_);
-  eventfd_t count = 0;
-  const bool just_asked = eventfd_read(event_.get(), &count) == 0;
+  const bool just_asked = event_.Clear();
   if (!deadline_micros_) return false;
   const bool overdue = SteadyMicros() >= *deadline_micros_;
   const bool lagging = replication_.AskLaggingReplicas();

@@ -3,7 +3,7 @@
 #include <mutex>
 #include <optional>
 
-#include "base/file_descriptor.h"
+#include "base/event.h"
 #include "commands/call.h"
 #include "persistence/saver.h"
 #include "replication/replication.h"
@@ -21,7 +21,7 @@ class Shutdown {
   void Request(std::string_view by, bool now);
   bool requested();
   // Readable after a request, until the next Due.
-  int fd() const { return event_.get(); }
+  int fd() const { return event_.fd(); }
   // Once it is true, the shutdown cannot be called off.
   bool Due();
 
@@ -33,7 +33,7 @@ class Shutdown {
   Saver& saver_;
   Replication& replication_;
   Logger& logger_;
-  FileDescriptor event_;
+  Event event_;
   std::mutex mutex_;
   std::optional<int64_t> deadline_micros_;
   bool due_ = false;

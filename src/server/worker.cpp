@@ -1,13 +1,10 @@
 #include "server/worker.h"
 
 #include <pthread.h>
-#include <sys/epoll.h>
-#include <sys/eventfd.h>
 #include <sys/timerfd.h>
 
 #include <algorithm>
 #include <array>
-#include <span>
 #include <system_error>
 
 namespace spillway {
@@ -19,14 +16,14 @@ int64_t SteadyMillis() { return SteadyMicros() / 1000; }
 
 absl::StatusOr<std::unique_ptr<Worker>> Worker::Start(NetworkContext& network) {
   constexpr std::string_view kFailure = "Could not start a worker";
-  FileDescriptor poller(epoll_create1(EPOLL_CLOEXEC));
-  FileDescriptor event(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+  Poller poller = Poller::Open();
+  Event event = Event::Open();
   FileDescriptor ticker(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
   if (!poller.valid() || !event.valid() || !ticker.valid()) return ErrnoError(kFailure);
   std::unique_ptr<Worker> worker(
       new Worker(network, std::move(poller), std::move(event), std::move(ticker)));
-  if (!worker->Watch(EPOLL_CTL_ADD, worker->inbox_.fd(), EPOLLIN, &worker->inbox_) ||
-      !worker->Watch(EPOLL_CTL_ADD, worker->ticker_.get(), EPOLLIN, &worker->ticker_)) {
+  if (!worker->poller_.Add(worker->inbox_.fd(), EPOLLIN, &worker->inbox_) ||
+      !worker->poller_.Add(worker->ticker_.get(), EPOLLIN, &worker->ticker_)) {
     return ErrnoError(kFailure);
   }
   try {
@@ -37,8 +34,7 @@ absl::StatusOr<std::unique_ptr<Worker>> Worker::Start(NetworkContext& network) {
   return worker;
 }
 
-Worker::Worker(NetworkContext& network, FileDescriptor poller, FileDescriptor event,
-               FileDescriptor ticker)
+Worker::Worker(NetworkContext& network, Poller poller, Event event, FileDescriptor ticker)
     : poller_(std::move(poller)),
       ticker_(std::move(ticker)),
       inbox_(std::move(event)),
@@ -55,11 +51,11 @@ void Worker::Run() {
   inbox_.Claim();
   ArmTicker();
   context_.dispatcher.set_stand_in([this] { StandIn(); });
-  std::array<epoll_event, 256> events;
+  std::array<epoll_event, kMostEvents> events;
   while (!stopping_) {
-    const int ready = epoll_wait(poller_.get(), events.data(), events.size(), SleepLimit());
-    events_ = std::span(events).first(std::max(ready, 0));
-    for (const epoll_event& event : events_) HandleEvent(event.data.ptr, event.events, ready > 1);
+    events_ = poller_.Wait(events, SleepLimit());
+    const bool in_company = events_.size() > 1;
+    for (const epoll_event& event : events_) HandleEvent(event.data.ptr, event.events, in_company);
     events_ = {};
     if (!put_off_.empty()) RunLoneRequests();
     if (!timeouts_.empty()) FireTimeouts();
@@ -118,7 +114,7 @@ void Worker::Open(NewClient accepted) {
   const uint64_t id = accepted.origin.id;
   auto client = std::make_unique<Client>(std::move(accepted), context_, inbox_);
   client->interest = EPOLLIN;
-  if (!Watch(EPOLL_CTL_ADD, client->connection.fd(), client->interest, client.get())) {
+  if (!poller_.Add(client->connection.fd(), client->interest, client.get())) {
     context_.network.logger.Log(LogLevel::kWarning, "{}",
                                 Message(ErrnoError("Could not watch a client")));
     return;
@@ -208,13 +204,7 @@ void Worker::TrackInterest(Client& client) {
   if (interest == client.interest) return;
   client.interest = interest;
   // A hang-up is reported whatever the interest, and once is enough.
-  Watch(EPOLL_CTL_MOD, client.connection.fd(), interest == 0 ? uint32_t{EPOLLET} : interest,
-        &client);
-}
-
-bool Worker::Watch(int operation, int fd, uint32_t events, void* source) {
-  epoll_event event{.events = events, .data = {.ptr = source}};
-  return epoll_ctl(poller_.get(), operation, fd, &event) == 0;
+  poller_.Modify(client.connection.fd(), interest == 0 ? uint32_t{EPOLLET} : interest, &client);
 }
 
 }  // namespace spillway

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <sys/epoll.h>
-
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -13,6 +11,8 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/functional/function_ref.h>
 
+#include "base/event.h"
+#include "base/poller.h"
 #include "server/connection.h"
 #include "server/heap_keeper.h"
 #include "server/inbox.h"
@@ -35,6 +35,8 @@ class Worker {
   const TrafficCounts& traffic() const { return context_.traffic; }
 
  private:
+  static constexpr size_t kMostEvents = 256;  // in one turn
+
   struct Client;
   using Timeouts = std::multimap<int64_t, Client*>;  // by steady time in milliseconds
 
@@ -49,8 +51,7 @@ class Worker {
     std::optional<Timeouts::iterator> timeout;
   };
 
-  Worker(NetworkContext& network, FileDescriptor poller, FileDescriptor event,
-         FileDescriptor ticker);
+  Worker(NetworkContext& network, Poller poller, Event event, FileDescriptor ticker);
 
   void Run();
   void HandleEvent(void* source, uint32_t events, bool in_company);
@@ -74,9 +75,8 @@ class Worker {
   void SendReplies();
   void TrackTimeout(Client& client);
   void TrackInterest(Client& client);
-  bool Watch(int operation, int fd, uint32_t events, void* source);
 
-  FileDescriptor poller_;
+  Poller poller_;
   FileDescriptor ticker_;
   Inbox inbox_;
   WorkerContext context_;

@@ -2,7 +2,6 @@
 // may have been interrupted at any wait for a lock, so they leave all that it refers to in place.
 // The dispatcher has borrowed the script's shards, and nothing here waits for one.
 
-#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -54,9 +53,8 @@ std::vector<Worker::Client*> Worker::RunRequestsAsStandIn() {
     ready.emplace(&client, false);
     if (client.connection.occupied()) client.connection.Wake();
   });
-  std::array<epoll_event, 256> events;
-  const int count = epoll_wait(poller_.get(), events.data(), events.size(), 0);
-  for (const epoll_event& event : std::span(events).first(std::max(count, 0))) {
+  std::array<epoll_event, kMostEvents> events;
+  for (const epoll_event& event : poller_.Wait(events, /*timeout_millis=*/0)) {
     if (Client* client = ClientOf(event)) ready[client] = event.events != EPOLLOUT;
   }
 

@@ -1,9 +1,8 @@
 #include "server/metrics/http_server.h"
 
-#include <sys/eventfd.h>
-
 #include <catch2/catch.hpp>
 
+#include "base/event.h"
 #include "base/socket.h"
 #include "harness/client.h"
 #include "harness/system.h"
@@ -28,7 +27,7 @@ struct HttpFixture {
       const std::lock_guard lock(busy);
       return padding + std::to_string(number);
     };
-    server.emplace(std::move(listeners), FileDescriptor(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)),
+    server.emplace(std::move(listeners), Event::Open(),
                    HttpServer::Routes{make_page, [] { return HttpResponse{"200 OK", "ok\n"}; }},
                    patience);
   }

@@ -1,7 +1,6 @@
 #include "backends/remote/node_link.h"
 
 #include <pthread.h>
-#include <sys/eventfd.h>
 
 #include <algorithm>
 #include <utility>
@@ -20,8 +19,8 @@ void NodeLink::Stop() {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
-    eventfd_write(stop_event_.get(), 1);
-    eventfd_write(wake_event_.get(), 1);
+    stop_event_.Signal();
+    wake_event_.Signal();
   }
   changed_.notify_all();
   if (thread_.joinable()) thread_.join();
@@ -51,7 +50,7 @@ void NodeLink::Wake() {
     const std::lock_guard lock(mutex_);
     if (submitted_.empty() || !std::exchange(asleep_, false)) return;
   }
-  eventfd_write(wake_event_.get(), 1);
+  wake_event_.Signal();
 }
 
 NodeReport NodeLink::Report() const {
@@ -94,13 +93,12 @@ void NodeLink::Run() {
 
 // The events are made here, so that a shortage of descriptors is tried again like any other fault.
 absl::StatusOr<std::unique_ptr<NodeSession>> NodeLink::Connect() {
-  for (FileDescriptor* event : {&wake_event_, &stop_event_}) {
+  for (Event* event : {&wake_event_, &stop_event_}) {
     const std::lock_guard lock(mutex_);
-    if (!event->valid())
-      *event = FileDescriptor(eventfd(stopping_ ? 1 : 0, EFD_CLOEXEC | EFD_NONBLOCK));
+    if (!event->valid()) *event = Event::Open(/*signalled=*/stopping_);
     if (!event->valid()) return ErrnoError("could not connect");
   }
-  return NodeSession::Open(context_.library, address_, context_.settings, stop_event_.get());
+  return NodeSession::Open(context_.library, address_, context_.settings, stop_event_.fd());
 }
 
 void NodeLink::Keep(std::unique_ptr<NodeSession> session) {
@@ -147,8 +145,7 @@ absl::Status NodeLink::Serve(NodeSession& session) {
       if (!submitted_.empty() || (moved && session.has_waiting())) continue;
       asleep_ = true;
     }
-    if (eventfd_t count = 0; session.Wait(wake_event_.get()))
-      eventfd_read(wake_event_.get(), &count);
+    if (session.Wait(wake_event_.fd())) wake_event_.Clear();
   }
   return absl::OkStatus();
 }

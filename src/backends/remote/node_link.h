@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "backends/remote/node_session.h"
+#include "base/event.h"
 #include "base/logger.h"
 
 namespace spillway {
@@ -80,8 +81,8 @@ class NodeLink {
 
   NodeAddress address_;
   LinkContext& context_;
-  FileDescriptor wake_event_;
-  FileDescriptor stop_event_;
+  Event wake_event_;
+  Event stop_event_;
   std::atomic<bool> up_ = false;
   std::atomic<bool> retired_ = false;
   std::atomic<bool> stopping_ = false;

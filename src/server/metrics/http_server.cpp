@@ -1,7 +1,6 @@
 #include "server/metrics/http_server.h"
 
 #include <pthread.h>
-#include <sys/eventfd.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -13,13 +12,13 @@
 
 namespace spillway {
 
-HttpServer::HttpServer(std::vector<FileDescriptor> listeners, FileDescriptor wake_event,
-                       Routes routes, std::chrono::milliseconds patience)
+HttpServer::HttpServer(std::vector<FileDescriptor> listeners, Event wake_event, Routes routes,
+                       std::chrono::milliseconds patience)
     : listeners_(std::move(listeners)),
       wake_event_(std::move(wake_event)),
       health_(std::move(routes.health)),
       patience_(patience),
-      pages_(std::move(routes.metrics), [this] { eventfd_write(wake_event_.get(), 1); }),
+      pages_(std::move(routes.metrics), [this] { wake_event_.Signal(); }),
       thread_([this] {
         pthread_setname_np(pthread_self(), "http");
         while (!stopping_) Turn();
@@ -29,18 +28,18 @@ HttpServer::HttpServer(std::vector<FileDescriptor> listeners, FileDescriptor wak
 
 HttpServer::~HttpServer() {
   stopping_ = true;
-  eventfd_write(wake_event_.get(), 1);
+  wake_event_.Signal();
   thread_.join();
 }
 
 void HttpServer::Turn() {
-  std::vector<pollfd> sources = {{wake_event_.get(), POLLIN}};
+  std::vector<pollfd> sources = {{wake_event_.fd(), POLLIN}};
   for (const Visitor& visitor : visitors_) sources.push_back(visitor.exchange.interest());
   for (const FileDescriptor& listener : listeners_) sources.push_back({listener.get(), POLLIN});
   poll(sources.data(), sources.size(), SleepLimit());
 
   auto source = sources.begin();
-  if (eventfd_t wakes = 0; source++->revents != 0) eventfd_read(wake_event_.get(), &wakes);
+  if (source++->revents != 0) wake_event_.Clear();
   for (Visitor& visitor : visitors_) Serve(visitor, source++->revents != 0);
   visitors_.remove_if([](const Visitor& visitor) { return visitor.exchange.over(); });
   for (; source != sources.end(); ++source) {

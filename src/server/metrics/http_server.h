@@ -9,6 +9,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/event.h"
 #include "server/metrics/http_exchange.h"
 #include "server/metrics/page_maker.h"
 
@@ -24,8 +25,8 @@ class HttpServer {
     std::function<HttpResponse()> health;  // may not
   };
 
-  // `wake_event` is an eventfd that does not block. No connection lasts longer than `patience`.
-  HttpServer(std::vector<FileDescriptor> listeners, FileDescriptor wake_event, Routes routes,
+  // No connection lasts longer than `patience`.
+  HttpServer(std::vector<FileDescriptor> listeners, Event wake_event, Routes routes,
              std::chrono::milliseconds patience = std::chrono::seconds(10));
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
@@ -46,7 +47,7 @@ class HttpServer {
   void AcceptFrom(int listener);
 
   std::vector<FileDescriptor> listeners_;
-  FileDescriptor wake_event_;
+  Event wake_event_;
   std::function<HttpResponse()> health_;
   std::chrono::microseconds patience_;
   PageMaker pages_;

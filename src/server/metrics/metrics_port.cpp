@@ -1,10 +1,9 @@
 #include "server/metrics/metrics_port.h"
 
-#include <sys/eventfd.h>
-
 #include <system_error>
 #include <utility>
 
+#include "base/event.h"
 #include "base/socket.h"
 #include "server/metrics/http_server.h"
 #include "server/metrics/metrics_page.h"
@@ -37,7 +36,7 @@ absl::Status MetricsPort::Listen(std::span<const std::string> addresses, int por
 absl::Status MetricsPort::Start() {
   constexpr std::string_view kFailure = "Could not serve metrics";
   if (port_ == 0) return absl::OkStatus();
-  FileDescriptor wake_event(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+  Event wake_event = Event::Open();
   if (!wake_event.valid()) return ErrnoError(kFailure);
   page_ = std::make_unique<MetricsPage>(network_);
   HttpServer::Routes routes = {.metrics = [this] { return page_->Make(); },

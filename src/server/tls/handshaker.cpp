@@ -1,12 +1,9 @@
 #include "server/tls/handshaker.h"
 
 #include <pthread.h>
-#include <sys/epoll.h>
-#include <sys/eventfd.h>
 
 #include <algorithm>
 #include <array>
-#include <span>
 #include <system_error>
 #include <utility>
 
@@ -28,7 +25,7 @@ absl::StatusOr<std::unique_ptr<Handshaker>> Handshaker::Start(NetworkContext& ne
   constexpr std::string_view kFailure = "Could not start the thread for TLS handshakes";
   std::unique_ptr<Handshaker> self(new Handshaker(network, workers));
   if (!self->poller_.valid() || !self->stop_event_.valid() ||
-      !self->Watch(EPOLL_CTL_ADD, self->stop_event_.get(), EPOLLIN, nullptr)) {
+      !self->poller_.Add(self->stop_event_.fd(), EPOLLIN, nullptr)) {
     return ErrnoError(kFailure);
   }
   try {
@@ -40,14 +37,11 @@ absl::StatusOr<std::unique_ptr<Handshaker>> Handshaker::Start(NetworkContext& ne
 }
 
 Handshaker::Handshaker(NetworkContext& network, WorkerPool& workers)
-    : network_(network),
-      workers_(workers),
-      poller_(epoll_create1(EPOLL_CLOEXEC)),
-      stop_event_(eventfd(0, EFD_CLOEXEC)) {}
+    : network_(network), workers_(workers), poller_(Poller::Open()), stop_event_(Event::Open()) {}
 
 Handshaker::~Handshaker() {
   if (!thread_.joinable()) return;
-  eventfd_write(stop_event_.get(), 1);
+  stop_event_.Signal();
   thread_.join();
 }
 
@@ -64,7 +58,7 @@ void Handshaker::Add(NewClient client, const TlsContext& context, std::string_vi
   absl::StatusOr<std::unique_ptr<TlsStream>> stream = TlsStream::Accept(context, fd);
   if (!stream.ok()) return Drop(newcomer, LogLevel::kWarning, Message(stream.status()));
   newcomer.client.tls = *std::move(stream);
-  if (!Watch(EPOLL_CTL_ADD, fd, EPOLLIN, &newcomer)) {
+  if (!poller_.Add(fd, EPOLLIN, &newcomer)) {
     Drop(newcomer, LogLevel::kWarning, Message(ErrnoError("could not watch it")));
   }
 }
@@ -73,8 +67,7 @@ void Handshaker::Run() {
   pthread_setname_np(pthread_self(), "handshaker");
   std::array<epoll_event, 64> events;
   for (int64_t last_check = 0;;) {
-    const int ready = epoll_wait(poller_.get(), events.data(), events.size(), 1000);
-    for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
+    for (const epoll_event& event : poller_.Wait(events, /*timeout_millis=*/1000)) {
       if (event.data.ptr == nullptr) return;
       Advance(*static_cast<Newcomer*>(event.data.ptr));
     }
@@ -93,7 +86,7 @@ void Handshaker::Advance(Newcomer& newcomer) {
   if (progress == kWantsToRead || progress == kWantsToWrite) {
     const uint32_t interest = progress == kWantsToRead ? EPOLLIN : EPOLLOUT;
     if (std::exchange(newcomer.interest, interest) != interest)
-      Watch(EPOLL_CTL_MOD, fd, interest, &newcomer);
+      poller_.Modify(fd, interest, &newcomer);
     return;
   }
   const std::lock_guard lock(mutex_);
@@ -104,7 +97,7 @@ void Handshaker::Advance(Newcomer& newcomer) {
     return;
   }
   if (newcomer.refusal.empty()) {
-    Watch(EPOLL_CTL_DEL, fd, 0, nullptr);
+    poller_.Remove(fd);
     workers_.Assign(std::move(newcomer.client));
   } else {
     stream.Write(newcomer.refusal);
@@ -130,11 +123,6 @@ void Handshaker::Drop(Newcomer& newcomer, LogLevel level, std::string_view why) 
 void Handshaker::Forget(Newcomer& newcomer) {
   if (!newcomer.refusal.empty()) --refusals_;
   newcomers_.erase(newcomer.place);
-}
-
-bool Handshaker::Watch(int operation, int fd, uint32_t events, Newcomer* newcomer) {
-  epoll_event event{.events = events, .data = {.ptr = newcomer}};
-  return epoll_ctl(poller_.get(), operation, fd, &event) == 0;
 }
 
 }  // namespace spillway

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <thread>
 
+#include "base/event.h"
+#include "base/poller.h"
 #include "server/worker_pool.h"
 #include "tls/tls_context.h"
 
@@ -44,12 +46,11 @@ class Handshaker {
   // Both need the lock.
   void Drop(Newcomer& newcomer, LogLevel level, std::string_view why);
   void Forget(Newcomer& newcomer);
-  bool Watch(int operation, int fd, uint32_t events, Newcomer* newcomer);
 
   NetworkContext& network_;
   WorkerPool& workers_;
-  FileDescriptor poller_;
-  FileDescriptor stop_event_;
+  Poller poller_;
+  Event stop_event_;
   std::mutex mutex_;
   std::list<Newcomer> newcomers_;
   size_t refusals_ = 0;

@@ -1,14 +1,12 @@
 #include "server/tls/tls_port.h"
 
-#include <sys/epoll.h>
-
 #include <utility>
 
 #include "base/socket.h"
 
 namespace spillway {
 
-TlsPort::TlsPort() : poller_(epoll_create1(EPOLL_CLOEXEC)) {}
+TlsPort::TlsPort() : poller_(Poller::Open()) {}
 
 absl::Status TlsPort::Start(std::vector<std::string> bind, int backlog) {
   bind_ = std::move(bind);
@@ -56,8 +54,7 @@ absl::StatusOr<std::shared_ptr<const TlsPort::Listeners>> TlsPort::Listen() cons
                    ListenOnEach(bind_, static_cast<int>(settings_.port), backlog_));
   if (listeners.empty()) return Error("tls-port is set, but bind has no address of this machine");
   for (const FileDescriptor& listener : listeners) {
-    epoll_event event{.events = EPOLLIN};
-    if (epoll_ctl(fd(), EPOLL_CTL_ADD, listener.get(), &event) != 0)
+    if (!poller_.Add(listener.get(), EPOLLIN, nullptr))
       return ErrnoError("Could not watch tls-port");
   }
   return std::make_shared<const Listeners>(std::move(listeners));

@@ -8,6 +8,7 @@
 #include <absl/functional/function_ref.h>
 
 #include "base/file_descriptor.h"
+#include "base/poller.h"
 #include "tls/tls_context.h"
 
 namespace spillway {
@@ -29,7 +30,7 @@ class TlsPort {
   TlsContext ForMigration() const { return active().for_migration; }
 
   // Readable when a client is waiting to be accepted.
-  int fd() const { return poller_.get(); }
+  int fd() const { return poller_.fd(); }
   void ForEachListener(absl::FunctionRef<void(int listener, const TlsContext&)> visit) const;
   void Close();
 
@@ -47,7 +48,7 @@ class TlsPort {
   Active active() const;
   absl::StatusOr<std::shared_ptr<const Listeners>> Listen() const;
 
-  FileDescriptor poller_;
+  Poller poller_;
   TlsSettings settings_;
   std::vector<std::string> bind_;
   int backlog_ = 0;
