@@ -2,16 +2,14 @@
 
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "base/clock.h"
 #include "base/status.h"
+#include "engine/hot_value.h"
 #include "engine/waiter.h"
-#include "types/value.h"
 
 namespace spillway {
 
@@ -19,22 +17,6 @@ class Transaction;
 
 // A cold store's name for one spilled value. A key that is spilled again gets another.
 enum class ColdHandle : uint64_t {};
-
-// A value on its way out of RAM: `object`, or if that is null the string `text`.
-struct HotValue {
-  std::string_view text;
-  const Value* object;
-};
-
-// A value on its way in, in the same two forms.
-struct LoadedValue {
-  Type type() const { return object == nullptr ? Type::kString : object->type(); }
-  HotValue view() const { return {text, object.get()}; }
-
-  std::string text;
-  std::unique_ptr<Value> object;
-  std::optional<Millis> deadline;  // as stored; that of a cold key is in RAM, and may be newer
-};
 
 // Nothing if the store has no such key.
 using Fetched = absl::StatusOr<std::optional<LoadedValue>>;

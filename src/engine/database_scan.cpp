@@ -103,21 +103,17 @@ absl::Status Database::Describe(absl::FunctionRef<absl::Status(const Change&)> v
       if (!status.ok()) return;
       const Entry& entry = partition.At(slot);
       Change put = PutOf(partition, entry);
-      const Value* object = entry.object();
       absl::StatusOr<LoadedValue> cold = LoadedValue();
       if (entry.shape.cold) {
         cold = PeekCold(transaction_.engine(), entry);
         status = cold.status();
         if (!status.ok()) return;
-        put.payload = cold->text;
         put.has_part_deadline |= entry.shape.parts_overdue();
-        object = cold->object.get();
       }
-      if (put.type != Type::kString) {
-        payload.Clear();
-        object->Describe(Journal(&payload));
-        put.payload = payload.view();
-      }
+      const HotValue value =
+          entry.shape.cold ? cold->view() : HotValue{entry.text(), entry.object()};
+      payload.Clear();
+      put.payload = value.ToBytes(payload);
       status = visit(put);
     });
   });

@@ -4,18 +4,10 @@
 #include <array>
 #include <utility>
 
-#include "types/empty_value.h"
 #include "types/long_string.h"
 
 namespace spillway {
 namespace {
-
-absl::Status ApplyOperations(RecordReader& reader, const StoredRecord& record,
-                             std::string_view operations, Value& value,
-                             const PackingLimits& limits) {
-  const absl::Status applied = value.Apply(JournalReader(operations), limits);
-  return applied.ok() ? applied : reader.Damage(record.offset, Message(applied));
-}
 
 absl::StatusOr<StoredKey> LoadWholeValue(RecordReader& reader, const StoredRecord& record,
                                          const PackingLimits& limits) {
@@ -24,14 +16,10 @@ absl::StatusOr<StoredKey> LoadWholeValue(RecordReader& reader, const StoredRecor
       (record.kind != RecordKind::kFold || !TakeVarint(payload))) {
     return reader.Damage(record.offset, "a key's chain does not start with a whole value");
   }
-  StoredKey stored{record.keyspace, std::string(record.key), {.deadline = record.deadline}};
-  if (record.type == Type::kString) {
-    stored.value.text = payload;
-  } else {
-    stored.value.object = EmptyValue(record.type);
-    RETURN_IF_ERROR(ApplyOperations(reader, record, payload, *stored.value.object, limits));
-  }
-  return stored;
+  absl::StatusOr<LoadedValue> value = LoadedValue::FromBytes(record.type, payload, limits);
+  if (!value.ok()) return reader.Damage(record.offset, Message(value.status()));
+  value->deadline = record.deadline;
+  return StoredKey{record.keyspace, std::string(record.key), *std::move(value)};
 }
 
 absl::Status ApplyDelta(RecordReader& reader, uint64_t offset, StoredKey& stored,
@@ -49,7 +37,8 @@ absl::Status ApplyDelta(RecordReader& reader, uint64_t offset, StoredKey& stored
   }
   if (value.object == nullptr)
     value.object = std::make_unique<LongString>(std::exchange(value.text, {}));
-  return ApplyOperations(reader, delta, delta.payload, *value.object, limits);
+  const absl::Status applied = value.object->Apply(JournalReader(delta.payload), limits);
+  return applied.ok() ? applied : reader.Damage(delta.offset, Message(applied));
 }
 
 }  // namespace
@@ -127,17 +116,12 @@ std::optional<uint64_t> FollowLink(const StoredRecord& link, std::vector<uint64_
 }
 
 Record WholeValueRecord(const StoredKey& stored, ByteBuffer& payload) {
-  const Value* const object = stored.value.object.get();
-  if (object == nullptr) {
-    payload.Append(stored.value.text);
-  } else if (object->type() == Type::kString) {
-    payload.Append(static_cast<const LongString*>(object)->view());
-  } else {
-    object->Describe(Journal(&payload));
-  }
+  const HotValue value = stored.value.view();
+  const std::string_view bytes = value.ToBytes(payload);
+  if (value.type() == Type::kString) payload.Append(bytes);  // a collection's are there already
   return {.kind = RecordKind::kPut,
-          .type = stored.value.type(),
-          .has_part_deadline = object != nullptr && object->earliest_part_deadline(),
+          .type = value.type(),
+          .has_part_deadline = value.object != nullptr && value.object->earliest_part_deadline(),
           .keyspace = stored.keyspace,
           .deadline = stored.value.deadline,
           .key = stored.key,

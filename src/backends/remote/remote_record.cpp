@@ -2,17 +2,11 @@
 
 #include "base/copy_bytes.h"
 #include "base/sized_string.h"
-#include "types/empty_value.h"
-#include "types/long_string.h"
 
 namespace spillway {
 
 RemoteRecord RemoteRecord::Of(std::string_view key, HotValue value, ByteBuffer& scratch) {
-  if (value.object == nullptr) return {Type::kString, key, value.text};
-  if (value.object->type() == Type::kString)
-    return {Type::kString, key, static_cast<const LongString*>(value.object)->view()};
-  value.object->Describe(Journal(&scratch));
-  return {value.object->type(), key, scratch.view()};
+  return {value.type(), key, value.ToBytes(scratch)};
 }
 
 std::optional<RemoteRecord> RemoteRecord::Open(RecordCipher& cipher, RecordPlace place,
@@ -32,10 +26,7 @@ void RemoteRecord::SealInto(RecordCipher& cipher, RecordPlace place, ByteBuffer&
 }
 
 absl::StatusOr<LoadedValue> RemoteRecord::Load(const PackingLimits& limits) const {
-  if (type == Type::kString) return LoadedValue{std::string(payload)};
-  LoadedValue value{.object = EmptyValue(type)};
-  RETURN_IF_ERROR(value.object->Apply(JournalReader(payload), limits));
-  return value;
+  return LoadedValue::FromBytes(type, payload, limits);
 }
 
 }  // namespace spillway
