@@ -6,6 +6,7 @@
 
 #include "base/string_map.h"
 #include "engine/engine.h"
+#include "engine/shard_set.h"
 
 namespace spillway {
 

@@ -4,6 +4,7 @@
 
 #include "commands/command.h"
 #include "engine/key.h"
+#include "engine/shard_set.h"
 
 namespace spillway {
 

@@ -19,6 +19,7 @@
 #include "commands/tracking/tracking_state.h"
 #include "engine/key.h"
 #include "engine/pins.h"
+#include "engine/shard_set.h"
 #include "resp/reply_writer.h"
 
 namespace spillway {

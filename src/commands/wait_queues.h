@@ -10,6 +10,7 @@
 #include "commands/owned_args.h"
 #include "commands/session.h"
 #include "engine/key_event.h"
+#include "engine/shard_set.h"
 
 namespace spillway {
 

@@ -7,6 +7,7 @@
 
 #include "commands/dispatcher.h"
 #include "engine/database.h"
+#include "engine/shard_set.h"
 
 namespace spillway::embed {
 

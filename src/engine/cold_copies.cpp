@@ -71,18 +71,6 @@ bool ReplaceHandle(Transaction& transaction, Key key, ColdHandle from, ColdHandl
   return false;
 }
 
-ColdStore* ColdStoreOf(const Engine& engine, const Entry& cold_entry) {
-  return cold_entry.shape.in_fallback ? engine.fallback_store() : engine.spill_store();
-}
-
-absl::StatusOr<LoadedValue> PeekCold(const Engine& engine, const Entry& entry) {
-  ASSIGN_OR_RETURN(std::optional<LoadedValue> value,
-                   ColdStoreOf(engine, entry)->FetchNow(entry.key(), entry.handle()));
-  if (!value || value->type() != entry.shape.type)
-    return Error("The cold store has just lost the value of a key: try again");
-  return *std::move(value);
-}
-
 void GiveUpCopy(Transaction& transaction, const Partition& partition, const EntryRef& entry) {
   const Shard& shard = transaction.shard(transaction.engine().ShardOf(entry.hash));
   for (int db = 0; db < shard.databases_used; ++db) {

@@ -21,9 +21,6 @@ void DiscardFlushed(Engine& engine, Shard& shard, std::unique_ptr<Partition> par
 // there is more.
 bool TendCopies(Transaction& transaction, size_t shard_index);
 
-ColdStore* ColdStoreOf(const Engine& engine, const Entry& cold_entry);
-// Reads a cold value on this thread, and leaves it cold.
-absl::StatusOr<LoadedValue> PeekCold(const Engine& engine, const Entry& entry);
 // As Database::GiveUpCopy, in whichever database has the partition now.
 void GiveUpCopy(Transaction& transaction, const Partition& partition, const EntryRef& entry);
 

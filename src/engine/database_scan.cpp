@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/cold_copies.h"
+#include "engine/cold_entry.h"
 #include "engine/database.h"
 
 namespace spillway {

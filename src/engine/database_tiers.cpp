@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "engine/cold_copies.h"
+#include "engine/cold_entry.h"
 #include "engine/database.h"
 #include "engine/victim.h"
 #include "types/long_string.h"

@@ -14,6 +14,7 @@
 #include "engine/reclaimer.h"
 #include "engine/settings.h"
 #include "engine/shard.h"
+#include "engine/shard_set.h"
 #include "engine/snapshot.h"
 #include "engine/warm_up.h"
 
@@ -41,7 +42,9 @@ class Engine {
   Reclaimer& reclaimer() { return reclaimer_; }
 
   // The one place that routes keys. It uses the top of the hash, and tables use the bottom.
-  size_t ShardOf(uint64_t hash) const { return (hash >> 58) & shard_mask_; }
+  size_t ShardOf(uint64_t hash) const {
+    return (hash >> (64 - ShardSet::kIndexBits)) & shard_mask_;
+  }
   size_t shard_count() const { return shards_.size(); }
   ShardSet all_shards() const { return ShardSet::FirstN(shard_count()); }
   Shard& shard(size_t index) { return shards_[index]; }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <bit>
 #include <cstdint>
 #include <string_view>
 
@@ -16,44 +15,6 @@ struct Key {
 
   std::string_view name;
   uint64_t hash;
-};
-
-// Some of an engine's shards. Visiting them in ascending order is what rules out deadlock.
-class ShardSet {
- public:
-  static constexpr size_t kMaxShards = 64;
-
-  ShardSet() = default;
-  static ShardSet Of(size_t shard) { return ShardSet(uint64_t{1} << shard); }
-  static ShardSet FirstN(size_t count) { return ShardSet(~uint64_t{0} >> (kMaxShards - count)); }
-
-  bool empty() const { return bits_ == 0; }
-  bool contains(size_t shard) const { return (bits_ >> shard & 1) != 0; }
-  bool operator==(const ShardSet&) const = default;
-  ShardSet& operator|=(ShardSet other) {
-    bits_ |= other.bits_;
-    return *this;
-  }
-
-  template <typename Visit>
-  void ForEach(Visit visit) const {
-    for (uint64_t rest = bits_; rest != 0; rest &= rest - 1) {
-      visit(static_cast<size_t>(std::countr_zero(rest)));
-    }
-  }
-  // Stops at the first for which `visit` is false, and returns whether there was none.
-  template <typename Visit>
-  bool All(Visit visit) const {
-    for (uint64_t rest = bits_; rest != 0; rest &= rest - 1) {
-      if (!visit(static_cast<size_t>(std::countr_zero(rest)))) return false;
-    }
-    return true;
-  }
-
- private:
-  explicit ShardSet(uint64_t bits) : bits_(bits) {}
-
-  uint64_t bits_ = 0;
 };
 
 }  // namespace spillway

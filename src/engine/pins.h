@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/shard_set.h"
 #include "engine/transaction.h"
 
 namespace spillway {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/cold_copies.h"
+#include "engine/cold_entry.h"
 #include "engine/transaction.h"
 
 namespace spillway {

@@ -9,6 +9,7 @@
 #include <absl/container/inlined_vector.h>
 
 #include "engine/cold_copies.h"
+#include "engine/cold_entry.h"
 #include "engine/pins.h"
 
 namespace spillway {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/shard_set.h"
 #include "engine/transaction.h"
 
 namespace spillway {

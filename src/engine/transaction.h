@@ -5,6 +5,7 @@
 #include "engine/change.h"
 #include "engine/engine.h"
 #include "engine/key_event.h"
+#include "engine/shard_set.h"
 
 namespace spillway {
 
