@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "base/prefetch.h"
+#include "base/cache_line.h"
 
 namespace spillway {
 

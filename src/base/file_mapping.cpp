@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstring>
 
+#include "base/cache_line.h"
 #include "base/prefetch.h"
 
 namespace spillway {
@@ -64,9 +65,9 @@ bool FileMapping::Copy(uint64_t offset, std::span<char> out) {
 
 void FileMapping::Prefetch(uint64_t offset) const {
   const Window* const window = newest_.load(std::memory_order_acquire);
-  if (window == nullptr || offset + 64 >= window->size()) return;
+  if (window == nullptr || offset + kCacheLineSize >= window->size()) return;
   PrefetchLine(window->data() + offset);
-  PrefetchLine(window->data() + offset + 64);
+  PrefetchLine(window->data() + offset + kCacheLineSize);
 }
 
 const FileMapping::Window* FileMapping::Cover(uint64_t end) {

@@ -1,11 +1,8 @@
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 
 namespace spillway {
-
-inline constexpr size_t kCacheLineSize = 64;
 
 // A lookup in a large table misses the cache twice. A caller with many to make can overlap the
 // misses by taking each step for all of them before the next.

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/cache_line.h"
 #include "base/string_map.h"
 #include "engine/engine.h"
 #include "engine/shard_set.h"
@@ -60,7 +61,7 @@ class KeyRegistry {
   }
 
  private:
-  struct alignas(64) PerShard {
+  struct alignas(kCacheLineSize) PerShard {
     size_t size = 0;
     std::vector<StringMap<std::unique_ptr<Record>>> by_db;
   };

@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "base/cache_line.h"
 #include "base/prefetch.h"
 
 namespace spillway {
@@ -49,7 +50,7 @@ struct alignas(kBytes) BplusNode : BplusHeader {
 
   // Asks for all cache lines at once, so that a search waits for memory only once.
   void Prefetch() const {
-    for (size_t offset = 0; offset < sizeof(*this); offset += 64) {
+    for (size_t offset = 0; offset < sizeof(*this); offset += kCacheLineSize) {
       PrefetchLine(reinterpret_cast<const char*>(this) + offset);
     }
   }

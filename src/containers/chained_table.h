@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "base/cache_line.h"
 #include "base/check.h"
 #include "base/prefetch.h"
 #include "base/random.h"

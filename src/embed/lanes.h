@@ -8,12 +8,13 @@
 #include <mutex>
 #include <optional>
 
+#include "base/cache_line.h"
 #include "embed/caller.h"
 
 namespace spillway::embed {
 
 // What a call needs to itself while it runs.
-class alignas(64) Lane {
+class alignas(kCacheLineSize) Lane {
  public:
   explicit Lane(Reception& reception) : reception_(reception), dispatcher_(reception.services()) {}
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/block_arena.h"
+#include "base/cache_line.h"
 #include "base/clock.h"
 #include "base/random.h"
 #include "engine/change_sink.h"
@@ -109,9 +110,9 @@ class Engine {
   WarmUp warm_up_;
   Snapshot snapshot_;
   StringMap<std::string> metadata_;
-  alignas(64) std::atomic<uint64_t> seeds_ = Random()();
-  alignas(64) MemoryBudget memory_;
-  alignas(64) BlockArena arena_;
+  alignas(kCacheLineSize) std::atomic<uint64_t> seeds_ = Random()();
+  alignas(kCacheLineSize) MemoryBudget memory_;
+  alignas(kCacheLineSize) BlockArena arena_;
   std::vector<Shard> shards_;
   Reclaimer reclaimer_;
 };

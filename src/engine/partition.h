@@ -5,6 +5,7 @@
 #include <optional>
 #include <string_view>
 
+#include "base/cache_line.h"
 #include "base/slot_pool.h"
 #include "containers/chained_table.h"
 #include "containers/expiry_heap.h"

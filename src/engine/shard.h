@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/cache_line.h"
 #include "base/mutex.h"
 #include "base/string_map.h"
 #include "engine/partition.h"
@@ -48,7 +49,7 @@ struct OwnDeadlines {
 };
 
 // The unit of locking: a share of every database's keys.
-struct alignas(64) Shard {
+struct alignas(kCacheLineSize) Shard {
   SpinningMutex mutex;
   std::vector<std::unique_ptr<Partition>> partitions;  // by database; null until it has a key
   int databases_used = 0;                              // none from this one on has ever had one

@@ -8,6 +8,7 @@
 
 #include <absl/container/inlined_vector.h>
 
+#include "base/cache_line.h"
 #include "engine/cold_copies.h"
 #include "engine/cold_entry.h"
 #include "engine/pins.h"
@@ -71,7 +72,7 @@ void SnapshotWalk::ScanSlice(Partition& partition) {
        !debt->scanned && slots.size() < kKeysPerSlice && buckets < kKeysPerSlice; ++buckets) {
     debt->cursor = partition.table().Scan(debt->cursor, [&](Slot slot) {
       PrefetchLine(partition.At(slot).At(0));
-      PrefetchLine(partition.At(slot).At(64));
+      PrefetchLine(partition.At(slot).At(kCacheLineSize));
       slots.push_back(slot);
     });
     debt->scanned = debt->cursor == 0;

@@ -10,6 +10,7 @@
 #include "backends/file/commit_queue.h"
 #include "backends/file/data_file.h"
 #include "backends/file/file_settings.h"
+#include "base/cache_line.h"
 #include "base/latency_histogram.h"
 #include "base/latency_monitor.h"
 #include "base/logger.h"
@@ -81,7 +82,7 @@ class LiveFile {
   CommitQueue queue_;
 
   // Positions in the queue.
-  alignas(64) std::atomic<uint64_t> written_ = 0;
+  alignas(kCacheLineSize) std::atomic<uint64_t> written_ = 0;
   std::atomic<uint64_t> synced_ = 0;
   std::atomic<uint64_t> reserved_through_ = 0;
   std::atomic<bool> failing_ = false;

@@ -10,6 +10,7 @@
 #include <absl/container/inlined_vector.h>
 #include <absl/functional/function_ref.h>
 
+#include "base/cache_line.h"
 #include "engine/engine.h"
 
 namespace spillway {
@@ -49,7 +50,7 @@ class ReaderTable {
 
   Engine& engine_;
   std::vector<std::unique_ptr<Part>> parts_;  // by shard; null until it has a key
-  alignas(64) std::atomic<size_t> keys_ = 0;
+  alignas(kCacheLineSize) std::atomic<size_t> keys_ = 0;
 };
 
 }  // namespace spillway
