@@ -61,7 +61,7 @@ ControlMessages MessagesIn(std::string_view bytes, size_t read_size) {
 
 class HandshakeTarget final : public Target {
  public:
-  HandshakeTarget() { settings_.set_password(kNodePassword); }
+  HandshakeTarget() { settings_.password.set(kNodePassword); }
 
   void Run(std::string_view input) override {
     const uint8_t choice = TakeByte(input);

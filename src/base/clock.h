@@ -23,5 +23,6 @@ class SystemClock final : public Clock {
 
 // For timeouts and rates, which a step of the wall clock must not disturb.
 int64_t SteadyMicros();
+inline int64_t SteadyMillis() { return SteadyMicros() / 1000; }
 
 }  // namespace spillway

@@ -39,6 +39,19 @@ std::string DescribeAddress(const sockaddr_storage& address) {
   return fmt::format("{}:0", &reinterpret_cast<const sockaddr_un&>(address).sun_path[0]);
 }
 
+using AddressList = std::unique_ptr<addrinfo, void (*)(addrinfo*)>;
+
+// An error starts with `what`. It is NotFound if there is no such host.
+absl::StatusOr<AddressList> ResolveHost(const char* host, int port, addrinfo hints,
+                                        std::string_view what) {
+  hints.ai_socktype = SOCK_STREAM;
+  addrinfo* found = nullptr;
+  const int error = getaddrinfo(host, std::to_string(port).c_str(), &hints, &found);
+  if (error == 0) return AddressList(found, freeaddrinfo);
+  if (error == EAI_SYSTEM) return ErrnoError(what);
+  return absl::NotFoundError(fmt::format("{}: {}", what, gai_strerror(error)));
+}
+
 absl::StatusOr<FileDescriptor> ConnectTo(const addrinfo& address, int timeout_millis,
                                          int cancel_fd) {
   FileDescriptor connection(socket(address.ai_family, kSocketType, 0));
@@ -49,10 +62,10 @@ absl::StatusOr<FileDescriptor> ConnectTo(const addrinfo& address, int timeout_mi
   int error = ETIMEDOUT;
   socklen_t size = sizeof error;
   std::array<pollfd, 2> sources = {{{connection.get(), POLLOUT}, {cancel_fd, POLLIN}}};
-  const int64_t deadline = SteadyMicros() / 1000 + timeout_millis;
+  const int64_t deadline = SteadyMillis() + timeout_millis;
   while (poll(sources.data(), sources.size(), timeout_millis) < 0) {
     if (errno != EINTR) return ErrnoError("could not connect");
-    timeout_millis = static_cast<int>(std::max<int64_t>(deadline - SteadyMicros() / 1000, 0));
+    timeout_millis = static_cast<int>(std::max<int64_t>(deadline - SteadyMillis(), 0));
   }
   if (sources[0].revents != 0) getsockopt(connection.get(), SOL_SOCKET, SO_ERROR, &error, &size);
   if (error == 0) return connection;
@@ -67,15 +80,8 @@ absl::StatusOr<FileDescriptor> ListenOnTcp(const std::string& address, int port,
   addrinfo hints{};
   hints.ai_flags = AI_PASSIVE;
   hints.ai_family = address.find(':') == std::string::npos ? AF_INET : AF_INET6;
-  hints.ai_socktype = SOCK_STREAM;
   const char* const host = address == "*" || address == "::*" ? nullptr : address.c_str();
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host, std::to_string(port).c_str(), &hints, &found);
-      error != 0) {
-    if (error == EAI_SYSTEM) return ErrnoError(what);
-    return absl::NotFoundError(fmt::format("{}: {}", what, gai_strerror(error)));
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
+  ASSIGN_OR_RETURN(const AddressList found, ResolveHost(host, port, hints, what));
 
   FileDescriptor listener(socket(found->ai_family, kSocketType, 0));
   if (listener.valid()) {
@@ -128,24 +134,12 @@ absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::st
 
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
                                               int cancel_fd) {
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found);
-      error != 0) {
-    if (error == EAI_SYSTEM) return ErrnoError("could not resolve its name");
-    return Error("could not resolve its name: {}", gai_strerror(error));
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
-  for (const addrinfo* address = found;; address = address->ai_next) {
+  ASSIGN_OR_RETURN(const AddressList found,
+                   ResolveHost(host.c_str(), port, {}, "could not resolve its name"));
+  for (const addrinfo* address = found.get();; address = address->ai_next) {
     absl::StatusOr<FileDescriptor> connection = ConnectTo(*address, timeout_millis, cancel_fd);
     if (connection.ok() || address->ai_next == nullptr) return connection;
   }
-}
-
-bool IsPlainHost(std::string_view host) {
-  return host.size() < 256 && host.find_first_of(",=\"'\\") == std::string_view::npos &&
-         std::ranges::all_of(host, [](char c) { return c >= '!' && c <= '~'; });
 }
 
 std::string LocalHostOf(int fd) {

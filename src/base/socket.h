@@ -2,7 +2,6 @@
 
 #include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "base/file_descriptor.h"
@@ -22,9 +21,6 @@ absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::st
 // It gives up early if `cancel_fd` becomes readable.
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
                                               int cancel_fd);
-
-// Whether it can stand as it is in INFO, in a metric's label and in a configuration file.
-bool IsPlainHost(std::string_view host);
 
 struct SocketAddresses {
   std::string peer;  // "host:port", "[host]:port" or "path:0"

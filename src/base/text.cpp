@@ -102,4 +102,9 @@ std::string Quoted(std::string_view bytes) {
   return quoted + '"';
 }
 
+bool IsPlainHost(std::string_view host) {
+  return host.size() < 256 && host.find_first_of(",=\"'\\") == std::string_view::npos &&
+         std::ranges::all_of(host, [](char c) { return c >= '!' && c <= '~'; });
+}
+
 }  // namespace spillway

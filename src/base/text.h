@@ -35,4 +35,7 @@ std::string Counted(uint64_t count, std::string_view noun);
 // The double-quoted, printable form of `bytes`, which SplitWords reads back as one word.
 std::string Quoted(std::string_view bytes);
 
+// Whether it can stand as it is in INFO, in a metric's label and in a configuration file.
+bool IsPlainHost(std::string_view host);
+
 }  // namespace spillway

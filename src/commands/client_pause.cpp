@@ -11,7 +11,7 @@ void ClientPause::Begin(Scope scope, Millis duration) {
   scope_ = std::max(scope_, scope);
   maybe_on_ = true;
   // The clock is read in whole milliseconds, and a pause must never end early.
-  end_ = SteadyMicros() / 1000 + left + 1;
+  end_ = SteadyMillis() + left + 1;
 }
 
 void ClientPause::End() {
@@ -42,7 +42,7 @@ Millis ClientPause::TimeLeftFor(CommandFlags flags) {
 }
 
 Millis ClientPause::TimeLeft() {
-  const Millis left = std::max<Millis>(end_ - SteadyMicros() / 1000, 0);
+  const Millis left = std::max<Millis>(end_ - SteadyMillis(), 0);
   if (left == 0) scope_ = Scope::kNothing;
   maybe_on_ = left != 0 || holds_ != 0;
   return left;

@@ -1,5 +1,7 @@
 #include "embed/option_values.h"
 
+#include "engine/engine.h"
+
 namespace spillway::embed {
 
 std::optional<EvictionPolicy> PolicyOf(Eviction eviction) {
@@ -37,11 +39,10 @@ std::optional<SyncPolicy> PolicyOf(Sync sync) {
 }
 
 absl::Status CheckOptions(const Options& options) {
-  constexpr int kMostDatabases = 65536;
   if (!PolicyOf(options.eviction)) return Error("ERR `eviction` is none of Eviction's values");
   if (!PolicyOf(options.sync)) return Error("ERR `sync` is none of Sync's values");
-  if (options.databases < 1 || options.databases > kMostDatabases)
-    return Error("ERR `databases` must be between 1 and {}", kMostDatabases);
+  if (options.databases < 1 || options.databases > EngineLayout::kMostDatabases)
+    return Error("ERR `databases` must be between 1 and {}", EngineLayout::kMostDatabases);
   if (options.file.empty() && options.sync == Sync::kAlways)
     return Error("ERR `sync` needs a `file`");
   if (options.file.empty() && options.spill) return Error("ERR `spill` needs a `file`");

@@ -90,14 +90,21 @@ bool Database::Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event,
   return static_cast<bool>(existing);
 }
 
+// Inlined, so that SET pays for no further call.
+[[gnu::always_inline]] inline bool Database::PutString(Key key, std::string_view bytes,
+                                                       const KeyEvent& event,
+                                                       const Expiry& expiry) {
+  const EntryRef existing = Lookup(key, Access::kWrite);
+  BeforeChange(existing);
+  RecordPut(key, StoreString(key, existing, bytes, expiry), static_cast<bool>(existing));
+  Announce(key, event);
+  return static_cast<bool>(existing);
+}
+
 bool Database::Put(Key key, LoadedValue& value, const KeyEvent& event) {
   const Expiry expiry = Expiry::At(value.deadline);
   if (value.object != nullptr) return Put(key, std::move(value.object), event, expiry);
-  const EntryRef existing = Lookup(key, Access::kWrite);
-  BeforeChange(existing);
-  RecordPut(key, StoreString(key, existing, value.text, expiry), static_cast<bool>(existing));
-  Announce(key, event);
-  return static_cast<bool>(existing);
+  return PutString(key, value.text, event, expiry);
 }
 
 std::optional<HotValue> Database::View(Key key) {
@@ -132,10 +139,7 @@ absl::StatusOr<std::optional<std::string_view>> Database::FindString(Key key, Ac
 }
 
 void Database::SetString(Key key, std::string_view bytes, const KeyEvent& event, Expiry expiry) {
-  const EntryRef existing = Lookup(key, Access::kWrite);
-  BeforeChange(existing);
-  RecordPut(key, StoreString(key, existing, bytes, expiry), static_cast<bool>(existing));
-  Announce(key, event);
+  PutString(key, bytes, event, expiry);
   if (expiry.deadline) Announce(key, {EventClass::kGeneric, "expire", false});
 }
 

@@ -238,6 +238,8 @@ class Database {
   Backlog* BacklogWith(Key key, const EntryRef& entry);
   EntryRef TakeFromBacklog(Key key, Backlog& backlog, LoadedValue value);
 
+  // Stores, records and announces it. Returns whether the key existed.
+  bool PutString(Key key, std::string_view bytes, const KeyEvent& event, const Expiry& expiry);
   // For a string in RAM, all of the change; otherwise all but the payload.
   Change PutOf(const Partition& partition, const Entry& entry) const;
   // Also announces the key if it is new.

@@ -22,6 +22,8 @@
 namespace spillway {
 
 struct EngineLayout {
+  static constexpr int kMostDatabases = 65536;
+
   // Enough shards that `threads` seldom meet, but few enough that their partly filled slabs are a
   // small share of `maxmemory` (zero for no limit).
   static size_t ShardsFor(size_t threads, size_t maxmemory);

@@ -115,10 +115,14 @@ absl::Status Persistence::StartFrom(const std::string& source, const Import& imp
   logger_.Log(LogLevel::kNotice, "Imported {} from {} in {} ms", Counted(keys, "key"), source,
               (SteadyMicros() - started) / 1000);
   RETURN_IF_ERROR(Reconcile(transaction));
-  if (source != unfinished_sync_path()) return absl::OkStatus();
-  RETURN_IF_ERROR(backend_.Sync());
-  RETURN_IF_ERROR(files_.Remove(source));
-  return files_.SyncDirectoryOf(source);
+  return source == unfinished_sync_path() ? RemoveKeptDump() : absl::OkStatus();
+}
+
+absl::Status Persistence::RemoveKeptDump() {
+  const std::string path = unfinished_sync_path();
+  if (lasting_) RETURN_IF_ERROR(backend_.Sync());
+  RETURN_IF_ERROR(files_.Remove(path));
+  return files_.SyncDirectoryOf(path);
 }
 
 absl::StatusOr<std::unique_ptr<File>> Persistence::CreateScratchFile() {

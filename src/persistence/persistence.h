@@ -51,6 +51,8 @@ class Persistence {
   // Where a replica keeps its primary's dump until the data file has all of it. A start that finds
   // one there loads it in place of the data file.
   std::string unfinished_sync_path() const { return paths_.data_file + ".sync"; }
+  // For when that dump has been loaded. It syncs the data file first.
+  absl::Status RemoveKeptDump();
   // A file without a name, beside the data file or else among the system's temporary files.
   absl::StatusOr<std::unique_ptr<File>> CreateScratchFile();
   // Whether the data outlives the process.

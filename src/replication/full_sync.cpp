@@ -39,7 +39,7 @@ absl::Status PrimarySession::SyncFully() {
   // The server is stopping, and its next start loads the dump again.
   if (absl::IsCancelled(loaded)) return loaded;
   // Until that file is gone a restart would load it, so the data must not move on.
-  if (lasting) RETURN_IF_ERROR(RemoveKeptDump());
+  if (lasting) RETURN_IF_ERROR(context_.persistence.RemoveKeptDump());
   if (loaded.ok()) hub_.StartAt(*dump_position_);
   state_.lacks_data = !loaded.ok();
   services.standing.Set(Standing::kLoadingData, false);
@@ -76,14 +76,6 @@ absl::Status PrimarySession::KeepForRestart(DraftFile& draft, File& dump) {
   Persistence& persistence = context_.persistence;
   RETURN_IF_ERROR(draft.PutInPlace(dump));
   return persistence.files().SyncDirectoryOf(persistence.unfinished_sync_path());
-}
-
-absl::Status PrimarySession::RemoveKeptDump() {
-  Persistence& persistence = context_.persistence;
-  const std::string path = persistence.unfinished_sync_path();
-  if (persistence.lasting()) RETURN_IF_ERROR(persistence.backend().Sync());
-  RETURN_IF_ERROR(persistence.files().Remove(path));
-  return persistence.files().SyncDirectoryOf(path);
 }
 
 absl::Status PrimarySession::LoadDump(File& file) {

@@ -47,7 +47,6 @@ class PrimarySession {
   absl::Status SyncFully();
   absl::Status ReceiveDump(File& file);
   absl::Status KeepForRestart(DraftFile& draft, File& dump);
-  absl::Status RemoveKeptDump();
   absl::Status LoadDump(File& file);
   absl::Status DropAllData();
 

@@ -1,6 +1,6 @@
 // What a replica sends to its primary, and WAIT.
 
-#include "base/socket.h"
+#include "base/text.h"
 #include "replication/replication.h"
 
 namespace spillway {

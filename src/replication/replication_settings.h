@@ -1,30 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <mutex>
-#include <string>
 
 #include "base/relaxed.h"
+#include "base/shared_text.h"
 #include "commands/output_limit.h"
 
 namespace spillway {
-
-// A setting that is a text. Thread-safe.
-class SharedText {
- public:
-  std::string get() const {
-    const std::lock_guard lock(mutex_);
-    return text_;
-  }
-  void set(std::string text) {
-    const std::lock_guard lock(mutex_);
-    text_ = std::move(text);
-  }
-
- private:
-  mutable std::mutex mutex_;
-  std::string text_;
-};
 
 // Redis options of these names, which may be changed while the server runs. Times are in seconds.
 struct ReplicationSettings {

@@ -1,6 +1,6 @@
 // REPLICAOF and FAILOVER.
 
-#include "base/socket.h"
+#include "base/text.h"
 #include "replication/replication.h"
 
 namespace spillway {

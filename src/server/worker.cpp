@@ -7,12 +7,9 @@
 #include <array>
 #include <system_error>
 
+#include "base/clock.h"
+
 namespace spillway {
-namespace {
-
-int64_t SteadyMillis() { return SteadyMicros() / 1000; }
-
-}  // namespace
 
 absl::StatusOr<std::unique_ptr<Worker>> Worker::Start(NetworkContext& network) {
   constexpr std::string_view kFailure = "Could not start a worker";

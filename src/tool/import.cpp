@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "engine/engine.h"
 #include "persistence/importer.h"
 #include "persistence/persistence.h"
 #include "scripting/scripting.h"
@@ -8,11 +9,10 @@ namespace spillway {
 
 absl::Status ImportFile(const std::string& source, const std::string& path, Console& console) {
   constexpr size_t kMemoryForValues = size_t{1} << 30;
-  constexpr int kMostDatabases = 65536;
   Logger logger;
   logger.set_level(LogLevel::kNothing);
   const SystemClock clock;
-  Engine engine({.databases = kMostDatabases}, clock);
+  Engine engine({.databases = EngineLayout::kMostDatabases}, clock);
   engine.memory().SetLimit(kMemoryForValues);
   Services services(engine);
   services.settings.busy_reply_threshold = 0;

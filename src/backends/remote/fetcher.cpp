@@ -1,9 +1,23 @@
 #include "backends/remote/fetcher.h"
 
+#include <functional>
 #include <future>
 #include <utility>
 
 namespace spillway {
+namespace {
+
+// Returns false, and does not call `done`, if the copy is lost.
+bool SubmitRead(PageCopy copy, size_t offset, size_t size,
+                std::function<void(Transfer&, bool succeeded)> done) {
+  return copy.alive() &&
+         copy.node->Submit(std::make_shared<Transfer>(Transfer{.extent = std::move(copy.extent),
+                                                               .offset = offset,
+                                                               .size = size,
+                                                               .done = std::move(done)}));
+}
+
+}  // namespace
 
 std::optional<std::string> ReadAndWait(const PageCopy& copy, size_t offset, size_t size) {
   const auto promise = std::make_shared<std::promise<std::optional<std::string>>>();
@@ -11,10 +25,7 @@ std::optional<std::string> ReadAndWait(const PageCopy& copy, size_t offset, size
     promise->set_value(succeeded ? std::optional(std::move(read.bytes)) : std::nullopt);
   };
   auto result = promise->get_future();
-  if (!copy.alive() || !copy.node->Submit(std::make_shared<Transfer>(
-                           Transfer{copy.extent, offset, size, nullptr, {}, done}))) {
-    return std::nullopt;
-  }
+  if (!SubmitRead(copy, offset, size, done)) return std::nullopt;
   copy.node->Wake();
   return result.get();
 }
@@ -101,11 +112,7 @@ bool Fetcher::ReadNextCopy(const FetchRef& fetch) {
     PageCopy copy = std::move(location.copies.back());
     location.copies.pop_back();
     fetch->source = copy.node;
-    if (copy.alive() &&
-        copy.node->Submit(std::make_shared<Transfer>(
-            Transfer{std::move(copy.extent), location.offset, location.size, nullptr, {}, done}))) {
-      return true;
-    }
+    if (SubmitRead(std::move(copy), location.offset, location.size, done)) return true;
   }
   return false;
 }

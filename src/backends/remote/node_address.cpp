@@ -5,7 +5,7 @@
 #include <absl/strings/str_split.h>
 
 #include "base/numbers.h"
-#include "base/socket.h"
+#include "base/text.h"
 
 namespace spillway {
 

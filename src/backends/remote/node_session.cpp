@@ -46,9 +46,10 @@ absl::Status NodeSession::Join(const Libfabric& library, int cancel_fd) {
                  library.provider);
 
   ASSIGN_OR_RETURN(endpoint_, Endpoint::Open(library, LocalHostOf(channel_.fd())));
-  RETURN_IF_ERROR(channel_.Send({.kind = kJoin,
-                                 .text = endpoint_->name(),
-                                 .token = ProofOfPassword(settings_.password(), greeting.token)}));
+  RETURN_IF_ERROR(
+      channel_.Send({.kind = kJoin,
+                     .text = endpoint_->name(),
+                     .token = ProofOfPassword(settings_.password.get(), greeting.token)}));
   ASSIGN_OR_RETURN(const ControlMessage welcome, channel_.Await(settings_.timeout, cancel_fd));
   if (welcome.kind != kWelcome) return Error("it refused: {}", Quoted(welcome.text));
   RETURN_IF_ERROR(endpoint_->SetPeer(welcome.text));

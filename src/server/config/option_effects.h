@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "base/relaxed.h"
+#include "base/shared_text.h"
 #include "persistence/persistence.h"
 #include "replication/replication.h"
 #include "server/config/options.h"

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "commands/services.h"
+#include "engine/engine.h"
 #include "server/config/foreign_options.h"
 #include "server/config/option_effects.h"
 #include "server/config/option_groups.h"
@@ -15,7 +16,6 @@ namespace spillway {
 namespace {
 
 constexpr int64_t kMostThreads = 1024;
-constexpr int64_t kMostDatabases = 65536;
 
 absl::Status ApplyMaxClients(NetworkContext& server, const OptionValue& value) {
   if (const int64_t room = MakeRoomForClients(value.number); room < value.number) {
@@ -96,7 +96,7 @@ std::vector<Option> ProcessOptions() {
       {"threads", IntegerOption(1, kMostThreads),
        std::to_string(std::min(UsableCores(), kMostThreads)), AtStart(),
        "The most worker threads. The default is the number of cores that the process may use."},
-      {"databases", IntegerOption(1, kMostDatabases), "16", AtStart(),
+      {"databases", IntegerOption(1, EngineLayout::kMostDatabases), "16", AtStart(),
        "How many numbered databases there are."},
       {"dir", TextOption("path"), ".", Protected(), "The working directory."},
       {"hz", ClampedOption(1, 500), "10", Live(&NetworkSettings::hz),

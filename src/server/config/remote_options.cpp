@@ -20,17 +20,13 @@ void ApplyNodeList(NetworkContext& server, const OptionValue& value) {
   server.remote.SetNodes(ParseNodeAddresses(value.text).value());
 }
 
-void ApplyNodePassword(NetworkContext& server, const OptionValue& value) {
-  server.remote.settings().set_password(value.text);
-}
-
 }  // namespace
 
 std::vector<Option> RemoteOptions() {
   return {
       {"remote-memory", NodeListOption(), "", Live(ApplyNodeList),
        "The memory nodes for spill-to remote. One that is taken off the list is drained first."},
-      {"remote-password", TextOption("password"), "", Live(ApplyNodePassword),
+      {"remote-password", TextOption("password"), "", Live(&RemoteSettings::password),
        "The password of the memory nodes."},
       {"remote-copies", IntegerOption(1, 2), "1", Live(&RemoteSettings::copies),
        "How many nodes hold each spilled value."},

@@ -1,6 +1,6 @@
 // The options that concern primaries and replicas.
 
-#include "base/socket.h"
+#include "base/text.h"
 #include "replication/replication.h"
 #include "server/config/option_effects.h"
 #include "server/config/option_groups.h"

@@ -88,11 +88,11 @@ absl::StatusOr<std::optional<ControlMessage>> ControlChannel::Receive() {
 }
 
 absl::StatusOr<ControlMessage> ControlChannel::Await(int64_t timeout_millis, int cancel_fd) {
-  const int64_t deadline = SteadyMicros() / 1000 + timeout_millis;
+  const int64_t deadline = SteadyMillis() + timeout_millis;
   while (true) {
     ASSIGN_OR_RETURN(std::optional<ControlMessage> message, Receive());
     if (message) return *std::move(message);
-    const int64_t left = deadline - SteadyMicros() / 1000;
+    const int64_t left = deadline - SteadyMillis();
     if (left <= 0) return Error("no answer came in {} ms", timeout_millis);
     std::array<pollfd, 2> sources = {{{fd(), POLLIN}, {cancel_fd, POLLIN}}};
     poll(sources.data(), sources.size(), static_cast<int>(left));
