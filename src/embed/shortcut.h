@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <ctime>
 #include <optional>
 #include <string>
@@ -27,7 +28,7 @@ class Shortcut {
 
   // Whether the key exists. With a file, the caller must settle before it tells anyone.
   std::optional<absl::StatusOr<bool>> Get(std::string& value) {
-    if ((engine_.recording() && AnySinkFails()) || !Enter(false)) return std::nullopt;
+    if ((engine_.recording() && AnySinkFails()) || !Enter(Time::kRough)) return std::nullopt;
     Database database(transaction_, 0);
     if (engine_.tiered() && database.Missing(key_, Need::kValue)) return std::nullopt;
     ASSIGN_OR_RETURN(const std::optional<std::string_view> found, database.FindString(key_));
@@ -41,7 +42,8 @@ class Shortcut {
     const int64_t longest = services_.settings.proto_max_bulk_len;
     if (std::ssize(key_.name) + std::ssize(value) > longest) return false;
     if (ttl && (*ttl <= 0 || *ttl > kLongestTtl)) return false;
-    if (engine_.recording() || engine_.memory().over_ceiling() || !Enter(ttl.has_value()))
+    if (engine_.recording() || engine_.memory().over_ceiling() ||
+        !Enter(ttl ? Time::kExact : Time::kRough))
       return false;
     const Expiry expiry = ttl ? Expiry::At(transaction_.now() + *ttl) : Expiry::Never();
     Database(transaction_, 0).SetString(key_, value, kSetEvent, expiry);
@@ -50,11 +52,13 @@ class Shortcut {
 
   // Whether the key existed.
   std::optional<bool> Delete() {
-    if (engine_.recording() || !Enter(false)) return std::nullopt;
+    if (engine_.recording() || !Enter(Time::kRough)) return std::nullopt;
     return Database(transaction_, 0).Delete(key_);
   }
 
  private:
+  enum class Time : uint8_t { kRough, kExact };
+
   static constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
 
   // The time of the kernel's last tick, which is several times cheaper to read than the exact one.
@@ -65,13 +69,13 @@ class Shortcut {
   }
 
   // The rough time will do for marking a key as used, but must not let it outlive its deadline.
-  bool Enter(bool sets_deadline) {
+  bool Enter(Time needed) {
     const size_t shard = engine_.ShardOf(key_.hash);
     transaction_.Begin(ShardSet::Of(shard), RoughNow());
     const Partition* const partition = engine_.shard(shard).partitions[0].get();
     // The lookup alone would miss the cache for the key, and only then for the value.
     if (partition != nullptr) partition->PrefetchEntry(key_.hash, 0);
-    if (sets_deadline || HasDeadlineSoon(partition)) [[unlikely]] {
+    if (needed == Time::kExact || HasDeadlineSoon(partition)) [[unlikely]] {
       transaction_.End();
       transaction_.Begin(ShardSet::Of(shard), engine_.clock().Now());
     }

@@ -15,7 +15,8 @@ namespace spillway {
 
 class Transaction;
 
-// A cold store's name for one spilled value. A key that is spilled again gets another.
+// A cold store's name for one spilled value. A key that is spilled again gets another. The top bit
+// is clear in the data file's handles, and must be set in those of any other store.
 enum class ColdHandle : uint64_t {};
 
 // Nothing if the store has no such key.
@@ -39,7 +40,8 @@ class ColdStore {
 
   // Starts the reads. Each `done` is called on a thread that holds no lock.
   virtual void StartFetches(std::vector<Request> requests) = 0;
-  // Reads on this thread, for exclusive mode.
+  // Reads on this thread, for exclusive mode and snapshots. It may hold shards, so the read must
+  // need none.
   virtual Fetched FetchNow(std::string_view key, ColdHandle handle) = 0;
   // For the store that warm-up reads from: ends it on this thread. Every shard is locked.
   virtual absl::Status LoadBacklogs(Transaction& /*transaction*/) { return absl::OkStatus(); }

@@ -25,7 +25,10 @@ std::string_view ShortStringEncoding(const Entry& entry) {
   return ParseInteger(entry.text()) ? "int" : "embstr";
 }
 
-void SetTextSize(EntryShape& shape, size_t size) { shape.text_size = size & 0x3ff; }
+void SetTextSize(EntryShape& shape, size_t size) {
+  constexpr size_t kMask = (size_t{1} << EntryShape::kTextSizeBits) - 1;
+  shape.text_size = size & kMask;
+}
 
 }  // namespace
 

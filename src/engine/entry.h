@@ -35,6 +35,7 @@ struct EntryShape {
   static constexpr size_t kHeaderSize = 16;
   // A key this long is kept on the heap, and the entry holds a view of it.
   static constexpr size_t kLongKey = 255;
+  static constexpr int kTextSizeBits = 10;
 
   bool has_timer(TimerKind kind) const { return kind == TimerKind::kKey ? key_timer : part_timer; }
   size_t timer_offset(TimerKind kind) const {
@@ -62,7 +63,7 @@ struct EntryShape {
   bool parts_overdue() const { return flagged && type != Type::kString; }
 
   uint32_t key_size : 8 = 0;
-  uint32_t text_size : 10 = 0;
+  uint32_t text_size : kTextSizeBits = 0;
   Type type : 3 = Type::kString;
   bool key_timer : 1 = false;
   bool part_timer : 1 = false;

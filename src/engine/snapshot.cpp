@@ -75,7 +75,8 @@ void Snapshot::Note(const absl::Status& outcome) {
 }
 
 void Snapshot::ReleaseWaiters() {
-  std::vector<WaiterRef> released;  // after the lock is
+  // Declared first, so that the waiters are let go only once the mutex is unlocked.
+  std::vector<WaiterRef> released;
   const std::lock_guard lock(mutex_);
   released.swap(waiters_);
 }

@@ -78,11 +78,12 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
 }
 
 absl::Status Importer::Put(Key key, LoadedValue& value) {
+  constexpr size_t kLongestNameShown = 100;
   transaction_.set_due_keys(DueKeys::kLive);
   if (!Database(transaction_, db_, /*marks_reads=*/false).Put(key, value, kUnnamedEvent))
     return absl::OkStatus();
   return absl::DataLossError(
-      fmt::format("it has the key {} twice", Quoted(key.name.substr(0, 100))));
+      fmt::format("it has the key {} twice", Quoted(key.name.substr(0, kLongestNameShown))));
 }
 
 absl::Status Importer::PutWaiting() {

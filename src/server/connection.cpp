@@ -15,6 +15,7 @@ namespace {
 // What a connection holds between replies counts against maxmemory.
 constexpr size_t kOutputKept = size_t{4} << 10;
 constexpr size_t kOrdinaryOutput = size_t{64} << 10;
+constexpr Millis kOutputFreedAfter = 1000;
 constexpr int kInspectionsPerPeak = 8;
 constexpr Millis kLongestWithheld = 5000;
 constexpr size_t kHugeInput = size_t{16} << 20;
@@ -158,7 +159,7 @@ void Connection::Inspect(Millis now) {
     session_.buffers.input_peak = input_.size();
     session_.buffers.output_peak = unsent();
   }
-  if (idle > 1000 && !has_output()) output_.ClearAndShrink();
+  if (idle > kOutputFreedAfter && !has_output()) output_.ClearAndShrink();
   CheckOutputLimit();
   PublishSizes();
 }

@@ -86,9 +86,11 @@ void Worker::RunLoneRequests() {
 
 // Usually none: a timeout would make the kernel set a timer before every sleep.
 int Worker::SleepLimit() const {
+  constexpr Millis kLongestSleep = 1000;
   if (upkeep_due_ || !inbox_.empty()) return 0;
   if (timeouts_.empty()) return -1;
-  return static_cast<int>(std::clamp<int64_t>(timeouts_.begin()->first - SteadyMillis(), 0, 1000));
+  return static_cast<int>(
+      std::clamp<int64_t>(timeouts_.begin()->first - SteadyMillis(), 0, kLongestSleep));
 }
 
 void Worker::TakeInbox() {
@@ -133,6 +135,7 @@ void Worker::FireTimeouts() {
 }
 
 void Worker::Tick() {
+  constexpr Millis kInspectionPeriod = 1000;
   ArmTicker();
   upkeep_due_ = true;
   if (std::exchange(withholding_, false)) {
@@ -141,7 +144,7 @@ void Worker::Tick() {
     }
   }
   const int64_t steady = SteadyMillis();
-  if (steady - last_inspection_ < 1000) return;
+  if (steady - last_inspection_ < kInspectionPeriod) return;
   last_inspection_ = steady;
   heap_keeper_.Inspect();
   const Millis now = context_.network.services.engine.clock().Now();

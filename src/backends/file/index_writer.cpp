@@ -22,6 +22,7 @@ bool ChangeSlot(IndexBlock& block, uint32_t tag, const SlotChange& change) {
 }  // namespace
 
 absl::Status IndexWriter::Apply(std::span<const SlotChange> changes, IndexLayout& index) {
+  constexpr int kMostExtraSplits = 8;
   RETURN_IF_ERROR(RepeatFailedWrite());
   if (changes.empty()) return absl::OkStatus();
   const int wanted = IndexLayout::BlockBitsFor(index.slots_used);
@@ -29,7 +30,7 @@ absl::Status IndexWriter::Apply(std::span<const SlotChange> changes, IndexLayout
   absl::Status applied = ApplyInPlace(changes, index);
   while (absl::IsAborted(applied)) {
     // No honest block is full in so sparse an index, and splitting it might fill the disk.
-    if (index.block_bits >= wanted + 8)
+    if (index.block_bits >= wanted + kMostExtraSplits)
       return DamageError(log_.path(), index.offset, "an index block is full of false slots");
     RETURN_IF_ERROR(Grow(index, index.block_bits + 1));
     applied = ApplyInPlace(changes, index);

@@ -29,20 +29,21 @@ void LiveFile::Adopt(std::unique_ptr<DataFile> file) {
   synced_ = written_ = queue_.TakeInto(unwritten_);
   unwritten_ = {};
   queue_.StopDoubting();
-  SetFile(other);
+  SwapFile(other);
   const std::lock_guard lock(state_mutex_);
   failure_ = absl::OkStatus();
   failing_ = false;
 }
 
 absl::Status LiveFile::Replace(Successor successor) {
-  std::shared_ptr<DataFile> other;  // closed after the locks are released
+  // Declared outside the locks, so that nobody waits while the old file is closed.
+  std::shared_ptr<DataFile> other;
   {
     const std::lock_guard sync_lock(sync_mutex_);
     const std::lock_guard write_lock(write_mutex_);
     const LatencyScope timed(latency_, kFileSwitchEvent);
     ASSIGN_OR_RETURN(other, successor());
-    SetFile(other);
+    SwapFile(other);
   }
   // The old file's space is about to be free, and writers have been promised some.
   const uint64_t promised = other->log().reserved_bytes();
@@ -53,7 +54,7 @@ absl::Status LiveFile::Replace(Successor successor) {
   return absl::OkStatus();
 }
 
-void LiveFile::SetFile(std::shared_ptr<DataFile>& file) {
+void LiveFile::SwapFile(std::shared_ptr<DataFile>& file) {
   const std::lock_guard lock(state_mutex_);
   file_.swap(file);
   reserved_through_ = 0;

@@ -71,7 +71,7 @@ class LiveFile {
   absl::Status SyncWritten(uint64_t wanted = UINT64_MAX);
   void NoteSync(int64_t micros);
   void DoubtUnsynced();
-  void SetFile(std::shared_ptr<DataFile>& file);
+  void SwapFile(std::shared_ptr<DataFile>& file);
   // Returns `outcome`. The write lock is held.
   absl::Status FailIfError(absl::Status outcome);
 

@@ -6,6 +6,16 @@
 #include <utility>
 
 namespace spillway {
+namespace {
+
+size_t FramesKeptForRebuilding(size_t capacity) {
+  constexpr size_t kFramesPerKeptFrame = 32;
+  constexpr size_t kFewest = 2;
+  constexpr size_t kMost = 64;
+  return std::clamp(capacity / kFrameSize / kFramesPerKeptFrame, kFewest, kMost);
+}
+
+}  // namespace
 
 NodeLink::NodeLink(NodeAddress address, LinkContext& context)
     : address_(std::move(address)), context_(context), thread_(&NodeLink::Run, this) {}
@@ -109,7 +119,7 @@ void NodeLink::Keep(std::unique_ptr<NodeSession> session) {
     const std::lock_guard lock(mutex_);
     pool_ = pool;
     capacity_ = session->capacity();
-    reserve_ = std::clamp<size_t>(capacity_ / kFrameSize / 32, 2, 64);
+    reserve_ = FramesKeptForRebuilding(capacity_);
     identity_ = session->identity();
     NoteRoom(*session);
     up_ = attempted_ = true;
