@@ -16,7 +16,6 @@ class MemoryBudget {
   // Zero means no limit.
   size_t limit() const { return limit_.load(std::memory_order_relaxed); }
   void SetLimit(size_t limit);
-  bool over_limit() const { return limit() != 0 && used() > limit(); }
 
   // What writers must evict down to. It is the limit, except after the limit was cut far below what
   // is in use: then it follows in steps, so that no one request has to evict gigabytes.

@@ -72,7 +72,7 @@ TEST_CASE_METHOD(EvictionFixture, "each policy chooses by what its name says and
   CAPTURE(policy);
   Populate(policy);
   REQUIRE(CutMemoryTo(88));
-  CHECK_FALSE(engine.memory().over_limit());
+  CHECK(engine.memory().used() <= engine.memory().limit());
   CheckInvariants();
 
   const std::vector<size_t> evicted = Missing("key", kKeys);
@@ -182,7 +182,7 @@ TEST_CASE_METHOD(EvictionFixture, "a deep cut of the limit is left mostly to upk
   REQUIRE(MakeRoom(transaction));
   CHECK(Size().keys > 24);
   FinishUpkeep();
-  CHECK_FALSE(engine.memory().over_limit());
+  CHECK(engine.memory().used() <= engine.memory().limit());
   CHECK(Size().keys > 0);
 }
 
