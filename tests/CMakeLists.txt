@@ -9,7 +9,7 @@ foreach(layer base containers resp types engine backends/file backends/remote fo
 endforeach()
 
 # The tests that need real files borrow the compatibility tests' temporary directories.
-foreach(test base_test backends_remote_test server_test)
+foreach(test base_test backends_remote_test tool_test server_test)
   target_sources(${test} PRIVATE ${PROJECT_SOURCE_DIR}/redis-compat-tests/harness/system.cpp)
   target_include_directories(${test} PRIVATE ${PROJECT_SOURCE_DIR}/redis-compat-tests)
 endforeach()
@@ -20,6 +20,8 @@ endforeach()
 foreach(test backends_file_test backends_remote_test)
   target_sources(${test} PRIVATE backends/contents.cpp engine/random_work.cpp)
 endforeach()
+target_sources(backends_file_test PRIVATE ${PROJECT_SOURCE_DIR}/redis-compat-tests/harness/wait.cpp)
+target_include_directories(backends_file_test PRIVATE ${PROJECT_SOURCE_DIR}/redis-compat-tests)
 
 # Those of the remote store start real nodes.
 foreach(part node process reserved_port wait)

@@ -1,34 +1,19 @@
 #include "backends/contents.h"
 
-#include <set>
-
 #include "base/check.h"
 #include "engine/database.h"
+#include "support/parts_of.h"
 #include "types/empty_value.h"
-#include "types/hash/hash.h"
 #include "types/long_string.h"
-#include "types/set/set.h"
 
 namespace spillway {
 namespace {
 
-// Sets and hashes describe themselves in an order that depends on their history.
 std::string InFixedOrder(const Value& value) {
   if (value.type() == Type::kString)
     return std::string(static_cast<const LongString&>(value).view());
-  std::set<std::string> parts;
   ByteBuffer text;
-  if (value.type() == Type::kSet) {
-    static_cast<const Set&>(value).ForEach([&](std::string_view member) { parts.emplace(member); });
-  } else if (value.type() == Type::kHash) {
-    const auto& hash = static_cast<const Hash&>(value);
-    hash.ForEach([&](std::string_view name, std::string_view field) {
-      parts.insert(fmt::format("{}={}@{}", name, field, hash.Find(name)->deadline().value_or(-1)));
-    });
-  } else {
-    value.Describe(Journal(&text));
-  }
-  for (const std::string& part : parts) text.AppendSized(part);
+  for (const std::string& part : PartsOf(value)) text.AppendSized(part);
   return std::string(text.view());
 }
 

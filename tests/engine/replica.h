@@ -12,31 +12,13 @@
 
 #include "engine/change_sink.h"
 #include "engine/database.h"
+#include "support/parts_of.h"
 #include "types/empty_value.h"
-#include "types/hash/hash.h"
 #include "types/long_string.h"
-#include "types/set/set.h"
 
 namespace spillway {
 
 inline constexpr int kDatabasesUsed = 3;
-
-// What a value holds, whatever its form. Hash tables have no order, so their parts are sorted.
-inline std::multiset<std::string> PartsOf(const Value& value) {
-  std::multiset<std::string> parts;
-  if (const auto* set = dynamic_cast<const Set*>(&value)) {
-    set->ForEach([&](std::string_view member) { parts.emplace(member); });
-  } else if (const auto* hash = dynamic_cast<const Hash*>(&value)) {
-    hash->ForEach([&](std::string_view name, std::string_view text) {
-      parts.insert(fmt::format("{} {} {}", name, text, hash->Find(name)->deadline().value_or(0)));
-    });
-  } else {
-    ByteBuffer description;
-    value.Describe(Journal(&description));
-    parts.emplace(description.view());
-  }
-  return parts;
-}
 
 // Rebuilds the keyspace from commits alone, with no clock and no engine.
 class Replica final : public ChangeSink {

@@ -2,6 +2,7 @@
 
 #include "backends/file/file_hashes.h"
 #include "base/little_endian.h"
+#include "harness/system.h"
 #include "tool/sample_file.h"
 
 namespace spillway {
@@ -70,14 +71,14 @@ TEST_CASE("Every action refuses what is not its to work on, and leaves it untouc
     sample.Overwrite(0, header);
     complaint = "format version 3";
   }
-  const std::string before = BytesOf(sample.path());
+  const std::string before = compat::ReadFile(sample.path());
   const std::set<std::string> names = sample.Listing();
   for (const Words& arguments : EveryAction(path)) {
     const ToolRun run = Tool(arguments);
     CHECK(run.exit == ToolExit::kFailed);
     CHECK_THAT(run.err, Contains(complaint));
   }
-  CHECK(BytesOf(sample.path()) == before);
+  CHECK(compat::ReadFile(sample.path()) == before);
   CHECK(sample.Listing() == names);
 }
 
@@ -99,7 +100,7 @@ TEST_CASE("Looking at a sound file changes nothing, and shows progress only on a
   CHECK_THAT(Tool({"check", sample.path()}, true).err,
              Contains("Reading records: ") && Catch::EndsWith("\r\x1b[K"));
   CHECK_THAT(Tool({"check", "--repair", sample.path()}).out, Contains("nothing to repair"));
-  CHECK(BytesOf(sample.path()) == sample.bytes());
+  CHECK(compat::ReadFile(sample.path()) == sample.bytes());
   CHECK(sample.Listing().size() == 1);
 }
 
@@ -176,11 +177,11 @@ TEST_CASE("Compacting stops at a damaged value") {
   sample.Checkpoint();
   sample.Close();
   sample.Overwrite(commit.end - 1, "?");
-  const std::string before = BytesOf(sample.path());
+  const std::string before = compat::ReadFile(sample.path());
   const ToolRun run = Tool({"compact", sample.path()});
   CHECK(run.exit == ToolExit::kDamaged);
   CHECK_THAT(run.err, Contains(fmt::format("offset {}", commit.offset)));
-  CHECK(BytesOf(sample.path()) == before);
+  CHECK(compat::ReadFile(sample.path()) == before);
   CHECK(sample.Listing().size() == 1);
 }
 

@@ -1,6 +1,7 @@
 #include <catch2/catch.hpp>
 
 #include "base/random.h"
+#include "harness/system.h"
 #include "tool/sample_file.h"
 
 namespace spillway {
@@ -14,11 +15,11 @@ struct Repair {
 };
 
 Repair RepairOf(const SampleFile& sample) {
-  const std::string before = BytesOf(sample.path());
+  const std::string before = compat::ReadFile(sample.path());
   const ToolRun run = Tool({"check", "--repair", sample.path()});
   INFO(run.out << run.err);
   REQUIRE(run.exit == ToolExit::kDone);
-  REQUIRE(BytesOf(sample.path()) == before);
+  REQUIRE(compat::ReadFile(sample.path()) == before);
   Repair repair{run.out, StringsOf(sample.repaired_path())};
   std::filesystem::remove(sample.repaired_path());
   return repair;
@@ -171,7 +172,7 @@ TEST_CASE("A link shows a missing change, and a fold makes up for one") {
 TEST_CASE("Records inside a damaged value are not taken for the file's own") {
   SampleFile sample;
   sample.Set("a", "old").Commit();
-  const std::string copy = BytesOf(sample.path());
+  const std::string copy = compat::ReadFile(sample.path());
   sample.Set("a", "new").Commit();
   const SampleFile::Extent backup = sample.Set("backup", copy).Commit();
   sample.Set("b", "1").Commit();
@@ -210,7 +211,7 @@ TEST_CASE("Repair writes over nothing, and says how to put its file in place") {
   const SampleFile::Extent commit = sample.Set("b", "2").Commit();
   sample.Close();
   sample.Overwrite(commit.end - 1, "?");
-  const std::string damaged = BytesOf(sample.path());
+  const std::string damaged = compat::ReadFile(sample.path());
   const std::string dangling = sample.path() + ".link";
   std::filesystem::create_symlink("nowhere", dangling);
   for (const std::string& taken : {sample.path(), dangling}) {
@@ -218,7 +219,7 @@ TEST_CASE("Repair writes over nothing, and says how to put its file in place") {
     CHECK(run.exit == ToolExit::kFailed);
     CHECK_THAT(run.err, Contains("exists"));
   }
-  CHECK(BytesOf(sample.path()) == damaged);
+  CHECK(compat::ReadFile(sample.path()) == damaged);
   CHECK(sample.Listing().size() == 2);
 
   CHECK_THAT(Tool({"check", "--repair", sample.path()}).out,

@@ -12,6 +12,7 @@
 #include "backends/file/file_builder.h"
 #include "backends/file/key_walk.h"
 #include "backends/file/recovery.h"
+#include "harness/system.h"
 #include "types/long_string.h"
 
 namespace spillway {
@@ -35,12 +36,6 @@ ToolRun Tool(const std::vector<std::string>& arguments, bool on_terminal) {
   const std::vector<std::string_view> views(arguments.begin(), arguments.end());
   const ToolExit exit = RunTool(views, console);
   return {exit, out.str(), err.str()};
-}
-
-std::string BytesOf(const std::string& path) {
-  std::ostringstream bytes;
-  bytes << std::ifstream(path, std::ios::binary).rdbuf();
-  return bytes.str();
 }
 
 Strings StringsOf(const std::string& path) {
@@ -124,7 +119,7 @@ void SampleFile::Checkpoint() { REQUIRE(file_->WriteCheckpoint().ok()); }
 
 void SampleFile::Crash() {
   file_.reset();
-  bytes_ = BytesOf(path());
+  bytes_ = compat::ReadFile(path());
 }
 
 void SampleFile::Close() {

@@ -24,7 +24,6 @@ struct ToolRun {
 
 ToolRun Tool(const std::vector<std::string>& arguments, bool on_terminal = false);
 
-std::string BytesOf(const std::string& path);
 // What a server would load.
 Strings StringsOf(const std::string& path);
 

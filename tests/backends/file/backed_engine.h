@@ -1,20 +1,10 @@
 #pragma once
 
-#include <chrono>
-#include <thread>
-
 #include "backends/file/driven_file.h"
 #include "backends/file/file_backend.h"
+#include "harness/wait.h"
 
 namespace spillway {
-
-// Waits for background threads. The bound only keeps a broken test from hanging.
-template <typename Condition>
-bool Eventually(Condition condition) {
-  for (int waits = 0; waits < 20'000 && !condition(); ++waits)
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  return condition();
-}
 
 // An engine with the whole file backend, threads included, on a disk of its own.
 struct BackedEngine : EngineFixture {
@@ -30,7 +20,7 @@ struct BackedEngine : EngineFixture {
   }
   // Of the engine, once it is warm.
   Contents WarmContents() {
-    REQUIRE(Eventually([&] { return !engine.warm_up().running(); }));
+    REQUIRE(compat::WaitUntil([&] { return !engine.warm_up().running(); }));
     return ContentsOf(transaction);
   }
 

@@ -1,9 +1,13 @@
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <future>
+#include <thread>
+#include <tuple>
 
 #include "backends/cold_store_contract.h"
 #include "backends/file/backed_engine.h"
+#include "harness/wait.h"
 
 namespace spillway {
 namespace {
@@ -72,7 +76,7 @@ TEST_CASE_METHOD(BackedEngine, "A failing disk holds back only what depends on i
   REQUIRE_FALSE(backend.CheckSettled(nullptr).ok());
 
   disk.Heal();
-  REQUIRE(Eventually([&] { return !backend.failing(); }));
+  REQUIRE(compat::WaitUntil([&] { return !backend.failing(); }));
   REQUIRE_OK(backend.AdmitWrite(1));
   RequireKept(disk.AfterPowerCut(), *this);
 }
@@ -82,7 +86,7 @@ TEST_CASE_METHOD(BackedEngine, "Compaction starts by itself when most of the fil
   REQUIRE_OK(Create());
   for (int round = 0; round < 10; ++round) Fill("key", 100);
   REQUIRE_OK(backend.housekeeper().CheckpointNow());
-  REQUIRE(Eventually([&] { return backend.file()->log().end() < 30'000; }));
+  REQUIRE(compat::WaitUntil([&] { return backend.file()->log().end() < 30'000; }));
   RequireKept(disk.AfterPowerCut(), *this);
 }
 
@@ -93,7 +97,7 @@ TEST_CASE_METHOD(BackedEngine, "A flush clears the file, even while it is being 
   const auto flush = [&] {
     Run([](Database& db) { db.Flush(false); });
     REQUIRE_OK(backend.Settle());
-    REQUIRE(Eventually([&] { return backend.file()->tail_size().records == 0; }));
+    REQUIRE(compat::WaitUntil([&] { return backend.file()->tail_size().records == 0; }));
   };
   if (GENERATE(false, true)) {
     disk.Follow([&, tester = std::this_thread::get_id()](DiskCall call) {
@@ -105,7 +109,7 @@ TEST_CASE_METHOD(BackedEngine, "A flush clears the file, even while it is being 
   } else {
     flush();
   }
-  REQUIRE(Eventually([&] { return backend.file()->log().end() < 1000; }));
+  REQUIRE(compat::WaitUntil([&] { return backend.file()->log().end() < 1000; }));
 }
 
 TEST_CASE_METHOD(BackedEngine, "A scratch file has no name until it is made to last") {
@@ -159,17 +163,17 @@ TEST_CASE_METHOD(BackedEngine,
       Write("key", std::string(size_t{64} << 10, 'v'));
       REQUIRE_OK(backend.Settle());
     }
-    REQUIRE(Eventually(condition));
+    REQUIRE(compat::WaitUntil(condition));
   };
   SECTION("slow syncs") {
     const auto stalled = std::make_shared<std::atomic<bool>>(true);
     disk.Follow([stalled](DiskCall call) {
-      if (call == DiskCall::kSync) Eventually([&] { return !*stalled; });
+      if (call == DiskCall::kSync) std::ignore = compat::WaitUntil([&] { return !*stalled; });
       return Fault::kNone;
     });
     write_until([&] { return backend.congested(); });
     *stalled = false;
-    REQUIRE(Eventually([&] { return !backend.congested(); }));
+    REQUIRE(compat::WaitUntil([&] { return !backend.congested(); }));
   }
   SECTION("no room for the index") {
     REQUIRE_OK(backend.AdmitWrite(size_t{32} << 20));
@@ -177,7 +181,7 @@ TEST_CASE_METHOD(BackedEngine,
     write_until([&] { return !backend.AdmitWrite(1).ok(); });
     REQUIRE(Mentions(backend.AdmitWrite(1), SimulatedDisk::kCause));
     disk.Heal();
-    REQUIRE(Eventually([&] { return backend.AdmitWrite(1).ok(); }));
+    REQUIRE(compat::WaitUntil([&] { return backend.AdmitWrite(1).ok(); }));
   }
 }
 

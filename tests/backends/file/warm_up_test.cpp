@@ -2,8 +2,10 @@
 
 #include <array>
 #include <atomic>
+#include <tuple>
 
 #include "backends/file/backed_engine.h"
+#include "harness/wait.h"
 #include "types/hash/hash.h"
 
 namespace spillway {
@@ -52,12 +54,14 @@ class WarmingEngine : public BackedEngine {
     disk.Follow([this](DiskCall call) {
       // If a checkpoint came first, the warmer would stop while it reads that under the file's
       // lock.
-      if (call == DiskCall::kReserve) Eventually([this] { return reads_left_ < 0; });
-      if (OnWarmerThread() && reads_left_-- <= 0) Eventually([this] { return released_.load(); });
+      if (call == DiskCall::kReserve)
+        std::ignore = compat::WaitUntil([this] { return reads_left_ < 0; });
+      if (OnWarmerThread() && reads_left_-- <= 0)
+        std::ignore = compat::WaitUntil([this] { return released_.load(); });
       return Fault::kNone;
     });
     REQUIRE_OK(backend.Open(kDataPath));
-    REQUIRE(Eventually([this] { return reads_left_ < 0; }));
+    REQUIRE(compat::WaitUntil([this] { return reads_left_ < 0; }));
   }
   Contents Finish() {
     released_ = true;
@@ -147,7 +151,7 @@ TEST_CASE("Warm-up spills what does not fit") {
   backed.engine.SpillTo(backed.backend);
   backed.engine.memory().SetLimit(1);
   REQUIRE_OK(backed.backend.Open(kDataPath));
-  REQUIRE(Eventually([&] { return !backed.engine.warm_up().running(); }));
+  REQUIRE(compat::WaitUntil([&] { return !backed.engine.warm_up().running(); }));
   REQUIRE(backed.Size(1).cold_keys == kWarmedKeys);
   REQUIRE((backed.Read(Numbered("key", 7), 1) == StoredValue(7, 1)));
 }
@@ -157,7 +161,7 @@ TEST_CASE("A key that warm-up cannot read gives an error, and does not seem abse
   image[kDataPath][image[kDataPath].find(StoredValue(7, 0)) + 100] = '?';
   BackedEngine backed(image);
   REQUIRE_OK(backed.backend.Open(kDataPath));
-  REQUIRE(Eventually([&] {
+  REQUIRE(compat::WaitUntil([&] {
     return backed.Run([&](Database&) { return !backed.engine.warm_up().failure().ok(); });
   }));
   REQUIRE(backed.Size().keys == kWarmedKeys);
