@@ -6,7 +6,9 @@
 #include <fmt/core.h>
 
 #include "concurrency/history.h"
-#include "persistence/fixture.h"
+#include "harness/info.h"
+#include "harness/run_all.h"
+#include "harness/server.h"
 
 namespace spillway::compat::concurrency {
 namespace {

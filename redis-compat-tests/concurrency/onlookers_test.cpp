@@ -14,6 +14,7 @@
 
 #include "concurrency/fixture.h"
 #include "concurrency/recorder.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "monitoring/scrape.h"
 #include "replication/fixture.h"

@@ -6,8 +6,9 @@
 #include <thread>
 #include <utility>
 
+#include "harness/run_all.h"
 #include "harness/run_settings.h"
-#include "persistence/fixture.h"
+#include "harness/server.h"
 
 namespace spillway::compat::concurrency {
 namespace {

@@ -10,6 +10,7 @@
 #include <fmt/core.h>
 
 #include "harness/failing_call.h"
+#include "harness/items.h"
 #include "harness/node.h"
 #include "harness/wait.h"
 #include "persistence/fixture.h"

@@ -4,6 +4,7 @@
 
 #include "files/fixture.h"
 #include "files/rdb_bytes.h"
+#include "harness/run_all.h"
 
 namespace spillway::compat {
 namespace {

@@ -5,7 +5,9 @@
 
 #include <fmt/core.h>
 
+#include "harness/items.h"
 #include "harness/numbered.h"
+#include "harness/run_all.h"
 
 namespace spillway::compat {
 namespace {

@@ -6,6 +6,8 @@
 
 #include "files/fixture.h"
 #include "files/rdb_bytes.h"
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {

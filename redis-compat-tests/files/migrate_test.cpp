@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "files/fixture.h"
+#include "harness/run_all.h"
 
 namespace spillway::compat {
 namespace {

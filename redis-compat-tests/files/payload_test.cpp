@@ -4,6 +4,8 @@
 
 #include "files/fixture.h"
 #include "files/rdb_bytes.h"
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/run_settings.h"
 
 namespace spillway::compat {

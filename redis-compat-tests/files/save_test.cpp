@@ -9,7 +9,9 @@
 #include <fmt/core.h>
 
 #include "files/fixture.h"
+#include "harness/items.h"
 #include "harness/numbered.h"
+#include "harness/run_all.h"
 #include "harness/run_settings.h"
 #include "remote/fixture.h"
 

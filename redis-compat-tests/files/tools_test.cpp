@@ -8,6 +8,7 @@
 #include "files/fixture.h"
 #include "harness/failing_call.h"
 #include "harness/project.h"
+#include "harness/run_all.h"
 
 namespace spillway::compat {
 namespace {

@@ -3,8 +3,8 @@
 #include <catch2/catch.hpp>
 
 #include "harness/numbered.h"
+#include "harness/run_all.h"
 #include "limits/fixture.h"
-#include "persistence/fixture.h"
 
 namespace spillway::compat {
 namespace {

@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 
 #include "harness/info.h"
+#include "harness/items.h"
 #include "harness/wait.h"
 #include "limits/fixture.h"
 #include "persistence/fixture.h"

@@ -6,6 +6,7 @@
 
 #include "files/rdb_bytes.h"
 #include "harness/info.h"
+#include "harness/run_all.h"
 #include "limits/fixture.h"
 #include "persistence/fixture.h"
 #include "scripting/fixture.h"

@@ -3,6 +3,8 @@
 #include <catch2/catch.hpp>
 
 #include "harness/info.h"
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "limits/fixture.h"
 #include "persistence/fixture.h"

@@ -4,7 +4,9 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/items.h"
 #include "harness/project.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "monitoring/scrape.h"
 #include "persistence/small_disk.h"

@@ -3,6 +3,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "remote/fixture.h"
 
 namespace spillway::compat {

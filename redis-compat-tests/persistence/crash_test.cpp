@@ -7,6 +7,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/run_all.h"
 #include "harness/run_settings.h"
 #include "persistence/fixture.h"
 #include "persistence/ledger.h"

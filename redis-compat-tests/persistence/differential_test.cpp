@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 
 #include "differential/runner.h"
+#include "harness/run_all.h"
 #include "harness/run_settings.h"
 #include "persistence/fixture.h"
 #include "remote/fixture.h"

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cstddef>
-#include <string>
 #include <string_view>
 #include <vector>
 
@@ -20,18 +18,8 @@ Flags AllCold(Flags flags = {});
 // All of these throw if they fail, so any thread may call them.
 
 void Restart(Server& server, int signal);
-// For commands whose replies matter only if they are errors.
-void RunAll(Client& client, const std::vector<std::string>& lines);
-void PipelineAll(Client& client, const std::vector<Command>& commands);
-
 // Runs BGREWRITEAOF to its end.
 void Compact(Client& client);
-
-// The keys item:FIRST to item:END-1, each with a string of its own that has `size` bytes.
-std::string ItemKey(int index);
-std::string ItemValue(int index, size_t size);
-void WriteItems(Client& client, int first, int end, size_t size);
-void ExpectItems(Client& client, int first, int end, size_t size);
 
 // Commands that make the keys ballast:0 to ballast:COUNT-1, which are slow to load. Warm-up goes in
 // the order of the file, so it reaches what is written after them late.

@@ -2,6 +2,8 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "persistence/fixture.h"
 #include "persistence/small_disk.h"

@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "persistence/fixture.h"
+#include "harness/items.h"
 
 namespace spillway::compat {
 namespace {

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/run_all.h"
 #include "persistence/fixture.h"
 
 namespace spillway::compat {

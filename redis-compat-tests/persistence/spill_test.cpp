@@ -5,6 +5,8 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "persistence/fixture.h"
 

@@ -6,6 +6,7 @@
 #include <absl/functional/function_ref.h>
 #include <catch2/catch.hpp>
 
+#include "harness/run_all.h"
 #include "persistence/fixture.h"
 
 namespace spillway::compat {

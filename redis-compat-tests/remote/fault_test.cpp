@@ -5,6 +5,8 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "remote/fixture.h"
 

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {

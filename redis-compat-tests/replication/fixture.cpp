@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "harness/run_all.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {

@@ -7,6 +7,8 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/items.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "replication/fixture.h"
 

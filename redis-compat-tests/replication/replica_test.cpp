@@ -5,7 +5,9 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/items.h"
 #include "harness/mock_peer.h"
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "replication/fixture.h"
 #include "scripting/fixture.h"

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/run_all.h"
 #include "harness/wait.h"
 #include "persistence/fixture.h"
 #include "scripting/fixture.h"

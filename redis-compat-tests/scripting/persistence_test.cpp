@@ -4,7 +4,9 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/items.h"
 #include "harness/project.h"
+#include "harness/run_all.h"
 #include "persistence/fixture.h"
 #include "scripting/fixture.h"
 
