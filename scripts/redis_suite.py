@@ -5,7 +5,6 @@ import contextlib
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from scripts.process_group import running_group
 from scripts.server_process import (
     HOST,
     ServerError,
@@ -62,22 +62,11 @@ def run_harness(tests: Path, unit: str, port: int, skips: list[str], log: Path) 
     command += ["--timeout", str(SILENCE_SECONDS), "--baseport", str(free_port())]
     for name in skips:
         command += ["--skiptest", name]
-    with tempfile.TemporaryDirectory(prefix="spillway-") as folder, log.open("wb") as output:
+    with tempfile.TemporaryDirectory(prefix="spillway-") as folder:
         shutil.copytree(tests, Path(folder) / "tests")
-        harness = subprocess.Popen(
-            command,
-            cwd=folder,
-            env={**os.environ, "TERM": "dumb"},
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        )
-        with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
-            try:
+        with running_group(command, folder, {**os.environ, "TERM": "dumb"}, log) as harness:
+            with contextlib.suppress(subprocess.TimeoutExpired):
                 harness.wait(UNIT_SECONDS)
-            finally:
-                os.killpg(harness.pid, signal.SIGKILL)  # its clients and load generators too
         return harness.wait()
 
 

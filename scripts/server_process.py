@@ -3,7 +3,6 @@
 import contextlib
 import os
 import shlex
-import signal
 import socket
 import subprocess
 import tempfile
@@ -11,6 +10,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from scripts.process_group import kill_group
 
 HOST = "127.0.0.1"
 START_SECONDS = 30
@@ -102,9 +103,7 @@ def launched_server(command: str, folder: str, port: int | None = None) -> Itera
     try:
         yield Server(port, process, log)
     finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)  # with any child that is writing a snapshot
-        process.wait()
+        kill_group(process)  # with any child that is writing a snapshot
 
 
 @contextlib.contextmanager

@@ -7,13 +7,13 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from redis import Redis, RedisError
 
 from libraries.cases import FOLDER, Case
+from scripts.process_group import running_group
 from scripts.server_process import (
     HOST,
     Server,
@@ -74,26 +74,10 @@ def environment(case: Case, subject: Subject, server: Server, folder: str) -> di
     }
 
 
-@contextlib.contextmanager
 def running_program(
     case: Case, subject: Subject, server: Server, folder: str, log: Path
-) -> Iterator[subprocess.Popen[bytes]]:
-    with log.open("wb") as output:
-        program = subprocess.Popen(
-            case.program,
-            cwd=folder,
-            env=environment(case, subject, server, folder),
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        )
-    try:
-        yield program
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(program.pid, signal.SIGKILL)  # its workers too
-        program.wait()
+) -> contextlib.AbstractContextManager[subprocess.Popen[bytes]]:
+    return running_group(case.program, folder, environment(case, subject, server, folder), log)
 
 
 def wait_for_either(program: subprocess.Popen[bytes], server: Server) -> None:
