@@ -11,7 +11,6 @@
 #include "base/heap.h"
 #include "base/little_endian.h"
 #include "base/poison.h"
-#include "base/prefetch.h"
 
 namespace spillway {
 namespace {
@@ -79,9 +78,6 @@ Slot SlotPool::Allocate(size_t size) {
   slab.first_free = NextFree(Address(slot));
   ++slab.live;
   if (slab.first_free == kNoOffset) Unlink(number);
-  // Free slots are scattered and cold, and the next call starts by reading one.
-  if (const uint32_t next = classes_[size_class].first_with_room; next != 0)
-    PrefetchLine(Address(MakeSlot(next, slabs_[next].first_free)));
   CountFreeSlots(size_class, -1);
   Unpoison(Address(slot), kSlotSizes[size_class]);
   return slot;
