@@ -159,6 +159,11 @@ absl::Status DataFile::WriteCheckpoint() {
   return WriteCheckpointLocked();
 }
 
+void DataFile::ReleaseWorkspace() {
+  const std::unique_lock lock(checkpoint_mutex_, std::try_to_lock);
+  if (lock && frozen_ == nullptr) workspace_ = {};
+}
+
 absl::StatusOr<LiveChains> DataFile::ListLiveChains() {
   std::unique_lock lock(checkpoint_mutex_);
   RETURN_IF_ERROR(WriteCheckpointLocked());
@@ -171,9 +176,13 @@ absl::StatusOr<LiveChains> DataFile::ListLiveChains() {
 
 absl::Status DataFile::Freeze() {
   const std::lock_guard lock(mutex_);
+  if (tail_.items().empty()) std::swap(tail_, workspace_.empty_tail);
   tail_.Reserve(std::clamp<int64_t>(tail_records_ + tail_records_ / 16, 0, kLongestTail));
   RETURN_IF_ERROR(CatchUp(kLongestTail - std::min<uint64_t>(read_size_.records, kLongestTail)));
-  if (read_size_.records == 0) return absl::OkStatus();
+  if (read_size_.records == 0) {
+    tail_ = {};
+    return absl::OkStatus();
+  }
   frozen_ = std::make_unique<Frozen>(std::exchange(tail_, {}), std::exchange(read_size_, {}),
                                      Checkpoint{read_through_, checkpoint_.index, catalog_});
   return absl::OkStatus();
@@ -199,15 +208,17 @@ absl::Status DataFile::WriteFrozenIndex() {
   RETURN_IF_ERROR(log_->SyncInPlaceWrites(sync_failures));
   RETURN_IF_ERROR(log_->NoteSyncedEnd());
   if (inherits_flux_) RETURN_IF_ERROR(index_writer_.Rewrite(index));
-  return index_writer_.Apply(*frozen_->changes, index);
+  return index_writer_.Apply(workspace_.changes, index);
 }
 
 absl::Status DataFile::CheckpointFrozen() {
   Checkpoint& next = frozen_->next;
-  if (!frozen_->changes) {
+  if (!frozen_->planned) {
     Checkpoint planned = next;
-    ASSIGN_OR_RETURN(frozen_->changes,
-                     PlanIndexChanges(*log_, frozen_->tail.Sorted(), printer_, limits_, planned));
+    frozen_->tail.SortInto(workspace_.sorted);
+    RETURN_IF_ERROR(
+        PlanIndexChanges(*log_, workspace_.sorted, printer_, limits_, planned, workspace_.changes));
+    frozen_->planned = true;
     next = std::move(planned);
   }
   RETURN_IF_ERROR(WriteFrozenIndex());
@@ -224,6 +235,8 @@ absl::Status DataFile::CheckpointFrozen() {
   }
   tail_records_ -= done->size.records;
   tail_bytes_ -= done->size.bytes;
+  std::swap(done->tail, workspace_.empty_tail);
+  workspace_.empty_tail.Clear();
   return absl::OkStatus();
 }
 

@@ -72,6 +72,8 @@ class DataFile {
 
   // Brings the tail into the index. After a failure it goes on from where it stopped.
   absl::Status WriteCheckpoint();
+  // Frees the memory that is kept for the next checkpoint, unless one is under way.
+  void ReleaseWorkspace();
   // Writes a checkpoint, and lists what its index leads to.
   absl::StatusOr<LiveChains> ListLiveChains();
 
@@ -81,11 +83,19 @@ class DataFile {
     Tail tail;
     TailSize size;
     Checkpoint next;
-    std::optional<LargeVector<SlotChange>> changes;
+    bool planned = false;        // the workspace has its changes
     uint64_t sync_failures = 0;  // the log's count at the last attempt
   };
 
   // Both read about `most` further records into the tail, with `mutex_` held.
+  // What checkpoints work in. One leaves it to the next, since the kernel would have to clear
+  // megabytes of fresh memory each time.
+  struct Workspace {
+    Tail empty_tail;
+    LargeVector<TailItem> sorted;
+    LargeVector<SlotChange> changes;
+  };
+
   absl::Status ExtendTail(uint64_t most, uint64_t longest_checked);
   absl::Status CatchUp(uint64_t most = UINT64_MAX);
 
@@ -107,6 +117,7 @@ class DataFile {
   std::atomic<int64_t> tail_bytes_ = 0;
 
   std::mutex checkpoint_mutex_;
+  Workspace workspace_;
   // Another process stopped while it wrote the index, perhaps because a sync had lost blocks.
   bool inherits_flux_;
 

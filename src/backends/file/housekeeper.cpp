@@ -113,14 +113,20 @@ bool Housekeeper::SyncStep() {
 }
 
 bool Housekeeper::CheckpointStep() {
+  constexpr Millis kLongestGapInFlood = 1000;
   constexpr int64_t kIdlePeriodMicros = 2'000'000;
   if (const uint64_t written = live_.written(); std::exchange(idle_at_, written) != written) {
     idle_since_ = SteadyMicros();
   }
   const TailSize tail = live_.file()->tail_size();
   const bool idle = tail.records > 0 && SteadyMicros() - idle_since_ >= kIdlePeriodMicros;
-  if (live_.failing() || !(idle || flush_unindexed_ || tail.Reaches(LongestTail()))) return false;
-  return CheckpointNow().ok();
+  if (!live_.failing() && (idle || flush_unindexed_ || tail.Reaches(LongestTail())))
+    return CheckpointNow().ok();
+  // Only in a flood of writes is the next checkpoint close.
+  const bool flooded =
+      tail.records > 0 && clock_.Now() - last_checkpoint_time_ < kLongestGapInFlood;
+  if (!flooded) live_.file()->ReleaseWorkspace();
+  return false;
 }
 
 absl::Status Housekeeper::CheckpointNow() {

@@ -27,14 +27,15 @@ bool IsInSample(const TailItem& item) {
 class IndexPlanner {
  public:
   IndexPlanner(LogFile& log, const KeyPrinter& printer, const PackingLimits& limits,
-               Checkpoint& next)
+               Checkpoint& next, LargeVector<SlotChange>& changes)
       : log_(log),
         reader_(log.view(), RecordReader::kScattered),
         printer_(printer),
         limits_(limits),
-        next_(next) {}
+        next_(next),
+        changes_(changes) {}
 
-  absl::StatusOr<LargeVector<SlotChange>> Plan(std::span<const TailItem> rest) {
+  absl::Status Plan(std::span<const TailItem> rest) {
     const IndexLayout& index = next_.index;
     changes_.reserve(rest.size());
     // After a crash in a checkpoint, a key that existed may have lost its slot already.
@@ -52,7 +53,7 @@ class IndexPlanner {
     RETURN_IF_ERROR(AppendNewRecords());
     // Slots that an interrupted checkpoint filled were never counted.
     next_.index.slots_used = std::max(index.slots_used, next_.catalog.keys());
-    return std::move(changes_);
+    return absl::OkStatus();
   }
 
  private:
@@ -191,6 +192,7 @@ class IndexPlanner {
   const KeyPrinter& printer_;
   const PackingLimits& limits_;
   Checkpoint& next_;
+  LargeVector<SlotChange>& changes_;
 
   IndexBlock block_;
   std::vector<ChangedKey> keys_;
@@ -198,17 +200,15 @@ class IndexPlanner {
   ByteBuffer payload_;
   ByteBuffer new_records_;
   std::vector<size_t> unplaced_;  // changes whose `to` counts from the start of new_records_
-  LargeVector<SlotChange> changes_;
 };
 
 }  // namespace
 
-absl::StatusOr<LargeVector<SlotChange>> PlanIndexChanges(LogFile& log,
-                                                         std::span<const TailItem> sorted_tail,
-                                                         const KeyPrinter& printer,
-                                                         const PackingLimits& limits,
-                                                         Checkpoint& next) {
-  return IndexPlanner(log, printer, limits, next).Plan(sorted_tail);
+absl::Status PlanIndexChanges(LogFile& log, std::span<const TailItem> sorted_tail,
+                              const KeyPrinter& printer, const PackingLimits& limits,
+                              Checkpoint& next, LargeVector<SlotChange>& changes) {
+  changes.clear();
+  return IndexPlanner(log, printer, limits, next, changes).Plan(sorted_tail);
 }
 
 }  // namespace spillway

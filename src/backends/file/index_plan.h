@@ -17,12 +17,11 @@ struct SlotChange {
 };
 
 // Works out how the index of `next` must change to take in a sorted tail, in the order of its
-// blocks. It appends the links and folds that the changes lead to, and brings the counts in `next`
-// up to date. The index may hold some of the tail already, after a checkpoint that was cut short.
-absl::StatusOr<LargeVector<SlotChange>> PlanIndexChanges(LogFile& log,
-                                                         std::span<const TailItem> sorted_tail,
-                                                         const KeyPrinter& printer,
-                                                         const PackingLimits& limits,
-                                                         Checkpoint& next);
+// blocks, and fills `changes` with that. It appends the links and folds that the changes lead to,
+// and brings the counts in `next` up to date. The index may hold some of the tail already, after a
+// checkpoint that was cut short.
+absl::Status PlanIndexChanges(LogFile& log, std::span<const TailItem> sorted_tail,
+                              const KeyPrinter& printer, const PackingLimits& limits,
+                              Checkpoint& next, LargeVector<SlotChange>& changes);
 
 }  // namespace spillway

@@ -67,12 +67,13 @@ std::optional<Record> DecodeRecord(std::string_view bytes) {
   bytes.remove_prefix(std::min(bytes.size(), kRecordChecksumSize));
   if (!TakeVarint(bytes) || bytes.size() < 2) return std::nullopt;
   const auto flags = static_cast<uint8_t>(bytes[1]);
-  Record record{.kind = static_cast<RecordKind>(bytes[0]),
-                .type = static_cast<Type>(flags & kTypeBits),
-                .ends_commit = (flags & kEndsCommitBit) != 0,
-                .replaces = static_cast<RecordKind>(bytes[0]) == RecordKind::kPut &&
-                            (flags & kReplacesBit) != 0,
-                .has_part_deadline = (flags & kPartDeadlineBit) != 0};
+  // Field by field, since GCC would first clear an initializer's whole struct, and slowly.
+  Record record;
+  record.kind = static_cast<RecordKind>(bytes[0]);
+  record.type = static_cast<Type>(flags & kTypeBits);
+  record.ends_commit = (flags & kEndsCommitBit) != 0;
+  record.replaces = record.kind == RecordKind::kPut && (flags & kReplacesBit) != 0;
+  record.has_part_deadline = (flags & kPartDeadlineBit) != 0;
   bytes.remove_prefix(2);
   const std::optional<uint64_t> keyspace = TakeVarint(bytes);
   if (!IsKnownKind(record.kind) || record.type > Type::kStream || !keyspace ||

@@ -8,6 +8,12 @@
 
 namespace spillway {
 
+void Tail::Clear() {
+  items_.clear();
+  newest_in_chain_ = LargeVector<uint32_t>();
+  older_ = LargeVector<uint32_t>();
+}
+
 void Tail::Find(KeyPrint print, std::vector<TailItem>& found) {
   for (uint32_t number = NewestInChain(print);
        number != 0 && (found.empty() || !found.back().starts_afresh());
@@ -36,13 +42,13 @@ uint32_t Tail::NewestInChain(KeyPrint print) {
 }
 
 // Hashes are uniform, so one counting pass on their top bits leaves only short runs to sort.
-LargeVector<TailItem> Tail::Sorted() const {
+void Tail::SortInto(LargeVector<TailItem>& sorted) const {
   const int bits = std::min(static_cast<int>(std::bit_width(items_.size() / 4)), 16);
   const auto run_of = [bits](const TailItem& item) { return item.hash >> 1 >> (63 - bits); };
   std::vector<uint32_t> next(size_t{1} << bits);
   for (const TailItem& item : items_) ++next[run_of(item)];
   std::exclusive_scan(next.begin(), next.end(), next.begin(), 0U);
-  LargeVector<TailItem> sorted(items_.size());
+  sorted.resize(items_.size());
   for (const TailItem& item : items_) sorted[next[run_of(item)]++] = item;
 
   const auto before = [](const TailItem& a, const TailItem& b) {
@@ -54,7 +60,6 @@ LargeVector<TailItem> Tail::Sorted() const {
       std::sort(start, sorted.begin() + end, before);
     start = sorted.begin() + end;
   }
-  return sorted;
 }
 
 std::span<const TailItem> TakeKey(std::span<const TailItem>& sorted) {

@@ -32,6 +32,8 @@ class Tail {
 
   void Reserve(size_t items) { items_.reserve(items); }
   void Add(const TailItem& item) { items_.push_back(item); }
+  // Keeps the room for items.
+  void Clear();
 
   // Adds the key's records to `found`, newest first, up to one that starts afresh. It does nothing
   // if `found` ends with such a one already.
@@ -40,7 +42,7 @@ class Tail {
   uint64_t NewestOffset(KeyPrint print);
   // All of them by key, in the order of the index, and each key's in the order of the file. This
   // may run beside Find.
-  LargeVector<TailItem> Sorted() const;
+  void SortInto(LargeVector<TailItem>& sorted) const;
 
  private:
   uint32_t NewestInChain(KeyPrint print);

@@ -43,7 +43,8 @@ TEST_CASE("A tail gives each key's records since it last started afresh") {
     REQUIRE(tail.NewestOffset(sought) == (found.empty() ? 0 : found.back().offset));
   }
 
-  const LargeVector<TailItem> sorted = tail.Sorted();
+  LargeVector<TailItem> sorted(7);
+  tail.SortInto(sorted);
   std::span<const TailItem> rest = sorted;
   for (const auto& [key, offsets] : model) REQUIRE(OffsetsOf(TakeKey(rest)) == offsets);
   REQUIRE(rest.empty());
