@@ -51,7 +51,7 @@ class ChainedTable {
   // The item with this hash that `matches` accepts, or null. It may be overwritten by another with
   // the same hash.
   template <std::predicate<Item> Matches>
-  const Item* Find(uint64_t hash, Matches matches) const {
+  [[gnu::always_inline]] const Item* Find(uint64_t hash, Matches matches) const {
     const uint8_t tag = Bucket::TagOf(hash);
     for (const Bucket* bucket = &Head(hash); bucket != nullptr; bucket = bucket->overflow) {
       for (uint32_t places = bucket->Matching(tag); places != 0; places &= places - 1) {

@@ -44,7 +44,7 @@ class Transaction {
   // Returns false, and holds nothing, if the stall handler gives up.
   bool TryBegin(ShardSet shards, Millis now) { return Lock(shards, now, /*may_give_up=*/true); }
 
-  void End() {
+  [[gnu::always_inline]] void End() {
     if (!commit_.empty()) Publish();
     locked_.ForEach([this](size_t index) { engine_.shard(index).mutex.unlock(); });
     held_ = locked_ = {};
@@ -84,7 +84,7 @@ class Transaction {
   void SetMetadata(std::string_view name, std::string_view value);
 
  private:
-  bool Lock(ShardSet shards, Millis now, bool may_give_up) {
+  [[gnu::always_inline]] bool Lock(ShardSet shards, Millis now, bool may_give_up) {
     now_ = now;
     held_ = locked_ = shards;
     due_keys_ = DueKeys::kDeleted;
