@@ -1,8 +1,12 @@
 // A real file system that runs out of room.
 
+#include <sys/resource.h>
+
 #include <catch2/catch.hpp>
 
+#include "harness/info.h"
 #include "harness/items.h"
+#include "harness/process.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
 #include "persistence/fixture.h"
@@ -117,6 +121,27 @@ TEST_CASE("A write that outgrows its reserved space is answered once it is saved
   CHECK(copier.Read() == "[:1, :1, :1, :1]");
   full.RestartAndCheck(SIGKILL);
   CHECK(client("EXISTS a b c d") == ":4");
+}
+
+TEST_CASE("A large reply is not sent before the write ahead of it is saved",
+          "[persistence][full-disk]") {
+  const std::string large(size_t{32} << 10, 'x');  // enough to be sent ahead of other clients'
+  FullDisk full(/*try_to_mount=*/false, {"--appendfsync", GENERATE("everysec", "always")});
+  Client& client = full.client;
+  Client writer = full.server.Connect();
+  PipelineAll(client, {{"SET", "large", large}});
+  // The file is past this limit already. The next SET fits the space that the first has reserved,
+  // so it runs, and only its write fails.
+  ExchangeSoftLimit(full.server.pid(), RLIMIT_FSIZE, large.size());
+  writer.SendBytes(EncodeAll({{"SET", "small", "v"}, {"GET", "large"}}));
+  AwaitInfo(client, "aof_last_write_status", "err");
+  CHECK(writer.IsSilent());
+
+  full.disk.Enlarge(full.server);
+  CHECK(writer.Read() == "+OK");
+  CHECK(writer.Read().text == large);
+  full.RestartAndCheck(SIGKILL);
+  CHECK(client("GET small") == "'v'");
 }
 
 TEST_CASE("Reads go on while expiry fills the disk", "[persistence][full-disk]") {
