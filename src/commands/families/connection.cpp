@@ -153,7 +153,8 @@ void AddConnectionCommands(CommandTable& table) {
   table.Add(Group::kConnection, {
     {"ping", Ping, Arity(-1), kFast | kWhileSubscribed | kChangesNothing, NoKeys(), "[message]",
      "Answers PONG, or the message."},
-    {"echo", Echo, Arity(2), kAnyTime | kFast | kChangesNothing, NoKeys(), "message", "Answers with the message."},
+    {"echo", Echo, Arity(2), kAnyTime | kFast | kChangesNothing, NoKeys(), "message",
+     "Answers with the message."},
     {"auth", Auth, Arity(-2), kOpenToAll, NoKeys(), "[username] password",
      "Authenticates the connection.", SecretsFrom<1>},
     {"hello", Hello, Arity(-1), kOpenToAll, NoKeys(),
