@@ -18,7 +18,7 @@ class MapWriter {
   MapWriter& operator=(const MapWriter&) = delete;
   // The header may need memory. After an exception, the whole reply is taken back anyway.
   ~MapWriter() noexcept(false) {
-    if (std::uncaught_exceptions() == 0) reply_.MapAt(start_, pairs_);
+    if (std::uncaught_exceptions() == exceptions_) reply_.MapAt(start_, pairs_);
   }
 
   // The caller then writes one value.
@@ -32,6 +32,7 @@ class MapWriter {
   ReplyWriter& reply_;
   size_t start_;
   size_t pairs_ = 0;
+  int exceptions_ = std::uncaught_exceptions();  // an embedding program may be unwinding already
 };
 
 // The form in which Redis gives flags.
