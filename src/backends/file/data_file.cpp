@@ -177,6 +177,7 @@ absl::StatusOr<LiveChains> DataFile::ListLiveChains() {
 absl::Status DataFile::Freeze() {
   const std::lock_guard lock(mutex_);
   if (tail_.items().empty()) std::swap(tail_, workspace_.empty_tail);
+  workspace_.empty_tail = {};
   tail_.Reserve(std::clamp<int64_t>(tail_records_ + tail_records_ / 16, 0, kLongestTail));
   RETURN_IF_ERROR(CatchUp(kLongestTail - std::min<uint64_t>(read_size_.records, kLongestTail)));
   if (read_size_.records == 0) {

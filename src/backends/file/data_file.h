@@ -87,7 +87,6 @@ class DataFile {
     uint64_t sync_failures = 0;  // the log's count at the last attempt
   };
 
-  // Both read about `most` further records into the tail, with `mutex_` held.
   // What checkpoints work in. One leaves it to the next, since the kernel would have to clear
   // megabytes of fresh memory each time.
   struct Workspace {
@@ -96,6 +95,7 @@ class DataFile {
     LargeVector<SlotChange> changes;
   };
 
+  // Both read about `most` further records into the tail, with `mutex_` held.
   absl::Status ExtendTail(uint64_t most, uint64_t longest_checked);
   absl::Status CatchUp(uint64_t most = UINT64_MAX);
 

@@ -33,6 +33,7 @@ TEST_CASE("A file matches the engine through checkpoints, compactions and restar
     const uint64_t choice = random.Below(10);
     if (choice < 5) REQUIRE_OK(file.Checkpoint());
     if (choice == 5) REQUIRE_OK(file.Compact(history.AddRandom(4)));
+    if (choice == 6) file.file().ReleaseWorkspace();
     if (random.Below(4) == 0) REQUIRE_OK(file.Start());
     REQUIRE(Must(history.PrefixIn(file.file())) == history.size());
   }
