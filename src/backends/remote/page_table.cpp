@@ -248,7 +248,8 @@ void PageTable::Written(const PageRef& page, std::optional<PageCopy> copy) {
   if (--page->writes_in_flight != 0 || page->buffer == nullptr) return;
   if (page->live_copies() == 0) {
     page->copies.clear();
-    return KeepHomeless(page);
+    KeepHomeless(page);
+    return;
   }
   totals_.unsent_bytes -= page->slots.bytes();
   page->buffer.reset();
