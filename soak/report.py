@@ -48,7 +48,7 @@ def report(soak: Soak) -> Iterator[str]:
     for name, series in named_series(soak):
         parts = split(series.samples, COLUMNS)
         yield row(name, (f"{statistics.median(part):.0f}" if part else "-" for part in parts), 5)
-    yield "\n" + row("quartiles, in the longest life", ["seconds", "2nd quarter", "4th"], 13)
+    yield "\n" + row("quartiles, where levels are judged", ["seconds", "2nd quarter", "4th"], 13)
     for name, series in named_series(soak):
         yield row(name, trend_cells(series.trend()), 13)
 

@@ -5,7 +5,8 @@ from bench.rig import Load, Rig
 from bench.scenario import Measurements, Scenario, speed
 from bench.scenarios import strings
 
-# The flags that undo the rig's `--save ''`. The second is the default of both servers.
+# The flags that undo the rig's `--save ''`. The second is the default of both servers. Under it
+# Redis writes nothing before the round ends, and Spillway writes every change.
 FLAGS = {
     speed("set-p32-appendonly", 3): "--appendonly yes",
     speed("set-p32-default", None): "--save '3600 1 300 100 60 10000'",

@@ -17,16 +17,17 @@ FIGURES = [
 
 def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
     keys, requests = rig.scaled(strings.KEYS), rig.scaled(REQUESTS)
+    limit = rig.scaled(LIMIT_BYTES)
     load = Load((strings.GET_OR_MISS,), keys, "skewed", requests, on_miss=strings.SET)
 
     def use_as_cache(server: Server) -> list[float]:
-        ask(server, f"CONFIG SET maxmemory {LIMIT_BYTES}")
+        ask(server, f"CONFIG SET maxmemory {limit}")
         ask(server, "CONFIG SET maxmemory-policy allkeys-lru")
         empty = server.resident_bytes()
         rig.run(server, load, seed=1)
         counts = rig.run(server, load, seed=2)
         growth = server.resident_bytes() - empty
-        return [100 * (1 - counts.misses / counts.requests), growth / LIMIT_BYTES]
+        return [100 * (1 - counts.misses / counts.requests), growth / limit]
 
     return zip(FIGURES, rig.each_alone(use_as_cache))
 

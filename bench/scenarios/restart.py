@@ -78,7 +78,7 @@ def time_start(
 
 
 def time_restarts(rig: Rig, command: str, case: Restart) -> list[float]:
-    """Before each kill, the server is taking writes as fast as it can."""
+    """Each kill comes straight after a burst of writes."""
     keys = rig.scaled(case.keys)
     times = []
     with tempfile.TemporaryDirectory(prefix="spillway-") as folder:

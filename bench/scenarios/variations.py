@@ -30,7 +30,8 @@ def measure_shapes(rig: Rig, wanted: list[Figure]) -> Measurements:
         timed = replace(load, items=keys, milliseconds=rig.round_milliseconds)
         with rig.start_all(fill) as servers:
             for figure, request in figures.items():
-                yield figure, rig.race(servers, replace(timed, send=(request,)))
+                if figure in wanted:
+                    yield figure, rig.race(servers, replace(timed, send=(request,)))
 
 
 def plain_rate(rig: Rig, server: Server, test: str) -> float:
