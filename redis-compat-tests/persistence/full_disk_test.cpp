@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "harness/frozen.h"
 #include "harness/info.h"
 #include "harness/items.h"
 #include "harness/process.h"
@@ -142,6 +143,28 @@ TEST_CASE("A large reply is not sent before the write ahead of it is saved",
   CHECK(writer.Read().text == large);
   full.RestartAndCheck(SIGKILL);
   CHECK(client("GET small") == "'v'");
+}
+
+TEST_CASE("Writers that share a turn get no reply before their writes are saved",
+          "[persistence][full-disk]") {
+  const std::string large(size_t{32} << 10, 'x');
+  FullDisk full(/*try_to_mount=*/false, {"--threads", "1"});
+  Client first = full.server.Connect();
+  Client second = full.server.Connect();
+  for (Client* writer : {&first, &second}) PipelineAll(*writer, {{"SET", "large", large}});
+  ExchangeSoftLimit(full.server.pid(), RLIMIT_FSIZE, large.size());
+  {
+    const Frozen frozen(full.server);
+    first.Send("SET first v");
+    second.Send("SET second v");
+  }
+  AwaitInfo(full.client, "aof_last_write_status", "err");
+  for (Client* writer : {&first, &second}) CHECK(writer->IsSilent());
+
+  full.disk.Enlarge(full.server);
+  for (Client* writer : {&first, &second}) CHECK(writer->Read() == "+OK");
+  full.RestartAndCheck(SIGKILL);
+  CHECK(full.client("MGET first second") == "['v', 'v']");
 }
 
 TEST_CASE("Reads go on while expiry fills the disk", "[persistence][full-disk]") {

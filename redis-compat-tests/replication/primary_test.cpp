@@ -1,12 +1,11 @@
 // What a primary does for its replicas: WAIT, limits, the backlog, and changes of role.
 
-#include <sys/wait.h>
-
 #include <future>
 
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "harness/frozen.h"
 #include "harness/items.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
@@ -16,22 +15,6 @@ namespace spillway::compat {
 namespace {
 
 using Catch::Contains;
-
-// Stops a server for a scope.
-class Frozen {
- public:
-  explicit Frozen(const Server& server) : pid_(server.pid()) {
-    kill(pid_, SIGSTOP);
-    siginfo_t stopped{};
-    waitid(P_PID, pid_, &stopped, WSTOPPED);
-  }
-  Frozen(const Frozen&) = delete;
-  Frozen& operator=(const Frozen&) = delete;
-  ~Frozen() { kill(pid_, SIGCONT); }
-
- private:
-  pid_t pid_;
-};
 
 TEST_CASE("WAIT counts the replicas that have the write", "[replication]") {
   const Server primary;

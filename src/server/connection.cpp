@@ -60,7 +60,10 @@ bool Connection::Receive(bool in_company) {
     ObeyKill();
     return false;
   }
-  if (!input_.empty()) {
+  if (std::exchange(read_ahead_, false)) {
+    if (in_company && context_.lone_requests.Note(session_.db, input_.view())) return true;
+    RunBufferedInput();
+  } else if (!input_.empty()) {
     const size_t most = std::clamp(input_.size(), WorkerContext::kReadSize / 4, kLargestRead);
     if (!ReadInto(input_, most)) return false;
     RunBufferedInput();
@@ -76,6 +79,19 @@ bool Connection::Receive(bool in_company) {
   }
   CheckInputLimit();
   return false;
+}
+
+void Connection::TakeReadAhead(std::string_view bytes) {
+  try {
+    input_.Append(bytes);
+    // Reading the rest now keeps a pipeline in one turn, and a client may close without waiting.
+    if (bytes.size() == kShortRead) ReceivePlain(fd(), input_, WorkerContext::kReadSize);
+  } catch (const std::bad_alloc&) {
+    CloseForLackOfMemory();
+    return;
+  }
+  read_ahead_ = true;
+  NoteRead(input_.size(), input_);
 }
 
 void Connection::CheckMail() {
@@ -103,12 +119,7 @@ void Connection::Send(bool settled) {
     const ssize_t count =
         tls_ == nullptr ? send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL) : tls_->Write(rest);
     if (count < 0) NoteFailure();
-    if (count > 0) {
-      sent_ += count;
-      stalled_since_ = 0;
-      ++context_.traffic.writes;
-      context_.traffic.bytes_written += count;
-    }
+    if (count > 0) NoteSent(count);
   }
   CountPushes();
   if (!has_output()) {
@@ -128,6 +139,14 @@ void Connection::Send(bool settled) {
   if (may_resume()) [[unlikely]]
     Wake();
   PublishSizes();
+}
+
+void Connection::NoteSent(size_t count) {
+  NotePeak(session_.buffers.output_peak, unsent());
+  sent_ += count;
+  stalled_since_ = 0;
+  ++context_.traffic.writes;
+  context_.traffic.bytes_written += count;
 }
 
 bool Connection::TakeFromFeed() {
@@ -184,15 +203,11 @@ bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
       throw std::bad_alloc();
     count = tls_ == nullptr ? ReceivePlain(fd(), buffer, most) : tls_->ReadInto(buffer);
   } catch (const std::bad_alloc&) {
-    input_.ClearAndShrink();
-    CloseWithError(Message(NoMemoryError()));
+    CloseForLackOfMemory();
     return false;
   }
   if (count > 0) [[likely]] {
-    NotePeak(session_.buffers.input_peak, buffer.size());
-    received_ += count;
-    ++context_.traffic.reads;
-    context_.traffic.bytes_read += count;
+    NoteRead(count, buffer);
     return true;
   }
   // A client that has only stopped sending still gets the replies that it is owed.
@@ -203,6 +218,19 @@ bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
   }
   if (count < 0) NoteFailure();
   return false;
+}
+
+void Connection::CloseForLackOfMemory() {
+  input_.ClearAndShrink();
+  CloseWithError(Message(NoMemoryError()));
+}
+
+void Connection::NoteRead(size_t count, const ByteBuffer& buffer) {
+  NotePeak(session_.buffers.input_peak, buffer.size());
+  reads_long_ = buffer.size() >= kShortRead;
+  received_ += count;
+  ++context_.traffic.reads;
+  context_.traffic.bytes_read += count;
 }
 
 void Connection::RunBufferedInput() {

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include "base/byte_buffer.h"
@@ -19,6 +20,8 @@ namespace spillway {
 // worker decides when.
 class Connection final : public ClientLink {
  public:
+  static constexpr size_t kShortRead = size_t{4} << 10;
+
   Connection(NewClient client, WorkerContext& context, Inbox& inbox);
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
@@ -46,6 +49,17 @@ class Connection final : public ClientLink {
   // About once a second: applies the idle timeout and the soft output limit, and trims buffers.
   void Inspect(Millis now);
 
+  // For JointTransfers, which reads just before Receive, and sends just before a settled Send.
+  bool expects_short_read() const {
+    return tls_ == nullptr && input_.empty() && !reads_long_ && wants_input();
+  }
+  void TakeReadAhead(std::string_view bytes);
+  std::span<char> plain_output() {
+    if (tls_ != nullptr || session_.feed != nullptr || broken_) return {};
+    return {output_.data() + sent_, unsent()};
+  }
+  void NoteSent(size_t count);
+
   bool wants_input() const;
   bool has_output() const { return sent_ < output_.size(); }
   bool withheld() const { return has_output() && session_.unsettled; }
@@ -69,6 +83,8 @@ class Connection final : public ClientLink {
   // Returns whether it may have more.
   bool TakeFromFeed();
   bool ReadInto(ByteBuffer& buffer, size_t most);
+  void CloseForLackOfMemory();
+  void NoteRead(size_t count, const ByteBuffer& buffer);
   // Both return how much of the input they used.
   size_t RunRequests(std::string_view input);
   size_t RunBatch();
@@ -114,6 +130,8 @@ class Connection final : public ClientLink {
   size_t largest_push_ = 0;   // of the mail collected at once, since it last had no output
   Millis stalled_since_ = 0;  // zero if the socket has taken anything since the last inspection
   int peak_age_ = 0;
+  bool read_ahead_ = false;  // the next Receive has its bytes already
+  bool reads_long_ = false;  // its last read left kShortRead bytes or more to run
   bool backlogged_ = false;
   bool expelled_ = false;  // it gets one more try at sending, with the error that says why
   bool broken_ = false;

@@ -10,7 +10,8 @@ namespace spillway {
 
 int64_t MakeRoomForClients(int64_t wanted) {
   constexpr int64_t kOwnFiles = 32;
-  constexpr int64_t kSpareFiles = 256;  // for more workers and for scrapes, if they can be had
+  // Four for each of the most workers there can be, and some for scrapes, if they can be had.
+  constexpr int64_t kSpareFiles = 4 * 1024 + 256;
   const auto needed = static_cast<rlim_t>(wanted + kOwnFiles + kSpareFiles);
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= needed) return wanted;

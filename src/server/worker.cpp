@@ -36,7 +36,8 @@ Worker::Worker(NetworkContext& network, Poller poller, Event event, FileDescript
       ticker_(std::move(ticker)),
       inbox_(std::move(event)),
       context_(network),
-      heap_keeper_(context_.dispatcher.transaction()) {}
+      heap_keeper_(context_.dispatcher.transaction()),
+      transfers_(network.logger) {}
 
 Worker::~Worker() {
   inbox_.Stop();
@@ -47,11 +48,13 @@ void Worker::Run() {
   pthread_setname_np(pthread_self(), "worker");
   inbox_.Claim();
   ArmTicker();
+  transfers_.WantRing(context_.network.settings.io_uring);
   context_.dispatcher.set_stand_in([this] { StandIn(); });
   std::array<epoll_event, kMostEvents> events;
   while (!stopping_) {
     events_ = poller_.Wait(events, SleepLimit());
     const bool in_company = events_.size() > 1;
+    if (in_company && transfers_.has_ring()) ReadTogether();
     for (const epoll_event& event : events_) HandleEvent(event.data.ptr, event.events, in_company);
     events_ = {};
     if (!put_off_.empty()) RunLoneRequests();
@@ -62,6 +65,15 @@ void Worker::Run() {
   }
   context_.dispatcher.set_stand_in(nullptr);
   clients_.clear();
+}
+
+void Worker::ReadTogether() {
+  for (const epoll_event& event : events_) {
+    // Errors are left to Receive, since a socket reports each only once.
+    Client* const client = event.events == EPOLLIN ? ClientOf(event) : nullptr;
+    if (client != nullptr) transfers_.AddRead(client->connection);
+  }
+  transfers_.FinishReads();
 }
 
 void Worker::HandleEvent(void* source, uint32_t events, bool in_company) {
@@ -137,6 +149,7 @@ void Worker::FireTimeouts() {
 void Worker::Tick() {
   constexpr Millis kInspectionPeriod = 1000;
   ArmTicker();
+  transfers_.WantRing(context_.network.settings.io_uring);
   upkeep_due_ = true;
   if (std::exchange(withholding_, false)) {
     for (const auto& [id, client] : clients_) {
@@ -171,6 +184,7 @@ void Worker::SendReplies() {
       touched_, [](Client* client) { return client->connection.session().got_mail; });
   const bool settled = context_.dispatcher.Settle(after_mail);
   withholding_ |= !settled;
+  if (settled && touched_.size() > 1 && transfers_.has_ring()) SendTogether();
   for (Client* client : touched_) {
     client->touched = false;
     client->connection.Send(settled);
@@ -183,6 +197,11 @@ void Worker::SendReplies() {
     }
   }
   touched_.clear();
+}
+
+void Worker::SendTogether() {
+  for (Client* client : touched_) transfers_.AddSend(client->connection);
+  transfers_.FinishSends();
 }
 
 void Worker::TrackTimeout(Client& client) {

@@ -16,6 +16,7 @@
 #include "server/connection.h"
 #include "server/heap_keeper.h"
 #include "server/inbox.h"
+#include "server/joint_transfers.h"
 #include "server/worker_context.h"
 
 namespace spillway {
@@ -54,6 +55,7 @@ class Worker {
   Worker(NetworkContext& network, Poller poller, Event event, FileDescriptor ticker);
 
   void Run();
+  void ReadTogether();
   void HandleEvent(void* source, uint32_t events, bool in_company);
   void RunLoneRequests();
   int SleepLimit() const;
@@ -73,6 +75,7 @@ class Worker {
   void Touch(Client& client);
   // Sends for the clients touched in this turn, and closes those that are finished.
   void SendReplies();
+  void SendTogether();
   void TrackTimeout(Client& client);
   void TrackInterest(Client& client);
 
@@ -81,6 +84,7 @@ class Worker {
   Inbox inbox_;
   WorkerContext context_;
   HeapKeeper heap_keeper_;
+  JointTransfers transfers_;
   absl::flat_hash_map<uint64_t, std::unique_ptr<Client>> clients_;
   std::span<const epoll_event> events_;  // while they are being handled
   std::vector<Client*> touched_;

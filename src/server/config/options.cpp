@@ -80,6 +80,8 @@ std::vector<Option> ConnectionOptions() {
        "Seconds after which an idle client is disconnected, or 0 for never."},
       {"tcp-keepalive", IntegerOption(0), "300", Live(&NetworkSettings::tcp_keepalive),
        "Seconds of silence after which a new client is probed, or 0 for never."},
+      {"io-uring", YesNoOption(), "yes", Live(&NetworkSettings::io_uring),
+       "Reads and writes many clients' sockets with one system call, where the kernel allows it."},
       {"proto-max-bulk-len", BytesOption(1 << 20), "512mb",
        Live(&CommandSettings::proto_max_bulk_len), "The largest argument or string."},
       {"client-query-buffer-limit", BytesOption(1 << 20), "1gb",
