@@ -1,10 +1,12 @@
 // The server under the rarer outcomes that the manuals of its system calls and libraries allow.
 
+#include <sched.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 
 #include <cerrno>
 #include <filesystem>
+#include <set>
 
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
@@ -126,6 +128,24 @@ TEST_CASE("stop signals interrupt no client, link or node", "[system-calls]") {
   CHECK(client.Info("sync_full") == "1");
   CHECK(client.Info("sync_partial_ok") == "0");
   CHECK_THAT(client.Info("remote_node0"), Catch::EndsWith(",losses=0"));
+}
+
+TEST_CASE("only the remote tier's threads wait for their turn when woken", "[system-calls]") {
+  const Node node;
+  const Server server(BorrowingFrom(node));
+  const auto batch_threads = [&] {
+    std::set<std::string> names;
+    for (const auto& task :
+         std::filesystem::directory_iterator(fmt::format("/proc/{}/task", server.pid()))) {
+      if (sched_getscheduler(std::stoi(task.path().filename())) == SCHED_BATCH)
+        names.insert(ReadFile(task.path() / "comm"));
+    }
+    return names;
+  };
+  // Under any other policy, the server leaves its threads as they are.
+  if (sched_getscheduler(0) != SCHED_OTHER) return;
+  const std::set<std::string> expected = {"remote-fetch\n", "remote-link\n"};
+  CHECK(WaitUntil([&] { return batch_threads() == expected; }));
 }
 
 TEST_CASE("a log line that is cut short does not swallow the next", "[system-calls]") {

@@ -4,6 +4,8 @@
 #include <future>
 #include <utility>
 
+#include "base/scheduling.h"
+
 namespace spillway {
 namespace {
 
@@ -34,7 +36,8 @@ Fetcher::Fetcher(NodeSet& nodes, PageTable& pages, const RecordKey& key,
                  const EngineSettings& settings, Logger& logger)
     : nodes_(nodes), pages_(pages), key_(key), settings_(settings), logger_(logger), cipher_(key) {
   // It does its own waiting, since the thread trims the heap at each pause.
-  thread_.Start("remote-fetch", {}, [this] {
+  thread_.Start("remote-fetch", {}, [this, first = true]() mutable {
+    if (std::exchange(first, false)) StopPreemptingOnWakeup();
     const bool nudged = AwaitNudge();
     Deliver();
     return nudged;

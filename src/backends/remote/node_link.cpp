@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/scheduling.h"
+
 namespace spillway {
 namespace {
 
@@ -81,6 +83,7 @@ NodeReport NodeLink::Report() const {
 void NodeLink::Run() {
   constexpr std::chrono::milliseconds kRetryPause(250);
   pthread_setname_np(pthread_self(), "remote-link");
+  StopPreemptingOnWakeup();
   absl::Status last_refusal;
   while (!stopping_) {
     if (!retired_) {
