@@ -142,8 +142,10 @@ TEST_CASE("only the remote tier's threads wait for their turn when woken", "[sys
     }
     return names;
   };
-  // Under any other policy, the server leaves its threads as they are.
-  if (sched_getscheduler(0) != SCHED_OTHER) return;
+  if (sched_getscheduler(0) != SCHED_OTHER) {
+    WARN("Skipped, since the server keeps the scheduling policy that the tests run under");
+    return;
+  }
   const std::set<std::string> expected = {"remote-fetch\n", "remote-link\n"};
   CHECK(WaitUntil([&] { return batch_threads() == expected; }));
 }
