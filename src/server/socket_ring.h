@@ -6,7 +6,7 @@
 
 #include "base/status.h"
 
-struct io_uring;
+struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
 
 namespace spillway {
 
