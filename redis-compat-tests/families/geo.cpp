@@ -52,17 +52,21 @@ const FamilyRegistration kGeoFamily({
              "(<center>|<shape>|<center>|<shape>|ANY|WITHDIST|COUNT 2|STORE <found>){1,4}",
              kExact, 4},
 
-            {"GEOADD world (<anywhere> <name>){1,20}", kExact, 2, false},
+            {.pattern = "GEOADD world (<anywhere> <name>){1,20}", .weight = 2, .mutate = false},
             {"(GEOPOS|GEOHASH) world <name>{1,4}"},
             {"GEODIST world <name> <name> <unit>", Within(kLastDecimal)},
-            {"GEOSEARCH world FROMLONLAT <temperate> "
-             "(BYRADIUS <far> km|BYBOX <1..4000> <1..4000> km) (ASC|DESC) [COUNT <1..9>] <details>",
-             kExact, 4, false},
+            {.pattern = "GEOSEARCH world FROMLONLAT <temperate> "
+                        "(BYRADIUS <far> km|BYBOX <1..4000> <1..4000> km) "
+                        "(ASC|DESC) [COUNT <1..9>] <details>",
+             .weight = 4,
+             .mutate = false},
             // The edges of the map, and scores that are no position.
-            {"GEOADD edge (-180|180|0|180.00001) (-85.05112878|85.05112878|0|85.0511288) e ; "
-             "GEOPOS edge e ; GEOHASH edge e",
-             kExact, 1, false},
-            {"ZADD edge (<float>|<int>) e ; GEOPOS edge e ; GEOHASH edge e", kExact, 1, false},
+            {.pattern =
+                 "GEOADD edge (-180|180|0|180.00001) (-85.05112878|85.05112878|0|85.0511288) e ; "
+                 "GEOPOS edge e ; GEOHASH edge e",
+             .mutate = false},
+            {.pattern = "ZADD edge (<float>|<int>) e ; GEOPOS edge e ; GEOHASH edge e",
+             .mutate = false},
         },
 });
 

@@ -22,7 +22,7 @@ const FamilyRegistration kHyperLogLogFamily({
             {"DEL <key>{1,2}", kExact, 3},
             {"EXPIRE <key> <seconds>"},
             {"PFDEBUG (ENCODING|DECODE|ENCODING|DECODE|TODENSE) <key>"},
-            // The test itself is too slow to repeat; the direct tests compare one run.
+            // Only the refusal of an argument: a run is too slow to repeat. A direct test has one.
             {.pattern = "PFSELFTEST <element>", .mutate = false},
             // Damage to the header, and runs that cover too many registers.
             {.pattern = "DEL hyperloglogs:0 ; PFADD hyperloglogs:0 <element>{0,5} ; "

@@ -39,9 +39,9 @@ const FamilyRegistration kScriptFamily({
         {
             {"(EVAL|EVAL|EVAL_RO) <shebang><relay> (0|#<key>{1,2}) <command>", kExact, 12},
             {"EVAL <codec> (0|1 <key>) <value>{1,3}", kExact, 6},
-            {"SCRIPT LOAD 'return ARGV[1]' ; (EVALSHA|EVALSHA_RO) "
-             "098e0f0d1448c0a81dafe820f66d460eb09263da 0 <value> ; [SCRIPT FLUSH]",
-             kExact, 1, false},
+            {.pattern = "SCRIPT LOAD 'return ARGV[1]' ; (EVALSHA|EVALSHA_RO) "
+                        "098e0f0d1448c0a81dafe820f66d460eb09263da 0 <value> ; [SCRIPT FLUSH]",
+             .mutate = false},
             {"FUNCTION LOAD [REPLACE] <library>", kExact, 2},
             {"FUNCTION DELETE lib<0..2>"},
             {"FUNCTION LIST [WITHCODE] [LIBRARYNAME (lib1|LIB*)]", kUnordered},
