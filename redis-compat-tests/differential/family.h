@@ -26,6 +26,7 @@ struct Rule {
 //   <key>       one of the family's keys, NAME:0 to NAME:5
 //   <anykey>    a key of any family in the run
 //   <int>       an integer, mostly small        <float>    a number, at times infinite
+//   <huge>      an integer near either end of the 64-bit range
 //   <index>     a position from either end      <value>    a string of any kind, mostly short
 //   <member>    one of a few dozen strings      <glob>     a pattern that matches some members
 //   <seconds>, <milliseconds>                   a time to live: days or more, or not positive

@@ -15,8 +15,7 @@ const FamilyRegistration kBitmapFamily({
             {"encoding",
              "(i|u)(<1..9>|<1..63>|<1..63>|63)|i64|(i|u)<1..16>|(i|u|I|U)(0|8|64|65|08|'')"},
             {"place", "<encoding> (<offset>|<offset>|'#'<-1..20>)"},
-            {"operand",
-             "<int>|<int>|<-300..300>|922337203685477580<0..7>|-922337203685477580<0..8>"},
+            {"operand", "<int>|<int>|<-300..300>|<huge>|<huge>"},
             {"step", "GET <place>|(SET|INCRBY) <place> <operand>|OVERFLOW (WRAP|SAT|FAIL)"},
         },
     .rules =

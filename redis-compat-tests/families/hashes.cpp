@@ -10,13 +10,12 @@ const FamilyRegistration kHashFamily({
             {"field", "<member>|<member>|f<0..3>|f<0..900>"},
             {"field-value", "<text:0..8>|<int>|<float>|<bytes:0..20>|<-9..9>"},
             {"field-list", "FIELDS #<field>{1,4}|FIELDS #<field>{1,4}|FIELDS #f<0..900>{50,300}"},
-            {"limit", "922337203685477580<0..7>|-922337203685477580<0..8>"},
         },
     .rules =
         {
             {"(HSET|HMSET) <key> (<field> <field-value>){1,4}", kExact, 6},
             // Near each limit of the packed form.
-            {"HSET <key> ((f<0..900> <int>){300,900}|<field> <text:63..66>|<text:63..66> <limit>)"},
+            {"HSET <key> ((f<0..900> <int>){300,900}|<field> <text:63..66>|<text:63..66> <huge>)"},
             {"HSETNX <key> <field> <value>"},
             {"HDEL <key> (<field>{1,5}|f<0..900>{300,900})", kExact, 3},
             {"DEL <key>"},
@@ -25,7 +24,7 @@ const FamilyRegistration kHashFamily({
             {"HLEN <key>"},
             {"(HKEYS|HVALS) <key>", kUnordered},
             {"HGETALL <key>", kUnorderedPairs},
-            {"HINCRBY <key> <field> (<int>|<limit>)", kExact, 3},
+            {"HINCRBY <key> <field> (<int>|<huge>)", kExact, 3},
             {"HINCRBYFLOAT <key> <field> (<float>|<float>|1e4932)", kExact, 3},
             {"HRANDFIELD <key> [(<-9..9>|<-200..200>|4611686018427387904) [WITHVALUES]]", kShape,
              2},

@@ -9,11 +9,10 @@ const FamilyRegistration kStringFamily({
         {
             {"deadline",
              "EX <seconds>|PX <milliseconds>|EXAT <unix-seconds>|PXAT <unix-milliseconds>"},
-            {"limit", "922337203685477580<0..7>|-922337203685477580<0..8>"},
         },
     .rules =
         {
-            {"SET <key> (<value>|<int>|<limit>)", kExact, 3},
+            {"SET <key> (<value>|<int>|<huge>)", kExact, 3},
             {"SET <key> <value> [NX|XX] [GET] [<deadline>|KEEPTTL]", kExact, 3},
             {"SET <key> <value> (NX|XX|GET|KEEPTTL|PERSIST|<deadline>){1,3}"},
             {"(SETNX|GETSET|APPEND) <key> <value>", kExact, 3},
@@ -27,7 +26,7 @@ const FamilyRegistration kStringFamily({
             {"(GETRANGE|SUBSTR) <key> <index> <index>", kExact, 3},
             {"SETRANGE <key> (<-1..12>|<0..400>|536870912) (<value>|'')", kExact, 2},
             {"(INCR|DECR) <key>", kExact, 2},
-            {"(INCRBY|DECRBY) <key> (<int>|<limit>)", kExact, 2},
+            {"(INCRBY|DECRBY) <key> (<int>|<huge>)", kExact, 2},
             {"INCRBYFLOAT <key> <float>", kExact, 2},
             {"LCS <key> <key> [LEN|IDX] [IDX] [MINMATCHLEN <-1..3>] [WITHMATCHLEN]", kExact, 2},
             {"PTTL <key>", kSameTimeToLive},
