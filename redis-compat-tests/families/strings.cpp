@@ -5,6 +5,7 @@ namespace {
 
 const FamilyRegistration kStringFamily({
     .name = "strings",
+    .intruder = "SADD intruder member",
     .vocabulary =
         {
             {"deadline",
