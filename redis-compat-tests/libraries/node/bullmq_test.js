@@ -47,8 +47,9 @@ withQueue("delayed", async ({ queue, work, resultOf }) => {
   const soon = await queue.add("soon", {}, { delay: 300 });
   assert.ok((await resultOf(soon)) >= soon.timestamp + 300);
   assert.equal(await later.getState(), "delayed");
+  const promoted = Date.now();
   await later.promote();
-  assert.ok((await resultOf(later)) >= soon.timestamp + 300);
+  assert.ok((await resultOf(later)) >= promoted);
 });
 
 withQueue("retried", async ({ queue, work, resultOf }) => {
