@@ -140,7 +140,7 @@ struct CommandSpec {
   std::string_view summary;
   // Whether MONITOR and the slow log must hide a word. It goes by position alone, so that a request
   // which is refused gives nothing away either. `index` is at least 1.
-  bool (*is_secret)(Args args, size_t index) = nullptr;
+  std::function<bool(Args args, size_t index)> is_secret;
 };
 
 // A row, with what the table has worked out about it.

@@ -47,6 +47,15 @@ TEST_CASE("the documentation has the option table of the code") {
   CheckGeneratedPage("configuration.md", OptionTables(Config()));
 }
 
+TEST_CASE("every password is secret, and so is the user that a replica logs in as") {
+  const Config config;
+  for (const Option& option : config.options()) {
+    CAPTURE(option.name);
+    const bool credential = option.type.description == "password" || option.name == "masteruser";
+    CHECK(option.type.secret == credential);
+  }
+}
+
 TEST_CASE("each name belongs to one option, which reads back what it prints") {
   const Config config;
   for (const Option& option : config.options()) {

@@ -8,7 +8,7 @@ namespace spillway {
 std::vector<Option> AclOptions() {
   return {
       // CONFIG SET applies it last: undoing it could not bring back the passwords that it replaced.
-      {"requirepass", TextOption("password"), "", OptionEffect{OptionEffect::Kind::kLive},
+      {"requirepass", Secret(TextOption("password")), "", OptionEffect{OptionEffect::Kind::kLive},
        "The password of the default user."},
       {"aclfile", TextOption("path"), "", AtStart(),
        "A file of users, read at the start and by ACL LOAD, and written by ACL SAVE."},

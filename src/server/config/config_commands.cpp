@@ -1,7 +1,5 @@
 #include "server/config/config_commands.h"
 
-#include <algorithm>
-#include <array>
 #include <map>
 
 #include "base/glob.h"
@@ -56,15 +54,6 @@ absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
   return call.reply().Ok();
 }
 
-bool IsConfigSetSecret(Args args, size_t index) {
-  constexpr auto kSecretOptions =
-      std::to_array<std::string_view>({"requirepass", "remote-password", "masterauth", "masteruser",
-                                       "tls-key-file-pass", "tls-client-key-file-pass"});
-  return std::ranges::any_of(kSecretOptions, [&](std::string_view option) {
-    return EqualsIgnoreCase(args[index - 1], option);
-  });
-}
-
 absl::Status ConfigRewrite(Call& call, Config& config, Logger& logger) {
   if (config.file().empty()) return Error("ERR The server is running without a config file");
   const std::unique_lock lock = config.HoldChanges();
@@ -84,6 +73,10 @@ absl::Status ConfigResetStat(Call& call) {
 
 void AddConfigCommands(Config& config, NetworkContext& server) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kAnyTime;
+  const auto follows_secret_option = [&config](Args args, size_t index) {
+    const Option* const option = config.Find(args[index - 1]);
+    return option != nullptr && option->type.secret;
+  };
   server.services.commands.Add(
       Group::kServer,
       {{"config", nullptr, Arity(-2), 0, NoKeys(), "", "Reads and changes the server's options."},
@@ -91,7 +84,7 @@ void AddConfigCommands(Config& config, NetworkContext& server) {
         NoKeys(), "parameter [parameter ...]", "Returns the options that match any pattern."},
        {"config|set", [&](Call& call) { return ConfigSet(call, config, server); }, Arity(-4),
         kFlags | kExclusive, NoKeys(), "parameter value [parameter value ...]",
-        "Changes all of the options, or none.", IsConfigSetSecret},
+        "Changes all of the options, or none.", follows_secret_option},
        {"config|rewrite", [&](Call& call) { return ConfigRewrite(call, config, server.logger); },
         Arity(2), kFlags, NoKeys(), "", "Saves the options to the configuration file."},
        {"config|resetstat", ConfigResetStat, Arity(2), kFlags | kExclusive, NoKeys(), "",

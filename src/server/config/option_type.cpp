@@ -97,6 +97,11 @@ OptionType WordsOption(std::string description) {
   return type;
 }
 
+OptionType Secret(OptionType type) {
+  type.secret = true;
+  return type;
+}
+
 OptionType OnlyOption(std::string_view off, std::string_view reason) {
   return {Quoted(off),
           [=](std::string_view text, const OptionValue&) -> ParsedOption {

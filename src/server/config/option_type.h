@@ -25,6 +25,7 @@ struct OptionType {
   Parser parse;
   bool many_words = false;
   bool adds_up = false;  // further lines extend the first, until an empty value starts anew
+  bool secret = false;   // MONITOR and the slow log hide the value
 };
 
 OptionType IntegerOption(int64_t min, int64_t max = INT32_MAX);
@@ -39,6 +40,8 @@ OptionType PermissionsOption();
 OptionType YesNoOption();
 OptionType TextOption(std::string description);
 OptionType WordsOption(std::string description);
+// The same type, for a credential.
+OptionType Secret(OptionType type);
 // For a feature that the server lacks: takes the one value that turns it off.
 OptionType OnlyOption(std::string_view off, std::string_view reason);
 

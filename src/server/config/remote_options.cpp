@@ -26,7 +26,7 @@ std::vector<Option> RemoteOptions() {
   return {
       {"remote-memory", NodeListOption(), "", Live(ApplyNodeList),
        "The memory nodes for spill-to remote. One that is taken off the list is drained first."},
-      {"remote-password", TextOption("password"), "", Live(&RemoteSettings::password),
+      {"remote-password", Secret(TextOption("password")), "", Live(&RemoteSettings::password),
        "The password of the memory nodes."},
       {"remote-copies", IntegerOption(1, 2), "1", Live(&RemoteSettings::copies),
        "How many nodes hold each spilled value."},

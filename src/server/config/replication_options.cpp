@@ -36,9 +36,9 @@ std::vector<Option> ReplicationOptions() {
   return {
       {"replicaof", OptionType{"host port", ParsePrimary, /*many_words=*/true}, "", AtStart(),
        "The primary to follow. The command REPLICAOF changes it.", "slaveof"},
-      {"masteruser", TextOption("name"), "", Live(&Settings::masteruser),
+      {"masteruser", Secret(TextOption("name")), "", Live(&Settings::masteruser),
        "The user that a replica logs in to its primary as, if not the default one."},
-      {"masterauth", WordsOption("password"), "", Live(&Settings::masterauth),
+      {"masterauth", Secret(WordsOption("password")), "", Live(&Settings::masterauth),
        "The password that it logs in with."},
       {"replica-read-only", YesNoOption(), "yes", Live(&Standing::replica_read_only),
        "Makes a replica refuse its clients' writes.", "slave-read-only"},
