@@ -42,6 +42,7 @@ async function main() {
   const double = async (job) => 2 * job.data.number;
   const worker = new Worker("bench", double, { connection, concurrency: CONCURRENCY });
   for (const part of [queue, worker]) part.on("error", assert.ifError);
+  worker.on("failed", (_job, error) => assert.ifError(error));
   await Promise.all([queue.waitUntilReady(), worker.waitUntilReady()]);
   console.log(await pass(queue, worker, jobs));
   await Promise.all([queue.close(), worker.close()]);
