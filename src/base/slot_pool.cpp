@@ -126,6 +126,12 @@ size_t SlotPool::bytes() const {
   return slab_bytes_ + slabs_.size() * (sizeof(Slab) + sizeof(char*));
 }
 
+size_t SlotPool::free_bytes() const {
+  size_t bytes = 0;
+  for (size_t i = 0; i < kClassCount; ++i) bytes += size_t{classes_[i].free_slots} * kSlotSizes[i];
+  return bytes;
+}
+
 size_t SlotPool::MoveBlocksBelow(const void* mark, size_t most) {
   size_t moved = 0;
   for (size_t slab = 1; slab < blocks_.size() && moved < most; ++slab) {
@@ -207,10 +213,9 @@ void SlotPool::Unlink(uint32_t slab) {
 void SlotPool::CountFreeSlots(size_t size_class, ptrdiff_t change) {
   uint32_t& free_slots = classes_[size_class].free_slots;
   free_slots += static_cast<uint32_t>(change);
-  free_bytes_ += change * kSlotSizes[size_class];
   const uint64_t bit = uint64_t{1} << size_class;
-  compactable_classes_ = free_slots >= kSlotsPerSlab[size_class] ? compactable_classes_ | bit
-                                                                 : compactable_classes_ & ~bit;
+  const bool was_compactable = (compactable_classes_ & bit) != 0;
+  if (was_compactable != (free_slots >= kSlotsPerSlab[size_class])) compactable_classes_ ^= bit;
 }
 
 uint32_t SlotPool::SparseSlab(size_t size_class) const {

@@ -8,6 +8,7 @@
 #include <absl/functional/function_ref.h>
 
 #include "base/block_arena.h"
+#include "base/cache_line.h"
 
 namespace spillway {
 
@@ -49,7 +50,7 @@ class SlotPool {
 
   // All the memory held, and the part of it that is free slots.
   size_t bytes() const;
-  size_t free_bytes() const { return free_bytes_; }
+  size_t free_bytes() const;
 
  private:
   static constexpr size_t kAlignment = 8;
@@ -92,9 +93,9 @@ class SlotPool {
   std::vector<Slab> slabs_;
   uint32_t first_unused_slab_ = 0;
   size_t slab_bytes_ = 0;
-  size_t free_bytes_ = 0;
   uint64_t compactable_classes_ = 0;
-  std::array<SizeClass, kClassCount> classes_{};
+  // Every allocation writes these, and lookups on other cores read what is above.
+  alignas(kCacheLineSize) std::array<SizeClass, kClassCount> classes_{};
 };
 
 }  // namespace spillway

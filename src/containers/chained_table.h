@@ -265,6 +265,7 @@ class ChainedTable {
   [[no_unique_address]] Traits traits_;
   SegmentedArray<Bucket> buckets_;
   uint64_t mask_ = 0;
+  // Lookups do not read these. With small traits they start the table's second cache line.
   size_t size_ = 0;
   size_t overflow_count_ = 0;
 };

@@ -32,8 +32,10 @@ class SignalsBlocked {
 };
 
 EngineLayout LayoutOf(const Options& options) {
-  const size_t threads = std::max(std::thread::hardware_concurrency(), 1U);
-  return {EngineLayout::ShardsFor(threads, options.memory_limit), options.databases};
+  // A call holds its shard through its cache misses, and so for far longer than a server's request.
+  constexpr size_t kWeightOfCore = 4;
+  const size_t cores = std::max(std::thread::hardware_concurrency(), 1U);
+  return {EngineLayout::ShardsFor(kWeightOfCore * cores, options.memory_limit), options.databases};
 }
 
 void ReportBudget(const MemoryBudget& memory, InfoFields& fields) {

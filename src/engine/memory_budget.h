@@ -49,6 +49,7 @@ class MemoryCharge {
   size_t bytes() const { return bytes_; }
   size_t charged() const { return charged_; }
   void Set(size_t bytes) {
+    if (bytes == bytes_) return;  // which leaves its cache line clean
     bytes_ = bytes;
     const size_t margin = bytes < kLargeShare ? 0 : kMargin;
     if (bytes <= charged_ && charged_ <= bytes + 2 * margin) return;

@@ -165,10 +165,12 @@ class Partition {
   void FreeLongKey(const Entry& entry);
   void Recount();
 
+  // Cores take turns at a partition, so what each insertion writes shares no cache line with what
+  // lookups read: it is the end of the table, and the list.
   SlotPool pool_;
-  Table table_;
+  alignas(kCacheLineSize) Table table_;
   Lru lru_;
-  std::array<Heap, 2> heaps_;
+  alignas(kCacheLineSize) std::array<Heap, 2> heaps_;
   size_t heap_bytes_ = 0;  // objects and long keys
   size_t cold_bytes_ = 0;  // cold entries and their long keys
   size_t clean_keys_ = 0;
