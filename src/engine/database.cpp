@@ -14,11 +14,6 @@ namespace {
 constexpr KeyEvent kNewEvent{EventClass::kNew, "new", false};
 constexpr KeyEvent kMissEvent{EventClass::kKeyMiss, "keymiss", false};
 
-inline std::string_view StringOf(const Entry& entry) {
-  SPILLWAY_CHECK(!entry.shape.cold);
-  return entry.shape.has_object ? static_cast<LongString*>(entry.object())->view() : entry.text();
-}
-
 std::string_view ShortStringEncoding(const Entry& entry) {
   constexpr size_t kLongestEmbedded = 44;
   if (entry.shape.edited() || entry.text().size() > kLongestEmbedded) return "raw";
@@ -61,7 +56,7 @@ std::optional<Footprint> Database::Measure(Key key, Access access) {
   return Footprint{ShortStringEncoding(*entry), bytes};
 }
 
-bool Database::Delete(Key key, const KeyEvent& event) {
+bool Database::Delete(const Key& key, const KeyEvent& event) {
   const EntryRef entry = Lookup(key, Access::kProbe);
   if (entry) transaction_.engine().Discard(Remove(entry, event));
   return static_cast<bool>(entry);
@@ -94,7 +89,7 @@ bool Database::Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event,
 }
 
 // Inlined, so that SET pays for no further call.
-[[gnu::always_inline]] inline bool Database::PutString(Key key, std::string_view bytes,
+[[gnu::always_inline]] inline bool Database::PutString(const Key& key, std::string_view bytes,
                                                        const KeyEvent& event,
                                                        const Expiry& expiry) {
   const EntryRef existing = Lookup(key, Access::kWrite);
@@ -121,27 +116,20 @@ std::unique_ptr<Value> Database::Copy(Key key) {
   const EntryRef entry = Lookup(key, Access::kProbe);
   if (!entry) return nullptr;
   if (const Value* object = entry->object()) return object->Clone();
-  return std::make_unique<LongString>(StringOf(*entry));
+  return std::make_unique<LongString>(entry->string());
 }
 
 std::unique_ptr<Value> Database::Take(Key key, const KeyEvent& event) {
   const EntryRef entry = Lookup(key, Access::kProbe);
   if (!entry) return nullptr;
   if (entry->shape.has_object) return Remove(entry, event);
-  auto string = std::make_unique<LongString>(StringOf(*entry));
+  auto string = std::make_unique<LongString>(entry->string());
   Remove(entry, event);
   return string;
 }
 
-absl::StatusOr<std::optional<std::string_view>> Database::FindString(Key key, Access access) {
-  if (transaction_.engine().tiered()) RETURN_IF_ERROR(Load(key, Need::kValue));
-  const EntryRef entry = Lookup(key, access);
-  if (!entry) return std::optional<std::string_view>();
-  if (entry->shape.type != Type::kString) return WrongTypeError();
-  return std::optional(StringOf(*entry));
-}
-
-void Database::SetString(Key key, std::string_view bytes, const KeyEvent& event, Expiry expiry) {
+void Database::SetString(const Key& key, std::string_view bytes, const KeyEvent& event,
+                         const Expiry& expiry) {
   PutString(key, bytes, event, expiry);
   if (expiry.deadline) Announce(key, {EventClass::kGeneric, "expire", false});
 }
@@ -157,7 +145,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
   SPILLWAY_CHECK(entry->shape.type == Type::kString);
   if (entry->shape.clean) ReleaseCopy(entry);
   Partition& partition = PartitionOf(key.hash);
-  const size_t old_size = StringOf(*entry).size();
+  const size_t old_size = entry->string().size();
   const size_t size = std::max(old_size, offset + bytes.size());
   if (!entry->shape.has_object && size > entry->shape.max_text_size()) {
     entry = StoreObject(key, entry, std::make_unique<LongString>(entry->text()), Expiry::Keep());
@@ -221,7 +209,7 @@ Partition& Database::PartitionOf(uint64_t hash) {
   return *partition;
 }
 
-EntryRef Database::Lookup(Key key, Access access) {
+EntryRef Database::Lookup(const Key& key, Access access) {
   Shard& shard = ShardOf(key.hash);
   const Partition* const partition = shard.partitions[index_].get();
   EntryRef entry = partition == nullptr ? EntryRef{} : partition->Find(key);
@@ -264,7 +252,8 @@ bool Database::HidesParts(const EntryRef& entry) {
   return PartitionOf(entry.hash).IsDue(*entry, TimerKind::kParts, transaction_.expiry_time());
 }
 
-EntryRef Database::Overwrite(Key key, EntryRef existing, EntryShape shape, const Expiry& expiry) {
+EntryRef Database::Overwrite(const Key& key, const EntryRef& existing, EntryShape shape,
+                             const Expiry& expiry) {
   Engine& engine = transaction_.engine();
   Partition& partition = PartitionOf(key.hash);
   shape.key_timer =
@@ -287,7 +276,7 @@ EntryRef Database::Overwrite(Key key, EntryRef existing, EntryShape shape, const
   return entry;
 }
 
-EntryRef Database::StoreString(Key key, EntryRef existing, std::string_view bytes,
+EntryRef Database::StoreString(const Key& key, const EntryRef& existing, std::string_view bytes,
                                const Expiry& expiry) {
   EntryShape shape = Partition::ShapeFor(key.name);
   if (bytes.size() > shape.max_text_size()) {
@@ -299,8 +288,8 @@ EntryRef Database::StoreString(Key key, EntryRef existing, std::string_view byte
   return entry;
 }
 
-EntryRef Database::StoreObject(Key key, EntryRef existing, std::unique_ptr<Value> value,
-                               const Expiry& expiry) {
+EntryRef Database::StoreObject(const Key& key, const EntryRef& existing,
+                               std::unique_ptr<Value> value, const Expiry& expiry) {
   const std::optional<Millis> part_deadline = value->earliest_part_deadline();
   EntryShape shape = Partition::ShapeFor(key.name);
   shape.type = value->type();
@@ -312,8 +301,8 @@ EntryRef Database::StoreObject(Key key, EntryRef existing, std::unique_ptr<Value
   return entry;
 }
 
-EntryRef Database::StoreValue(Key key, EntryRef existing, std::unique_ptr<Value> value,
-                              const Expiry& expiry) {
+EntryRef Database::StoreValue(const Key& key, const EntryRef& existing,
+                              std::unique_ptr<Value> value, const Expiry& expiry) {
   if (value->type() == Type::kString) {
     const std::string_view text = static_cast<LongString&>(*value).view();
     if (text.size() <= Partition::ShapeFor(key.name).max_text_size())
@@ -354,11 +343,11 @@ Change Database::PutOf(const Partition& partition, const Entry& entry) const {
           .db = index_,
           .deadline = partition.Deadline(entry, TimerKind::kKey),
           .key = entry.key(),
-          .payload = entry.shape.type == Type::kString && !entry.shape.cold ? StringOf(entry)
+          .payload = entry.shape.type == Type::kString && !entry.shape.cold ? entry.string()
                                                                             : std::string_view()};
 }
 
-void Database::RecordPut(Key key, const EntryRef& entry, bool replaces) {
+void Database::RecordPut(const Key& key, const EntryRef& entry, bool replaces) {
   if (!replaces) Announce(key, kNewEvent);
   if (!transaction_.recording()) return;
   Change change = PutOf(PartitionOf(key.hash), *entry);
@@ -378,7 +367,7 @@ void Database::RecordEdit(Key key, Type type, std::string_view operations, Resiz
                              .payload = operations});
 }
 
-void Database::Announce(Key key, const KeyEvent& event) {
+void Database::Announce(const Key& key, const KeyEvent& event) {
   if (event.breaks_watch) ++ShardOf(key.hash).counters.changes;
   if (KeyObserver* observer = transaction_.observer()) observer->OnKeyEvent(index_, key, event);
 }

@@ -78,6 +78,9 @@ absl::Status WrongTypeError();
 // What a method needs of a key must be in RAM, which Load ensures. Find and FindString load for
 // themselves, since they may be given keys that no one could list beforehand.
 //
+// The busiest methods take a Key by reference: copying one that has just been made stalls the
+// processor.
+//
 // Views and pointers stay valid until their own key is changed or the transaction ends.
 class Database {
  public:
@@ -101,7 +104,7 @@ class Database {
   std::optional<Millis> DeadlineOf(Key key);
   std::optional<Footprint> Measure(Key key, Access access = Access::kPeek);
   // These three return whether the key existed.
-  bool Delete(Key key, const KeyEvent& event = kDelEvent);
+  bool Delete(const Key& key, const KeyEvent& event = kDelEvent);
   bool SetDeadline(Key key, std::optional<Millis> deadline, const KeyEvent& event);
   // Replaces whatever the key held. A vacant value deletes the key instead, with a "del" event.
   bool Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry = {});
@@ -116,10 +119,18 @@ class Database {
 
   // Strings. `bytes` must not be a view of the key's own value.
 
-  absl::StatusOr<std::optional<std::string_view>> FindString(Key key,
-                                                             Access access = Access::kRead);
+  // Inline, since returning so large a result through memory stalls the processor.
+  [[gnu::always_inline]] absl::StatusOr<std::optional<std::string_view>> FindString(
+      const Key& key, Access access = Access::kRead) {
+    if (transaction_.engine().tiered()) RETURN_IF_ERROR(Load(key, Need::kValue));
+    const EntryRef entry = Lookup(key, access);
+    if (!entry) return std::optional<std::string_view>();
+    if (entry->shape.type != Type::kString) return WrongTypeError();
+    return std::optional(entry->string());
+  }
   // Replaces a value of any type. A new deadline adds an "expire" event.
-  void SetString(Key key, std::string_view bytes, const KeyEvent& event, Expiry expiry = {});
+  void SetString(const Key& key, std::string_view bytes, const KeyEvent& event,
+                 const Expiry& expiry = {});
   // Overwrites part of a string, creating it and filling any gap with zeros. The key must not hold
   // another type. Returns the new length.
   size_t WriteString(Key key, size_t offset, std::string_view bytes, const KeyEvent& event);
@@ -169,7 +180,7 @@ class Database {
   // Values that are out of RAM.
 
   // Nothing if what is needed is here.
-  std::optional<Whereabouts> Missing(Key key, Need need);
+  std::optional<Whereabouts> Missing(const Key& key, Need need);
   // Fetches it on this thread.
   absl::Status Load(Key key, Need need);
   // Takes in what was fetched, unless the key has changed meanwhile.
@@ -198,7 +209,7 @@ class Database {
 
   Shard& ShardOf(uint64_t hash) { return transaction_.shard(transaction_.engine().ShardOf(hash)); }
   Partition& PartitionOf(uint64_t hash);
-  EntryRef Lookup(Key key, Access access);
+  EntryRef Lookup(const Key& key, Access access);
   EntryRef DropWhatIsDue(const Partition& partition, EntryRef entry);
   const Value* VisibleObject(const EntryRef& entry) {
     if (!entry->shape.part_timer) [[likely]]
@@ -215,19 +226,21 @@ class Database {
 
   void NoteIfOwnDeadline(Key key);
   // Gives the key an entry of this shape, new or in place of `existing` and its value.
-  EntryRef Overwrite(Key key, EntryRef existing, EntryShape shape, const Expiry& expiry);
-  EntryRef StoreString(Key key, EntryRef existing, std::string_view bytes, const Expiry& expiry);
-  EntryRef StoreObject(Key key, EntryRef existing, std::unique_ptr<Value> value,
+  EntryRef Overwrite(const Key& key, const EntryRef& existing, EntryShape shape,
+                     const Expiry& expiry);
+  EntryRef StoreString(const Key& key, const EntryRef& existing, std::string_view bytes,
+                       const Expiry& expiry);
+  EntryRef StoreObject(const Key& key, const EntryRef& existing, std::unique_ptr<Value> value,
                        const Expiry& expiry);
   // Keeps a short string in the entry, whichever form it comes in.
-  EntryRef StoreValue(Key key, EntryRef existing, std::unique_ptr<Value> value,
+  EntryRef StoreValue(const Key& key, const EntryRef& existing, std::unique_ptr<Value> value,
                       const Expiry& expiry);
   EntryRef StoreLoaded(Key key, EntryRef existing, LoadedValue value, const Expiry& expiry);
   std::unique_ptr<Value> Remove(const EntryRef& entry, const KeyEvent& event);
   // For a key that no snapshot needs.
   std::unique_ptr<Value> RemoveUnsaved(const EntryRef& entry, const KeyEvent& event);
 
-  EntryRef FindQuietly(Key key);
+  EntryRef FindQuietly(const Key& key);
   // Ahead of a change to the value, or the end of its key.
   void ReleaseCopy(const EntryRef& entry);
   void KeepCopy(EntryRef entry, ColdHandle handle);
@@ -239,14 +252,15 @@ class Database {
   EntryRef TakeFromBacklog(Key key, Backlog& backlog, LoadedValue value);
 
   // Stores, records and announces it. Returns whether the key existed.
-  bool PutString(Key key, std::string_view bytes, const KeyEvent& event, const Expiry& expiry);
+  bool PutString(const Key& key, std::string_view bytes, const KeyEvent& event,
+                 const Expiry& expiry);
   // For a string in RAM, all of the change; otherwise all but the payload.
   Change PutOf(const Partition& partition, const Entry& entry) const;
   // Also announces the key if it is new.
-  void RecordPut(Key key, const EntryRef& entry, bool replaces);
+  void RecordPut(const Key& key, const EntryRef& entry, bool replaces);
   void RecordEdit(Key key, Type type, std::string_view operations, Resize resize,
                   bool has_part_deadline = false);
-  void Announce(Key key, const KeyEvent& event);
+  void Announce(const Key& key, const KeyEvent& event);
 
   Transaction& transaction_;
   int index_;

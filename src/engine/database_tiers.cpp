@@ -22,7 +22,7 @@ int DatabaseBefore(const Commit& commit, int db) {
 
 }  // namespace
 
-std::optional<Whereabouts> Database::Missing(Key key, Need need) {
+std::optional<Whereabouts> Database::Missing(const Key& key, Need need) {
   Engine& engine = transaction_.engine();
   const Partition* const partition = ShardOf(key.hash).partitions[index_].get();
   const bool any_cold = partition != nullptr && partition->cold_keys() != 0;
@@ -176,7 +176,7 @@ void Database::KeepInFallback(const EntryRef& entry) {
   entry->shape.in_fallback = true;
 }
 
-EntryRef Database::FindQuietly(Key key) {
+EntryRef Database::FindQuietly(const Key& key) {
   const Partition* const partition = ShardOf(key.hash).partitions[index_].get();
   return partition == nullptr ? EntryRef{} : partition->Find(key);
 }

@@ -8,10 +8,12 @@
 #include <optional>
 #include <string_view>
 
+#include "base/check.h"
 #include "base/slot_pool.h"
 #include "containers/lru_list.h"
 #include "engine/cold_store.h"
 #include "engine/use_mark.h"
+#include "types/long_string.h"
 #include "types/value.h"
 
 namespace spillway {
@@ -98,6 +100,11 @@ struct Entry {
   }
   std::string_view text() const { return {At(shape.text_offset()), shape.text_size}; }
   char* mutable_text() { return At(shape.text_offset()); }
+  // The value of a string that is in RAM, whether it is short or long.
+  std::string_view string() const {
+    SPILLWAY_CHECK(!shape.cold);
+    return shape.has_object ? static_cast<LongString*>(object())->view() : text();
+  }
 
   ColdHandle handle() const { return std::bit_cast<ColdHandle>(links); }
   void set_handle(ColdHandle handle) { links = std::bit_cast<LruLinks<Slot>>(handle); }

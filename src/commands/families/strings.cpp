@@ -84,8 +84,8 @@ absl::StatusOr<bool> SetConditionHolds(Call& call, const SetOptions& set) {
 }
 
 absl::Status Get(Call& call) {
-  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
-  return call.reply().BulkOrNull(value);
+  ASSIGN_OR_RETURN(const auto& value, call.FindString(call.key()));
+  return value ? call.reply().Bulk(*value) : call.reply().Null();
 }
 
 absl::Status SetWithOptions(Call& call) {
@@ -106,6 +106,7 @@ absl::Status SetCommand(Call& call) {
 
 // What SET does to its key depends on its options.
 void FindSetKey(Args args, KeyVisitor visit) {
+  if (args.size() == 3) return visit(1, kOverwrites);
   const absl::StatusOr<SetOptions> set = ParseSetOptions(args.subspan(3));
   const bool reads = set.ok() && (set->get || set->condition == SetOptions::Condition::kIfEqual);
   visit(1, reads ? kReadsAndUpdates : kOverwrites);
