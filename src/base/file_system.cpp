@@ -70,6 +70,12 @@ class PosixFile final : public File {
     return absl::OkStatus();
   }
 
+  // It does not wait for the outcome, so a failure is left for the next sync to report.
+  void StartWriteBack(uint64_t offset, uint64_t size) override {
+    sync_file_range(fd_.get(), static_cast<off_t>(offset), static_cast<off_t>(size),
+                    SYNC_FILE_RANGE_WRITE);
+  }
+
   absl::Status Reserve(uint64_t offset, uint64_t size) override {
     // The kernel checks this limit only when the size changes.
     if (rlimit limit{}; getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + size > limit.rlim_cur) {

@@ -23,6 +23,8 @@ class File {
 
   // After a failure, any part of the bytes may have been written.
   virtual absl::Status Write(uint64_t offset, std::string_view bytes) = 0;
+  // A hint that these bytes are final and will be synced, so that the disk can start on them.
+  virtual void StartWriteBack(uint64_t offset, uint64_t size) = 0;
   // Sets disk space aside for later writes, without changing the size.
   virtual absl::Status Reserve(uint64_t offset, uint64_t size) = 0;
   virtual absl::Status Truncate(uint64_t size) = 0;

@@ -24,7 +24,7 @@ absl::Status SuccessorFile::Begin(const KeyspaceMap& map) {
     return ErrnoError(fmt::format("Could not create {}", path_));
   draft_path_ = name;
   ASSIGN_OR_RETURN(std::unique_ptr<File> file, files_.Open(name, FileSystem::Mode::kWrite));
-  builder_.emplace(std::move(file), path_, NewFileSeed(), map);
+  builder_.emplace(std::move(file), path_, NewFileSeed(), map, /*scratch=*/false);
   return absl::OkStatus();
 }
 
@@ -35,8 +35,7 @@ absl::Status SuccessorFile::Add(const StoredKey& stored) {
 
 absl::Status SuccessorFile::Finish(const std::string& original) {
   const PackingLimits limits;
-  ASSIGN_OR_RETURN(const std::unique_ptr<DataFile> file,
-                   std::move(*builder_).Finish(/*scratch=*/false, limits));
+  ASSIGN_OR_RETURN(const std::unique_ptr<DataFile> file, std::move(*builder_).Finish(limits));
   RETURN_IF_ERROR(CopyOwnerAndMode(original, draft_path_));
   // Renaming replaces whatever has the name, so the name is claimed first.
   if (!FileDescriptor(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)).valid())

@@ -57,8 +57,8 @@ Strings StringsOf(const std::string& path) {
 SampleFile::SampleFile() : directory_(QuickDirectory() / "spillway-tool-XXXXXX") {
   REQUIRE(mkdtemp(directory_.data()) != nullptr);
   FileBuilder builder(PosixFileSystem().Open(path(), FileSystem::Mode::kCreate).value(), path(),
-                      kSampleSeed, map_);
-  file_ = std::move(builder).Finish(/*scratch=*/false, limits_).value();
+                      kSampleSeed, map_, /*scratch=*/false);
+  file_ = std::move(builder).Finish(limits_).value();
 }
 
 SampleFile& SampleFile::Set(const std::string& key, const std::string& value, int db) {

@@ -23,7 +23,7 @@ absl::Status Compaction::CopyLiveKeys(Progress progress) {
   ASSIGN_OR_RETURN(LiveChains live, old_.ListLiveChains());
   const KeyspaceMap& map = live.at.catalog.map;
   ASSIGN_OR_RETURN(std::unique_ptr<File> file, draft_.Create());
-  FileBuilder builder(std::move(file), draft_.path(), old_.log().seed(), map);
+  FileBuilder builder(std::move(file), draft_.path(), old_.log().seed(), map, draft_.scratch());
   RETURN_IF_ERROR(old_.ForEachMetadata(live.at.catalog, [&](const Record& entry) {
     return builder.AddMetadata(entry.key, entry.payload);
   }));
@@ -31,12 +31,13 @@ absl::Status Compaction::CopyLiveKeys(Progress progress) {
   RecordReader scattered(old_.log().view(), RecordReader::kScattered);
   ByteBuffer payload;
   const size_t total = live.at.catalog.keys() == 0 ? 0 : live.heads.size();
-  for (size_t done = 0; done < total; ++done, live.heads.pop_front()) {
+  StoredRecord head;
+  for (size_t done = 0; total != 0 && !live.heads.empty(); ++done) {
     if (done % kKeysPerReport == 0 &&
         !progress(static_cast<double>(done) / static_cast<double>(total))) {
       return absl::CancelledError("Compaction was stopped");
     }
-    ASSIGN_OR_RETURN(const StoredRecord head, in_order.Read(live.heads.front()));
+    RETURN_IF_ERROR(in_order.ReadInto(live.heads.TakeLowest(), head));
     if (!map.DatabaseOf(head.keyspace)) continue;
     if (head.kind == RecordKind::kPut) {
       RETURN_IF_ERROR(builder.Add(static_cast<const Record&>(head)));
@@ -46,24 +47,25 @@ absl::Status Compaction::CopyLiveKeys(Progress progress) {
     payload.Clear();
     RETURN_IF_ERROR(builder.Add(WholeValueRecord(stored, payload)));
   }
-  ASSIGN_OR_RETURN(new_, std::move(builder).Finish(draft_.scratch(), old_.limits()));
+  ASSIGN_OR_RETURN(new_, std::move(builder).Finish(old_.limits()));
   copied_through_ = live.at.indexed_through;
   return absl::OkStatus();
 }
 
-absl::Status Compaction::CatchUp(TailSize longest_tail) {
+absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()> on_copied) {
   RecordReader reader(old_.log().view(), RecordReader::kSequential);
   ByteBuffer commits;
   int64_t records = 0;
   const auto append = [&] {
     RETURN_IF_ERROR(new_->AppendCommits(commits.view(), std::exchange(records, 0)));
     commits.Clear();
+    on_copied();
     return new_->tail_size().Reaches(longest_tail) ? new_->WriteCheckpoint() : absl::OkStatus();
   };
   const auto copy = [&](const StoredRecord& record) {
     if (record.kind == RecordKind::kMetadata)
       RETURN_IF_ERROR(new_->log().RaiseVersion(FileHeader::kMetadataVersion));
-    AppendRecord(commits, record, new_->log().seed());
+    commits.Append(record.encoded);  // both files have one seed
     ++records;
     return record.ends_commit && commits.size() >= RecordReader::kSequential ? append()
                                                                              : absl::OkStatus();

@@ -26,11 +26,13 @@ class Compaction {
   // Writes the new file as of a checkpoint of the old. Fails with Cancelled if told to stop.
   absl::Status CopyLiveKeys(Progress progress);
 
-  // How much the old file has grown since what the new one holds.
+  // The offset in the old file up to which the new one holds its commits.
+  uint64_t copied_through() const { return copied_through_; }
+  // How much the old file has grown since.
   uint64_t bytes_behind() const { return old_.log().end() - copied_through_; }
   // Copies the commits in that part. It writes a checkpoint whenever the tail reaches
-  // `longest_tail`.
-  absl::Status CatchUp(TailSize longest_tail);
+  // `longest_tail`, and calls `on_copied` after each piece.
+  absl::Status CatchUp(TailSize longest_tail, absl::FunctionRef<void()> on_copied = [] {});
 
   DataFile& file() { return *new_; }
   std::unique_ptr<DataFile> TakeFile() { return std::move(new_); }

@@ -101,28 +101,39 @@ absl::Status Compactor::Compact(bool scratch) {
   constexpr uint64_t kLeastGrowth = uint64_t{16} << 20;
   constexpr uint64_t kCopiedWhileWritersWait = uint64_t{256} << 10;
   constexpr int kMostRounds = 8;
+  constexpr double kShareAtOnce = 0.25;
+  constexpr double kShareForCopy = 0.5;
+  // Catching up by a byte earns this much of one, so each round is that much of the last.
+  constexpr double kEarnedByCatchingUp = 1 - kShareAtOnce - kShareForCopy;
 
   RETURN_IF_ERROR(live_.Write());
   std::shared_ptr<DataFile> old = live_.file();
   const uint64_t start = old->log().end();
-  // Writers earn the room to grow the old file as the work advances: a quarter at once, half during
-  // the copy, and the rest for catching up.
+  // Writers earn the room to grow the old file as the work advances, so that none waits for long:
+  // some at once, more during the copy, and the rest while it catches up. There is little room,
+  // since what they write meanwhile is written and indexed twice.
   const auto growth =
-      static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) * 3 / 4, kLeastGrowth));
+      static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 2, kLeastGrowth));
   const auto allow = [&](double share) {
     size_limit_ = start + static_cast<uint64_t>(growth * share);
     on_progress_();
     return !stopping_;
   };
-  allow(0.25);
+  allow(kShareAtOnce);
 
   DraftFile draft(files_, old->log().path(), scratch);
   Compaction compaction(*old, draft);
-  RETURN_IF_ERROR(compaction.CopyLiveKeys([&](double done) { return allow(0.25 + done / 2); }));
-  allow(1);
+  RETURN_IF_ERROR(compaction.CopyLiveKeys(
+      [&](double done) { return allow(kShareAtOnce + kShareForCopy * done); }));
+  const uint64_t copy_end = compaction.copied_through();
+  const auto reward_catching_up = [&] {
+    const auto copied = static_cast<double>(compaction.copied_through() - copy_end);
+    allow(kShareAtOnce + kShareForCopy + kEarnedByCatchingUp * std::min(copied / growth, 1.0));
+  };
+  reward_catching_up();
   for (int round = 0; round < kMostRounds && compaction.bytes_behind() > kCopiedWhileWritersWait;
        ++round) {
-    RETURN_IF_ERROR(compaction.CatchUp(longest_tail_()));
+    RETURN_IF_ERROR(compaction.CatchUp(longest_tail_(), reward_catching_up));
     RETURN_IF_ERROR(compaction.file().log().Sync());
   }
   return live_.Replace([&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {

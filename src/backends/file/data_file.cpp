@@ -103,13 +103,13 @@ absl::StatusOr<std::optional<ChainHead>> DataFile::FindInIndex(const IndexLayout
   });
 }
 
-absl::StatusOr<std::deque<uint64_t>> DataFile::ListHeads(const IndexLayout& index) {
-  std::deque<uint64_t> heads;
+absl::StatusOr<OffsetQueue> DataFile::ListHeads(const IndexLayout& index) {
+  OffsetQueue heads;
   std::vector<IndexBlock> run(std::min(index.blocks(), IndexLayout::kRun));
   for (uint64_t first = 0; index.exists() && first < index.blocks(); first += run.size()) {
     RETURN_IF_ERROR(index_writer_.Read(index, first, run));
     for (const IndexBlock& block : run) {
-      block.ForEach([&](IndexBlock::Slot slot) { heads.push_back(slot.offset); });
+      block.ForEach([&](IndexBlock::Slot slot) { heads.Add(slot.offset); });
     }
   }
   return heads;
@@ -127,7 +127,6 @@ absl::StatusOr<KeyListing> DataFile::ListKeys() {
     index = checkpoint_.index;
   }
   ASSIGN_OR_RETURN(listing.heads, ListHeads(index));
-  std::ranges::sort(listing.heads);
   return listing;
 }
 
@@ -165,12 +164,10 @@ void DataFile::ReleaseWorkspace() {
 }
 
 absl::StatusOr<LiveChains> DataFile::ListLiveChains() {
-  std::unique_lock lock(checkpoint_mutex_);
+  const std::lock_guard lock(checkpoint_mutex_);
   RETURN_IF_ERROR(WriteCheckpointLocked());
   LiveChains live{.at = last_checkpoint()};
   ASSIGN_OR_RETURN(live.heads, ListHeads(live.at.index));
-  lock.unlock();
-  std::ranges::sort(live.heads);
   return live;
 }
 

@@ -2,7 +2,6 @@
 
 #include <atomic>
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -12,6 +11,7 @@
 #include "backends/file/checkpoint.h"
 #include "backends/file/index_writer.h"
 #include "backends/file/log_file.h"
+#include "backends/file/offset_queue.h"
 #include "backends/file/tail.h"
 
 namespace spillway {
@@ -29,14 +29,14 @@ struct TailSize {
 // The chains that were live at a checkpoint.
 struct LiveChains {
   Checkpoint at;
-  std::deque<uint64_t> heads;  // ascending
+  OffsetQueue heads;
 };
 
 // Leads to the value of every key that has not changed since the listing began.
 struct KeyListing {
   KeyspaceMap map;
   Tail tail;
-  std::deque<uint64_t> heads;  // ascending; out of date for the keys in the tail
+  OffsetQueue heads;  // out of date for the keys in the tail
 };
 
 // One open data file: a log of commits, the index that trails it, and the tail between them.
@@ -101,7 +101,7 @@ class DataFile {
 
   absl::StatusOr<std::optional<ChainHead>> FindInIndex(const IndexLayout& index, uint32_t keyspace,
                                                        std::string_view key);
-  absl::StatusOr<std::deque<uint64_t>> ListHeads(const IndexLayout& index);
+  absl::StatusOr<OffsetQueue> ListHeads(const IndexLayout& index);
 
   // These need `checkpoint_mutex_`.
   absl::Status WriteCheckpointLocked();

@@ -76,7 +76,7 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
   ASSIGN_OR_RETURN(std::unique_ptr<File> empty, draft.Create());
   RETURN_IF_ERROR(scratch ? absl::OkStatus() : CheckMayReplace(path));
   const KeyspaceMap map;
-  FileBuilder builder(std::move(empty), path, NewFileSeed(), map);
+  FileBuilder builder(std::move(empty), path, NewFileSeed(), map, scratch);
   for (const auto& [name, value] : engine_.metadata())
     RETURN_IF_ERROR(builder.AddMetadata(name, value));
   for (int db = 0; db < engine_.databases(); ++db) {
@@ -85,7 +85,7 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
     }));
   }
   ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,
-                   std::move(builder).Finish(scratch, engine_.settings().packing));
+                   std::move(builder).Finish(engine_.settings().packing));
   RETURN_IF_ERROR(draft.PutInPlace(*file));
   Serve(std::move(file), map);
   return absl::OkStatus();

@@ -14,10 +14,11 @@ FileBuilder::Placed::Placed(uint64_t hash, uint64_t offset)
              static_cast<uint32_t>(offset)} {}
 
 FileBuilder::FileBuilder(std::unique_ptr<File> file, std::string path, uint64_t seed,
-                         const KeyspaceMap& map)
+                         const KeyspaceMap& map, bool scratch)
     : file_(std::move(file)),
       path_(std::move(path)),
       seed_(seed),
+      scratch_(scratch),
       printer_(seed),
       catalog_{.map = map} {
   unwritten_.Append(FileHeader{.seed = seed}.Encode());
@@ -46,18 +47,23 @@ absl::Status FileBuilder::AddMetadata(std::string_view name, std::string_view va
 }
 
 absl::Status FileBuilder::Flush() {
+  constexpr uint64_t kWrittenBackAtOnce = uint64_t{8} << 20;
   RETURN_IF_ERROR(file_->Write(written_, unwritten_.view()));
   written_ += unwritten_.size();
   unwritten_.Clear();
+  // Or the sync at the end would have the whole file to write, and hold up those of the live file.
+  if (!scratch_ && written_ - written_back_ >= kWrittenBackAtOnce) {
+    file_->StartWriteBack(written_back_, written_ - written_back_);
+    written_back_ = written_;
+  }
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(bool scratch,
-                                                              const PackingLimits& limits) && {
+absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(const PackingLimits& limits) && {
   RETURN_IF_ERROR(Flush());
   FileHeader header{.seed = seed_};
   if (!catalog_.metadata.empty()) header.version = FileHeader::kMetadataVersion;
-  auto log = std::make_unique<LogFile>(std::move(file_), path_, header, written_, scratch);
+  auto log = std::make_unique<LogFile>(std::move(file_), path_, header, written_, scratch_);
   Checkpoint checkpoint{.indexed_through = written_, .catalog = std::move(catalog_)};
   if (!placed_.empty()) {
     int block_bits = IndexLayout::BlockBitsFor(placed_.size());

@@ -14,14 +14,14 @@ namespace spillway {
 // Writes a new data file from whole values, with its index complete and no tail.
 class FileBuilder {
  public:
-  // `path` is the name that the file is meant to get, for messages.
-  FileBuilder(std::unique_ptr<File> file, std::string path, uint64_t seed, const KeyspaceMap& map);
+  // `path` is the name that the file is meant to get, for messages. A scratch file is not synced.
+  FileBuilder(std::unique_ptr<File> file, std::string path, uint64_t seed, const KeyspaceMap& map,
+              bool scratch);
 
   // `put` is a kPut of a key that has not been added before.
   absl::Status Add(Record put);
   absl::Status AddMetadata(std::string_view name, std::string_view value);
-  // Syncs the file, unless it is `scratch`.
-  absl::StatusOr<std::unique_ptr<DataFile>> Finish(bool scratch, const PackingLimits& limits) &&;
+  absl::StatusOr<std::unique_ptr<DataFile>> Finish(const PackingLimits& limits) &&;
 
  private:
   // The top 56 bits of a key's hash and its record's offset. There is one for every key.
@@ -41,10 +41,12 @@ class FileBuilder {
   std::unique_ptr<File> file_;
   std::string path_;
   uint64_t seed_;
+  bool scratch_;
   KeyPrinter printer_;
   Catalog catalog_;
   ByteBuffer unwritten_;
   uint64_t written_ = 0;
+  uint64_t written_back_ = 0;
   std::deque<Placed> placed_;
 };
 

@@ -16,8 +16,8 @@ class KeyWalk {
         scattered_(file.log().view(), RecordReader::kScattered) {}
 
   void Run() {
-    for (std::deque<uint64_t>& heads = listing_.heads; !heads.empty(); heads.pop_front()) {
-      if (!Offer(LoadIndexed(heads.front()))) return;
+    while (!listing_.heads.empty()) {
+      if (!Offer(LoadIndexed(listing_.heads.TakeLowest()))) return;
     }
     for (const TailItem& item : listing_.tail.items()) {
       if (!Offer(LoadRecent(item))) return;

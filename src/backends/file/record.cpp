@@ -11,7 +11,6 @@
 namespace spillway {
 namespace {
 
-constexpr size_t kRecordChecksumSize = sizeof(uint32_t);
 constexpr uint8_t kTypeBits = 0x0f;
 constexpr uint8_t kEndsCommitBit = 0x10;
 constexpr uint8_t kReplacesBit = 0x20;
@@ -52,50 +51,43 @@ void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
   out.ExtendTo(next);
 }
 
-std::optional<uint64_t> RecordSize(std::string_view bytes) {
-  std::string_view rest = bytes.substr(std::min(bytes.size(), kRecordChecksumSize));
-  const std::optional<uint64_t> body_size = TakeVarint(rest);
-  if (!body_size) return std::nullopt;
-  return bytes.size() - rest.size() + std::min<uint64_t>(*body_size, INT64_MAX);
-}
-
 bool RecordIsIntact(std::string_view bytes, uint64_t seed) {
   return LoadLittleEndian<uint32_t>(bytes.data()) == RecordChecksum(bytes, seed);
 }
 
-std::optional<Record> DecodeRecord(std::string_view bytes) {
+bool DecodeRecordInto(std::string_view bytes, Record& record) {
   bytes.remove_prefix(std::min(bytes.size(), kRecordChecksumSize));
-  if (!TakeVarint(bytes) || bytes.size() < 2) return std::nullopt;
+  if (!TakeVarint(bytes) || bytes.size() < 2) return false;
   const auto flags = static_cast<uint8_t>(bytes[1]);
-  // Field by field, since GCC would first clear an initializer's whole struct, and slowly.
-  Record record;
   record.kind = static_cast<RecordKind>(bytes[0]);
   record.type = static_cast<Type>(flags & kTypeBits);
   record.ends_commit = (flags & kEndsCommitBit) != 0;
   record.replaces = record.kind == RecordKind::kPut && (flags & kReplacesBit) != 0;
   record.has_part_deadline = (flags & kPartDeadlineBit) != 0;
+  record.deadline.reset();
+  record.resize.reset();
   bytes.remove_prefix(2);
   const std::optional<uint64_t> keyspace = TakeVarint(bytes);
   if (!IsKnownKind(record.kind) || record.type > Type::kStream || !keyspace ||
       *keyspace > UINT32_MAX) {
-    return std::nullopt;
+    return false;
   }
   record.keyspace = static_cast<uint32_t>(*keyspace);
   if ((flags & kDeadlineBit) != 0) {
     const std::optional<uint64_t> deadline = TakeVarint(bytes);
-    if (!deadline) return std::nullopt;
+    if (!deadline) return false;
     record.deadline = UnZigZag(*deadline);
   }
   if (record.kind == RecordKind::kEdit && (flags & kResizeBit) != 0) {
     std::array<uint64_t, 2> sizes{};
-    if (!TakeVarints(bytes, sizes)) return std::nullopt;
+    if (!TakeVarints(bytes, sizes)) return false;
     record.resize = {sizes[0], sizes[1]};
   }
-  const std::optional<std::string_view> key = TakeSized(bytes);
-  if (!key) return std::nullopt;
-  record.key = *key;
-  record.payload = bytes;
-  return record;
+  const std::optional<uint64_t> key_size = TakeVarint(bytes);
+  if (!key_size || *key_size > bytes.size()) return false;
+  record.key = bytes.substr(0, *key_size);
+  record.payload = bytes.substr(*key_size);
+  return true;
 }
 
 }  // namespace spillway

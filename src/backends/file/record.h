@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
 #include "base/byte_buffer.h"
 #include "base/clock.h"
+#include "base/varint.h"
 #include "engine/change.h"
 #include "types/value.h"
 
@@ -27,6 +29,7 @@ enum class RecordKind : uint8_t {
   kIndex = 131,
 };
 
+inline constexpr size_t kRecordChecksumSize = sizeof(uint32_t);
 // An edit says how it resized a value that is at least this large before or after.
 inline constexpr uint64_t kSmallestWeighedValue = uint64_t{64} << 10;
 
@@ -49,10 +52,19 @@ struct Record {
 void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed);
 
 // The size of the record at the front of `bytes`, if enough of it is there to tell. Not checked.
-std::optional<uint64_t> RecordSize(std::string_view bytes);
+inline std::optional<uint64_t> RecordSize(std::string_view bytes) {
+  std::string_view rest = bytes.substr(std::min(bytes.size(), kRecordChecksumSize));
+  const std::optional<uint64_t> body_size = TakeVarint(rest);
+  if (!body_size) return std::nullopt;
+  return bytes.size() - rest.size() + std::min<uint64_t>(*body_size, INT64_MAX);
+}
 // `bytes` is exactly one record.
 bool RecordIsIntact(std::string_view bytes, uint64_t seed);
 // `bytes` may stop anywhere after the key; the payload is then what there is of it. Not checked.
-std::optional<Record> DecodeRecord(std::string_view bytes);
+bool DecodeRecordInto(std::string_view bytes, Record& record);
+inline std::optional<Record> DecodeRecord(std::string_view bytes) {
+  Record record{};
+  return DecodeRecordInto(bytes, record) ? std::optional(record) : std::nullopt;
+}
 
 }  // namespace spillway

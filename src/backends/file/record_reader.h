@@ -22,6 +22,7 @@ struct StoredRecord : Record {
   uint64_t offset;
   uint64_t size;
   uint64_t next;  // the offset of the following record, which for kIndex is past the blocks
+  std::string_view encoded;  // after a Peek, only its start
 };
 
 // Reads records through a window that it moves as needed. A record's views last until the next
@@ -38,6 +39,8 @@ class RecordReader {
   const FileView& view() const { return view_; }
 
   absl::StatusOr<StoredRecord> Read(uint64_t offset);
+  // The same for a loop over many. Returning a record takes as long as decoding it.
+  absl::Status ReadInto(uint64_t offset, StoredRecord& record);
   // Only the key and the first bytes of the payload, so the checksum cannot be checked.
   absl::StatusOr<StoredRecord> Peek(uint64_t offset);
 
@@ -50,10 +53,17 @@ class RecordReader {
   absl::Status Damage(uint64_t offset, std::string_view what) const;
 
  private:
-  // At least `size` bytes from `offset`, or all that are left.
-  absl::StatusOr<std::string_view> Window(uint64_t offset, uint64_t size);
-  absl::StatusOr<uint64_t> SizeAt(uint64_t offset);
-  absl::StatusOr<StoredRecord> Skim(uint64_t offset, uint64_t longest_checked);
+  // Gives the window at least `size` bytes from `offset`, or all that are left.
+  absl::Status Cover(uint64_t offset, uint64_t size);
+  absl::Status MoveWindow(uint64_t offset, uint64_t size);
+  std::string_view WindowFrom(uint64_t offset) const {
+    return window_.view().substr(offset - window_offset_);
+  }
+  // Reads the record, or only peeks if it is longer than `longest_checked`.
+  absl::Status Skim(uint64_t offset, uint64_t longest_checked, StoredRecord& record);
+  // These two fill in a record that has its offset and size.
+  absl::Status DecodeWhole(StoredRecord& record);
+  absl::Status DecodeStart(StoredRecord& record);
   absl::StatusOr<uint64_t> EndOfCommit(uint64_t offset, uint64_t longest_checked);
   absl::Status CutShort(uint64_t offset) const;
 

@@ -15,8 +15,9 @@ void Push(Database& db, size_t items) {
 // The kind of record that the index has for the list.
 RecordKind HeadOfList(DataFile& file) {
   RecordReader reader(file.log().view(), RecordReader::kScattered);
-  for (const uint64_t offset : Must(file.ListKeys()).heads) {
-    if (const StoredRecord head = Must(reader.Read(offset)); head.key == "list") return head.kind;
+  for (OffsetQueue heads = Must(file.ListKeys()).heads; !heads.empty();) {
+    const StoredRecord head = Must(reader.Read(heads.TakeLowest()));
+    if (head.key == "list") return head.kind;
   }
   return RecordKind::kDelete;
 }

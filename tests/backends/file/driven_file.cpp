@@ -35,7 +35,7 @@ absl::StatusOr<std::unique_ptr<DataFile>> DrivenFile::Create() {
   ASSIGN_OR_RETURN(std::unique_ptr<File> empty, draft.Create());
   ASSIGN_OR_RETURN(
       std::unique_ptr<DataFile> file,
-      FileBuilder(std::move(empty), kDataPath, kSeed, {}).Finish(/*scratch=*/false, limits_));
+      FileBuilder(std::move(empty), kDataPath, kSeed, {}, /*scratch=*/false).Finish(limits_));
   RETURN_IF_ERROR(draft.PutInPlace(*file));
   return file;
 }

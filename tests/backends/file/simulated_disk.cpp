@@ -25,6 +25,7 @@ class SimulatedDisk::OpenFile final : public File {
   }
 
   void Prefetch(uint64_t) override {}
+  void StartWriteBack(uint64_t, uint64_t) override {}
 
   absl::Status Write(uint64_t offset, std::string_view bytes) override {
     const auto stop_halfway = [&](Fault fault) {
