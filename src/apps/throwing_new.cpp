@@ -4,13 +4,26 @@
 #include <cstdlib>
 #include <new>
 
-// NOLINTBEGIN(misc-new-delete-overloads, cert-dcl54-cpp)
-void* operator new(std::size_t size) {
-  void* const block = std::malloc(size);
+namespace {
+
+void* ThrowIfNull(void* block) {
   if (block == nullptr) [[unlikely]]
     throw std::bad_alloc();
   return block;
 }
 
+}  // namespace
+
+// NOLINTBEGIN(misc-new-delete-overloads, cert-dcl54-cpp)
+void* operator new(std::size_t size) { return ThrowIfNull(std::malloc(size)); }
+
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  return ThrowIfNull(std::aligned_alloc(static_cast<std::size_t>(alignment), size));
+}
+
 void* operator new[](std::size_t size) { return operator new(size); }
+
+void* operator new[](std::size_t size, std::align_val_t alignment) {
+  return operator new(size, alignment);
+}
 // NOLINTEND(misc-new-delete-overloads, cert-dcl54-cpp)
