@@ -165,9 +165,9 @@ class Partition {
   void FreeLongKey(const Entry& entry);
   void Recount();
 
-  // Cores take turns at a partition, so what each insertion writes shares no cache line with what
-  // lookups read: it is the end of the table, and the list.
   SlotPool pool_;
+  // Every insertion writes the table's size and the list's ends. These alignments give those a
+  // cache line apart from what lookups on other cores read.
   alignas(kCacheLineSize) Table table_;
   Lru lru_;
   alignas(kCacheLineSize) std::array<Heap, 2> heaps_;

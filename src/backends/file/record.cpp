@@ -83,6 +83,7 @@ bool DecodeRecordInto(std::string_view bytes, Record& record) {
     if (!TakeVarints(bytes, sizes)) return false;
     record.resize = {sizes[0], sizes[1]};
   }
+  // Not by TakeSized, since copying its result takes as long as all the rest.
   const std::optional<uint64_t> key_size = TakeVarint(bytes);
   if (!key_size || *key_size > bytes.size()) return false;
   record.key = bytes.substr(0, *key_size);
