@@ -103,19 +103,20 @@ absl::Status Compactor::Compact(bool scratch) {
   constexpr int kMostRounds = 8;
   constexpr double kShareAtOnce = 0.25;
   constexpr double kShareForCopy = 0.5;
-  // Catching up by a byte earns this much of one, so each round is that much of the last.
+  // Each byte caught up lets writers add this much of a byte, so the rounds shrink quickly.
   constexpr double kEarnedByCatchingUp = 1 - kShareAtOnce - kShareForCopy;
 
   RETURN_IF_ERROR(live_.Write());
   std::shared_ptr<DataFile> old = live_.file();
-  const uint64_t start = old->log().end();
+  // A larger index is not held against writers, or it could take all their room at one stroke.
+  const uint64_t start = old->log().end() - old->log().added_index_space();
   // Writers earn the room to grow the old file as the work advances, so that none waits for long:
   // some at once, more during the copy, and the rest while it catches up. There is little room,
   // since what they write meanwhile is written and indexed twice.
   const auto growth =
       static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 2, kLeastGrowth));
   const auto allow = [&](double share) {
-    size_limit_ = start + static_cast<uint64_t>(growth * share);
+    size_limit_ = start + old->log().added_index_space() + static_cast<uint64_t>(growth * share);
     on_progress_();
     return !stopping_;
   };

@@ -46,6 +46,7 @@ absl::StatusOr<uint64_t> LogFile::AppendIndexSpace(uint64_t size) {
   const uint64_t after_record = end_ + record.size();
   RETURN_IF_ERROR(ReserveLocked(reserved_bytes() + record.size() + size + kPage));
   RETURN_IF_ERROR(WriteAtEnd(record.view(), size + kPage));
+  added_index_space_ += record.size() + size + kPage;
   return (after_record + kPage - 1) / kPage * kPage;
 }
 

@@ -45,6 +45,8 @@ class LogFile {
   absl::StatusOr<uint64_t> AppendBesideCommits(std::string_view bytes);
   // Adds room for the caller to write an index into, and returns its offset, which is page-aligned.
   absl::StatusOr<uint64_t> AppendIndexSpace(uint64_t size);
+  // How much of the file that has added since it was opened.
+  uint64_t added_index_space() const { return added_index_space_; }
   // Sets aside disk space for at least this much more.
   absl::Status Reserve(uint64_t bytes);
   // Drops everything from `offset` on, and the reserved space. Only while nothing is appended.
@@ -93,6 +95,7 @@ class LogFile {
   std::mutex end_mutex_;
   std::atomic<uint64_t> end_;
   std::atomic<uint64_t> reserved_end_;
+  std::atomic<uint64_t> added_index_space_ = 0;
   bool litter_past_end_ = false;  // from a failed write
   std::deque<Extent> unsynced_;   // kept in case the sync fails
   std::vector<ByteBuffer> spare_;
