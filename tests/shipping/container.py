@@ -27,7 +27,11 @@ BOOT = 'mount -o "remount,bind,$1" / && shift && exec "$@"'
 @functools.cache
 def root_file_system(image: str) -> str:
     """A working container of buildah's. Making one can be slow, so all runs share it."""
-    return run("buildah", "from", "--pull-never", f"localhost/{image}")
+    container = run("buildah", "from", "--pull-never", f"localhost/{image}")
+    # Buildah may mount the image's own volume over the one that is given, and all runs share that.
+    for path in image_settings(image).get("Volumes") or []:
+        run("buildah", "config", f"--volume={path}-", container)
+    return container
 
 
 @functools.cache
