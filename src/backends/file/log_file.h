@@ -45,7 +45,7 @@ class LogFile {
   absl::StatusOr<uint64_t> AppendBesideCommits(std::string_view bytes);
   // Adds room for the caller to write an index into, and returns its offset, which is page-aligned.
   absl::StatusOr<uint64_t> AppendIndexSpace(uint64_t size);
-  // How much of the file that has added since it was opened.
+  // The bytes that AppendIndexSpace has added since the file was opened.
   uint64_t added_index_space() const { return added_index_space_; }
   // Sets aside disk space for at least this much more.
   absl::Status Reserve(uint64_t bytes);

@@ -85,6 +85,7 @@ absl::StatusOr<bool> SetConditionHolds(Call& call, const SetOptions& set) {
 
 absl::Status Get(Call& call) {
   ASSIGN_OR_RETURN(const auto& value, call.FindString(call.key()));
+  // Not BulkOrNull, which would copy the result and stall the processor.
   return value ? call.reply().Bulk(*value) : call.reply().Null();
 }
 
