@@ -16,22 +16,25 @@
 namespace spillway {
 namespace {
 
-// Older versions would put off returning pages until the thread next allocates beside them.
-void WithoutDelay(void (*work)()) {
-  if (mi_collect == nullptr) return;
+// Older versions put off returning a page until the thread next works beside it, which may be
+// never. Their option is one for all threads, so it stays changed while any thread wants it to.
+void CountPromptThreads([[maybe_unused]] int change) {
 #if MI_MALLOC_VERSION < 211
-  static std::mutex mutex;  // the option is one for all threads
+  if (mi_option_get == nullptr) return;
+  static const auto usual_delay = mi_option_get(mi_option_decommit_delay);
+  static std::mutex mutex;
+  static int threads = 0;
   const std::lock_guard lock(mutex);
-  const auto usual_delay = mi_option_get(mi_option_decommit_delay);
-  mi_option_set(mi_option_decommit_delay, 0);
-  work();
-  mi_option_set(mi_option_decommit_delay, usual_delay);
-#else
-  work();
+  threads += change;
+  mi_option_set(mi_option_decommit_delay, threads == 0 ? usual_delay : 0);
 #endif
 }
 
 }  // namespace
+
+PromptPageReturn::PromptPageReturn() { CountPromptThreads(1); }
+
+PromptPageReturn::~PromptPageReturn() { CountPromptThreads(-1); }
 
 void* HeapAllocate(size_t size) {
   void* block = std::malloc(size);
@@ -48,10 +51,9 @@ void* HeapReallocate(void* block, size_t size) {
 // mimalloc returns pages when it next starts one, and a block of this size always gets its own.
 void ReturnFreedPages() {
   constexpr size_t kOwnPage = size_t{256} << 10;
-  WithoutDelay([] {
-    void* volatile const block = std::malloc(kOwnPage);
-    std::free(block);
-  });
+  const PromptPageReturn prompt;
+  void* volatile const block = std::malloc(kOwnPage);
+  std::free(block);
 }
 
 bool IsInThisThreadsHeap(const void* block) {
@@ -59,7 +61,8 @@ bool IsInThisThreadsHeap(const void* block) {
 }
 
 void TrimHeap() {
-  WithoutDelay([] { mi_collect(true); });
+  const PromptPageReturn prompt;
+  if (mi_collect != nullptr) mi_collect(true);
 }
 
 }  // namespace spillway

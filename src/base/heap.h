@@ -21,6 +21,15 @@ void* HeapReallocate(void* block, size_t size);
 // Whether the calling thread allocated `block`. Always true if the allocator cannot tell.
 bool IsInThisThreadsHeap(const void* block);
 
+// While one exists, a page goes back to the system as soon as it is empty.
+class PromptPageReturn {
+ public:
+  PromptPageReturn();
+  PromptPageReturn(const PromptPageReturn&) = delete;
+  PromptPageReturn& operator=(const PromptPageReturn&) = delete;
+  ~PromptPageReturn();
+};
+
 // Lets go of the pages that the calling thread emptied a while ago, which an idle thread would
 // keep. Far cheaper than TrimHeap.
 void ReturnFreedPages();
