@@ -16,25 +16,25 @@
 namespace spillway {
 namespace {
 
-// Older versions put off returning a page until the thread next works beside it, which may be
-// never. Their option is one for all threads, so it stays changed while any thread wants it to.
-void CountPromptThreads([[maybe_unused]] int change) {
+// mimalloc 2.0 puts off returning a page until the thread next works beside it, which may be never.
+// Its option is one for all threads, so it stays changed while any guard exists.
+void CountPromptGuards([[maybe_unused]] int change) {
 #if MI_MALLOC_VERSION < 211
   if (mi_option_get == nullptr) return;
   static const auto usual_delay = mi_option_get(mi_option_decommit_delay);
   static std::mutex mutex;
-  static int threads = 0;
+  static int guards = 0;
   const std::lock_guard lock(mutex);
-  threads += change;
-  mi_option_set(mi_option_decommit_delay, threads == 0 ? usual_delay : 0);
+  guards += change;
+  mi_option_set(mi_option_decommit_delay, guards == 0 ? usual_delay : 0);
 #endif
 }
 
 }  // namespace
 
-PromptPageReturn::PromptPageReturn() { CountPromptThreads(1); }
+PromptPageReturn::PromptPageReturn() { CountPromptGuards(1); }
 
-PromptPageReturn::~PromptPageReturn() { CountPromptThreads(-1); }
+PromptPageReturn::~PromptPageReturn() { CountPromptGuards(-1); }
 
 void* HeapAllocate(size_t size) {
   void* block = std::malloc(size);

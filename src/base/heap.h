@@ -21,7 +21,8 @@ void* HeapReallocate(void* block, size_t size);
 // Whether the calling thread allocated `block`. Always true if the allocator cannot tell.
 bool IsInThisThreadsHeap(const void* block);
 
-// While one exists, a page goes back to the system as soon as it is empty.
+// While one exists, mimalloc 2.0 returns a page to the system as soon as it is empty. With any
+// other allocator it does nothing.
 class PromptPageReturn {
  public:
   PromptPageReturn();
@@ -35,7 +36,8 @@ class PromptPageReturn {
 void ReturnFreedPages();
 
 // Gives the calling thread's free heap memory back to the system. The allocator would do so only in
-// the course of more work on that thread.
+// the course of more work on that thread. Pages that were empty already may stay, unless they were
+// emptied under a PromptPageReturn.
 void TrimHeap();
 
 }  // namespace spillway

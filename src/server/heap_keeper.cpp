@@ -35,7 +35,7 @@ void HeapKeeper::Inspect() {
 bool HeapKeeper::Work() {
   if (!repacking_) return false;
   const int64_t began = SteadyMicros();
-  const PromptPageReturn prompt;  // trimming does not reach the pages that were emptied before it
+  const PromptPageReturn prompt;
   // A copy of another thread's value would fill no hole beside it, and memory would grow at first.
   const bool more = repacking_->Step(transaction_, IsInThisThreadsHeap);
   micros_spent_ += SteadyMicros() - began;
