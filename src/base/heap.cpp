@@ -21,12 +21,12 @@ namespace {
 void CountPromptGuards([[maybe_unused]] int change) {
 #if MI_MALLOC_VERSION < 211
   if (mi_option_get == nullptr) return;
-  static const auto usual_delay = mi_option_get(mi_option_decommit_delay);
+  static const auto kUsualDelay = mi_option_get(mi_option_decommit_delay);
   static std::mutex mutex;
   static int guards = 0;
   const std::lock_guard lock(mutex);
   guards += change;
-  mi_option_set(mi_option_decommit_delay, guards == 0 ? usual_delay : 0);
+  mi_option_set(mi_option_decommit_delay, guards == 0 ? kUsualDelay : 0);
 #endif
 }
 
