@@ -102,7 +102,9 @@ def read_outcome(output: str, status: int, skips: list[str]) -> Outcome:
 
 def run_unit(unit: str, program: str, tests: Path, log: Path) -> Outcome:
     skips = read_skips(unit)
-    with running_server(memory_only_command(program)) as server:
+    # Many tests send a blocking command and, without waiting, another on a second connection. Only
+    # a single thread runs those in the order in which they arrived.
+    with running_server(f"{memory_only_command(program)} --threads 1") as server:
         status = run_harness(tests, unit, server.port, skips, log)
         outcome = read_outcome(log.read_text(errors="replace"), status, skips)
         if server.process.poll() is not None:
