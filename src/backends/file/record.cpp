@@ -61,7 +61,8 @@ bool DecodeRecordInto(std::string_view bytes, Record& record) {
   const auto flags = static_cast<uint8_t>(bytes[1]);
   record.kind = static_cast<RecordKind>(bytes[0]);
   record.type = static_cast<Type>(flags & kTypeBits);
-  record.ends_commit = (flags & kEndsCommitBit) != 0;
+  // Or else a checkpoint without the flag would be cut off as part of an unfinished commit.
+  record.ends_commit = (flags & kEndsCommitBit) != 0 || !record.in_commit();
   record.replaces = record.kind == RecordKind::kPut && (flags & kReplacesBit) != 0;
   record.has_part_deadline = (flags & kPartDeadlineBit) != 0;
   record.deadline.reset();

@@ -40,6 +40,12 @@ TEST_CASE("A record decodes to what was encoded") {
   REQUIRE(record.payload == "payload");
 }
 
+TEST_CASE("A record that serves the index never leaves a commit open") {
+  const RecordKind kind =
+      GENERATE(RecordKind::kLink, RecordKind::kFold, RecordKind::kCheckpoint, RecordKind::kIndex);
+  REQUIRE(DecodeRecord(Encoded({.kind = kind, .ends_commit = false})).value().ends_commit);
+}
+
 TEST_CASE("An edit may say how it resized its value") {
   Record edit{.kind = RecordKind::kEdit, .key = "key", .payload = "payload"};
   REQUIRE_FALSE(DecodeRecord(Encoded(edit)).value().resize);
