@@ -103,6 +103,15 @@ TEST_CASE_METHOD(AclFileFixture, "What ACL SAVE writes is read back the same", "
   CHECK(server.Connect()("ACL LIST") == before);
 }
 
+TEST_CASE_METHOD(AclFileFixture, "Patterns beside one for all keys survive ACL SAVE", "[acl]") {
+  const std::string rules = GENERATE("~a %RW~*", "%RW~* ~a", "%R~* ~a %W~*", "(~a %RW~*)");
+  REQUIRE(admin("ACL SETUSER bob " + rules) == "+OK");
+  const Reply before = admin("ACL GETUSER bob");
+  REQUIRE(admin("ACL SAVE") == "+OK");
+  REQUIRE(admin("ACL LOAD") == "+OK");
+  CHECK(admin("ACL GETUSER bob") == before);
+}
+
 TEST_CASE_METHOD(AclFileFixture, "Redis and Spillway read each other's ACL files", "[acl]") {
   REQUIRE(admin("ACL SETUSER bob on >pw %R~r* &c +@read -get -debug (+set ~w)") == "+OK");
   REQUIRE(admin("ACL SAVE") == "+OK");

@@ -117,9 +117,8 @@ std::vector<std::string> Selector::KeyRules() const {
   if (all_keys_) return {"~*"};
   std::vector<std::string> rules;
   for (const KeyPattern& pattern : keys_) {
-    // No pattern is accepted after a plain ~*.
-    const bool plain =
-        pattern.read && pattern.write && (pattern.glob != "*" || &pattern == &keys_.back());
+    // A plain ~* drops the patterns before it, and none is accepted after it.
+    const bool plain = pattern.read && pattern.write && (pattern.glob != "*" || keys_.size() == 1);
     const std::string rights =
         fmt::format("%{}{}", pattern.read ? "R" : "", pattern.write ? "W" : "");
     rules.push_back(fmt::format("{}~{}", plain ? "" : rights, pattern.glob));
