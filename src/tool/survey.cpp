@@ -158,6 +158,11 @@ class Surveyor {
     if (!head) return false;
     KeyHistory& history = HistoryOf(record.keyspace, record.key);
     if (record.kind == RecordKind::kFold) {
+      // Unless damage has taken it, the last record that a fold covers is one of its key's.
+      if (survey_.damage.empty() && head->covers > history.since &&
+          !std::ranges::binary_search(history.deltas, head->covers)) {
+        return false;
+      }
       history.Fold(record.offset, head->covers);
       return true;
     }

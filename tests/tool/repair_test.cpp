@@ -169,6 +169,22 @@ TEST_CASE("A link shows a missing change, and a fold makes up for one") {
   CHECK_THAT(repair.report, Contains("Lost: key \"linked\""));
 }
 
+TEST_CASE("A fold that covers none of its key's records does not replace them") {
+  SampleFile sample;
+  sample.Set("key", "true").Commit();
+  ByteBuffer payload;
+  payload.AppendVarint(sample.Set("other", "1").Commit().offset);
+  payload.Append("false");
+  ByteBuffer fold;
+  AppendRecord(fold, {.kind = RecordKind::kFold, .key = "key", .payload = payload.view()},
+               sample.file().log().seed());
+  sample.Close();
+  sample.Overwrite(sample.bytes().size(), std::string(fold.view()));
+  const Repair repair = RepairOf(sample);
+  CHECK(repair.saved == sample.strings());
+  CHECK_THAT(repair.report, Contains("a record is malformed"));
+}
+
 TEST_CASE("Records inside a damaged value are not taken for the file's own") {
   SampleFile sample;
   sample.Set("a", "old").Commit();
