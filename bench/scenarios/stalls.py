@@ -12,18 +12,21 @@ from scripts.server_process import Server
 
 KEYS = 10_000_000
 DUE_KEYS = 2_000_000
+FIELDS = 5_000_000
 SECONDS_TO_SET_A_MILLION = 5
+SMALL_HASHES = "1 1 HSET key:{n} field {value}"
+LARGE_HASH = "1 1 HSET large field:{n} {value}"
 
 # A few of the scheduler's time slices: the server's background threads share its one core.
 BRIEF = Target("<=", 25)
 FIGURES = [
     Figure(f"stall-{name}", "ms, longest wait", BRIEF, decimals=1)
-    for name in ("growing", "flush", "expiry", "shrinking")
+    for name in ("growing", "flush", "expiry", "shrinking", "flush-hashes", "unlink")
 ]
 
 
-def flush(server: Server) -> None:
-    ask(server, "FLUSHALL ASYNC")
+def free(server: Server, command: str = "FLUSHALL ASYNC") -> None:
+    ask(server, command)
     while info(server)["lazyfree_pending_objects"] != "0":
         time.sleep(0.05)
     time.sleep(2)  # for the memory to go back to the system
@@ -35,11 +38,11 @@ def wait_until_empty(server: Server) -> None:
 
 
 def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
-    keys, due = rig.scaled(KEYS), rig.scaled(DUE_KEYS)
+    keys, due, fields = rig.scaled(KEYS), rig.scaled(DUE_KEYS), rig.scaled(FIELDS)
 
     def waits(server: Server) -> list[float]:
         growing = longest_wait(server, lambda: rig.run(server, strings.fill(keys)))
-        flushing = longest_wait(server, lambda: flush(server))
+        flushing = longest_wait(server, lambda: free(server))
 
         deadline = math.ceil(time.time() + SECONDS_TO_SET_A_MILLION * due / 1e6)
         rig.run(server, strings.fill(due, f"{strings.SET} EXAT {deadline}"))
@@ -48,7 +51,13 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
 
         rig.run(server, strings.fill(due))
         shrinking = longest_wait(server, lambda: rig.run(server, strings.fill(due, strings.DEL)))
-        return [growing, flushing, expiring, shrinking]
+
+        rig.run(server, strings.fill(fields, SMALL_HASHES))
+        flushing_hashes = longest_wait(server, lambda: free(server))
+
+        rig.run(server, strings.fill(fields, LARGE_HASH))
+        unlinking = longest_wait(server, lambda: free(server, "UNLINK large"))
+        return [growing, flushing, expiring, shrinking, flushing_hashes, unlinking]
 
     return zip(FIGURES, rig.without_peers().each_alone(waits))
 

@@ -8,8 +8,11 @@
 
 // Null in a program that is not linked with mimalloc.
 #pragma weak mi_collect
+#pragma weak mi_heap_collect
 #pragma weak mi_heap_contains_block
+#pragma weak mi_heap_delete
 #pragma weak mi_heap_get_default
+#pragma weak mi_heap_new
 #pragma weak mi_option_get
 #pragma weak mi_option_set
 
@@ -60,9 +63,16 @@ bool IsInThisThreadsHeap(const void* block) {
   return mi_heap_contains_block == nullptr || mi_heap_contains_block(mi_heap_get_default(), block);
 }
 
+// Only a forced collection empties mimalloc's cache of segments, but it also walks the free blocks
+// of its heap, which can be millions. So an empty heap gets it.
 void TrimHeap() {
+  if (mi_collect == nullptr) return;
   const PromptPageReturn prompt;
-  if (mi_collect != nullptr) mi_collect(true);
+  mi_collect(/*force=*/false);
+  if (mi_heap_t* const empty = mi_heap_new()) {
+    mi_heap_collect(empty, /*force=*/true);
+    mi_heap_delete(empty);
+  }
 }
 
 }  // namespace spillway

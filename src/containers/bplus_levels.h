@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/check.h"
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 #include "containers/bplus_node.h"
 
@@ -241,6 +242,7 @@ class BplusLevels {
   void DeleteNode(Node* node) {
     state_.bytes -= HeapBytes(sizeof(Node));
     delete node;
+    FreeingPace::CountBlock(sizeof(Node));
   }
 
   void DeleteSubtree(BplusHeader* node) {

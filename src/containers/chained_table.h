@@ -9,6 +9,7 @@
 
 #include "base/cache_line.h"
 #include "base/check.h"
+#include "base/freeing_pace.h"
 #include "base/prefetch.h"
 #include "base/random.h"
 #include "containers/segmented_array.h"
@@ -28,7 +29,7 @@ concept TableTraits = requires(const Traits& traits, Item item) {
 // and there is never a second table. It uses the low 48 bits of a hash, and does not own what
 // the items stand for. Inserting and erasing invalidate pointers into the table.
 template <typename Item, TableTraits<Item> Traits>
-  requires std::is_trivially_copyable_v<Item> && std::equality_comparable<Item>
+requires std::is_trivially_copyable_v<Item> && std::equality_comparable<Item>
 class ChainedTable {
  public:
   explicit ChainedTable(Traits traits = {}, BlockArena* arena = nullptr)
@@ -39,6 +40,7 @@ class ChainedTable {
   ChainedTable& operator=(const ChainedTable&) = delete;
   ~ChainedTable() {
     for (size_t i = 0; i < buckets_.size() && overflow_count_ > 0; ++i) {
+      if (buckets_[i].overflow != nullptr) FreeingPace::CountBlock(sizeof(Bucket));
       FreeChain(buckets_[i].overflow);
     }
   }

@@ -8,6 +8,7 @@
 #include <span>
 
 #include "base/check.h"
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 #include "containers/bplus_tree.h"
 #include "containers/compact_pointer.h"
@@ -85,7 +86,9 @@ class Deck {
 
   void Release() const {
     if (nested()) delete tree_.get();
-    if (count_ > 1) std::free(array_.get());
+    if (count_ <= 1) return;
+    FreeingPace::CountBlock(ArrayBytes(count_));
+    std::free(array_.get());
   }
 
   template <typename Less>

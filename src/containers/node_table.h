@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "base/check.h"
+#include "base/freeing_pace.h"
 #include "base/hash.h"
 #include "base/heap.h"
 #include "containers/chained_table.h"
@@ -35,7 +36,10 @@ class NodeTable {
   NodeTable(const NodeTable&) = delete;
   NodeTable& operator=(const NodeTable&) = delete;
   ~NodeTable() {
-    table_.ForEach([](Node node) { std::free(node.block()); });
+    table_.ForEach([](Node node) {
+      FreeingPace::CountBlock(node.block_size());
+      std::free(node.block());
+    });
   }
 
   size_t size() const { return table_.size(); }

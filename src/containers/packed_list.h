@@ -7,6 +7,7 @@
 #include <string_view>
 #include <utility>
 
+#include "base/freeing_pace.h"
 #include "containers/packed_item.h"
 
 namespace spillway {
@@ -50,7 +51,10 @@ class PackedList {
     std::swap(header_, other.header_);
     return *this;
   }
-  ~PackedList() { std::free(header_); }
+  ~PackedList() {
+    if (!empty()) FreeingPace::CountBlock(bytes());
+    std::free(header_);
+  }
 
   bool empty() const { return header_ == nullptr; }
   size_t size() const {

@@ -116,7 +116,7 @@ class Engine {
   alignas(kCacheLineSize) MemoryBudget memory_;
   alignas(kCacheLineSize) BlockArena arena_;
   std::vector<Shard> shards_;
-  Reclaimer reclaimer_;
+  Reclaimer reclaimer_{memory_};
 };
 
 }  // namespace spillway

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 namespace spillway {
 
@@ -56,6 +57,8 @@ class MemoryCharge {
     budget_.Add(bytes + margin - charged_);  // wraps around to subtract
     charged_ = bytes + margin;
   }
+  // Gives the share back ahead of destruction. bytes() still tells its size.
+  void Waive() { budget_.Add(-std::exchange(charged_, 0)); }
 
  private:
   static constexpr size_t kLargeShare = size_t{2} << 20;

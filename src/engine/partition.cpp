@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/copy_bytes.h"
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 
 namespace spillway {
@@ -240,6 +241,7 @@ void Partition::Repoint(uint64_t hash, Slot from, Slot to) {
 void Partition::FreeLongKey(const Entry& entry) {
   if (entry.shape.key_size != EntryShape::kLongKey) return;
   heap_bytes_ -= HeapBytes(entry.key().size());
+  FreeingPace::CountBlock(entry.key().size());
   std::free(const_cast<char*>(entry.key().data()));
 }
 

@@ -132,7 +132,7 @@ class Partition {
   // As BlockArena::MoveBelow.
   size_t MoveBlocksBelow(const void* mark, size_t most);
   // Stops counting against the budget, ahead of being destroyed in the background.
-  void Abandon() { charge_.Set(0); }
+  void Abandon() { charge_.Waive(); }
 
   void CheckInvariants() const;
 

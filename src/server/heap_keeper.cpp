@@ -1,6 +1,7 @@
 #include "server/heap_keeper.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/heap.h"
 #include "server/machine.h"
@@ -14,8 +15,8 @@ constexpr int64_t kShortestRestMicros = 500'000;
 constexpr int64_t kRestPerWork = 5;
 constexpr int kMostDoublings = 12;
 
-int64_t WorthRepacking(size_t used) {
-  return static_cast<int64_t>(std::max(used / 8, kLeastRepacked));
+int64_t WorthRepacking(size_t held) {
+  return static_cast<int64_t>(std::max(held / 8, kLeastRepacked));
 }
 
 }  // namespace
@@ -24,8 +25,7 @@ HeapKeeper::HeapKeeper(Transaction& transaction)
     : transaction_(transaction), engine_(transaction.engine()) {}
 
 void HeapKeeper::Inspect() {
-  // What is freed in the background counts as gone before it is.
-  if (!repacking_ && engine_.reclaimer().pending() == 0) {
+  if (!repacking_) {
     TrimAfterShrinking();
     RepackIfWasteful();
   }
@@ -44,21 +44,24 @@ bool HeapKeeper::Work() {
   TrimHeap();
   ended_micros_ = SteadyMicros();
   waste_after_ = Waste();
-  const bool fruitful = waste_before_ - waste_after_ > WorthRepacking(engine_.memory().used()) / 2;
+  const bool fruitful = waste_before_ - waste_after_ > WorthRepacking(Held()) / 2;
   fruitless_repackings_ = fruitful ? 0 : std::min(fruitless_repackings_ + 1, kMostDoublings);
   return false;
 }
 
-int64_t HeapKeeper::Waste() const {
-  return AnonymousMemory() - static_cast<int64_t>(engine_.memory().used());
+void HeapKeeper::KeepUp() {
+  const int64_t now = SteadyMillis();
+  if (std::exchange(kept_up_millis_, now) != now) engine_.reclaimer().TakeBack();
 }
+
+int64_t HeapKeeper::Waste() const { return AnonymousMemory() - static_cast<int64_t>(Held()); }
 
 // Trimming visits every page of the heap, so it waits until there is something to gain.
 void HeapKeeper::TrimAfterShrinking() {
-  const size_t used = engine_.memory().used();
-  most_used_ = std::max(most_used_, used);
-  if (most_used_ - used < std::max(most_used_ / 16, kLeastTrimmed)) return;
-  most_used_ = used;
+  const size_t held = Held();
+  most_held_ = std::max(most_held_, held);
+  if (most_held_ - held < std::max(most_held_ / 16, kLeastTrimmed)) return;
+  most_held_ = held;
   TrimHeap();
 }
 
@@ -66,7 +69,7 @@ void HeapKeeper::TrimAfterShrinking() {
 // large collection. So each attempt that gains little doubles the rest, until the waste grows.
 void HeapKeeper::RepackIfWasteful() {
   const int64_t waste = Waste();
-  const int64_t worth = WorthRepacking(engine_.memory().used());
+  const int64_t worth = WorthRepacking(Held());
   waste_after_ = std::min(waste_after_, waste);
   if (waste < worth) return;
   if (waste > waste_after_ + worth) fruitless_repackings_ = 0;

@@ -19,7 +19,14 @@ class HeapKeeper {
   // One slice of the work that Inspect found. Returns whether more is waiting.
   bool Work();
 
+  // The allocator hands a thread all that others have freed for it in one call, which takes longer
+  // the more has gathered. So while the reclaimer works, a worker must call KeepUp every
+  // millisecond or so.
+  bool reclaiming() const { return engine_.reclaimer().pending() != 0; }
+  void KeepUp();
+
  private:
+  size_t Held() const { return engine_.reclaimer().held_bytes(); }
   // Resident memory that holds no data.
   int64_t Waste() const;
   void TrimAfterShrinking();
@@ -27,7 +34,8 @@ class HeapKeeper {
 
   Transaction& transaction_;
   Engine& engine_;
-  size_t most_used_ = 0;  // since the heap was last trimmed
+  size_t most_held_ = 0;  // since the heap was last trimmed
+  int64_t kept_up_millis_ = 0;
 
   std::optional<Repacking> repacking_;
   // Of the present repacking, or else the last.

@@ -62,6 +62,7 @@ void Worker::Run() {
     if (!inbox_.empty()) TakeInbox();
     if (!touched_.empty()) SendReplies();
     if (upkeep_due_) upkeep_due_ = context_.dispatcher.Upkeep() || heap_keeper_.Work();
+    if (heap_keeper_.reclaiming()) heap_keeper_.KeepUp();
   }
   context_.dispatcher.set_stand_in(nullptr);
   clients_.clear();
@@ -100,9 +101,10 @@ void Worker::RunLoneRequests() {
 int Worker::SleepLimit() const {
   constexpr Millis kLongestSleep = 1000;
   if (upkeep_due_ || !inbox_.empty()) return 0;
-  if (timeouts_.empty()) return -1;
+  if (timeouts_.empty()) return heap_keeper_.reclaiming() ? 1 : -1;
+  const Millis longest = heap_keeper_.reclaiming() ? 1 : kLongestSleep;
   return static_cast<int>(
-      std::clamp<int64_t>(timeouts_.begin()->first - SteadyMillis(), 0, kLongestSleep));
+      std::clamp<int64_t>(timeouts_.begin()->first - SteadyMillis(), 0, longest));
 }
 
 void Worker::TakeInbox() {

@@ -4,13 +4,17 @@
 #include <cstdlib>
 
 #include "base/copy_bytes.h"
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 
 namespace spillway {
 
 LongString::LongString(std::string_view bytes) { Write(0, bytes); }
 
-LongString::~LongString() { std::free(data_); }
+LongString::~LongString() {
+  FreeingPace::CountBlock(capacity_);
+  std::free(data_);
+}
 
 void LongString::Write(size_t offset, std::string_view bytes) {
   const size_t end = offset + bytes.size();

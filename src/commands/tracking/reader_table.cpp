@@ -4,6 +4,7 @@
 #include <functional>
 #include <utility>
 
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 #include "containers/chained_table.h"
 
@@ -19,7 +20,12 @@ struct ReaderTable::Part {
   explicit Part(MemoryBudget& memory) : charge(memory) {}
   Part(const Part&) = delete;
   Part& operator=(const Part&) = delete;
-  ~Part() { table.ForEach(std::default_delete<Readers>()); }
+  ~Part() {
+    table.ForEach([](const Readers* readers) {
+      FreeingPace::CountBlock(BytesOf(*readers));
+      delete readers;
+    });
+  }
 
   static size_t BytesOf(const Readers& readers) {
     const bool long_key = readers.key.size() > std::string().capacity();
@@ -119,7 +125,8 @@ void ReaderTable::Clear(size_t shard) {
   if (part == nullptr) return;
   keys_.fetch_sub(part->table.size(), std::memory_order_relaxed);
   part->charge.Set(0);
-  if (part->table.size() > kMostFreedInPlace) engine_.reclaimer().Discard(std::move(part));
+  const size_t bytes = part->bytes;
+  if (part->table.size() > kMostFreedInPlace) engine_.reclaimer().Discard(std::move(part), bytes);
 }
 
 size_t ReaderTable::CountIds() const {

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 
 namespace spillway {
@@ -18,7 +19,10 @@ class IntegerSet {
   IntegerSet(const IntegerSet& other);
   IntegerSet(IntegerSet&& other) noexcept : header_(std::exchange(other.header_, nullptr)) {}
   IntegerSet& operator=(const IntegerSet&) = delete;
-  ~IntegerSet() { std::free(header_); }
+  ~IntegerSet() {
+    if (header_ != nullptr) FreeingPace::CountBlock(bytes());
+    std::free(header_);
+  }
 
   size_t size() const { return header_ == nullptr ? 0 : header_->size; }
   size_t bytes() const { return BlockBytes(size(), width()); }

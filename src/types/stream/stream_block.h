@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "base/byte_buffer.h"
+#include "base/freeing_pace.h"
 #include "base/heap.h"
 #include "types/stream/node_budget.h"
 #include "types/stream/stream_entry.h"
@@ -23,6 +24,9 @@ class StreamBlock {
  public:
   // Holds one entry, and has room for `expected_size` bytes.
   StreamBlock(StreamId id, StreamFields fields, size_t expected_size);
+  StreamBlock(const StreamBlock&) = delete;
+  StreamBlock& operator=(const StreamBlock&) = delete;
+  ~StreamBlock() { FreeingPace::CountBlock(bytes()); }
   std::unique_ptr<StreamBlock> Clone() const;
 
   size_t size() const { return live_; }

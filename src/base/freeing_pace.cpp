@@ -1,0 +1,34 @@
+#include "base/freeing_pace.h"
+
+#include <utility>
+
+#include "base/check.h"
+
+namespace spillway {
+namespace {
+
+FreeingPace*& ThisThreadsPace() {
+  thread_local FreeingPace* pace = nullptr;
+  return pace;
+}
+
+}  // namespace
+
+FreeingPace::FreeingPace(Pause pause) : pause_(std::move(pause)) {
+  SPILLWAY_CHECK(ThisThreadsPace() == nullptr);
+  ThisThreadsPace() = this;
+}
+
+FreeingPace::~FreeingPace() { ThisThreadsPace() = nullptr; }
+
+void FreeingPace::CountBlock(size_t bytes) {
+  FreeingPace* const pace = ThisThreadsPace();
+  if (pace == nullptr) return;
+  pace->bytes_ += bytes;
+  pace->slice_cost_ += bytes + kCostOfBlock;
+  if (pace->slice_cost_ < kSlice) return;
+  pace->slice_cost_ = 0;
+  pace->pause_(pace->bytes_);
+}
+
+}  // namespace spillway
