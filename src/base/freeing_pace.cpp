@@ -14,7 +14,7 @@ FreeingPace*& ThisThreadsPace() {
 
 }  // namespace
 
-FreeingPace::FreeingPace(Pause pause) : pause_(std::move(pause)) {
+FreeingPace::FreeingPace(std::function<void()> pause) : pause_(std::move(pause)) {
   SPILLWAY_CHECK(ThisThreadsPace() == nullptr);
   ThisThreadsPace() = this;
 }
@@ -24,11 +24,10 @@ FreeingPace::~FreeingPace() { ThisThreadsPace() = nullptr; }
 void FreeingPace::CountBlock(size_t bytes) {
   FreeingPace* const pace = ThisThreadsPace();
   if (pace == nullptr) return;
-  pace->bytes_ += bytes;
   pace->slice_cost_ += bytes + kCostOfBlock;
   if (pace->slice_cost_ < kSlice) return;
   pace->slice_cost_ = 0;
-  pace->pause_(pace->bytes_);
+  pace->pause_();
 }
 
 }  // namespace spillway

@@ -14,9 +14,7 @@ class FreeingPace {
   // About half a millisecond of work for the thread that allocated it.
   static constexpr size_t kSlice = size_t{4} << 20;
 
-  using Pause = std::function<void(size_t bytes_so_far)>;
-
-  explicit FreeingPace(Pause pause);
+  explicit FreeingPace(std::function<void()> pause);
   FreeingPace(const FreeingPace&) = delete;
   FreeingPace& operator=(const FreeingPace&) = delete;
   ~FreeingPace();
@@ -25,8 +23,7 @@ class FreeingPace {
   static void CountBlock(size_t bytes);
 
  private:
-  Pause pause_;
-  size_t bytes_ = 0;
+  std::function<void()> pause_;
   size_t slice_cost_ = 0;
 };
 

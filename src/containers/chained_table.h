@@ -29,7 +29,7 @@ concept TableTraits = requires(const Traits& traits, Item item) {
 // and there is never a second table. It uses the low 48 bits of a hash, and does not own what
 // the items stand for. Inserting and erasing invalidate pointers into the table.
 template <typename Item, TableTraits<Item> Traits>
-requires std::is_trivially_copyable_v<Item> && std::equality_comparable<Item>
+  requires std::is_trivially_copyable_v<Item> && std::equality_comparable<Item>
 class ChainedTable {
  public:
   explicit ChainedTable(Traits traits = {}, BlockArena* arena = nullptr)

@@ -1,5 +1,6 @@
 #include "engine/reclaimer.h"
 
+#include <algorithm>
 #include <chrono>
 #include <system_error>
 #include <utility>
@@ -36,12 +37,18 @@ void Reclaimer::Discard(std::shared_ptr<void> garbage, size_t bytes) {
   changed_.notify_one();
 }
 
+void Reclaimer::EnablePauses() {
+  const std::lock_guard lock(mutex_);
+  pauses_ = true;
+}
+
 void Reclaimer::TakeBack() {
   const std::shared_lock lock(taking_back_);
   ReturnFreedPages();
 }
 
 void Reclaimer::Run() {
+  const FreeingPace pace([this] { Pause(); });
   std::unique_lock lock(mutex_);
   while (true) {
     changed_.wait(lock, [this] { return stopping_ || !waiting_.empty(); });
@@ -51,21 +58,22 @@ void Reclaimer::Run() {
     std::vector<std::shared_ptr<void>> batch = std::exchange(waiting_, {});
     const size_t count = batch.size();
     const size_t bytes = pending_bytes_;
-    const size_t most_held = held_bytes() + bytes / 8;
-    const FreeingPace pace([&](size_t freed) { Pause(most_held + freed); });
+    most_held_ = std::min(most_held_, held_bytes() + bytes / 8);
     lock.unlock();
     batch.clear();
     lock.lock();
-    pending_ -= count;
     pending_bytes_ -= bytes;
     reclaimed_ += count;
+    pending_ -= count;
+    if (waiting_.empty()) most_held_ = SIZE_MAX;
   }
 }
 
-// No limit covers garbage, so there are no pauses while memory is taken faster than it is freed.
-void Reclaimer::Pause(size_t most_held) {
+// No limit covers garbage, and most of its pages empty only at the end. So there are no pauses once
+// new data or more garbage has grown by an eighth of it.
+void Reclaimer::Pause() {
   std::unique_lock lock(mutex_);
-  const auto hurried = [&] { return stopping_ || held_bytes() > most_held; };
+  const auto hurried = [this] { return !pauses_ || stopping_ || held_bytes() > most_held_; };
   if (changed_.wait_for(lock, kPause, hurried)) return;
   lock.unlock();
   const std::lock_guard all_taken_back(taking_back_);

@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <mutex>
 #include <shared_mutex>
@@ -16,7 +17,7 @@ namespace spillway {
 
 // Destroys large things on a thread of its own, which starts with the first of them, so that no
 // client waits for millions of frees. The threads that allocated them still have to take each block
-// back, which is slower than freeing it, so this one pauses between slices. Thread-safe.
+// back, which is slower than freeing it, so this one can pause between slices. Thread-safe.
 class Reclaimer {
  public:
   explicit Reclaimer(const MemoryBudget& memory) : memory_(memory) {}
@@ -32,7 +33,9 @@ class Reclaimer {
     Discard(std::move(garbage), bytes);
   }
 
-  // Takes back what has been freed for the calling thread. The pause lasts until this is done.
+  // For a program whose threads call TakeBack every millisecond or so while garbage is pending.
+  void EnablePauses();
+  // Takes back what has been freed for the calling thread. No pause ends during a call.
   void TakeBack();
 
   size_t pending() const { return pending_; }
@@ -43,13 +46,15 @@ class Reclaimer {
 
  private:
   void Run();
-  void Pause(size_t most_held);
+  void Pause();
 
   const MemoryBudget& memory_;
   std::shared_mutex taking_back_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::shared_ptr<void>> waiting_;
+  size_t most_held_ = SIZE_MAX;  // for pauses, until the next time that nothing is pending
+  bool pauses_ = false;
   bool stopping_ = false;
   Relaxed<size_t> pending_;
   Relaxed<size_t> pending_bytes_;

@@ -22,7 +22,9 @@ int64_t WorthRepacking(size_t held) {
 }  // namespace
 
 HeapKeeper::HeapKeeper(Transaction& transaction)
-    : transaction_(transaction), engine_(transaction.engine()) {}
+    : transaction_(transaction), engine_(transaction.engine()) {
+  engine_.reclaimer().EnablePauses();
+}
 
 void HeapKeeper::Inspect() {
   if (!repacking_) {

@@ -1,7 +1,6 @@
 #include "base/freeing_pace.h"
 
 #include <thread>
-#include <vector>
 
 #include <catch2/catch.hpp>
 
@@ -10,19 +9,18 @@ namespace spillway {
 TEST_CASE("a pace pauses after each slice, be it of few large blocks or many small ones") {
   const size_t blocks_per_slice = GENERATE(1, 1024);
   const size_t block_bytes = FreeingPace::kSlice / blocks_per_slice - FreeingPace::kCostOfBlock;
-  std::vector<size_t> pauses;
-  const FreeingPace pace([&](size_t bytes) { pauses.push_back(bytes); });
-
-  for (size_t i = 1; i < 3 * blocks_per_slice; ++i) FreeingPace::CountBlock(block_bytes);
-
-  const size_t slice_bytes = blocks_per_slice * block_bytes;
-  CHECK(pauses == std::vector{slice_bytes, 2 * slice_bytes});
+  size_t pauses = 0;
+  const FreeingPace pace([&] { ++pauses; });
+  for (size_t blocks = 1; blocks <= 3 * blocks_per_slice; ++blocks) {
+    FreeingPace::CountBlock(block_bytes);
+    REQUIRE(pauses == blocks / blocks_per_slice);
+  }
 }
 
 TEST_CASE("a pace holds only for its own thread, and while it exists") {
   int pauses = 0;
   {
-    const FreeingPace pace([&](size_t) { ++pauses; });
+    const FreeingPace pace([&] { ++pauses; });
     std::thread(FreeingPace::CountBlock, FreeingPace::kSlice).join();
   }
   FreeingPace::CountBlock(FreeingPace::kSlice);

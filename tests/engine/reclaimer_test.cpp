@@ -1,5 +1,7 @@
 #include "engine/reclaimer.h"
 
+#include <atomic>
+#include <chrono>
 #include <future>
 #include <memory>
 #include <string>
@@ -33,7 +35,7 @@ struct PacedFixture : EngineFixture {
 
   int PausesOfFlush() {
     int pauses = 0;
-    const FreeingPace pace([&](size_t) { ++pauses; });
+    const FreeingPace pace([&] { ++pauses; });
     Run([](Database& database) { database.Flush(/*in_background=*/false); });
     return pauses;
   }
@@ -42,6 +44,31 @@ struct PacedFixture : EngineFixture {
 void WaitUntilIdle(const Reclaimer& reclaimer) {
   while (reclaimer.pending() != 0) std::this_thread::yield();
 }
+
+struct ReclaimerFixture {
+  static constexpr size_t kBytes = size_t{1} << 20;
+  // With pauses, these would outlast the test's time limit.
+  static constexpr size_t kEndlessSlices = 1'000'000;
+
+  // Returns when the reclaimer has begun to free it.
+  void DiscardSlices(size_t slices) {
+    reclaimer->Discard(Slices(slices), kBytes);
+    begun.get_future().wait();
+  }
+  std::shared_ptr<void> Slices(size_t slices) {
+    return {nullptr, [this, slices](void*) {
+              begun.set_value();
+              for (; slices_freed < slices; ++slices_freed)
+                FreeingPace::CountBlock(FreeingPace::kSlice);
+            }};
+  }
+
+  MemoryBudget memory;
+  MemoryCharge charge{memory};
+  std::promise<void> begun;
+  std::atomic<size_t> slices_freed = 0;
+  std::unique_ptr<Reclaimer> reclaimer = std::make_unique<Reclaimer>(memory);
+};
 
 }  // namespace
 
@@ -111,34 +138,46 @@ TEST_CASE_METHOD(EngineFixture, "Flushed keys stop counting as used, and are hel
   CHECK(engine.reclaimer().held_bytes() == 0);
 }
 
-TEST_CASE("A reclaimer stops pausing when memory grows, and at its end") {
-  constexpr size_t kBytes = size_t{1} << 20;
-  // With pauses, these would outlast the test's time limit.
-  constexpr size_t kSlices = 3'600'000;
-  MemoryBudget memory;
-  MemoryCharge charge(memory);
-  std::promise<void> begun;
-  size_t slices_freed = 0;
-  const auto free_slices = [&](void*) {
-    begun.set_value();
-    for (; slices_freed < kSlices; ++slices_freed) FreeingPace::CountBlock(FreeingPace::kSlice);
-  };
-  {
-    Reclaimer reclaimer(memory);
-    reclaimer.Discard({nullptr, free_slices}, kBytes);
-    begun.get_future().wait();
-    constexpr size_t kMoreThanFreed = 2 * kSlices * FreeingPace::kSlice;
-    SECTION("more data") {
-      charge.Set(kMoreThanFreed);
-      WaitUntilIdle(reclaimer);
-    }
-    SECTION("more garbage") {
-      reclaimer.Discard(std::make_shared<int>(), kMoreThanFreed);
-      WaitUntilIdle(reclaimer);
-    }
-    SECTION("its end") {}
+TEST_CASE_METHOD(ReclaimerFixture,
+                 "A reclaimer pauses after each slice, whatever has come before") {
+  reclaimer->EnablePauses();
+  reclaimer->Discard(std::make_shared<int>(), 1);
+  WaitUntilIdle(*reclaimer);
+
+  const auto start = std::chrono::steady_clock::now();
+  DiscardSlices(50);
+  charge.Set(kBytes / 16);
+  WaitUntilIdle(*reclaimer);
+  CHECK(std::chrono::steady_clock::now() - start >= std::chrono::milliseconds(50));
+}
+
+TEST_CASE_METHOD(ReclaimerFixture, "A reclaimer does not pause unless that is enabled") {
+  DiscardSlices(kEndlessSlices);
+  WaitUntilIdle(*reclaimer);
+  CHECK(slices_freed == kEndlessSlices);
+}
+
+TEST_CASE_METHOD(ReclaimerFixture, "A reclaimer stops pausing when memory grows, and at its end") {
+  reclaimer->EnablePauses();
+  DiscardSlices(kEndlessSlices);
+  SECTION("more data") {
+    charge.Set(kBytes / 4);
+    WaitUntilIdle(*reclaimer);
   }
-  CHECK(slices_freed == kSlices);
+  SECTION("more garbage") {
+    reclaimer->Discard(std::make_shared<int>(), kBytes / 4);
+    WaitUntilIdle(*reclaimer);
+  }
+  SECTION("its end") { reclaimer.reset(); }
+  CHECK(slices_freed == kEndlessSlices);
+}
+
+TEST_CASE_METHOD(ReclaimerFixture, "A reclaimer does not pause over a backlog that has grown") {
+  reclaimer->EnablePauses();
+  const auto add_more = [this](void*) { reclaimer->Discard(Slices(kEndlessSlices), 2 * kBytes); };
+  reclaimer->Discard({nullptr, add_more}, kBytes);
+  WaitUntilIdle(*reclaimer);
+  CHECK(slices_freed == kEndlessSlices);
 }
 
 }  // namespace spillway
