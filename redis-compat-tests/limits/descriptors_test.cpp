@@ -71,14 +71,15 @@ TEST_CASE("With no descriptor at all, files fail and nothing is lost", "[limits]
   REQUIRE(crowd.back().ReadUntilClosed() == kNoRoomForClient);
   capped.CapDescriptors(0);
 
-  CHECK(capped.server.Connect().ReadUntilClosed() == kNoRoomForClient);
   CHECK(client("SAVE").is_error());
   client("BGREWRITEAOF");
   AwaitInfo(client, "aof_last_bgrewrite_status", "err");
   CHECK_THAT(capped.server.Log(), Contains("Too many open files"));
   WriteItems(client, 0, 2000, 1000);
+  // Last, since a refusal frees the spare descriptor for a moment, and a file could take it.
+  CHECK(capped.server.Connect().ReadUntilClosed() == kNoRoomForClient);
 
-  capped.CapDescriptors(20);
+  capped.CapDescriptors(200);  // enough even if counted from the spare
   CHECK(client("SAVE") == "+OK");
   Compact(client);
   Restart(capped.server, SIGKILL);
