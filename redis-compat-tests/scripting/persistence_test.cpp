@@ -61,22 +61,17 @@ TEST_CASE("Functions outlive the process", "[persistence][scripting]") {
   CHECK(RunProgram({ToolProgram(), "check", path}).status == 0);
   CHECK(RunProgram({ToolProgram(), "compact", path}).status == 0);
   CHECK_THAT(RunProgram({ToolProgram(), "inspect", path}).output,
-             Contains("version:  2") && Contains("library:kept"));
+             Contains("version:  3") && Contains("library:kept"));
   server.Start();
   CheckSampleLibraries(server);
 }
 
-TEST_CASE("A file has version 2 only while it needs it", "[persistence][scripting]") {
+TEST_CASE("Flushed libraries stay gone through a compaction", "[persistence][scripting]") {
   Server server(Lasting());
-  const auto version = [&] { return int{ReadFile(server.directory().PathOf(kDataFile)).at(8)}; };
   Client client = server.Connect();
-  CHECK(Eval(client, "return redis.call('set', 'k', 'v')") == "+OK");
-  CHECK(version() == 1);
   LoadLibrary(client, "lib", "answer");
-  CHECK(version() == 2);
   RunAll(client, {"FUNCTION FLUSH"});
   Compact(client);
-  CHECK(version() == 1);
   Restart(server, SIGKILL);
   CHECK(server.Connect()("FUNCTION LIST") == "[]");
 }

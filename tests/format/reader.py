@@ -64,8 +64,8 @@ class DataFile:
     def __init__(self, data: bytes) -> None:
         self.data = data
         header = Cursor(data)
-        if header.take(8) != b"SPILLWAY" or header.fixed(4) not in (1, 2):
-            raise ValueError("not a data file of version 1 or 2")
+        if header.take(8) != b"SPILLWAY" or header.fixed(4) not in (1, 2, 3):
+            raise ValueError("not a data file of version 1, 2 or 3")
         if Cursor(data, 92).fixed(8) != checksum(data[:92]):
             raise ValueError("the header is damaged")
         header.fixed(4)

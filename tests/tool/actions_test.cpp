@@ -31,7 +31,7 @@ TEST_CASE("Wrong usage is named, and help is at hand") {
   CHECK_THAT(run.err, Contains(complaint));
   CHECK(run.out.empty());
   CHECK_THAT(Tool({"check", "--help"}).out, Contains("Usage: spillway-tool"));
-  CHECK_THAT(Tool({"--version"}).out, Contains("file format 2"));
+  CHECK_THAT(Tool({"--version"}).out, Contains("file format 3"));
 }
 
 TEST_CASE("Every action refuses what is not its to work on, and leaves it untouched") {
@@ -66,10 +66,10 @@ TEST_CASE("Every action refuses what is not its to work on, and leaves it untouc
   SECTION("a newer version") {
     sample.Close();
     std::string header = sample.bytes().substr(0, FileHeader::kSize);
-    header[8] = 3;
+    header[8] = 99;
     StoreLittleEndian(&header[92], FileChecksum(header.substr(0, 92), 0));
     sample.Overwrite(0, header);
-    complaint = "format version 3";
+    complaint = "format version 99";
   }
   const std::string before = compat::ReadFile(sample.path());
   const std::set<std::string> names = sample.Listing();

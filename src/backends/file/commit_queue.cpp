@@ -95,7 +95,6 @@ bool CommitQueue::Remap(const Change& change) {
 void CommitQueue::Add(const Record& record, bool changes_answers) {
   AppendRecord(waiting_.bytes, record, seed_);
   ++waiting_.records;
-  waiting_.has_metadata |= record.kind == RecordKind::kMetadata;
   if (doubts_ && changes_answers) [[unlikely]]
     doubts_->Add(record);
 }
@@ -109,7 +108,6 @@ uint64_t CommitQueue::TakeInto(CommitBatch& batch) {
     waiting_.bytes.Clear();
   }
   batch.records += std::exchange(waiting_.records, 0);
-  batch.has_metadata |= std::exchange(waiting_.has_metadata, false);
   return position();
 }
 

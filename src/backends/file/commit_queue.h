@@ -19,7 +19,6 @@ Record RecordOf(const Change& change, const KeyspaceMap& map);
 struct CommitBatch {
   ByteBuffer bytes;
   int64_t records = 0;
-  bool has_metadata = false;
 };
 
 // Puts commits in their one order, as records that are ready to be written. Thread-safe.

@@ -63,8 +63,6 @@ absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()
     return new_->tail_size().Reaches(longest_tail) ? new_->WriteCheckpoint() : absl::OkStatus();
   };
   const auto copy = [&](const StoredRecord& record) {
-    if (record.kind == RecordKind::kMetadata)
-      RETURN_IF_ERROR(new_->log().RaiseVersion(FileHeader::kMetadataVersion));
     commits.Append(record.encoded);  // both files have one seed
     ++records;
     return record.ends_commit && commits.size() >= RecordReader::kSequential ? append()

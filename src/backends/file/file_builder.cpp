@@ -61,8 +61,7 @@ absl::Status FileBuilder::Flush() {
 
 absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(const PackingLimits& limits) && {
   RETURN_IF_ERROR(Flush());
-  FileHeader header{.seed = seed_};
-  if (!catalog_.metadata.empty()) header.version = FileHeader::kMetadataVersion;
+  const FileHeader header{.seed = seed_};
   auto log = std::make_unique<LogFile>(std::move(file_), path_, header, written_, scratch_);
   Checkpoint checkpoint{.indexed_through = written_, .catalog = std::move(catalog_)};
   if (!placed_.empty()) {

@@ -12,9 +12,8 @@ namespace spillway {
 // The first 100 bytes of a data file. They lie in one sector, so they are replaced whole.
 struct FileHeader {
   static constexpr size_t kSize = 100;
-  // The newest. A file stays at version 1, which older releases open, until it needs more.
-  static constexpr uint32_t kVersion = 2;
-  static constexpr uint32_t kMetadataVersion = 2;
+  // Of every file that is written. An older one is raised to it when it is opened for writing.
+  static constexpr uint32_t kVersion = 3;
 
   std::string Encode() const;
   // Fails with DataLoss for a damaged header, and FailedPrecondition for some other kind of file or
@@ -28,7 +27,7 @@ struct FileHeader {
   uint64_t checkpoint = 0;  // the offset of a checkpoint record; zero if the index must be rebuilt
   uint64_t synced = 0;      // everything before this has been on the disk
   bool index_in_flux = false;  // a power cut may have torn blocks of the index
-  uint32_t version = 1;
+  uint32_t version = kVersion;
 };
 
 // The error for bytes that cannot be trusted: where they are, and what to do about it.

@@ -88,12 +88,9 @@ absl::Status LiveFile::WriteLocked() {
   const uint64_t through = queue_.TakeInto(unwritten_);
   if (unwritten_.bytes.empty()) return absl::OkStatus();
   const LatencyScope timed(latency_, kFileWriteEvent);
-  if (unwritten_.has_metadata)
-    RETURN_IF_ERROR(file_->log().RaiseVersion(FileHeader::kMetadataVersion));
   RETURN_IF_ERROR(file_->AppendCommits(unwritten_.bytes.view(), unwritten_.records));
   unwritten_.bytes.ClearAndShrink(kBytesKept);
   unwritten_.records = 0;
-  unwritten_.has_metadata = false;
   written_ = through;
   return absl::OkStatus();
 }

@@ -207,17 +207,15 @@ absl::Status LogFile::NoteSyncedEnd() {
   return header_.synced == synced_end_ ? absl::OkStatus() : WriteHeader();
 }
 
-absl::Status LogFile::RaiseVersion(uint32_t version) {
-  if (synced_version_ >= version) return absl::OkStatus();
+absl::Status LogFile::RaiseVersion() {
   const uint64_t failures = sync_failures_;
   {
     const std::lock_guard lock(header_mutex_);
-    header_.version = std::max(header_.version, version);
+    if (header_.version == FileHeader::kVersion) return absl::OkStatus();
+    header_.version = FileHeader::kVersion;
     RETURN_IF_ERROR(WriteHeader());
   }
-  RETURN_IF_ERROR(SyncInPlaceWrites(failures));
-  synced_version_ = version;
-  return absl::OkStatus();
+  return SyncInPlaceWrites(failures);
 }
 
 absl::Status LogFile::WriteHeader() {

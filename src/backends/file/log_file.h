@@ -69,8 +69,8 @@ class LogFile {
   absl::Status SetCheckpoint(uint64_t offset);
   absl::Status SetIndexInFlux();
   absl::Status NoteSyncedEnd();
-  // Ahead of the first record that needs this version. It is durable on return.
-  absl::Status RaiseVersion(uint32_t version);
+  // Gives an older file the present version, ahead of any other write. It is durable on return.
+  absl::Status RaiseVersion();
 
  private:
   struct Extent {
@@ -112,7 +112,6 @@ class LogFile {
 
   mutable std::mutex header_mutex_;
   FileHeader header_;
-  std::atomic<uint32_t> synced_version_ = 1;
 };
 
 }  // namespace spillway

@@ -103,6 +103,7 @@ absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::stri
   const bool writable = mode != FileSystem::Mode::kRead;
   if (writable && !usable) RETURN_IF_ERROR(log->SetCheckpoint(0));
   if (writable && (end < size || end < header.synced)) RETURN_IF_ERROR(log->Cut(end));
+  if (writable) RETURN_IF_ERROR(log->RaiseVersion());
 
   auto file = std::make_unique<DataFile>(std::move(log), checkpoint, limits);
   for (uint64_t replayed = 0; replayed < end;) {

@@ -116,8 +116,8 @@ TEST_CASE_METHOD(SampleFile, "A file that is refused is left as it was") {
   std::string contents = bytes() + "torn";
   std::string reason;
   SECTION("a newer version") {
-    contents[8] = 3;
-    reason = "format version 3";
+    contents[8] = 99;
+    reason = "format version 99";
   }
   SECTION("another kind of file") {
     contents.replace(0, 9, "REDIS0011");
