@@ -25,21 +25,19 @@ set_target_properties(compat_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 add_dependencies(compat_test spillway-server spillway-memory spillway-tool)
 include(concurrency/build.cmake)
 
-add_test(NAME differential COMMAND compat_test [differential])
-add_test(NAME persistence COMMAND compat_test [persistence])
-add_test(NAME remote COMMAND compat_test [remote])
-add_test(NAME files COMMAND compat_test [files])
-add_test(NAME replication COMMAND compat_test [replication]~[unpacked])
-add_test(NAME concurrency COMMAND compat_test [concurrency])
-add_test(NAME limits COMMAND compat_test [limits])
-add_test(NAME direct COMMAND compat_test
-         ~[differential]~[persistence]~[remote]~[files]~[replication]~[concurrency]~[limits]~[unpacked])
+# The tests [referees] need servers that Debian lacks, and are left to ./dev referees.
+set(others ~[referees]~[unpacked])
+foreach(name differential persistence remote files replication concurrency limits)
+  add_test(NAME ${name} COMMAND compat_test [${name}]~[referees]~[unpacked])
+  string(APPEND others ~[${name}])
+endforeach()
+add_test(NAME direct COMMAND compat_test ${others})
 set_tests_properties(differential persistence remote files replication concurrency limits direct
                      PROPERTIES LABELS compat TIMEOUT 900)
 
 # Each of these needs a package that ./dev test unpacks, and is listed as skipped without it.
 foreach(name promtool redis-exporter stock-config)
-  add_test(NAME ${name} COMMAND compat_test [${name}])
+  add_test(NAME ${name} COMMAND compat_test [${name}]~[referees])
   set_tests_properties(${name} PROPERTIES LABELS compat TIMEOUT 300
                        SKIP_REGULAR_EXPRESSION "Skipped, since")
 endforeach()

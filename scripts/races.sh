@@ -7,8 +7,8 @@ readonly RACE_REPORTS=$RACES/reports
 
 # Catch2 filters, of which a test must match one.
 readonly RACE_TESTS=('[histories]' '[onlookers]' '[busy]' '[tracing]' '[client]'
-  '[pubsub]~[differential]' '[tracking]~[differential]' 'A link runs over TLS*' 'FAILOVER trades*'
-  'Clients block and are served during warm-up')
+  '[pubsub]~[differential]' '[tracking]~[differential]' '"A link runs over TLS*"'
+  '"FAILOVER trades*"' '"Clients block and are served during warm-up"')
 
 # run_instrumented SERVER ARGUMENT...: a report ends its process, which fails the test. It also
 # leaves a file, in case that test expected the process to end.
@@ -38,7 +38,7 @@ expect_race_in_mutant() {
 
 chore_races() {
   local status=0 filter
-  filter=$(IFS=, && echo "${RACE_TESTS[*]}")
+  filter=$(IFS=, && echo "${RACE_TESTS[*]/%/~[referees]}")
   need_packages "${TEST_PACKAGES[@]}"
   build_release ON compat_test
   configure "$RACES" -DCMAKE_BUILD_TYPE=Debug -DSPILLWAY_SANITIZE_THREADS=ON

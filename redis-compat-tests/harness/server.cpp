@@ -22,10 +22,12 @@ std::string SpillwayProgram() { return EnvironmentOr("SPILLWAY_SERVER", BUILT_SE
 Server::Server(const Flags& flags) : Server(SpillwayProgram(), {"--threads", "2"}, flags) {}
 
 Server Server::Reference(const Flags& flags) {
+  return Peer(EnvironmentOr("SPILLWAY_REFERENCE", DEBIAN_REDIS), flags);
+}
+
+Server Server::Peer(const std::string& program, const Flags& flags) {
   // Some small requests make Redis build a reply without end.
-  return {EnvironmentOr("SPILLWAY_REFERENCE", DEBIAN_REDIS),
-          {"--client-output-buffer-limit", "normal 512mb 0 0"},
-          flags};
+  return {program, {"--client-output-buffer-limit", "normal 512mb 0 0"}, flags};
 }
 
 Server::Server(const std::string& program, const Flags& defaults, const Flags& flags) {

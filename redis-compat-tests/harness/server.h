@@ -39,6 +39,8 @@ class Server {
   explicit Server(const Flags& flags = {});
   // Debian's Redis, or the program that $SPILLWAY_REFERENCE names.
   static Server Reference(const Flags& flags = {});
+  // Any Redis or Valkey.
+  static Server Peer(const std::string& program, const Flags& flags);
   // Another build of Spillway.
   static Server Of(const std::string& program, const Flags& flags) { return {program, {}, flags}; }
   Server(const Server&) = delete;
