@@ -16,7 +16,7 @@ constexpr std::array kSampledGroups = {Group::kString, Group::kList,        Grou
                                        Group::kStream};
 
 std::string Listpack(std::string_view items) {
-  ListpackWriter writer;
+  ListpackWriter writer(listpack::BackLinks::kShortest);
   writer.Start();
   for (const std::string& item : WordsOf(items)) writer.Add(item);
   return std::string(writer.Finish());
@@ -115,7 +115,7 @@ Texts SampleRdbValues() {
   for (const std::string& name : names) {
     const HotValue value = database.View(Key(name)).value();
     ByteBuffer bytes;
-    RdbOutput(bytes).Byte(RdbOutput::TypeOf(value));
+    RdbOutput(bytes).Byte(RdbOutput(bytes).TypeOf(value));
     RdbOutput(bytes).Contents(value);
     values.emplace_back(bytes.view());
   }

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "engine/cold_store.h"
+#include "formats/key_usage.h"
+#include "formats/rdb/target_server.h"
 #include "resp/request_parser.h"
 
 namespace spillway {
@@ -14,9 +17,15 @@ class ImportVisitor {
 
   // It may take the value's object. The deadline may have passed.
   virtual absl::Status OnKey(int db, std::string_view key, LoadedValue& value) = 0;
+  // Of the key that OnKey gets next. An RDB file calls it for every key.
+  virtual void OnUsage(KeyUsage /*usage*/) {}
   virtual absl::Status OnLibrary(std::string_view code) = 0;
   // A note in an RDB file's header, such as "repl-stream-db".
   virtual void OnField(std::string_view /*name*/, std::string_view /*value*/) {}
+  // At the end of a sound RDB file: the server that its data came from, if it says.
+  virtual void OnOrigin(std::optional<TargetServer> /*origin*/) {}
+  // Names something in the file that is not loaded and that no key needs, once for each kind.
+  virtual void OnSkipped(std::string_view /*what*/) {}
   virtual absl::Status OnCommand(Args words) = 0;
   // Called often, with the share of the file that has been read.
   virtual absl::Status OnProgress(uint64_t /*done*/, uint64_t /*total*/) {

@@ -64,7 +64,7 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
   db_ = db;
   if (!waits) {
     transaction_.Begin(ShardSet::Of(engine_.ShardOf(key.hash)), now_);
-    absl::Status put = Put(key, value);
+    absl::Status put = Put(key, value, usage_);
     transaction_.End();
     return put;
   }
@@ -73,15 +73,19 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
   waiting.hash = key.hash;
   waiting.value.text = value.text;
   waiting.value.deadline = value.deadline;
+  waiting.usage = usage_;
   prefetcher_.AddKey(key.hash);
   return waiting_count_ == waiting_.size() ? PutWaiting() : absl::OkStatus();
 }
 
-absl::Status Importer::Put(Key key, LoadedValue& value) {
+absl::Status Importer::Put(Key key, LoadedValue& value, KeyUsage usage) {
   constexpr size_t kLongestNameShown = 100;
   transaction_.set_due_keys(DueKeys::kLive);
-  if (!Database(transaction_, db_, /*marks_reads=*/false).Put(key, value, kUnnamedEvent))
+  Database database(transaction_, db_, /*marks_reads=*/false);
+  if (!database.Put(key, value, kUnnamedEvent)) {
+    if (const auto mark = usage.ToMark(now_, engine_.settings())) database.SetMark(key, *mark);
     return absl::OkStatus();
+  }
   return absl::DataLossError(
       fmt::format("it has the key {} twice", Quoted(key.name.substr(0, kLongestNameShown))));
 }
@@ -94,7 +98,8 @@ absl::Status Importer::PutWaiting() {
   for (const Waiting& waiting : batch) shards |= ShardSet::Of(engine_.ShardOf(waiting.hash));
   transaction_.Begin(shards, now_);
   absl::Status put;
-  for (Waiting& waiting : batch) put.Update(Put({waiting.name, waiting.hash}, waiting.value));
+  for (Waiting& waiting : batch)
+    put.Update(Put({waiting.name, waiting.hash}, waiting.value, waiting.usage));
   transaction_.End();
   return put;
 }
@@ -108,6 +113,12 @@ absl::Status Importer::OnLibrary(std::string_view code) {
 void Importer::OnField(std::string_view name, std::string_view value) {
   const int64_t db = name == "repl-stream-db" ? ParseInteger(value).value_or(-1) : -1;
   if (db >= 0 && db < engine_.databases()) stream_db_ = static_cast<int>(db);
+}
+
+void Importer::OnOrigin(std::optional<TargetServer> origin) {
+  const TransactionScope scope(transaction_, engine_.all_shards());
+  if (origin || engine_.metadata().contains(kOriginName))
+    transaction_.SetMetadata(kOriginName, origin ? origin->Name() : "");
 }
 
 absl::Status Importer::OnCommand(Args words) {

@@ -39,14 +39,17 @@ class Importer final : private ImportVisitor {
     std::string name;
     uint64_t hash = 0;
     LoadedValue value;
+    KeyUsage usage;
   };
 
   absl::Status OnKey(int db, std::string_view name, LoadedValue& value) override;
+  void OnUsage(KeyUsage usage) override { usage_ = usage; }
   absl::Status OnLibrary(std::string_view code) override;
   void OnField(std::string_view name, std::string_view value) override;
+  void OnOrigin(std::optional<TargetServer> origin) override;
   absl::Status OnCommand(Args words) override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
-  absl::Status Put(Key key, LoadedValue& value);
+  absl::Status Put(Key key, LoadedValue& value, KeyUsage usage);
   absl::Status PutWaiting();
   // Lets the backends catch up.
   absl::Status Breathe();
@@ -58,6 +61,7 @@ class Importer final : private ImportVisitor {
   Prefetcher prefetcher_{engine_};
   std::array<Waiting, 64> waiting_;
   size_t waiting_count_ = 0;
+  KeyUsage usage_;  // of the key that comes next
   int db_ = 0;
   Millis now_ = engine_.clock().Now();
   size_t bytes_since_breath_ = 0;

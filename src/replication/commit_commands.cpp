@@ -2,21 +2,12 @@
 
 #include <algorithm>
 
-#include "base/check.h"
 #include "engine/metadata.h"
-#include "formats/rdb/payload.h"
 #include "replication/operation_commands.h"
-#include "types/stream/stream.h"
+#include "replication/whole_stream.h"
 
 namespace spillway {
 namespace {
-
-// No commands can build every stream: an entry may be pending though it has been deleted.
-void WriteWholeStream(CommandWriter& out, const Change& put) {
-  Stream stream;
-  SPILLWAY_CHECK(stream.Apply(JournalReader(put.payload), PackingLimits()).ok());
-  out.Write("RESTORE", put.key, 0, EncodeValuePayload({.object = &stream}).view(), "REPLACE");
-}
 
 void WritePut(CommandWriter& out, const Change& put) {
   if (put.type == Type::kString) [[likely]] {
@@ -25,7 +16,7 @@ void WritePut(CommandWriter& out, const Change& put) {
     return;
   }
   if (put.type == Type::kStream) {
-    WriteWholeStream(out, put);
+    WriteWholeStream(out, put.key, put.payload);
   } else {
     if (put.replaces) out.Write("DEL", put.key);
     WriteOperations(out, put.type, put.key, put.payload);

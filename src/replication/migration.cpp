@@ -5,6 +5,8 @@
 
 #include "commands/services.h"
 #include "formats/rdb/payload.h"
+#include "formats/rdb/rdb_output.h"
+#include "replication/peer_identity.h"
 
 namespace spillway {
 namespace {
@@ -58,23 +60,35 @@ bool IsMigrateSecret(Args args, size_t index) {
           EqualsIgnoreCase(args[index - 2], "auth2"));
 }
 
-// Writes a RESTORE for each key that exists, and returns those.
-std::vector<Key> WriteRestores(Call& call, const MigrateRequest& request, CommandWriter& out) {
-  std::vector<Key> found;
+// A RESTORE for each key that exists.
+struct Restores {
+  ByteBuffer commands;
+  std::vector<Key> keys;
+  bool depend_on_target = false;
+};
+
+Restores EncodeRestores(Call& call, const MigrateRequest& request, TargetServer target) {
+  Restores restores;
+  CommandWriter out(restores.commands);
   StringSet seen;
   for (const Key key : request.keys) {
     const std::optional<HotValue> value =
         seen.emplace(key.name).second ? call.View(key) : std::nullopt;
     if (!value) continue;
-    const ByteBuffer payload = EncodeValuePayload(*value);
+    const ByteBuffer payload = EncodeValuePayload(*value, target);
+    restores.depend_on_target |= RdbOutput::DependsOnTarget(*value);
     const std::optional<Millis> deadline = call.DeadlineOf(key);
     out.Begin(request.replace ? 5 : 4);
     out.Add("RESTORE", key.name, deadline ? std::max<Millis>(*deadline - call.now(), 1) : 0,
             payload.view());
     if (request.replace) out.Add("REPLACE");
-    found.push_back(key);
+    restores.keys.push_back(key);
   }
-  return found;
+  return restores;
+}
+
+absl::Status TargetReadError() {
+  return Error("IOERR error or timeout reading to target instance");
 }
 
 absl::Status TargetError(std::string_view line) {
@@ -90,7 +104,7 @@ absl::Status SendToTarget(Peer& peer, const ByteBuffer& commands) {
 absl::StatusOr<std::string> ReadFromTarget(Peer& peer) {
   absl::StatusOr<std::string> line = peer.ReadLine();
   if (line.ok() && (line->starts_with('+') || line->starts_with('-'))) return line;
-  return Error("IOERR error or timeout reading to target instance");
+  return TargetReadError();
 }
 
 // Ahead of the keys, which a failed SELECT would leave in the wrong database.
@@ -113,10 +127,9 @@ absl::Status Migrate(Call& call, Migration& migration) {
   ASSIGN_OR_RETURN(const MigrateRequest request, ParseMigrate(call.args()));
   ASSIGN_OR_RETURN(const Millis timeout, IntegerArgument(call[5]));
   ASSIGN_OR_RETURN(const int64_t db, IntegerArgument(call[4]));
-  ByteBuffer restores;
-  CommandWriter out(restores);
-  const std::vector<Key> keys = WriteRestores(call, request, out);
-  if (keys.empty()) return call.reply().Simple("NOKEY");
+  const TargetServer usual = UsualTarget(call.services().engine);
+  Restores restores = EncodeRestores(call, request, usual);
+  if (restores.keys.empty()) return call.reply().Simple("NOKEY");
 
   const int64_t port = std::clamp<int64_t>(ParseInteger(call[2]).value_or(0), 0, UINT16_MAX + 1);
   ServerAddress address = {std::string(call[1]), static_cast<int>(port)};
@@ -129,9 +142,14 @@ absl::Status Migrate(Call& call, Migration& migration) {
                                      timeout <= 0 ? kDefaultMigrateTimeout : timeout);
   if (!peer.ok()) return Error("IOERR error or timeout connecting to the client");
   RETURN_IF_ERROR(PrepareTarget(*peer, request.login, db));
-  RETURN_IF_ERROR(SendToTarget(*peer, restores));
+  if (restores.depend_on_target) {  // asking takes a round trip, which most values do not need
+    const absl::StatusOr<std::optional<TargetServer>> target = AskIdentity(*peer);
+    if (!target.ok()) return TargetReadError();
+    if (target->value_or(usual) != usual) restores = EncodeRestores(call, request, **target);
+  }
+  RETURN_IF_ERROR(SendToTarget(*peer, restores.commands));
   absl::Status refusal;
-  for (const Key key : keys) {
+  for (const Key key : restores.keys) {
     ASSIGN_OR_RETURN(const std::string line, ReadFromTarget(*peer));
     if (line.starts_with('-')) {
       refusal.Update(TargetError(line));

@@ -56,7 +56,11 @@ absl::Status PrimarySession::Introduce() {
       Ask("REPLCONF", "listening-port", port != 0 ? port : context_.host.port()).status());
   if (const std::string host = settings.replica_announce_ip.get(); !host.empty())
     RETURN_IF_ERROR(Ask("REPLCONF", "ip-address", host).status());
-  return Ask("REPLCONF", "capa", "eof", "capa", "psync2").status();
+  RETURN_IF_ERROR(
+      Ask("REPLCONF", "capa", "eof", "capa", "psync2", "capa", kSpillwayCapability).status());
+  // Valkey sends its newer types only to a replica that claims a version which has them.
+  const auto [first, second] = kNewestValkey.release;
+  return Ask("REPLCONF", "version", fmt::format("{}.{}.0", first, second)).status();
 }
 
 absl::Status PrimarySession::RequestSync(bool failover) {

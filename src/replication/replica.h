@@ -5,20 +5,31 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "base/file_system.h"
 #include "commands/session.h"
+#include "formats/rdb/target_server.h"
 
 namespace spillway {
 
+// Tells a primary that a replica is Spillway, whatever version it claims. Other servers ignore it.
+inline constexpr std::string_view kSpillwayCapability = "spillway";
+
 // What a client has said through REPLCONF. It belongs to the client's thread until it is attached.
 struct ReplicaOptions {
+  // The server that the replica is, as far as these tell. `usual` decides what they leave open.
+  TargetServer Target(TargetServer usual) const;
+
   std::string host;  // if not that of its connection
   int64_t port = 0;
   bool takes_new_id = false;  // after +CONTINUE
   bool wants_dump_only = false;
   bool wants_keys = true;
   bool acknowledges = true;  // it has sent PSYNC and not SYNC
+  bool is_spillway = false;
+  bool offers_rdb_channel = false;
+  std::optional<TargetServer> valkey;  // no other server sends its version
 };
 
 // A server that follows this one, as the ReplicaHub sees it. The hub's lock guards it.
@@ -33,6 +44,7 @@ struct Replica {
 
   Session* session;  // null once it has gone
   ReplicaOptions options;
+  TargetServer target;  // from when it is attached
   Stage stage = Stage::kAwaitsDump;
   ByteBuffer staged;    // to be sent ahead of the stream
   bool asleep = false;  // its connection has taken all, and needs waking for more

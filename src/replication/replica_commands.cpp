@@ -42,7 +42,14 @@ absl::Status TakeReplicaOption(ArgumentReader& words, ReplicaOptions& options) {
       return Error("ERR REPLCONF ip-address is not a host name or an address");
     options.host = words.Next();
   } else if (words.Take("capa")) {
-    options.takes_new_id |= EqualsIgnoreCase(words.Next(), "psync2");
+    const std::string capability = LowerCase(words.Next());
+    options.takes_new_id |= capability == "psync2";
+    options.offers_rdb_channel |= capability == "rdb-channel-repl";
+    options.is_spillway |= capability == kSpillwayCapability;
+  } else if (words.Take("version")) {
+    const std::string_view version = words.Next();
+    options.valkey = TargetServer::Of(TargetServer::Product::kValkey, version);
+    if (!options.valkey) return Error("ERR Unrecognized version format: {}", version);
   } else if (words.Take("rdb-only")) {
     ASSIGN_OR_RETURN(const int64_t only, IntegerInRange(words.Next(), 0, 1));
     options.wants_dump_only = only == 1;

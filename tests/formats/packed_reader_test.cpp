@@ -75,8 +75,29 @@ TEST_CASE("Each kind of ziplist item is read") {
   CHECK_FALSE(ReadZiplistItem("\5hi"));
 }
 
+TEST_CASE("A back link is padded only where its digits are full") {
+  const auto [size, shortest, padded] = GENERATE(table<uint64_t, std::string, std::string>({
+      {127, "\x7f", "\x7f"},
+      {128, "\1\x80", "\1\x80"},
+      {16'382, "\x7f\xfe", "\x7f\xfe"},
+      {16'383, "\x7f\xff", "\0\xff\xff"s},
+      {16'384, "\1\x80\x80", "\1\x80\x80"},
+      {2'097'151, "\x7f\xff\xff", "\0\xff\xff\xff"s},
+      {268'435'455, "\x7f\xff\xff\xff", "\0\xff\xff\xff\xff"s},
+      {268'435'456, "\1\x80\x80\x80\x80", "\1\x80\x80\x80\x80"},
+  }));
+  CHECK(listpack::BackLink(size, listpack::BackLinks::kShortest).view() == shortest);
+  CHECK(listpack::BackLink(size, listpack::BackLinks::kPadded).view() == padded);
+}
+
+TEST_CASE("A back link that does not give its item's size is damage") {
+  CHECK_FALSE(ReadListpackItem("\x82hi\4"));
+  CHECK_FALSE(ReadListpackItem("\x82hi\0\x83"s));
+  CHECK_FALSE(ReadListpackItem("\xf0\xfa\x3f\0\0"s + std::string(16'378, 'x') + "\x7f\xfe"));
+}
+
 TEST_CASE("A listpack reads back as it was written") {
-  ListpackWriter writer;
+  ListpackWriter writer(GENERATE(listpack::BackLinks::kShortest, listpack::BackLinks::kPadded));
   writer.Start();
   PackedTexts expected;
   for (int bits = 0; bits < 64; ++bits) {
@@ -85,7 +106,8 @@ TEST_CASE("A listpack reads back as it was written") {
       expected.push_back(std::to_string(number));
     }
   }
-  for (const size_t size : {0, 63, 64, 200, 20'000}) writer.Add(expected.emplace_back(size, 'x'));
+  for (const size_t size : {0, 63, 64, 122, 123, 16'377, 16'378, 16'379, 2'097'146, 200})
+    writer.Add(expected.emplace_back(size, 'x'));
   CHECK(ReadPacked(PackedLayout::kListpack, writer.Finish()) == expected);
 }
 

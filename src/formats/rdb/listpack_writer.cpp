@@ -8,6 +8,10 @@
 
 namespace spillway {
 
+bool ListpackWriter::IsPortable(std::string_view text) {
+  return !listpack::HasTwoBackLinks(1 + sizeof(uint32_t) + text.size());
+}
+
 void ListpackWriter::Start() {
   bytes_.Clear();
   count_ = 0;
@@ -53,12 +57,8 @@ void ListpackWriter::AppendLittleEndian(uint64_t number, size_t size) {
   bytes_.Append({reinterpret_cast<const char*>(&number), size});
 }
 
-// The size is read backwards, seven bits a byte, for as long as the top bit is set.
 void ListpackWriter::EndItem(size_t start) {
-  const size_t size = bytes_.size() - start;
-  const size_t digits = listpack::BackLinkSize(size);
-  for (size_t digit = digits; digit-- > 0;)
-    AppendByte((size >> 7 * digit & 0x7f) | (digit + 1 < digits ? 0x80 : 0));
+  bytes_.Append(listpack::BackLink(bytes_.size() - start, back_links_).view());
   ++count_;
 }
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 
 // The numbers of the layouts in which Redis packs a small collection.
 
@@ -25,13 +27,39 @@ inline constexpr uint8_t kInteger16 = 0xf1;  // the next is for 24 bits
 inline constexpr uint8_t kInteger32 = 0xf3;
 inline constexpr uint8_t kInteger64 = 0xf4;
 
-// Each item is followed by its size, in this many bytes.
-constexpr size_t BackLinkSize(uint64_t item_size) {
-  if (item_size < 128) return 1;
-  size_t size = 2;
-  while (size < 5 && item_size >= (uint64_t{1} << 7 * size) - 1) ++size;
-  return size;
+// Servers disagree on the back link of an item whose size fills its digits exactly: older ones put
+// a zero digit first. Each takes the link's length from the item's size, and misreads or aborts on
+// the other form. No bytes suit both, since a padded link ends in kPackedEnd just where the others
+// look for the next item; and an item of such a size has no other encoding.
+enum class BackLinks : uint8_t { kShortest, kPadded };
+
+inline constexpr uint64_t kSmallestWithTwoBackLinks = (1 << 14) - 1;
+
+constexpr bool HasTwoBackLinks(uint64_t item_size) {
+  return item_size == kSmallestWithTwoBackLinks || item_size == (1 << 21) - 1 ||
+         item_size == (1 << 28) - 1;
 }
+
+// What follows each item: its size, which is read backwards, seven bits a byte, for as long as the
+// top bit is set.
+class BackLink {
+ public:
+  constexpr BackLink(uint64_t item_size, BackLinks form) {
+    size_t digits = 1;
+    while (digits < bytes_.size() && item_size >> 7 * digits != 0) ++digits;
+    if (form == BackLinks::kPadded && HasTwoBackLinks(item_size)) ++digits;
+    for (; size_ < digits; ++size_) {
+      const uint64_t digit = item_size >> 7 * (digits - 1 - size_) & 0x7f;
+      bytes_[size_] = static_cast<char>(size_ == 0 ? digit : digit | 0x80);
+    }
+  }
+
+  constexpr std::string_view view() const { return {bytes_.data(), size_}; }
+
+ private:
+  std::array<char, 5> bytes_{};
+  size_t size_ = 0;
+};
 
 }  // namespace listpack
 

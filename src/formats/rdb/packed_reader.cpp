@@ -79,8 +79,17 @@ std::string_view PackedReader::NextOfListpack() {
     Require(tag <= listpack::kInteger64);
     item = TakeInteger(tag <= listpack::kInteger32 ? 2 + tag - listpack::kInteger16 : 8);
   }
-  bytes_.Take(listpack::BackLinkSize(bytes_.offset() - start));
+  TakeBackLink(bytes_.offset() - start);
   return item;
+}
+
+// Only a padded link starts with a zero, so the bytes tell their form whoever wrote them.
+void PackedReader::TakeBackLink(uint64_t item_size) {
+  using enum listpack::BackLinks;
+  const bool padded = listpack::HasTwoBackLinks(item_size) && bytes_.Peek(1).starts_with('\0');
+  if (padded) input_.NotePaddedLink();
+  const listpack::BackLink link(item_size, padded ? kPadded : kShortest);
+  Require(bytes_.Take(link.view().size()) == link.view());
 }
 
 std::string_view PackedReader::NextOfZiplist() {

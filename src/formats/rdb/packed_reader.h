@@ -26,6 +26,7 @@ class PackedReader {
 
  private:
   std::string_view NextOfListpack();
+  void TakeBackLink(uint64_t item_size);
   std::string_view NextOfZiplist();
   std::string_view NextOfZipmap();
   // A signed, little-endian integer of this many bytes.

@@ -1,6 +1,9 @@
 #include "formats/rdb/payload.h"
 
+#include <algorithm>
+
 #include "formats/jones_crc.h"
+#include "formats/rdb/module_data.h"
 #include "formats/rdb/rdb_output.h"
 #include "formats/rdb/value_reader.h"
 
@@ -22,32 +25,61 @@ absl::StatusOr<int> TakeFooter(std::string_view& payload) {
     payload = reader.Take(payload.size() - kFooterSize);
     const int version = reader.LittleEndian<uint16_t>();
     const uint64_t crc = reader.Crc();
-    if (IsKnownRdbVersion(version) && reader.LittleEndian<uint64_t>() == crc) return version;
+    if (IsLikelyRdbVersion(version) && reader.LittleEndian<uint64_t>() == crc) return version;
   }
   return Error("ERR DUMP payload version or checksum are wrong");
 }
 
+// The oldest server that writes this RDB version and pads back links.
+TargetServer PaddingWriterOf(int version) {
+  using enum TargetServer::Product;
+  if (IsValkeyRdbVersion(version)) return {kValkey, {9, 0}};
+  if (version > kFieldDeadlineRdbVersion) return {kRedis, {8, 6}};
+  return {kRedis, {7, 2 * std::max(version - kPlainRdbVersion, 0)}};
+}
+
 }  // namespace
 
-ByteBuffer EncodeValuePayload(HotValue value) {
+ByteBuffer EncodeValuePayload(HotValue value, TargetServer target) {
   ByteBuffer payload;
-  RdbOutput out(payload);
-  out.Byte(RdbOutput::TypeOf(value));
+  RdbOutput out(payload, {target});
+  out.Byte(out.TypeOf(value));
   out.Contents(value);
-  AppendFooter(payload, RdbOutput::VersionFor(value));
+  AppendFooter(payload, out.VersionFor(value));
   return payload;
 }
 
 absl::StatusOr<LoadedValue> DecodeValuePayload(std::string_view payload,
-                                               const PackingLimits& limits, uint64_t most_growth) {
+                                               const PackingLimits& limits, uint64_t most_growth,
+                                               std::optional<TargetServer>* origin) {
   ASSIGN_OR_RETURN(const int version, TakeFooter(payload));
   ByteReader reader(payload);
   RdbInput input(reader, version, most_growth);
   LoadedValue value;
-  ReadRdbValue(input, RdbType{reader.Byte()}, limits, value);
-  if (!reader.ok() || reader.left() != 0 || (value.object != nullptr && value.object->vacant()))
+  uint8_t code = reader.Byte();
+  if (RdbOpcode{code} == RdbOpcode::kKeyMetadata && !IsValkeyRdbVersion(version)) {
+    input.Require(std::ranges::all_of(SkipKeyMetadata(input), &KeyMetadata::optional),
+                  "the key needs a module");
+    code = reader.Byte();
+  }
+  const bool known = ReadRdbValue(input, RdbType{code}, limits, value);
+  if (!known || !reader.ok() || reader.left() != 0 ||
+      (value.object != nullptr && value.object->vacant())) {
     return Error("ERR Bad data format");
+  }
+  if (origin != nullptr && input.saw_padded_link()) *origin = PaddingWriterOf(version);
   return value;
+}
+
+bool HasLongStreamBlock(std::string_view payload) {
+  ByteReader reader(payload);
+  RdbInput input(reader, kPlainRdbVersion);
+  if (!IsStreamType(RdbType{reader.Byte()})) return false;
+  for (uint64_t blocks = input.Length(); blocks > 0 && input.ok(); --blocks) {
+    input.SkipString();  // the id of its first entry
+    if (input.SkipString() > listpack::kSmallestWithTwoBackLinks) return true;
+  }
+  return false;
 }
 
 ByteBuffer EncodeLibraryPayload(std::span<const std::string_view> codes) {

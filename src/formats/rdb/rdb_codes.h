@@ -13,10 +13,17 @@ inline constexpr int kFieldDeadlineRdbVersion = 12;
 // Valkey 9's, which begins another line of versions.
 inline constexpr int kValkeyRdbVersion = 80;
 
-// Versions 13 and 14 (Redis 8) and Valkey's add types, and change none. So they are read until such
-// a type is met.
-constexpr bool IsKnownRdbVersion(int version) {
-  return (version >= 1 && version <= 14) || version == kValkeyRdbVersion;
+// From type 22 and opcode 243 on, the two lines give the same numbers to different things.
+constexpr bool IsValkeyRdbVersion(int version) { return version >= kValkeyRdbVersion; }
+
+// New versions have only ever added types and opcodes, so a file of any version is read until an
+// unknown code is met. A payload has no header to be known by, so its version must at least be one
+// that a line has reached, or may soon.
+constexpr bool IsLikelyRdbVersion(int version) {
+  constexpr int kNewestOfRedis = 14;
+  constexpr int kMargin = 10;
+  const int newest = IsValkeyRdbVersion(version) ? kValkeyRdbVersion : kNewestOfRedis;
+  return version >= 1 && version <= newest + kMargin;
 }
 
 enum class RdbType : uint8_t {
@@ -41,14 +48,25 @@ enum class RdbType : uint8_t {
   kStream2 = 19,
   kListpackSet = 20,
   kStream3 = 21,
-  kPrereleaseTimedHash = 22,  // Valkey has a form of its own under this number
+  kPrereleaseTimedHash = 22,
+  kValkeyTimedHash = 22,
   kPrereleaseTimedListpackHash = 23,
   kTimedHash = 24,
   kTimedListpackHash = 25,
+  kArray = 28,
 };
+
+constexpr bool IsStreamType(RdbType type) {
+  return type == RdbType::kStream1 || type == RdbType::kStream2 || type == RdbType::kStream3;
+}
+
+// Types count up from zero and opcodes down from 255, so an unknown code below this is a type.
+inline constexpr uint8_t kLowestRdbOpcode = 192;
 
 // What may stand in a file where a type does.
 enum class RdbOpcode : uint8_t {
+  kKeyMetadata = 243,
+  kValkeySlotImport = 243,
   kSlotInfo = 244,
   kLibrary = 245,
   kPrereleaseFunction = 246,

@@ -25,6 +25,15 @@ std::string_view RdbInput::String() {
   }
 }
 
+uint64_t RdbInput::SkipString() {
+  if (!reader_.Peek(1).starts_with(static_cast<char>(kCompressedString))) return String().size();
+  reader_.Byte();
+  const uint64_t packed_size = Length();
+  const uint64_t size = Length();
+  reader_.Take(packed_size);
+  return size;
+}
+
 void RdbInput::NoteGrowth(uint64_t bytes) {
   Require(bytes <= most_growth_, "it expands to too many bytes");
   most_growth_ -= std::min(bytes, most_growth_);

@@ -26,8 +26,14 @@ class RdbInput {
   uint64_t Length() { return LengthAfter(reader_.Byte()); }
   // Valid until the next read.
   std::string_view String();
+  // Returns the size of the next string, without expanding it.
+  uint64_t SkipString();
   int64_t Time() { return static_cast<int64_t>(reader_.LittleEndian<uint64_t>()); }
   void NoteGrowth(uint64_t bytes);
+
+  // Whether a listpack has shown that its writer pads back links.
+  bool saw_padded_link() const { return saw_padded_link_; }
+  void NotePaddedLink() { saw_padded_link_ = true; }
 
  private:
   uint64_t LengthAfter(uint8_t first);
@@ -37,6 +43,7 @@ class RdbInput {
   ByteReader& reader_;
   int version_;
   uint64_t most_growth_;
+  bool saw_padded_link_ = false;
   NumberText number_;
   ByteBuffer expanded_;
 };

@@ -1,6 +1,14 @@
 #include "formats/rdb/rdb_output.h"
 
+#include <algorithm>
+#include <optional>
 #include <utility>
+
+#include <absl/container/fixed_array.h>
+
+extern "C" {
+#include <lzf.h>
+}
 
 #include "base/numbers.h"
 #include "formats/rdb/stream_writer.h"
@@ -44,13 +52,39 @@ void WriteRdbHash(RdbOutput& out, const Hash& hash) {
   });
 }
 
-}  // namespace
-
-int RdbOutput::VersionFor(HotValue value) {
-  return TypeOf(value) == RdbType::kTimedHash ? kFieldDeadlineRdbVersion : kPlainRdbVersion;
+void WriteValkeyTimedHash(RdbOutput& out, const Hash& hash) {
+  out.Length(hash.size());
+  hash.ForEach([&](std::string_view name, std::string_view value) {
+    out.String(name);
+    out.String(value);
+    out.LittleEndian(hash.DeadlineOf(name).value_or(-1));
+  });
 }
 
-RdbType RdbOutput::TypeOf(HotValue value) {
+}  // namespace
+
+bool RdbOutput::DependsOnTarget(HotValue value) {
+  return value.type() == Type::kStream ||
+         (value.object != nullptr && value.object->earliest_part_deadline());
+}
+
+int RdbOutput::VersionFor(HotValue value) const {
+  switch (TypeOf(value)) {
+    case RdbType::kTimedHash:
+      return kFieldDeadlineRdbVersion;
+    case RdbType::kValkeyTimedHash:
+      return kValkeyRdbVersion;
+    default:
+      return kPlainRdbVersion;
+  }
+}
+
+std::string RdbOutput::Header(int version) {
+  return IsValkeyRdbVersion(version) ? fmt::format("VALKEY{:03}", version)
+                                     : fmt::format("REDIS{:04}", version);
+}
+
+RdbType RdbOutput::TypeOf(HotValue value) const {
   switch (value.object == nullptr ? Type::kString : value.object->type()) {
     case Type::kList:
       return RdbType::kList;
@@ -59,7 +93,8 @@ RdbType RdbOutput::TypeOf(HotValue value) {
     case Type::kSortedSet:
       return RdbType::kSortedSet;
     case Type::kHash:
-      return value.object->earliest_part_deadline() ? RdbType::kTimedHash : RdbType::kHash;
+      if (!value.object->earliest_part_deadline()) return RdbType::kHash;
+      return target().is_valkey() ? RdbType::kValkeyTimedHash : RdbType::kTimedHash;
     case Type::kStream:
       return RdbType::kStream2;
     case Type::kString:
@@ -84,11 +119,23 @@ void RdbOutput::Database(int db) {
   Length(db);
 }
 
-void RdbOutput::Key(std::string_view name, std::optional<Millis> deadline, HotValue value) {
-  if (deadline) {
-    Byte(RdbOpcode::kDeadline);
-    LittleEndian(*deadline);
+void RdbOutput::Deadline(Millis time) {
+  Byte(RdbOpcode::kDeadline);
+  LittleEndian(time);
+}
+
+void RdbOutput::Usage(KeyUsage usage) {
+  if (usage.idle_seconds) {
+    Byte(RdbOpcode::kIdleTime);
+    Length(*usage.idle_seconds);
   }
+  if (usage.frequency) {
+    Byte(RdbOpcode::kFrequency);
+    Byte(*usage.frequency);
+  }
+}
+
+void RdbOutput::Key(std::string_view name, HotValue value) {
   Byte(TypeOf(value));
   String(name);
   Contents(value);
@@ -107,6 +154,8 @@ void RdbOutput::Contents(HotValue value) {
     case Type::kSortedSet:
       return WriteRdbSortedSet(*this, static_cast<const SortedSet&>(object));
     case Type::kHash:
+      if (TypeOf(value) == RdbType::kValkeyTimedHash)
+        return WriteValkeyTimedHash(*this, static_cast<const Hash&>(object));
       return WriteRdbHash(*this, static_cast<const Hash&>(object));
     case Type::kStream:
       return WriteRdbStream(*this, static_cast<const Stream&>(object));
@@ -128,13 +177,35 @@ void RdbOutput::Length(uint64_t length) {
 
 void RdbOutput::String(std::string_view text) {
   if (TryInteger(text)) return EmptyIfFull();
+  if (style_.compresses && TryCompressed(text)) return;
   Length(text.size());
+  Raw(text);
+}
+
+void RdbOutput::Raw(std::string_view bytes) {
   do {
-    const std::string_view chunk = text.substr(0, kChunkSize);
+    const std::string_view chunk = bytes.substr(0, kChunkSize);
     out_.Append(chunk);
-    text.remove_prefix(chunk.size());
+    bytes.remove_prefix(chunk.size());
     EmptyIfFull();
-  } while (!text.empty());
+  } while (!bytes.empty());
+}
+
+bool RdbOutput::TryCompressed(std::string_view text) {
+  constexpr size_t kShortestText = 21;
+  constexpr size_t kLeastSaved = 4;  // the mark and the second length take some
+  // The result's length comes first, so all of it is held in memory, outside `maxmemory`.
+  constexpr size_t kLargestResult = size_t{16} << 20;
+  if (text.size() < kShortestText || text.size() > UINT32_MAX) return false;
+  absl::FixedArray<char, 1024> packed(std::min(text.size() - kLeastSaved, kLargestResult));
+  const unsigned size = lzf_compress(text.data(), static_cast<unsigned>(text.size()), packed.data(),
+                                     static_cast<unsigned>(packed.size()));
+  if (size == 0) return false;
+  Byte(kCompressedString);
+  Length(size);
+  Length(text.size());
+  Raw({packed.data(), size});
+  return true;
 }
 
 bool RdbOutput::TryInteger(std::string_view text) {

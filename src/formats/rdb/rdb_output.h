@@ -2,15 +2,22 @@
 
 #include <cstdint>
 #include <functional>
-#include <optional>
 #include <string>
 #include <string_view>
 
 #include "base/byte_buffer.h"
 #include "engine/cold_store.h"
+#include "formats/key_usage.h"
 #include "formats/rdb/rdb_codes.h"
+#include "formats/rdb/target_server.h"
 
 namespace spillway {
+
+// The choices that a writer has.
+struct RdbStyle {
+  TargetServer target;
+  bool compresses = false;
+};
 
 // Appends the parts of an RDB file, or of a DUMP payload, to a buffer. It uses the plainest
 // encodings, which every server repacks by its own limits.
@@ -19,19 +26,26 @@ class RdbOutput {
   static constexpr size_t kChunkSize = size_t{256} << 10;
 
   // If there is an `empty_buffer`, it is called whenever the buffer has reached kChunkSize.
-  explicit RdbOutput(ByteBuffer& out, std::function<void()> empty_buffer = nullptr)
-      : out_(out), empty_buffer_(std::move(empty_buffer)) {}
+  explicit RdbOutput(ByteBuffer& out, RdbStyle style = {},
+                     std::function<void()> empty_buffer = nullptr)
+      : out_(out), style_(style), empty_buffer_(std::move(empty_buffer)) {}
 
-  // The least that a reader of this value must know.
-  static int VersionFor(HotValue value);
-  static RdbType TypeOf(HotValue value);
-  static std::string Header(int version) { return fmt::format("REDIS{:04}", version); }
+  const TargetServer& target() const { return style_.target; }
+  // Whether it is worth finding out the target for this value.
+  static bool DependsOnTarget(HotValue value);
+  // The least that a reader of this value must know. It may be more than an old target does.
+  int VersionFor(HotValue value) const;
+  RdbType TypeOf(HotValue value) const;
+  static std::string Header(int version);
 
   // Records of a file.
   void Field(std::string_view name, std::string_view value);
   void Library(std::string_view code);
   void Database(int db);
-  void Key(std::string_view name, std::optional<Millis> deadline, HotValue value);
+  // These two describe the key that follows.
+  void Deadline(Millis time);
+  void Usage(KeyUsage usage);
+  void Key(std::string_view name, HotValue value);
 
   // What follows a value's type.
   void Contents(HotValue value);
@@ -50,11 +64,14 @@ class RdbOutput {
 
  private:
   bool TryInteger(std::string_view text);
+  bool TryCompressed(std::string_view text);
+  void Raw(std::string_view bytes);
   void EmptyIfFull() {
     if (out_.size() >= kChunkSize && empty_buffer_) empty_buffer_();
   }
 
   ByteBuffer& out_;
+  RdbStyle style_;
   std::function<void()> empty_buffer_;
 };
 

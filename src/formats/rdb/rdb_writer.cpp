@@ -4,9 +4,9 @@
 #include <string>
 #include <utility>
 
+#include "engine/metadata.h"
 #include "formats/byte_reader.h"
 #include "formats/jones_crc.h"
-#include "formats/rdb/rdb_output.h"
 
 namespace spillway {
 namespace {
@@ -15,8 +15,8 @@ constexpr size_t kMostWaiting = size_t{2} << 20;
 
 }  // namespace
 
-RdbWriter::RdbWriter(File& file, ScratchMaker make_scratch)
-    : file_(file), make_scratch_(std::move(make_scratch)) {
+RdbWriter::RdbWriter(File& file, ScratchMaker make_scratch, RdbStyle style)
+    : style_(style), file_(file), make_scratch_(std::move(make_scratch)) {
   waiting_.Append(RdbOutput::Header(version_));
 }
 
@@ -26,12 +26,17 @@ void RdbWriter::AddField(std::string_view name, std::string_view value) {
 
 void RdbWriter::AddLibrary(std::string_view code) { RdbOutput(waiting_).Library(code); }
 
+void RdbWriter::AddMetadata(std::string_view name, std::string_view value) {
+  if (name.starts_with(kLibraryPrefix)) AddLibrary(value);
+  if (name == kOriginName) AddField(name, value);
+}
+
 void RdbWriter::Add(const SavedKey& key) {
   const std::lock_guard lock(mutex_);
-  RdbOutput out(waiting_);
+  RdbOutput out(waiting_, style_);
   if (std::exchange(waiting_db_, key.db) != key.db) out.Database(key.db);
-  out.Key(key.name, key.deadline, key.value);
-  Count(key);
+  WriteKey(out, key);
+  Count(out, key);
   if (waiting_.size() < RdbOutput::kChunkSize) return;
   worth_writing_.store(true, std::memory_order_relaxed);
   congested_.store(waiting_.size() >= kMostWaiting, std::memory_order_relaxed);
@@ -47,7 +52,7 @@ absl::Status RdbWriter::Stream(const SavedKey& key, absl::FunctionRef<void()> re
   const std::lock_guard file_lock(file_mutex_);
   Write(TakeWaiting());
   ByteBuffer chunk;
-  RdbOutput out(chunk, [&] {
+  RdbOutput out(chunk, style_, [&] {
     Write(chunk.view());
     chunk.Clear();
     if (!worth_writing_) return;
@@ -55,11 +60,11 @@ absl::Status RdbWriter::Stream(const SavedKey& key, absl::FunctionRef<void()> re
     relieved();
   });
   out.Database(key.db);
-  out.Key(key.name, key.deadline, key.value);
+  WriteKey(out, key);
   Write(chunk.view());
   WriteWhatWasSetAside();
   const std::lock_guard lock(mutex_);
-  Count(key);
+  Count(out, key);
   return failure_;
 }
 
@@ -72,6 +77,18 @@ absl::Status RdbWriter::Finish() {
   RdbOutput(crc).LittleEndian(crc_);
   Write(crc.view());
   return failure_;
+}
+
+std::string_view RdbWriter::readers() const {
+  if (version_ == kPlainRdbVersion) return "Redis 7.0 or later, or Valkey";
+  if (IsValkeyRdbVersion(version_)) return "Valkey 9.0 or later, not Redis";
+  return version_ <= kFieldDeadlineRdbVersion ? "Redis 7.4 or later, not Valkey"
+                                              : "Redis 8.8 or later, not Valkey";
+}
+
+void RdbWriter::WriteKey(RdbOutput& out, const SavedKey& key) const {
+  if (key.deadline) out.Deadline(*key.deadline);
+  out.Key(key.name, key.value);
 }
 
 std::string_view RdbWriter::TakeWaiting() {
@@ -109,9 +126,9 @@ void RdbWriter::WriteWhatWasSetAside() {
   }
 }
 
-void RdbWriter::Count(const SavedKey& key) {
+void RdbWriter::Count(const RdbOutput& out, const SavedKey& key) {
   ++keys_;
-  version_ = std::max(version_, RdbOutput::VersionFor(key.value));
+  version_ = std::max(version_, out.VersionFor(key.value));
 }
 
 // The checksum is linear: changing some bytes changes it by the checksum of the difference,

@@ -9,7 +9,7 @@
 
 #include "base/file_system.h"
 #include "engine/snapshot.h"
-#include "formats/rdb/rdb_codes.h"
+#include "formats/rdb/rdb_output.h"
 
 namespace spillway {
 
@@ -20,11 +20,14 @@ class RdbWriter final : public SnapshotSink {
   using ScratchMaker = std::function<absl::StatusOr<std::unique_ptr<File>>()>;
 
   // A scratch file takes what is added while a large value is being written.
-  explicit RdbWriter(File& file, ScratchMaker make_scratch = nullptr);
+  explicit RdbWriter(File& file, ScratchMaker make_scratch = nullptr,
+                     RdbStyle style = {kOldestRedis});
 
-  // Both ahead of any key.
+  // All of these come ahead of any key.
   void AddField(std::string_view name, std::string_view value);
   void AddLibrary(std::string_view code);
+  // Takes an entry of Engine::metadata, and writes it if RDB files have a place for it.
+  void AddMetadata(std::string_view name, std::string_view value);
 
   void Add(const SavedKey& key) override;
   bool congested() const override { return congested_; }
@@ -34,9 +37,13 @@ class RdbWriter final : public SnapshotSink {
   // It does not sync the file.
   absl::Status Finish();
   int version() const { return version_; }
+  // The oldest servers that load the file, in words.
+  std::string_view readers() const;
   uint64_t keys() const { return keys_; }
 
  private:
+  void WriteKey(RdbOutput& out, const SavedKey& key) const;
+
   // These need `file_mutex_`.
   std::string_view TakeWaiting();
   void Write(std::string_view bytes);
@@ -45,7 +52,9 @@ class RdbWriter final : public SnapshotSink {
   void RaiseVersion();
 
   // Needs `mutex_`.
-  void Count(const SavedKey& key);
+  void Count(const RdbOutput& out, const SavedKey& key);
+
+  const RdbStyle style_;
 
   std::mutex file_mutex_;  // locked before `mutex_`
   File& file_;

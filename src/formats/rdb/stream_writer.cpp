@@ -95,7 +95,7 @@ void WriteRdbStream(RdbOutput& out, const Stream& stream) {
   size_t blocks = 0;
   ForEachRdbBlock(stream, [&](EntryBlock) { ++blocks; });
   out.Length(blocks);
-  ListpackWriter items;
+  ListpackWriter items(out.target().back_links());
   ForEachRdbBlock(stream, [&](EntryBlock block) {
     out.Length(sizeof(StreamId));
     WriteRawId(out, block.front().id());

@@ -169,8 +169,8 @@ class CollectionReader {
 
   std::unique_ptr<Value> TimedHash(RdbType type) {
     using enum RdbType;
-    if (input_.version() == kValkeyRdbVersion) {
-      if (type != kPrereleaseTimedHash) return nullptr;
+    if (IsValkeyRdbVersion(input_.version())) {
+      if (type != kValkeyTimedHash) return nullptr;
       return HashOf(PlainItems(input_),
                     [&](PlainItems&) { return std::max<Millis>(input_.Time(), 0); });
     }
@@ -195,29 +195,14 @@ class CollectionReader {
 
 }  // namespace
 
-void ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& limits, LoadedValue& value) {
+bool ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& limits, LoadedValue& value) {
   using enum RdbType;
   value.object = nullptr;
   value.text.assign(type == kString ? input.String() : "");
-  if (type == kString) return;
-  if (type == kModule || type == kPrereleaseModule) return RefuseModuleData(input);
-  const bool is_stream = type == kStream1 || type == kStream2 || type == kStream3;
-  value.object =
-      is_stream ? ReadRdbStream(input, type, limits) : CollectionReader(input, limits).Read(type);
-  if (value.object == nullptr) {
-    input.bytes().Fail(fmt::format("it has RDB version {} and a value of type {}, which is unknown",
-                                   input.version(), static_cast<int>(type)));
-  }
-}
-
-// An id is nine letters of six bits each, and then a version of ten.
-void RefuseModuleData(RdbInput& input) {
-  constexpr std::string_view kLetters =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-  const uint64_t id = input.Length();
-  std::string name;
-  for (int shift = 58; shift >= 10; shift -= 6) name += kLetters[id >> shift & 63];
-  input.bytes().Fail(fmt::format("it holds a module's data, of the type {}", name));
+  if (type == kString) return true;
+  value.object = IsStreamType(type) ? ReadRdbStream(input, type, limits)
+                                    : CollectionReader(input, limits).Read(type);
+  return value.object != nullptr;
 }
 
 }  // namespace spillway

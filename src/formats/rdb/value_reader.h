@@ -7,10 +7,8 @@
 namespace spillway {
 
 // Reads a value of any encoding into `value`, whose deadline it leaves alone. A collection may turn
-// out vacant. Damage, a module's data and an unknown type fail `input`.
-void ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& limits, LoadedValue& value);
-
-// Fails `input`, naming the module whose id comes next.
-void RefuseModuleData(RdbInput& input);
+// out vacant. Damage fails `input`. For a type that it does not know, such as a module's, it reads
+// nothing and returns false.
+bool ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& limits, LoadedValue& value);
 
 }  // namespace spillway

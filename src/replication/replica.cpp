@@ -1,0 +1,15 @@
+#include "replication/replica.h"
+
+namespace spillway {
+
+TargetServer ReplicaOptions::Target(TargetServer usual) const {
+  if (is_spillway) return {};
+  if (valkey) return *valkey;
+  // A tool, such as `redis-cli --rdb`, says nothing of the server that will load its file.
+  if (wants_dump_only || !acknowledges) return usual;
+  // Redis does not send its version, but from 8.0 on it offers a second channel for the dump.
+  if (!offers_rdb_channel) return kOldestRedis;
+  return usual.IsRedisFrom({8, 0}) ? usual : TargetServer();
+}
+
+}  // namespace spillway
