@@ -125,11 +125,22 @@ TEST_CASE_METHOD(FileFixture, "A damaged size is not taken for a torn tail",
   Create({"SET first v", "SET second v", "SET third v"}, SIGKILL);
   const size_t size_byte = Contents().find("second") - 5;
   Overwrite(size_byte, GENERATE('\x03', '\x7f'));
-  CheckRefused(Contains("damaged at offset"));
+  SECTION("if that is all") {
+    const Server server = Open();
+    CHECK(server.Connect()("MGET first third") == "['v', 'v']");
+    CHECK_THAT(server.Connect()("GET second").ToString(), StartsWith("-IOERR"));
+  }
+  SECTION("if the name is damaged too") {
+    Overwrite(Contents().find("second"), 'S');
+    CheckRefused(Contains("damaged at offset"));
+  }
 }
 
-TEST_CASE_METHOD(FileFixture, "Damage is never served", "[persistence][refusals]") {
+TEST_CASE_METHOD(FileFixture, "Damage that names no key is never served",
+                 "[persistence][refusals]") {
   Create({"RPUSH ids 1 2", "SET w:1 sound", "SET w:2 precious", "SET last v"});
+  // With the name gone too, the key can only be known from the lookups that lead to it.
+  Overwrite(Contents().find("w:2precious"), 'W');
   Overwrite(Contents().find("precious"), 'P');
   const Server server = Open();
   Client client = server.Connect();

@@ -39,15 +39,15 @@ absl::Status CheckAsServed(FileSystem& files, const std::string& path, uint64_t 
 }
 
 // The faults that a file can have although all of its checksums are right.
-absl::StatusOr<std::vector<std::string>> FaultsOfContents(FileSystem& files,
-                                                          const std::string& path,
-                                                          const IndexWitness& index,
-                                                          const Salvage& salvage,
-                                                          Console& console) {
+absl::StatusOr<std::vector<std::string>> FaultsOfContents(
+    FileSystem& files, const std::string& path, const Survey& survey, const IndexWitness& index,
+    const Salvage& salvage, Console& console) {
   std::vector<std::string> faults;
   if (!salvage.lost.empty())
     faults.push_back(
         fmt::format("The records of {} make no value", Counted(salvage.lost.size(), "key")));
+  if (std::ranges::any_of(survey.metadata, MarksLostMetadata))
+    faults.emplace_back("A library of functions was damaged before the last compaction");
   if (salvage.misindexed_keys != 0)
     faults.push_back(
         fmt::format("The index is wrong for {}", Counted(salvage.misindexed_keys, "key")));
@@ -64,7 +64,7 @@ absl::StatusOr<std::vector<std::string>> FaultsOfContents(FileSystem& files,
 absl::Status CopySoundMetadata(const SuspectFile& file, const Survey& survey, SuccessorFile& to) {
   RecordReader reader(file.view(), RecordReader::kScattered);
   for (const auto& [name, history] : survey.metadata) {
-    if (history.state != KeyHistory::State::kWhole) continue;
+    if (history.state != KeyHistory::State::kWhole || name.starts_with(kDamagedPrefix)) continue;
     ASSIGN_OR_RETURN(const StoredRecord entry, reader.Read(history.base));
     RETURN_IF_ERROR(to.AddMetadata(entry));
   }
@@ -100,7 +100,7 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
   ASSIGN_OR_RETURN(const Salvage salvage, Salvage::Of(file, survey, index, console, keep));
   std::vector<std::string> faults = FaultsOfBytes(file, survey, index);
   if (faults.empty()) {
-    ASSIGN_OR_RETURN(faults, FaultsOfContents(files, path, index, salvage, console));
+    ASSIGN_OR_RETURN(faults, FaultsOfContents(files, path, survey, index, salvage, console));
   }
 
   ReportCrashTraces(file, survey, index, console);

@@ -18,6 +18,11 @@ absl::Status ExportKeys(DataFile& file, const Catalog& catalog, RdbWriter& write
   absl::Status status;
   RETURN_IF_ERROR(ForEachStoredKey(file, [&](const absl::StatusOr<StoredKey>& stored) {
     console.Progress("Exporting", ++done, total);
+    if (const std::optional<DamagedKey> damaged = DamagedKeyIn(stored.status())) {
+      console.Say("Left out, since its value is damaged: key {} in database {}",
+                  Quoted(damaged->name), *catalog.map.DatabaseOf(damaged->keyspace));
+      return true;
+    }
     status = stored.status();
     if (!status.ok() || stored->value.deadline.value_or(now) < now) return status.ok();
     writer.Add({*catalog.map.DatabaseOf(stored->keyspace), stored->key, stored->value.deadline,
@@ -47,6 +52,10 @@ absl::Status ExportFile(const std::string& path, const std::string& target, Cons
   writer.AddField("redis-ver", kRedisVersion);
   RETURN_IF_ERROR(recovered.file->ForEachMetadata(catalog, [&](const Record& entry) {
     if (entry.key.starts_with(kLibraryPrefix)) writer.AddLibrary(entry.payload);
+    if (entry.key.starts_with(kDamagedPrefix)) {
+      console.Say("Left out, since it is damaged: metadata {}",
+                  Quoted(entry.key.substr(kDamagedPrefix.size())));
+    }
     return absl::OkStatus();
   }));
   RETURN_IF_ERROR(ExportKeys(*recovered.file, catalog, writer, console));

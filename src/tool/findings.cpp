@@ -67,8 +67,11 @@ void ReportLosses(const SuspectFile& file, const Survey& survey, const IndexWitn
   }
   if (named < salvage.lost.size())
     console.Say("Lost: {} more, which --repair lists", salvage.lost.size() - named);
-  for (const auto& [name, history] : survey.metadata) {
-    if (history.state == KeyHistory::State::kLost) console.Say("Lost: metadata {}", Quoted(name));
+  for (const auto& entry : survey.metadata) {
+    std::string_view name = entry.first;
+    if (name.starts_with(kDamagedPrefix)) name.remove_prefix(kDamagedPrefix.size());
+    if (entry.second.state == KeyHistory::State::kLost || MarksLostMetadata(entry))
+      console.Say("Lost: metadata {}", Quoted(name));
   }
   if (index.slots_in_damage() != 0) {
     console.Say("The index leads into unreadable bytes for {}; any not named here are lost too.",

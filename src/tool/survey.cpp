@@ -52,6 +52,7 @@ class Surveyor {
     uint64_t offset;
     std::string key_or_map;
     bool removes_metadata = false;
+    bool damaged = false;  // and with it the value, but not the rest of the commit
   };
 
   KeyHistory& HistoryOf(uint32_t keyspace, std::string_view key) {
@@ -77,12 +78,14 @@ class Surveyor {
     const std::optional<Record> record = damage.record();
     const bool one_record = damage.reading != Damage::Reading::kGuess;
     if (!damage.explained()) survey_.unexplained.push_back(damage.offset);
-    if (!one_record || record->in_commit()) broken_ = true;
-    if (record && record->kind == RecordKind::kMetadata) {
+    if (!damage.explained()) broken_ = true;
+    if (record && record->in_commit() && damage.explained()) {
+      AddToCommit(*record, damage.offset);
+      // Identifying a record recovers all of it but a value.
+      commit_.back().damaged = !record->payload.empty() || record->kind == RecordKind::kPut;
+    } else if (record && record->kind == RecordKind::kMetadata) {
       if (one_record || survey_.metadata.contains(std::string(record->key)))
         commit_.push_back({record->kind, 0, damage.offset, std::string(record->key)});
-    } else if (record && record->in_commit() && damage.explained()) {
-      AddToCommit(*record, damage.offset);
     } else if (record && record->in_commit() && record->kind != RecordKind::kKeyspaces &&
                (one_record || survey_.keyspaces[record->keyspace].contains(record->key))) {
       // A guess counts only if it names a known key, since the name may be noise.
@@ -104,6 +107,7 @@ class Surveyor {
   // A broken commit did happen. None of its values is kept, but what it removed stays removed.
   void EndCommit() {
     for (const Pending& change : commit_) {
+      const bool lost = broken_ || change.damaged;
       if (change.kind == RecordKind::kKeyspaces) {
         std::string_view payload = change.key_or_map;
         const std::optional<KeyspaceMap> map = KeyspaceMap::Decode(payload);
@@ -113,8 +117,8 @@ class Surveyor {
         KeyHistory& history = survey_.metadata[change.key_or_map];
         history.Apply(change.removes_metadata ? RecordKind::kDelete : RecordKind::kPut,
                       change.offset);
-        if (broken_ && !change.removes_metadata) history.Lose(change.offset);
-      } else if (broken_ && change.kind != RecordKind::kDelete) {
+        if (lost && !change.removes_metadata) history.Lose(change.offset);
+      } else if (lost && change.kind != RecordKind::kDelete) {
         HistoryOf(change.keyspace, change.key_or_map).Lose(change.offset);
       } else {
         HistoryOf(change.keyspace, change.key_or_map).Apply(change.kind, change.offset);
@@ -190,6 +194,10 @@ class Surveyor {
 
 absl::StatusOr<Survey> Survey::Of(const SuspectFile& file, Console& console) {
   return Surveyor(file).Run(console);
+}
+
+bool MarksLostMetadata(const std::pair<const std::string, KeyHistory>& entry) {
+  return entry.first.starts_with(kDamagedPrefix) && entry.second.state == KeyHistory::State::kWhole;
 }
 
 bool Survey::HasUnexplained(uint64_t after, uint64_t through) const {

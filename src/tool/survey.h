@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "backends/file/catalog.h"
@@ -34,5 +35,8 @@ struct Survey {
   uint64_t broken_commits = 0;
   std::optional<uint64_t> torn_offset;
 };
+
+// Whether an entry of Survey::metadata only says that another was damaged.
+bool MarksLostMetadata(const std::pair<const std::string, KeyHistory>& entry);
 
 }  // namespace spillway

@@ -10,6 +10,7 @@ from tests.format.values import Cursor, Value, edit, whole_value
 HEADER_SIZE = 100
 BLOCK_SIZE = 4096
 SLOTS = 511
+NO_VALUE = 15
 
 
 class Kind(IntEnum):
@@ -38,17 +39,24 @@ class Record:
 
 
 @dataclass
+class Damaged:
+    type_number: int
+
+
+@dataclass
 class Stored:
-    value: Value
+    value: Value | Damaged
     deadline: int | None = None
 
 
 def applied(stored: Stored | None, record: Record) -> Stored | None:
+    if record.kind == Kind.PUT and record.flags & 15 == NO_VALUE:
+        return Stored(Damaged(record.payload[0]), record.deadline)
     if record.kind == Kind.PUT:
         return Stored(whole_value(record.flags & 15, record.payload), record.deadline)
     if stored is None:
         raise ValueError(f"the key at offset {record.offset} does not exist")
-    if record.kind == Kind.EDIT:
+    if record.kind == Kind.EDIT and not isinstance(stored.value, Damaged):
         edit(stored.value, record.payload)
     elif record.kind == Kind.DEADLINE:
         stored.deadline = record.deadline

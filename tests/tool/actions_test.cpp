@@ -171,12 +171,12 @@ TEST_CASE("Compacting keeps every value, the file's mode and a link to it") {
   CHECK(sample.Listing().size() == 2);
 }
 
-TEST_CASE("Compacting stops at a damaged value") {
+TEST_CASE("Compacting stops at damage that names no key") {
   SampleFile sample;
   const SampleFile::Extent commit = sample.Set("key", "value").Commit();
   sample.Checkpoint();
   sample.Close();
-  sample.Overwrite(commit.end - 1, "?");
+  sample.Overwrite(commit.end - 6, "??");
   const std::string before = compat::ReadFile(sample.path());
   const ToolRun run = Tool({"compact", sample.path()});
   CHECK(run.exit == ToolExit::kDamaged);

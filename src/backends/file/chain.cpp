@@ -9,8 +9,19 @@
 namespace spillway {
 namespace {
 
+// An error if the record is damaged.
+absl::Status CheckIntact(const RecordReader& reader, const StoredRecord& record) {
+  if (!record.damage) return absl::OkStatus();
+  absl::Status error = reader.Damage(record.offset, "a record's checksum is wrong");
+  const bool of_index = !record.in_commit() && record.damage != Certainty::kUnverified;
+  return of_index ? AsIndexDamage(std::move(error)) : error;
+}
+
 absl::StatusOr<StoredKey> LoadWholeValue(RecordReader& reader, const StoredRecord& record,
                                          const PackingLimits& limits) {
+  RETURN_IF_ERROR(CheckIntact(reader, record));
+  if (record.type == kNoValue)
+    return reader.Damage(record.offset, "a key's value was damaged before the last compaction");
   std::string_view payload = record.payload;
   if (record.kind != RecordKind::kPut &&
       (record.kind != RecordKind::kFold || !TakeVarint(payload))) {
@@ -24,7 +35,9 @@ absl::StatusOr<StoredKey> LoadWholeValue(RecordReader& reader, const StoredRecor
 
 absl::Status ApplyDelta(RecordReader& reader, uint64_t offset, StoredKey& stored,
                         const PackingLimits& limits) {
-  ASSIGN_OR_RETURN(const StoredRecord delta, reader.Read(offset));
+  ASSIGN_OR_RETURN(const StoredRecord delta, reader.ReadOrIdentify(offset, Certainty::kLikely));
+  // A change of deadline has no payload, so identifying its record recovers all of it.
+  if (delta.kind != RecordKind::kDeadline) RETURN_IF_ERROR(CheckIntact(reader, delta));
   if ((delta.kind != RecordKind::kEdit && delta.kind != RecordKind::kDeadline) ||
       delta.keyspace != stored.keyspace || delta.key != stored.key ||
       delta.type != stored.value.type()) {
@@ -39,6 +52,62 @@ absl::Status ApplyDelta(RecordReader& reader, uint64_t offset, StoredKey& stored
     value.object = std::make_unique<LongString>(std::exchange(value.text, {}));
   const absl::Status applied = value.object->Apply(JournalReader(delta.payload), limits);
   return applied.ok() ? applied : reader.Damage(delta.offset, Message(applied));
+}
+
+absl::StatusOr<StoredKey> BuildValue(RecordReader& reader, const StoredRecord& head,
+                                     std::span<const uint64_t> more_deltas,
+                                     const PackingLimits& limits) {
+  std::vector<uint64_t> deltas(more_deltas.rbegin(), more_deltas.rend());
+  StoredRecord record = head;
+  while (record.kind == RecordKind::kLink && !record.damage) {
+    const std::optional<uint64_t> previous = FollowLink(record, deltas);
+    if (!previous) return reader.Damage(record.offset, "a link is malformed");
+    ASSIGN_OR_RETURN(record, reader.ReadOrIdentify(*previous, Certainty::kLikely));
+  }
+  ASSIGN_OR_RETURN(StoredKey stored, LoadWholeValue(reader, record, limits));
+  for (; !deltas.empty(); deltas.pop_back())
+    RETURN_IF_ERROR(ApplyDelta(reader, deltas.back(), stored, limits));
+  // Commands count on there being an element.
+  if (stored.value.object != nullptr && stored.value.object->vacant())
+    return reader.Damage(head.offset, "a key's records leave its collection empty");
+  return stored;
+}
+
+Type TypeOfKey(const Record& head) {
+  if (head.type != kNoValue) return head.type;
+  const auto type = static_cast<Type>(head.payload.empty() ? 0 : head.payload.front());
+  return type <= Type::kStream ? type : Type::kString;
+}
+
+// Nothing if the record is lost for good. One that a failed sync has lost will be written again.
+absl::StatusOr<std::optional<StoredRecord>> RemainsOfRecord(RecordReader& reader, uint64_t offset,
+                                                            const DamagedKey& key) {
+  absl::StatusOr<StoredRecord> record = reader.ReadOrIdentify(offset, Certainty::kUnverified);
+  if (IsDamage(record.status()) && offset < reader.view().synced) return std::nullopt;
+  RETURN_IF_ERROR(record.status());
+  return record->key == key.name ? std::optional(*record) : std::nullopt;
+}
+
+// What a chain that makes no value still says of its key. Where a lost record may have changed the
+// deadline the key gets none, so that it does not vanish before its time.
+absl::StatusOr<DamagedKey> RemainsOfChain(RecordReader& reader, uint64_t head,
+                                          std::span<const uint64_t> more_deltas) {
+  ASSIGN_OR_RETURN(std::optional<StoredRecord> record,
+                   reader.ReadOrIdentify(head, Certainty::kUnverified));
+  DamagedKey key{record->keyspace, std::string(record->key), TypeOfKey(*record)};
+  std::vector<uint64_t> deltas(more_deltas.rbegin(), more_deltas.rend());
+  while (record && record->kind == RecordKind::kLink && !record->damage) {
+    const std::optional<uint64_t> previous = FollowLink(*record, deltas);
+    if (!previous) break;
+    ASSIGN_OR_RETURN(record, RemainsOfRecord(reader, *previous, key));
+  }
+  if (record) key.deadline = record->deadline;
+  for (; !deltas.empty(); deltas.pop_back()) {
+    ASSIGN_OR_RETURN(record, RemainsOfRecord(reader, deltas.back(), key));
+    if (!record) key.deadline.reset();
+    if (record && record->kind == RecordKind::kDeadline) key.deadline = record->deadline;
+  }
+  return key;
 }
 
 }  // namespace
@@ -61,12 +130,21 @@ absl::StatusOr<std::optional<ChainHead>> FindChain(
     RecordReader& reader, std::span<const uint64_t> candidates,
     absl::FunctionRef<bool(const Record&)> is_of_key) {
   for (const uint64_t offset : candidates) {
-    ASSIGN_OR_RETURN(const StoredRecord record, reader.Peek(offset));
+    // A link is checked, since its sizes go into the file's totals. A value may be huge.
+    if (const absl::StatusOr<StoredRecord> start = reader.Peek(offset);
+        start.ok() && start->kind != RecordKind::kLink && is_of_key(*start)) {
+      if (const std::optional<ChainHead> head = ChainHeadOf(*start)) return head;
+    }
+    ASSIGN_OR_RETURN(const StoredRecord record,
+                     reader.ReadOrIdentify(offset, Certainty::kUnverified));
+    // Damage to its name must not make a key seem absent.
+    if (absl::Status intact = CheckIntact(reader, record);
+        IsIndexDamage(intact) || (record.damage == Certainty::kUnverified && !is_of_key(record))) {
+      return intact;
+    }
     const std::optional<ChainHead> head = ChainHeadOf(record);
     if (!head) return reader.Damage(offset, "the index leads to no value");
     if (is_of_key(record)) return head;
-    // Damage to its name must not make a key seem absent.
-    RETURN_IF_ERROR(reader.Read(offset).status());
   }
   return std::optional<ChainHead>();
 }
@@ -83,20 +161,10 @@ void EncodeLink(ByteBuffer& out, const ChainHead& previous, std::span<const uint
 absl::StatusOr<StoredKey> LoadChain(RecordReader& reader, const StoredRecord& head,
                                     std::span<const uint64_t> more_deltas,
                                     const PackingLimits& limits) {
-  std::vector<uint64_t> deltas(more_deltas.rbegin(), more_deltas.rend());
-  StoredRecord record = head;
-  while (record.kind == RecordKind::kLink) {
-    const std::optional<uint64_t> previous = FollowLink(record, deltas);
-    if (!previous) return reader.Damage(record.offset, "a link is malformed");
-    ASSIGN_OR_RETURN(record, reader.Read(*previous));
-  }
-  ASSIGN_OR_RETURN(StoredKey stored, LoadWholeValue(reader, record, limits));
-  for (; !deltas.empty(); deltas.pop_back())
-    RETURN_IF_ERROR(ApplyDelta(reader, deltas.back(), stored, limits));
-  // Commands count on there being an element.
-  if (stored.value.object != nullptr && stored.value.object->vacant())
-    return reader.Damage(head.offset, "a key's records leave its collection empty");
-  return stored;
+  absl::StatusOr<StoredKey> stored = BuildValue(reader, head, more_deltas, limits);
+  if (stored.ok() || !IsDamage(stored.status()) || IsIndexDamage(stored.status())) return stored;
+  ASSIGN_OR_RETURN(const DamagedKey key, RemainsOfChain(reader, head.offset, more_deltas));
+  return WithDamagedKey(stored.status(), key);
 }
 
 std::optional<uint64_t> FollowLink(const StoredRecord& link, std::vector<uint64_t>& deltas) {
@@ -126,6 +194,15 @@ Record WholeValueRecord(const StoredKey& stored, ByteBuffer& payload) {
           .deadline = stored.value.deadline,
           .key = stored.key,
           .payload = payload.view()};
+}
+
+Record NoValueRecord(const DamagedKey& key) {
+  return {.kind = RecordKind::kPut,
+          .type = kNoValue,
+          .keyspace = key.keyspace,
+          .deadline = key.deadline,
+          .key = key.name,
+          .payload = {reinterpret_cast<const char*>(&key.type), sizeof key.type}};
 }
 
 }  // namespace spillway

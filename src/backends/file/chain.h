@@ -7,6 +7,7 @@
 
 #include "backends/file/record_reader.h"
 #include "engine/cold_store.h"
+#include "engine/damaged_key.h"
 
 // A key's value is its last whole value, then the deltas since: edits and changes of deadline. A
 // delta does not know its predecessor, because looking that up would put a disk read in every
@@ -41,7 +42,9 @@ struct StoredKey {
   LoadedValue value;
 };
 
-// Rebuilds the value of the chain at `head`, and then applies `more_deltas`.
+// Rebuilds the value of the chain at `head`, and then applies `more_deltas`. `head` may be a
+// damaged record. Damage to a link or a fold gives an error for which IsIndexDamage holds, and
+// other damage one that carries the DamagedKey.
 absl::StatusOr<StoredKey> LoadChain(RecordReader& reader, const StoredRecord& head,
                                     std::span<const uint64_t> more_deltas,
                                     const PackingLimits& limits);
@@ -51,5 +54,7 @@ std::optional<uint64_t> FollowLink(const StoredRecord& link, std::vector<uint64_
 
 // The key as one kPut. Its payload is what `payload` held, followed by the value.
 Record WholeValueRecord(const StoredKey& stored, ByteBuffer& payload);
+// The kPut that keeps a damaged key in a new file. Its views are into `key`.
+Record NoValueRecord(const DamagedKey& key);
 
 }  // namespace spillway

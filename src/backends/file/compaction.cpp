@@ -19,6 +19,10 @@ uint64_t DeadBytes(const Checkpoint& checkpoint) {
 }
 
 absl::Status Compaction::CopyLiveKeys(Progress progress) {
+  return old_.WithSoundIndex([&] { return TryCopyLiveKeys(progress); });
+}
+
+absl::Status Compaction::TryCopyLiveKeys(Progress progress) {
   constexpr size_t kKeysPerReport = 256;
   ASSIGN_OR_RETURN(LiveChains live, old_.ListLiveChains());
   const KeyspaceMap& map = live.at.catalog.map;
@@ -27,8 +31,8 @@ absl::Status Compaction::CopyLiveKeys(Progress progress) {
   RETURN_IF_ERROR(old_.ForEachMetadata(live.at.catalog, [&](const Record& entry) {
     return builder.AddMetadata(entry.key, entry.payload);
   }));
-  RecordReader in_order(old_.log().view(), RecordReader::kSequential);
-  RecordReader scattered(old_.log().view(), RecordReader::kScattered);
+  RecordReader in_order(old_.view(), RecordReader::kSequential);
+  RecordReader scattered(old_.view(), RecordReader::kScattered);
   ByteBuffer payload;
   const size_t total = live.at.catalog.keys() == 0 ? 0 : live.heads.size();
   StoredRecord head;
@@ -37,23 +41,34 @@ absl::Status Compaction::CopyLiveKeys(Progress progress) {
         !progress(static_cast<double>(done) / static_cast<double>(total))) {
       return absl::CancelledError("Compaction was stopped");
     }
-    RETURN_IF_ERROR(in_order.ReadInto(live.heads.TakeLowest(), head));
+    const uint64_t offset = live.heads.TakeLowest();
+    if (!in_order.ReadInto(offset, head).ok()) {
+      ASSIGN_OR_RETURN(head, old_.IdentifyHead(in_order, offset));
+    }
     if (!map.DatabaseOf(head.keyspace)) continue;
-    if (head.kind == RecordKind::kPut) {
+    if (head.kind == RecordKind::kPut && !head.damage) {
       RETURN_IF_ERROR(builder.Add(static_cast<const Record&>(head)));
       continue;
     }
-    ASSIGN_OR_RETURN(const StoredKey stored, LoadChain(scattered, head, {}, old_.limits()));
-    payload.Clear();
-    RETURN_IF_ERROR(builder.Add(WholeValueRecord(stored, payload)));
+    const absl::StatusOr<StoredKey> stored = LoadChain(scattered, head, {}, old_.limits());
+    if (stored.ok()) {
+      payload.Clear();
+      RETURN_IF_ERROR(builder.Add(WholeValueRecord(*stored, payload)));
+      continue;
+    }
+    const std::optional<DamagedKey> damaged = DamagedKeyIn(stored.status());
+    if (!damaged) return stored.status();
+    RETURN_IF_ERROR(builder.Add(NoValueRecord(*damaged)));
+    old_.damage().NoteValueLeftOut(NoValueRecord(*damaged));
   }
   ASSIGN_OR_RETURN(new_, std::move(builder).Finish(old_.limits()));
+  new_->damage().ReportTo(old_.damage().listener());
   copied_through_ = live.at.indexed_through;
   return absl::OkStatus();
 }
 
 absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()> on_copied) {
-  RecordReader reader(old_.log().view(), RecordReader::kSequential);
+  RecordReader reader(old_.view(), RecordReader::kSequential);
   ByteBuffer commits;
   int64_t records = 0;
   const auto append = [&] {
@@ -62,8 +77,14 @@ absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()
     on_copied();
     return new_->tail_size().Reaches(longest_tail) ? new_->WriteCheckpoint() : absl::OkStatus();
   };
-  const auto copy = [&](const StoredRecord& record) {
-    commits.Append(record.encoded);  // both files have one seed
+  const auto copy = [&](const StoredRecord& record) -> absl::Status {
+    if (record.damage) {
+      // With its wrong checksum, so that it means in the new file what it means in the old.
+      ASSIGN_OR_RETURN(const std::string bytes, BytesAt(reader.view(), record.offset, record.size));
+      commits.Append(bytes);
+    } else {
+      commits.Append(record.encoded);  // both files have one seed
+    }
     ++records;
     return record.ends_commit && commits.size() >= RecordReader::kSequential ? append()
                                                                              : absl::OkStatus();

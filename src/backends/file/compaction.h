@@ -23,7 +23,8 @@ class Compaction {
 
   Compaction(DataFile& old, DraftFile& draft) : old_(old), draft_(draft) {}
 
-  // Writes the new file as of a checkpoint of the old. Fails with Cancelled if told to stop.
+  // Writes the new file as of a checkpoint of the old. Fails with Cancelled if told to stop. A
+  // damaged key is copied without its value.
   absl::Status CopyLiveKeys(Progress progress);
 
   // The offset in the old file up to which the new one holds its commits.
@@ -38,6 +39,8 @@ class Compaction {
   std::unique_ptr<DataFile> TakeFile() { return std::move(new_); }
 
  private:
+  absl::Status TryCopyLiveKeys(Progress progress);
+
   DataFile& old_;
   DraftFile& draft_;
   std::unique_ptr<DataFile> new_;

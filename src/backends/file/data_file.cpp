@@ -2,12 +2,18 @@
 
 #include <algorithm>
 #include <ranges>
+#include <string>
 #include <utility>
+
+#include "engine/metadata.h"
 
 namespace spillway {
 
-DataFile::DataFile(std::unique_ptr<LogFile> log, Checkpoint checkpoint, const PackingLimits& limits)
+DataFile::DataFile(std::unique_ptr<LogFile> log, Checkpoint checkpoint, const PackingLimits& limits,
+                   std::unique_ptr<DamageTracker> damage, bool writable)
     : log_(std::move(log)),
+      damage_(std::move(damage)),
+      writable_(writable),
       printer_(log_->seed()),
       limits_(limits),
       index_writer_(*log_),
@@ -16,10 +22,17 @@ DataFile::DataFile(std::unique_ptr<LogFile> log, Checkpoint checkpoint, const Pa
       read_through_(checkpoint_.indexed_through),
       catalog_(checkpoint_.catalog) {}
 
+FileView DataFile::view() {
+  FileView whole = log_->view();
+  if (!log_->scratch()) whole.synced = log_->synced_end();
+  whole.damage = damage_.get();
+  return whole;
+}
+
 absl::Status DataFile::Replay(uint64_t& offset) {
   const std::lock_guard lock(mutex_);
   const TailSize before = read_size_;
-  absl::Status read = ExtendTail(kLongestTail, UINT64_MAX);
+  absl::Status read = ExtendTail(kLongestTail);
   tail_records_ += read_size_.records - before.records;
   tail_bytes_ += read_size_.bytes - before.bytes;
   offset = read_through_;
@@ -33,10 +46,10 @@ absl::Status DataFile::AppendCommits(std::string_view bytes, int64_t records) {
   return absl::OkStatus();
 }
 
-absl::Status DataFile::ExtendTail(uint64_t most, uint64_t longest_checked) {
-  RecordReader reader(log_->view(), RecordReader::kSequential);
+absl::Status DataFile::ExtendTail(uint64_t most) {
+  RecordReader reader(view(), RecordReader::kSequential);
   return reader.ForEachCommitted(
-      read_through_, most, longest_checked, [&](const StoredRecord& record) {
+      read_through_, most, kLongestHeld, [&](const StoredRecord& record) {
         if (!catalog_.Apply(record, {record.offset, record.size}))
           return reader.Damage(record.offset, "a map of keyspaces is malformed");
         ++read_size_.records;
@@ -51,18 +64,26 @@ absl::Status DataFile::ExtendTail(uint64_t most, uint64_t longest_checked) {
       });
 }
 
-// This process has just written these records, so a huge one need not be read whole under the lock.
 absl::Status DataFile::CatchUp(uint64_t most) {
-  constexpr uint64_t kLongestChecked = uint64_t{1} << 20;
-  return read_through_ == log_->end() ? absl::OkStatus() : ExtendTail(most, kLongestChecked);
+  return read_through_ == log_->end() ? absl::OkStatus() : ExtendTail(most);
 }
 
 absl::StatusOr<std::optional<StoredKey>> DataFile::Find(uint32_t keyspace, std::string_view key) {
+  std::optional<StoredKey> stored;
+  RETURN_IF_ERROR(WithSoundIndex([&]() -> absl::Status {
+    ASSIGN_OR_RETURN(stored, TryFind(keyspace, key));
+    return absl::OkStatus();
+  }));
+  return stored;
+}
+
+absl::StatusOr<std::optional<StoredKey>> DataFile::TryFind(uint32_t keyspace,
+                                                           std::string_view key) {
   const KeyPrint print = printer_(keyspace, key);
   std::vector<TailItem> items;
   IndexLayout index;
   {
-    const std::lock_guard lock(mutex_);
+    const std::unique_lock lock = LockWholeState();
     RETURN_IF_ERROR(CatchUp());
     tail_.Find(print, items);
     if (frozen_ != nullptr) frozen_->tail.Find(print, items);
@@ -81,8 +102,9 @@ absl::StatusOr<std::optional<StoredKey>> DataFile::Find(uint32_t keyspace, std::
   for (const TailItem& item : std::views::reverse(items)) {
     if (item.offset > head->covers) deltas.push_back(item.offset);
   }
-  RecordReader reader(log_->view(), RecordReader::kScattered);
-  ASSIGN_OR_RETURN(const StoredRecord start, reader.Read(head->offset));
+  RecordReader reader(view(), RecordReader::kScattered);
+  ASSIGN_OR_RETURN(const StoredRecord start,
+                   reader.ReadOrIdentify(head->offset, Certainty::kUnverified));
   ASSIGN_OR_RETURN(StoredKey stored, LoadChain(reader, start, deltas, limits_));
   if (stored.keyspace != keyspace || stored.key != key) {
     return reader.Damage(head->offset, "a record does not belong to the key that leads to it");
@@ -97,10 +119,25 @@ absl::StatusOr<std::optional<ChainHead>> DataFile::FindInIndex(const IndexLayout
   const uint64_t hash = printer_(keyspace, key).hash;
   IndexBlock block;
   RETURN_IF_ERROR(index_writer_.Read(index, index.BlockOf(hash), {&block, 1}));
-  RecordReader reader(log_->view(), RecordReader::kScattered);
+  RecordReader reader(view(), RecordReader::kScattered);
   return FindChain(reader, block.Find(index.TagOf(hash)), [&](const Record& record) {
     return record.keyspace == keyspace && record.key == key;
   });
+}
+
+absl::StatusOr<StoredRecord> DataFile::IdentifyHead(RecordReader& reader, uint64_t offset) {
+  ASSIGN_OR_RETURN(const StoredRecord head, reader.ReadOrIdentify(offset, Certainty::kUnverified));
+  if (!head.damage || head.damage == Certainty::kConfirmed ||
+      (head.damage == Certainty::kLikely && !head.in_commit())) {
+    return head;
+  }
+  // The name is right if its hash leads here.
+  const IndexLayout index = last_checkpoint().index;
+  const uint64_t hash = printer_(head.keyspace, head.key).hash;
+  IndexBlock block;
+  if (index.exists()) RETURN_IF_ERROR(index_writer_.Read(index, index.BlockOf(hash), {&block, 1}));
+  if (block.Holds({index.TagOf(hash), offset})) return head;
+  return reader.Damage(offset, "a record's checksum is wrong");
 }
 
 absl::StatusOr<OffsetQueue> DataFile::ListHeads(const IndexLayout& index) {
@@ -117,9 +154,15 @@ absl::StatusOr<OffsetQueue> DataFile::ListHeads(const IndexLayout& index) {
 
 absl::StatusOr<KeyListing> DataFile::ListKeys() {
   KeyListing listing;
+  RETURN_IF_ERROR(WithSoundIndex([&] { return TryListKeys(listing); }));
+  return listing;
+}
+
+absl::Status DataFile::TryListKeys(KeyListing& listing) {
+  listing = {};
   IndexLayout index;
   {
-    const std::lock_guard lock(mutex_);
+    const std::unique_lock lock = LockWholeState();
     RETURN_IF_ERROR(CatchUp());
     if (frozen_ != nullptr) listing.tail = frozen_->tail;
     for (const TailItem& item : tail_.items()) listing.tail.Add(item);
@@ -127,23 +170,33 @@ absl::StatusOr<KeyListing> DataFile::ListKeys() {
     index = checkpoint_.index;
   }
   ASSIGN_OR_RETURN(listing.heads, ListHeads(index));
-  return listing;
+  return absl::OkStatus();
 }
 
 absl::StatusOr<Catalog> DataFile::ReadCatalog() {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = LockWholeState();
   RETURN_IF_ERROR(CatchUp());
   return catalog_;
 }
 
 absl::Status DataFile::ForEachMetadata(const Catalog& catalog,
                                        absl::FunctionRef<absl::Status(const Record&)> visit) {
-  RecordReader reader(log_->view(), RecordReader::kScattered);
+  RecordReader reader(view(), RecordReader::kScattered);
   for (const auto& [name, place] : catalog.metadata) {
-    ASSIGN_OR_RETURN(const StoredRecord record, reader.Read(place.offset));
-    if (record.kind != RecordKind::kMetadata || record.key != name)
-      return reader.Damage(place.offset, "a record is not the metadata that a checkpoint names");
-    RETURN_IF_ERROR(visit(record));
+    const absl::StatusOr<StoredRecord> record =
+        reader.ReadOrIdentify(place.offset, Certainty::kUnverified);
+    if (!IsDamage(record.status())) RETURN_IF_ERROR(record.status());
+    if (record.ok() && !record->damage) {
+      if (record->kind != RecordKind::kMetadata || record->key != name)
+        return reader.Damage(place.offset, "a record is not the metadata that a checkpoint names");
+      RETURN_IF_ERROR(visit(*record));
+      continue;
+    }
+    damage_->NoteValueLeftOut({.kind = RecordKind::kMetadata, .key = name});
+    const std::string mark =
+        name.starts_with(kLibraryPrefix) ? std::string(kDamagedPrefix) + name : name;
+    if (mark.starts_with(kDamagedPrefix))
+      RETURN_IF_ERROR(visit({.kind = RecordKind::kMetadata, .key = mark, .payload = "1"}));
   }
   return absl::OkStatus();
 }
@@ -154,8 +207,10 @@ Checkpoint DataFile::last_checkpoint() const {
 }
 
 absl::Status DataFile::WriteCheckpoint() {
-  const std::lock_guard lock(checkpoint_mutex_);
-  return WriteCheckpointLocked();
+  return WithSoundIndex([this] {
+    const std::lock_guard lock(checkpoint_mutex_);
+    return WriteCheckpointLocked();
+  });
 }
 
 void DataFile::ReleaseWorkspace() {
@@ -214,8 +269,8 @@ absl::Status DataFile::CheckpointFrozen() {
   if (!frozen_->planned) {
     Checkpoint planned = next;
     frozen_->tail.SortInto(workspace_.sorted);
-    RETURN_IF_ERROR(
-        PlanIndexChanges(*log_, workspace_.sorted, printer_, limits_, planned, workspace_.changes));
+    RETURN_IF_ERROR(PlanIndexChanges(*log_, view(), workspace_.sorted, printer_, limits_, planned,
+                                     workspace_.changes));
     frozen_->planned = true;
     next = std::move(planned);
   }

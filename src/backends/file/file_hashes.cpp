@@ -14,6 +14,14 @@ uint64_t FileChecksum(std::string_view bytes, uint64_t seed) {
   return XXH3_64bits(bytes.data(), bytes.size()) ^ seed;
 }
 
+uint64_t FileChecksumOfPieces(absl::FunctionRef<std::string_view()> next, uint64_t seed) {
+  XXH3_state_t state{};
+  XXH3_64bits_reset(&state);
+  for (std::string_view piece = next(); !piece.empty(); piece = next())
+    XXH3_64bits_update(&state, piece.data(), piece.size());
+  return XXH3_64bits_digest(&state) ^ seed;
+}
+
 KeyPrinter::KeyPrinter(uint64_t seed) { std::ranges::generate(secret_, Random(seed)); }
 
 KeyPrint KeyPrinter::operator()(uint32_t keyspace, std::string_view key) const {

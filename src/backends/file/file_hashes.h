@@ -4,9 +4,13 @@
 #include <cstdint>
 #include <string_view>
 
+#include <absl/functional/function_ref.h>
+
 namespace spillway {
 
 uint64_t FileChecksum(std::string_view bytes, uint64_t seed);
+// The same for bytes that `next` gives a piece at a time, until it gives an empty one.
+uint64_t FileChecksumOfPieces(absl::FunctionRef<std::string_view()> next, uint64_t seed);
 
 // 96 bits of a key's hash: enough to stand for the key where reading it would be slow. A value is
 // served only after its key has been compared too.

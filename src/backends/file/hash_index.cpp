@@ -65,7 +65,7 @@ absl::Status IndexLayout::Read(const FileView& view, uint64_t first,
   RETURN_IF_ERROR(view.file.Read(at, {reinterpret_cast<char*>(out.data()), out.size_bytes()}));
   for (const IndexBlock& block : out) {
     if (!block.IsIntact(view.seed + at))
-      return DamageError(view.path, at, "an index block's checksum is wrong");
+      return AsIndexDamage(DamageError(view.path, at, "an index block's checksum is wrong"));
     at += sizeof block;
   }
   return absl::OkStatus();

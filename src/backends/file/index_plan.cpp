@@ -26,10 +26,10 @@ bool IsInSample(const TailItem& item) {
 
 class IndexPlanner {
  public:
-  IndexPlanner(LogFile& log, const KeyPrinter& printer, const PackingLimits& limits,
-               Checkpoint& next, LargeVector<SlotChange>& changes)
+  IndexPlanner(LogFile& log, const FileView& view, const KeyPrinter& printer,
+               const PackingLimits& limits, Checkpoint& next, LargeVector<SlotChange>& changes)
       : log_(log),
-        reader_(log.view(), RecordReader::kScattered),
+        reader_(view, RecordReader::kScattered),
         printer_(printer),
         limits_(limits),
         next_(next),
@@ -62,6 +62,7 @@ class IndexPlanner {
   struct ChangedKey {
     std::span<const TailItem> items;
     absl::InlinedVector<uint64_t, 2> candidates;
+    bool has_slot;
     uint64_t weight = 1;  // how many keys its change of size stands for
   };
 
@@ -69,7 +70,7 @@ class IndexPlanner {
     const bool has_slot = rest.front().key_existed;
     const std::span<const TailItem> items = TakeKey(rest);
     const TailItem& first = items.front();
-    ChangedKey key{items, block_.Find(next_.index.TagOf(first.hash))};
+    ChangedKey key{items, block_.Find(next_.index.TagOf(first.hash)), has_slot};
     if (sampling && has_slot && key.candidates.size() == 1 && items.size() == 1 &&
         first.kind == RecordKind::kPut && first.size <= kLargestSampledRecord) {
       key.weight = IsInSample(first) ? 1 << kSampleBits : 0;
@@ -87,10 +88,7 @@ class IndexPlanner {
       changes_.push_back({first.hash, key.candidates.front(), first.offset});
       return absl::OkStatus();
     }
-    ASSIGN_OR_RETURN(const std::optional<ChainHead> old_head,
-                     FindChain(reader_, key.candidates, [&](const Record& record) {
-                       return printer_(record.keyspace, record.key) == first.print();
-                     }));
+    ASSIGN_OR_RETURN(const std::optional<ChainHead> old_head, FindOldHead(key));
     std::optional<ChainHead> head = old_head;
     if (first.kind == RecordKind::kPut) head = ChainHead{first.offset, first.offset, first.size, 0};
     if (first.kind == RecordKind::kDelete) head.reset();
@@ -113,6 +111,19 @@ class IndexPlanner {
     return new_records_.size() < RecordReader::kSequential ? absl::OkStatus() : AppendNewRecords();
   }
 
+  absl::StatusOr<std::optional<ChainHead>> FindOldHead(const ChangedKey& key) {
+    absl::StatusOr<std::optional<ChainHead>> head =
+        FindChain(reader_, key.candidates, [&](const Record& record) {
+          return printer_(record.keyspace, record.key) == key.items.front().print();
+        });
+    // A record that is damaged past recognition is the key's if no other slot can be.
+    if (IsDamage(head.status()) && !IsIndexDamage(head.status()) && key.has_slot &&
+        key.candidates.size() == 1 && !log_.header().index_in_flux) {
+      return ChainHead{.offset = key.candidates.front()};
+    }
+    return head;
+  }
+
   // Makes the link or fold that adds the items which `head` lacks.
   absl::Status Extend(ChainHead& head, std::span<const TailItem> items) {
     deltas_.clear();
@@ -131,9 +142,10 @@ class IndexPlanner {
         old_chain_bytes <= kLargestFoldedValue) {
       // A damaged chain gives errors to its own readers. It must not hold up every other key.
       absl::Status folded = Fold(head);
-      if (!absl::IsDataLoss(folded) && !absl::IsOutOfRange(folded)) return folded;
+      if (!IsDamage(folded) || IsIndexDamage(folded)) return folded;
     }
-    ASSIGN_OR_RETURN(const StoredRecord newest, reader_.Read(deltas_.back()));
+    ASSIGN_OR_RETURN(const StoredRecord newest,
+                     reader_.ReadOrIdentify(deltas_.back(), Certainty::kLikely));
     EncodeLink(payload_, head, deltas_);
     AppendRecord(new_records_,
                  {.kind = RecordKind::kLink,
@@ -153,21 +165,26 @@ class IndexPlanner {
     const auto first = std::ranges::find_if(deltas, is_edit);
     const uint64_t most = head.base_bytes + new_bytes;
     if (first == deltas.end() || most < kSmallestWeighedValue) return head.base_bytes;
-    ASSIGN_OR_RETURN(const StoredRecord oldest, reader_.Peek(first->offset));
-    ASSIGN_OR_RETURN(const StoredRecord newest,
-                     reader_.Peek(std::find_if(deltas.rbegin(), deltas.rend(), is_edit)->offset));
-    if (!newest.resize)
-      return oldest.resize ? std::min(head.base_bytes, kSmallestWeighedValue) : head.base_bytes;
-    if (!oldest.resize || oldest.resize->before < kSmallestWeighedValue)
-      return std::min(most, newest.resize->after);
-    const double scale =
-        static_cast<double>(newest.resize->after) / static_cast<double>(oldest.resize->before);
+    ASSIGN_OR_RETURN(const std::optional<Resize> oldest, ResizeAt(first->offset));
+    ASSIGN_OR_RETURN(const std::optional<Resize> newest,
+                     ResizeAt(std::find_if(deltas.rbegin(), deltas.rend(), is_edit)->offset));
+    if (!newest) return oldest ? std::min(head.base_bytes, kSmallestWeighedValue) : head.base_bytes;
+    if (!oldest || oldest->before < kSmallestWeighedValue) return std::min(most, newest->after);
+    const double scale = static_cast<double>(newest->after) / static_cast<double>(oldest->before);
     return static_cast<uint64_t>(
         std::min(static_cast<double>(head.base_bytes) * scale, static_cast<double>(most)));
   }
 
+  absl::StatusOr<std::optional<Resize>> ResizeAt(uint64_t offset) {
+    const absl::StatusOr<StoredRecord> edit = reader_.Peek(offset);
+    if (IsDamage(edit.status())) return std::nullopt;
+    RETURN_IF_ERROR(edit.status());
+    return edit->resize;
+  }
+
   absl::Status Fold(ChainHead& head) {
-    ASSIGN_OR_RETURN(const StoredRecord start, reader_.Read(head.offset));
+    ASSIGN_OR_RETURN(const StoredRecord start,
+                     reader_.ReadOrIdentify(head.offset, Certainty::kLikely));
     ASSIGN_OR_RETURN(const StoredKey stored, LoadChain(reader_, start, deltas_, limits_));
     payload_.AppendVarint(deltas_.back());
     Record fold = WholeValueRecord(stored, payload_);
@@ -204,11 +221,12 @@ class IndexPlanner {
 
 }  // namespace
 
-absl::Status PlanIndexChanges(LogFile& log, std::span<const TailItem> sorted_tail,
-                              const KeyPrinter& printer, const PackingLimits& limits,
-                              Checkpoint& next, LargeVector<SlotChange>& changes) {
+absl::Status PlanIndexChanges(LogFile& log, const FileView& view,
+                              std::span<const TailItem> sorted_tail, const KeyPrinter& printer,
+                              const PackingLimits& limits, Checkpoint& next,
+                              LargeVector<SlotChange>& changes) {
   changes.clear();
-  return IndexPlanner(log, printer, limits, next, changes).Plan(sorted_tail);
+  return IndexPlanner(log, view, printer, limits, next, changes).Plan(sorted_tail);
 }
 
 }  // namespace spillway

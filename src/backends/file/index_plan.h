@@ -20,8 +20,9 @@ struct SlotChange {
 // blocks, and fills `changes` with that. It appends the links and folds that the changes lead to,
 // and brings the counts in `next` up to date. The index may hold some of the tail already, after a
 // checkpoint that was cut short.
-absl::Status PlanIndexChanges(LogFile& log, std::span<const TailItem> sorted_tail,
-                              const KeyPrinter& printer, const PackingLimits& limits,
-                              Checkpoint& next, LargeVector<SlotChange>& changes);
+absl::Status PlanIndexChanges(LogFile& log, const FileView& view,
+                              std::span<const TailItem> sorted_tail, const KeyPrinter& printer,
+                              const PackingLimits& limits, Checkpoint& next,
+                              LargeVector<SlotChange>& changes);
 
 }  // namespace spillway

@@ -12,8 +12,8 @@ class KeyWalk {
         listing_(std::move(listing)),
         visit_(visit),
         printer_(file.log().seed()),
-        in_order_(file.log().view(), RecordReader::kSequential),
-        scattered_(file.log().view(), RecordReader::kScattered) {}
+        in_order_(file.view(), RecordReader::kSequential),
+        scattered_(file.view(), RecordReader::kScattered) {}
 
   void Run() {
     while (!listing_.heads.empty()) {
@@ -33,9 +33,14 @@ class KeyWalk {
   }
 
   Loaded LoadIndexed(uint64_t head) {
-    ASSIGN_OR_RETURN(const StoredRecord record, in_order_.Read(head));
-    if (!listing_.map.DatabaseOf(record.keyspace) || NewestInTail(record) != 0) return std::nullopt;
-    return LoadChain(scattered_, record, {}, file_.limits());
+    absl::StatusOr<StoredRecord> record = in_order_.Read(head);
+    if (IsDamage(record.status())) record = file_.IdentifyHead(in_order_, head);
+    RETURN_IF_ERROR(record.status());
+    if (!listing_.map.DatabaseOf(record->keyspace) || NewestInTail(*record) != 0)
+      return std::nullopt;
+    Loaded loaded = LoadChain(scattered_, *record, {}, file_.limits());
+    if (loaded.ok() || !IsIndexDamage(loaded.status())) return loaded;
+    return file_.Find(record->keyspace, record->key);
   }
 
   // A key in the tail takes its turn with its newest record.
@@ -44,7 +49,8 @@ class KeyWalk {
         NewestInTail(item.print()) != item.offset) {
       return std::nullopt;
     }
-    ASSIGN_OR_RETURN(const StoredRecord record, in_order_.Read(item.offset));
+    ASSIGN_OR_RETURN(const StoredRecord record,
+                     in_order_.ReadOrIdentify(item.offset, Certainty::kLikely));
     if (item.kind != RecordKind::kPut) return file_.Find(record.keyspace, record.key);
     return LoadChain(scattered_, record, {}, file_.limits());
   }

@@ -69,10 +69,9 @@ bool DecodeRecordInto(std::string_view bytes, Record& record) {
   record.resize.reset();
   bytes.remove_prefix(2);
   const std::optional<uint64_t> keyspace = TakeVarint(bytes);
-  if (!IsKnownKind(record.kind) || record.type > Type::kStream || !keyspace ||
-      *keyspace > UINT32_MAX) {
-    return false;
-  }
+  const bool known_type =
+      record.type <= Type::kStream || (record.type == kNoValue && record.kind == RecordKind::kPut);
+  if (!IsKnownKind(record.kind) || !known_type || !keyspace || *keyspace > UINT32_MAX) return false;
   record.keyspace = static_cast<uint32_t>(*keyspace);
   if ((flags & kDeadlineBit) != 0) {
     const std::optional<uint64_t> deadline = TakeVarint(bytes);

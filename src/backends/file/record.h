@@ -29,6 +29,10 @@ enum class RecordKind : uint8_t {
   kIndex = 131,
 };
 
+// A put of this type stands for a damaged key, and its payload is the type that the value had. It
+// is new in version 3.
+inline constexpr Type kNoValue{15};
+
 inline constexpr size_t kRecordChecksumSize = sizeof(uint32_t);
 // An edit says how it resized a value that is at least this large before or after.
 inline constexpr uint64_t kSmallestWeighedValue = uint64_t{64} << 10;

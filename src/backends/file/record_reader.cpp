@@ -1,8 +1,12 @@
 #include "backends/file/record_reader.h"
 
 #include <algorithm>
+#include <utility>
 
+#include "backends/file/damage_tracker.h"
+#include "backends/file/file_hashes.h"
 #include "backends/file/file_header.h"
+#include "base/little_endian.h"
 
 namespace spillway {
 
@@ -13,24 +17,57 @@ absl::StatusOr<StoredRecord> RecordReader::Read(uint64_t offset) {
 }
 
 absl::Status RecordReader::ReadInto(uint64_t offset, StoredRecord& record) {
-  return Skim(offset, /*longest_checked=*/UINT64_MAX, record);
+  return Skim(offset, /*longest_held=*/UINT64_MAX, record);
+}
+
+absl::StatusOr<StoredRecord> RecordReader::ReadOrIdentify(uint64_t offset, Certainty least) {
+  StoredRecord record;
+  if (absl::Status read = ReadInto(offset, record); !read.ok())
+    RETURN_IF_ERROR(Identify(offset, least, std::move(read), record));
+  return record;
+}
+
+absl::Status RecordReader::Identify(uint64_t offset, Certainty least, absl::Status error,
+                                    StoredRecord& record) {
+  if (!IsDamage(error)) return error;
+  ASSIGN_OR_RETURN(std::optional<DamagedRecord> damaged,
+                   view_.damage == nullptr ? IdentifyRecord(view_, offset)
+                                           : view_.damage->Identify(view_, offset));
+  if (!damaged || damaged->certainty < least) return error;
+  damaged_front_ = std::move(damaged->front);
+  DecodeRecordInto(damaged_front_, record);
+  record.offset = offset;
+  record.size = damaged->size;
+  record.next = offset + damaged->size;
+  record.encoded = damaged_front_;
+  record.damage = damaged->certainty;
+  return record.kind == RecordKind::kIndex ? SkipIndexSpace(record) : absl::OkStatus();
+}
+
+inline absl::Status RecordReader::SkimOrIdentify(uint64_t offset, uint64_t longest_held,
+                                                 StoredRecord& record) {
+  absl::Status read = Skim(offset, longest_held, record);
+  if (read.ok()) [[likely]]
+    return read;
+  return Identify(offset, Certainty::kLikely, std::move(read), record);
 }
 
 absl::StatusOr<StoredRecord> RecordReader::Peek(uint64_t offset) {
   StoredRecord record;
-  RETURN_IF_ERROR(Skim(offset, /*longest_checked=*/0, record));
+  RETURN_IF_ERROR(Measure(offset, record));
+  RETURN_IF_ERROR(DecodeStart(record));
   return record;
 }
 
 absl::Status RecordReader::ForEachCommitted(
-    uint64_t& offset, uint64_t most, uint64_t longest_checked,
+    uint64_t& offset, uint64_t most, uint64_t longest_held,
     absl::FunctionRef<absl::Status(const StoredRecord&)> visit) {
   uint64_t whole_through = offset;
   StoredRecord record;
   for (uint64_t visited = 0; offset < whole_through || (offset < view_.end && visited < most);) {
-    RETURN_IF_ERROR(Skim(offset, longest_checked, record));
+    RETURN_IF_ERROR(SkimOrIdentify(offset, longest_held, record));
     if (!record.ends_commit && offset >= whole_through) {
-      ASSIGN_OR_RETURN(whole_through, EndOfCommit(record.next, longest_checked));
+      ASSIGN_OR_RETURN(whole_through, EndOfCommit(record.next, longest_held));
       continue;
     }
     if (record.in_commit()) {
@@ -62,7 +99,7 @@ absl::Status RecordReader::MoveWindow(uint64_t offset, uint64_t size) {
   return absl::OkStatus();
 }
 
-absl::Status RecordReader::Skim(uint64_t offset, uint64_t longest_checked, StoredRecord& record) {
+inline absl::Status RecordReader::Measure(uint64_t offset, StoredRecord& record) {
   constexpr size_t kLongestPrefix = kRecordChecksumSize + kMaxVarintSize;
   if (offset >= view_.end) return CutShort(offset);
   RETURN_IF_ERROR(Cover(offset, kLongestPrefix));
@@ -73,7 +110,30 @@ absl::Status RecordReader::Skim(uint64_t offset, uint64_t longest_checked, Store
   record.offset = offset;
   record.size = *size;
   record.next = offset + *size;
-  return *size <= longest_checked ? DecodeWhole(record) : DecodeStart(record);
+  record.damage.reset();
+  return absl::OkStatus();
+}
+
+absl::Status RecordReader::Skim(uint64_t offset, uint64_t longest_held, StoredRecord& record) {
+  RETURN_IF_ERROR(Measure(offset, record));
+  if (record.size <= longest_held) return DecodeWhole(record);
+  RETURN_IF_ERROR(CheckInPieces(record));
+  return DecodeStart(record);
+}
+
+absl::Status RecordReader::CheckInPieces(const StoredRecord& record) {
+  const auto stored = LoadLittleEndian<uint32_t>(WindowFrom(record.offset).data());
+  uint64_t at = record.offset + kRecordChecksumSize;
+  absl::Status read;
+  const auto next_piece = [&] {
+    const uint64_t size = std::min<uint64_t>(record.next - at, kSequential);
+    if (size != 0) read = Cover(at, size);
+    if (size == 0 || !read.ok()) return std::string_view();
+    return WindowFrom(std::exchange(at, at + size)).substr(0, size);
+  };
+  const auto sum = static_cast<uint32_t>(FileChecksumOfPieces(next_piece, view_.seed));
+  RETURN_IF_ERROR(read);
+  return sum == stored ? absl::OkStatus() : Damage(record.offset, "a record's checksum is wrong");
 }
 
 absl::Status RecordReader::DecodeWhole(StoredRecord& record) {
@@ -83,12 +143,14 @@ absl::Status RecordReader::DecodeWhole(StoredRecord& record) {
     return Damage(record.offset, "a record's checksum is wrong");
   if (!DecodeRecordInto(bytes, record)) return Damage(record.offset, "a record is malformed");
   record.encoded = bytes;
-  if (record.kind == RecordKind::kIndex) {
-    std::string_view payload = record.payload;
-    const uint64_t gap = TakeVarint(payload).value_or(UINT64_MAX);
-    if (gap > view_.end - record.next) return CutShort(record.offset);
-    record.next += gap;
-  }
+  return record.kind == RecordKind::kIndex ? SkipIndexSpace(record) : absl::OkStatus();
+}
+
+absl::Status RecordReader::SkipIndexSpace(StoredRecord& record) const {
+  std::string_view payload = record.payload;
+  const uint64_t gap = TakeVarint(payload).value_or(UINT64_MAX);
+  if (gap > view_.end - record.next) return CutShort(record.offset);
+  record.next += gap;
   return absl::OkStatus();
 }
 
@@ -107,9 +169,9 @@ absl::Status RecordReader::DecodeStart(StoredRecord& record) {
   }
 }
 
-absl::StatusOr<uint64_t> RecordReader::EndOfCommit(uint64_t offset, uint64_t longest_checked) {
+absl::StatusOr<uint64_t> RecordReader::EndOfCommit(uint64_t offset, uint64_t longest_held) {
   for (StoredRecord record;; offset = record.next) {
-    RETURN_IF_ERROR(Skim(offset, longest_checked, record));
+    RETURN_IF_ERROR(SkimOrIdentify(offset, longest_held, record));
     if (!record.in_commit()) return Damage(offset, "a commit has no end");
     if (record.ends_commit) return record.next;
   }

@@ -28,18 +28,20 @@ absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& v
 absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeader& header,
                                            uint64_t offset) {
   RecordReader reader(view, RecordReader::kSequential);
-  absl::Status stop = reader.ForEachCommitted(offset, UINT64_MAX, UINT64_MAX,
-                                              [](const StoredRecord&) { return absl::OkStatus(); });
-  if (stop.ok()) return offset;
-  uint64_t unreadable = offset;
-  absl::StatusOr<StoredRecord> record = reader.Read(unreadable);
-  for (; record.ok(); record = reader.Read(unreadable)) {
-    if (record->ends_commit) return stop;
-    unreadable = record->next;
+  uint64_t whole_through = offset;
+  for (StoredRecord record; offset < view.end || offset != whole_through; offset = record.next) {
+    if (const absl::Status read = reader.ReadInto(offset, record); !read.ok()) {
+      if (IsTornTail(view, header, offset, read)) break;
+      const absl::StatusOr<StoredRecord> damaged =
+          reader.ReadOrIdentify(offset, Certainty::kLikely);
+      if (IsDamage(damaged.status())) return absl::DataLossError(read.message());
+      ASSIGN_OR_RETURN(record, damaged);
+    }
+    if (!record.in_commit() && offset != whole_through)
+      return reader.Damage(offset, "a commit has no end");
+    if (record.ends_commit) whole_through = record.next;
   }
-  if (IsTornTail(view, header, unreadable, record.status())) return offset;
-  if (absl::IsOutOfRange(stop)) return absl::DataLossError(stop.message());
-  return stop;
+  return whole_through;
 }
 
 // A sector that a power cut kept from the disk ends in the zeros that it held before. They can have
@@ -84,6 +86,13 @@ bool IsTornTail(const FileView& view, const FileHeader& header, uint64_t offset,
   const bool past_end = absl::IsOutOfRange(why);
   if (!past_end && !absl::IsDataLoss(why)) return false;
   if (offset < header.synced) return past_end && view.end < header.synced;
+  // A crash loses whole sectors or the end of the file, and never changes a single byte.
+  FileView unsynced = view;
+  unsynced.synced = header.synced;
+  if (RecordReader(unsynced, RecordReader::kScattered)
+          .ReadOrIdentify(offset, Certainty::kLikely)
+          .ok())
+    return false;
   const std::optional<uint64_t> next = NextSoundRecord(view, offset);
   return !next || MayHaveLostSector(view, offset, *next);
 }
@@ -93,10 +102,12 @@ absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::stri
   ASSIGN_OR_RETURN(std::unique_ptr<File> opened, files.Open(path, mode));
   ASSIGN_OR_RETURN(const uint64_t size, opened->Size());
   ASSIGN_OR_RETURN(const FileHeader header, FileHeader::Read(*opened, path));
-  const FileView view{*opened, path, header.seed, size};
+  auto damage = std::make_unique<DamageTracker>();
+  const FileView view{*opened, path, header.seed, size, header.synced, damage.get()};
   ASSIGN_OR_RETURN(const std::optional<Checkpoint> usable, ReadUsableCheckpoint(view, header));
   const Checkpoint checkpoint = usable.value_or(Checkpoint());
   ASSIGN_OR_RETURN(const uint64_t end, EndOfWholeCommits(view, header, checkpoint.indexed_through));
+  damage->ForgetFrom(end);
 
   auto log = std::make_unique<LogFile>(std::move(opened), path, header, end, /*scratch=*/false);
   log->DistrustUnsynced();
@@ -105,7 +116,8 @@ absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::stri
   if (writable && (end < size || end < header.synced)) RETURN_IF_ERROR(log->Cut(end));
   if (writable) RETURN_IF_ERROR(log->RaiseVersion());
 
-  auto file = std::make_unique<DataFile>(std::move(log), checkpoint, limits);
+  auto file =
+      std::make_unique<DataFile>(std::move(log), checkpoint, limits, std::move(damage), writable);
   for (uint64_t replayed = 0; replayed < end;) {
     if (replayed != 0 && writable) RETURN_IF_ERROR(file->WriteCheckpoint());
     RETURN_IF_ERROR(file->Replay(replayed));

@@ -17,7 +17,8 @@ struct RecoveredFile {
 };
 
 // Opens a data file after a clean stop or a crash, reading only what follows its last checkpoint.
-// A torn tail is cut, or under kRead ignored. A file that is refused is left untouched.
+// A torn tail is cut, or under kRead ignored. Damage is refused only if it is not known whose
+// record it has hit. A file that is refused is left untouched.
 absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::string& path,
                                               FileSystem::Mode mode, const PackingLimits& limits);
 

@@ -78,7 +78,6 @@ TEST_CASE_METHOD(SampleFile, "A flipped byte is never served, and the message sa
   constexpr size_t kVersionAt = 8;
   REQUIRE_OK(file.Sync());
   const std::string whole = bytes();
-  const uint64_t index = file.file().last_checkpoint().index.offset;
   const auto mask = static_cast<char>(GENERATE(0x01, 0x80));
   size_t noticed = 0;
   // Runs of one byte are padding, empty slots and the middle of values.
@@ -94,20 +93,20 @@ TEST_CASE_METHOD(SampleFile, "A flipped byte is never served, and the message sa
     if (commits.ok()) {
       REQUIRE(*commits == history.size());
     } else if (at / 4 != kVersionAt / 4) {
-      const bool in_index = at >= index && at < index + sizeof(IndexBlock);
+      REQUIRE((at < FileHeader::kSize || DamagedKeyIn(commits.status())));
       INFO(commits.status());
       REQUIRE(OffsetIn(commits.status()) <= at);
-      REQUIRE(at - OffsetIn(commits.status()) < (in_index ? sizeof(IndexBlock) : 300));
+      REQUIRE(at - OffsetIn(commits.status()) < 300);
       REQUIRE((at < kVersionAt || Mentions(commits.status(), "--repair")));
       ++noticed;
     }
   }
-  REQUIRE(noticed > 300);
+  REQUIRE(noticed > 200);
 }
 
 TEST_CASE_METHOD(SampleFile, "Damage before a whole commit is not taken for a torn tail") {
   std::string damaged = bytes();
-  damaged[last_commit - 1] = '?';
+  damaged.replace(last_commit - 2, 2, "??");
   REQUIRE(absl::IsDataLoss(CommitsIn({{kDataPath, damaged}}, history).status()));
 }
 
@@ -127,8 +126,8 @@ TEST_CASE_METHOD(SampleFile, "A file that is refused is left as it was") {
     contents.clear();
     reason = "not a Spillway data file";
   }
-  SECTION("damage in the tail") {
-    contents[last_commit + 10] = '?';
+  SECTION("damage in the tail that names no key") {
+    contents.replace(last_commit + 10, 2, "??");
     reason = fmt::format("damaged at offset {}", last_commit);
   }
   const DiskImage image = {{kDataPath, contents}};
