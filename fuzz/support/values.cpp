@@ -57,15 +57,37 @@ std::string SummaryOf(const Hash& hash) {
   return fmt::format("{} {}", parts.size(), InOrder(parts, ", "));
 }
 
-std::string SummaryOf(const Stream& stream) {
-  const PackingLimits limits;
-  const std::unique_ptr<Value> copy = stream.Clone();
-  for (const auto& [name, group] : stream.groups()) {
-    ConsumerGroup& timeless = *dynamic_cast<Stream&>(*copy).FindGroup(name);
-    for (const auto& consumer : group.consumers())
-      timeless.SetConsumer(consumer.first, {}, {limits});
+// A dump keeps the order only of released entries, and no command sets a consumer's times.
+std::string SummaryOf(const ConsumerGroup& group) {
+  const auto [last, read] = group.position();
+  std::string summary = fmt::format("{} {} {}", group.name(), StreamIdText(last).view(), read);
+  for (const auto& consumer : group.consumers()) summary += " " + consumer.first;
+  for (const auto& [id, entry] : group.pending()) {
+    summary += fmt::format(", {} {} {} {}", StreamIdText(id).view(), entry.owner_name(),
+                           entry.delivery.time, entry.delivery.count);
   }
-  return Described(*copy);
+  group.VisitInTurn([&](StreamId id, const PendingEntry& entry) {
+    if (entry.released()) summary += fmt::format(", released {}", StreamIdText(id).view());
+  });
+  return summary;
+}
+
+// Each server frees expired idempotent ids by its own clock, so only their count is compared.
+std::string SummaryOf(const Stream& stream) {
+  const auto [last, added, deleted] = stream.history();
+  const Idempotence& idempotence = stream.idempotence();
+  std::string summary = fmt::format("{} {} {} {} {} {}", StreamIdText(last).view(), added,
+                                    StreamIdText(deleted).view(), idempotence.limits().seconds,
+                                    idempotence.limits().ids, idempotence.counts().added);
+  stream.entries().VisitForward({}, [&](const StreamEntry& entry) {
+    summary += fmt::format("; {}", StreamIdText(entry.id()).view());
+    entry.ForEachField([&](std::string_view name, std::string_view value) {
+      summary += fmt::format(" {}={}", name, value);
+    });
+    return true;
+  });
+  for (const auto& item : stream.groups()) summary += "; " + SummaryOf(item.second);
+  return summary;
 }
 
 std::string SummaryOf(const Value& value) {

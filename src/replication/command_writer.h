@@ -12,12 +12,24 @@ namespace spillway {
 // Appends commands to a buffer, as a client sends them.
 class CommandWriter {
  public:
-  explicit CommandWriter(ByteBuffer& out) : out_(out, Protocol::kResp2) {}
+  // Old readers are servers that lack some of the commands of Redis 8.8.
+  explicit CommandWriter(ByteBuffer& out, bool has_old_readers = false)
+      : out_(out, Protocol::kResp2), has_old_readers_(has_old_readers) {}
+
+  bool has_old_readers() const { return has_old_readers_; }
 
   template <typename... Words>
   void Write(const Words&... words) {
     Begin(sizeof...(words));
     Add(words...);
+  }
+
+  // For a command that old readers may skip. They would discard the whole transaction for a command
+  // that they do not know, unless a script calls it.
+  template <typename... Words>
+  void WriteIfKnown(std::string_view command, std::string_view key, const Words&... words) {
+    if (!has_old_readers_) return Write(command, key, words...);
+    Write("EVAL", "redis.pcall(ARGV[1], KEYS[1], unpack(ARGV, 2))", 1, key, command, words...);
   }
 
   // For a command whose length is not fixed.
@@ -49,6 +61,7 @@ class CommandWriter {
   }
 
   ReplyWriter out_;
+  bool has_old_readers_;
   size_t count_ = 0;
 };
 

@@ -4,6 +4,7 @@
 
 #include "engine/metadata.h"
 #include "replication/operation_commands.h"
+#include "replication/stream_commands.h"
 #include "replication/whole_stream.h"
 
 namespace spillway {
@@ -36,6 +37,8 @@ void WriteChange(CommandWriter& out, const Change& change) {
     case kPut:
       return WritePut(out, change);
     case kEdit:
+      if (change.type == Type::kStream)
+        return WriteStreamOperations(out, change.key, change.payload);
       return WriteOperations(out, change.type, change.key, change.payload);
     case kDeadline:
       if (!change.deadline) return out.Write("PERSIST", change.key);
@@ -67,8 +70,9 @@ bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
 
 }  // namespace
 
-void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out) {
-  CommandWriter commands(out);
+void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
+                 bool has_old_readers) {
+  CommandWriter commands(out, has_old_readers);
   size_t start = out.size();  // where a MULTI would go, which is after a leading SELECT
   const auto select = [&](int wanted) {
     if (wanted == db) [[likely]]

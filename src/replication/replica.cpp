@@ -3,13 +3,14 @@
 namespace spillway {
 
 TargetServer ReplicaOptions::Target(TargetServer usual) const {
-  if (is_spillway) return {};
+  if (is_spillway) return kNewestRedis;
   if (valkey) return *valkey;
   // A tool, such as `redis-cli --rdb`, says nothing of the server that will load its file.
   if (wants_dump_only || !acknowledges) return usual;
   // Redis does not send its version, but from 8.0 on it offers a second channel for the dump.
   if (!offers_rdb_channel) return kOldestRedis;
-  return usual.IsRedisFrom({8, 0}) ? usual : TargetServer();
+  const bool has_origin = usual.basis == TargetServer::Basis::kOrigin;
+  return has_origin && usual.IsRedisFrom({8, 0}) ? usual : kNewestRedis;
 }
 
 }  // namespace spillway

@@ -17,7 +17,8 @@ ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings, 
 void ReplicaHub::Append(const Commit& commit) {
   const std::lock_guard lock(mutex_);
   if (!recording_) return;  // a message holds no shard, and so can come late
-  WriteCommit(commit, services_.engine.databases(), history_.db(), history_.end());
+  WriteCommit(commit, services_.engine.databases(), history_.db(), history_.end(),
+              has_old_replicas_);
   offset_of_changes_ = history_.offset();
   Grown();
 }
@@ -154,6 +155,7 @@ void ReplicaHub::Tick(Transaction& transaction) {
               "Freed the replication backlog, after {} seconds without a replica", seconds_alone_);
   SetRecording(false);
   history_.Forget();
+  has_old_replicas_ = false;
 }
 
 void ReplicaHub::ReportHistory(InfoFields& fields) const {

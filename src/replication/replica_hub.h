@@ -98,6 +98,8 @@ class ReplicaHub final : public ChangeSink {
   History history_;
   bool leads_ = true;
   bool recording_ = false;
+  // Whether a server before Redis 8.8 reads the history, or may come back for more of it.
+  bool has_old_replicas_ = false;
   int64_t offset_of_changes_ = 0;
   int64_t offset_of_request_ = -1;  // for acknowledgements
   int64_t next_trim_ = 0;

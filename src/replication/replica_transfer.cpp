@@ -53,9 +53,12 @@ void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted)
   feed.hub = this;
   session.role = ClientRole::kReplica;
   session.replies = Replies::kOff;
+  const bool is_old = replica.options.acknowledges && !replica.options.wants_dump_only &&
+                      !replica.options.Target(UsualTarget(services_.engine)).IsRedisFrom({8, 8});
 
   std::unique_lock lock(mutex_);
   replicas_.push_back(feed.replica);
+  has_old_replicas_ |= is_old;
   if (wanted && history_.kept() && history_.CanContinueFrom(*wanted)) {
     ++partial_syncs_;
     replica.stage = Replica::Stage::kOnline;

@@ -5,6 +5,7 @@
 #include "base/check.h"
 #include "formats/rdb/listpack_writer.h"
 #include "formats/rdb/payload.h"
+#include "formats/rdb/stream_writer.h"
 #include "types/stream/stream.h"
 
 namespace spillway {
@@ -23,7 +24,12 @@ bool HasPortableEntries(const Stream& stream) {
 
 // No other command can build every stream: an entry may be pending though it has been deleted.
 void RestoreStream(CommandWriter& out, std::string_view key, const Stream& stream) {
-  out.Write("RESTORE", key, 0, EncodeValuePayload({.object = &stream}).view(), "REPLACE");
+  const HotValue value = {.object = &stream};
+  const bool is_modern = RdbTypeOfStream(stream, kNewestRedis) >= RdbType::kStream4;
+  if (!is_modern || out.has_old_readers())
+    out.Write("RESTORE", key, 0, EncodeValuePayload(value, kOldestRedis).view(), "REPLACE");
+  if (is_modern)
+    out.WriteIfKnown("RESTORE", key, 0, EncodeValuePayload(value, kNewestRedis).view(), "REPLACE");
 }
 
 // Restores only the groups, and leaves it to the replica to pack the entries in its own way.

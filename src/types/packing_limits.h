@@ -19,6 +19,9 @@ struct PackingLimits {
   Relaxed<int64_t> zset_max_listpack_value = 64;
   Relaxed<int64_t> stream_node_max_bytes = 4096;
   Relaxed<int64_t> stream_node_max_entries = 100;
+  // A new stream takes these two as its limits on idempotent ids.
+  Relaxed<int64_t> stream_idmp_duration = 100;
+  Relaxed<int64_t> stream_idmp_maxsize = 100;
   Relaxed<int64_t> hll_sparse_max_bytes = 3000;
 };
 

@@ -104,7 +104,8 @@ class Hash(dict[bytes, tuple[bytes, int | None]]):
 class Group:
     position: tuple[StreamId, int]
     consumers: dict[bytes, tuple[int, int]] = field(default_factory=dict)
-    pending: dict[StreamId, tuple[bytes, int, int]] = field(default_factory=dict)
+    # The owner, which a released entry lacks, the delivery time and the number of deliveries.
+    pending: dict[StreamId, tuple[bytes | None, int, int]] = field(default_factory=dict)
 
     def apply(self, code: int, operands: Cursor) -> None:
         if code == 7:
@@ -112,6 +113,10 @@ class Group:
             return
         if code == 11:
             del self.pending[operands.id()]
+            return
+        if code == 12:
+            entry = operands.id()
+            self.pending[entry] = None, 0, operands.uint()
             return
         consumer = operands.sized()
         if code == 8:
@@ -125,12 +130,44 @@ class Group:
 
 
 @dataclass
+class Idempotence:
+    limits: tuple[int, int] = (100, 100)
+    added: int = 0
+    duplicates: int = 0
+    producers: dict[bytes, dict[bytes, StreamId]] = field(default_factory=dict)
+
+    def apply(self, code: int, operands: Cursor) -> None:
+        if code == 14:
+            before, self.limits = self.limits, (operands.uint(), operands.uint())
+            if self.limits != before:
+                self.producers.clear()
+        elif code == 15:
+            self.added, self.duplicates = operands.uint(), operands.uint()
+        elif code == 16:
+            messages, name = self.producers.setdefault(operands.sized(), {}), operands.sized()
+            messages.pop(name, None)
+            messages[name] = operands.id()
+            if len(messages) > self.limits[1]:
+                del messages[next(iter(messages))]
+            self.added += 1
+        elif code == 17:
+            producer = operands.sized()
+            del self.producers[producer][operands.sized()]
+            if not self.producers[producer]:
+                del self.producers[producer]
+        else:
+            operands.sized(), operands.sized(), operands.id()
+            self.duplicates += 1
+
+
+@dataclass
 class Stream:
     entries: dict[StreamId, list[bytes]] = field(default_factory=dict)
     last_id: StreamId = (0, 0)
     added: int = 0
     greatest_deleted: StreamId = (0, 0)
     groups: dict[bytes, Group] = field(default_factory=dict)
+    idempotence: Idempotence = field(default_factory=Idempotence)
 
     def apply(self, code: int, operands: Cursor) -> None:
         if code == 1:
@@ -151,6 +188,11 @@ class Stream:
             self.groups[name] = Group((operands.id(), operands.signed()))
         elif code == 6:
             del self.groups[operands.sized()]
+        elif code == 13:
+            for _ in range(operands.uint()):
+                del self.entries[operands.id()]
+        elif code >= 14:
+            self.idempotence.apply(code, operands)
         else:
             self.groups[operands.sized()].apply(code, operands)
 
@@ -160,7 +202,7 @@ Value = String | List | Set | SortedSet | Hash | Stream
 # By type number: the class, and its operations' codes.
 TYPES: list[tuple[type[Value], range]] = [
     (String, range(1, 2)), (List, range(9)), (Set, range(1, 3)), (SortedSet, range(1, 4)),
-    (Hash, range(1, 5)), (Stream, range(1, 12))]
+    (Hash, range(1, 5)), (Stream, range(1, 19))]
 
 
 def edit(value: Value, payload: bytes) -> None:

@@ -115,7 +115,7 @@ class StreamReport {
     group.VisitPending(StreamId::Min(), owner, [&](StreamId id, const PendingEntry& entry) {
       reply_.Array(owner == nullptr ? 4 : 3);
       ReplyStreamId(reply_, id);
-      if (owner == nullptr) reply_.Bulk(entry.owner->name());
+      if (owner == nullptr) reply_.Bulk(entry.owner_name());
       reply_.Integer(entry.delivery.time);
       reply_.Integer(entry.delivery.count);
       return --most > 0;

@@ -77,7 +77,7 @@ Replied ReplyPendingEntries(Call& call, const ConsumerGroup& group, const XPendi
     if (idle < query.min_idle) return true;
     reply.Array(4);
     ReplyStreamId(reply, id);
-    reply.Bulk(entry.owner->name());
+    reply.Bulk(entry.owner_name());
     reply.Integer(idle);
     reply.Integer(entry.delivery.count);
     ++count;

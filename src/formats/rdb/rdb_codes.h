@@ -8,8 +8,14 @@ namespace spillway {
 
 // Redis 7.0's, which all later servers read too.
 inline constexpr int kPlainRdbVersion = 10;
+// Redis 7.2's, the first with consumers' active times. Valkey reads it too.
+inline constexpr int kActiveTimeRdbVersion = 11;
 // Redis 7.4's, the first with deadlines for the fields of a hash.
 inline constexpr int kFieldDeadlineRdbVersion = 12;
+// Redis 8.6's, the first with a stream's idempotent ids.
+inline constexpr int kIdempotenceRdbVersion = 13;
+// Redis 8.8's, the first with entries that XNACK has released.
+inline constexpr int kReleasedEntryRdbVersion = 14;
 // Valkey 9's, which begins another line of versions.
 inline constexpr int kValkeyRdbVersion = 80;
 
@@ -53,11 +59,14 @@ enum class RdbType : uint8_t {
   kPrereleaseTimedListpackHash = 23,
   kTimedHash = 24,
   kTimedListpackHash = 25,
+  kStream4 = 26,
+  kStream5 = 27,
   kArray = 28,
 };
 
 constexpr bool IsStreamType(RdbType type) {
-  return type == RdbType::kStream1 || type == RdbType::kStream2 || type == RdbType::kStream3;
+  return type == RdbType::kStream1 || type == RdbType::kStream2 || type == RdbType::kStream3 ||
+         type == RdbType::kStream4 || type == RdbType::kStream5;
 }
 
 // Types count up from zero and opcodes down from 255, so an unknown code below this is a type.

@@ -74,6 +74,12 @@ int RdbOutput::VersionFor(HotValue value) const {
       return kFieldDeadlineRdbVersion;
     case RdbType::kValkeyTimedHash:
       return kValkeyRdbVersion;
+    case RdbType::kStream3:
+      return kActiveTimeRdbVersion;
+    case RdbType::kStream4:
+      return kIdempotenceRdbVersion;
+    case RdbType::kStream5:
+      return kReleasedEntryRdbVersion;
     default:
       return kPlainRdbVersion;
   }
@@ -96,7 +102,7 @@ RdbType RdbOutput::TypeOf(HotValue value) const {
       if (!value.object->earliest_part_deadline()) return RdbType::kHash;
       return target().is_valkey() ? RdbType::kValkeyTimedHash : RdbType::kTimedHash;
     case Type::kStream:
-      return RdbType::kStream2;
+      return RdbTypeOfStream(static_cast<const Stream&>(*value.object), target());
     case Type::kString:
       break;
   }

@@ -82,8 +82,10 @@ absl::Status RdbWriter::Finish() {
 std::string_view RdbWriter::readers() const {
   if (version_ == kPlainRdbVersion) return "Redis 7.0 or later, or Valkey";
   if (IsValkeyRdbVersion(version_)) return "Valkey 9.0 or later, not Redis";
-  return version_ <= kFieldDeadlineRdbVersion ? "Redis 7.4 or later, not Valkey"
-                                              : "Redis 8.8 or later, not Valkey";
+  if (version_ == kActiveTimeRdbVersion) return "Redis 7.2 or later, or Valkey";
+  if (version_ == kFieldDeadlineRdbVersion) return "Redis 7.4 or later, not Valkey";
+  return version_ == kIdempotenceRdbVersion ? "Redis 8.6 or later, not Valkey"
+                                            : "Redis 8.8 or later, not Valkey";
 }
 
 void RdbWriter::WriteKey(RdbOutput& out, const SavedKey& key) const {

@@ -11,7 +11,8 @@
 namespace spillway {
 namespace {
 
-// Fills an empty stream: its blocks of entries, its history, and then its groups.
+// Fills an empty stream: its blocks of entries, its history, its groups, and its producers. Each
+// later type adds to the one before.
 class RdbStreamReader {
  public:
   RdbStreamReader(RdbInput& input, RdbType type, const PackingLimits& limits, Stream& stream)
@@ -21,9 +22,14 @@ class RdbStreamReader {
     for (uint64_t blocks = input_.Length(); blocks > 0 && input_.ok(); --blocks) ReadBlock();
     ReadHistory();
     for (uint64_t groups = input_.Length(); groups > 0 && input_.ok(); --groups) ReadGroup();
+    if (type_ < RdbType::kStream4) return stream_.TakeConfiguredLimits(context_);
+    ReadIdempotence();
   }
 
  private:
+  // A group lists its pending entries first, and then says whose they are.
+  using UnassignedEntries = std::map<StreamId, PendingEntry>;
+
   static StreamId RawId(ByteReader& bytes) {
     return {bytes.BigEndian<uint64_t>(), bytes.BigEndian<uint64_t>()};
   }
@@ -88,28 +94,69 @@ class RdbStreamReader {
     Require(group != nullptr);
     if (!input_.ok()) return;
 
-    std::map<StreamId, Delivery> unowned;
+    UnassignedEntries pending;
     for (uint64_t left = input_.Length(); left > 0 && input_.ok(); --left) {
       const StreamId id = RawId(input_.bytes());
       const Delivery delivery = {std::max<Millis>(input_.Time(), 0), input_.Length()};
-      Require(unowned.emplace(id, delivery).second);
+      Require(pending.emplace(id, PendingEntry{.delivery = delivery}).second);
     }
     for (uint64_t left = input_.Length(); left > 0 && input_.ok(); --left)
-      ReadConsumer(*group, unowned);
-    Require(unowned.empty());
+      ReadConsumer(*group, pending);
+    if (type_ >= RdbType::kStream5) ReadReleased(*group, pending);
+    for (const auto& [id, entry] : pending) {
+      Require(entry.owner != nullptr);
+      if (input_.ok()) group->Assign(id, *entry.owner, entry.delivery, context_);
+    }
   }
 
-  void ReadConsumer(ConsumerGroup& group, std::map<StreamId, Delivery>& unowned) {
+  // Returns the entry with the id that comes next, which must have no owner yet.
+  UnassignedEntries::iterator ReadUnowned(UnassignedEntries& pending) {
+    const auto place = pending.find(RawId(input_.bytes()));
+    Require(place != pending.end() && place->second.owner == nullptr);
+    return place;
+  }
+
+  void ReadConsumer(ConsumerGroup& group, UnassignedEntries& pending) {
     const std::string name(input_.String());
     const Millis seen = std::max<Millis>(input_.Time(), 0);
     const Millis active =
-        type_ == RdbType::kStream3 ? std::max(input_.Time(), ConsumerTimes::kNever) : seen;
+        type_ >= RdbType::kStream3 ? std::max(input_.Time(), ConsumerTimes::kNever) : seen;
     Require(group.FindConsumer(name) == nullptr);
     Consumer& consumer = group.SetConsumer(name, {seen, active}, context_);
     for (uint64_t left = input_.Length(); left > 0 && input_.ok(); --left) {
-      const auto pending = unowned.extract(RawId(input_.bytes()));
-      Require(!pending.empty());
-      if (input_.ok()) group.Assign(pending.key(), consumer, pending.mapped(), context_);
+      const auto place = ReadUnowned(pending);
+      if (input_.ok()) place->second.owner = &consumer;
+    }
+  }
+
+  void ReadReleased(ConsumerGroup& group, UnassignedEntries& pending) {
+    for (uint64_t left = input_.Length(); left > 0 && input_.ok(); --left) {
+      const auto place = ReadUnowned(pending);
+      if (!input_.ok()) return;
+      group.Release(place->first, place->second.delivery.count, context_);
+      pending.erase(place);
+    }
+  }
+
+  // Redis writes this part for every stream, though few have a use for it.
+  void ReadIdempotence() {
+    const IdempotenceLimits limits = {input_.Length(), input_.Length()};
+    Require(limits.valid());
+    if (!input_.ok()) return;
+    if (limits != IdempotenceLimits()) stream_.EditIdempotence().SetLimits(limits, context_);
+    for (uint64_t left = input_.Length(); left > 0 && input_.ok(); --left) ReadProducer();
+    const IdempotenceCounts counts = {input_.Length(), input_.Length()};
+    if (stream_.has_idempotence() || counts.added != 0 || counts.duplicates != 0)
+      stream_.EditIdempotence().SetCounts(counts, context_);
+  }
+
+  void ReadProducer() {
+    const std::string producer(input_.String());
+    for (uint64_t left = input_.Length(); left > 0 && input_.ok(); --left) {
+      const std::string id(input_.String());
+      const StreamId entry = Id();
+      input_.NoteGrowth(producer.size());  // the data file repeats it for each message
+      if (input_.ok()) stream_.EditIdempotence().Remember({producer, id}, entry, context_);
     }
   }
 

@@ -1,5 +1,6 @@
 #include "formats/rdb/stream_writer.h"
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -70,7 +71,40 @@ void WriteRdbId(RdbOutput& out, StreamId id) {
   out.Length(id.sequence);
 }
 
-void WriteRdbGroup(RdbOutput& out, const ConsumerGroup& group) {
+void WriteRdbConsumer(RdbOutput& out, RdbType type, std::string_view name, ConsumerTimes times,
+                      const Consumer* consumer, std::span<const StreamId> adopted) {
+  out.String(name);
+  out.LittleEndian(times.seen);
+  if (type >= RdbType::kStream3) out.LittleEndian(times.active);
+  out.Length((consumer == nullptr ? 0 : consumer->pending().size()) + adopted.size());
+  if (consumer != nullptr) {
+    for (const auto& item : consumer->pending()) WriteRawId(out, item.first);
+  }
+  for (const StreamId id : adopted) WriteRawId(out, id);
+}
+
+// The consumer "" adopts the entries that have no owner.
+void WriteRdbConsumers(RdbOutput& out, RdbType type, const ConsumerGroup& group,
+                       std::span<const StreamId> unowned) {
+  const bool adds_one = !unowned.empty() && group.FindConsumer("") == nullptr;
+  out.Length(group.consumers().size() + (adds_one ? 1 : 0));
+  if (adds_one) WriteRdbConsumer(out, type, "", {.seen = 0}, nullptr, unowned);
+  for (const auto& [name, consumer] : group.consumers()) {
+    WriteRdbConsumer(out, type, name, consumer.times(), &consumer,
+                     name.empty() ? unowned : std::span<const StreamId>());
+  }
+}
+
+std::vector<StreamId> ReleasedIdsOf(const ConsumerGroup& group) {
+  std::vector<StreamId> ids;
+  if (group.released_count() == 0) return ids;
+  group.VisitInTurn([&](StreamId id, const PendingEntry& entry) {
+    if (entry.released()) ids.push_back(id);
+  });
+  return ids;
+}
+
+void WriteRdbGroup(RdbOutput& out, RdbType type, const ConsumerGroup& group) {
   out.String(group.name());
   WriteRdbId(out, group.position().last_delivered);
   out.Length(group.position().entries_read);
@@ -80,16 +114,54 @@ void WriteRdbGroup(RdbOutput& out, const ConsumerGroup& group) {
     out.LittleEndian(entry.delivery.time);
     out.Length(entry.delivery.count);
   }
-  out.Length(group.consumers().size());
-  for (const auto& [name, consumer] : group.consumers()) {
+  const std::vector<StreamId> released = ReleasedIdsOf(group);
+  if (type < RdbType::kStream5) return WriteRdbConsumers(out, type, group, released);
+  WriteRdbConsumers(out, type, group, {});
+  out.Length(released.size());
+  for (const StreamId id : released) WriteRawId(out, id);
+}
+
+void WriteRdbIdempotence(RdbOutput& out, const Idempotence& idempotence) {
+  out.Length(idempotence.limits().seconds);
+  out.Length(idempotence.limits().ids);
+  out.Length(idempotence.producers().size());
+  for (const auto& [name, producer] : idempotence.producers()) {
     out.String(name);
-    out.LittleEndian(consumer.times().seen);
-    out.Length(consumer.pending().size());
-    for (const auto& item : consumer.pending()) WriteRawId(out, item.first);
+    out.Length(producer.messages.size());
+    for (const Idempotence::Message& message : producer.messages) {
+      out.String(message.id);
+      WriteRdbId(out, message.entry);
+    }
   }
+  out.Length(idempotence.counts().added);
+  out.Length(idempotence.counts().duplicates);
+}
+
+// The older types let the active time be the seen time.
+bool HasOwnActiveTimes(const ConsumerGroup& group) {
+  return std::ranges::any_of(group.consumers(), [](const auto& item) {
+    return item.second.times().active != item.second.times().seen;
+  });
 }
 
 }  // namespace
+
+RdbType RdbTypeOfStream(const Stream& stream, const TargetServer& target) {
+  using enum TargetServer::Basis;
+  const auto may_load = [&](TargetServer::Release first) {
+    return target.basis != kStated || target.IsRedisFrom(first);
+  };
+  const auto in_any_group = [&](auto holds) {
+    return std::ranges::any_of(stream.groups(),
+                               [&](const auto& item) { return holds(item.second); });
+  };
+  const auto has_released = [](const ConsumerGroup& group) { return group.released_count() > 0; };
+  if (may_load({8, 8}) && in_any_group(has_released)) return RdbType::kStream5;
+  if (may_load({8, 6}) && stream.has_idempotence()) return RdbType::kStream4;
+  const bool takes_times =
+      target.basis != kNone && (target.is_valkey() || target.IsRedisFrom({7, 2}));
+  return takes_times && in_any_group(HasOwnActiveTimes) ? RdbType::kStream3 : RdbType::kStream2;
+}
 
 void WriteRdbStream(RdbOutput& out, const Stream& stream) {
   size_t blocks = 0;
@@ -107,7 +179,9 @@ void WriteRdbStream(RdbOutput& out, const Stream& stream) {
     WriteRdbId(out, id);
   out.Length(history.entries_added);
   out.Length(stream.groups().size());
-  for (const auto& item : stream.groups()) WriteRdbGroup(out, item.second);
+  const RdbType type = RdbTypeOfStream(stream, out.target());
+  for (const auto& item : stream.groups()) WriteRdbGroup(out, type, item.second);
+  if (type >= RdbType::kStream4) WriteRdbIdempotence(out, stream.idempotence());
 }
 
 }  // namespace spillway

@@ -22,13 +22,13 @@ std::optional<TargetServer> TargetServer::Of(Product product, std::string_view v
   const int64_t first = ParseInteger(TakeUpTo(version, '.')).value_or(-1);
   const int64_t second = version.empty() ? 0 : ParseInteger(TakeUpTo(version, '.')).value_or(-1);
   if (!std::in_range<uint8_t>(first) || !std::in_range<uint8_t>(second)) return std::nullopt;
-  return TargetServer{product, {static_cast<int>(first), static_cast<int>(second)}};
+  return TargetServer{product, {static_cast<int>(first), static_cast<int>(second)}, Basis::kStated};
 }
 
 std::optional<TargetServer> TargetServer::Parse(std::string_view name) {
   const std::string product = LowerCase(TakeUpTo(name, '-'));
   if (product != "redis" && product != "valkey") return std::nullopt;
-  const TargetServer newest = product == "redis" ? TargetServer() : kNewestValkey;
+  const TargetServer newest = product == "redis" ? kNewestRedis : kNewestValkey;
   return name.empty() ? newest : Of(newest.product, name);
 }
 
@@ -39,7 +39,9 @@ std::string TargetServer::Name() const {
 TargetServer UsualTarget(Engine& engine) {
   const auto origin = engine.metadata().find(kOriginName);
   if (origin == engine.metadata().end()) return {};
-  return TargetServer::Parse(origin->second).value_or(TargetServer());
+  const std::optional<TargetServer> server = TargetServer::Parse(origin->second);
+  if (!server) return {};
+  return {server->product, server->release, TargetServer::Basis::kOrigin};
 }
 
 }  // namespace spillway

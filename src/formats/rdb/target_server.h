@@ -16,6 +16,8 @@ class Engine;
 // version does not tell. The default is the newest Redis that is known.
 struct TargetServer {
   enum class Product : uint8_t { kRedis, kValkey };
+  // Why the file is taken to be for this server. Data is left out only for one that is stated.
+  enum class Basis : uint8_t { kNone, kOrigin, kStated };
   using Release = std::pair<int, int>;  // major and minor
 
   // `version` is as servers report it, such as "9.1.0".
@@ -37,10 +39,14 @@ struct TargetServer {
 
   Product product = Product::kRedis;
   Release release = {8, 8};
+  Basis basis = Basis::kNone;
 };
 
-inline constexpr TargetServer kOldestRedis = {TargetServer::Product::kRedis, {7, 0}};
-inline constexpr TargetServer kNewestValkey = {TargetServer::Product::kValkey, {9, 1}};
+inline constexpr TargetServer kOldestRedis = {
+    TargetServer::Product::kRedis, {7, 0}, TargetServer::Basis::kStated};
+inline constexpr TargetServer kNewestRedis = {.basis = TargetServer::Basis::kStated};
+inline constexpr TargetServer kNewestValkey = {
+    TargetServer::Product::kValkey, {9, 1}, TargetServer::Basis::kStated};
 
 // The data's origin is the server that it was imported or replicated from. This names the entry of
 // Engine::metadata that holds it, and the field in which Spillway's own RDB files pass it on.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "types/stream/stream_operation.h"
 
@@ -24,15 +25,36 @@ Consumer* ConsumerGroup::FindConsumer(std::string_view name) {
   return const_cast<Consumer*>(std::as_const(*this).FindConsumer(name));
 }
 
-void ConsumerGroup::VisitPending(
-    StreamId first, const Consumer* owner,
-    absl::FunctionRef<bool(StreamId, const PendingEntry&)> visit) const {
+void ConsumerGroup::VisitPending(StreamId first, const Consumer* owner,
+                                 PendingVisitor visit) const {
   if (owner == nullptr) {
     auto place = pending_.lower_bound(first);
     while (!place.at_end() && visit(place.key(), place.value())) ++place;
   } else {
     auto place = owner->pending_.lower_bound(first);
     while (!place.at_end() && visit(place.key(), pending_.find(place.key()).value())) ++place;
+  }
+}
+
+void ConsumerGroup::VisitInTurn(
+    absl::FunctionRef<void(StreamId, const PendingEntry&)> visit) const {
+  std::vector<std::pair<StreamId, const PendingEntry*>> entries;
+  entries.reserve(pending_.size());
+  for (const auto& [id, entry] : pending_) entries.emplace_back(id, &entry);
+  const auto turn = [](const auto& item) { return item.second->turn; };
+  if (!std::ranges::is_sorted(entries, {}, turn)) std::ranges::sort(entries, {}, turn);
+  for (const auto& [id, entry] : entries) visit(id, *entry);
+}
+
+void ConsumerGroup::VisitIdlest(PendingVisitor visit) {
+  if (by_idleness_ == nullptr) {
+    auto index = std::make_unique<IdleIndex>();
+    for (const auto& [id, entry] : pending_) index->emplace(IdleRank::Of(entry), id);
+    AddBytes(HeapBytes(sizeof(IdleIndex)) + index->bytes());
+    by_idleness_ = std::move(index);
+  }
+  for (const auto& [rank, id] : *by_idleness_) {
+    if (!visit(id, pending_.find(id).value())) return;
   }
 }
 
@@ -67,7 +89,11 @@ bool ConsumerGroup::DeleteConsumer(std::string_view name, const EditContext& con
   context.journal.Record(StreamOperation::kDeleteConsumer, name_, name);
   const BplusTree<StreamId>& owned = place->second.pending_;
   Resize(pending_, [&] {
-    for (const auto& item : owned) pending_.erase(pending_.find(item.first));
+    for (const auto& item : owned) {
+      const auto entry = pending_.find(item.first);
+      RemoveFromIdleIndex(entry.value());
+      pending_.erase(entry);
+    }
   });
   AddBytes(-(owned.bytes() + NameIndexBytes<Consumer>(name)));
   consumers_.erase(place);
@@ -76,24 +102,18 @@ bool ConsumerGroup::DeleteConsumer(std::string_view name, const EditContext& con
 
 void ConsumerGroup::Assign(StreamId id, Consumer& owner, Delivery delivery,
                            const EditContext& context) {
-  delivery.count = std::min<uint64_t>(delivery.count, INT64_MAX);  // the most that a reply can say
-  PendingEntries::iterator place;
-  Resize(pending_, [&] { place = pending_.emplace(id).first; });
-  PendingEntry& entry = place.value();
-  if (entry.owner != &owner) {
-    if (entry.owner != nullptr) Disown(id, *entry.owner);
-    Resize(owner.pending_, [&] { owner.pending_.emplace(id); });
-  } else if (entry.delivery == delivery) {
-    return;
-  }
-  entry = {&owner, delivery};
-  RecordPending(id, entry, context.journal);
+  SetPending(id, &owner, delivery, context);
+}
+
+void ConsumerGroup::Release(StreamId id, uint64_t deliveries, const EditContext& context) {
+  SetPending(id, nullptr, {.count = deliveries}, context);
 }
 
 bool ConsumerGroup::Acknowledge(StreamId id, const EditContext& context) {
   const auto place = pending_.find(id);
   if (place.at_end()) return false;
-  Disown(id, *place.value().owner);
+  Disown(id, place.value().owner);
+  RemoveFromIdleIndex(place.value());
   Resize(pending_, [&] { pending_.erase(place); });
   context.journal.Record(StreamOperation::kAcknowledge, name_, id.millis, id.sequence);
   return true;
@@ -104,7 +124,7 @@ void ConsumerGroup::Describe(const Journal& journal) const {
   journal.Record(StreamOperation::kCreateGroup, name_, last.millis, last.sequence,
                  position_.entries_read);
   for (const auto& item : consumers_) RecordConsumer(item.second, journal);
-  for (const auto& [id, entry] : pending_) RecordPending(id, entry, journal);
+  VisitInTurn([&](StreamId id, const PendingEntry& entry) { RecordPending(id, entry, journal); });
 }
 
 void ConsumerGroup::CheckInvariants() const {
@@ -121,7 +141,16 @@ void ConsumerGroup::CheckInvariants() const {
     owned += consumer.pending_.size();
     held += consumer.pending_.bytes() + NameIndexBytes<Consumer>(name);
   }
-  SPILLWAY_CHECK(owned == pending_.size() && held == bytes_);
+  if (by_idleness_ != nullptr) {
+    by_idleness_->CheckInvariants();
+    SPILLWAY_CHECK(by_idleness_->size() == pending_.size());
+    for (const auto& [id, entry] : pending_) {
+      const auto place = by_idleness_->find(IdleRank::Of(entry));
+      SPILLWAY_CHECK(!place.at_end() && place.value() == id);
+    }
+    held += HeapBytes(sizeof(IdleIndex)) + by_idleness_->bytes();
+  }
+  SPILLWAY_CHECK(owned + released_ == pending_.size() && held == bytes_);
 }
 
 void ConsumerGroup::RecordConsumer(const Consumer& consumer, const Journal& journal) const {
@@ -131,6 +160,10 @@ void ConsumerGroup::RecordConsumer(const Consumer& consumer, const Journal& jour
 
 void ConsumerGroup::RecordPending(StreamId id, const PendingEntry& entry,
                                   const Journal& journal) const {
+  if (entry.released()) {
+    journal.Record(StreamOperation::kRelease, name_, id.millis, id.sequence, entry.delivery.count);
+    return;
+  }
   journal.Record(StreamOperation::kAssign, name_, entry.owner->name_, id.millis, id.sequence,
                  entry.delivery.time, entry.delivery.count);
 }
@@ -140,8 +173,50 @@ void ConsumerGroup::AddBytes(size_t change) {
   tally_ += change;
 }
 
-void ConsumerGroup::Disown(StreamId id, Consumer& owner) {
-  Resize(owner.pending_, [&] { owner.pending_.erase(owner.pending_.find(id)); });
+void ConsumerGroup::SetPending(StreamId id, Consumer* owner, Delivery delivery,
+                               const EditContext& context) {
+  delivery.count = std::min<uint64_t>(delivery.count, INT64_MAX);  // the most that a reply can say
+  std::pair<PendingEntries::iterator, bool> placed;
+  Resize(pending_, [&] { placed = pending_.emplace(id); });
+  const bool is_new = placed.second;
+  PendingEntry& entry = placed.first.value();
+  const bool keeps_turn =
+      owner != nullptr && !entry.released() && entry.delivery.time == delivery.time;
+  if (keeps_turn && entry.owner == owner && entry.delivery == delivery) return;
+  if (is_new || entry.owner != owner) {
+    if (!is_new) Disown(id, entry.owner);
+    Own(id, owner);
+  }
+  if (!is_new && !keeps_turn) RemoveFromIdleIndex(entry);
+  entry = {owner, delivery, keeps_turn ? entry.turn : ++turns_};
+  if (!keeps_turn) AddToIdleIndex(id, entry);
+  RecordPending(id, entry, context.journal);
+}
+
+void ConsumerGroup::Own(StreamId id, Consumer* owner) {
+  if (owner == nullptr) {
+    ++released_;
+  } else {
+    Resize(owner->pending_, [&] { owner->pending_.emplace(id); });
+  }
+}
+
+void ConsumerGroup::Disown(StreamId id, Consumer* owner) {
+  if (owner == nullptr) {
+    --released_;
+  } else {
+    Resize(owner->pending_, [&] { owner->pending_.erase(owner->pending_.find(id)); });
+  }
+}
+
+void ConsumerGroup::AddToIdleIndex(StreamId id, const PendingEntry& entry) {
+  if (by_idleness_ == nullptr) return;
+  Resize(*by_idleness_, [&] { by_idleness_->emplace(IdleRank::Of(entry), id); });
+}
+
+void ConsumerGroup::RemoveFromIdleIndex(const PendingEntry& entry) {
+  if (by_idleness_ == nullptr) return;
+  Resize(*by_idleness_, [&] { by_idleness_->erase(by_idleness_->find(IdleRank::Of(entry))); });
 }
 
 }  // namespace spillway

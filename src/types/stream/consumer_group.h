@@ -1,6 +1,8 @@
 #pragma once
 
+#include <compare>
 #include <cstdint>
+#include <memory>
 #include <string_view>
 
 #include <absl/functional/function_ref.h>
@@ -44,10 +46,27 @@ struct Delivery {
   uint64_t count = 0;
 };
 
-// An entry that was delivered and has not been acknowledged.
+// An entry that was delivered and has not been acknowledged. Once XNACK has released it, it has no
+// owner and a delivery time of 0.
 struct PendingEntry {
+  bool released() const { return owner == nullptr; }
+  std::string_view owner_name() const { return released() ? "" : owner->name(); }
+
   Consumer* owner = nullptr;
   Delivery delivery;
+  // Grows with each delivery or release in the group, and so orders those of one millisecond.
+  uint64_t turn = 0;
+};
+
+// Orders pending entries: the released ones first, and then by how long they have been idle.
+struct IdleRank {
+  static IdleRank Of(const PendingEntry& entry) {
+    return {entry.released() ? -1 : entry.delivery.time, entry.turn};
+  }
+  auto operator<=>(const IdleRank&) const = default;
+
+  Millis time = 0;
+  uint64_t turn = 0;
 };
 
 // How far a group has read.
@@ -65,6 +84,7 @@ struct GroupPosition {
 class ConsumerGroup {
  public:
   using PendingEntries = BplusTree<StreamId, PendingEntry>;
+  using PendingVisitor = absl::FunctionRef<bool(StreamId, const PendingEntry&)>;
 
   // The heap memory that the group holds is kept added to `tally`.
   explicit ConsumerGroup(size_t& tally) : tally_(tally) {}
@@ -76,13 +96,18 @@ class ConsumerGroup {
   GroupPosition position() const { return position_; }
   size_t bytes() const { return bytes_; }
   const PendingEntries& pending() const { return pending_; }
+  size_t released_count() const { return released_; }
   const NameIndex<Consumer>& consumers() const { return consumers_; }
   const Consumer* FindConsumer(std::string_view name) const;
   Consumer* FindConsumer(std::string_view name);
   // Visits the pending entries from `first` on, while `visit` returns true: those of `owner`, or
   // all if that is null.
-  void VisitPending(StreamId first, const Consumer* owner,
-                    absl::FunctionRef<bool(StreamId, const PendingEntry&)> visit) const;
+  void VisitPending(StreamId first, const Consumer* owner, PendingVisitor visit) const;
+  // Visits all pending entries in the order of their turns.
+  void VisitInTurn(absl::FunctionRef<void(StreamId, const PendingEntry&)> visit) const;
+  // Visits the released entries and then the others, longest idle first, while `visit` returns
+  // true. The first call builds an index, so that only groups which need one pay for it.
+  void VisitIdlest(PendingVisitor visit);
 
   void SetPosition(GroupPosition position, const EditContext& context);
   // Creates the consumer if need be.
@@ -91,6 +116,8 @@ class ConsumerGroup {
   bool DeleteConsumer(std::string_view name, const EditContext& context);
   // Makes `id` pending for `owner`, whoever had it before.
   void Assign(StreamId id, Consumer& owner, Delivery delivery, const EditContext& context);
+  // Makes `id` pending for nobody, behind the entries that were released before it.
+  void Release(StreamId id, uint64_t deliveries, const EditContext& context);
   bool Acknowledge(StreamId id, const EditContext& context);
 
   void Describe(const Journal& journal) const;
@@ -99,6 +126,8 @@ class ConsumerGroup {
  private:
   friend class Stream;
 
+  using IdleIndex = BplusTree<IdleRank, StreamId>;
+
   void RecordConsumer(const Consumer& consumer, const Journal& journal) const;
   void RecordPending(StreamId id, const PendingEntry& entry, const Journal& journal) const;
   // A negative change wraps around.
@@ -106,12 +135,19 @@ class ConsumerGroup {
   // Runs `change`, and counts what it did to the size of `tree`.
   template <typename Tree, typename Change>
   void Resize(Tree& tree, Change change);
-  void Disown(StreamId id, Consumer& owner);
+  void SetPending(StreamId id, Consumer* owner, Delivery delivery, const EditContext& context);
+  void Own(StreamId id, Consumer* owner);
+  void Disown(StreamId id, Consumer* owner);
+  void AddToIdleIndex(StreamId id, const PendingEntry& entry);
+  void RemoveFromIdleIndex(const PendingEntry& entry);
 
   std::string_view name_;
   GroupPosition position_;
   PendingEntries pending_;
   NameIndex<Consumer> consumers_;
+  std::unique_ptr<IdleIndex> by_idleness_;
+  uint64_t turns_ = 0;
+  size_t released_ = 0;
   size_t bytes_ = 0;
   size_t& tally_;
 };

@@ -1,5 +1,8 @@
 #include "types/stream/consumer_turn.h"
 
+#include <utility>
+#include <vector>
+
 #include "types/stream/group_progress.h"
 
 namespace spillway {
@@ -13,6 +16,15 @@ Consumer& MarkConsumerSeen(ConsumerGroup& group, std::string_view name, Millis n
 }
 
 }  // namespace
+
+std::optional<Millis> OldestDelivery(const Stream& stream, ConsumerGroup& group) {
+  std::optional<Millis> oldest;
+  group.VisitIdlest([&](StreamId id, const PendingEntry& pending) {
+    if (stream.entries().Find(id)) oldest = pending.delivery.time;
+    return !oldest;
+  });
+  return oldest;
+}
 
 ConsumerTurn::ConsumerTurn(const Stream& stream, ConsumerGroup& group, std::string_view consumer,
                            Millis now, const EditContext& context)
@@ -39,6 +51,24 @@ size_t ConsumerTurn::ReadNew(size_t most, bool keep_pending,
   return count;
 }
 
+size_t ConsumerTurn::ReadIdle(Millis min_idle, size_t most,
+                              absl::FunctionRef<void(const StreamEntry&, Delivery)> visit) {
+  // They are listed first, since each delivery moves an entry in the order.
+  std::vector<std::pair<StreamEntry, Delivery>> idle;
+  const ClaimTerms terms{.min_idle = min_idle};
+  group_.VisitIdlest([&](StreamId id, const PendingEntry& pending) {
+    if (!terms.IsIdleEnough(pending.delivery.time, now_)) return false;
+    if (const auto entry = stream_.entries().Find(id)) idle.emplace_back(*entry, pending.delivery);
+    return idle.size() < most;
+  });
+  for (const auto& [entry, last] : idle) {
+    group_.Assign(entry.id(), consumer_, {now_, last.count + 1}, context_);
+    visit(entry, last);
+  }
+  if (!idle.empty()) MarkActive();
+  return idle.size();
+}
+
 size_t ConsumerTurn::ReadPending(
     StreamId after, size_t most,
     absl::FunctionRef<void(StreamId, const std::optional<StreamEntry>&)> visit) {
@@ -63,9 +93,8 @@ std::optional<StreamEntry> ConsumerTurn::Claim(StreamId id, const ClaimTerms& te
   }
   uint64_t deliveries = 1;
   if (const auto place = group_.pending().find(id); !place.at_end()) {
-    const Delivery last = place.value().delivery;
-    if (!terms.IsIdleEnough(last.time, now_)) return std::nullopt;
-    deliveries = last.count;
+    if (!terms.Allows(place.value(), now_)) return std::nullopt;
+    deliveries = place.value().delivery.count;
   } else if (!terms.force) {
     return std::nullopt;
   }

@@ -16,6 +16,9 @@ struct ClaimTerms {
   bool IsIdleEnough(Millis delivered, Millis now) const {
     return min_idle <= 0 || now - delivered >= min_idle;
   }
+  bool Allows(const PendingEntry& entry, Millis now) const {
+    return entry.released() || IsIdleEnough(entry.delivery.time, now);
+  }
 
   // Entries delivered more recently than this are left alone.
   Millis min_idle = 0;
@@ -36,6 +39,10 @@ struct ClaimSweep {
   StreamId cursor;
 };
 
+// When the pending entry that has been idle for longest was delivered, of those that the stream
+// still has.
+std::optional<Millis> OldestDelivery(const Stream& stream, ConsumerGroup& group);
+
 // One consumer's reading and claiming at one moment. Taking a turn creates the consumer if need be,
 // and marks it as seen.
 class ConsumerTurn {
@@ -49,6 +56,10 @@ class ConsumerTurn {
   // Delivers entries that the group has not had yet, and returns how many. `most` is positive.
   // Without `keep_pending` they count as acknowledged at once.
   size_t ReadNew(size_t most, bool keep_pending, absl::FunctionRef<void(const StreamEntry&)> visit);
+  // Takes over and delivers the entries that have been idle for `min_idle`, whoever has them, and
+  // returns how many. `visit` gets each with its previous delivery.
+  size_t ReadIdle(Millis min_idle, size_t most,
+                  absl::FunctionRef<void(const StreamEntry&, Delivery)> visit);
   // Delivers again the consumer's pending entries after `after`, some of which may be gone.
   size_t ReadPending(StreamId after, size_t most,
                      absl::FunctionRef<void(StreamId, const std::optional<StreamEntry>&)> visit);

@@ -49,6 +49,21 @@ void EntryLog::VisitBackward(StreamRange range, StreamVisitor visit) const {
   while (place.value()->VisitBackward(range, visit) && place != blocks_.begin()) --place;
 }
 
+void EntryLog::ChooseToTrim(const StreamTrim& trim, StreamId last,
+                            absl::FunctionRef<bool(StreamId)> chooses) const {
+  size_t left = size_;
+  for (const auto& [base, block] : blocks_) {
+    if (trim.approximate && size_ - left + block->size() > trim.limit) return;
+    const bool whole = left - block->size() >= trim.max_length || block->last_id() < trim.min_id;
+    const bool goes_on = block->VisitForward({.last = last}, [&](const StreamEntry& entry) {
+      if (left <= trim.max_length && entry.id() >= trim.min_id) return false;
+      if (chooses(entry.id())) --left;
+      return true;
+    });
+    if (!whole || !goes_on) return;
+  }
+}
+
 void EntryLog::Append(StreamId id, StreamFields fields, const PackingLimits& limits) {
   size_t expected_size = 0;
   if (!empty()) {

@@ -4,6 +4,8 @@
 #include <memory>
 #include <optional>
 
+#include <absl/functional/function_ref.h>
+
 #include "containers/bplus_tree.h"
 #include "types/stream/stream_block.h"
 
@@ -35,6 +37,11 @@ class EntryLog {
   std::optional<StreamEntry> Last() const;
   void VisitForward(StreamRange range, StreamVisitor visit) const;
   void VisitBackward(StreamRange range, StreamVisitor visit) const;
+  // For trimming that decides entry by entry: offers `chooses` the entries up to `last` that `trim`
+  // would remove, oldest first. One that it declines stays, and so a later one is offered, but as
+  // in Redis only up to the first block that `trim` would not remove whole. Changes nothing.
+  void ChooseToTrim(const StreamTrim& trim, StreamId last,
+                    absl::FunctionRef<bool(StreamId)> chooses) const;
 
   // `id` must be greater than that of every entry.
   void Append(StreamId id, StreamFields fields, const PackingLimits& limits);

@@ -14,7 +14,7 @@ std::unique_ptr<Value> Stream::Clone() const {
   copy->entries_ = entries_.Clone();
   copy->history_ = history_;
   ByteBuffer described;
-  for (const auto& item : groups_) item.second.Describe(Journal(&described));
+  DescribeClients(Journal(&described));
   SPILLWAY_CHECK(copy->Apply(JournalReader(described.view()), PackingLimits()).ok());
   return copy;
 }
@@ -27,7 +27,7 @@ void Stream::Describe(const Journal& journal) const {
     return true;
   });
   RecordHistory(journal);
-  for (const auto& item : groups_) item.second.Describe(journal);
+  DescribeClients(journal);
 }
 
 void Stream::Add(StreamId id, StreamFields fields, const EditContext& context) {
@@ -49,6 +49,15 @@ size_t Stream::Trim(const StreamTrim& trim, const EditContext& context) {
   const size_t removed = entries_.Trim(trim);
   if (removed > 0) context.journal.Record(StreamOperation::kTrim, entries_.size());
   return removed;
+}
+
+bool Stream::TrimScattered(std::span<const StreamId> ids, const EditContext& context) {
+  context.journal.Record(StreamOperation::kTrimScattered, ids.size());
+  for (const StreamId id : ids) {
+    if (!entries_.Remove(id)) return false;
+    context.journal.Continue(id.millis, id.sequence);
+  }
+  return true;
 }
 
 void Stream::SetHistory(const StreamHistory& history, const EditContext& context) {
@@ -88,7 +97,27 @@ bool Stream::DestroyGroup(std::string_view name, const EditContext& context) {
   return true;
 }
 
+void Stream::AcknowledgeInAllGroups(StreamId id, const EditContext& context) {
+  for (auto& item : groups_) item.second.Acknowledge(id, context);
+}
+
+const Idempotence& Stream::idempotence() const {
+  static const Idempotence kUnused;
+  return has_idempotence() ? *idempotence_ : kUnused;
+}
+
+Idempotence& Stream::EditIdempotence() {
+  if (!has_idempotence()) idempotence_ = std::make_unique<Idempotence>();
+  return *idempotence_;
+}
+
+void Stream::TakeConfiguredLimits(const EditContext& context) {
+  const IdempotenceLimits limits = IdempotenceLimits::Configured(context.limits);
+  if (limits != idempotence().limits()) EditIdempotence().SetLimits(limits, context);
+}
+
 void Stream::CheckInvariants() const {
+  idempotence().CheckInvariants();
   entries_.CheckInvariants();
   const std::optional<StreamEntry> last = entries_.Last();
   SPILLWAY_CHECK(!last || last->id() <= history_.last_id);
@@ -100,6 +129,11 @@ void Stream::CheckInvariants() const {
     held += group.bytes() + NameIndexBytes<ConsumerGroup>(name);
   }
   SPILLWAY_CHECK(held == group_bytes_);
+}
+
+void Stream::DescribeClients(const Journal& journal) const {
+  for (const auto& item : groups_) item.second.Describe(journal);
+  if (has_idempotence()) idempotence_->Describe(journal);
 }
 
 void Stream::RecordHistory(const Journal& journal) const {

@@ -2,10 +2,12 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string_view>
 
 #include "types/stream/consumer_group.h"
 #include "types/stream/entry_log.h"
+#include "types/stream/idempotence.h"
 #include "types/stream/name_index.h"
 #include "types/value.h"
 
@@ -35,7 +37,8 @@ class Stream final : public Value {
   Type type() const override { return kType; }
   std::string_view encoding() const override { return "stream"; }
   size_t bytes() const override {
-    return HeapBytes(sizeof(Stream)) + entries_.bytes() + group_bytes_;
+    return HeapBytes(sizeof(Stream)) + entries_.bytes() + group_bytes_ +
+           (has_idempotence() ? idempotence_->bytes() : 0);
   }
   bool vacant() const override { return false; }
   std::unique_ptr<Value> Clone() const override;
@@ -50,6 +53,9 @@ class Stream final : public Value {
   bool Delete(StreamId id, const EditContext& context);
   // Returns how many entries it removed.
   size_t Trim(const StreamTrim& trim, const EditContext& context);
+  // Removes entries that no group refers to, in order, from behind one that is pending. They must
+  // be all such entries up to the last of them. Returns whether the stream had them all.
+  bool TrimScattered(std::span<const StreamId> ids, const EditContext& context);
   // The last id must not be less than that of an entry.
   void SetHistory(const StreamHistory& history, const EditContext& context);
 
@@ -60,16 +66,27 @@ class Stream final : public Value {
   ConsumerGroup* CreateGroup(std::string_view name, GroupPosition position,
                              const EditContext& context);
   bool DestroyGroup(std::string_view name, const EditContext& context);
+  void AcknowledgeInAllGroups(StreamId id, const EditContext& context);
+
+  // Most streams have no idempotent producer and the default limits, and spend no memory on either.
+  bool has_idempotence() const { return idempotence_ != nullptr; }
+  const Idempotence& idempotence() const;
+  Idempotence& EditIdempotence();
+  // A new stream takes its limits on idempotent ids from the server's options, and then keeps them.
+  void TakeConfiguredLimits(const EditContext& context);
 
   void CheckInvariants() const;
 
  private:
+  // The groups and the producers.
+  void DescribeClients(const Journal& journal) const;
   void RecordHistory(const Journal& journal) const;
 
   EntryLog entries_;
   StreamHistory history_;
   size_t group_bytes_ = 0;  // declared before the groups, whose destructors change it
   NameIndex<ConsumerGroup> groups_;
+  std::unique_ptr<Idempotence> idempotence_;
 };
 
 }  // namespace spillway

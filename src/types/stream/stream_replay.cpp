@@ -44,6 +44,20 @@ class StreamReplay {
         return InGroup(&StreamReplay::Assign);
       case StreamOperation::kAcknowledge:
         return InGroup(&StreamReplay::Acknowledge);
+      case StreamOperation::kRelease:
+        return InGroup(&StreamReplay::Release);
+      case StreamOperation::kTrimScattered:
+        return TrimScattered();
+      case StreamOperation::kSetIdempotenceLimits:
+        return SetIdempotenceLimits();
+      case StreamOperation::kSetIdempotenceCounts:
+        return SetIdempotenceCounts();
+      case StreamOperation::kRemember:
+        return OnMessage(&Idempotence::Remember);
+      case StreamOperation::kForget:
+        return Forget();
+      case StreamOperation::kCountDuplicate:
+        return OnMessage(&Idempotence::CountDuplicate);
     }
     return Error("unknown stream operation");
   }
@@ -73,6 +87,17 @@ class StreamReplay {
     uint64_t length = 0;
     RETURN_IF_ERROR(reader_.Read(length));
     return Fits(stream_.Trim({.max_length = length}, context_) > 0);
+  }
+
+  absl::Status TrimScattered() {
+    uint64_t count = 0;
+    RETURN_IF_ERROR(reader_.Read(count));
+    std::vector<StreamId> ids;
+    while (ids.size() < count) {
+      StreamId& id = ids.emplace_back();
+      RETURN_IF_ERROR(reader_.Read(id.millis, id.sequence));
+    }
+    return Fits(count > 0 && stream_.TrimScattered(ids, context_));
   }
 
   absl::Status SetHistory() {
@@ -146,6 +171,43 @@ class StreamReplay {
     StreamId id;
     RETURN_IF_ERROR(reader_.Read(id.millis, id.sequence));
     return Fits(group.Acknowledge(id, context_));
+  }
+
+  absl::Status Release(ConsumerGroup& group) {
+    StreamId id;
+    uint64_t deliveries = 0;
+    RETURN_IF_ERROR(reader_.Read(id.millis, id.sequence, deliveries));
+    group.Release(id, deliveries, context_);
+    return absl::OkStatus();
+  }
+
+  absl::Status SetIdempotenceLimits() {
+    IdempotenceLimits limits;
+    RETURN_IF_ERROR(reader_.Read(limits.seconds, limits.ids));
+    RETURN_IF_ERROR(Fits(limits.valid()));
+    stream_.EditIdempotence().SetLimits(limits, context_);
+    return absl::OkStatus();
+  }
+
+  absl::Status SetIdempotenceCounts() {
+    IdempotenceCounts counts;
+    RETURN_IF_ERROR(reader_.Read(counts.added, counts.duplicates));
+    stream_.EditIdempotence().SetCounts(counts, context_);
+    return absl::OkStatus();
+  }
+
+  absl::Status OnMessage(void (Idempotence::*change)(MessageName, StreamId, const EditContext&)) {
+    MessageName name;
+    StreamId entry;
+    RETURN_IF_ERROR(reader_.Read(name.producer, name.id, entry.millis, entry.sequence));
+    (stream_.EditIdempotence().*change)(name, entry, context_);
+    return absl::OkStatus();
+  }
+
+  absl::Status Forget() {
+    MessageName name;
+    RETURN_IF_ERROR(reader_.Read(name.producer, name.id));
+    return Fits(stream_.EditIdempotence().Forget(name, context_));
   }
 
   Stream& stream_;

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <list>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "types/stream/name_index.h"
+#include "types/stream/stream_entry.h"
+#include "types/value.h"
+
+namespace spillway {
+
+// How long a stream remembers an idempotent id, and how many it remembers for each producer.
+struct IdempotenceLimits {
+  static constexpr int64_t kMostSeconds = 86'400;
+  static constexpr int64_t kMostIds = 10'000;
+
+  // What the server's options give a new stream.
+  static IdempotenceLimits Configured(const PackingLimits& options);
+
+  bool operator==(const IdempotenceLimits&) const = default;
+  bool valid() const {
+    return seconds >= 1 && seconds <= kMostSeconds && ids >= 1 && ids <= kMostIds;
+  }
+
+  uint64_t seconds = 100;
+  uint64_t ids = 100;
+};
+
+// Totals over the life of a stream.
+struct IdempotenceCounts {
+  uint64_t added = 0;
+  uint64_t duplicates = 0;
+};
+
+// A producer, and the idempotent id that it gave one of its messages.
+struct MessageName {
+  std::string_view producer;
+  std::string_view id;
+};
+
+// The idempotent id that IDMPAUTO gives a message, whatever the order of its fields. RDB files and
+// replicas carry these ids, so they are the same 16 bytes as in Redis.
+std::string ContentId(StreamFields fields);
+
+// The messages that a stream has lately been sent, so that one which is sent again is added once.
+// A message's age is that of its entry's id. An expired message is passed over at once, and freed
+// by a later ForgetExpired: a timer would have to fetch a spilled stream just to free memory.
+class Idempotence {
+ public:
+  struct Message;
+  using Messages = std::list<Message>;
+
+  // A message's name, by the milliseconds of its entry's id.
+  using AgeIndex = std::multimap<uint64_t, MessageName>;
+
+  struct Message {
+    std::string id;
+    StreamId entry;
+    AgeIndex::iterator age;
+  };
+
+  struct Producer {
+    Messages messages;  // oldest first
+    std::map<std::string_view, Messages::iterator> by_id;
+  };
+
+  struct Tracked {
+    size_t producers = 0;
+    size_t messages = 0;
+  };
+
+  Idempotence() = default;
+  // The indexes point into the messages.
+  Idempotence(const Idempotence&) = delete;
+  Idempotence& operator=(const Idempotence&) = delete;
+  ~Idempotence() = default;
+
+  IdempotenceLimits limits() const { return limits_; }
+  IdempotenceCounts counts() const { return counts_; }
+  size_t bytes() const { return HeapBytes(sizeof(Idempotence)) + bytes_; }
+  // Expired messages are among theirs.
+  const NameIndex<Producer>& producers() const { return producers_; }
+
+  // The id of the entry that the message became, which may have been deleted since.
+  std::optional<StreamId> Find(MessageName name, Millis now) const;
+  Tracked TrackedAt(Millis now) const;
+
+  // Forgets every message, if the limits differ from the present ones.
+  void SetLimits(IdempotenceLimits limits, const EditContext& context);
+  void SetCounts(IdempotenceCounts counts, const EditContext& context);
+  // Replaces a message of that name, or else the producer's oldest if it has no room for more.
+  void Remember(MessageName name, StreamId entry, const EditContext& context);
+  // `taken` is an id that the stream would refuse, with which a replica can be sent the duplicate.
+  void CountDuplicate(MessageName name, StreamId taken, const EditContext& context);
+  bool Forget(MessageName name, const EditContext& context);
+  // Frees a few expired messages: more than a command can add, and too few to hold it up.
+  void ForgetExpired(Millis now, const EditContext& context);
+
+  void Describe(const Journal& journal) const;
+  void CheckInvariants() const;
+
+ private:
+  bool HasExpired(uint64_t entry_millis, Millis now) const;
+
+  IdempotenceLimits limits_;
+  IdempotenceCounts counts_;
+  NameIndex<Producer> producers_;
+  AgeIndex by_age_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace spillway
