@@ -124,14 +124,6 @@ TEST_CASE_METHOD(SandboxFixture, "No command that a script calls ends the server
   CHECK_THAT(Eval(client, "return redis.call('exec')"), Contains("not allowed from script"));
 }
 
-TEST_CASE("A script's writes cannot fill the memory", "[scripting]") {
-  const Server server(Lasting({"--script-memory-limit", "4mb", "--proto-max-bulk-len", "1mb"}));
-  Client client = server.Connect();
-  CHECK_THAT(Eval(client, "while true do redis.call('set', 'k', string.rep('v', 999)) end"),
-             Contains("writes exceed"));
-  CHECK(client("STRLEN k") == ":999");
-}
-
 TEST_CASE_METHOD(SandboxFixture, "A reply that holds itself twice has an end", "[scripting]") {
   CHECK_THAT(Eval(client, "local t = {} t[1] = t t[2] = t return t"), Contains("stack limit"));
 }

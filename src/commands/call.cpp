@@ -59,9 +59,9 @@ absl::Status Call::CheckRoomFor(uint64_t bytes) {
 absl::Status Call::CheckReplySize(uint64_t elements_to_come) {
   constexpr uint64_t kSmallestElement = sizeof "$0\r\n\r\n" - 1;
   const uint64_t limit = services().settings.proto_max_bulk_len;
-  if (elements_to_come <= limit / kSmallestElement && reply_.position() - reply_start_ <= limit) {
-    return absl::OkStatus();
-  }
+  const uint64_t least = std::min(elements_to_come, uint64_t{1} << 56) * kSmallestElement;
+  const uint64_t bytes = std::max<uint64_t>(least, reply_.position() - reply_start_);
+  if (bytes <= limit || dispatcher_.headroom().Grants(bytes)) return absl::OkStatus();
   return Error("ERR value is out of range, the reply would exceed proto-max-bulk-len");
 }
 

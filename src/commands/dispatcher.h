@@ -4,12 +4,14 @@
 #include <functional>
 #include <mutex>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "commands/backend_gate.h"
 #include "commands/call.h"
 #include "commands/command_timer.h"
 #include "commands/event_router.h"
+#include "commands/headroom.h"
 #include "commands/request.h"
 #include "commands/services.h"
 #include "commands/session.h"
@@ -63,10 +65,15 @@ class Dispatcher final : private StallHandler {
   bool HoldBroker();
   void ReleaseBroker() { broker_hold_ = {}; }
 
-  // Execute, for a Replayer. It calls `applied` after the command and under its locks, and returns
-  // the error of any command that failed.
+  // What the running transaction or script may take in order to finish.
+  Headroom& headroom() { return headroom_; }
+
+  // Execute, for a Replayer. It calls `applied` after the command and under its locks. It fails if
+  // the request is refused; the errors of commands that did run are kept for TakeReplayErrors.
   absl::Status Replay(Session& session, Request& request, ByteBuffer& out,
                       absl::FunctionRef<void()> applied);
+  using ReplayErrors = std::vector<std::pair<const Command*, absl::Status>>;
+  ReplayErrors TakeReplayErrors() { return std::exchange(replay_errors_, {}); }
 
   // For a script, which holds every shard.
 
@@ -141,6 +148,8 @@ class Dispatcher final : private StallHandler {
   Prefetcher prefetcher_;
   CommandTimer timer_;
   bool out_of_memory_ = false;
+  Headroom headroom_{services_};
+  ReplayErrors replay_errors_;
   absl::Status replay_failure_;
   std::unique_lock<std::recursive_mutex> broker_hold_;
   std::function<void()> stand_in_;

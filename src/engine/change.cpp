@@ -35,6 +35,7 @@ void Commit::Clear() {
   if (changes_.capacity() * sizeof(Stored) > kBytesKept) changes_ = std::vector<Stored>();
   changes_.clear();
   if (!shorthands_.empty()) shorthands_ = std::vector<Shorthand>();
+  coalesced_bytes_ = 0;
   has_swap_ = false;
   bytes_.ClearAndShrink(kBytesKept);
 }

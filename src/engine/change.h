@@ -78,6 +78,14 @@ class Commit {
   const std::vector<Shorthand>& shorthands() const { return shorthands_; }
   void Clear();
 
+  // What Commit::bytes counts for this change.
+  static size_t BytesOf(const Change& change) {
+    return sizeof(Stored) + change.key.size() + change.payload.size();
+  }
+  // Its size after the last search for superseded changes. See engine/commit_coalescing.h.
+  size_t coalesced_bytes() const { return coalesced_bytes_; }
+  void MarkCoalesced() { coalesced_bytes_ = bytes(); }
+
  private:
   struct Stored {
     Change change;
@@ -88,6 +96,7 @@ class Commit {
   std::vector<Stored> changes_;
   std::vector<Shorthand> shorthands_;
   ByteBuffer bytes_;
+  size_t coalesced_bytes_ = 0;
   bool has_swap_ = false;
 };
 

@@ -115,6 +115,7 @@ std::optional<HotValue> Database::View(Key key) {
 std::unique_ptr<Value> Database::Copy(Key key) {
   const EntryRef entry = Lookup(key, Access::kProbe);
   if (!entry) return nullptr;
+  BeforeChange(entry);
   if (const Value* object = entry->object()) return object->Clone();
   return std::make_unique<LongString>(entry->string());
 }
@@ -174,7 +175,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
 
 void Database::Expire(const EntryRef& entry) {
   ++ShardOf(entry.hash).counters.expired_keys;
-  transaction_.engine().Discard(RemoveUnsaved(entry, {EventClass::kExpired, "expired"}));
+  transaction_.engine().Discard(Remove(entry, {EventClass::kExpired, "expired"}));
 }
 
 void Database::Evict(const EntryRef& entry) {
@@ -184,7 +185,7 @@ void Database::Evict(const EntryRef& entry) {
 
 void Database::DropLost(const EntryRef& entry) {
   ++ShardOf(entry.hash).counters.lost_keys;
-  RemoveUnsaved(entry, {EventClass::kEvicted, "evicted"});
+  Remove(entry, {EventClass::kEvicted, "evicted"});
 }
 
 bool Database::ExpireParts(EntryRef& entry, size_t most) {
@@ -313,13 +314,7 @@ EntryRef Database::StoreValue(const Key& key, const EntryRef& existing,
 
 std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& event) {
   BeforeChange(entry);
-  return RemoveUnsaved(entry, event);
-}
-
-std::unique_ptr<Value> Database::RemoveUnsaved(const EntryRef& entry, const KeyEvent& event) {
   Engine& engine = transaction_.engine();
-  if (engine.snapshot().running()) [[unlikely]]
-    engine.snapshot().LeaveOut(*entry);
   const Key key(entry->key(), entry.hash);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kDelete,
@@ -347,13 +342,28 @@ Change Database::PutOf(const Partition& partition, const Entry& entry) const {
                                                                             : std::string_view()};
 }
 
+// Inlined, so that SET pays for no further call.
+[[gnu::always_inline]] inline void Database::AddPutTo(Commit& commit, const EntryRef& entry,
+                                                      bool replaces) {
+  Change change = PutOf(PartitionOf(entry.hash), *entry);
+  change.replaces = replaces;
+  if (change.type == Type::kString) return commit.Add(change);
+  commit.AddPut(change, *entry->object());
+}
+
+void Database::AddPutTo(Commit& commit, const Key& key, bool replaces) {
+  AddPutTo(commit, FindQuietly(key), replaces);
+}
+
+std::optional<size_t> Database::BytesInRam(const Key& key) {
+  const EntryRef entry = FindQuietly(key);
+  if (!entry || entry->shape.cold) return std::nullopt;
+  return entry->shape.has_object ? entry->object()->bytes() : entry->text().size();
+}
+
 void Database::RecordPut(const Key& key, const EntryRef& entry, bool replaces) {
   if (!replaces) Announce(key, kNewEvent);
-  if (!transaction_.recording()) return;
-  Change change = PutOf(PartitionOf(key.hash), *entry);
-  change.replaces = replaces;
-  if (change.type == Type::kString) return transaction_.commit().Add(change);
-  transaction_.commit().AddPut(change, *entry->object());
+  if (transaction_.recording()) AddPutTo(transaction_.commit(), entry, replaces);
 }
 
 void Database::RecordEdit(Key key, Type type, std::string_view operations, Resize resize,

@@ -113,7 +113,8 @@ class Database {
   void SetMark(Key key, UseMark mark) { FindQuietly(key)->mark = mark; }
   // Nothing if the key is absent.
   std::optional<HotValue> View(Key key);
-  // Null if the key is absent. Take deletes it.
+  // Null if the key is absent. Take deletes it. A running snapshot gets the value first, since a
+  // replica makes its own copy from what the snapshot holds.
   std::unique_ptr<Value> Copy(Key key);
   std::unique_ptr<Value> Take(Key key, const KeyEvent& event);
 
@@ -203,6 +204,10 @@ class Database {
   void DropLost(const EntryRef& entry);
   // Removes up to `most` of the value's due parts. Returns whether the key is still there.
   bool ExpireParts(EntryRef& entry, size_t most);
+  // What the key's value takes in RAM. Nothing if it is absent or cold; an expired key counts.
+  std::optional<size_t> BytesInRam(const Key& key);
+  // Adds a kPut of such a key, as it is now, to `commit`.
+  void AddPutTo(Commit& commit, const Key& key, bool replaces);
 
  private:
   friend class OpenValue;
@@ -237,8 +242,6 @@ class Database {
                       const Expiry& expiry);
   EntryRef StoreLoaded(Key key, EntryRef existing, LoadedValue value, const Expiry& expiry);
   std::unique_ptr<Value> Remove(const EntryRef& entry, const KeyEvent& event);
-  // For a key that no snapshot needs.
-  std::unique_ptr<Value> RemoveUnsaved(const EntryRef& entry, const KeyEvent& event);
 
   EntryRef FindQuietly(const Key& key);
   // Ahead of a change to the value, or the end of its key.
@@ -256,6 +259,7 @@ class Database {
                  const Expiry& expiry);
   // For a string in RAM, all of the change; otherwise all but the payload.
   Change PutOf(const Partition& partition, const Entry& entry) const;
+  void AddPutTo(Commit& commit, const EntryRef& entry, bool replaces);
   // Also announces the key if it is new.
   void RecordPut(const Key& key, const EntryRef& entry, bool replaces);
   void RecordEdit(Key key, Type type, std::string_view operations, Resize resize,

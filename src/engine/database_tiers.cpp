@@ -32,15 +32,16 @@ std::optional<Whereabouts> Database::Missing(const Key& key, Need need) {
   if (const Backlog* backlog = BacklogWith(key, entry))
     return Whereabouts{&engine.warm_up().store(), backlog->source};
   const Millis time = transaction_.expiry_time();
-  if (!entry || !entry->shape.cold || entry->shape.lost ||
-      partition->IsDue(*entry, TimerKind::kKey, time))
-    return std::nullopt;
+  if (!entry || !entry->shape.cold || entry->shape.lost) return std::nullopt;
+  // An expired key is deleted unread, unless a snapshot has yet to save it.
+  const bool expired = partition->IsDue(*entry, TimerKind::kKey, time);
+  if (expired && !partition->Owes(*entry)) return std::nullopt;
   // The parts that are due may be all that it has.
   const bool may_be_gone =
       entry->shape.parts_overdue() || partition->IsDue(*entry, TimerKind::kParts, time);
   const bool needs_value =
       need == Need::kValue || (need == Need::kToChange && partition->Owes(*entry));
-  if (!needs_value && !may_be_gone) return std::nullopt;
+  if (!needs_value && !may_be_gone && !expired) return std::nullopt;
   return Whereabouts{ColdStoreOf(engine, *entry), entry->handle(), entry->shape.large};
 }
 

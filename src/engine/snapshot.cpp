@@ -24,7 +24,7 @@ void Snapshot::Begin(Transaction& transaction, SnapshotSink& sink) {
 }
 
 void Snapshot::HandOver(Engine& engine, const Partition& partition, Entry& entry) {
-  AwaitReturn(entry);
+  if (const Value* const object = entry.object()) lent_.wait(object);
   if (!partition.Owes(entry)) return;
   partition.Settle(entry);
   if (failed_ || entry.shape.lost) return;
@@ -45,9 +45,14 @@ bool Snapshot::HoldsUp(const Partition& partition, const EntryRef& entry) {
   if (object != nullptr && object == lent_) return true;
   if (!partition.Owes(*entry) || failed_) return false;
   if (!IsLarge(object)) return sink_->congested();
-  Name name{partition.debt()->db, std::string(entry->key())};
-  const std::lock_guard lock(mutex_);
-  if (std::ranges::find(wanted_, name) == wanted_.end()) wanted_.push_back(std::move(name));
+  Want(partition, *entry);
+  return true;
+}
+
+bool Snapshot::HoldsUpExpiry(const Partition& partition, const EntryRef& entry) {
+  if (!entry->shape.cold) return HoldsUp(partition, entry);
+  if (!partition.Owes(*entry) || entry->shape.lost || failed_) return false;
+  Want(partition, *entry);
   return true;
 }
 
@@ -63,8 +68,10 @@ SavedKey Snapshot::Saved(const Partition& partition, const Entry& entry) {
           {entry.text(), entry.object()}};
 }
 
-void Snapshot::AwaitReturn(const Entry& entry) const {
-  if (const Value* const object = entry.object()) lent_.wait(object);
+void Snapshot::Want(const Partition& partition, const Entry& entry) {
+  Name name{partition.debt()->db, std::string(entry.key())};
+  const std::lock_guard lock(mutex_);
+  if (std::ranges::find(wanted_, name) == wanted_.end()) wanted_.push_back(std::move(name));
 }
 
 void Snapshot::Note(const absl::Status& outcome) {

@@ -60,10 +60,10 @@ class Snapshot {
   // Ahead of a change to the entry, or its end. It waits for the disk only where HoldsUp or
   // Database::Missing would have told a writer to wait.
   void HandOver(Engine& engine, const Partition& partition, Entry& entry);
-  // The same for a key that expires or is lost, and so would be of no use to anyone.
-  void LeaveOut(const Entry& entry) const { AwaitReturn(entry); }
   // Whether a writer should rather wait than hand the entry over.
   bool HoldsUp(const Partition& partition, const EntryRef& entry);
+  // The same for background expiry, which fetches nothing: the walk is asked for a cold value.
+  bool HoldsUpExpiry(const Partition& partition, const EntryRef& entry);
   // Holds `waiter` until what held it up may have passed.
   void Await(const WaiterRef& waiter);
 
@@ -84,7 +84,8 @@ class Snapshot {
   }
   static SavedKey Saved(const Partition& partition, const Entry& entry);
 
-  void AwaitReturn(const Entry& entry) const;
+  // Has the walk save the entry out of turn.
+  void Want(const Partition& partition, const Entry& entry);
   // After a failure, entries are still marked but no longer handed over.
   void Note(const absl::Status& outcome);
   void ReleaseWaiters();
@@ -96,7 +97,7 @@ class Snapshot {
 
   std::mutex mutex_;
   absl::Status failure_;
-  std::vector<Name> wanted_;  // large values that writers wait for
+  std::vector<Name> wanted_;  // values that writers or expiry wait for
   std::vector<WaiterRef> waiters_;
 };
 

@@ -1,5 +1,7 @@
 #include "engine/upkeep.h"
 
+#include <algorithm>
+
 #include "engine/cold_copies.h"
 #include "engine/database.h"
 #include "engine/eviction.h"
@@ -16,6 +18,20 @@ constexpr size_t kBlocksPerSlice = 128;
 constexpr LatencyEvent kExpiryEvent = {
     "expire-cycle", "Spread deadlines out, and look for costly patterns among the subscribers."};
 
+// Whether the first key to expire must wait for a snapshot to save it. The snapshot is then asked
+// for some of those that come next too, so that they do not each take a round.
+bool AwaitsSnapshot(Database& database, const Partition& partition, size_t most) {
+  Snapshot& snapshot = database.transaction().engine().snapshot();
+  const Partition::Heap& heap = partition.heap(TimerKind::kKey);
+  if (!snapshot.running() || !snapshot.HoldsUpExpiry(partition, partition.Ref(heap.ElementAt(0))))
+    return false;
+  for (size_t i = 1; i < std::min(most, heap.size()); ++i) {
+    if (heap.DeadlineAt(i) < database.now())
+      snapshot.HoldsUpExpiry(partition, partition.Ref(heap.ElementAt(i)));
+  }
+  return true;
+}
+
 bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t most,
                FetchBatch& fetches) {
   constexpr size_t kPartsAtOnce = 16;
@@ -24,6 +40,7 @@ bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t 
     if (most == 0) return true;
     EntryRef entry = partition.Ref(heap.ElementAt(0));
     if (kind == TimerKind::kKey) {
+      if (AwaitsSnapshot(database, partition, most)) return false;
       database.Expire(entry);
     } else if (entry->shape.cold) {
       // Only the value knows which parts they are. Its timer starts again when it is back.

@@ -127,8 +127,14 @@ std::optional<LuaFailure> Interpreter::Call(int arguments, Activity& activity) {
   return LuaFailure{fmt::format("ERR {}", StringAt(lua_, -1))};
 }
 
+void Interpreter::RaiseLimit(size_t limit) {
+  raised_limit_ = limit;
+  ceiling_ = std::max(ceiling_, limit);
+}
+
 void Interpreter::Tidy() {
   constexpr size_t kLeastGarbage = size_t{4} << 20;
+  raised_limit_ = 0;
   lua_settop(lua_, kLastFixedSlot);
   const bool shrunk = largest_block_ > std::max(bytes_, kLargeBlock);
   if (shrunk) largest_block_ = std::max(bytes_, kLargeBlock);
@@ -232,6 +238,7 @@ int Interpreter::DescribeError(lua_State* lua) {
 }
 
 std::string Interpreter::OutOfMemoryText() const {
+  if (raised_limit_ > memory_limit_) return "not enough memory: the machine has no more to spare";
   return fmt::format("not enough memory: script-memory-limit is {} bytes", memory_limit());
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -34,7 +35,9 @@ class Interpreter {
 
   lua_State* lua() { return lua_; }
   size_t bytes() const { return bytes_; }
-  size_t memory_limit() const { return memory_limit_; }
+  size_t memory_limit() const { return std::max<size_t>(memory_limit_, raised_limit_); }
+  // Until the next Tidy, for a script that must not be stopped half way.
+  void RaiseLimit(size_t limit);
   // For code that was accepted once, under whatever limit there was then.
   void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
 
@@ -88,6 +91,7 @@ class Interpreter {
   const Relaxed<size_t>& memory_limit_;
   Rand48& random_;
   Logger& logger_;
+  size_t raised_limit_ = 0;
   size_t bytes_ = 0;
   size_t live_bytes_ = 0;    // after the last full collection between calls
   size_t live_in_call_ = 0;  // and in the present one

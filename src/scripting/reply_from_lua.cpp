@@ -23,11 +23,15 @@ class LuaReplier {
         chosen_(chosen),
         call_(call),
         reply_(call.reply()),
-        end_(reply_.position() + std::max<size_t>(interpreter.memory_limit(),
-                                                  call.services().settings.proto_max_bulk_len)) {}
+        start_(reply_.position()),
+        limit_(std::max<size_t>(call.services().settings.script_memory_limit,
+                                call.services().settings.proto_max_bulk_len)) {}
 
   // Tables can share parts, so a small one can stand for any amount of reply.
-  bool overflowed() const { return reply_.position() > end_; }
+  bool overflowed() const {
+    const size_t bytes = reply_.position() - start_;
+    return bytes > limit_ && !call_.dispatcher().headroom().Grants(bytes);
+  }
 
   // Pops it.
   void WriteValue() {
@@ -126,7 +130,8 @@ class LuaReplier {
   Protocol chosen_;
   Call& call_;
   ReplyWriter& reply_;
-  size_t end_;
+  size_t start_;
+  size_t limit_;
   bool too_deep_ = false;
 };
 

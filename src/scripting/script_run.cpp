@@ -1,7 +1,7 @@
 #include "scripting/script_run.h"
 
-#include <algorithm>
 #include <mutex>
+#include <utility>
 
 #include "commands/acl/authorization.h"
 #include "commands/dispatcher.h"
@@ -42,6 +42,8 @@ absl::Status ScriptRun::Run(Interpreter& interpreter, int arguments) {
   started_ = call_.dispatcher().started_micros();
   next_look_ = started_ + kMicrosBetweenLooks;
   host_.running = this;
+  interpreter_ = &interpreter;
+  interpreter.RaiseLimit(call_.dispatcher().headroom().bytes());  // that of an EXEC around it
 
   const std::optional<LuaFailure> failure = interpreter.Call(arguments, *this);
 
@@ -84,7 +86,10 @@ std::string_view ScriptRun::Execute(Args words) {
     dispatcher.Reject(host_.session, command, refusal, reply);
     return reply.view();
   }
-  has_written_ |= command->has(kWrite);
+  if (command->has(kWrite) && !std::exchange(has_written_, true)) {
+    dispatcher.headroom().Open();
+    interpreter_->RaiseLimit(dispatcher.headroom().bytes());
+  }
   if (command->has(kPubSub) && !busy_) holds_broker_ |= dispatcher.HoldBroker();
   const int64_t now = dispatcher.ExecuteScripted(host_.session, *command, words, reply);
   shards = {};
@@ -112,15 +117,16 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
   return dispatcher.gate().CheckScripted(call_, {.args = words, .command = command}, has_written_);
 }
 
-// The commit keeps every write, even those to one key, so an endless loop would fill the memory.
-// And one call can name the same large string thousands of times.
 absl::Status ScriptRun::CheckWrite(const Command& command, Args words) {
-  if (call_.is_replayed()) return absl::OkStatus();
-  const size_t bytes = TotalBytes(words);
-  const size_t committed = has_written_ ? call_.transaction().commit().bytes() : 0;
-  if (std::max(bytes, committed) > growth_.allowance())
-    return Error("ERR The script's writes exceed both proto-max-bulk-len and script-memory-limit");
-  if (!HasRoomToStore(host_.services.engine, bytes)) return NoMemoryError();
+  if (!call_.is_replayed()) {
+    // One call can name the same large string thousands of times.
+    const size_t bytes = TotalBytes(words);
+    if (!growth_.Allows(bytes)) {
+      return Error(
+          "ERR The arguments of a write exceed both proto-max-bulk-len and script-memory-limit");
+    }
+    if (!HasRoomToStore(host_.services.engine, bytes)) return NoMemoryError();
+  }
   return has_written_ ? growth_.AdmitWrite(command) : absl::OkStatus();
 }
 

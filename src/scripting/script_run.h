@@ -56,6 +56,7 @@ class ScriptRun final : public Activity {
   Kind kind_;
   std::string_view name_;
   ScriptFlags flags_;
+  Interpreter* interpreter_ = nullptr;
   GrowthBudget growth_{call_};
   int64_t started_ = 0;
   int64_t next_look_ = 0;  // when NoteTime next has something to do

@@ -1,8 +1,10 @@
 // DUMP and RESTORE, whose payloads are Redis's.
 
+#include <algorithm>
 #include <optional>
 
 #include "commands/call.h"
+#include "commands/dispatcher.h"
 #include "commands/families/families.h"
 #include "commands/families/time_form.h"
 #include "commands/memory_refusal.h"
@@ -67,8 +69,10 @@ absl::Status RestoreCommand(Call& call) {
 
   // Enough for ordinary compression of any payload, and for the best of a small one.
   const uint64_t most_growth =
-      call.is_replayed() ? UINT64_MAX
-                         : call.services().settings.proto_max_bulk_len + 8 * call[3].size();
+      call.is_replayed()
+          ? UINT64_MAX
+          : std::max<uint64_t>(call.services().settings.proto_max_bulk_len + 8 * call[3].size(),
+                               call.dispatcher().headroom().bytes());
   const auto decode = [&] {
     return DecodeValuePayload(call[3], call.packing_limits(), most_growth);
   };

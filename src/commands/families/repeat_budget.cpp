@@ -3,13 +3,15 @@
 #include <algorithm>
 
 #include "base/hash.h"
+#include "commands/dispatcher.h"
 #include "commands/services.h"
 
 namespace spillway {
 
 RepeatBudget::RepeatBudget(Call& call, std::string_view what)
     : what_(what),
-      limit_(call.is_replayed() ? INT64_MAX : call.services().settings.proto_max_bulk_len.get()) {}
+      limit_(call.is_replayed() ? INT64_MAX : call.services().settings.proto_max_bulk_len.get()),
+      headroom_(call.dispatcher().headroom()) {}
 
 size_t RepeatBudget::LargeReply(Call& call) {
   return std::min<size_t>(call.services().settings.proto_max_bulk_len, size_t{16} << 20);

@@ -6,11 +6,13 @@
 #include <absl/container/flat_hash_set.h>
 
 #include "commands/call.h"
+#include "commands/headroom.h"
 
 namespace spillway {
 
 // A command that names one key, id or field many times could build a reply of any size from little
-// data. What it repeats in this way may add up to proto-max-bulk-len; the rest has no bound.
+// data. What it repeats in this way may add up to proto-max-bulk-len, or to the headroom of a
+// transaction or script; the rest has no bound.
 class RepeatBudget {
  public:
   // `what` is for the error.
@@ -22,7 +24,7 @@ class RepeatBudget {
   // Counts one repeated string of the reply.
   void Spend(std::string_view element) { spent_ += CostOf(element); }
   void SpendBytes(uint64_t bytes) { spent_ += bytes; }
-  bool exceeded() const { return spent_ > limit_; }
+  bool exceeded() const { return spent_ > limit_ && !headroom_.Grants(spent_); }
   absl::Status status() const;
 
   // The size from which a reply is worth the search for repeats.
@@ -34,6 +36,7 @@ class RepeatBudget {
 
   std::string_view what_;
   uint64_t limit_;
+  Headroom& headroom_;
   uint64_t spent_ = 0;
   absl::flat_hash_set<uint64_t> name_hashes_;
 };

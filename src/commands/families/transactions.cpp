@@ -45,8 +45,8 @@ bool WatchedKeysChanged(Call& call) {
   return watched.changed;
 }
 
-// Once EXEC's reply is `full`, reads are refused. Other commands still take effect, so that the
-// transaction stays whole, but a long reply of theirs is left out.
+// EXEC's reply is `full` once it can never be sent, or the machine has no memory for more. Reads
+// are then refused. Other commands still take effect, but a long reply of theirs is left out.
 absl::Status RunQueued(Call& call, const CommandQueue::Item& item, GrowthBudget& budget,
                        bool full) {
   constexpr size_t kLongestKeptReply = 1024;
@@ -82,6 +82,7 @@ absl::Status Exec(Call& call) {
   constexpr size_t kSmallReply = size_t{64} << 10;
   const size_t start = call.reply().position();
   GrowthBudget budget(call, queue.bytes);
+  call.dispatcher().headroom().Open();
   for (const CommandQueue::Item& item : queue.items) {
     const size_t bytes = call.reply().position() - start;
     const bool full = bytes > kSmallReply && budget.IsTooMuchReply(bytes);
