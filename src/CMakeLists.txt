@@ -29,7 +29,7 @@ target_include_directories(spillway_embed PUBLIC ${PROJECT_SOURCE_DIR}/include)
 find_library(LIBEDIT edit REQUIRED)
 spillway_layer(tool spillway_embed ${LIBEDIT})
 spillway_layer(tls spillway_base OpenSSL::SSL)
-spillway_layer(replication spillway_persistence spillway_tls)
+spillway_layer(replication spillway_scripting spillway_persistence spillway_tls)
 find_library(LIBURING uring REQUIRED)
 spillway_layer(server spillway_scripting spillway_replication spillway_backends_remote ${LIBURING})
 

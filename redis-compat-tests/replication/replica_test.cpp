@@ -271,21 +271,6 @@ TEST_CASE("A writable replica keeps and expires keys of its own", "[replication]
   }
 }
 
-TEST_CASE("A replica whose dump does not load is no candidate for Sentinel", "[replication]") {
-  const Server primary;
-  const Server replica({"--databases", "4"});
-  Replicate(replica, primary);
-  Client client = primary.Connect();
-  Client reader = replica.Connect();
-  RunAll(client, {"SET a 1", "SELECT 9", "SET b 2"});
-  REQUIRE(ComesToLog(replica, "raise it"));
-  CHECK(reader.Info("slave_priority") == "0");
-  CHECK(reader.Info("slave_repl_offset") == "0");
-  RunAll(client, {"FLUSHDB", "SELECT 0", "SET c 3"});
-  AwaitCatchUp(replica, primary);
-  CHECK(reader.Info("slave_priority") == "100");
-}
-
 TEST_CASE("The data file cannot be turned on in the middle of a full sync", "[replication]") {
   const Server primary = RedisForReplication({"--rdb-key-save-delay", "10000000"});
   const Server replica;
@@ -302,7 +287,7 @@ TEST_CASE("A replica refuses an offset that has no room to grow", "[replication]
   const Server server;
   REQUIRE(server.Connect().Call({"REPLICAOF", "127.0.0.1", primary.port()}) == "+OK");
   const std::string answer = fmt::format("+FULLRESYNC {} {}", std::string(40, 'a'), INT64_MAX);
-  const FileDescriptor link = primary.Answer("+PONG\r\n+OK\r\n+OK\r\n" + answer + "\r\n");
+  const FileDescriptor link = primary.Answer("+PONG\r\n+OK\r\n+OK\r\n+OK\r\n" + answer + "\r\n");
   CHECK(ComesToLog(server, "PSYNC with " + answer));
 }
 
@@ -313,7 +298,7 @@ TEST_CASE("A start removes the draft that a killed full sync has left", "[replic
   Client client = server.Connect();
   RunAll(client, {"SET a 1", "REPLICAOF 127.0.0.1 " + primary.port()});
   const FileDescriptor link = primary.Answer(fmt::format(
-      "+PONG\r\n+OK\r\n+OK\r\n+FULLRESYNC {} 0\r\n$1000\r\nREDIS", std::string(40, 'a')));
+      "+PONG\r\n+OK\r\n+OK\r\n+OK\r\n+FULLRESYNC {} 0\r\n$1000\r\nREDIS", std::string(40, 'a')));
   REQUIRE(WaitUntil([&] { return ReadFile(draft) == "REDIS"; }));
   Restart(server, SIGKILL);
   CHECK_FALSE(std::filesystem::exists(draft));

@@ -31,6 +31,10 @@ absl::Status Replayer::Run(std::span<Request> batch, absl::FunctionRef<void(size
       if (!session_.queue.open) applied(i);
     });
     replies_.Clear();
+    for (const auto& [command, error] : dispatcher_.TakeReplayErrors()) {
+      if (!(tolerance_ ? tolerance_(*command, error) : command->has(kRunsScript)))
+        status.Update(error);
+    }
     if (!std::exchange(session_.parked, false)) {
       ++i;
       continue;

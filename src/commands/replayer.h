@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <span>
+#include <utility>
 
 #include <absl/functional/function_ref.h>
 
@@ -22,6 +24,11 @@ class Replayer final : private ClientLink {
   Session& session() { return session_; }
   Dispatcher& dispatcher() { return dispatcher_; }
 
+  // Says whether to go on after a command has run and failed. Without one, only scripts may fail:
+  // one that wrote and then failed did the same when it first ran.
+  using Tolerance = std::function<bool(const Command& command, const absl::Status& error)>;
+  void set_tolerance(Tolerance tolerance) { tolerance_ = std::move(tolerance); }
+
   // Stops at the first command that fails. `applied` gets the index of each that has taken effect,
   // which for a transaction is its EXEC, while that command's shards are still locked.
   absl::Status Run(std::span<Request> batch, absl::FunctionRef<void(size_t index)> applied);
@@ -42,6 +49,7 @@ class Replayer final : private ClientLink {
   Event alarm_;
   Session session_;
   ByteBuffer replies_;
+  Tolerance tolerance_;
 };
 
 }  // namespace spillway

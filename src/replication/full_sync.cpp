@@ -6,11 +6,25 @@
 #include <absl/cleanup/cleanup.h>
 
 #include "persistence/importer.h"
+#include "replication/dump_check.h"
 #include "replication/primary_session.h"
 
 namespace spillway {
+namespace {
 
-// The dump goes to a file first, so that the old data is served, and kept, until all of it is here.
+// DataLoss tells the link that the same is likely to happen again.
+absl::Status DumpError(std::string_view what, const absl::Status& why) {
+  if (why.ok() || absl::IsCancelled(why)) return why;
+  return absl::DataLossError(fmt::format("{}: {}", what, Message(why)));
+}
+
+constexpr std::string_view kDumpNotStored = "its dump cannot be stored";
+constexpr std::string_view kDumpNotLoaded = "its dump does not load";
+
+}  // namespace
+
+// The old data is kept, and served, until the whole dump is in a file, has passed a trial load, and
+// has its room on the disk. Holding both data sets instead would take twice the memory.
 absl::Status PrimarySession::SyncFully() {
   Persistence& persistence = context_.persistence;
   Services& services = context_.services;
@@ -23,25 +37,31 @@ absl::Status PrimarySession::SyncFully() {
   const absl::Cleanup done = [&] { persistence.set_syncing(false); };
   const bool lasting = persistence.lasting();
   DraftFile draft(persistence.files(), persistence.unfinished_sync_path(), /*scratch=*/false);
-  ASSIGN_OR_RETURN(const std::unique_ptr<File> file,
-                   lasting ? draft.Create() : persistence.CreateScratchFile());
-  RETURN_IF_ERROR(ReceiveDump(*file));
+  const absl::StatusOr<std::unique_ptr<File>> file =
+      lasting ? draft.Create() : persistence.CreateScratchFile();
+  RETURN_IF_ERROR(DumpError(kDumpNotStored, file.status()));
+  RETURN_IF_ERROR(ReceiveDump(**file));
+  RETURN_IF_ERROR(CheckDump(**file));
+  if (lasting) RETURN_IF_ERROR(DumpError(kDumpNotStored, (*file)->Sync()));
 
   {
     const TransactionScope scope(transaction, services.engine.all_shards());
     RETURN_IF_ERROR(replayer_.Pause(0));
     services.standing.Set(Standing::kLoadingData, true);  // the role cannot change from here on
   }
-  hub_.Forget();
-  state_.lacks_data = true;
-  absl::Status loaded = lasting ? KeepForRestart(draft, *file) : absl::OkStatus();
-  if (loaded.ok()) loaded = LoadDump(*file);
+  absl::Status loaded =
+      DumpError(kDumpNotStored, lasting ? KeepForRestart(draft, **file) : absl::OkStatus());
+  if (loaded.ok()) loaded = ReplaceData(**file);
   // The server is stopping, and its next start loads the dump again.
   if (absl::IsCancelled(loaded)) return loaded;
   // Until that file is gone a restart would load it, so the data must not move on.
-  if (lasting) RETURN_IF_ERROR(context_.persistence.RemoveKeptDump());
-  if (loaded.ok()) hub_.StartAt(*dump_position_);
-  state_.lacks_data = !loaded.ok();
+  if (lasting && persistence.files().Exists(persistence.unfinished_sync_path()))
+    RETURN_IF_ERROR(persistence.RemoveKeptDump());
+  if (loaded.ok()) {
+    hub_.StartAt(*dump_position_);
+    state_.lacks_data = false;
+    loaded_ = true;
+  }
   services.standing.Set(Standing::kLoadingData, false);
   return loaded;
 }
@@ -60,7 +80,7 @@ absl::Status PrimarySession::ReceiveDump(File& file) {
     // What may be the start of the mark stays in the input.
     const size_t count = mark.empty() ? std::min(input.size(), size - received)
                                       : input.size() - std::min(input.size(), mark.size());
-    RETURN_IF_ERROR(file.Write(received, input.view().substr(0, count)));
+    RETURN_IF_ERROR(DumpError(kDumpNotStored, file.Write(received, input.view().substr(0, count))));
     input.DropFront(count);
     state_.dump_received = received += count;
     state_.heard_at = Now();
@@ -68,7 +88,29 @@ absl::Status PrimarySession::ReceiveDump(File& file) {
     RETURN_IF_ERROR(peer_->Receive());
   }
   input.DropFront(mark.size());
+  kept_alive_micros_ = SteadyMicros();
   return absl::OkStatus();
+}
+
+absl::Status PrimarySession::CheckDump(File& file) {
+  const bool has_data_file = context_.persistence.backend().file() != nullptr;
+  const absl::StatusOr<uint64_t> bytes = TryLoadingDump(
+      file, context_.services, context_.logger, has_data_file, [this] { return KeepAlive(); });
+  RETURN_IF_ERROR(DumpError(kDumpNotLoaded, bytes.status()));
+  if (!has_data_file) return absl::OkStatus();
+  return DumpError(fmt::format("the data file has no room for its {} of data", HumanBytes(*bytes)),
+                   ReserveDiskSpace(*bytes));
+}
+
+absl::Status PrimarySession::ReserveDiskSpace(uint64_t bytes) {
+  Persistence& persistence = context_.persistence;
+  {
+    // A file keeps what it got of a reservation that fails, so one that can be removed tries first.
+    ASSIGN_OR_RETURN(const std::unique_ptr<File> trial, persistence.CreateScratchFile());
+    RETURN_IF_ERROR(trial->Reserve(0, bytes));
+  }
+  // The backend reserves twice what it is asked for, as it must for a command of unknown effect.
+  return persistence.backend().AdmitWrite(bytes / 2);
 }
 
 // A start that finds this file loads it, since the data file may hold only a part of it.
@@ -78,25 +120,40 @@ absl::Status PrimarySession::KeepForRestart(DraftFile& draft, File& dump) {
   return persistence.files().SyncDirectoryOf(persistence.unfinished_sync_path());
 }
 
-absl::Status PrimarySession::LoadDump(File& file) {
-  constexpr int64_t kMicrosBetweenSignsOfLife = 1'000'000;
-  const int64_t started = SteadyMicros();
-  Importer importer(replayer_, [&, reassured = started](double) mutable {
-    if (SteadyMicros() - reassured < kMicrosBetweenSignsOfLife) return absl::OkStatus();
-    reassured = SteadyMicros();
-    peer_->SendBytes("\n").IgnoreError();  // or the primary would give up; the load goes on anyway
-    return replayer_.Pause(0);
-  });
+// The dump is sound, so only a fault of this machine's can fail a load, and that may pass.
+absl::Status PrimarySession::ReplaceData(File& file) {
+  constexpr int kMostLoads = 5;
+  constexpr Millis kFirstPause = 1000;
+  hub_.Forget();
+  state_.lacks_data = true;
   RETURN_IF_ERROR(DropAllData());
-  const absl::Status loaded = importer.Import(file, /*is_log=*/false);
-  if (!loaded.ok()) {
+  for (int loads = 1;; ++loads) {
+    const absl::Status loaded = LoadDump(file);
+    if (loaded.ok() || absl::IsCancelled(loaded)) return loaded;
     RETURN_IF_ERROR(DropAllData());
-    return absl::DataLossError(fmt::format("its dump does not load: {}", Message(loaded)));
+    if (loads == kMostLoads) return DumpError(kDumpNotLoaded, loaded);
+    context_.logger.Log(LogLevel::kWarning, "Loading the primary's dump again, after a failure: {}",
+                        Message(loaded));
+    RETURN_IF_ERROR(replayer_.Pause(kFirstPause << (loads - 1)));
   }
+}
+
+absl::Status PrimarySession::LoadDump(File& file) {
+  const int64_t started = SteadyMicros();
+  Importer importer(replayer_, [this](double) { return KeepAlive(); });
+  RETURN_IF_ERROR(importer.Import(file, /*is_log=*/false));
   replayer_.session().db = dump_position_->db = importer.stream_db();
   context_.logger.Log(LogLevel::kNotice, "Loaded the primary's dump in {} ms",
                       (SteadyMicros() - started) / 1000);
   return absl::OkStatus();
+}
+
+absl::Status PrimarySession::KeepAlive() {
+  constexpr int64_t kMicrosBetweenSignsOfLife = 1'000'000;
+  if (SteadyMicros() - kept_alive_micros_ < kMicrosBetweenSignsOfLife) return absl::OkStatus();
+  kept_alive_micros_ = SteadyMicros();
+  peer_->SendBytes("\n").IgnoreError();  // or the primary would give up; the load goes on anyway
+  return replayer_.Pause(0);
 }
 
 // It waits out a full disk, since clients must never see a part of the data.

@@ -93,6 +93,7 @@ class OperationWriter {
   }
 
   void WriteOne(HashOperation operation) {
+    constexpr Millis kYear3000 = 32'503'680'000'000;
     const std::string_view name = Text();
     switch (operation) {
       case HashOperation::kPut:
@@ -102,6 +103,9 @@ class OperationWriter {
       case HashOperation::kExpireAt:
         return Write("HPEXPIREAT", key_, Take<Millis>(), "FIELDS", 1, name);
       case HashOperation::kPersist:
+        // A Redis replica that lags ignores HPERSIST of a field that has expired by its own clock,
+        // but it does take a later expiry time.
+        Write("HPEXPIREAT", key_, kYear3000, "FIELDS", 1, name);
         return Write("HPERSIST", key_, "FIELDS", 1, name);
     }
   }

@@ -6,6 +6,8 @@
 #include <chrono>
 #include <utility>
 
+#include "base/text.h"
+
 namespace spillway {
 
 void PrimaryLink::SetPrimary(std::optional<ServerAddress> address, bool failover) {
@@ -41,6 +43,7 @@ void PrimaryLink::Run() {
   pthread_setname_np(pthread_self(), "replica");
   Services& services = context_.services;
   Dispatcher dispatcher(services);
+  uint64_t last_generation = 0;
   std::unique_lock lock(mutex_);
   while (true) {
     changed_.wait(lock, [this] { return stopping_ || primary_; });
@@ -54,7 +57,13 @@ void PrimaryLink::Run() {
                                             .connected_at = services.engine.clock().Now()});
     replayer_ = &*replayer;
     lock.unlock();
+    if (std::exchange(last_generation, generation) != generation) {
+      backoff_ = 0;
+      state_.failed_syncs = 0;
+      state_.last_error.set("");
+    }
     const Millis pause = Attempt(*replayer, address, failover);
+    state_.retry_at = services.engine.clock().Now() + pause;
 
     lock.lock();
     replayer_ = nullptr;
@@ -73,7 +82,6 @@ void PrimaryLink::Run() {
 }
 
 Millis PrimaryLink::Attempt(Replayer& replayer, const ServerAddress& address, bool failover) {
-  constexpr Millis kUsualPause = 1000;
   const int64_t started = SteadyMicros();
   PrimarySession session(context_, replayer, state_);
   absl::Status ended = session.Open(address, failover);
@@ -84,22 +92,42 @@ Millis PrimaryLink::Attempt(Replayer& replayer, const ServerAddress& address, bo
   }
   if (ended.ok()) ended = session.Follow();
 
-  const bool was_up = state_.stage == LinkState::Stage::kConnected;
-  if (was_up) last_complaint_.clear();
-  if (!absl::IsCancelled(ended) &&
-      std::exchange(last_complaint_, Message(ended)) != Message(ended)) {
+  const Millis pause = PauseAfter(session, ended, (SteadyMicros() - started) / 1000);
+  if (absl::IsCancelled(ended)) return pause;
+  if (session.diverged()) context_.hub.Forget();
+  const std::string_view why = Message(ended);
+  if (session.wasted_snapshot()) {
+    state_.failed_syncs = state_.failed_syncs + 1;
+    context_.logger.Log(
+        LogLevel::kWarning, "Could not sync with the primary {}: {}. {}, and tries again in {}",
+        address.text(), why,
+        state_.lacks_data ? "This server has no data" : "This server keeps its data",
+        Counted(pause / 1000, "second"));
+  } else if (why != state_.last_error.get()) {
     context_.logger.Log(LogLevel::kWarning, "{} the primary {}: {}",
-                        was_up ? "Lost" : "Could not follow", address.text(), Message(ended));
+                        state_.stage == LinkState::Stage::kConnected ? "Lost" : "Could not follow",
+                        address.text(), why);
   }
+  state_.last_error.set(std::string(why));
+  return pause;
+}
+
+Millis PrimaryLink::PauseAfter(const PrimarySession& session, const absl::Status& ended,
+                               Millis duration) {
+  constexpr Millis kUsualPause = 1000;
+  constexpr Millis kLeastPauseAfterBadDump = 4000;
+  constexpr Millis kLongestPause = 256'000;
+  constexpr Millis kTimeThatClearsFailures = 600'000;
+  const bool was_up = state_.stage == LinkState::Stage::kConnected;
+  if (was_up && duration > kTimeThatClearsFailures) backoff_ = 0;
   // A link that has held for a while is opened again at once.
-  if (!absl::IsDataLoss(ended))
-    return was_up && SteadyMicros() - started > 1000 * kUsualPause ? 0 : kUsualPause;
-  // Only a full sync helps now. If the cause stays, they must not wear the primary out.
-  context_.hub.Forget();
-  constexpr int kMostPauseDoublings = 6;
-  constexpr int64_t kMicrosThatClearFailures = int64_t{600} * 1'000'000;
-  if (SteadyMicros() - started > kMicrosThatClearFailures) failed_syncs_ = 0;
-  return kUsualPause << std::min(failed_syncs_++, kMostPauseDoublings);
+  if (absl::IsCancelled(ended) || (!session.diverged() && !session.wasted_snapshot()))
+    return was_up && duration > kUsualPause ? 0 : kUsualPause;
+  // The next attempt costs the primary a snapshot. If the cause stays, they must not wear it out.
+  const Millis least =
+      absl::IsDataLoss(ended) ? std::max(kLeastPauseAfterBadDump, duration) : kUsualPause;
+  backoff_ = std::min(std::max(2 * backoff_, least), kLongestPause);
+  return backoff_;
 }
 
 }  // namespace spillway

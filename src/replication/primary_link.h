@@ -26,6 +26,7 @@ class PrimaryLink {
   void SetPrimary(std::optional<ServerAddress> address, bool failover = false);
   std::optional<ServerAddress> primary() const;
   const LinkState& state() const { return state_; }
+  void ResetCounts() { state_.failed_commands = 0; }
 
   // The caller holds no shard.
   void Stop();
@@ -34,13 +35,13 @@ class PrimaryLink {
   void Run();
   // Returns how long to wait before the next attempt.
   Millis Attempt(Replayer& replayer, const ServerAddress& address, bool failover);
+  Millis PauseAfter(const PrimarySession& session, const absl::Status& ended, Millis duration);
 
   const ReplicationContext& context_;
   FailoverEnd failover_end_;
   LinkState state_;
   // The thread's own.
-  std::string last_complaint_;
-  int failed_syncs_ = 0;
+  Millis backoff_ = 0;  // the last pause before a full sync that a failure called for
 
   mutable std::mutex mutex_;  // comes after the shards
   std::condition_variable changed_;

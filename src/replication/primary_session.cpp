@@ -1,5 +1,11 @@
 #include "replication/primary_session.h"
 
+#include <cstdlib>
+#include <functional>
+
+#include "base/text.h"
+#include "replication/data_errors.h"
+
 namespace spillway {
 namespace {
 
@@ -11,12 +17,15 @@ constexpr size_t kStreamInputKept = size_t{1} << 20;
 absl::Status PrimarySession::Follow() {
   Services& services = context_.services;
   if (dump_position_) RETURN_IF_ERROR(SyncFully());
+  replayer_.set_tolerance(std::bind_front(&PrimarySession::Tolerates, this));
   {
     const TransactionScope scope(replayer_.dispatcher().transaction(),
                                  services.engine.all_shards());
     RETURN_IF_ERROR(replayer_.Pause(0));
     state_.stage = LinkState::Stage::kConnected;
     state_.heard_at = Now();
+    state_.last_error.set("");
+    state_.failed_syncs = 0;
     services.standing.Set(Standing::kLinkDown, false);
     services.clients.Add(replayer_.session());
   }
@@ -25,8 +34,10 @@ absl::Status PrimarySession::Follow() {
   const ColdStore* const store = services.engine.spill_store();
   const uint64_t losses = store == nullptr ? 0 : store->losses();
   while (true) {
-    if (store != nullptr && store->losses() != losses && !context_.persistence.lasting())
-      return absl::DataLossError("a memory node has lost values that the primary has");
+    if (store != nullptr && store->losses() != losses && !context_.persistence.lasting()) {
+      diverged_ = true;
+      return Error("a memory node has lost values that the primary has");
+    }
     RETURN_IF_ERROR(ApplyInput());
     const Millis waited = (SteadyMicros() - acknowledged_micros_) / 1000;
     if (waited >= kAcknowledgementPeriod) RETURN_IF_ERROR(Acknowledge());
@@ -59,8 +70,7 @@ absl::Status PrimarySession::ApplyInput() {
     // These two come before a command runs. After any other error the data may not be the
     // primary's.
     if (absl::IsCancelled(ran) || Message(ran).starts_with("MISCONF")) return ran;
-    if (!ran.ok())
-      return absl::DataLossError(fmt::format("one of its commands failed: {}", Message(ran)));
+    if (!ran.ok()) return Diverge(ran);
     parsed_ += batch_.consumed();
   } while (batch_.size() != 0);
   input.DropFront(relayed);
@@ -70,6 +80,39 @@ absl::Status PrimarySession::ApplyInput() {
   if (asked) return Acknowledge();
   replayer_.dispatcher().Settle(/*after_mail=*/false);
   return absl::OkStatus();
+}
+
+bool PrimarySession::Tolerates(const Command& command, const absl::Status& error) {
+  constexpr int64_t kMicrosBetweenWarnings = 1'000'000;
+  if (context_.settings.propagation_error_behavior != PropagationErrorBehavior::kIgnore)
+    return false;
+  const bool tolerated =
+      command.has(kRunsScript)
+          ? MayHaveFailedOnPrimary(error)
+          : context_.services.standing.may_differ_from_primary() && DependsOnData(command, error);
+  if (!tolerated) return false;
+  const uint64_t count = ++state_.failed_commands;
+  if (!error_logged_micros_ || SteadyMicros() - *error_logged_micros_ >= kMicrosBetweenWarnings) {
+    error_logged_micros_ = SteadyMicros();
+    context_.logger.Log(LogLevel::kWarning,
+                        "The primary's {} failed here, so the data may differ from the primary's "
+                        "({} so far): {}",
+                        UpperCase(command.name), Counted(count, "failure"), Message(error));
+  }
+  return true;
+}
+
+absl::Status PrimarySession::Diverge(const absl::Status& error) {
+  ++state_.failed_commands;
+  diverged_ = true;
+  if (context_.settings.propagation_error_behavior == PropagationErrorBehavior::kIgnore)
+    return Error("one of its commands failed: {}", Message(error));
+  context_.logger.Log(LogLevel::kWarning,
+                      "Exiting, as propagation-error-behavior asks, since a command of the "
+                      "primary's failed: {}",
+                      Message(error));
+  replayer_.dispatcher().Settle(/*after_mail=*/false);
+  std::_Exit(EXIT_FAILURE);
 }
 
 // What is acknowledged is as safe here as what a client is told of.

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <atomic>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "base/shared_text.h"
 #include "commands/replayer.h"
 #include "persistence/persistence.h"
 #include "replication/peer.h"
@@ -22,6 +24,11 @@ struct LinkState {
   Relaxed<uint64_t> dump_size;  // zero if it is not known
   Relaxed<uint64_t> dump_received;
   Relaxed<bool> lacks_data;  // the old data is gone, and no dump has loaded since
+  // Since the link was last up.
+  SharedText last_error;
+  Relaxed<int64_t> failed_syncs;
+  Relaxed<Millis> retry_at;
+  std::atomic<uint64_t> failed_commands = 0;  // of the primary's
 };
 
 // One connection to a primary, from the handshake to its loss, on a thread that may wait.
@@ -36,6 +43,11 @@ class PrimarySession {
   // Takes the dump if one comes, and applies the stream. It returns only to say why it ended.
   absl::Status Follow();
 
+  // Whether the primary has made a snapshot for this session, and that has not been loaded.
+  bool wasted_snapshot() const { return dump_position_ && !loaded_; }
+  // Whether the data may differ from the primary's, so that only a full sync helps.
+  bool diverged() const { return diverged_; }
+
  private:
   // In primary_handshake.cpp.
   template <typename... Words>
@@ -46,11 +58,17 @@ class PrimarySession {
   // In full_sync.cpp.
   absl::Status SyncFully();
   absl::Status ReceiveDump(File& file);
+  absl::Status CheckDump(File& file);
+  absl::Status ReserveDiskSpace(uint64_t bytes);
   absl::Status KeepForRestart(DraftFile& draft, File& dump);
+  absl::Status ReplaceData(File& file);
   absl::Status LoadDump(File& file);
+  absl::Status KeepAlive();
   absl::Status DropAllData();
 
   absl::Status ApplyInput();
+  bool Tolerates(const Command& command, const absl::Status& error);
+  absl::Status Diverge(const absl::Status& error);
   absl::Status Acknowledge();
   Millis timeout() const { return context_.settings.repl_timeout * 1000; }
   Millis Now() const { return context_.services.engine.clock().Now(); }
@@ -61,6 +79,10 @@ class PrimarySession {
   LinkState& state_;
   std::optional<Peer> peer_;
   std::optional<StreamPosition> dump_position_;  // if a dump is to come
+  bool loaded_ = false;
+  bool diverged_ = false;
+  int64_t kept_alive_micros_ = 0;
+  std::optional<int64_t> error_logged_micros_;
 
   RequestParser parser_;
   RequestBatch batch_;

@@ -25,7 +25,7 @@ class Replication {
 
   ReplicationSettings& settings() { return settings_; }
   ReplicaHub& hub() { return hub_; }
-  const PrimaryLink& link() const { return link_; }
+  PrimaryLink& link() { return link_; }
 
   // These three hold no shard.
   void Start(const std::optional<ServerAddress>& primary);

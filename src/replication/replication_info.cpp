@@ -57,6 +57,12 @@ void ReportLink(Call& call, InfoFields& fields, Replication& replication,
   if (!up)
     fields.Set("master_link_down_since_seconds",
                link.down_since == 0 ? -1 : seconds_since(link.down_since));
+  if (const std::string error = link.last_error.get(); !up && !error.empty()) {
+    const Millis left = stage == LinkState::Stage::kWaiting ? link.retry_at - call.now() : 0;
+    fields.Set("master_link_last_error", error);
+    fields.Set("master_link_retry_in_seconds", (std::max<Millis>(left, 0) + 999) / 1000);
+  }
+  fields.Set("master_sync_failures", link.failed_syncs.get());
   // Sentinel never promotes a replica with priority zero.
   fields.Set("slave_priority", link.lacks_data ? 0 : replication.settings().replica_priority.get());
   fields.Set("slave_read_only", int{call.services().standing.replica_read_only});
@@ -91,12 +97,17 @@ void AddReplicationInfo(Services& services, Replication& replication) {
   services.info.Add("Replication", [&](Call& call, InfoFields& fields) {
     ReportReplication(call, fields, replication);
   });
-  services.info.Add("Stats",
-                    [&](Call&, InfoFields& fields) { replication.hub().ReportSyncs(fields); });
+  services.info.Add("Stats", [&](Call&, InfoFields& fields) {
+    replication.hub().ReportSyncs(fields);
+    fields.Set("unexpected_error_replies", replication.link().state().failed_commands.load());
+  });
   services.info.Add("Memory", [&](Call&, InfoFields& fields) {
     fields.Set("mem_total_replication_buffers", replication.hub().kept_bytes());
   });
-  services.info.OnReset([&](Call&) { replication.hub().ResetCounts(); });
+  services.info.OnReset([&](Call&) {
+    replication.hub().ResetCounts();
+    replication.link().ResetCounts();
+  });
   services.commands.Add(Group::kServer,
                         {{"role", With(RoleCommand, replication), Arity(1),
                           kNoScript | kAnyTime | kFast | kAclAdmin | kAclDangerous, NoKeys(), "",

@@ -8,6 +8,13 @@
 
 namespace spillway {
 
+// What a replica does when a command of its primary's fails.
+enum class PropagationErrorBehavior : uint8_t {
+  kIgnore,  // it goes on if its own clients' writes may be the cause, and else takes a full sync
+  kPanic,
+  kPanicOnReplicas,  // the same, since an error in an append-only file stops the start in any case
+};
+
 // Redis options of these names, which may be changed while the server runs. Times are in seconds.
 struct ReplicationSettings {
   Relaxed<int64_t> repl_backlog_size = 1 << 20;
@@ -20,6 +27,7 @@ struct ReplicationSettings {
   Relaxed<bool> replica_announced = true;
   Relaxed<int64_t> replica_announce_port;
   Relaxed<int64_t> shutdown_timeout = 10;
+  Relaxed<PropagationErrorBehavior> propagation_error_behavior;
   SharedText replica_announce_ip;
   SharedText masterauth;
   SharedText masteruser;

@@ -42,8 +42,8 @@ void FunctionRegistry::LoadStored() {
   }
 }
 
-absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std::string> codes,
-                                   Policy policy) {
+absl::StatusOr<FunctionRegistry::Libraries> FunctionRegistry::Load(
+    std::span<const std::string> codes, Policy policy) {
   Libraries added;
   for (const std::string& code : codes) {
     ASSIGN_OR_RETURN(const std::string name, Library::NameIn(code));
@@ -51,7 +51,12 @@ absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std
     ASSIGN_OR_RETURN(added[name], Library::Load(interpreter(), code, /*trusted=*/false));
   }
   RETURN_IF_ERROR(CheckNoClash(added, policy));
+  return added;
+}
 
+absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std::string> codes,
+                                   Policy policy) {
+  ASSIGN_OR_RETURN(Libraries added, Load(codes, policy));
   while (policy == Policy::kFlush && !libraries_.empty())
     Delete(transaction, std::string(libraries_.begin()->first));
   if (libraries_.empty() && added.empty()) interpreter_.reset();

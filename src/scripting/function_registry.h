@@ -35,6 +35,10 @@ class FunctionRegistry {
 
   // All of them or none.
   absl::Status Add(Transaction& transaction, std::span<const std::string> codes, Policy policy);
+  // Whether Add would take them in place of all the present ones.
+  absl::Status Check(std::span<const std::string> codes) {
+    return Load(codes, Policy::kFlush).status();
+  }
   // Returns whether it was there.
   bool Delete(Transaction& transaction, std::string_view name);
 
@@ -45,6 +49,7 @@ class FunctionRegistry {
   size_t lua_bytes() const { return interpreter_ == nullptr ? 0 : interpreter_->bytes(); }
 
  private:
+  absl::StatusOr<Libraries> Load(std::span<const std::string> codes, Policy policy);
   absl::Status CheckNoClash(const Libraries& added, Policy policy) const;
   void Install(Library library);
   void Uninstall(std::string_view name);

@@ -51,4 +51,10 @@ std::function<void()> AddScripting(Services& services, Logger& logger) {
   return [scripting] { scripting->functions.LoadStored(); };
 }
 
+absl::Status CheckLibraries(Services& services, Logger& logger,
+                            std::span<const std::string> codes) {
+  ScriptHost host(services, logger);
+  return FunctionRegistry(host).Check(codes);
+}
+
 }  // namespace spillway

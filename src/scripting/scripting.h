@@ -1,6 +1,8 @@
 #pragma once
 
 #include <functional>
+#include <span>
+#include <string>
 
 #include "base/logger.h"
 #include "commands/services.h"
@@ -10,5 +12,9 @@ namespace spillway {
 // Adds EVAL, SCRIPT, FUNCTION and their kin, before the first dispatcher is made. What it returns
 // loads the libraries of functions from the engine's metadata: call it once the data is open.
 std::function<void()> AddScripting(Services& services, Logger& logger);
+
+// Whether these libraries of functions would load into a server that had no others. It runs them in
+// a Lua state of its own, so it needs no shard and changes nothing.
+absl::Status CheckLibraries(Services& services, Logger& logger, std::span<const std::string> codes);
 
 }  // namespace spillway
