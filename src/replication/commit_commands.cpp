@@ -4,7 +4,6 @@
 
 #include "engine/metadata.h"
 #include "replication/operation_commands.h"
-#include "replication/stream_commands.h"
 #include "replication/whole_stream.h"
 
 namespace spillway {
@@ -37,8 +36,6 @@ void WriteChange(CommandWriter& out, const Change& change) {
     case kPut:
       return WritePut(out, change);
     case kEdit:
-      if (change.type == Type::kStream)
-        return WriteStreamOperations(out, change.key, change.payload);
       return WriteOperations(out, change.type, change.key, change.payload);
     case kDeadline:
       if (!change.deadline) return out.Write("PERSIST", change.key);

@@ -12,9 +12,9 @@ namespace spillway {
 
 // The base of the classes that read the operations on one key, and write the commands that have
 // their effect.
-class OperationWriterBase {
+class OperationWriter {
  public:
-  OperationWriterBase(CommandWriter& out, std::string_view key, std::string_view operations)
+  OperationWriter(CommandWriter& out, std::string_view key, std::string_view operations)
       : out_(out), key_(key), operations_(operations) {}
 
  protected:

@@ -11,9 +11,9 @@
 namespace spillway {
 namespace {
 
-class StreamOperationWriter : OperationWriterBase {
+class StreamOperationWriter : OperationWriter {
  public:
-  using OperationWriterBase::OperationWriterBase;
+  using OperationWriter::OperationWriter;
 
   void WriteAll() {
     WriteEach<StreamOperation>([this](StreamOperation operation) { WriteOne(operation); });
