@@ -43,7 +43,8 @@ class AclTarget final : public Target {
   Texts Words() override {
     return WordsOf(
         "' (' ') ' ' %RW~' ' &' ' ~' ' <' ' !' ' -@all' ' +@write' ' +@admin' ' -client' |list \\x "
-        "' resetpass' ' resetchannels' ' nocommands' ' skip-sanitize-payload' ' +select' ' -set'");
+        "' resetpass' ' resetchannels' ' nocommands' ' skip-sanitize-payload' ' +select' ' -set' "
+        "' db=0,1' ' db=2' ' alldbs' ' resetdbs'");
   }
 
   size_t longest_input() const override { return 256; }
@@ -52,7 +53,8 @@ class AclTarget final : public Target {
   const CommandTable& commands() const { return instance_.services.commands; }
 
   absl::StatusOr<UserTable> Load(const std::string& path) const {
-    ASSIGN_OR_RETURN(const std::vector<UserLine> lines, ReadAclFile(path));
+    std::vector<UserLine> lines;
+    RETURN_IF_ERROR(ReadAclFile(path, lines));
     return DefineUsers(lines, config_, commands());
   }
 
@@ -62,7 +64,7 @@ class AclTarget final : public Target {
       text += fmt::format("\n{} {} ", name, Join(user.Rules(), "\t"));
       for (const Texts& probe : probes_) {
         const std::vector<std::string_view> words(probe.begin(), probe.end());
-        text += user.Check(*commands().Resolve(words), words) ? '-' : '+';
+        text += user.Check(*commands().Resolve(words), words, {0, 16}) ? '-' : '+';
       }
     }
     return text;
@@ -76,7 +78,8 @@ class AclTarget final : public Target {
     RequireOk(loaded.status(), "a saved file does not load");
     RequireSame(RightsOf(*loaded), rights, "a saved file gives other users");
     // CONFIG REWRITE writes the same lines, which another parser reads.
-    const std::vector<UserLine> lines = ReadAclFile(path).value();
+    std::vector<UserLine> lines;
+    RequireOk(ReadAclFile(path, lines), "a saved file cannot be read");
     for (const UserLine& line : lines) {
       const absl::StatusOr<Directive> words =
           ParseConfigLine(PrintUserLine(line.name, users.at(line.name)));

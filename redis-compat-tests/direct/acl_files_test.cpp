@@ -39,6 +39,9 @@ TEST_CASE_METHOD(AclFileFixture, "ACL LOAD replaces all users", "[acl]") {
   Client ann = LoggedIn(server, "ann", "secret");
   Client listener = server.Connect();
   listener("SUBSCRIBE news");
+  REQUIRE(Load("user ann on +ping\nuser default on nopass &* +@all") == "+OK");
+  CHECK(ann("PING") == "+PONG");
+  CHECK_THAT(ann("GET k").text, StartsWith("NOPERM"));
   REQUIRE(Load("user bob on nopass\nuser default on nopass +@all -get") == "+OK");
   CHECK(admin("ACL USERS") == "['bob', 'default']");
   CHECK_THAT(admin("GET k").text, StartsWith("NOPERM"));
@@ -74,7 +77,6 @@ TEST_CASE_METHOD(AclFileFixture, "A faulty ACL file changes nothing, and is name
       {"user bob (+get >sesame)", "Syntax error"},
       {"user bob (+get ~a", "Unmatched parenthesis"},
       {"user bob \">sesame", "Unbalanced quotes"},
-      {"user bob >sesam\xe9", "not UTF-8"},
       {"user \"b b\"", "Usernames can't contain spaces"},
       {"user first", "Duplicate user 'first'"},
       {"user", "should start with user"},

@@ -75,7 +75,7 @@ TEST_CASE("Connection commands refuse what Redis refuses", "[connection]") {
       "CLIENT KILL USER nobody",
       "CLIENT KILL SKIPME maybe",
       "CLIENT KILL TYPE master ID",
-      "CLIENT LIST TYPE normal ID 1",
+      "CLIENT LIST TYPE normal ID",
       "CLIENT UNBLOCK 999999",
       "CLIENT UNBLOCK x nope",
       "CLIENT UNBLOCK 1 error x",

@@ -23,7 +23,7 @@ Flags LinesHaving(const std::string& text, std::string_view part) {
 
 // The log's messages that have `part`. Every line must start as the logger's do.
 Flags LoggedWith(const Server& server, std::string_view part) {
-  const std::regex start(fmt::format(R"({}:M \d\d \w+ \d+ [\d:.]+ (.*))", server.pid()));
+  const std::regex start(fmt::format(R"({}:[MS] \d\d \w+ \d+ [\d:.]+ (.*))", server.pid()));
   Flags messages;
   for (const std::string& line : LinesOfText(server.Log())) {
     std::smatch match;

@@ -182,7 +182,9 @@ TEST_CASE("Replies do not go into the data file when standard output is closed",
   const std::string path = directory.PathOf("data");
   const Outcome unheard =
       RunProgram({"sh", "-c", R"(exec "$0" repl "$1" >&-)", ToolProgram(), path}, "SET a 1\n");
-  CHECK(unheard.output == "spillway-tool: Could not write the replies\n");
+  CHECK(unheard.output == "spillway-tool: " + path +
+                              " did not exist, and has been made as an empty database\n"
+                              "spillway-tool: Could not write the replies\n");
   CHECK(RunRepl({path}, "GET a\n").output == "\"1\"\n");
 }
 

@@ -1,20 +1,26 @@
 #include <cstdlib>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
 #include "base/standard_streams.h"
-#include "base/text.h"
 #include "commands/version.h"
 #include "server/config/command_line.h"
+#include "server/config/faults.h"
 #include "server/config/usage.h"
 #include "server/server.h"
 
 namespace {
 
 absl::Status Run(std::span<const std::string_view> arguments, spillway::Config& config) {
-  RETURN_IF_ERROR(spillway::LoadCommandLine(arguments, config));
+  spillway::Faults faults;
+  faults.Add(spillway::LoadCommandLine(arguments, config));
   spillway::Supervision supervision(config);
+  if (faults.any()) {
+    faults.Add(spillway::Server(config, supervision).ResolveNames());
+    return faults.status();
+  }
   RETURN_IF_ERROR(supervision.DetachIfDaemon());
   return spillway::Server(config, supervision).Run();
 }
@@ -37,6 +43,7 @@ int main(int argc, char** argv) {
   }
   const absl::Status status = Run(arguments, config);
   if (status.ok()) return EXIT_SUCCESS;
-  fmt::print(stderr, "spillway-server: {}\n", spillway::OneLine(std::string(status.message())));
+  for (const std::string& line : spillway::Faults::LinesOf(status))
+    fmt::print(stderr, "spillway-server: {}\n", line);
   return EXIT_FAILURE;
 }

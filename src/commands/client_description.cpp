@@ -8,7 +8,6 @@
 #include "base/text.h"
 
 namespace spillway {
-namespace {
 
 std::string ClientFlagLetters(const Session& session) {
   std::string letters;
@@ -24,10 +23,13 @@ std::string ClientFlagLetters(const Session& session) {
   if (session.watched.changed) letters += 'd';
   if (session.closing) letters += 'c';
   if (session.origin.unix_socket) letters += 'U';
+  if (session.reads_replica) letters += 'r';
   if (session.no_evict) letters += 'e';
   if (session.no_touch) letters += 'T';
   return letters.empty() ? "N" : letters;
 }
+
+namespace {
 
 // The client's thread may have read the clock, or changed one of the two, in the meantime.
 template <typename Number>
@@ -58,6 +60,7 @@ std::string DescribeClient(const Session& session, Millis now) {
   field("psub", session.subscriptions.counts[Topic::kPattern].get());
   field("ssub", session.subscriptions.counts[Topic::kShardChannel].get());
   field("multi", session.queue.open ? static_cast<int64_t>(session.queue.size) : -1);
+  field("watch", session.watched.size.get());
   field("qbuf", buffers.input.get());
   field("qbuf-free", ExcessOf<size_t>(buffers.input_capacity, buffers.input));
   field("argv-mem", 0);  // arguments are views of the input
@@ -68,6 +71,8 @@ std::string DescribeClient(const Session& session, Millis now) {
   field("obl", buffers.output.get());
   field("oll", 0);
   field("omem", buffers.output.get());
+  field("omem-shared", 0);
+  field("omem-unshared", buffers.output.get());
   field("tot-mem", buffers.total.get());
   field("events", buffers.output == 0 ? "r" : "rw");
   field("cmd", command == nullptr ? "NULL" : command->name);
@@ -76,6 +81,15 @@ std::string DescribeClient(const Session& session, Millis now) {
   field("resp", static_cast<int>(session.protocol.get()));
   field("lib-name", labels.library_name);
   field("lib-ver", labels.library_version);
+  field("io-thread", session.worker.get());
+  const ClientTraffic traffic = session.traffic;
+  field("tot-net-in", traffic.bytes_in.get());
+  field("tot-net-out", traffic.bytes_out.get());
+  field("tot-cmds", traffic.requests + traffic.scripted_commands);
+  field("read-events", traffic.reads.get());
+  field("avg-pipeline-len-sum", traffic.requests.get());
+  field("avg-pipeline-len-cnt", traffic.batches.get());
+  field("capa", session.follows_redirects ? "r" : "");
   line = OneLine(std::move(line));
   line.back() = '\n';
   return line;

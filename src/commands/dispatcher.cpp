@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
+#include "commands/acl/database_rules.h"
 #include "commands/admission.h"
 #include "commands/memory_refusal.h"
 #include "engine/eviction.h"
@@ -11,11 +12,7 @@
 namespace spillway {
 namespace {
 
-// A fast command within these bounds needs no reading of the clock to itself, unless the slow log
-// asks for commands as quick as that.
 constexpr size_t kMostBriefWords = 5;
-constexpr size_t kMostBriefBytes = size_t{16} << 10;
-constexpr int64_t kLongestBriefMicros = 100;
 
 constexpr LatencyEvent kSlowCommandEvent = {
     "command", "SLOWLOG GET names the commands. Read and change large values a part at a time."};
@@ -90,6 +87,7 @@ void Dispatcher::ResetSession(Session& session) {
   }
   session.no_touch = false;
   session.no_evict = false;
+  session.reads_replica = false;
   if (session.replies == Replies::kOff) session.replies = Replies::kOn;
   services_.users.LogInAsDefault(session);
   ClientLabels labels = session.labels();
@@ -207,6 +205,10 @@ void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& o
   queue.bytes += sizeof(CommandQueue::Item) + queue.items.back().args.bytes();
   queue.flags |= services_.FlagsOf(*request.command, request.args);
   queue.shards |= request.shards;
+  if (request.command->has(kSelects)) {
+    if (const std::optional<int> db = DatabaseIn(request.args[1], engine_.databases()))
+      queue.db = db;
+  }
   ReplyWriter(out, session.protocol).Simple("QUEUED");
 }
 
@@ -302,8 +304,11 @@ void Dispatcher::Reject(Session& session, const Command* command, const absl::St
     const TransactionScope scope(transaction_, session.watched.shards);
     services_.watches.RemoveAll(session);
     session.queue.Clear();
-    message = "EXECABORT Transaction discarded because of: " +
-              message.substr(message.starts_with("ERR ") ? 4 : 0);
+    // The client must see where to send the transaction again.
+    if (!message.starts_with("REDIRECT ")) {
+      message = "EXECABORT Transaction discarded because of: " +
+                message.substr(message.starts_with("ERR ") ? 4 : 0);
+    }
   }
   services_.stats.CountError(message);
   ReplyWriter(out, session.protocol).Error(message);
@@ -326,7 +331,7 @@ void Dispatcher::Run(Call& call, Timing timing) {
   CallCounts& counts = counts_[call.command().id];
   ++counts.calls;
   if (call.reply().position() - call.reply_start_ > kMostBriefBytes) timing = Timing::kAlone;
-  if (timing == Timing::kInRow && !services_.slow_log.IsSlow(kLongestBriefMicros)) {
+  if (timing == Timing::kInRow && !services_.command_logs.want_brief_commands()) {
     timer_.Pass(counts);
   } else {
     Account(call, timing);
@@ -344,9 +349,11 @@ void Dispatcher::Account(Call& call, Timing timing) {
     const bool fast = call.command().has(kFast);
     services_.latency.Note(fast ? kFastCommandEvent : kSlowCommandEvent, timer_.lap());
   }
-  if (services_.slow_log.IsSlow(micros) && !call.blocked_) [[unlikely]] {
-    services_.slow_log.Add(call.session(), call.command(), call.args(), call.now(), micros);
-  }
+  CommandLogs& logs = services_.command_logs;
+  if (logs.slow.Wants(micros) && !call.blocked_) [[unlikely]]
+    logs.Add(logs.slow, call, micros);
+  if ((timing == Timing::kAlone || logs.want_brief_commands()) && !call.blocked_)
+    logs.AddIfLarge(call, call.reply().position() - call.reply_start_);
 }
 
 void Dispatcher::InvokeTracked(Call& call) {

@@ -44,10 +44,14 @@ absl::Status Dispatcher::Replay(Session& session, Request& request, ByteBuffer& 
 
 absl::Status Dispatcher::CheckStanding(const Session& session, const Request& request) {
   const Standing& standing = services_.standing;
-  if (!request.command->has(kRunsQueue))
-    return standing.Check(services_.FlagsOf(*request.command, request.args));
+  const auto check = [&](const Command& command, Args args) {
+    const CommandFlags flags = services_.FlagsOf(command, args);
+    if (session.follows_redirects) RETURN_IF_ERROR(standing.Redirect(flags, session.reads_replica));
+    return standing.Check(flags);
+  };
+  if (!request.command->has(kRunsQueue)) return check(*request.command, request.args);
   for (const CommandQueue::Item& item : session.queue.items)
-    RETURN_IF_ERROR(standing.Check(services_.FlagsOf(*item.command, item.args.args())));
+    RETURN_IF_ERROR(check(*item.command, item.args.args()));
   return absl::OkStatus();
 }
 

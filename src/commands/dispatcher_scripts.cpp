@@ -38,6 +38,7 @@ int64_t Dispatcher::ExecuteScripted(Session& session, const Command& command, Ar
   timer_.Restart();
   Call call(*this, session, command, args, out, Call::Mode::kScripted);
   Run(call, Timing::kAlone);
+  ++session.client().traffic.scripted_commands;
   const int64_t ended = timer_.micros();
   timer_.Resume(script_started);
   return ended;

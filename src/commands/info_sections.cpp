@@ -66,6 +66,12 @@ void InfoSections::Add(std::string_view title, Provider provider) {
   section->providers.push_back(std::move(provider));
 }
 
+void InfoSections::AddFirst(std::string_view title, Provider provider) {
+  Add(title, std::move(provider));
+  auto& providers = std::ranges::find(sections_, title, &Section::title)->providers;
+  std::rotate(providers.begin(), providers.end() - 1, providers.end());
+}
+
 std::string InfoSections::Report(Call& call, Args names) const {
   std::string report;
   for (const Section& section : sections_) {

@@ -52,6 +52,8 @@ class InfoSections {
 
   // Providers of one section run in the order of adding. A title that Redis lacks starts a new one.
   void Add(std::string_view title, Provider provider);
+  // The same, ahead of the fields of the providers that the section has.
+  void AddFirst(std::string_view title, Provider provider);
   // For CONFIG RESETSTAT.
   void OnReset(Resetter resetter) { resetters_.push_back(std::move(resetter)); }
 

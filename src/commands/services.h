@@ -3,18 +3,19 @@
 #include <cstdint>
 
 #include "base/latency_monitor.h"
+#include "base/shared_text.h"
 #include "commands/acl/denial_log.h"
 #include "commands/acl/users.h"
 #include "commands/broker.h"
 #include "commands/busy_script.h"
 #include "commands/client_pause.h"
 #include "commands/client_registry.h"
+#include "commands/command_log.h"
 #include "commands/command_stats.h"
 #include "commands/command_table.h"
 #include "commands/info_sections.h"
 #include "commands/monitors.h"
 #include "commands/notifications.h"
-#include "commands/slow_log.h"
 #include "commands/standing.h"
 #include "commands/tracking/tracking.h"
 #include "commands/wait_queues.h"
@@ -29,6 +30,7 @@ struct CommandSettings {
   Relaxed<NotificationFilter> notify_keyspace_events;
   Relaxed<Millis> busy_reply_threshold = 5000;
   Relaxed<size_t> script_memory_limit = size_t{256} << 20;  // not one of Redis's
+  SharedText availability_zone;
 };
 
 // What all dispatchers share. It starts with the commands of this layer in its table.
@@ -51,7 +53,7 @@ struct Services {
   Broker broker;
   Tracking tracking{engine, broker, clients};
   Monitors monitors;
-  SlowLog slow_log;
+  CommandLogs command_logs;
   LatencyMonitor latency{engine.clock()};
   CommandStats stats;
   InfoSections info;

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -58,6 +59,7 @@ struct CommandQueue {
   Relaxed<size_t> bytes;
   bool spoiled = false;    // a command was refused, so EXEC must be
   CommandFlags flags = 0;  // of all its commands together
+  std::optional<int> db;   // as its last SELECT has it
   ShardSet shards;
   std::vector<Item> items;
 };
@@ -69,6 +71,7 @@ struct WatchedKeys {
   };
 
   std::vector<Item> items;
+  Relaxed<size_t> size;
   size_t bytes = 0;
   ShardSet shards;
   std::atomic<bool> changed = false;  // set by whoever changes one, under that key's lock
@@ -83,6 +86,16 @@ struct BufferSizes {
   Relaxed<size_t> input_peak;  // these two over the last few seconds
   Relaxed<size_t> output_peak;
   Relaxed<size_t> total;  // all that the client costs
+};
+
+// What a client has sent and received, for CLIENT LIST.
+struct ClientTraffic {
+  Relaxed<uint64_t> bytes_in;
+  Relaxed<uint64_t> bytes_out;
+  Relaxed<uint64_t> reads;
+  Relaxed<uint64_t> batches;
+  Relaxed<uint64_t> requests;  // counted when their batch ends
+  Relaxed<uint64_t> scripted_commands;
 };
 
 // What CLIENT REPLY has asked for.
@@ -141,9 +154,13 @@ class Session {
   Replies replies = Replies::kOn;
   Relaxed<bool> no_touch;
   Relaxed<bool> no_evict;
+  Relaxed<bool> follows_redirects;  // CLIENT CAPA redirect
+  Relaxed<bool> reads_replica;      // READONLY, with which only its writes are redirected
+  Relaxed<int> worker;
   Relaxed<const Command*> last_command;
   Relaxed<Millis> last_active;
   BufferSizes buffers;
+  ClientTraffic traffic;
 
   CommandQueue queue;
   WatchedKeys watched;

@@ -26,4 +26,10 @@ absl::Status Standing::Check(CommandFlags flags) const {
   return absl::OkStatus();
 }
 
+absl::Status Standing::Redirect(CommandFlags flags, bool reads_replica) const {
+  const CommandFlags redirected = reads_replica ? kWrite : kWrite | kReadOnly;
+  if (!has(kReplica) || (flags & redirected) == 0) return absl::OkStatus();
+  return Error("REDIRECT {}", primary_address.get());
+}
+
 }  // namespace spillway

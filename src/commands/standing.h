@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
+#include "base/shared_text.h"
 #include "commands/command.h"
 
 namespace spillway {
@@ -31,6 +32,10 @@ class Standing {
 
   // Why a command with these flags may not run, if it may not.
   absl::Status Check(CommandFlags flags) const;
+  // The error that sends a client with CLIENT CAPA redirect to the primary, if it has to go.
+  absl::Status Redirect(CommandFlags flags, bool reads_replica) const;
+
+  SharedText primary_address;  // "host:port", while kReplica holds
 
   // Redis options of these names.
   Relaxed<bool> replica_read_only = true;

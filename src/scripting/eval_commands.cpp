@@ -46,6 +46,12 @@ absl::Status ScriptExists(Call& call, Scripting& scripting) {
   return absl::OkStatus();
 }
 
+absl::Status ScriptShow(Call& call, Scripting& scripting) {
+  const Script* const script = scripting.scripts.Find(call[2]);
+  if (script == nullptr) return Error("NOSCRIPT No matching script.");
+  return call.reply().Bulk(script->body);
+}
+
 absl::Status ScriptFlush(Call& call, Scripting& scripting) {
   ArgumentReader mode(call.args(2));
   if (!mode.Take("sync")) mode.Take("async");
@@ -94,6 +100,8 @@ void AddEvalCommands(CommandTable& table, const SharedScripting& scripting) {
      "", "Ends the busy script, unless it has written."},
     {"script|load", With<ScriptLoad>(scripting), Arity(3), kManagesScripts | kStale, NoKeys(),
      "script", "Caches a script, and returns its digest."},
+    {"script|show", With<ScriptShow>(scripting), Arity(3), kManagesScripts | kStale, NoKeys(),
+     "sha1", "Returns the text of a cached script."},
   });
   // clang-format on
 }

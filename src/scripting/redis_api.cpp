@@ -15,6 +15,8 @@ namespace spillway {
 namespace {
 
 constexpr int kReplicateEverywhere = 3;
+// The release of Valkey whose commands and Lua interface scripts can count on.
+constexpr std::string_view kValkeyApiVersion = "9.1.0";
 
 ScriptRun& RunOf(lua_State* lua, std::string_view function) {
   ScriptRun* const run = Interpreter::Of(lua).activity().AsRun();
@@ -78,7 +80,7 @@ int CheckRights(lua_State* lua) {
     RaiseErrorTable(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   if (!command->arity.Accepts(host.words.size()))
     RaiseErrorTable(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
-  lua_pushboolean(lua, IsAuthorized(run.call().session(), *command, host.words) ? 1 : 0);
+  lua_pushboolean(lua, IsAuthorized(host.services, host.session, *command, host.words) ? 1 : 0);
   return 1;
 }
 
@@ -191,8 +193,11 @@ void PushCommonApi(lua_State* lua) {
                     {"LOG_VERBOSE", 1},
                     {"LOG_NOTICE", 2},
                     {"LOG_WARNING", 3},
-                    {"REDIS_VERSION_NUM", VersionNumber(kRedisVersion)}});
+                    {"REDIS_VERSION_NUM", VersionNumber(kRedisVersion)},
+                    {"VALKEY_VERSION_NUM", VersionNumber(kValkeyApiVersion)}});
   SetText(lua, "REDIS_VERSION", kRedisVersion);
+  SetText(lua, "SERVER_NAME", "redis");  // as in HELLO
+  SetText(lua, "VALKEY_VERSION", kValkeyApiVersion);
 }
 
 }  // namespace

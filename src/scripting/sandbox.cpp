@@ -2,6 +2,7 @@
 
 #include <lualib.h>
 
+#include <ctime>
 #include <string>
 
 #include "scripting/libraries/libraries.h"
@@ -15,6 +16,12 @@ namespace {
 void MakeReadOnly(lua_State* lua) {
   PushReadOnlyView(lua, lua_gettop(lua));
   lua_remove(lua, -2);
+}
+
+// Valkey's name for the table `redis`.
+void AddServerAlias(lua_State* lua, int globals) {
+  lua_getfield(lua, globals, "redis");
+  lua_setfield(lua, globals, "server");
 }
 
 void SealStringMetatable(lua_State* lua, int globals) {
@@ -61,6 +68,7 @@ void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose) {
     MakeReadOnly(lua);
     lua_setfield(lua, globals, name);
   }
+  AddServerAlias(lua, globals);
   SealStringMetatable(lua, globals);
   RefuseMissingFields(lua, globals);
 }
@@ -71,6 +79,7 @@ void PushLoadGlobals(lua_State* lua) {
   RefuseMissingFields(lua, lua_gettop(lua));
   MakeReadOnly(lua);
   lua_setfield(lua, -2, "redis");
+  AddServerAlias(lua, lua_gettop(lua));
   RefuseMissingFields(lua, lua_gettop(lua));
 }
 

@@ -45,6 +45,7 @@ Connection::Connection(NewClient client, WorkerContext& context, Inbox& inbox)
       inbox_(inbox),
       session_(std::move(client.origin), *this),
       charge_(context.network.services.engine.memory()) {
+  session_.worker = context.number;
   context_.dispatcher.Connect(session_);
   PublishSizes();
 }
@@ -147,6 +148,7 @@ void Connection::NoteSent(size_t count) {
   stalled_since_ = 0;
   ++context_.traffic.writes;
   context_.traffic.bytes_written += count;
+  session_.traffic.bytes_out += count;
 }
 
 bool Connection::TakeFromFeed() {
@@ -231,6 +233,8 @@ void Connection::NoteRead(size_t count, const ByteBuffer& buffer) {
   received_ += count;
   ++context_.traffic.reads;
   context_.traffic.bytes_read += count;
+  ++session_.traffic.reads;
+  session_.traffic.bytes_in += count;
 }
 
 void Connection::RunBufferedInput() {
@@ -276,8 +280,11 @@ size_t Connection::RunRequests(std::string_view input) {
 size_t Connection::RunBatch() {
   const RequestBatch& batch = context_.batch;
   // A replica that is loading sends empty lines, to show that it is alive.
-  if (batch.size() == 0) [[unlikely]]
+  if (batch.size() == 0) [[unlikely]] {
     session_.last_active = context_.network.services.engine.clock().Now();
+  } else {
+    ++session_.traffic.batches;
+  }
   std::vector<Request>& requests = context_.requests;
   requests.resize(batch.size());
   for (size_t i = 0; i < batch.size(); ++i) requests[i] = {.args = batch.args(i)};
@@ -301,10 +308,12 @@ size_t Connection::RunBatch() {
     }
     if (!may_run()) [[unlikely]] {
       if (session_.held_back()) ++waits_begun_;
-      if (!session_.parked) return batch.end_of(i);
-      return i == 0 ? 0 : batch.end_of(i - 1);
+      const size_t done = session_.parked ? i : i + 1;
+      session_.traffic.requests += done;
+      return done == 0 ? 0 : batch.end_of(done - 1);
     }
   }
+  session_.traffic.requests += batch.size();
   return batch.consumed();
 }
 
@@ -348,7 +357,10 @@ void Connection::PublishSizes() {
   const size_t total = fixed_bytes_ + input_.size() + output + session_.queue.bytes +
                        session_.subscriptions.bytes + session_.watched.bytes +
                        session_.tracking.bytes;
+  const bool grown = total / ClientEviction::kStep > session_.buffers.total / ClientEviction::kStep;
   session_.buffers.total = total;
+  if (grown) [[unlikely]]
+    context_.network.client_eviction.Enforce();
   charge_.Set(has_output() ? total - UnchargedBytes() : total);
 }
 

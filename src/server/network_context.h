@@ -5,7 +5,9 @@
 
 #include "base/logger.h"
 #include "commands/services.h"
+#include "server/client_eviction.h"
 #include "server/network_settings.h"
+#include "server/oom_score.h"
 
 namespace spillway {
 
@@ -23,7 +25,10 @@ struct NetworkContext {
   TlsPort& tls;
   Replication& replication;
   NetworkSettings settings;
+  ClientEviction client_eviction{services, logger};
+  OomScore oom_score{logger};
   std::atomic<int64_t> open_connections = 0;
+  std::atomic<int> workers_started = 0;
 };
 
 }  // namespace spillway

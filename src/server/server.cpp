@@ -7,16 +7,23 @@
 #include <filesystem>
 #include <vector>
 
+#include <absl/strings/str_replace.h>
+
 #include "base/stop_signals.h"
 #include "commands/version.h"
 #include "persistence/importer.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
 #include "server/config/config_commands.h"
+#include "server/config/faults.h"
+#include "server/config/log_options.h"
 #include "server/config/start_settings.h"
+#include "server/debug/debug_command.h"
 #include "server/descriptor_limit.h"
 #include "server/info/memory_info.h"
 #include "server/info/process_info.h"
+#include "server/module_commands.h"
+#include "server/users/configured_users.h"
 
 namespace spillway {
 namespace {
@@ -52,6 +59,9 @@ Server::Server(Config& config, Supervision& supervision)
       traffic_(network_, workers_, acceptor_),
       load_functions_(AddScripting(services_, logger_)) {
   AddConfigCommands(config_, network_);
+  AddDebugCommand(services_.commands,
+                  static_cast<DebugAccess>(config_.Get("enable-debug-command").number));
+  AddModuleCommands(services_.commands);
   AddMemoryInfo(services_, config_);
   AddProcessInfo(services_, config_, workers_);
   AddPersistenceCommands(persistence_, saver_, services_);
@@ -64,31 +74,44 @@ ReplicationHost Server::HostForReplication() {
               },
           .tls_for_replication = [this] { return tls_.ForReplication(); },
           .tls_for_migration = [this] { return tls_.ForMigration(); },
-          .on_new_primary =
-              [this](const std::string& primary) {
-                config_.Set(*config_.Find("replicaof"), primary).IgnoreError();
-              }};
+          .on_new_primary = [this](const std::string& primary) { NoteNewPrimary(primary); }};
+}
+
+// The text is empty when the server has become a primary itself.
+void Server::NoteNewPrimary(const std::string& host_and_port) {
+  config_.Set(*config_.Find("replicaof"), host_and_port).IgnoreError();
+  services_.standing.primary_address.set(absl::StrReplaceAll(host_and_port, {{" ", ":"}}));
+  logger_.set_replica(!host_and_port.empty());
+  network_.oom_score.SetRole(/*replica=*/!host_and_port.empty());
 }
 
 absl::Status Server::Run() {
   RETURN_IF_ERROR(Configure());
   absl::Status status = Serve();
-  if (!status.ok() && !config_.Get("logfile").text.empty()) {
+  if (!status.ok() &&
+      (!config_.Get("logfile").text.empty() || config_.Get("syslog-enabled").number != 0)) {
     logger_.Log(LogLevel::kWarning, "{}", Message(status));
   }
   return status;
 }
 
+absl::Status Server::ResolveNames() {
+  Faults faults;
+  faults.Add(EnterDirectory(config_));
+  faults.Add(config_.RenameCommands(services_.commands));
+  faults.Add(ConfiguredUsers(config_, services_.commands).status());
+  return faults.status();
+}
+
 absl::Status Server::Configure() {
-  RETURN_IF_ERROR(EnterDirectory(config_));
-  if (const std::string path = config_.Get("logfile").text; !path.empty()) {
-    RETURN_IF_ERROR(logger_.OpenFile(path));
-  }
+  RETURN_IF_ERROR(ResolveNames());
+  RETURN_IF_ERROR(OpenLog(config_, logger_));
   const int64_t wanted = config_.Get("maxclients").number;
   const int64_t room = MakeRoomForClients(wanted);
   RETURN_IF_ERROR(config_.Set(*config_.Find("maxclients"), std::to_string(room)));
   RETURN_IF_ERROR(config_.ApplyAll(network_));
   RETURN_IF_ERROR(users_.Load());
+  network_.oom_score.SetRole(/*replica=*/false);
   if (room < wanted) {
     logger_.Log(LogLevel::kWarning,
                 "maxclients is {} instead of {}: raise the limit on open files (ulimit -n)", room,
@@ -176,6 +199,7 @@ absl::Status Server::AcceptUntilStopped(int signals) {
   for (const int source : acceptor_.Sources()) sources.push_back({source, POLLIN});
   while (true) {
     traffic_.Sample();
+    network_.client_eviction.Enforce();
     const int timeout =
         shutdown_.requested() ? kMillisBetweenShutdownChecks : TrafficInfo::kSamplePeriodMillis;
     if (poll(sources.data(), sources.size(), timeout) < 0) {

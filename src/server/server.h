@@ -31,10 +31,15 @@ class Server {
   // be the only one in the process so far.
   absl::Status Run();
 
+  // The first step of Run: enters `dir`, renames commands and checks the users. Returns the faults
+  // of all three.
+  absl::Status ResolveNames();
+
   const CommandTable& commands() const { return services_.commands; }
 
  private:
   ReplicationHost HostForReplication();
+  void NoteNewPrimary(const std::string& host_and_port);
   absl::Status Configure();
   absl::Status Serve();
   absl::Status OpenData(int signals);

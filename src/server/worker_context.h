@@ -28,6 +28,7 @@ struct WorkerContext {
       : network(shared), dispatcher(shared.services), lone_requests(shared.services) {}
 
   NetworkContext& network;
+  const int number = network.workers_started++;
   Dispatcher dispatcher;
   LoneRequests lone_requests;
   TrafficCounts traffic;

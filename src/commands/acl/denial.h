@@ -8,12 +8,12 @@ namespace spillway {
 
 // Why a user may not do something. Of two denials, the greater came nearer to being allowed.
 struct Denial {
-  enum class Reason : uint8_t { kCommand, kKey, kChannel, kAuth };
+  enum class Reason : uint8_t { kDatabase, kCommand, kKey, kChannel, kAuth };
 
   auto operator<=>(const Denial& other) const = default;
 
   Reason reason;
-  size_t index = 0;  // of the key or channel among the request's words
+  size_t index = 0;  // of the key, channel or database among the request's words, or zero
 };
 
 // Where a request comes from.

@@ -29,6 +29,8 @@ absl::Status Selector::Apply(std::string_view rule, const CommandTable& table) {
     channels_.clear();
   } else if (word == "allcommands" || word == "nocommands") {
     commands_.Reset(word == "allcommands");
+  } else if (DatabaseRules::IsRule(word)) {
+    return databases_.Apply(word);
   } else if (rule.starts_with('~') || rule.starts_with('%')) {
     return AddKeyPattern(rule);
   } else if (rule.starts_with('&')) {
@@ -63,7 +65,9 @@ absl::Status Selector::AddChannelPattern(std::string_view glob) {
   return absl::OkStatus();
 }
 
-std::optional<Denial> Selector::Check(const Command& command, Args args) const {
+std::optional<Denial> Selector::Check(const Command& command, Args args,
+                                      DatabaseChoice choice) const {
+  if (const std::optional<Denial> denial = databases_.Check(command, args, choice)) return denial;
   if (!command.has(kNoAuth) && !commands_.Allows(command, args)) {
     return Denial{Denial::Reason::kCommand};
   }
@@ -138,6 +142,7 @@ std::vector<std::string> Selector::Rules() const {
   std::vector<std::string> rules = KeyRules();
   if (!all_channels_) rules.emplace_back("resetchannels");
   std::ranges::move(ChannelRules(), std::back_inserter(rules));
+  if (!databases_.AllowsAll()) rules.push_back(databases_.Rule());  // Redis rejects `alldbs`
   std::ranges::move(CommandRuleList(), std::back_inserter(rules));
   return rules;
 }

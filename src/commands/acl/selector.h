@@ -6,12 +6,13 @@
 #include <vector>
 
 #include "commands/acl/command_rules.h"
+#include "commands/acl/database_rules.h"
 #include "commands/acl/denial.h"
 
 namespace spillway {
 
-// Commands, with the keys and channels that they may be used on. A request needs one selector that
-// allows all of it.
+// Commands, with the databases, keys and channels that they may be used on. A request needs one
+// selector that allows all of it.
 class Selector {
  public:
   explicit Selector(bool all_channels) : all_channels_(all_channels) {}
@@ -19,13 +20,16 @@ class Selector {
   absl::Status Apply(std::string_view rule, const CommandTable& table);
 
   // The words must fit the command's arity.
-  std::optional<Denial> Check(const Command& command, Args args) const;
+  std::optional<Denial> Check(const Command& command, Args args, DatabaseChoice choice) const;
   // A pattern to subscribe to must be among the selector's own, letter for letter.
   bool AllowsChannel(std::string_view name, bool is_pattern) const;
   bool ReadsAllKeys() const;
-  bool AllowsEverything() const { return all_keys_ && all_channels_ && commands_.AllowsAll(); }
+  bool AllowsEverything() const {
+    return all_keys_ && all_channels_ && databases_.AllowsAll() && commands_.AllowsAll();
+  }
 
   std::vector<std::string> CommandRuleList() const { return commands_.Rules(); }
+  const DatabaseRules& databases() const { return databases_; }
   std::vector<std::string> KeyRules() const;
   std::vector<std::string> ChannelRules() const;
   // All that it takes to make this selector of a new one.
@@ -45,6 +49,7 @@ class Selector {
   std::optional<Denial> CheckChannels(const Command& command, Args args) const;
 
   CommandRules commands_;
+  DatabaseRules databases_;
   bool all_keys_ = false;
   bool all_channels_;
   std::vector<KeyPattern> keys_;

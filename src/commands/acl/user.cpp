@@ -118,10 +118,10 @@ bool User::Accepts(const PasswordHash& attempt) const {
   return enabled_ && (known || !needs_password_);
 }
 
-std::optional<Denial> User::Check(const Command& command, Args args) const {
+std::optional<Denial> User::Check(const Command& command, Args args, DatabaseChoice choice) const {
   std::optional<Denial> nearest;
   for (const Selector& selector : selectors_) {
-    const std::optional<Denial> denial = selector.Check(command, args);
+    const std::optional<Denial> denial = selector.Check(command, args, choice);
     if (!denial) return std::nullopt;
     nearest = std::max(nearest, denial);
   }
@@ -134,9 +134,9 @@ bool User::AllowsChannel(std::string_view name, bool is_pattern) const {
   });
 }
 
-bool User::ReadsAllKeysIn(const Command& command, Args args) const {
+bool User::ReadsAllKeysIn(const Command& command, Args args, DatabaseChoice choice) const {
   return std::ranges::any_of(selectors_, [&](const Selector& selector) {
-    return selector.ReadsAllKeys() && !selector.Check(command, args);
+    return selector.ReadsAllKeys() && !selector.Check(command, args, choice);
   });
 }
 

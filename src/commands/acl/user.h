@@ -42,10 +42,10 @@ class User {
   bool needs_password() const { return needs_password_; }
   bool Accepts(const PasswordHash& attempt) const;
 
-  std::optional<Denial> Check(const Command& command, Args args) const;
+  std::optional<Denial> Check(const Command& command, Args args, DatabaseChoice choice) const;
   bool AllowsChannel(std::string_view name, bool is_pattern) const;
   // Whether a selector that allows this request may also read every key.
-  bool ReadsAllKeysIn(const Command& command, Args args) const;
+  bool ReadsAllKeysIn(const Command& command, Args args, DatabaseChoice choice) const;
   bool AllowsEverything() const;
 
   std::vector<std::string> Flags() const;

@@ -103,16 +103,17 @@ bool Users::Delete(std::string_view name, const Session* caller) {
 void Users::ReplaceAll(UserTable table, const Session* caller) {
   const auto hold = broker_.Hold();
   const std::lock_guard lock(mutex_);
-  Close([&](const Account& account) { return &account != default_.get(); }, caller);
-  const std::shared_ptr<const User> before = default_->user();
+  Close([&](const Account& account) { return !table.contains(account.name()); }, caller);
   for (auto& [name, user] : table) {
-    if (name == kDefaultUser) {
-      Replace(*default_, std::move(user));
-    } else {
+    const auto found = accounts_.find(name);
+    if (found == accounts_.end()) {
       accounts_.emplace(name, std::make_shared<Account>(name, std::move(user)));
+      continue;
     }
+    const std::shared_ptr<const User> before = found->second->user();
+    Replace(*found->second, std::move(user));
+    DropForbiddenListeners(*found->second, *before, caller);
   }
-  DropForbiddenListeners(*default_, *before, caller);
 }
 
 void Users::Replace(Account& account, User user) {

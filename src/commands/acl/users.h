@@ -56,7 +56,7 @@ class Users {
                     const Session* caller);
   // Returns whether there was one. Not for the default user.
   bool Delete(std::string_view name, const Session* caller);
-  // All but the default user count as deleted. The table must have a default user.
+  // Deletes the users that the table lacks. It must have a default user.
   void ReplaceAll(UserTable table, const Session* caller);
 
   Relaxed<bool> all_channels_by_default;

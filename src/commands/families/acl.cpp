@@ -46,6 +46,7 @@ void WriteSelector(MapWriter& map, const Selector& selector) {
   map.Key("commands").Bulk(JoinRules(selector.CommandRuleList()));
   map.Key("keys").Bulk(JoinRules(selector.KeyRules()));
   map.Key("channels").Bulk(JoinRules(selector.ChannelRules()));
+  if (!selector.databases().AllowsAll()) map.Key("databases").Bulk(selector.databases().Rule());
 }
 
 absl::Status AclGetUser(Call& call) {
@@ -110,7 +111,8 @@ absl::Status AclDryRun(Call& call) {
   const Command* const command = call.services().commands.Resolve(request);
   if (command == nullptr) return Error("ERR Command '{}' not found", request[0]);
   if (!command->arity.Accepts(request.size())) return WrongArityError(command->name);
-  const std::optional<Denial> denial = user->Check(*command, request);
+  const std::optional<Denial> denial =
+      user->Check(*command, request, {call.index(), call.services().engine.databases()});
   if (!denial) return call.reply().Ok();
   return call.reply().Bulk(ExplainDenial(*denial, call[2], *command, request));
 }
@@ -167,6 +169,7 @@ void ReportDenials(Call& call, InfoFields& fields) {
   fields.Set("acl_access_denied_cmd", log.Count(kCommand));
   fields.Set("acl_access_denied_key", log.Count(kKey));
   fields.Set("acl_access_denied_channel", log.Count(kChannel));
+  fields.Set("acl_access_denied_db", log.Count(kDatabase));
 }
 
 }  // namespace

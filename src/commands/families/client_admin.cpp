@@ -1,10 +1,11 @@
 // The subcommands of CLIENT that show and control connections, whichever threads serve them.
 
-#include <limits>
-#include <optional>
+#include <algorithm>
 
+#include "base/numbers.h"
 #include "commands/call.h"
 #include "commands/client_description.h"
+#include "commands/families/client_filter.h"
 #include "commands/families/families.h"
 #include "commands/families/repeat_budget.h"
 #include "commands/services.h"
@@ -12,97 +13,42 @@
 namespace spillway {
 namespace {
 
-enum class ClientType : uint8_t { kNormal, kSubscriber, kPrimary, kReplica };
-
-ClientType TypeOf(const Session& session) {
-  if (session.role == ClientRole::kPrimary) return ClientType::kPrimary;
-  if (session.role == ClientRole::kReplica) return ClientType::kReplica;
-  return session.subscriptions.any() ? ClientType::kSubscriber : ClientType::kNormal;
-}
-
-absl::StatusOr<ClientType> ClientTypeArgument(std::string_view text) {
-  const std::string name = LowerCase(text);
-  if (name == "normal") return ClientType::kNormal;
-  if (name == "pubsub") return ClientType::kSubscriber;
-  if (name == "master") return ClientType::kPrimary;
-  if (name == "replica" || name == "slave") return ClientType::kReplica;
-  return Error("ERR Unknown client type '{}'", text);
-}
-
-struct ClientFilter {
-  bool Matches(const Session& session) const {
-    const Origin& origin = session.origin;
-    return (!id || id == origin.id) && (!address || address == origin.address) &&
-           (!local_address || local_address == origin.local_address) &&
-           (!type || type == TypeOf(session)) && (!user || user == session.labels().user);
-  }
-
-  std::optional<uint64_t> id;
-  std::optional<std::string_view> address;
-  std::optional<std::string_view> local_address;
-  std::optional<ClientType> type;
-  std::optional<std::string_view> user;
-  bool skips_caller = true;
-};
-
 absl::Status ClientInfo(Call& call) {
   return call.reply().Verbatim(DescribeClient(call.session(), call.now()));
 }
 
-absl::Status ClientList(Call& call) {
-  const ClientRegistry& clients = call.services().clients;
+// Redis's form, which lists the clients in the order of their IDs in the request.
+absl::Status ClientListByIds(Call& call) {
   std::string lines;
-  ClientFilter filter;
-  const auto describe = [&](const Session& session) {
-    if (filter.Matches(session)) lines += DescribeClient(session, call.now());
-  };
-  ArgumentReader options(call.args(2));
-  if (options.Take("id", 1)) {
-    RepeatBudget budget(call);
-    for (const std::string_view word : options.rest()) {
-      ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(word, "ERR Invalid client ID"));
-      const size_t before = lines.size();
-      clients.With(id, describe);
-      if (budget.IsRepeat(word)) budget.SpendBytes(lines.size() - before);
-      RETURN_IF_ERROR(budget.status());
-    }
-    return call.reply().Verbatim(lines);
+  RepeatBudget budget(call);
+  for (const std::string_view word : call.args(3)) {
+    ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(word, "ERR Invalid client ID"));
+    const size_t before = lines.size();
+    call.services().clients.With(
+        id, [&](const Session& session) { lines += DescribeClient(session, call.now()); });
+    if (budget.IsRepeat(word)) budget.SpendBytes(lines.size() - before);
+    RETURN_IF_ERROR(budget.status());
   }
-  if (call.size() == 4 && options.Take("type")) {
-    ASSIGN_OR_RETURN(filter.type, ClientTypeArgument(options.Next()));
-  }
-  if (!options.done()) return SyntaxError();
-  clients.ForEach(describe);
   return call.reply().Verbatim(lines);
 }
 
-absl::Status TakeKillOption(ArgumentReader& options, const Users& users, ClientFilter& filter) {
-  if (options.Take("id", 1)) {
-    ASSIGN_OR_RETURN(filter.id,
-                     IntegerInRange(options.Next(), 1, std::numeric_limits<int64_t>::max(),
-                                    "ERR client-id should be greater than 0"));
-  } else if (options.Take("type", 1)) {
-    ASSIGN_OR_RETURN(filter.type, ClientTypeArgument(options.Next()));
-  } else if (options.Take("addr", 1)) {
-    filter.address = options.Next();
-  } else if (options.Take("laddr", 1)) {
-    filter.local_address = options.Next();
-  } else if (options.Take("user", 1)) {
-    filter.user = options.Next();
-    if (users.Find(*filter.user) == nullptr) return Error("ERR No such user '{}'", *filter.user);
-  } else if (options.Take("skipme", 1)) {
-    filter.skips_caller = options.Take("yes");
-    if (!filter.skips_caller && !options.Take("no")) return SyntaxError();
-  } else {
-    return SyntaxError();
-  }
-  return absl::OkStatus();
+absl::Status ClientList(Call& call) {
+  const bool by_ids = ArgumentReader(call.args(2)).Take("id", 1);
+  const auto is_number = [](std::string_view word) { return ParseInteger(word).has_value(); };
+  if (by_ids && (!is_number(call[3]) || std::ranges::all_of(call.args(3), is_number)))
+    return ClientListByIds(call);
+  ASSIGN_OR_RETURN(const ClientFilter filter, ClientFilter::Parse(call, /*skips_caller=*/false));
+  std::string lines;
+  call.services().clients.ForEach([&](const Session& session) {
+    if (filter.Matches(session)) lines += DescribeClient(session, call.now());
+  });
+  return call.reply().Verbatim(lines);
 }
 
-size_t KillClients(Call& call, const ClientFilter& filter) {
+size_t KillClients(Call& call, const ClientFilter::Test& matches) {
   size_t killed = 0;
   call.services().clients.ForEach([&](Session& session) {
-    if (!filter.Matches(session) || (&session == &call.session() && filter.skips_caller)) return;
+    if (!matches(session)) return;
     ++killed;
     SendAway(session, &call.session());
   });
@@ -111,14 +57,13 @@ size_t KillClients(Call& call, const ClientFilter& filter) {
 
 absl::Status ClientKill(Call& call) {
   if (call.size() == 3) {
-    const size_t killed = KillClients(call, {.address = call[2], .skips_caller = false});
+    const size_t killed = KillClients(
+        call, [&](const Session& session) { return session.origin.address == call[2]; });
     return killed == 0 ? Error("ERR No such client") : call.reply().Ok();
   }
-  ClientFilter filter;
-  for (ArgumentReader options(call.args(2)); !options.done();) {
-    RETURN_IF_ERROR(TakeKillOption(options, call.services().users, filter));
-  }
-  return call.reply().Integer(KillClients(call, filter));
+  ASSIGN_OR_RETURN(const ClientFilter filter, ClientFilter::Parse(call, /*skips_caller=*/true));
+  return call.reply().Integer(
+      KillClients(call, [&](const Session& session) { return filter.Matches(session); }));
 }
 
 absl::Status ClientUnblock(Call& call) {
@@ -169,16 +114,23 @@ absl::Status ClientUnpause(Call& call) {
 
 void AddClientAdminCommands(CommandTable& table) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kAnyTime;
+  constexpr std::string_view kFilters =
+      "[TYPE <NORMAL | MASTER | PRIMARY | SLAVE | REPLICA | PUBSUB>] "
+      "[ID client-id [client-id ...]] [USER username] [ADDR ip:port] [LADDR ip:port] "
+      "[SKIPME <YES | NO>] [MAXAGE maxage] [NAME name] [IDLE idle] [FLAGS flags] "
+      "[LIB-NAME lib-name] [LIB-VER lib-ver] [DB db] [CAPA capa] [IP ip] "
+      "[NOT-TYPE <NORMAL | MASTER | PRIMARY | SLAVE | REPLICA | PUBSUB>] "
+      "[NOT-ID client-id [client-id ...]] [NOT-USER username] [NOT-ADDR ip:port] "
+      "[NOT-LADDR ip:port] [NOT-NAME name] [NOT-FLAGS flags] [NOT-LIB-NAME lib-name] "
+      "[NOT-LIB-VER lib-ver] [NOT-DB db] [NOT-CAPA capa] [NOT-IP ip]";
+  static const std::string kKillSyntax = fmt::format("<ip:port | {}>", kFilters);
   // clang-format off
   table.Add(Group::kConnection, {
     {"client|info", ClientInfo, Arity(2), kNoScript | kAnyTime, NoKeys(), "",
      "Describes this connection."},
-    {"client|list", ClientList, Arity(-2), kFlags | kChangesNothing, NoKeys(),
-     "[TYPE <NORMAL | MASTER | REPLICA | PUBSUB> | ID client-id [client-id ...]]",
-     "Describes connections, one a line."},
-    {"client|kill", ClientKill, Arity(-3), kFlags, NoKeys(),
-     "<ip:port | [ID client-id] [TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [USER username] "
-     "[ADDR ip:port] [LADDR ip:port] [SKIPME <YES | NO>]>",
+    {"client|list", ClientList, Arity(-2), kFlags | kChangesNothing, NoKeys(), kFilters,
+     "Describes the connections that match every filter, one a line."},
+    {"client|kill", ClientKill, Arity(-3), kFlags, NoKeys(), kKillSyntax,
      "Closes the connections that match every filter."},
     {"client|unblock", ClientUnblock, Arity(-3), kFlags | kExclusive, NoKeys(),
      "client-id [TIMEOUT | ERROR]", "Ends another client's blocking command."},

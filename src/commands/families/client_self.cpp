@@ -64,6 +64,20 @@ absl::Status ClientSwitch(Call& call) {
   return call.reply().Ok();
 }
 
+// Capabilities that are unknown are ignored, so that a client can name those of later servers.
+absl::Status ClientCapa(Call& call) {
+  for (const std::string_view word : call.args(2)) {
+    if (EqualsIgnoreCase(word, "redirect")) call.session().follows_redirects = true;
+  }
+  return call.reply().Ok();
+}
+
+// The option import-mode is always off.
+absl::Status ClientImportSource(Call& call) {
+  if (!EqualsIgnoreCase(call[2], "off")) return Error("ERR Server is not in import mode");
+  return call.reply().Ok();
+}
+
 }  // namespace
 
 void AddClientSelfCommands(CommandTable& table) {
@@ -79,6 +93,10 @@ void AddClientSelfCommands(CommandTable& table) {
      "Names the connection."},
     {"client|setinfo", ClientSetInfo, Arity(4), kFlags, NoKeys(),
      "<LIB-NAME libname | LIB-VER libver>", "Notes which client library is in use."},
+    {"client|capa", ClientCapa, Arity(-3), kFlags | kAllowBusy, NoKeys(),
+     "capability [capability ...]", "With redirect, has a replica send the client to its primary."},
+    {"client|import-source", ClientImportSource, Arity(3), kFlags, NoKeys(), "<ON | OFF>",
+     "Accepts OFF, since this server has no import mode."},
     {"client|reply", ClientReply, Arity(3), kFlags, NoKeys(), "<ON | OFF | SKIP>",
      "Turns replies on or off, or drops the next one."},
     {"client|no-evict", ClientSwitch<&Session::no_evict>, Arity(3), kFlags | kAdmin, NoKeys(),

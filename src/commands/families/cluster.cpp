@@ -12,6 +12,14 @@ absl::Status RefuseCluster(Call& /*call*/) {
   return Error("ERR This instance has cluster support disabled");
 }
 
+// Valkey takes these outside a cluster too, where they only concern clients that it redirects.
+template <bool kReadsReplica>
+absl::Status ChooseReplicaReads(Call& call) {
+  if (!call.session().follows_redirects) return RefuseCluster(call);
+  call.session().reads_replica = kReadsReplica;
+  return call.reply().Ok();
+}
+
 }  // namespace
 
 void AddClusterCommands(Services& services) {
@@ -25,10 +33,10 @@ void AddClusterCommands(Services& services) {
     {"cluster|reset", RefuseCluster, Arity(-2), kAdmin | kNoScript | kStale, NoKeys(),
      "[HARD | SOFT]", kRefused},
     {"asking", RefuseCluster, Arity(1), kFast | kAclConnection, NoKeys(), "", kRefused},
-    {"readonly", RefuseCluster, Arity(1), kAnyTime | kFast | kAclConnection, NoKeys(), "",
-     kRefused},
-    {"readwrite", RefuseCluster, Arity(1), kAnyTime | kFast | kAclConnection, NoKeys(), "",
-     kRefused},
+    {"readonly", ChooseReplicaReads<true>, Arity(1), kAnyTime | kFast | kAclConnection, NoKeys(),
+     "", "After CLIENT CAPA redirect, lets a replica answer this connection's reads."},
+    {"readwrite", ChooseReplicaReads<false>, Arity(1), kAnyTime | kFast | kAclConnection, NoKeys(),
+     "", "Undoes READONLY."},
   });
   // clang-format on
 }

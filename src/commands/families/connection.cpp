@@ -91,13 +91,14 @@ bool IsHelloSecret(Args args, size_t index) {
          (index >= 2 && EqualsIgnoreCase(args[index - 2], "auth"));
 }
 
-Replied Greet(ReplyWriter& reply, const Session& session, bool is_replica) {
+Replied Greet(ReplyWriter& reply, const Session& session, const Services& services) {
+  const std::string zone = services.settings.availability_zone.get();
   const auto text = [&](std::string_view field, std::string_view value) {
     reply.Bulk(field);
     reply.Bulk(value);
   };
   reply.set_protocol(session.protocol);
-  reply.Map(7);
+  reply.Map(zone.empty() ? 7 : 8);
   text("server", "redis");
   text("version", kRedisVersion);
   reply.Bulk("proto");
@@ -105,9 +106,11 @@ Replied Greet(ReplyWriter& reply, const Session& session, bool is_replica) {
   reply.Bulk("id");
   reply.Integer(session.origin.id);
   text("mode", "standalone");
-  text("role", is_replica ? "replica" : "master");
+  text("role", services.standing.has(Standing::kReplica) ? "replica" : "master");
   reply.Bulk("modules");
-  return reply.Array(0);
+  const Replied replied = reply.Array(0);
+  if (!zone.empty()) text("availability_zone", zone);
+  return replied;
 }
 
 absl::Status Hello(Call& call) {
@@ -133,7 +136,7 @@ absl::Status Hello(Call& call) {
     call.FlushMail();
     session.protocol = *hello.protocol;
   }
-  return Greet(call.reply(), session, call.services().standing.has(Standing::kReplica));
+  return Greet(call.reply(), session, call.services());
 }
 
 absl::Status Time(Call& call) {

@@ -1,4 +1,4 @@
-// Seeing what other clients run: MONITOR and SLOWLOG.
+// Seeing what other clients run: MONITOR, SLOWLOG and COMMANDLOG.
 
 #include <limits>
 
@@ -16,21 +16,30 @@ absl::Status MonitorCommand(Call& call) {
   return call.reply().Ok();
 }
 
-absl::Status SlowLogGet(Call& call) {
-  if (call.size() > 3) return call.SubcommandSyntaxError();
-  int64_t count = 10;
-  if (call.size() == 3) {
-    ASSIGN_OR_RETURN(count, IntegerInRange(call[2], -1, std::numeric_limits<int64_t>::max(),
-                                           "ERR count should be greater than or equal to -1"));
-  }
-  const auto entries = call.services().slow_log.Latest(count < 0 ? SIZE_MAX : count);
+// SLOWLOG has one log, and COMMANDLOG takes the type of one as its last word.
+absl::StatusOr<CommandLog*> ChosenLog(Call& call) {
+  CommandLogs& logs = call.services().command_logs;
+  const std::string type = LowerCase(call.args().back());
+  if (call.command().parent->name == "slowlog" || type == "slow") return &logs.slow;
+  if (type == "large-request") return &logs.large_requests;
+  if (type == "large-reply") return &logs.large_replies;
+  return Error("ERR type should be one of the following: slow, large-request, large-reply");
+}
+
+absl::Status CommandLogGet(Call& call) {
+  ASSIGN_OR_RETURN(
+      const int64_t count,
+      IntegerInRange(call.size() > 2 ? call[2] : "10", -1, std::numeric_limits<int64_t>::max(),
+                     "ERR count should be greater than or equal to -1"));
+  ASSIGN_OR_RETURN(CommandLog* const log, ChosenLog(call));
+  const auto entries = log->Latest(count < 0 ? SIZE_MAX : count);
   ReplyWriter& reply = call.reply();
   reply.Array(entries.size());
-  for (const SlowLog::Entry& entry : entries) {
+  for (const CommandLog::Entry& entry : entries) {
     reply.Array(6);
     reply.Integer(entry.id);
     reply.Integer(entry.unix_seconds);
-    reply.Integer(entry.micros);
+    reply.Integer(entry.amount);
     reply.BulkArray(entry.words);
     reply.Bulk(entry.address);
     reply.Bulk(entry.client_name);
@@ -38,12 +47,18 @@ absl::Status SlowLogGet(Call& call) {
   return absl::OkStatus();
 }
 
-absl::Status SlowLogLen(Call& call) {
-  return call.reply().Integer(call.services().slow_log.Size());
+absl::Status SlowLogGet(Call& call) {
+  return call.size() > 3 ? call.SubcommandSyntaxError() : CommandLogGet(call);
 }
 
-absl::Status SlowLogReset(Call& call) {
-  call.services().slow_log.Clear();
+absl::Status CommandLogLen(Call& call) {
+  ASSIGN_OR_RETURN(CommandLog* const log, ChosenLog(call));
+  return call.reply().Integer(log->Size());
+}
+
+absl::Status CommandLogReset(Call& call) {
+  ASSIGN_OR_RETURN(CommandLog* const log, ChosenLog(call));
+  log->Clear();
   return call.reply().Ok();
 }
 
@@ -58,8 +73,16 @@ void AddTracingCommands(CommandTable& table) {
     {"slowlog", nullptr, Arity(-2), 0, NoKeys(), "", "The log of commands that took long."},
     {"slowlog|get", SlowLogGet, Arity(-2), kTraces, NoKeys(), "[count]",
      "Returns the newest entries: ten by default, all for -1."},
-    {"slowlog|len", SlowLogLen, Arity(2), kTraces, NoKeys(), "", "Counts the entries."},
-    {"slowlog|reset", SlowLogReset, Arity(2), kTraces, NoKeys(), "", "Empties the log."},
+    {"slowlog|len", CommandLogLen, Arity(2), kTraces, NoKeys(), "", "Counts the entries."},
+    {"slowlog|reset", CommandLogReset, Arity(2), kTraces, NoKeys(), "", "Empties the log."},
+    {"commandlog", nullptr, Arity(-2), 0, NoKeys(), "",
+     "The logs of slow commands, large requests and large replies."},
+    {"commandlog|get", CommandLogGet, Arity(4), kTraces, NoKeys(),
+     "count <SLOW | LARGE-REQUEST | LARGE-REPLY>", "Returns a log's newest entries, all for -1."},
+    {"commandlog|len", CommandLogLen, Arity(3), kTraces, NoKeys(),
+     "<SLOW | LARGE-REQUEST | LARGE-REPLY>", "Counts a log's entries."},
+    {"commandlog|reset", CommandLogReset, Arity(3), kTraces, NoKeys(),
+     "<SLOW | LARGE-REQUEST | LARGE-REPLY>", "Empties a log."},
   });
   // clang-format on
 }

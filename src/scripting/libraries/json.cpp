@@ -104,6 +104,7 @@ void WrapJsonSettings(lua_State* lua) {
            {"encode_invalid_numbers",
             JsonSwitch<&Settings::encode_invalid_numbers, /*kMayBeNull=*/true>},
            {"decode_invalid_numbers", JsonSwitch<&Settings::decode_invalid_numbers>},
+           {"decode_array_with_array_mt", JsonSwitch<&Settings::decode_array_with_array_mt>},
            {"new", NewJsonLibrary}}) {
     lua_pushvalue(lua, -2);
     lua_pushcclosure(lua, function.func, 1);

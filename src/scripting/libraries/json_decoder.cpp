@@ -11,7 +11,8 @@ class JsonDecoder {
   JsonDecoder(lua_State* lua, std::string_view text, const JsonSettings& settings)
       : lua_(lua),
         lexer_(text, settings.decode_invalid_numbers != 0),
-        max_depth_(settings.decode_max_depth) {}
+        max_depth_(settings.decode_max_depth),
+        marks_arrays_(settings.decode_array_with_array_mt != 0) {}
 
   void PushDocument() {
     PushValue(lexer_.Next(), 0);
@@ -60,8 +61,17 @@ class JsonDecoder {
     }
   }
 
+  // Each array gets a metatable of its own, so a script that changes one affects no other.
+  void MarkAsArray() {
+    lua_createtable(lua_, 0, 1);
+    lua_pushboolean(lua_, 1);
+    lua_setfield(lua_, -2, kJsonArrayMark);
+    lua_setmetatable(lua_, -2);
+  }
+
   void PushArray(int depth) {
     PushEmptyTable(depth);
+    if (marks_arrays_) MarkAsArray();
     JsonToken token = lexer_.Next();
     if (token.kind == Kind::kArrayEnd) return;
     for (int index = 1;; ++index, token = lexer_.Next()) {
@@ -76,6 +86,7 @@ class JsonDecoder {
   lua_State* lua_;
   JsonLexer lexer_;
   int max_depth_;
+  bool marks_arrays_;
 };
 
 }  // namespace

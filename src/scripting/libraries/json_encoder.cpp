@@ -69,6 +69,7 @@ class JsonEncoder {
   void AddTable(int depth) {
     if (depth > settings_.encode_max_depth || lua_checkstack(lua_, 3) == 0)
       Raise(lua_, "Cannot serialise, excessive nesting ({})", depth);
+    if (IsMarkedAsArray()) return AddArray(static_cast<int64_t>(lua_objlen(lua_, -1)), depth);
     const TableShape shape(lua_);
     if (!shape.only_indices || shape.entries == 0) return AddObject(depth);
     const bool sparse = settings_.encode_sparse_ratio > 0 &&
@@ -76,8 +77,20 @@ class JsonEncoder {
                         shape.last_index > settings_.encode_sparse_safe;
     if (sparse && settings_.encode_sparse_convert == 0) Refuse(-1, "excessively sparse array");
     if (sparse) return AddObject(depth);
-    for (int64_t index = 1; index <= shape.last_index; ++index) {
-      out_.Append(index == 1 ? '[' : ',');
+    AddArray(shape.last_index, depth);
+  }
+
+  bool IsMarkedAsArray() {
+    if (luaL_getmetafield(lua_, -1, kJsonArrayMark) == 0) return false;
+    const bool marked = lua_toboolean(lua_, -1) != 0;
+    lua_pop(lua_, 1);
+    return marked;
+  }
+
+  void AddArray(int64_t length, int depth) {
+    out_.Append('[');
+    for (int64_t index = 1; index <= length; ++index) {
+      if (index != 1) out_.Append(',');
       lua_rawgeti(lua_, -1, static_cast<int>(index));
       AddValue(depth);
       lua_pop(lua_, 1);

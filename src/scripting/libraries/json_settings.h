@@ -2,6 +2,9 @@
 
 namespace spillway {
 
+// The field of a metatable that makes its table an array in JSON, even when it is empty.
+inline constexpr const char* kJsonArrayMark = "__is_cjson_array";
+
 // What the functions of these names in `cjson` set. A switch is 0 for off and 1 for on.
 struct JsonSettings {
   static constexpr int kAsNull = 2;
@@ -15,6 +18,7 @@ struct JsonSettings {
   int encode_keep_buffer = 1;      // only reported, since no buffer outlives a script
   int encode_invalid_numbers = 0;  // or kAsNull
   int decode_invalid_numbers = 1;
+  int decode_array_with_array_mt = 0;
 };
 
 }  // namespace spillway

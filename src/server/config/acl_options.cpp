@@ -1,7 +1,8 @@
-// The options that concern users.
+// The options that concern users and their rights.
 
 #include "server/config/option_effects.h"
 #include "server/config/option_groups.h"
+#include "server/debug/debug_command.h"
 
 namespace spillway {
 
@@ -17,6 +18,11 @@ std::vector<Option> AclOptions() {
        "The channels that a new user or selector starts with."},
       {"acllog-max-len", CountOption(), "128", Live(&DenialLog::max_len),
        "How many entries ACL LOG keeps."},
+      {"enable-debug-command",
+       ChoiceOption({{"no", DebugAccess::kNobody},
+                     {"yes", DebugAccess::kEverybody},
+                     {"local", DebugAccess::kLocal}}),
+       "no", AtStart(), "Allows DEBUG, with local only over loopback and the Unix socket."},
   };
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "server/config/config_file.h"
+#include "server/config/faults.h"
 
 namespace spillway {
 namespace {
@@ -44,29 +45,31 @@ absl::Status LoadEnvironment(Config& config) {
 }
 
 absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config& config) {
-  RETURN_IF_ERROR(LoadEnvironment(config));
+  Faults faults;
+  faults.Add(LoadEnvironment(config));
   if (!arguments.empty() && !arguments[0].starts_with("--")) {
     const bool piped = arguments[0] == "-";
-    RETURN_IF_ERROR(
-        ConfigReader(config).ReadFile(std::string(piped ? "/dev/stdin" : arguments[0])));
+    faults.Add(ConfigReader(config).ReadFile(std::string(piped ? "/dev/stdin" : arguments[0])));
     if (!piped) config.set_file(arguments[0]);
     arguments = arguments.subspan(1);
   }
   // A final "-" also stands for standard input, unless it is a flag's only value.
   if (!arguments.empty() && arguments.back() == "-" &&
       (arguments.size() == 1 || !arguments[arguments.size() - 2].starts_with("--"))) {
-    RETURN_IF_ERROR(ConfigReader(config).ReadFile("/dev/stdin"));
+    faults.Add(ConfigReader(config).ReadFile("/dev/stdin"));
     arguments = arguments.first(arguments.size() - 1);
   }
   ConfigReader flags(config);  // a reader of their own, so that they never add to the file's lines
   while (!arguments.empty()) {
     if (!arguments[0].starts_with("--")) {
-      return Error("'{}' is not a flag, and only one file can be given", arguments[0]);
+      faults.Add(Error("'{}' is not a flag, and only one file can be given", arguments[0]));
+      arguments = arguments.subspan(1);
+      continue;
     }
-    ASSIGN_OR_RETURN(const Directive words, TakeFlag(arguments));
-    RETURN_IF_ERROR(flags.Follow(words, "On the command line"));
+    const absl::StatusOr<Directive> words = TakeFlag(arguments);
+    faults.Add(words.ok() ? flags.Follow(*words, "On the command line") : words.status());
   }
-  return absl::OkStatus();
+  return faults.status();
 }
 
 }  // namespace spillway

@@ -5,6 +5,7 @@
 #include "base/check.h"
 #include "base/text.h"
 #include "commands/acl/lacking_commands.h"
+#include "server/config/faults.h"
 #include "server/network_context.h"
 
 namespace spillway {
@@ -73,15 +74,18 @@ absl::Status Config::ApplyAll(NetworkContext& server) {
   for (const Option& option : options_) {
     RETURN_IF_ERROR(ApplyOption(option, values_[IndexOf(option)], server));
   }
-  for (const auto& [from, to, place] : renames_) {
-    // Hardened files take DEBUG and MODULE away, which are not here to begin with.
-    if (IsLackingCommand(LowerCase(from)) && server.services.commands.Find(from) == nullptr)
-      continue;
-    const absl::Status status = server.services.commands.Rename(from, to);
-    if (!status.ok()) return Error("{}: rename-command: {}", place, Message(status));
-  }
   ReportInert(server);
   return absl::OkStatus();
+}
+
+absl::Status Config::RenameCommands(CommandTable& commands) const {
+  Faults faults;
+  for (const auto& [from, to, place] : renames_) {
+    // Hardened files take away commands that are not here to begin with.
+    if (IsLackingCommand(LowerCase(from)) && commands.Find(from) == nullptr) continue;
+    faults.Add(commands.Rename(from, to), place + ": rename-command");
+  }
+  return faults.status();
 }
 
 absl::Status Config::Change(NetworkContext& server,
@@ -142,7 +146,7 @@ absl::StatusOr<std::vector<const Option*>> Config::FindChangeable(
 
 void Config::ReportInert(NetworkContext& server) {
   if (inert_reported_ == inert_given_.size()) return;
-  server.logger.Log(LogLevel::kNotice, "These options of Redis's have no effect here: {}",
+  server.logger.Log(LogLevel::kNotice, "These options have no effect here: {}",
                     fmt::join(std::span(inert_given_).subspan(inert_reported_), ", "));
   inert_reported_ = inert_given_.size();
 }

@@ -13,6 +13,8 @@
 
 namespace spillway {
 
+class CommandTable;
+
 // A `rename-command` directive.
 struct CommandRename {
   std::string from;
@@ -54,6 +56,7 @@ class Config {
   void AddUser(UserLine line) { user_lines_.push_back(std::move(line)); }
   absl::Status Set(const Option& option, std::string_view text);
   absl::Status ApplyAll(NetworkContext& server);
+  absl::Status RenameCommands(CommandTable& commands) const;
 
   // CONFIG SET, with its errors: changes all of these options of a running server, or none.
   // `conclude` acts on the new settings together.

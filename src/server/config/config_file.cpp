@@ -10,6 +10,7 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
+#include "server/config/faults.h"
 #include "server/config/nearest_name.h"
 #include "server/config/text_file.h"
 
@@ -18,20 +19,28 @@ namespace {
 
 using DirectiveValues = std::span<const std::string>;
 
+constexpr size_t kLongestWordShown = 64;
+
+// Quoting shows invisible characters.
+std::string ShownWord(std::string_view word) { return Quoted(word.substr(0, kLongestWordShown)); }
+
+// What follows it, after an equals sign too, may be a password.
+std::string_view LeadingName(std::string_view text) {
+  return text.substr(0, std::min(text.find_first_of("= \t"), kLongestWordShown));
+}
+
 absl::Status UnknownOptionError(std::string_view given, const Config& config) {
-  constexpr size_t kMostShown = 64;
-  // What follows an equals sign may be a password.
-  const std::string_view name = given.substr(0, std::min(given.find('='), kMostShown));
+  const std::string_view name = LeadingName(given);
   std::vector<std::string_view> known = {"include", "rename-command", "user"};
   for (const Option& option : config.options()) {
     known.push_back(option.name);
     if (!option.alias.empty()) known.push_back(option.alias);
   }
-  const std::string_view nearest = NearestName(name, known);
-  if (EqualsIgnoreCase(name, nearest)) return Error("{}: put a space before the value", nearest);
-  const std::string quoted = Quoted(name);  // shows invisible characters
-  return Error("unknown option {}; the nearest is \"{}\", and --help lists them all", quoted,
-               nearest);
+  const std::optional<std::string_view> nearest = NearestName(name, known);
+  if (!nearest) return Error("unknown option {}; --help lists them all", ShownWord(name));
+  if (EqualsIgnoreCase(name, *nearest)) return Error("{}: put a space before the value", *nearest);
+  return Error("unknown option {}; the nearest is \"{}\", and --help lists them all",
+               ShownWord(name), *nearest);
 }
 
 // A folder that cannot be read may hold the password.
@@ -39,12 +48,14 @@ int StopsListing(const char* /*folder*/, int error) {
   return error == ENOENT || error == ENOTDIR ? 0 : 1;
 }
 
-absl::Status ExpectValues(std::string_view name, DirectiveValues values, size_t count) {
+absl::Status ExpectValues(std::string_view name, DirectiveValues values, size_t count,
+                          bool secret = false) {
   if (values.size() == count) return absl::OkStatus();
-  std::string_view advice;
+  std::string advice;
   if (values.size() > count) {
-    advice = values[count].starts_with('#') ? "; a comment needs a line of its own"
-                                            : "; a value with spaces needs quotes";
+    advice = fmt::format("{}; {}", secret ? "" : ", from " + ShownWord(values[count]) + " on",
+                         values[count].starts_with('#') ? "a comment needs a line of its own"
+                                                        : "a value with spaces needs quotes");
   }
   return Error("{}: wrong number of arguments, {} instead of {}{}", name, values.size(), count,
                advice);
@@ -55,26 +66,29 @@ absl::Status ExpectValues(std::string_view name, DirectiveValues values, size_t 
 absl::StatusOr<Directive> ParseConfigLine(std::string_view line) {
   const size_t start = line.find_first_not_of(" \t");
   if (start == std::string_view::npos || line[start] == '#') return Directive();
-  // A guess at the code page could set a password that nobody knows.
   if (!IsUtf8(line)) {
     return Error(R"(the line is not UTF-8; save the file as UTF-8, or write bytes as "\xHH")");
   }
   std::optional<Directive> words = SplitWords(line);
-  if (!words) return Error("Unbalanced quotes in configuration line");
-  return *std::move(words);
+  if (words) return *std::move(words);
+  return Error("Unbalanced quotes in configuration line, which starts with {}",
+               ShownWord(LeadingName(line.substr(start))));
 }
 
 absl::Status ForEachDirective(const std::string& text, std::string_view path, LineParser parse,
                               DirectiveVisitor visit) {
+  if (text.find('\0') != std::string::npos)
+    return Error("'{}' is not text, since it has a zero byte; save it as UTF-8", path);
   std::istringstream lines(text);
+  Faults faults;
   int number = 1;
-  for (std::string line; std::getline(lines, line); ++number) {
+  for (std::string line; !faults.full() && std::getline(lines, line); ++number) {
     const std::string place = fmt::format("{}:{}", path, number);
     const absl::StatusOr<Directive> words = parse(line);
-    if (!words.ok()) return Error("{}: {}", place, Message(words.status()));
-    if (!words->empty()) RETURN_IF_ERROR(visit(*words, place));
+    faults.Add(words.status(), place);
+    if (words.ok() && !words->empty()) faults.Add(visit(*words, place));
   }
-  return absl::OkStatus();
+  return faults.status();
 }
 
 absl::Status ConfigReader::ReadFile(const std::string& path) {
@@ -88,8 +102,9 @@ absl::Status ConfigReader::ReadText(const std::string& text, std::string_view pa
 }
 
 absl::Status ConfigReader::Follow(const Directive& words, std::string_view place) {
-  const absl::Status status = Interpret(words, place);
-  return status.ok() ? status : Error("{}: {}", place, Message(status));
+  Faults faults;
+  faults.Add(Interpret(words, place), place);
+  return faults.status();
 }
 
 absl::Status ConfigReader::Interpret(const Directive& words, std::string_view place) {
@@ -112,13 +127,20 @@ absl::Status ConfigReader::Interpret(const Directive& words, std::string_view pl
     config_.AddUser({values[0], {values.begin() + 1, values.end()}, std::string(place)});
     return absl::OkStatus();
   }
-  if (name == "loadmodule") return Error("loadmodule: this server loads no modules");
+  if (name == "loadmodule") {
+    return Error("loadmodule: this server loads no modules; found {}",
+                 ShownWord(values.empty() ? "" : values[0]));
+  }
 
   const Option* const option = config_.Find(name);
   if (option == nullptr) return UnknownOptionError(words[0], config_);
-  if (values.empty() || !option->type.many_words) RETURN_IF_ERROR(ExpectValues(name, values, 1));
-  const absl::Status status = Store(*option, fmt::format("{}", fmt::join(values, " ")));
-  return status.ok() ? status : Error("{}: {}", name, Message(status));
+  const OptionType& type = option->type;
+  if (values.empty() || !type.many_words)
+    RETURN_IF_ERROR(ExpectValues(name, values, 1, type.secret));
+  const std::string text = fmt::format("{}", fmt::join(values, " "));
+  const absl::Status status = Store(*option, text);
+  if (status.ok()) return status;
+  return Error("{}: {}{}", name, Message(status), type.secret ? "" : "; found " + ShownWord(text));
 }
 
 absl::Status ConfigReader::Store(const Option& option, std::string text) {
@@ -143,10 +165,11 @@ absl::Status ConfigReader::Include(const std::string& pattern) {
   // NOLINTNEXTLINE(concurrency-mt-unsafe): only the expansion of "~", which is off, is unsafe.
   const int result = glob(path.c_str(), 0, StopsListing, &matches);
   if (result != 0 && result != GLOB_NOMATCH) return Error("Can't list '{}'", path);
+  Faults faults;
   for (const char* match : std::span(matches.gl_pathv, matches.gl_pathc)) {
-    RETURN_IF_ERROR(ReadFile(match));
+    if (!faults.full()) faults.Add(ReadFile(match));
   }
-  return absl::OkStatus();
+  return faults.status();
 }
 
 }  // namespace spillway

@@ -20,11 +20,12 @@ using LineParser = absl::StatusOr<Directive> (*)(std::string_view line);
 // `place` is "path:line".
 using DirectiveVisitor =
     absl::FunctionRef<absl::Status(const Directive& words, std::string_view place)>;
-// Stops at the first error. One from `parse` gets its place put in front.
+// Returns the faults of all lines. One from `parse` gets its place put in front.
 absl::Status ForEachDirective(const std::string& text, std::string_view path, LineParser parse,
                               DirectiveVisitor visit);
 
-// Stores what directives say in a Config. An error starts with the place of the faulty one.
+// Stores what directives say in a Config. It goes on past a faulty one, and each line of an error
+// starts with the place of its fault.
 class ConfigReader {
  public:
   explicit ConfigReader(Config& config) : config_(config) {}

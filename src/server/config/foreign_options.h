@@ -2,7 +2,8 @@
 
 #include "server/config/options.h"
 
-// Redis's options that have no counterpart here. They are known so that its files can be used.
+// The options of Redis and Valkey that have no counterpart here. They are known so that the files
+// of those servers can be used.
 
 namespace spillway {
 

@@ -25,9 +25,14 @@ size_t EditDistance(std::string_view from, std::string_view to) {
 
 }  // namespace
 
-std::string_view NearestName(std::string_view given, std::span<const std::string_view> known) {
-  return *std::ranges::min_element(
+std::optional<std::string_view> NearestName(std::string_view given,
+                                            std::span<const std::string_view> known) {
+  const std::string_view nearest = *std::ranges::min_element(
       known, {}, [&](std::string_view name) { return EditDistance(given, name); });
+  // Two letters in the wrong order count as two mistakes.
+  const size_t most_mistakes = given.size() < 4 ? 1 : std::max<size_t>(2, given.size() / 5);
+  if (EditDistance(given, nearest) > most_mistakes) return std::nullopt;
+  return nearest;
 }
 
 }  // namespace spillway

@@ -39,7 +39,7 @@ Part& PartOf(NetworkContext& server) {
                                   server.replication.settings(), server.persistence.settings(),
                                   server.persistence.file_settings(), engine, engine.packing,
                                   services.settings, services.standing, services.tracking,
-                                  services.slow_log, services.latency, services.stats,
+                                  services.command_logs, services.latency, services.stats,
                                   services.users, services.denials));
 }
 

@@ -8,6 +8,9 @@
 namespace spillway {
 
 std::vector<Option> AclOptions();
+std::vector<Option> CommandLogOptions();
+std::vector<Option> LogOptions();
+std::vector<Option> MemoryPressureOptions();
 std::vector<Option> MonitoringOptions();
 std::vector<Option> PersistenceOptions();
 std::vector<Option> RemoteOptions();

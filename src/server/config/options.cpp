@@ -39,15 +39,6 @@ OptionType EvictionPolicyOption() {
                        {"noeviction", kNoEviction}});
 }
 
-OptionType LogLevelOption() {
-  using enum LogLevel;
-  return ChoiceOption({{"debug", kDebug},
-                       {"verbose", kVerbose},
-                       {"notice", kNotice},
-                       {"warning", kWarning},
-                       {"nothing", kNothing}});
-}
-
 OptionType SupervisorOption() {
   using enum Supervisor;
   return ChoiceOption(
@@ -103,19 +94,14 @@ std::vector<Option> ProcessOptions() {
       {"dir", TextOption("path"), ".", Protected(), "The working directory."},
       {"hz", ClampedOption(1, 500), "10", Live(&NetworkSettings::hz),
        "How many times a second background work is looked for."},
-      {"loglevel", LogLevelOption(), "notice",
-       Live([](NetworkContext& server, const OptionValue& value) {
-         server.logger.set_level(static_cast<LogLevel>(value.number));
-       }),
-       "The least important messages to log."},
-      {"logfile", TextOption("path"), "", AtStart(),
-       "The file to log to, in place of standard output."},
       {"daemonize", YesNoOption(), "no", AtStart(),
        "Goes into the background once it listens, unless it is supervised."},
       {"pidfile", TextOption("path"), "", AtStart(),
        "A file that holds the process id. A daemon uses /var/run/redis.pid if this is empty."},
       {"supervised", SupervisorOption(), "no", AtStart(),
        "The service manager to tell when the server is ready."},
+      {"availability-zone", TextOption("name"), "", Live(&CommandSettings::availability_zone),
+       "A name that INFO and HELLO give, for clients that prefer replicas in their own zone."},
   };
 }
 
@@ -147,11 +133,6 @@ std::vector<Option> EventOptions() {
        "Which changes to keys are published, in Redis's letters: KEA is nearly all."},
       {"tracking-table-max-keys", CountOption(), "1000000", Live(&Tracking::max_keys),
        "How many keys CLIENT TRACKING remembers, or 0 for no limit. The excess is invalidated."},
-      {"slowlog-log-slower-than", IntegerOption(-1, INT64_MAX), "10000",
-       Live(&SlowLog::slower_than),
-       "Microseconds from which a command enters the slow log, or -1 for never."},
-      {"slowlog-max-len", CountOption(), "128", Live(&SlowLog::max_len),
-       "How many commands the slow log keeps."},
   };
 }
 
@@ -200,10 +181,10 @@ std::vector<Option> PackingOptions() {
 
 std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
-  for (const auto part :
-       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, PersistenceOptions,
-        RemoteOptions, ReplicationOptions, MemoryOptions, EventOptions, MonitoringOptions,
-        ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
+  for (const auto part : {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, LogOptions,
+                          PersistenceOptions, RemoteOptions, ReplicationOptions, MemoryOptions,
+                          MemoryPressureOptions, EventOptions, CommandLogOptions, MonitoringOptions,
+                          ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

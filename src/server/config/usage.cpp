@@ -42,7 +42,7 @@ std::string Usage(const Config& config) {
   }
   return fmt::format(
       "{}\nThese belong to features that this server lacks, and take only the value for off:\n{}"
-      "\nThese options of Redis's are accepted and have no effect:\n{}",
+      "\nThese options of Redis's and Valkey's are accepted and have no effect:\n{}",
       text, NamesOfKind(config, kLacking), NamesOfKind(config, kInert));
 }
 

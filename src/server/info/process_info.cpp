@@ -68,6 +68,7 @@ void AddProcessInfo(Services& services, const Config& config, const WorkerPool& 
     ReportTimes(fields, call.services().engine.clock().NowMicros(), SteadyMicros() - started);
     fields.Set("hz", config.Get("hz").number);
     fields.Set("configured_hz", config.Get("hz").number);
+    fields.Set("availability_zone", config.Get("availability-zone").text);
     fields.Set("worker_threads", workers.size());
     fields.Set("shards", call.services().engine.shard_count());
   });

@@ -1,5 +1,7 @@
 #include "server/users/acl_file.h"
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "server/config/config_file.h"
 #include "server/config/text_file.h"
@@ -32,27 +34,23 @@ absl::StatusOr<Directive> ParseAclLine(std::string_view rest) {
   for (size_t start = 0; (start = rest.find_first_not_of(kAclBlanks)) != std::string_view::npos;) {
     rest.remove_prefix(start);
     if (words.empty() && rest.starts_with('#')) break;
-    if (words.empty() && !IsUtf8(rest)) {
-      return Error(
-          R"(the line is not UTF-8; save the file as UTF-8, or quote the word and write "\xHH")");
-    }
     ASSIGN_OR_RETURN(words.emplace_back(), TakeAclWord(rest));
   }
   if (words.empty() || (words.size() > 1 && EqualsIgnoreCase(words[0], "user"))) return words;
-  return Error("the line should start with user keyword followed by the username");
+  // A line that was wrapped, or that lacks plain spaces, may have a password in its first word.
+  return Error("the line should start with user keyword followed by the username; found {}",
+               Quoted(words[0].substr(0, std::min<size_t>(words[0].find_first_of("><#!"), 64))));
 }
 
 }  // namespace
 
-absl::StatusOr<std::vector<UserLine>> ReadAclFile(const std::string& path) {
+absl::Status ReadAclFile(const std::string& path, std::vector<UserLine>& users) {
   ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
-  std::vector<UserLine> users;
   const auto add = [&](const Directive& words, std::string_view place) {
     users.push_back({words[1], {words.begin() + 2, words.end()}, std::string(place)});
     return absl::OkStatus();
   };
-  RETURN_IF_ERROR(ForEachDirective(text, path, ParseAclLine, add));
-  return users;
+  return ForEachDirective(text, path, ParseAclLine, add);
 }
 
 absl::Status WriteAclFile(const std::string& path, const UserTable& users) {

@@ -9,19 +9,20 @@
 #include "base/text.h"
 #include "commands/acl/rule_text.h"
 #include "server/config/config_file.h"
+#include "server/config/faults.h"
 #include "server/users/acl_file.h"
 #include "server/users/user_line.h"
 
 namespace spillway {
 namespace {
 
-// Redis's CONFIG REWRITE spells the default user out, even when nobody has changed it. Such a line
-// must not cancel a requirepass that was added later.
+// The CONFIG REWRITE of Redis and Valkey spells the default user out, even when nobody has changed
+// it. Such a line must not cancel a requirepass that was added later.
 bool OnlyRestatesDefault(const UserLine& line) {
-  const std::string rules = JoinRules(line.rules);
-  return line.name == kDefaultUser &&
-         (rules == "on nopass ~* &* +@all" || rules == "on nopass sanitize-payload ~* &* +@all" ||
-          rules == "on sanitize-payload nopass ~* &* +@all");
+  std::vector<std::string> rules = line.rules;
+  std::erase(rules, "sanitize-payload");
+  std::erase(rules, "alldbs");
+  return line.name == kDefaultUser && JoinRules(rules) == "on nopass ~* &* +@all";
 }
 
 // Redis 6.0 had no channel rules, so its line also leaves the channels to acl-pubsub-default.
@@ -79,14 +80,18 @@ absl::StatusOr<UserTable> ConfiguredUsers(const Config& config, const CommandTab
   std::vector<UserLine> lines = config.user_lines();
   std::erase_if(lines, OnlyRestatesDefault);
   for (UserLine& line : lines) KeepPasswordInOldDefault(line, config.Get("requirepass").text);
+  Faults faults;
   if (const std::string path = config.Get("aclfile").text; !path.empty()) {
     if (!lines.empty()) {
-      return Error("{}: user: users come either from such lines or from aclfile, not from both",
-                   lines.front().place);
+      faults.Add(Error("user: users come either from such lines or from aclfile, not from both"),
+                 lines.front().place);
     }
-    ASSIGN_OR_RETURN(lines, ReadAclFile(path));
+    faults.Add(ReadAclFile(path, lines));
   }
-  return DefineUsers(lines, config, commands);
+  absl::StatusOr<UserTable> table = DefineUsers(lines, config, commands);
+  faults.Add(table.status());
+  if (faults.any()) return faults.status();
+  return table;
 }
 
 absl::StatusOr<std::vector<std::string>> UpdateUserLines(const Config& config, const Users& users,

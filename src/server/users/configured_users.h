@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "commands/acl/user.h"
 #include "commands/acl/users.h"
 #include "server/config/config.h"
 

@@ -1,26 +1,56 @@
 #include "server/users/user_line.h"
 
+#include <array>
 #include <map>
 
 #include "base/text.h"
 #include "commands/acl/rule_text.h"
+#include "server/config/faults.h"
+#include "server/config/nearest_name.h"
 #include "server/config/text_file.h"
 
 namespace spillway {
 namespace {
 
-absl::StatusOr<User> DefineUser(const UserLine& line, const RuleSettings& settings) {
+constexpr auto kRuleKeywords = std::to_array<std::string_view>(
+    {"on", "off", "nopass", "resetpass", "allkeys", "resetkeys", "allchannels", "resetchannels",
+     "allcommands", "nocommands", "alldbs", "resetdbs", "clearselectors", "reset",
+     "sanitize-payload", "skip-sanitize-payload"});
+
+// A word that follows a password, and looks like no rule, may be the rest of that password.
+absl::Status DescribeRuleFault(const RuleFault& fault, size_t number, bool follows_password) {
+  const std::string_view rule = std::string_view(fault.rule).substr(0, 128);
+  const bool has_form = rule.find_first_of("+-~%&(") == 0 || LowerCase(rule).starts_with("db=");
+  const std::optional<std::string_view> nearest =
+      has_form ? std::nullopt : NearestName(rule, kRuleKeywords);
+  const bool may_be_password = follows_password && !has_form && (!nearest || rule.size() < 5);
+  const bool hidden =
+      (!has_form && rule.find_first_of("><#!") != std::string_view::npos) || may_be_password;
+  return Error("Error in rule {} of the user{}: {}{}", number, hidden ? "" : ", " + Quoted(rule),
+               fault.reason,
+               nearest && !hidden ? fmt::format("; the nearest is \"{}\"", *nearest) : "");
+}
+
+// Goes on after a faulty rule, to find the others.
+User DefineUser(const UserLine& line, const RuleSettings& settings, Faults& faults) {
   if (!IsOneWord(line.name)) {
-    return Error("{}: Usernames can't contain spaces or null characters", line.place);
+    faults.Add(
+        Error("Usernames can't contain spaces or null characters; found {}", Quoted(line.name)),
+        line.place);
   }
   User user(settings);
   const std::vector<std::string_view> words(line.rules.begin(), line.rules.end());
-  const std::optional<RuleFault> fault = user.Apply(words, settings);
-  if (!fault) return user;
-  // A word that is no rule at all may be a password, or the rest of one that has a space.
-  const bool shown = fault->rule.find_first_of("+-~%&(") == 0;
-  return Error("{}: Error in rule {} of the user{}: {}", line.place, fault->index + 1,
-               shown ? ", " + Quoted(fault->rule) : "", fault->reason);
+  bool follows_password = false;
+  for (size_t start = 0, end = 0; start < words.size() && !faults.full(); start = end) {
+    end = start + 1;
+    while (words[start].starts_with('(') && !words[end - 1].ends_with(')') && end < words.size())
+      ++end;
+    const std::optional<RuleFault> fault =
+        user.Apply(Args(words).subspan(start, end - start), settings);
+    if (fault) faults.Add(DescribeRuleFault(*fault, start + 1, follows_password), line.place);
+    follows_password = words[start].find_first_of("><#!") == 0 || (follows_password && fault);
+  }
+  return user;
 }
 
 std::string_view FileOf(const UserLine& line) {
@@ -42,16 +72,18 @@ absl::StatusOr<UserTable> DefineUsers(std::span<const UserLine> lines, const Con
   UserTable table;
   table.emplace(kDefaultUser, User::Unrestricted(commands, config.Get("requirepass").text));
   std::map<std::pair<std::string_view, std::string_view>, std::string_view> places;
+  Faults faults;
   for (const UserLine& line : lines) {
-    ASSIGN_OR_RETURN(User user, DefineUser(line, settings));
+    User user = DefineUser(line, settings, faults);
     const std::string_view first =
         places.try_emplace({FileOf(line), line.name}, line.place).first->second;
     if (first != line.place) {
-      return Error("{}: Duplicate user '{}' found; the first is at {}", line.place, line.name,
-                   first);
+      faults.Add(Error("Duplicate user '{}' found; the first is at {}", line.name, first),
+                 line.place);
     }
     table.insert_or_assign(line.name, std::move(user));
   }
+  if (faults.any()) return faults.status();
   return table;
 }
 

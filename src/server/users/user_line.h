@@ -13,7 +13,7 @@
 namespace spillway {
 
 // The users that a start with `config` and these lines gives. A user may be defined once in each
-// file, and the last definition counts. An error names the line, and no password.
+// file, and the last definition counts. An error names each faulty line, and no password.
 absl::StatusOr<UserTable> DefineUsers(std::span<const UserLine> lines, const Config& config,
                                       const CommandTable& commands);
 

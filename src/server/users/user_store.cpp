@@ -1,7 +1,10 @@
 #include "server/users/user_store.h"
 
+#include <fmt/format.h>
+
 #include "commands/acl/user.h"
 #include "commands/call.h"
+#include "server/config/faults.h"
 #include "server/users/acl_file.h"
 #include "server/users/configured_users.h"
 
@@ -45,7 +48,7 @@ absl::Status UserStore::LoadCommand(Call& call) {
     return Error(
         "ERR {}. WARNING: ACL errors detected, no change to the previously active ACL rules was "
         "performed",
-        Message(status));
+        fmt::join(Faults::LinesOf(status), ". "));
   }
   return call.reply().Ok();
 }

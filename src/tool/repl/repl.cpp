@@ -122,10 +122,9 @@ std::vector<std::string> CompletableNames(embed::Store& store) {
   return names;
 }
 
-std::string WhereDataIs(const std::filesystem::path& file) {
+std::string WhereDataIs(const std::filesystem::path& file, bool is_new) {
   if (file.empty()) return "in memory only";
-  std::error_code unknown;
-  return fmt::format("on {}{}", exists(file, unknown) ? "" : "the new file ", file.string());
+  return fmt::format("on {}{}", is_new ? "the new file " : "", file.string());
 }
 
 }  // namespace
@@ -133,18 +132,25 @@ std::string WhereDataIs(const std::filesystem::path& file) {
 absl::Status RunRepl(const ReplOptions& options, Console& console) {
   std::optional<LineEditor> editor;
   if (isatty(STDIN_FILENO) != 0 && isatty(STDOUT_FILENO) != 0) editor.emplace();
-  const std::string where = WhereDataIs(options.store.file);
+  const std::filesystem::path& file = options.store.file;
+  std::error_code unknown;
+  const bool is_new = !file.empty() && !exists(file, unknown);
   embed::Result<embed::Store> store = embed::Store::Open(options.store);
   if (!store.ok()) return ToolErrorOf(store.failure());
 
   Dialogue dialogue(store.value(), console, options.raw);
   if (editor) {
     editor->set_names(CompletableNames(store.value()));
-    console.Say("Spillway {}, {}. Type help for help.", SPILLWAY_VERSION, where);
+    console.Say("Spillway {}, {}. Type help for help.", SPILLWAY_VERSION,
+                WhereDataIs(file, is_new));
     std::optional<std::string> line = editor->Read(dialogue.Prompt());
     while (line && dialogue.Take(*line)) line = editor->Read(dialogue.Prompt());
     if (!line) console.Say("");
   } else {
+    if (is_new) {
+      console.Complain(
+          fmt::format("{} did not exist, and has been made as an empty database", file.string()));
+    }
     constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
     for (std::string line; std::getline(std::cin, line);) {
       if (line.starts_with(kByteOrderMark)) line.erase(0, kByteOrderMark.size());
