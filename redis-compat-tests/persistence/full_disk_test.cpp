@@ -34,7 +34,7 @@ class FullDisk {
       REQUIRE(++items < 2000);
     }
     CheckRefusal(reply);
-    CHECK(items > 500);
+    CHECK(items > 400);  // the reserve takes the other half
   }
 
   void CheckRefusal(const Reply& reply) const {
@@ -172,10 +172,11 @@ TEST_CASE("Reads go on while expiry fills the disk", "[persistence][full-disk]")
   FullDisk full(GENERATE(true, false), {"--appendfsync", GENERATE("always", "everysec")});
   Client& client = full.client;
   WriteItems(client, 0, full.items = 10, kSize);
-  PipelineAll(client, {{"SET", "large", std::string(size_t{1} << 20, 'x')}});
+  PipelineAll(client, {{"SET", "large", std::string(700'000, 'x')}});
   // This leaves room for only some of the deletes, which the pause holds back.
   const auto name = [](int index) { return std::to_string(index) + std::string(500, 'k'); };
-  std::vector<Command> commands = {{"MULTI"}, {"COPY", "large", "a"}, {"COPY", "large", "b"}};
+  std::vector<Command> commands = {{"MULTI"}};
+  for (const char* copy : {"a", "b", "c"}) commands.push_back({"COPY", "large", copy});
   for (int i = 0; i < kKeys; ++i) commands.push_back({"SET", name(i), "v", "PX", "1"});
   commands.insert(commands.end(), {{"CLIENT", "PAUSE", "100000", "WRITE"}, {"EXEC"}});
   PipelineAll(client, commands);
@@ -183,8 +184,9 @@ TEST_CASE("Reads go on while expiry fills the disk", "[persistence][full-disk]")
 
   RunAll(client, {"CLIENT UNPAUSE"});
   for (int i = 0; i < kKeys; ++i) REQUIRE(client.Call({"GET", name(i)}) == "nil");
-  CHECK(client.Info("aof_last_write_status") == "err");
-  CHECK(client("DBSIZE").integer() == full.items + 3);
+  // A limit on each file's size lets a compaction make room.
+  if (full.disk.is_mounted()) AwaitInfo(client, "aof_last_write_status", "err");
+  CHECK(client("DBSIZE").integer() == full.items + 4);
   ExpectItems(client, 0, full.items, kSize);
   full.MakeRoom();
   full.RestartAndCheck(SIGKILL);
@@ -204,12 +206,12 @@ TEST_CASE("Turning persistence off is a way past a full disk", "[persistence][fu
   full.RestartAndCheck(SIGKILL);
 }
 
-TEST_CASE("On a full disk, scripts may read but not begin to write", "[persistence][full-disk]") {
+TEST_CASE("On a full disk, scripts may read but not begin to add", "[persistence][full-disk]") {
   FullDisk full(/*try_to_mount=*/false, {});
   full.Fill();
   CHECK(full.client("EVAL \"return redis.call('strlen', 'item:0')\" 0") == ":4000");
   const std::string value = ItemValue(0, kSize);
-  full.CheckRefusal(full.client.Call({"EVAL", "redis.call('del', 'item:0')", "0", value}));
+  full.CheckRefusal(full.client.Call({"EVAL", "redis.call('set', 'new', ARGV[1])", "0", value}));
   full.CheckRefusal(full.client.Call({"FUNCTION", "LOAD", value}));
   full.RestartAndCheck(SIGKILL);
 }

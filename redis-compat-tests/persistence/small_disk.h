@@ -15,6 +15,7 @@ class SmallDisk {
   explicit SmallDisk(bool try_to_mount);
 
   const std::string& path() const { return path_; }
+  bool is_mounted() const { return mounter_ != nullptr; }
   // The system's words for the lack of room.
   std::string cause() const;
 

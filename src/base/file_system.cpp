@@ -4,8 +4,10 @@
 #include <sys/file.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
@@ -82,11 +84,23 @@ class PosixFile final : public File {
       errno = EFBIG;
       return Failure("reserve space in");
     }
+    struct stat status{};
+    if (fstat(fd_.get(), &status) != 0) return Failure("measure");
+    const uint64_t allocated = static_cast<uint64_t>(status.st_blocks) * S_BLKSIZE;
+    // A call that fails may keep all the space that it found, so a hopeless one is not made.
+    const uint64_t held = std::max<uint64_t>(allocated, status.st_size);
+    if (struct statvfs disk{}; fstatvfs(fd_.get(), &disk) == 0 && disk.f_blocks != 0 &&
+                               offset + size > held + disk.f_bfree * disk.f_frsize) {
+      errno = ENOSPC;
+      return Failure("reserve space in");
+    }
     const int result = Uninterrupted([&] {
       return fallocate(fd_.get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
                        static_cast<off_t>(size));
     });
-    // Where space cannot be reserved, a full disk shows as a failed write.
+    // Some file systems want free space even for a range that the file has already.
+    if (result != 0 && errno == ENOSPC && allocated >= offset + size) return absl::OkStatus();
+    // Where space cannot be reserved, another file may take it, and then a write fails.
     return result == 0 || errno == EOPNOTSUPP || errno == ENOSYS ? absl::OkStatus()
                                                                  : Failure("reserve space in");
   }

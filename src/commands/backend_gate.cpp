@@ -12,6 +12,11 @@ CommandFlags FlagsOf(const Session& session, const Request& request) {
   return request.command->has(kRunsQueue) ? session.queue.flags : request.command->flags;
 }
 
+absl::Status AdmitTo(ChangeSink& sink, CommandFlags flags, size_t bytes) {
+  if (MayAddData(flags)) return sink.AdmitWrite(bytes);
+  return sink.AdmitRemoval((flags & kDropsKeys) != 0 ? 0 : bytes);
+}
+
 absl::Status NotKeptError(const absl::Status& why) {
   return why.ok() ? why : Error("MISCONF Changes cannot be saved just now: {}", Message(why));
 }
@@ -26,12 +31,19 @@ absl::Status BackendGate::Admit(Session& session, const Request& request) {
   absl::Status refusal;
   engine_.ForEachSink([&](ChangeSink& sink) {
     if (!refusal.ok() || session.parked) return;
-    if (sink.congested()) [[unlikely]] {
-      Park(session);
-      sink.AwaitRelief(std::exchange(waiters_, {}).for_request);
-    } else if ((flags & kWrite) != 0) {
-      refusal = sink.AdmitWrite(bytes);
+    // A script cannot wait once it runs, and whether it needs room is not known before.
+    bool waits = sink.congested() || ((flags & kRunsScript) != 0 && sink.making_room());
+    if (!waits && (flags & kWrite) != 0) {
+      refusal = AdmitTo(sink, flags, bytes);
+      waits = !refusal.ok() && (sink.making_room() || sink.congested());
+      if (!refusal.ok() && !waits)
+        refusal = AdmitTo(sink, flags, bytes);  // room may just have come
     }
+    if (!waits) [[likely]]
+      return;
+    refusal = absl::OkStatus();
+    Park(session);
+    sink.AwaitRelief(std::exchange(waiters_, {}).for_request);
   });
   ColdStore* const store = engine_.spill_store();
   if (store != nullptr && store->congested() && refusal.ok() && !session.parked) [[unlikely]] {
@@ -52,7 +64,7 @@ absl::Status BackendGate::Check(Session& session, const Request& request) {
   }
   if (engine_.tiered()) {
     if (engine_.warm_up().running()) RETURN_IF_ERROR(CheckWarm(session, request));
-    if (!session.parked) ParkIfMissing(session, request);
+    if (!session.parked) RETURN_IF_ERROR(CheckValues(session, request));
   }
   if (engine_.snapshot().running() && !session.parked) [[unlikely]]
     ParkForSnapshot(session, request);
@@ -110,19 +122,26 @@ absl::Status BackendGate::CheckWarm(Session& session, const Request& request) {
   return absl::OkStatus();
 }
 
-void BackendGate::ParkIfMissing(Session& session, const Request& request) {
+// Parks the client if a value is missing.
+absl::Status BackendGate::CheckValues(Session& session, const Request& request) {
   bool missing = false;
+  bool uses_value = false;
   ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
     missing = missing || Database(transaction_, db).Missing(key, need);
+    uses_value |= need == Need::kValue;
   });
-  if (!missing) [[likely]]
-    return;
+  if (!missing) [[likely]] {
+    const bool may_grow = uses_value && (FlagsOf(session, request) & kWrite) != 0 &&
+                          engine_.spill_store() != nullptr && session.role != ClientRole::kPrimary;
+    return may_grow ? CheckValuesMayGrow(transaction_, session, request) : absl::OkStatus();
+  }
   Park(session);
   ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
     Database database(transaction_, db);
     fetches_.AddIfMissing(database, key, need, waiters_.for_request);
     pins_.Add(transaction_, key);
   });
+  return absl::OkStatus();
 }
 
 void BackendGate::ParkForSnapshot(Session& session, const Request& request) {
@@ -168,18 +187,32 @@ void BackendGate::Fetch(Session& session, std::span<const Request> followers) {
 }
 
 absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bool has_written) {
+  script_has_written_ = has_written;
+  if (request.command->has(kWrite) && !has_written) script_growth_.Begin(script, *request.command);
   if (!engine_.recording() || !request.command->has(kWrite | kReadOnly)) return absl::OkStatus();
   absl::Status refusal;
   bool failing = false;
-  if (request.command->has(kWrite) && !has_written) {
-    const size_t bytes = TotalBytes(script.args()) + TotalBytes(request.args);
-    engine_.ForEachSink([&](ChangeSink& sink) { refusal.Update(sink.AdmitWrite(bytes)); });
+  if (request.command->has(kWrite)) {
+    refusal = AdmitScriptsWrite(script, request);
   } else if (!has_written) {
     engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
     if (failing) refusal = CheckSettled(script.session(), request);
   }
   if (refusal.ok() && !failing) script.session().unsettled = true;
   return NotKeptError(refusal);
+}
+
+absl::Status BackendGate::AdmitScriptsWrite(Call& script, const Request& request) {
+  CommandFlags flags = request.command->flags;
+  if (script_has_written_ && !(script_only_removes_ && MayAddData(flags))) return absl::OkStatus();
+  if (!script_has_written_ && script_growth_.fills_disk()) flags |= kDenyOom;
+  script_only_removes_ = !MayAddData(flags);
+  const size_t bytes = TotalBytes(script.args()) + TotalBytes(request.args);
+  absl::Status refusal;
+  engine_.ForEachSink([&](ChangeSink& sink) { refusal.Update(AdmitTo(sink, flags, bytes)); });
+  if (!script_has_written_) return refusal;
+  if (!refusal.ok() && !script.is_replayed()) script_growth_.NoteFillsDisk();
+  return absl::OkStatus();
 }
 
 // A script cannot wait for the warmer, which needs its shards. A store cannot place a value after a
@@ -196,13 +229,16 @@ absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
 absl::Status BackendGate::Load(Call& call) {
   if (AwaitsWarmUp(call.command().flags, call.index())) RETURN_IF_ERROR(FinishWarmUpFor(call));
   const Request request = {.args = call.args(), .command = &call.command()};
-  if (call.mode() == Call::Mode::kScripted && engine_.spill_store() != nullptr)
-    NoteScriptsFetches(call.index(), request);
+  const bool script_spills =
+      call.mode() == Call::Mode::kScripted && engine_.spill_store() != nullptr;
+  if (script_spills) NoteScriptsFetches(call.index(), request);
   absl::Status loaded;
   ForEachNeed(engine_, call.index(), request, [&](int db, Key key, Need need) {
     if (loaded.ok()) loaded = Database(transaction_, db).Load(key, need);
   });
-  return loaded;
+  if (!loaded.ok() || !script_spills || !call.command().has(kWrite) || call.is_replayed())
+    return loaded;
+  return script_growth_.CheckValues(call, /*is_first_write=*/!script_has_written_);
 }
 
 // No one else can make room while a script runs, and it may read more than fits.

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "commands/call.h"
+#include "commands/growth_check.h"
 #include "commands/request.h"
 #include "commands/session.h"
 #include "engine/fetch_batch.h"
@@ -37,6 +38,7 @@ class BackendGate {
   void ForgetScriptsFetches() {
     if (!scripts_fetches_.empty()) scripts_fetches_ = {};
     changes_seen_ = 0;
+    script_growth_.End();
   }
 
   // Makes all commits so far safe for clients to hear of. Mail is posted before its commit is
@@ -52,7 +54,8 @@ class BackendGate {
   absl::Status CheckWarm(Session& session, const Request& request);
   absl::Status FinishWarmUpFor(const Call& call);
   void NoteScriptsFetches(int db, const Request& request);
-  void ParkIfMissing(Session& session, const Request& request);
+  absl::Status AdmitScriptsWrite(Call& script, const Request& request);
+  absl::Status CheckValues(Session& session, const Request& request);
   void ParkForSnapshot(Session& session, const Request& request);
   void Park(Session& session);
 
@@ -65,6 +68,9 @@ class BackendGate {
   // What the running script has fetched, by database, and may leave RAM again.
   StringMap<int> scripts_fetches_;
   size_t changes_seen_ = 0;
+  ScriptGrowth script_growth_;
+  bool script_has_written_ = false;
+  bool script_only_removes_ = false;  // so far
 };
 
 }  // namespace spillway

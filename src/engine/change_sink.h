@@ -22,6 +22,10 @@ class ChangeSink {
 
   // Before a write of about `bytes` changes anything: why it could not be kept, if so.
   virtual absl::Status AdmitWrite(size_t /*bytes*/) { return absl::OkStatus(); }
+  // The same for a write that adds no data, such as a delete. `bytes` is zero for a flush.
+  virtual absl::Status AdmitRemoval(size_t bytes) { return AdmitWrite(bytes); }
+  // Whether a write that is refused just now should AwaitRelief, and then ask again.
+  virtual bool making_room() const { return false; }
   // Whether writers should wait for the sink to catch up, and how they do.
   virtual bool congested() const { return false; }
   virtual void AwaitRelief(const WaiterRef& /*waiter*/) {}

@@ -10,6 +10,9 @@
 namespace spillway {
 namespace {
 
+// A value up to this size is small beside the process itself, whatever the limit.
+constexpr size_t kAlwaysGrowable = size_t{8} << 20;
+
 enum class Remedy : uint8_t {
   kSpill,
   kSpillClean,  // which needs no room in the store
@@ -69,16 +72,17 @@ class EvictionRound {
     size_t spared_bytes = 0;  // by how much memory may pass the goal rather than lose this value
   };
 
-  // A collection that fills the budget by itself stays while it is in use, or each small command on
-  // it would have to fetch the whole of it.
+  // A value that fills the budget by itself stays while it is in use, or each small command on it
+  // would have to fetch the whole of it.
   size_t SparedBytes(const Entry& entry) const {
     constexpr size_t kQuickToFetch = size_t{256} << 10;
     constexpr Millis kInUse = 6000;  // more than a tick of the coarse clock
     const Value* const object = entry.object();
-    if (remedy_ != Remedy::kSpill || object == nullptr || object->type() == Type::kString) return 0;
-    const bool spared = object->bytes() > std::max(goal_ / 2, kQuickToFetch) &&
-                        entry.mark.CoarseIdleTime(now_) < kInUse;
-    return spared ? object->bytes() : 0;
+    if (remedy_ != Remedy::kSpill || object == nullptr) return 0;
+    const size_t bytes = object->bytes();
+    const size_t least = object->type() == Type::kString ? kAlwaysGrowable : kQuickToFetch;
+    if (bytes <= std::max(goal_ / 2, least) || entry.mark.CoarseIdleTime(now_) >= kInUse) return 0;
+    return bytes > engine_.memory().ceiling() ? bytes : goal_ / 4;
   }
 
   bool done() const { return engine_.memory().used() <= goal_; }
@@ -171,6 +175,13 @@ bool EvictDownTo(Transaction& transaction, size_t goal, size_t excused = 0) {
 }
 
 }  // namespace
+
+bool IsTooLargeToGrow(const MemoryBudget& memory, size_t bytes) {
+  if (bytes <= kAlwaysGrowable || memory.limit() == 0) return false;
+  // Memory stays this far past the limit only while several large values are in use at once.
+  const size_t ceiling = memory.ceiling();
+  return bytes > memory.limit() || (bytes > ceiling / 16 && memory.used() > ceiling + ceiling / 2);
+}
 
 bool MakeRoom(Transaction& transaction) {
   constexpr size_t kEvictedBetweenTries = 16;

@@ -5,6 +5,10 @@
 
 namespace spillway {
 
+// Whether a value of this size may grow no further. A value is in RAM whole while it is in use, so
+// spilling cannot make room for more of it.
+bool IsTooLargeToGrow(const MemoryBudget& memory, size_t bytes);
+
 inline constexpr LatencyEvent kEvictionEvent = {
     "eviction-cycle", "Writers had to make room. Raise maxmemory, or write smaller values."};
 

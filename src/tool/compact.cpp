@@ -17,6 +17,8 @@ absl::Status CompactFile(const std::string& path, Console& console) {
     console.Say("Cut a torn tail of {} bytes at offset {}", old.torn_bytes, old.torn_offset);
 
   DraftFile draft(files, target, /*scratch=*/false);
+  // On a full disk, the copy needs the space that a server has set aside for it.
+  draft.OnCreate([&](File&) { old.file->log().ReleaseReserve().IgnoreError(); });
   Compaction compaction(*old.file, draft);
   RETURN_IF_ERROR(compaction.CopyLiveKeys([&](double share) {
     console.Progress("Compacting", share);

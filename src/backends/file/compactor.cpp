@@ -1,9 +1,28 @@
 #include "backends/file/compactor.h"
 
 #include <algorithm>
+#include <chrono>
+#include <optional>
+#include <thread>
 #include <utility>
 
 namespace spillway {
+namespace {
+
+// Less than this is the file's own bookkeeping, however small the data.
+constexpr uint64_t kLeastDeadBytes = uint64_t{16} << 10;
+
+// Work that may be in vain takes at most one part in this many of the time.
+constexpr int64_t kTimesAsLongApart = 10;
+
+// A replaced file's space is free only once its last user has let go of it.
+void AwaitLastUse(const std::shared_ptr<DataFile>& file) {
+  constexpr int kMostMillis = 1000;
+  for (int waited = 0; file.use_count() > 1 && waited < kMostMillis; ++waited)
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
+
+}  // namespace
 
 Compactor::Compactor(LiveFile& live, FileSystem& files, const FileSettings& settings,
                      Logger& logger, std::function<TailSize()> longest_tail,
@@ -17,13 +36,15 @@ Compactor::Compactor(LiveFile& live, FileSystem& files, const FileSettings& sett
 
 void Compactor::Start() {
   stopping_ = false;
+  next_search_position_ = 0;
+  removed_ = live_.file()->last_checkpoint().catalog.keys() != 0;  // perhaps by an earlier process
   thread_.Start("compaction", std::chrono::seconds(1), [this] { return Step(); });
 }
 
 void Compactor::Stop() {
   stopping_ = true;
   thread_.Stop();
-  requested_ = false;
+  requested_ = seeking_room_ = false;
 }
 
 void Compactor::Reconsider(bool after_flush) {
@@ -42,8 +63,52 @@ absl::Status Compactor::CompactNow(bool scratch) {
   return CompactAndCount(scratch);
 }
 
+void Compactor::SeekRoom() {
+  if (seeking_room_ || stopping_ || live_.failing()) return;
+  const uint64_t position = live_.queue().position();
+  const bool news =
+      position != searched_position_ || removed_ || figures_.consecutive_failures != 0;
+  if (position < next_search_position_ && (!news || SteadyMicros() < next_search_time_)) return;
+  seeking_room_ = true;
+  thread_.Nudge();
+}
+
 bool Compactor::Step() {
   const std::lock_guard lock(compacting_);
+  if (seeking_room_) {
+    searched_position_ = live_.queue().position();
+    const int64_t started = SteadyMicros();
+    const bool found = CompactForRoom();
+    next_search_time_ = found ? 0 : started + kTimesAsLongApart * (SteadyMicros() - started);
+    next_search_position_ =
+        searched_position_ + std::max(live_.file()->log().end() / 64, kLeastDeadBytes);
+    seeking_room_ = false;
+    on_progress_();
+  }
+  return CompactIfDue();
+}
+
+bool Compactor::CompactForRoom() {
+  constexpr int64_t kLeastMicrosBetweenGuesses = 1'000'000;
+  if (!live_.Write().ok() || !live_.file()->WriteCheckpoint().ok()) return false;
+  live_.RenewReserve();
+  const Checkpoint checkpoint = live_.file()->last_checkpoint();
+  const bool has_shrunk = CompactedSize(checkpoint) < failed_to_copy_ - failed_to_copy_ / 8;
+  if (live_.space() == DiskSpace::kAmple) return true;
+  if (SteadyMicros() < not_before_ && !has_shrunk) return false;
+  const uint64_t size = checkpoint.indexed_through;
+  if (DeadBytes(checkpoint) >= std::max(size / 32, kLeastDeadBytes)) {
+    const bool scratch = live_.file()->log().scratch();
+    return CompactAndCount(scratch).ok() && live_.file()->log().end() < size - size / 64;
+  }
+  // This one may well free nothing, so no writer waits for it.
+  const int64_t pause =
+      std::max(kTimesAsLongApart * figures_.last_micros, kLeastMicrosBetweenGuesses);
+  if (removed_ && SteadyMicros() >= figures_.started_at + pause) requested_ = true;
+  return false;
+}
+
+bool Compactor::CompactIfDue() {
   if (!requested_ && (SteadyMicros() < not_before_ || live_.failing())) return false;
   const bool after_flush = flushed_.exchange(false);
   // If a compaction was running, the checkpoint that took in the flush was of the old file.
@@ -57,8 +122,6 @@ bool Compactor::Step() {
 
 bool Compactor::IsDue(const Checkpoint& checkpoint, bool after_flush) const {
   constexpr int kMostDoublings = IndexBlock::kTagBits / 2;
-  // Less than this is the file's own bookkeeping, however small the data.
-  constexpr uint64_t kLeastDeadBytes = uint64_t{16} << 10;
   // Only a new index gets back the bits of its tags that growing has used up.
   if (checkpoint.index.doublings() >= kMostDoublings) return true;
   const uint64_t live = CompactedSize(checkpoint);
@@ -77,9 +140,10 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
   figures_.started_at = SteadyMicros();
   figures_.running = true;
   requested_ = false;
+  const bool had_removals = removed_.exchange(false);
   absl::Status outcome = Compact(scratch);
+  live_.EndLoan();
   size_limit_ = UINT64_MAX;
-  on_progress_();
   figures_.last_micros = SteadyMicros() - figures_.started_at;
   if (outcome.ok()) {
     ++figures_.completed;
@@ -91,9 +155,12 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
     not_before_ = SteadyMicros() + (kFirstPauseMicros << std::min<uint64_t>(
                                         figures_.consecutive_failures, kMostDoublingsOfPause));
     ++figures_.consecutive_failures;
+    failed_to_copy_ = CompactedSize(live_.file()->last_checkpoint());
+    if (had_removals) removed_ = true;
     logger_.Log(LogLevel::kWarning, "Compaction failed: {}", Message(outcome));
   }
   figures_.running = false;
+  on_progress_();
   return outcome;
 }
 
@@ -113,7 +180,7 @@ absl::Status Compactor::Compact(bool scratch) {
   // Writers earn the room to grow the old file as the work advances, so that none waits for long:
   // some at once, more during the copy, and the rest while it catches up. There is little room,
   // since what they write meanwhile is written and indexed twice.
-  const auto growth =
+  auto growth =
       static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 2, kLeastGrowth));
   const auto allow = [&](double share) {
     size_limit_ = start + old->log().added_index_space() + static_cast<uint64_t>(growth * share);
@@ -123,6 +190,12 @@ absl::Status Compactor::Compact(bool scratch) {
   allow(kShareAtOnce);
 
   DraftFile draft(files_, old->log().path(), scratch);
+  std::optional<uint64_t> room_left;  // if the disk is so full that there is a limit
+  draft.OnCreate([&](File& file) {
+    room_left = live_.LendReserve(file, CompactedSize(old->last_checkpoint()));
+    if (room_left) growth = std::min(growth, static_cast<double>(*room_left));
+    allow(kShareAtOnce);
+  });
   Compaction compaction(*old, draft);
   RETURN_IF_ERROR(compaction.CopyLiveKeys(
       [&](double done) { return allow(kShareAtOnce + kShareForCopy * done); }));
@@ -137,11 +210,13 @@ absl::Status Compactor::Compact(bool scratch) {
     RETURN_IF_ERROR(compaction.CatchUp(longest_tail_(), reward_catching_up));
     RETURN_IF_ERROR(compaction.file().log().Sync());
   }
-  return live_.Replace([&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
+  RETURN_IF_ERROR(live_.Replace([&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
     RETURN_IF_ERROR(compaction.CatchUp(TailSize::Unbounded()));
     RETURN_IF_ERROR(draft.PutInPlace(compaction.file()));
     return compaction.TakeFile();
-  });
+  }));
+  if (room_left) AwaitLastUse(old);
+  return absl::OkStatus();
 }
 
 }  // namespace spillway

@@ -31,6 +31,7 @@ absl::StatusOr<std::unique_ptr<File>> DraftFile::Create() {
   ASSIGN_OR_RETURN(std::unique_ptr<File> file, files_.Open(name, FileSystem::Mode::kCreate));
   has_draft_name_ = !scratch_;
   if (scratch_) RETURN_IF_ERROR(files_.Remove(name));
+  if (prepare_) prepare_(*file);
   return file;
 }
 

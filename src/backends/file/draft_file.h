@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "backends/file/data_file.h"
 #include "base/file_system.h"
@@ -27,6 +29,8 @@ class DraftFile {
   const std::string& path() const { return path_; }
   bool scratch() const { return scratch_; }
 
+  // `prepare` gets the empty file ahead of whoever calls Create.
+  void OnCreate(std::function<void(File&)> prepare) { prepare_ = std::move(prepare); }
   absl::StatusOr<std::unique_ptr<File>> Create();
   // Syncs the file and renames it. The caller syncs the directory.
   absl::Status PutInPlace(DataFile& file);
@@ -38,6 +42,7 @@ class DraftFile {
   FileSystem& files_;
   std::string path_;
   bool scratch_;
+  std::function<void(File&)> prepare_;
   bool has_draft_name_ = false;
 };
 

@@ -128,21 +128,42 @@ absl::Status FileBackend::Close() {
     left_ = closing;
     kept = live_.Recover();
     if (kept.ok()) kept = live_.Sync();
-    // These only make the next start quicker and free the reserved space.
-    if (kept.ok() && housekeeper_.CheckpointNow().ok())
-      closing->log().Cut(closing->log().end()).IgnoreError();
+    // These only make the next start quicker. The reserve stays, in case the disk is full by then.
+    LogFile& log = closing->log();
+    if (kept.ok() && housekeeper_.CheckpointNow().ok() && log.NoteSyncedEnd().ok())
+      log.SyncInPlaceWrites(log.sync_failures()).IgnoreError();
   }
   live_.Adopt(nullptr);
   return kept;
 }
 
 absl::Status FileBackend::AdmitWrite(size_t bytes) {
-  // For records' headers, and for the deletes that expiry makes without asking.
+  // For records' headers, and for other threads' writes.
   constexpr size_t kMargin = size_t{64} << 10;
   if (live_.failing()) [[unlikely]]
     RETURN_IF_ERROR(live_.failure());
   RETURN_IF_ERROR(housekeeper_.CheckTailHasRoom());
-  return live_.Reserve(2 * bytes + kMargin);
+  if (live_.HasRoomFor(bytes + kMargin)) [[likely]]
+    return absl::OkStatus();
+  absl::Status reserved = live_.Reserve(bytes + kMargin);
+  housekeeper_.NoteDiskSpace();
+  return reserved;
+}
+
+absl::Status FileBackend::AdmitRemoval(size_t bytes) {
+  // On a disk that never had room for the reserve, this much is left for a flush to compact in.
+  constexpr size_t kKeptForFlush = size_t{16} << 10;
+  constexpr size_t kFlushBytes = 256;
+  if (live_.failing()) [[unlikely]]
+    RETURN_IF_ERROR(live_.failure());
+  RETURN_IF_ERROR(housekeeper_.CheckTailHasRoom());
+  housekeeper_.compactor().NoteRemoval();
+  const size_t wanted = bytes == 0 ? kFlushBytes : 2 * bytes + kKeptForFlush;
+  if (live_.HasRoomForRemoval(wanted)) [[likely]]
+    return absl::OkStatus();
+  absl::Status reserved = live_.ReserveForRemoval(wanted);
+  housekeeper_.NoteDiskSpace();
+  return reserved;
 }
 
 absl::Status FileBackend::Settle() {

@@ -54,6 +54,8 @@ class FileBackend final : public ChangeSink, public ColdStore {
 
   void Append(const Commit& commit) override { live_.queue().Append(commit); }
   absl::Status AdmitWrite(size_t bytes) override;
+  absl::Status AdmitRemoval(size_t bytes) override;
+  bool making_room() const override { return housekeeper_.compactor().seeking_room(); }
   bool congested() const override { return housekeeper_.congested(); }
   void AwaitRelief(const WaiterRef& waiter) override { housekeeper_.AwaitRelief(waiter); }
   absl::Status Settle() override;

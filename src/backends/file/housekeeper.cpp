@@ -24,6 +24,7 @@ Housekeeper::Housekeeper(LiveFile& live, FileSystem& files, const FileSettings& 
 
 void Housekeeper::Start() {
   live_bytes_ = static_cast<int64_t>(live_.file()->last_checkpoint().catalog.live_bytes());
+  live_.RenewReserve();
   syncer_.Start("sync", kSyncerPause, [this] { return SyncStep(); });
   checkpointer_.Start("checkpoint", kCheckpointerPause, [this] { return CheckpointStep(); });
   compactor_.Start();
@@ -34,15 +35,21 @@ void Housekeeper::Stop() {
   checkpointer_.Stop();
   syncer_.Stop();
   std::vector<WaiterRef> released;
+  std::vector<WaiterRef> answered;
   const std::lock_guard lock(mutex_);
   congested_ = tail_is_stuck_ = false;
   checkpoint_failure_ = absl::OkStatus();
   released.swap(held_back_);
+  answered.swap(awaiting_room_);
 }
 
 void Housekeeper::AwaitRelief(const WaiterRef& waiter) {
   const std::lock_guard lock(mutex_);
-  if (congested_) held_back_.push_back(waiter);
+  if (congested_) {
+    held_back_.push_back(waiter);
+  } else if (compactor_.seeking_room()) {
+    awaiting_room_.push_back(waiter);
+  }
 }
 
 absl::Status Housekeeper::checkpoint_failure() const {
@@ -72,6 +79,7 @@ void Housekeeper::Review() {
   next_review_ = live_.written() + kBytesPerReview;
   if (live_.queue().TakeFlush()) flush_unindexed_ = true;
   std::vector<WaiterRef> released;  // they go on once the mutex is free
+  std::vector<WaiterRef> answered;
   const std::shared_ptr<DataFile> file = live_.file();
   if (file == nullptr) return;
   const std::lock_guard lock(mutex_);
@@ -83,11 +91,17 @@ void Housekeeper::Review() {
   if (checkpoints_work && (tail.Reaches(longest) || flush_unindexed_)) checkpointer_.Nudge();
   if (unsynced >= memory_allowance() / 2 && !live_.failing()) syncer_.Nudge();
 
+  if (!compactor_.seeking_room()) answered.swap(awaiting_room_);
+  const DiskSpace space = live_.space();
+  if (space != DiskSpace::kAmple) compactor_.SeekRoom();
+  const bool removals_wait =
+      space == DiskSpace::kExhausted && (compactor_.seeking_room() || compactor_.figures().running);
+
   const bool tail_is_full = tail.Reaches({2 * longest.records, 2 * longest.bytes});
   tail_is_stuck_ = tail_is_full && !checkpoints_work;
   // Where waiting would not help, writers go on to get the error.
   congested_ = !tail_is_stuck_ && !live_.failing() &&
-               (tail_is_full || unsynced >= memory_allowance() ||
+               (tail_is_full || removals_wait || unsynced >= memory_allowance() ||
                 file->log().end() > compactor_.size_limit());
   if (!congested_) released.swap(held_back_);
 }
@@ -108,6 +122,9 @@ bool Housekeeper::SyncStep() {
   } else {
     live_.Write().IgnoreError();  // expiry makes commits that no reply waits for
   }
+  // Expiry takes space without asking, and another program may have freed some.
+  if (!live_.failing() && (live_.space() != DiskSpace::kAmple || !live_.HasRoomFor(0)))
+    live_.Reserve(0).IgnoreError();
   Review();
   return false;
 }
@@ -139,6 +156,7 @@ absl::Status Housekeeper::CheckpointNow() {
   if (outcome.ok()) {
     last_checkpoint_time_ = clock_.Now();
     live_bytes_ = static_cast<int64_t>(file->last_checkpoint().catalog.live_bytes());
+    live_.RenewReserve();
     compactor_.Reconsider(after_flush);
   } else if (after_flush) {
     flush_unindexed_ = true;

@@ -30,7 +30,13 @@ class Housekeeper {
     if (live_.written() >= next_review_ || live_.queue().flushed()) Review();
   }
 
+  // After the live file has been asked for disk space.
+  void NoteDiskSpace() {
+    if (live_.space() != DiskSpace::kAmple) Review();
+  }
+
   bool congested() const { return congested_.load(std::memory_order_relaxed); }
+  // Waits while it is congested, or else while the compactor seeks room.
   void AwaitRelief(const WaiterRef& waiter);
   // An error while checkpoints fail and the tail has no room left.
   absl::Status CheckTailHasRoom() const {
@@ -44,6 +50,7 @@ class Housekeeper {
   Millis last_checkpoint_time() const { return last_checkpoint_time_; }
 
   Compactor& compactor() { return compactor_; }
+  const Compactor& compactor() const { return compactor_; }
 
  private:
   // How much RAM unsynced bytes and the tail may each take, outside the memory budget.
@@ -65,6 +72,7 @@ class Housekeeper {
   std::atomic<bool> tail_is_stuck_ = false;
   mutable std::mutex mutex_;
   std::vector<WaiterRef> held_back_;
+  std::vector<WaiterRef> awaiting_room_;
   absl::Status checkpoint_failure_;
 
   std::atomic<bool> flush_unindexed_ = false;

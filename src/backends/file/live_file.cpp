@@ -1,5 +1,6 @@
 #include "backends/file/live_file.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace spillway {
@@ -45,10 +46,7 @@ absl::Status LiveFile::Replace(Successor successor) {
     ASSIGN_OR_RETURN(other, successor());
     SwapFile(other);
   }
-  // The old file's space is about to be free, and writers have been promised some.
-  const uint64_t promised = other->log().reserved_bytes();
   other.reset();
-  ReserveMore(promised).IgnoreError();
   // Whoever needs the commits learns of a failure.
   SyncEverything().IgnoreError();
   return absl::OkStatus();
@@ -57,16 +55,102 @@ absl::Status LiveFile::Replace(Successor successor) {
 void LiveFile::SwapFile(std::shared_ptr<DataFile>& file) {
   const std::lock_guard lock(state_mutex_);
   file_.swap(file);
-  reserved_through_ = 0;
+  reserved_through_ = removals_through_ = lent_bytes_ = 0;
+  if (file_ == nullptr) space_ = DiskSpace::kAmple;
   name_is_synced_ = file_ == nullptr || file_->log().scratch();
 }
 
-absl::Status LiveFile::ReserveMore(uint64_t bytes) {
+absl::Status LiveFile::Reserve(uint64_t bytes) {
   const std::lock_guard lock(write_mutex_);
-  if (file_ == nullptr) return absl::OkStatus();
-  RETURN_IF_ERROR(file_->log().Reserve(queue_.position() - written_ + bytes));
-  reserved_through_ = written_ + file_->log().reserved_bytes();
+  return file_ == nullptr ? absl::OkStatus() : ReserveLocked(bytes);
+}
+
+absl::Status LiveFile::ReserveForRemoval(uint64_t bytes) {
+  constexpr uint64_t kBytesBetweenChecks = uint64_t{32} << 10;
+  const std::lock_guard lock(write_mutex_);
+  if (file_ == nullptr || ReserveLocked(bytes).ok()) return absl::OkStatus();
+  LogFile& log = file_->log();
+  const uint64_t wanted = queued_bytes() + bytes;
+  RETURN_IF_ERROR(log.Reserve(wanted));
+  removals_through_ = written_ + std::min(log.reserved_bytes(), wanted + kBytesBetweenChecks);
   return absl::OkStatus();
+}
+
+void LiveFile::RenewReserve() {
+  const std::shared_ptr<DataFile> current = file();
+  if (current == nullptr) return;
+  const IndexLayout index = current->last_checkpoint().index;
+  const std::lock_guard lock(write_mutex_);
+  if (file_ != current) return;
+  index_ = index;
+  reserved_through_ = removals_through_ = 0;
+  ReserveLocked(0).IgnoreError();  // space() tells
+}
+
+DiskReserve LiveFile::ReserveAfter(uint64_t bytes) const {
+  DiskReserve reserve = DiskReserve::For(file_->log().end() + queued_bytes() + bytes, index_,
+                                         std::max<int64_t>(file_->tail_size().records, 0));
+  reserve.for_compaction -= std::min(reserve.for_compaction, lent_bytes_);
+  return reserve;
+}
+
+absl::Status LiveFile::ReserveLocked(uint64_t bytes) {
+  LogFile& log = file_->log();
+  const uint64_t position = queue_.position();
+  const uint64_t queued = position - written_;
+  const auto reserve_for = [&](uint64_t growth) {
+    const DiskReserve reserve = ReserveAfter(growth);
+    return log.Reserve(queued + growth + reserve.for_removals, reserve.for_compaction);
+  };
+  // Asking again halfway shows a shortage before any write has to be refused.
+  const uint64_t ahead = std::clamp<uint64_t>(log.end() / 8, 256 << 10, 16 << 20);
+  if (reserve_for(bytes + ahead).ok()) {
+    space_ = DiskSpace::kAmple;
+    reserved_through_ = position + bytes + ahead / 2;
+    return absl::OkStatus();
+  }
+  const absl::Status reserved = reserve_for(bytes);
+  if (reserved.ok()) {
+    space_ = DiskSpace::kShort;
+    reserved_through_ = position + bytes;
+    return reserved;
+  }
+  const DiskReserve reserve = ReserveAfter(0);
+  const bool may_compact =
+      log.Reserve(queued + reserve.for_removals / 4, reserve.for_compaction).ok();
+  space_ = may_compact ? DiskSpace::kShort : DiskSpace::kExhausted;
+  if (!may_compact) log.Reserve(queued + reserve.for_removals / 2).IgnoreError();
+  return Error(
+      "{}. The data file needs its own size again in reserve, and deleting keys makes room",
+      Message(reserved));
+}
+
+std::optional<uint64_t> LiveFile::LendReserve(File& draft, uint64_t live_bytes) {
+  const uint64_t size = file()->log().end();
+  const uint64_t for_removals = DiskReserve::For(size, {}, 0).for_removals;
+  // Twice the estimate is no waste, since the rest becomes the new file's reserve.
+  const uint64_t wanted = std::min(2 * live_bytes, size) + for_removals / 4;
+  const bool disk_has_room = draft.Reserve(0, wanted).ok();
+
+  const std::lock_guard lock(write_mutex_);
+  if (disk_has_room) {
+    lent_bytes_ = wanted;
+    return std::nullopt;
+  }
+  // A compaction that gets no space set aside may still fit, and otherwise fails by itself.
+  file_->log().ReleaseReserve().IgnoreError();
+  if (draft.Reserve(0, wanted).ok()) lent_bytes_ = wanted;
+  reserved_through_ = removals_through_ = 0;
+  ReserveLocked(0).IgnoreError();
+  return for_removals / 8;
+}
+
+void LiveFile::EndLoan() {
+  {
+    const std::lock_guard lock(write_mutex_);
+    lent_bytes_ = 0;
+  }
+  RenewReserve();
 }
 
 absl::Status LiveFile::Write() {
@@ -143,7 +227,7 @@ absl::Status LiveFile::FailIfError(absl::Status outcome) {
     failure_ = outcome;
     failing_ = true;
   }
-  reserved_through_ = 0;
+  reserved_through_ = removals_through_ = 0;
   logger_.Log(LogLevel::kWarning, "{}. Writes are refused until the disk takes them again",
               Message(outcome));
   return outcome;

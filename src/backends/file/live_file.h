@@ -4,11 +4,13 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include <absl/functional/function_ref.h>
 
 #include "backends/file/commit_queue.h"
 #include "backends/file/data_file.h"
+#include "backends/file/disk_reserve.h"
 #include "backends/file/file_settings.h"
 #include "base/cache_line.h"
 #include "base/latency_histogram.h"
@@ -16,6 +18,12 @@
 #include "base/logger.h"
 
 namespace spillway {
+
+enum class DiskSpace : uint8_t {
+  kAmple,
+  kShort,      // writes that add data are refused, or soon will be
+  kExhausted,  // further removals take from the room for a compaction
+};
 
 // Gets commits from the queue into whichever data file is the current one, and onto the disk. After
 // a failure it is failing: it keeps the commits, and refuses to try again until Recover is called.
@@ -41,10 +49,25 @@ class LiveFile {
   // Goes on in another file, which `successor` brings up to date while nothing is written.
   absl::Status Replace(Successor successor);
 
-  // Makes sure of disk space for this many bytes after the commits so far.
-  absl::Status Reserve(uint64_t bytes) {
-    return queue_.position() + bytes <= reserved_through_ ? absl::OkStatus() : ReserveMore(bytes);
+  // Whether this many bytes of any kind may follow the commits so far, without a Reserve.
+  bool HasRoomFor(uint64_t bytes) const { return queue_.position() + bytes <= reserved_through_; }
+  // Makes sure of disk space for this many bytes after the commits so far, and for the DiskReserve.
+  absl::Status Reserve(uint64_t bytes);
+  // The same two for commits that add no data, which may take their space from the DiskReserve.
+  bool HasRoomForRemoval(uint64_t bytes) const {
+    return HasRoomFor(bytes) || queue_.position() + bytes <= removals_through_;
   }
+  absl::Status ReserveForRemoval(uint64_t bytes);
+  // After a checkpoint or a change of files, which change how large the DiskReserve must be.
+  void RenewReserve();
+  // As of the last of those calls.
+  DiskSpace space() const { return space_; }
+
+  // Sets disk space aside in the draft of a compaction that will keep about `live_bytes`, and until
+  // EndLoan counts that as part of the DiskReserve. If the disk is so full that the space has to
+  // come out of this file's reserve, returns how much may be appended meanwhile.
+  std::optional<uint64_t> LendReserve(File& draft, uint64_t live_bytes);
+  void EndLoan();
 
   // Each covers every commit so far. Write hands them to the kernel, Sync makes them durable, and
   // Settle does whichever `appendfsync` asks for, and fails only for a commit that is noticeable.
@@ -65,7 +88,10 @@ class LiveFile {
  private:
   bool syncs_always() const { return settings_.appendfsync == SyncPolicy::kAlways; }
   uint64_t settled() const { return syncs_always() ? synced_ : written_; }
-  absl::Status ReserveMore(uint64_t bytes);
+  // These three need the write lock and a file.
+  uint64_t queued_bytes() const { return queue_.position() - written_; }
+  DiskReserve ReserveAfter(uint64_t bytes) const;
+  absl::Status ReserveLocked(uint64_t bytes);
   absl::Status WriteLocked();
   absl::Status SyncThrough(uint64_t wanted);
   absl::Status SyncWritten(uint64_t wanted = UINT64_MAX);
@@ -85,7 +111,9 @@ class LiveFile {
   alignas(kCacheLineSize) std::atomic<uint64_t> written_ = 0;
   std::atomic<uint64_t> synced_ = 0;
   std::atomic<uint64_t> reserved_through_ = 0;
+  std::atomic<uint64_t> removals_through_ = 0;
   std::atomic<bool> failing_ = false;
+  std::atomic<DiskSpace> space_ = DiskSpace::kAmple;
 
   std::mutex sync_mutex_;  // before the others
   bool name_is_synced_ = true;
@@ -93,6 +121,8 @@ class LiveFile {
 
   std::mutex write_mutex_;
   CommitBatch unwritten_;
+  IndexLayout index_;  // a copy, since asking the file may wait for a checkpoint
+  uint64_t lent_bytes_ = 0;
 
   mutable std::mutex state_mutex_;
   std::shared_ptr<DataFile> file_;  // set under all three locks

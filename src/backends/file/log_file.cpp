@@ -30,7 +30,7 @@ absl::Status LogFile::AppendCommits(std::string_view bytes) {
 absl::StatusOr<uint64_t> LogFile::AppendBesideCommits(std::string_view bytes) {
   const std::lock_guard lock(end_mutex_);
   const uint64_t offset = end_;
-  RETURN_IF_ERROR(ReserveLocked(reserved_bytes() + bytes.size()));
+  RETURN_IF_ERROR(ReserveBesideCommits(bytes.size()));
   RETURN_IF_ERROR(WriteAtEnd(bytes, 0));
   return offset;
 }
@@ -44,24 +44,37 @@ absl::StatusOr<uint64_t> LogFile::AppendIndexSpace(uint64_t size) {
 
   const std::lock_guard lock(end_mutex_);
   const uint64_t after_record = end_ + record.size();
-  RETURN_IF_ERROR(ReserveLocked(reserved_bytes() + record.size() + size + kPage));
+  RETURN_IF_ERROR(ReserveBesideCommits(record.size() + size + kPage));
   RETURN_IF_ERROR(WriteAtEnd(record.view(), size + kPage));
   added_index_space_ += record.size() + size + kPage;
   return (after_record + kPage - 1) / kPage * kPage;
 }
 
-absl::Status LogFile::Reserve(uint64_t bytes) {
+absl::Status LogFile::Reserve(uint64_t bytes, uint64_t spare) {
   const std::lock_guard lock(end_mutex_);
-  if (reserved_bytes() >= bytes) return absl::OkStatus();
-  // Ahead of need while the disk allows it.
-  const uint64_t ahead = std::clamp<uint64_t>(end_ / 8, 256 << 10, 16 << 20);
-  return ReserveLocked(bytes + ahead).ok() ? absl::OkStatus() : ReserveLocked(bytes);
+  RETURN_IF_ERROR(CheckMayGrow(bytes));
+  return reserved_bytes() >= bytes + spare ? absl::OkStatus() : ReserveLocked(bytes + spare);
+}
+
+absl::Status LogFile::ReleaseReserve() {
+  const std::lock_guard lock(end_mutex_);
+  reserved_end_ = end_.load();
+  return file_->Truncate(end_);
+}
+
+absl::Status LogFile::CheckMayGrow(uint64_t bytes) const {
+  if (end_ + bytes <= kMaxSize) return absl::OkStatus();
+  return Error("{} has reached the largest size of a data file, 1 TB", path_);
+}
+
+absl::Status LogFile::ReserveBesideCommits(uint64_t bytes) {
+  const absl::Status added = ReserveLocked(reserved_bytes() + bytes);
+  return reserved_bytes() >= bytes ? absl::OkStatus() : added;
 }
 
 absl::Status LogFile::ReserveLocked(uint64_t bytes) {
   const uint64_t from = end_ + reserved_bytes();
   const uint64_t to = end_ + bytes;
-  if (to > kMaxSize) return Error("{} has reached the largest size of a data file, 1 TB", path_);
   RETURN_IF_ERROR(file_->Reserve(from, to - from));
   reserved_end_ = to;
   return absl::OkStatus();
@@ -80,7 +93,7 @@ absl::Status LogFile::Cut(uint64_t offset) {
 absl::Status LogFile::WriteAtEnd(std::string_view bytes, uint64_t gap) {
   const uint64_t offset = end_;
   const uint64_t end = offset + bytes.size() + gap;
-  if (end > kMaxSize) return ReserveLocked(end - offset);
+  RETURN_IF_ERROR(CheckMayGrow(end - offset));
   if (litter_past_end_) {
     RETURN_IF_ERROR(file_->Truncate(offset));
     // That has freed the reserved space too, which writers have been promised.

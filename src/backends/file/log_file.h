@@ -40,15 +40,17 @@ class LogFile {
 
   // Adds whole commits. A failure adds nothing, here and below.
   absl::Status AppendCommits(std::string_view bytes);
-  // Adds records that serve the index, and returns their offset. They take none of the reserved
-  // space.
+  // Adds records that serve the index, and returns their offset. They take of the reserved
+  // space only if the disk has no other.
   absl::StatusOr<uint64_t> AppendBesideCommits(std::string_view bytes);
   // Adds room for the caller to write an index into, and returns its offset, which is page-aligned.
   absl::StatusOr<uint64_t> AppendIndexSpace(uint64_t size);
   // The bytes that AppendIndexSpace has added since the file was opened.
   uint64_t added_index_space() const { return added_index_space_; }
-  // Sets aside disk space for at least this much more.
-  absl::Status Reserve(uint64_t bytes);
+  // Sets aside disk space for the file to grow by `bytes`, and `spare` bytes on top.
+  absl::Status Reserve(uint64_t bytes, uint64_t spare = 0);
+  // Gives back all that is set aside.
+  absl::Status ReleaseReserve();
   // Drops everything from `offset` on, and the reserved space. Only while nothing is appended.
   absl::Status Cut(uint64_t offset);
 
@@ -79,7 +81,9 @@ class LogFile {
   };
 
   absl::Status WriteAtEnd(std::string_view bytes, uint64_t gap);
+  absl::Status CheckMayGrow(uint64_t bytes) const;
   absl::Status ReserveLocked(uint64_t bytes);
+  absl::Status ReserveBesideCommits(uint64_t bytes);
   void Retain(uint64_t offset, std::string_view bytes);
   absl::Status RetainInherited();
   absl::Status SyncFile(bool even_if_clean);

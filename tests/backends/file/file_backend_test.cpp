@@ -175,9 +175,8 @@ TEST_CASE_METHOD(BackedEngine,
     *stalled = false;
     REQUIRE(compat::WaitUntil([&] { return !backend.congested(); }));
   }
-  SECTION("no room for the index") {
-    REQUIRE_OK(backend.AdmitWrite(size_t{32} << 20));
-    disk.FailEvery(DiskCall::kReserve);
+  SECTION("a tail that cannot be read") {
+    disk.FailEvery(DiskCall::kRead);
     write_until([&] { return !backend.AdmitWrite(1).ok(); });
     REQUIRE(Mentions(backend.AdmitWrite(1), SimulatedDisk::kCause));
     disk.Heal();

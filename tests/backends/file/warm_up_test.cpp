@@ -51,10 +51,10 @@ class WarmingEngine : public BackedEngine {
 
   void OpenAndHold(int reads_allowed = 0) {
     reads_left_ = reads_allowed;
-    disk.Follow([this](DiskCall call) {
+    disk.Follow([this, opener = pthread_self()](DiskCall call) {
       // If a checkpoint came first, the warmer would stop while it reads that under the file's
       // lock.
-      if (call == DiskCall::kReserve)
+      if (call == DiskCall::kReserve && pthread_self() != opener)
         std::ignore = compat::WaitUntil([this] { return reads_left_ < 0; });
       if (OnWarmerThread() && reads_left_-- <= 0)
         std::ignore = compat::WaitUntil([this] { return released_.load(); });
