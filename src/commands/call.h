@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string_view>
 
 #include "commands/arguments.h"
@@ -23,6 +24,8 @@ struct WaitFor {
   Millis timeout;              // zero for none
   bool wakes_on_loss = false;  // also when a key is deleted or holds another type
   Args retry_with;             // the words to run again with, if not the same ones
+  // It also runs again soon after this time, though no key has changed.
+  std::optional<Millis> retry_at;
   TimeoutReply on_timeout = [](ReplyWriter& reply) { return reply.NullArray(); };
 };
 

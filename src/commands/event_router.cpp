@@ -31,6 +31,14 @@ void EventRouter::OnAllKeys(Database& database) {
   }
 }
 
+void EventRouter::SignalRetries(Transaction& transaction) {
+  const Millis now = services_.engine.clock().Now();
+  if (!services_.waits.HasRetryBy(now)) return;
+  const TransactionScope scope(transaction, services_.engine.all_shards());
+  while (const Wait* const wait = services_.waits.TakeRetry(now))
+    Signal(wait->session->db, Key(wait->places.front().key));
+}
+
 EventRouter::ReadyKey EventRouter::TakeReadyKey() {
   ReadyKey key = std::move(ready_.front());
   ready_.pop_front();

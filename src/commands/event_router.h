@@ -23,6 +23,9 @@ class EventRouter final : public KeyObserver {
   void OnKeyEvent(int db, Key key, const KeyEvent& event) override;
   void OnAllKeys(Database& database) override;
 
+  // Notes the keys of the blocked commands whose time to run again has come.
+  void SignalRetries(Transaction& transaction);
+
   Invalidator& invalidator() { return invalidator_; }
   bool has_ready_keys() const { return !ready_.empty(); }
   ReadyKey TakeReadyKey();

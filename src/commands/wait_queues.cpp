@@ -18,6 +18,7 @@ void WaitQueues::Add(std::unique_ptr<Wait> wait, Args keys) {
 
 void WaitQueues::Remove(Session& session) {
   const std::unique_ptr<Wait> wait = std::move(session.wait);
+  SetRetry(*wait, std::nullopt);
   for (const Wait::Place& place : wait->places) {
     const Key key(place.key);
     Waiters& waiters = *waiters_.Find(session.db, key);
@@ -40,6 +41,21 @@ bool WaitQueues::TimeOut(Session& session) {
   session.wait->on_timeout(writer);
   Answer(session, reply.view());
   return true;
+}
+
+void WaitQueues::SetRetry(Wait& wait, std::optional<Millis> time) {
+  if (!wait.retry && !time) return;
+  const std::lock_guard lock(retries_mutex_);
+  if (wait.retry) retries_.erase(*std::exchange(wait.retry, std::nullopt));
+  if (time) wait.retry = retries_.emplace(*time, &wait);
+  next_retry_ = retries_.empty() ? INT64_MAX : retries_.begin()->first;
+}
+
+const Wait* WaitQueues::TakeRetry(Millis now) {
+  if (!HasRetryBy(now)) return nullptr;
+  Wait& wait = *retries_.begin()->second;
+  SetRetry(wait, std::nullopt);
+  return &wait;
 }
 
 }  // namespace spillway

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <list>
+#include <map>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +21,7 @@ namespace spillway {
 // A command that found nothing to take, kept to be run again when one of its keys changes.
 struct Wait {
   using Queue = std::list<Wait*>;
+  using Retries = std::multimap<Millis, Wait*>;
   struct Place {
     std::string key;
     Queue::iterator position;
@@ -33,6 +38,7 @@ struct Wait {
   // clients.
   std::vector<Pin> pins;
   std::vector<Place> places;
+  std::optional<Retries::iterator> retry;
 };
 
 // The clients blocked on each key, in order of arrival. Callers hold the shards of the keys
@@ -56,6 +62,13 @@ class WaitQueues {
   // Ends it as its timeout would, if it has not ended yet. Returns whether it did.
   bool TimeOut(Session& session);
 
+  // Has the wait run again at `time`, in place of any time that was set before.
+  void SetRetry(Wait& wait, std::optional<Millis> time);
+  // Needs no shard.
+  bool HasRetryBy(Millis now) const { return next_retry_.load(std::memory_order_relaxed) <= now; }
+  // Removes a retry whose time has come, and returns its wait or null. It needs every shard.
+  const Wait* TakeRetry(Millis now);
+
   bool AnyIn(ShardSet shards) const { return waiters_.AnyIn(shards); }
   Waiters* Find(int db, Key key) { return waiters_.Find(db, key); }
   std::vector<std::string> KeysIn(int db) const { return waiters_.NamesIn(db); }
@@ -63,6 +76,9 @@ class WaitQueues {
 
  private:
   KeyRegistry<Waiters> waiters_;
+  std::mutex retries_mutex_;
+  Wait::Retries retries_;
+  std::atomic<Millis> next_retry_ = INT64_MAX;
 };
 
 }  // namespace spillway
