@@ -16,6 +16,7 @@
 #include "differential/generator.h"
 #include "differential/runner.h"
 #include "harness/info.h"
+#include "harness/referees.h"
 #include "harness/run_settings.h"
 #include "harness/wait.h"
 
@@ -240,7 +241,7 @@ class CrowdRun {
 
   const CrowdRules& rules_;
   const Server spillway_{{"--threads", "3"}};
-  const Server redis_ = Server::Reference();
+  const Server redis_ = Referees::Redis();
   CrowdSide subject_;
   CrowdSide reference_;
   Random random_;

@@ -8,7 +8,7 @@
 namespace spillway::compat {
 namespace {
 
-TEST_CASE("Random subscribers get Redis's messages", "[differential][crowd][pubsub]") {
+TEST_CASE("Random subscribers get Redis's messages", "[referees][differential][crowd][pubsub]") {
   const CrowdRules rules = {
       .vocabulary =
           {
@@ -30,7 +30,8 @@ TEST_CASE("Random subscribers get Redis's messages", "[differential][crowd][pubs
 }
 
 // Spillway forgets what was read while no client tracks, so the bystander always does.
-TEST_CASE("Random tracking clients get Redis's invalidations", "[differential][crowd][tracking]") {
+TEST_CASE("Random tracking clients get Redis's invalidations",
+          "[referees][differential][crowd][tracking]") {
   const CrowdRules rules = {
       .vocabulary =
           {
@@ -60,9 +61,8 @@ TEST_CASE("Random tracking clients get Redis's invalidations", "[differential][c
   RunCrowd(rules, GENERATE(false, true));
 }
 
-// When several of a client's keys fill at once, Redis 7.0 serves it from the first to fill, and 7.2
-// from the first that it named. Keys are named in the order that elements move, so the two agree.
-TEST_CASE("Random blocked clients are served as in Redis", "[differential][crowd][blocking]") {
+TEST_CASE("Random blocked clients are served as in Redis",
+          "[referees][differential][crowd][blocking]") {
   const CrowdRules rules = {
       .vocabulary =
           {

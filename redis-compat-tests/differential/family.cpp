@@ -21,7 +21,7 @@ class FamilyTest : public Catch::ITestInvoker {
     const Family& family = FamiliesByName().at(name_);
     std::vector<Family> families = {family};
     for (const std::string& name : family.companions) families.push_back(FamiliesByName().at(name));
-    RunDifferential(families);
+    RunDifferential(families, {.reference = Reference::kRedis});
   }
 
  private:
@@ -34,7 +34,7 @@ FamilyRegistration::FamilyRegistration(Family family) {
   const std::string name = family.name;
   FamiliesByName().emplace(name, std::move(family));
   const std::string title = "Random commands get Redis's replies: " + name;
-  const std::string tags = "[differential][" + name + "]";
+  const std::string tags = "[referees][differential][" + name + "]";
   // Registering by hand spares each family's file the cost of compiling Catch2.
   const Catch::AutoReg test(std::make_unique<FamilyTest>(name).release(), CATCH_INTERNAL_LINEINFO,
                             "", {title, tags});
@@ -46,13 +46,13 @@ std::vector<Family> AllFamilies() {
   return families;
 }
 
-TEST_CASE("Random commands of all families get Redis's replies", "[differential][mix]") {
-  RunDifferential(AllFamilies(), {.commands = 30'000});
+TEST_CASE("Random commands of all families get Redis's replies", "[referees][differential][mix]") {
+  RunDifferential(AllFamilies(), {.reference = Reference::kRedis, .commands = 30'000});
 }
 
 TEST_CASE("Random commands of all families cause Redis's notifications",
-          "[differential][notifications]") {
-  RunDifferential(AllFamilies(), {.notifications = true});
+          "[referees][differential][notifications]") {
+  RunDifferential(AllFamilies(), {.reference = Reference::kRedis, .notifications = true});
 }
 
 }  // namespace spillway::compat

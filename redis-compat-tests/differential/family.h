@@ -42,7 +42,7 @@ struct Family {
 };
 
 // A constant of this type adds its family to the mix of all families, and as a test case of its own
-// with the tags [differential] and [NAME].
+// with the tags [referees], [differential] and [NAME].
 struct FamilyRegistration {
   explicit FamilyRegistration(Family family);
 };

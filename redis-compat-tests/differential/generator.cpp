@@ -42,24 +42,17 @@ void MixCase(Command& command, Random& random) {
   }
 }
 
-// Redis stores a key whose deadline has passed, and DBSIZE counts it until something looks at it.
+// MSETEX stores a key whose deadline has passed, and DBSIZE counts it until something looks at it.
 bool MayLeaveExpiredKey(const Command& command) {
-  return EqualsIgnoreCase(command[0], "set") && std::ranges::any_of(command, [](const auto& word) {
+  return EqualsIgnoreCase(command[0], "msetex") &&
+         std::ranges::any_of(command, [](const auto& word) {
            return EqualsIgnoreCase(word, "exat") || EqualsIgnoreCase(word, "pxat");
          });
 }
 
-// After a number that was out of range, Redis's SORT refuses every score until some other command
-// has parsed a good one.
-std::vector<Step> WithSortsShielded(const std::vector<Step>& steps) {
-  std::vector<Step> shielded;
-  for (const Step& step : steps) {
-    const std::string name = LowerCase(step.command[0]);
-    if (name == "sort" || name == "sort_ro")
-      shielded.push_back({{"ZADD", "no-key", "XX", "1.5", "a"}});
-    shielded.push_back(step);
-  }
-  return shielded;
+Command ExistsForEachWord(Command command) {
+  command[0] = "EXISTS";
+  return command;
 }
 
 }  // namespace
@@ -97,10 +90,10 @@ std::vector<Step> Generator::Draw(size_t count) {
   while (steps.size() < count) {
     for (const Step& step : DrawFrom(choices_[random_.Below(choices_.size())])) {
       steps.push_back(step);
-      if (MayLeaveExpiredKey(step.command)) steps.push_back({{"EXISTS", step.command[1]}});
+      if (MayLeaveExpiredKey(step.command)) steps.push_back({ExistsForEachWord(step.command)});
     }
   }
-  return WithSortsShielded(steps);
+  return steps;
 }
 
 bool Generator::IsKey(const std::string& argument) const {

@@ -8,9 +8,10 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
+#include "differential/disputed_commands.h"
 #include "differential/event_listener.h"
 #include "differential/generator.h"
-#include "differential/known_differences.h"
+#include "harness/referees.h"
 #include "harness/run_settings.h"
 
 namespace spillway::compat {
@@ -53,6 +54,11 @@ std::vector<std::string> ComparableEvents(const std::vector<std::string>& events
   return changes;
 }
 
+Server StartReference(Reference reference) {
+  if (reference == Reference::kPlainSpillway) return Server();
+  return reference == Reference::kRedis ? Referees::Redis() : Referees::Valkey();
+}
+
 // A connection to each server, in the same state.
 struct Session {
   Client subject;
@@ -62,16 +68,19 @@ struct Session {
 
 class DifferentialRun {
  public:
-  DifferentialRun(const std::vector<Family>& families, const Flags& flags, uint64_t seed)
-      : subject_(flags), generator_(families, seed), old_reference_(IsBeforeRedis72(reference_)) {}
+  DifferentialRun(const std::vector<Family>& families, const DifferentialOptions& options,
+                  uint64_t seed)
+      : subject_(options.flags),
+        reference_(StartReference(options.reference)),
+        generator_(families, seed),
+        against_redis_(options.reference == Reference::kRedis) {}
 
   Server& subject() { return subject_; }
   size_t commands_sent() const { return history_.size(); }
 
   void Round(bool resp3, bool notifications) {
     std::vector<Step> steps = generator_.Draw(kCommandsPerRound);
-    if (old_reference_) std::erase_if(steps, [](const Step& s) { return NeedsRedis72(s.command); });
-    if (before_74_) std::erase_if(steps, [](const Step& s) { return NeedsRedis74(s.command); });
+    if (against_redis_) std::erase_if(steps, [](const Step& s) { return IsDisputed(s.command); });
     Session session = Open(resp3);
     if (notifications) {
       ExchangeListening(session, steps);
@@ -96,7 +105,7 @@ class DifferentialRun {
     session.reference.SendBytes(bytes);
     std::vector<Reply> replies;
     for (const Step& step : steps) {
-      replies.push_back(ReadReply(session.reference, step, "Redis"));
+      replies.push_back(ReadReply(session.reference, step, "The reference"));
       CompareInSession(session, step, ReadReply(session.subject, step, "Spillway"), replies.back());
       if (record) history_.push_back(step.command);
     }
@@ -108,16 +117,11 @@ class DifferentialRun {
     EventListener reference(reference_);
     for (const Step& step : steps) {
       const Reply reply = Exchange(session, {step}).front();
-      std::vector<std::string> actual = ComparableEvents(subject.Take(), reply);
-      std::vector<std::string> expected = ComparableEvents(reference.Take(), reply);
-      if (old_reference_) {
-        std::erase_if(actual, IsNotifiedAnewInRedis72);
-        std::erase_if(expected, IsNotifiedAnewInRedis72);
-      }
+      const std::vector<std::string> actual = ComparableEvents(subject.Take(), reply);
+      const std::vector<std::string> expected = ComparableEvents(reference.Take(), reply);
       if (actual != expected) {
-        throw std::runtime_error(fmt::format("{}Spillway notified: {}\nRedis notified:    {}",
-                                             Context(step.command), fmt::join(actual, ", "),
-                                             fmt::join(expected, ", ")));
+        throw std::runtime_error(fmt::format("{}Notified: {}\nExpected: {}", Context(step.command),
+                                             fmt::join(actual, ", "), fmt::join(expected, ", ")));
       }
       history_.push_back(step.command);
     }
@@ -148,11 +152,10 @@ class DifferentialRun {
     if (EqualsIgnoreCase(step.command[0], "multi")) session.queued.clear();
   }
 
-  void Compare(const Step& step, const Reply& actual, Reply expected) const {
+  void Compare(const Step& step, const Reply& actual, const Reply& expected) const {
     if (actual == expected) return;
-    if (old_reference_) UpgradeToRedis72(step.command, expected);
     if (Agree(actual, expected, step.comparison)) return;
-    throw std::runtime_error(fmt::format("{}Spillway: {}\nRedis:    {}", Context(step.command),
+    throw std::runtime_error(fmt::format("{}Replied:  {}\nExpected: {}", Context(step.command),
                                          Abridged(actual.ToString(), 2000),
                                          Abridged(expected.ToString(), 2000)));
   }
@@ -197,10 +200,9 @@ class DifferentialRun {
   }
 
   Server subject_;
-  Server reference_ = Server::Reference();
+  Server reference_;
   Generator generator_;
-  bool old_reference_;
-  bool before_74_ = IsBeforeRedis74(reference_);
+  bool against_redis_;
   std::vector<Command> history_;
 };
 
@@ -219,7 +221,7 @@ std::string PrintCommand(const Command& command) {
 void RunDifferential(const std::vector<Family>& families, const DifferentialOptions& options) {
   const uint64_t seed = ChosenSeed(options.seed);
   const uint64_t commands = ChosenCommandCount(options.commands);
-  DifferentialRun run(families, options.flags, seed);
+  DifferentialRun run(families, options, seed);
   for (bool resp3 = false; run.commands_sent() < commands; resp3 = !resp3) {
     INFO(fmt::format("SPILLWAY_SEED={}, in RESP{}, in the round after command {}", seed,
                      resp3 ? 3 : 2, run.commands_sent()));

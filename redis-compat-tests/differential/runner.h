@@ -10,11 +10,20 @@
 
 namespace spillway::compat {
 
+// The server whose replies count as right.
+enum class Reference : uint8_t {
+  // A second Spillway, which keeps all in RAM and never restarts. It needs nothing installed.
+  kPlainSpillway,
+  kRedis,  // this and the next are for tests with the tag [referees]
+  kValkey,
+};
+
 struct DifferentialOptions {
+  Reference reference = Reference::kPlainSpillway;
   // $SPILLWAY_COMMANDS and $SPILLWAY_SEED override these two.
   uint64_t commands = 10'000;
   uint64_t seed = 1;
-  // For Spillway alone.
+  // For the server under test.
   Flags flags;
   // Whether to send commands one at a time, and compare the keyspace notifications of each too.
   bool notifications = false;

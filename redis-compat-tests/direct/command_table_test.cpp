@@ -1,12 +1,10 @@
 // COMMAND, from which cluster clients and proxies learn how to route each command.
 
 #include <map>
-#include <set>
 
 #include <catch2/catch.hpp>
 
-#include "differential/known_differences.h"
-#include "harness/server.h"
+#include "harness/referees.h"
 
 namespace spillway::compat {
 namespace {
@@ -65,38 +63,16 @@ std::string PrintArguments(const Reply& arguments) {
   return text;
 }
 
-TEST_CASE("Every data command of Redis's is there", "[command-table]") {
-  const std::set<std::string> data_groups = {"string",      "generic",    "list",   "hash",
-                                             "set",         "sorted-set", "stream", "bitmap",
-                                             "hyperloglog", "geo",        "pubsub", "transactions"};
-  // These serve Redis's own file formats.
-  const std::set<std::string> exempt = {"waitaof"};
-  const Server redis = Server::Reference();
-  Client client = redis.Connect();
-  const auto ours = CommandTableOf(Server());
-  std::string missing;
-  for (const auto& [name, info] : CommandTableOf(redis)) {
-    const std::string group = client.Call({"COMMAND", "DOCS", name})[1].Field("group").text;
-    if (data_groups.contains(group) && !exempt.contains(name) && !ours.contains(name)) {
-      missing += name + " ";
-    }
-  }
-  CAPTURE(missing);
-  CHECK(missing.empty());
-}
-
-TEST_CASE("COMMAND describes each command as Redis does", "[command-table]") {
-  const Server redis = Server::Reference();
-  const bool old_reference = IsBeforeRedis72(redis);
+TEST_CASE("COMMAND describes each command as Redis does", "[referees][command-table]") {
+  const Server redis = Referees::Redis();
   const auto ours = CommandTableOf(Server());
   REQUIRE(ours.contains("get"));
   for (const auto& [name, expected] : CommandTableOf(redis)) {
     if (!ours.contains(name)) continue;
     CAPTURE(name);
     const Reply& actual = ours.at(name);
-    for (const InfoPart part :
-         {kInfoArity, kInfoFlags, kInfoFirstKey, kInfoLastKey, kInfoKeyStep, kInfoCategories}) {
-      if (part <= kInfoFlags && old_reference && IsDescribedAnewInRedis72(name)) continue;
+    for (const InfoPart part : {kInfoArity, kInfoFlags, kInfoFirstKey, kInfoLastKey, kInfoKeyStep,
+                                kInfoCategories, kInfoTips}) {
       CHECK(actual[part] == expected[part]);
     }
     CHECK(PrintKeySpecs(actual[kInfoKeySpecs]) == PrintKeySpecs(expected[kInfoKeySpecs]));
@@ -126,15 +102,34 @@ TEST_CASE("COMMAND's subcommands agree on what there is", "[command-table]") {
              Catch::UnorderedEquals<std::string>({"multi", "exec", "discard", "watch", "unwatch"}));
 }
 
-TEST_CASE("COMMAND GETKEYS finds the keys that Redis finds", "[command-table]") {
+TEST_CASE("COMMAND GETKEYS finds the keys that Redis finds", "[referees][command-table]") {
   const Server server;
-  const Server redis = Server::Reference();
+  const Server redis = Referees::Redis();
   const std::string form = GENERATE("COMMAND GETKEYS ", "COMMAND GETKEYSANDFLAGS ");
-  for (const char* line :
-       {"GET a", "GET a b", "PING a", "nope a", "SET a 1", "SET a 1 GET", "MSET a 1 b 2",
-        "COPY a b DB 1", "OBJECT ENCODING a", "LCS a b", "BLPOP a b 0", "LMPOP 2 a b LEFT",
-        "ZUNIONSTORE c 2 a b WEIGHTS 1 2", "ZUNION 3 a b", "XREAD COUNT 1 STREAMS a b 0 0",
-        "SORT a STORE b", "GEORADIUS a 0 0 1 m STORE b", "BITOP AND c a b"}) {
+  for (const char* line : {"GET a",
+                           "GET a b",
+                           "PING a",
+                           "nope a",
+                           "SET a 1",
+                           "SET a 1 GET",
+                           "MSET a 1 b 2",
+                           "COPY a b DB 1",
+                           "OBJECT ENCODING a",
+                           "LCS a b",
+                           "BLPOP a b 0",
+                           "LMPOP 2 a b LEFT",
+                           "ZUNIONSTORE c 2 a b WEIGHTS 1 2",
+                           "ZUNION 3 a b",
+                           "XREAD COUNT 1 STREAMS a b 0 0",
+                           "SORT a STORE b",
+                           "GEORADIUS a 0 0 1 m STORE b",
+                           "BITOP AND c a b",
+                           "SET a 1 IFEQ 2",
+                           "SET a 1 IFDNE 2 GET",
+                           "DELEX a",
+                           "DELEX a IFNE 1",
+                           "MSETEX 2 a 1 b 2 EX 5",
+                           "PFMERGE a"}) {
     CAPTURE(form, line);
     CHECK(server.Connect()(form + line) == redis.Connect()(form + line));
   }

@@ -98,11 +98,11 @@ TEST_CASE("Bad field deadlines get Redis 7.4's errors", "[hashes]") {
             "-ERR invalid expire time in 'hpexpire' command"},
            {"HPEXPIREAT h 70368744177664 FIELDS 1 a",
             "-ERR invalid expire time in 'hpexpireat' command"},
-           {"HEXPIRE h 10 NX XX FIELDS 1 a", no_keyword},
+           {"HEXPIRE h 10 NX XX FIELDS 1 a", "-ERR Multiple condition flags specified"},
            {"HTTL none FIELD 1 a", no_keyword},
            {"HEXPIRE h 10 FIELDS 0 a", "-ERR Parameter `numFields` should be greater than 0"},
            {"HPERSIST h FIELDS x a", "-ERR Number of fields must be a positive integer"},
-           {"HEXPIRE h 10 NX FIELDS 1", miscounted},
+           {"HEXPIRE h 10 FIELDS 2 a", "-ERR wrong number of arguments"},
            {"HTTL h FIELDS 1 a b", miscounted},
        }) {
     CAPTURE(line);

@@ -40,7 +40,7 @@ TEST_CASE("SET IFEQ and DELIFEQ act only on the expected value", "[keyspace]") {
   CHECK(client("SET lock b ifeq a EXAT 5000000000") == "+OK");
   CHECK(client("SET lock 10 GET IFEQ b KEEPTTL") == "'b'");
   CHECK(client("EXPIRETIME lock") == ":5000000000");
-  for (const char* options : {"IFEQ", "IFEQ 10 NX", "XX IFEQ 10", "IFEQ 10 IFEQ 10"}) {
+  for (const char* options : {"IFEQ", "NX IFEQ 10", "XX IFEQ 10", "IFEQ 10 IFNE 10"}) {
     CHECK(client(fmt::format("SET lock c {}", options)) == "-ERR syntax error");
   }
   CHECK(client("DELIFEQ lock 010") == ":0");

@@ -30,6 +30,7 @@ const FamilyRegistration kBitmapFamily({
             {"BITPOS <key> (0|1) [<position> [<position> [BYTE|BIT]]]", kExact, 5},
             {"BITPOS <key> (0|1) <position> <position> BIT", kExact, 2},
             {"BITOP (AND|OR|XOR) (<key>|<key>|<anykey>) <key>{1,4}", kExact, 3},
+            {"BITOP (DIFF|DIFF1|ANDOR|ONE) <key> <key>{1,5}", kExact, 3},
             {"BITOP NOT <key> <key>"},
             {"BITFIELD <key> <step>{0,4}", kExact, 5},
             {"BITFIELD <key> OVERFLOW (SAT|FAIL) (SET|INCRBY) <place> <operand>", kExact, 4},

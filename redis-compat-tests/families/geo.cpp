@@ -3,8 +3,10 @@
 namespace spillway::compat {
 namespace {
 
-// Redis 7.0 and 7.2 round a distance differently if it is within a hair of the half.
+// A distance may be rounded either way if it is within a hair of the half.
 constexpr double kLastDecimal = 1e-10;
+// A coordinate may be printed with another last digit, and read back as the same number.
+constexpr Comparison kSameNumbers = Within(1e-17);
 
 // Unsorted results are in Redis's order only at middle latitudes and away from the date line. So
 // the family's keys hold places in one region, and `world` has them anywhere. Redis leaves the
@@ -40,11 +42,11 @@ const FamilyRegistration kGeoFamily({
             {"GEOADD <key> (NX|XX|CH){1,3} (<place> <name>){0,2}", kExact, 3},
             {"GEOADD <key> (<place> p<0..300>){100,200}"},
             {"DEL (<key>|<key>|<found>)"},
-            {"(GEOPOS|GEOHASH) (<key>|<anykey>) (<name>|<member>){0,4}", kExact, 3},
+            {"(GEOPOS|GEOHASH) (<key>|<anykey>) (<name>|<member>){0,4}", kSameNumbers, 3},
             {"GEODIST <key> <name> <name> [<unit>]", Within(kLastDecimal), 3},
-            {"GEOSEARCH <key> (<center> <shape>|<shape> <center>) <selection> <details>", kExact,
-             8},
-            {"(<radius>|<radius-ro>) <details> <selection>", kExact, 6},
+            {"GEOSEARCH <key> (<center> <shape>|<shape> <center>) <selection> <details>",
+             kSameNumbers, 8},
+            {"(<radius>|<radius-ro>) <details> <selection>", kSameNumbers, 6},
             {"GEOSEARCHSTORE <found> <key> <center> <shape> <selection> [STOREDIST]", kExact, 3},
             {"GEOSEARCHSTORE <key> <key> <center> <shape> <selection>"},
             {"<radius> <selection> ((STORE|STOREDIST) <found>){1,2}", kExact, 3},
@@ -53,19 +55,22 @@ const FamilyRegistration kGeoFamily({
              kExact, 4},
 
             {.pattern = "GEOADD world (<anywhere> <name>){1,20}", .weight = 2, .mutate = false},
-            {"(GEOPOS|GEOHASH) world <name>{1,4}"},
+            {"(GEOPOS|GEOHASH) world <name>{1,4}", kSameNumbers},
             {"GEODIST world <name> <name> <unit>", Within(kLastDecimal)},
             {.pattern = "GEOSEARCH world FROMLONLAT <temperate> "
                         "(BYRADIUS <far> km|BYBOX <1..4000> <1..4000> km) "
                         "(ASC|DESC) [COUNT <1..9>] <details>",
+             .comparison = kSameNumbers,
              .weight = 4,
              .mutate = false},
             // The edges of the map, and scores that are no position.
             {.pattern =
                  "GEOADD edge (-180|180|0|180.00001) (-85.05112878|85.05112878|0|85.0511288) e ; "
                  "GEOPOS edge e ; GEOHASH edge e",
+             .comparison = kSameNumbers,
              .mutate = false},
             {.pattern = "ZADD edge (<float>|<int>) e ; GEOPOS edge e ; GEOHASH edge e",
+             .comparison = kSameNumbers,
              .mutate = false},
         },
 });

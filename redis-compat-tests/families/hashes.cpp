@@ -9,7 +9,9 @@ const FamilyRegistration kHashFamily({
         {
             {"field", "<member>|<member>|f<0..3>|f<0..900>"},
             {"field-value", "<text:0..8>|<int>|<float>|<bytes:0..20>|<-9..9>"},
-            {"field-list", "FIELDS #<field>{1,4}|FIELDS #<field>{1,4}|FIELDS #f<0..900>{50,300}"},
+            {"pairs", "FIELDS #(<field> <field-value>){1,3}"},
+            {"ttl", "EX <seconds>|PX <milliseconds>|EXAT <unix-seconds>|PXAT <unix-milliseconds>"},
+            {"field-list", "FIELDS #<field>{1,4}|FIELDS #<field>{1,4}|FIELDS #(f<0..900>){50,300}"},
         },
     .rules =
         {
@@ -17,7 +19,7 @@ const FamilyRegistration kHashFamily({
             // Near each limit of the packed form.
             {"HSET <key> ((f<0..900> <int>){300,900}|<field> <text:63..66>|<text:63..66> <huge>)"},
             {"HSETNX <key> <field> <value>"},
-            {"HDEL <key> (<field>{1,5}|f<0..900>{300,900})", kExact, 3},
+            {"HDEL <key> (<field>{1,5}|(f<0..900>){300,900})", kExact, 3},
             {"DEL <key>"},
             {"(HGET|HEXISTS|HSTRLEN) <key> <field>", kExact, 4},
             {"HMGET <key> <field>{1,5}"},
@@ -34,10 +36,10 @@ const FamilyRegistration kHashFamily({
             {.pattern = "HSCAN (<key>|intruder) 0 [MATCH <glob>] COUNT 100000",
              .comparison = kUnorderedScanPairs,
              .mutate = false},
-            {.pattern = "HSCAN (<key>|intruder) (x|1.5|0 (COUNT [0|-1|x]|MATCH|TYPE hash))",
+            {.pattern =
+                 "HSCAN (<key>|intruder) (x|1.5|0 (COUNT [0|-1|x]|MATCH|TYPE hash|NOVALUES x))",
              .mutate = false},
 
-            // These are sent only if the reference is Redis 7.4 or later.
             {.pattern = "HSCAN <key> 0 [MATCH <glob>] NOVALUES COUNT 100000",
              .comparison = kUnorderedScan,
              .mutate = false},
@@ -49,6 +51,12 @@ const FamilyRegistration kHashFamily({
             {"(HTTL|HPTTL) <key> <field-list>", kSameTimeToLive, 2},
             {"(HEXPIRETIME|HPEXPIRETIME) <key> <field-list>", kSameDeadline, 2},
             {"HPERSIST <key> <field-list>", kExact, 2},
+            {"HEXPIREAT <key> <unix-seconds> (NX|GT|LT|<field-list>){1,3}"},
+            {"HSETEX <key> [FNX|FXX] [<ttl>|KEEPTTL] <pairs>", kExact, 5},
+            {"HGETEX <key> [<ttl>|PERSIST] <field-list>", kExact, 3},
+            {"HGETDEL <key> <field-list>", kExact, 2},
+            {"HSETEX <key> (FNX|FXX|KEEPTTL|PERSIST|<ttl>|<pairs>|<pairs>){2,4}", kExact, 2},
+            {"HGETEX <key> (KEEPTTL|PERSIST|<ttl>|<field-list>){2,3}"},
         },
 });
 

@@ -23,8 +23,8 @@ const FamilyRegistration kKeyFamily({
             {.pattern = "SCAN 0 [MATCH <key-glob>] COUNT 10000 [TYPE (string|LIST|zset|nonsense)]",
              .comparison = kUnorderedScan,
              .mutate = false},
-            {.pattern =
-                 "SCAN (x|1.5|18446744073709551616|0 (COUNT [0|-1|x]|MATCH|TYPE|nonsense 1))",
+            {.pattern = "SCAN (x|1.5|-1|''|0 NOVALUES|18446744073709551616|0 (COUNT "
+                        "[0|-1|x]|MATCH|TYPE|nonsense 1))",
              .mutate = false},
             {"RANDOMKEY", kShape},
             {"DBSIZE"},

@@ -4,7 +4,7 @@
 namespace spillway::compat {
 namespace {
 
-// Redis 7.0 and 7.2 print different numbers of digits here, and only for small sets.
+// The number of digits here depends on the set's encoding.
 void NormalizeScannedScores(Reply& reply) {
   std::vector<Reply>& found = reply.elements.at(1).elements;
   for (size_t i = 1; i < found.size(); i += 2) {
@@ -30,8 +30,7 @@ const FamilyRegistration kSortedSetFamily({
             {"stray", "''|WITHSCORES|BYSCORE|REV|LIMIT 1|LIMIT x 1"},
             {"lex-range", "<lex-bound> <lex-bound>|- <lex-bound>|+ <lex-bound>"},
             {"input", "<key>|<key>|<key>|<lex-key>|zsets:plain<0..1>"},
-            // A weight of 0 or less could make a score of -0, whose sign 7.0 and 7.2 treat apart.
-            {"weighting", "[WEIGHTS (<1..4>|0.1|2.5|inf){=}] [AGGREGATE (SUM|MIN|MAX)]"},
+            {"weighting", "[WEIGHTS (<-2..4>|0.1|2.5|inf){=}] [AGGREGATE (SUM|MIN|MAX|COUNT)]"},
         },
     .rules =
         {

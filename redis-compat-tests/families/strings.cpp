@@ -10,6 +10,12 @@ const FamilyRegistration kStringFamily({
         {
             {"deadline",
              "EX <seconds>|PX <milliseconds>|EXAT <unix-seconds>|PXAT <unix-milliseconds>"},
+            {"small", "abc|12|''"},
+            // Those of the three small values, and one of none.
+            {"digest", "78af5f94892f3950|7ECD2E572C949F74|2d06800538d394c2|zzzzzzzzzzzzzzzz"},
+            {"condition", "(IFEQ|IFNE) <small>|(IFDEQ|IFDNE) <digest>"},
+            {"bounds", "[LBOUND (<-9..9>|<huge>)] [UBOUND (<-9..30>|<huge>)] [SATURATE]"},
+            {"counter-ttl", "[PERSIST|<deadline> [ENX]]"},
         },
     .rules =
         {
@@ -30,6 +36,16 @@ const FamilyRegistration kStringFamily({
             {"(INCRBY|DECRBY) <key> (<int>|<huge>)", kExact, 2},
             {"INCRBYFLOAT <key> <float>", kExact, 2},
             {"LCS <key> <key> [LEN|IDX] [IDX] [MINMATCHLEN <-1..3>] [WITHMATCHLEN]", kExact, 2},
+            {"SET <key> <small> [<condition>] [GET] [<deadline>|KEEPTTL]", kExact, 4},
+            {"SET <key> <small> (NX|XX|<condition>){2,3}"},
+            {"DELEX (<key>|<key>|<anykey>) [<condition>|<condition>]", kExact, 2},
+            {"DIGEST <key>"},
+            {"MSETEX #(<key> <value>){1,3} (NX|XX|KEEPTTL|<deadline>){0,2}", kExact, 2},
+            {"INCREX <key> [BYINT (<int>|<huge>)] <bounds> <counter-ttl>", kExact, 4},
+            {"INCREX <key> BYFLOAT <float> [LBOUND <float>] [UBOUND <float>] [SATURATE] "
+             "<counter-ttl>",
+             kExact, 2},
+            {"INCREX <key> (BYINT 2|BYFLOAT 0.5|ENX|PERSIST|<deadline>|<bounds>){1,3}"},
             {"PTTL <key>", kSameTimeToLive},
         },
 });

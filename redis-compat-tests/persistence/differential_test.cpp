@@ -1,4 +1,4 @@
-// The differential test, on a server that restarts and spills.
+// The differential test, between a server that restarts and spills and one that does neither.
 
 #include <random>
 
@@ -59,12 +59,12 @@ void PutKeysBehindBallast(Client& client, int ballast) {
   PipelineAll(client, commands);
 }
 
-TEST_CASE("Random commands get Redis's replies across restarts", "[persistence][restarts]") {
+TEST_CASE("Random commands get the same replies across restarts", "[persistence][restarts]") {
   RunDifferential(FamiliesThatSurviveReloading(),
                   {.commands = 12'000, .seed = 2, .flags = Lasting(), .between_rounds = Upsets()});
 }
 
-TEST_CASE("Random commands get Redis's replies during warm-up", "[persistence][warm-up]") {
+TEST_CASE("Random commands get the same replies during warm-up", "[persistence][warm-up]") {
   int ballast = 2;
   int rounds_begun_warming = 0;
   const auto restart = [&](Server& server) {
@@ -82,7 +82,7 @@ TEST_CASE("Random commands get Redis's replies during warm-up", "[persistence][w
   CHECK(rounds_begun_warming > 0);
 }
 
-TEST_CASE("Random commands get Redis's replies when values are cold", "[persistence][cold]") {
+TEST_CASE("Random commands get the same replies when values are cold", "[persistence][cold]") {
   const bool lasting = GENERATE(false, true);
   CAPTURE(lasting);
   int64_t rounds = 0;
@@ -106,15 +106,15 @@ TEST_CASE("Random commands get Redis's replies when values are cold", "[persiste
   CHECK(fetches > 50 * rounds);
 }
 
-// By themselves, so that Redis 7.4 can be the reference for the deadlines of fields.
-TEST_CASE("Random commands on cold hashes get Redis's replies", "[persistence][cold][hashes]") {
+// Under a limit so low that hashes spill while their fields have TTLs.
+TEST_CASE("Random commands on cold hashes get the same replies", "[persistence][cold][hashes]") {
   std::vector<Family> families = AllFamilies();
   std::erase_if(families, [](const Family& family) { return family.name != "hashes"; });
   const Flags flags = Lasting({"--spill-to", "file", "--maxmemory", "8kb"});
   RunDifferential(families, {.commands = 4000, .flags = flags, .between_rounds = Upsets()});
 }
 
-TEST_CASE("Random commands get Redis's replies when values are remote", "[remote][cold]") {
+TEST_CASE("Random commands get the same replies when values are remote", "[remote][cold]") {
   const bool node_is_killed = GENERATE(false, true);
   CAPTURE(node_is_killed);
   Node node;

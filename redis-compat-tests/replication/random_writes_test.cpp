@@ -1,6 +1,7 @@
 // Random commands of every family pass from and to real Redis, whose DEBUG DIGEST is the judge.
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <iterator>
 #include <thread>
@@ -9,8 +10,9 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
+#include "base/glob.h"
+#include "base/text.h"
 #include "differential/generator.h"
-#include "differential/known_differences.h"
 #include "differential/runner.h"
 #include "harness/info.h"
 #include "harness/run_settings.h"
@@ -50,6 +52,27 @@ bool RedisMayNotReplicate(const Command& command) {
                      [](const std::string& word) { return word.find_first_of("0123456789") == 0; });
 }
 
+// One end of each link here is Debian's Redis 7.0.
+bool SuitsRedis70(const Command& command) {
+  // Globs over the command in lower case, with a space after each word.
+  constexpr auto kUnsuitable = std::to_array<std::string_view>({
+      // It has no TTLs for hash fields.
+      "hexpire*",
+      "hpexpire*",
+      "h[gs]etex * [ep]x*",
+      // It takes a timeout that overflows, and then blocks.
+      "xread* block 922337203685477580? *",
+      // It takes an id below that of a deleted entry. Generated entries have ids up to 5-*.
+      "xsetid * [0-5]-*",
+      // In runs that change this limit, it at times aborts on reading a stream.
+      "config set stream-node-max-bytes *",
+  });
+  std::string line;
+  for (const std::string& word : command) line += LowerCase(word) + " ";
+  return std::ranges::none_of(kUnsuitable,
+                              [&](std::string_view glob) { return GlobMatch(glob, line); });
+}
+
 class RandomWriter {
  public:
   explicit RandomWriter(const Server& server)
@@ -61,8 +84,7 @@ class RandomWriter {
     std::vector<Command> commands;
     for (Step& step : generator_.Draw(count)) {
       if (to_redis_ && RedisMayNotReplicate(step.command)) continue;
-      if (!NeedsRedis72(step.command) && !NeedsRedis74(step.command))
-        commands.push_back(std::move(step.command));
+      if (SuitsRedis70(step.command)) commands.push_back(std::move(step.command));
     }
     commands.push_back({"DISCARD"});
     client_.Pipeline(commands);

@@ -21,6 +21,7 @@ absl::Status UnknownCommandError(const CommandTable& commands, Args args) {
     return Error("ERR unknown subcommand '{}'. Try {} HELP.", Echoed(args[1]),
                  UpperCase(container->name));
   }
+  if (args.size() == 1) return Error("ERR unknown command '{}'", Echoed(args[0]));
   std::string beginning;
   for (size_t i = 1; i < args.size() && beginning.size() < kLongestEcho; ++i) {
     beginning += fmt::format("'{}' ", Echoed(args[i], kLongestEcho - beginning.size()));

@@ -79,6 +79,8 @@ absl::Status ScanOptions::TakeOne(ArgumentReader& options) {
     ASSIGN_OR_RETURN(pattern, Glob::Parse(options.Next()));
     return absl::OkStatus();
   }
+  if (options.Take("novalues")) return Error("ERR NOVALUES option can only be used in HSCAN");
+  if (options.Take("noscores")) return Error("ERR NOSCORES option can only be used in ZSCAN");
   if (!options.Take("count", 1)) return SyntaxError();
   ASSIGN_OR_RETURN(const int64_t wanted, IntegerArgument(options.Next()));
   if (wanted < 1) return SyntaxError();
@@ -92,15 +94,12 @@ bool ScanOptions::Matches(std::string_view name) const {
 }
 
 absl::StatusOr<uint64_t> CursorArgument(std::string_view text) {
-  if (text.empty()) return 0;
-  // Clients that hold cursors in signed integers send large ones as negative numbers.
-  const bool negative = text.starts_with('-');
-  if (negative || text.starts_with('+')) text.remove_prefix(1);
+  if (text.starts_with('+')) text.remove_prefix(1);
   uint64_t cursor = 0;
   const char* const last = text.data() + text.size();
   const auto [end, error] = std::from_chars(text.data(), last, cursor);
   if (error != std::errc() || end != last) return Error("ERR invalid cursor");
-  return negative ? 0 - cursor : cursor;
+  return cursor;
 }
 
 }  // namespace spillway

@@ -1,6 +1,7 @@
 #include "commands/command_info.h"
 
 #include "base/text.h"
+#include "commands/command_tips.h"
 #include "commands/command_traits.h"
 #include "resp/aggregates.h"
 
@@ -56,7 +57,9 @@ void WriteCommandInfo(ReplyWriter& reply, const Command& command) {
   reply.Integer(keys.last);
   reply.Integer(keys.step);
   WriteNameSet(reply, AclCategories(command));
-  reply.Set(0);  // tips, which tell a client how to spread a command over a cluster
+  const std::vector<std::string_view> tips = TipsOf(command.name);
+  reply.Set(tips.size());
+  for (const std::string_view tip : tips) reply.Bulk(tip);
   reply.Set(command.keys.specs.size());
   for (const KeySpec& spec : command.keys.specs) {
     MapWriter map(reply);

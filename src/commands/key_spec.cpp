@@ -26,7 +26,8 @@ bool VisitKeySpec(const KeySpec& spec, Args args, KeyVisitor visit) {
   if (spec.kind == KeySpec::Kind::kCounted) {
     const std::optional<int64_t> count = first < size ? ParseInteger(args[first]) : std::nullopt;
     if (!count || *count < 0 || *count >= size) return false;
-    last = first++ + *count;
+    ++first;
+    last = first + (*count - 1) * spec.step;
   } else if (spec.last < 0) {
     last = spec.limit == 0 ? size + spec.last : first + (size - first) / spec.limit + spec.last;
   }

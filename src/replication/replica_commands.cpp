@@ -107,7 +107,8 @@ void AddReplicaCommands(Services& services, Replication& replication) {
      "[option value [option value ...]]", "For replicas: describes one, or acknowledges an offset."},
   });
   services.commands.Add(Group::kGeneric, {
-    {"wait", With(WaitCommand, replication), Arity(3), kAclConnection | kExclusive, NoKeys(),
+    {"wait", With(WaitCommand, replication), Arity(3), kBlocking | kAclConnection | kExclusive,
+     NoKeys(),
      "numreplicas timeout", "Waits until replicas have every change so far, and returns how many do."},
   });
   // clang-format on

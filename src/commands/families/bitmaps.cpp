@@ -35,16 +35,19 @@ struct BitBounds {
 };
 
 absl::Status BitCount(Call& call) {
-  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
-  if (!value) return call.reply().Integer(0);
-  if (call.size() == 3 || call.size() > 5) return SyntaxError();
+  if (call.size() > 5) return SyntaxError();
   BitBounds bounds;
+  // Valkey takes a start without an end.
+  if (call.size() > 2) {
+    ASSIGN_OR_RETURN(bounds.first, call.size() == 3 ? IntegerArgument(call[2], "ERR syntax error")
+                                                    : IntegerArgument(call[2]));
+  }
   if (call.size() > 3) {
-    ASSIGN_OR_RETURN(bounds.first, IntegerArgument(call[2]));
     ASSIGN_OR_RETURN(bounds.last, IntegerArgument(call[3]));
-    if (bounds.first < 0 && bounds.first > bounds.last) return call.reply().Integer(0);
   }
   if (call.size() > 4) RETURN_IF_ERROR(bounds.SetUnit(call[4]));
+  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
+  if (!value || (bounds.first < 0 && bounds.first > bounds.last)) return call.reply().Integer(0);
   const std::optional<BitRange> range = bounds.Within(*value);
   return call.reply().Integer(range ? CountBits(*value, *range) : 0);
 }
@@ -52,8 +55,6 @@ absl::Status BitCount(Call& call) {
 absl::Status BitPos(Call& call) {
   ASSIGN_OR_RETURN(const int64_t bit, IntegerArgument(call[2]));
   if (bit != 0 && bit != 1) return Error("ERR The bit argument must be 1 or 0.");
-  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
-  if (!value) return call.reply().Integer(bit == 1 ? -1 : 0);
   if (call.size() > 6) return SyntaxError();
   BitBounds bounds;
   const bool has_end = call.size() > 4;
@@ -64,6 +65,8 @@ absl::Status BitPos(Call& call) {
   if (has_end) {
     ASSIGN_OR_RETURN(bounds.last, IntegerArgument(call[4]));
   }
+  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
+  if (!value) return call.reply().Integer(bit == 1 ? -1 : 0);
   const std::optional<BitRange> range = bounds.Within(*value);
   if (!range) return call.reply().Integer(-1);
   if (const auto found = FindBit(*value, *range, bit == 1)) return call.reply().Integer(*found);
@@ -71,10 +74,18 @@ absl::Status BitPos(Call& call) {
   return bit == 0 && !has_end ? call.reply().Integer(range->last + 1) : call.reply().Integer(-1);
 }
 
-absl::StatusOr<BitOperator> BitOperatorArgument(std::string_view word) {
+absl::StatusOr<BitOperator> BitOperatorArgument(std::string_view word, size_t sources) {
   if (EqualsIgnoreCase(word, "and")) return BitOperator::kAnd;
   if (EqualsIgnoreCase(word, "or")) return BitOperator::kOr;
   if (EqualsIgnoreCase(word, "xor")) return BitOperator::kXor;
+  if (EqualsIgnoreCase(word, "one")) return BitOperator::kOne;
+  const auto with_two_sources = [&](BitOperator op) -> absl::StatusOr<BitOperator> {
+    if (sources >= 2) return op;
+    return Error("ERR BITOP {} must be called with at least two source keys.", UpperCase(word));
+  };
+  if (EqualsIgnoreCase(word, "diff")) return with_two_sources(BitOperator::kOnlyFirst);
+  if (EqualsIgnoreCase(word, "diff1")) return with_two_sources(BitOperator::kOnlyOthers);
+  if (EqualsIgnoreCase(word, "andor")) return with_two_sources(BitOperator::kFirstAndOthers);
   return SyntaxError();
 }
 
@@ -84,7 +95,7 @@ absl::StatusOr<std::string> ResultOfBitOp(Call& call) {
     ASSIGN_OR_RETURN(const auto source, call.FindString(call.key(3)));
     return InvertBits(source.value_or(""));
   }
-  ASSIGN_OR_RETURN(const BitOperator op, BitOperatorArgument(call[1]));
+  ASSIGN_OR_RETURN(const BitOperator op, BitOperatorArgument(call[1], call.size() - 3));
   std::vector<std::string_view> sources;
   for (size_t i = 3; i < call.size(); ++i) {
     ASSIGN_OR_RETURN(const auto source, call.FindString(call.key(i)));
@@ -110,12 +121,12 @@ absl::Status BitOp(Call& call) {
 void AddBitmapCommands(CommandTable& table) {
   // clang-format off
   table.Add(Group::kBitmap, {
-    {"bitcount", BitCount, Arity(-2), kReadOnly, Keys(1, kReads), "key [start end [BYTE | BIT]]",
+    {"bitcount", BitCount, Arity(-2), kReadOnly, Keys(1, kReads), "key [start [end [BYTE | BIT]]]",
      "Counts the ones in a string."},
     {"bitpos", BitPos, Arity(-3), kReadOnly, Keys(1, kReads), "key bit [start [end [BYTE | BIT]]]",
      "Finds a string's first one or zero."},
     {"bitop", BitOp, Arity(-4), kWrite | kDenyOom, Keys(2, kOverwrites) + KeyRange(3, -1, kReads),
-     "<AND | OR | XOR | NOT> destkey key [key ...]",
+     "<AND | OR | XOR | NOT | DIFF | DIFF1 | ANDOR | ONE> destkey key [key ...]",
      "Combines strings bit by bit, and stores the result."},
   });
   // clang-format on

@@ -7,10 +7,15 @@
 
 namespace spillway {
 
-absl::StatusOr<ScanOptions> ScanPage::ParseOptions(const Call& call) {
+absl::StatusOr<ScanOptions> ScanPage::ParseOptions(const Call& call, std::string_view flag,
+                                                   bool* has_flag) {
   ScanOptions scan;
   for (ArgumentReader options(call.args(3)); !options.done();) {
-    RETURN_IF_ERROR(scan.TakeOne(options));
+    if (has_flag != nullptr && options.Take(flag)) {
+      *has_flag = true;
+    } else {
+      RETURN_IF_ERROR(scan.TakeOne(options));
+    }
   }
   return scan;
 }

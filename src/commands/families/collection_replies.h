@@ -18,8 +18,9 @@ namespace spillway {
 class ScanPage {
  public:
   explicit ScanPage(ScanOptions options) : options_(std::move(options)) {}
-  // For a command that has no options of its own.
-  static absl::StatusOr<ScanOptions> ParseOptions(const Call& call);
+  // Sets `has_flag` if it meets `flag`, the command's own option.
+  static absl::StatusOr<ScanOptions> ParseOptions(const Call& call, std::string_view flag = {},
+                                                  bool* has_flag = nullptr);
 
   // These leave out a name that does not match the pattern.
   void Offer(std::string_view name);

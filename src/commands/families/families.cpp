@@ -21,6 +21,7 @@ void AddAllFamilies(Services& services) {
 
   AddHashCommands(table);
   AddHashExpiryCommands(table);
+  AddHashFieldsWithTtlCommands(table);
   AddSetCommands(table);
   AddSetCombinationCommands(table);
   AddStreamGroupCommands(table);
@@ -40,6 +41,7 @@ void AddAllFamilies(Services& services) {
 
   AddStringCommands(table);
   AddStringEditCommands(table);
+  AddBoundedCounterCommand(table);
   AddLcsCommand(table);
   AddBitmapCommands(table);
   AddBitFieldCommands(table);

@@ -26,6 +26,7 @@ void AddTransactionCommands(CommandTable& table);
 
 void AddHashCommands(CommandTable& table);
 void AddHashExpiryCommands(CommandTable& table);
+void AddHashFieldsWithTtlCommands(CommandTable& table);
 void AddSetCommands(CommandTable& table);
 void AddSetCombinationCommands(CommandTable& table);
 void AddStreamGroupCommands(CommandTable& table);
@@ -45,6 +46,7 @@ void AddGeoSearchCommands(CommandTable& table);
 
 void AddStringCommands(CommandTable& table);
 void AddStringEditCommands(CommandTable& table);
+void AddBoundedCounterCommand(CommandTable& table);
 void AddLcsCommand(CommandTable& table);
 void AddBitmapCommands(CommandTable& table);
 void AddBitFieldCommands(CommandTable& table);

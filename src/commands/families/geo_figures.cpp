@@ -1,23 +1,10 @@
 #include "commands/families/geo_figures.h"
 
 #include <cmath>
-#include <string>
 
-#include "base/numbers.h"
 #include "types/geo/grid.h"
 
 namespace spillway {
-namespace {
-
-// A double in RESP3, but with 17 decimals where ReplyWriter::Double gives the fewest.
-Replied WriteCoordinate(ReplyWriter& reply, double degrees) {
-  const std::string text = FormatLongDouble(degrees);
-  if (!reply.resp3()) return reply.Bulk(text);
-  reply.buffer().Append(fmt::format(",{}\r\n", text));
-  return {};
-}
-
-}  // namespace
 
 absl::StatusOr<GeoPoint> TakeGeoPoint(ArgumentReader& words) {
   GeoPoint point;
@@ -37,8 +24,8 @@ absl::StatusOr<double> MetersPerUnit(std::string_view unit) {
 
 Replied WriteGeoPoint(ReplyWriter& reply, GeoPoint point) {
   reply.Array(2);
-  WriteCoordinate(reply, point.longitude);
-  return WriteCoordinate(reply, point.latitude);
+  reply.Double(point.longitude);
+  return reply.Double(point.latitude);
 }
 
 Replied WriteGeoDistance(ReplyWriter& reply, double distance) {

@@ -1,5 +1,8 @@
 #include "commands/families/geo_query.h"
 
+#include <utility>
+#include <vector>
+
 #include "commands/arguments.h"
 #include "commands/families/geo_figures.h"
 #include "types/geo/grid.h"
@@ -78,6 +81,10 @@ class GeoQueryParser {
       return absl::OkStatus();
     }
     if (dialect_.area != kInOptions) return SyntaxError();
+    if (!has_point_ && !has_member_ && !has_circle_ && !has_box_ && words_.Take("bypolygon", 2)) {
+      return TakePolygon();
+    }
+    if (has_polygon_) return SyntaxError();
     if (!has_point_ && words_.Take("frommember", 1)) return TakeCenterMember();
     if (!has_member_ && words_.Take("fromlonlat", 2)) return TakeCenterPoint();
     if (!has_box_ && words_.Take("byradius", 2)) return TakeCircle();
@@ -120,15 +127,31 @@ class GeoQueryParser {
     return absl::OkStatus();
   }
 
+  absl::Status TakePolygon() {
+    has_polygon_ = true;
+    ASSIGN_OR_RETURN(const int64_t count, IntegerInRange(words_.Next(), INT32_MIN, INT32_MAX,
+                                                         "ERR invalid number of vertices"));
+    if (count < 3 || count > std::ssize(words_.rest()) / 2) {
+      return Error("ERR GEOSEARCH BYPOLYGON must have at least 3 vertices");
+    }
+    std::vector<GeoPoint> vertices(count);
+    for (GeoPoint& vertex : vertices) {
+      ASSIGN_OR_RETURN(vertex, TakeGeoPoint(words_));
+    }
+    query_.center = CenterOf(vertices);
+    query_.shape = GeoShape::Polygon(std::move(vertices));
+    return absl::OkStatus();
+  }
+
   absl::Status CheckCombination() const {
     if (query_.destination && query_.detail_count() > 0) {
       return Error("ERR {} is not compatible with WITHDIST, WITHHASH and WITHCOORD options",
                    dialect_.always_stores() ? "GEOSEARCHSTORE" : "STORE option in GEORADIUS");
     }
-    if (!has_point_ && !has_member_) {
+    if (!has_point_ && !has_member_ && !has_polygon_) {
       return Error("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for {}", name_);
     }
-    if (dialect_.area == kInOptions && !has_circle_ && !has_box_) {
+    if (dialect_.area == kInOptions && !has_circle_ && !has_box_ && !has_polygon_) {
       return Error("ERR exactly one of BYRADIUS and BYBOX can be specified for {}", name_);
     }
     if (query_.selection.any && !query_.selection.count) {
@@ -146,6 +169,7 @@ class GeoQueryParser {
   bool has_member_ = false;
   bool has_circle_ = false;
   bool has_box_ = false;
+  bool has_polygon_ = false;
 };
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Commands that find the members within a circle or a box.
+// Commands that find the members within a circle, a box or a polygon.
 
 #include <vector>
 
@@ -68,16 +68,18 @@ void AddGeoSearchCommands(CommandTable& table) {
   // clang-format off
   table.Add(Group::kGeo, {
     {"geosearch", GeoSearch<kInOptions>, Arity(-7), kReadOnly, Keys(1, kReads),
-     "key <FROMMEMBER member | FROMLONLAT longitude latitude> "
-     "<BYRADIUS radius <M | KM | FT | MI> | BYBOX width height <M | KM | FT | MI>> "
+     "key [FROMMEMBER member | FROMLONLAT longitude latitude] "
+     "<BYRADIUS radius <M | KM | FT | MI> | BYBOX width height <M | KM | FT | MI> | "
+     "BYPOLYGON num-vertices longitude latitude [longitude latitude ...]> "
      "[ASC | DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-     "Finds the members within a circle or a box."},
+     "Finds the members within a circle, a box or a polygon."},
     {"geosearchstore", GeoSearch<kInOptions>, Arity(-8), kStores,
      Keys(1, kOverwrites) + Keys(2, kReads),
-     "destination source <FROMMEMBER member | FROMLONLAT longitude latitude> "
-     "<BYRADIUS radius <M | KM | FT | MI> | BYBOX width height <M | KM | FT | MI>> "
+     "destination source [FROMMEMBER member | FROMLONLAT longitude latitude] "
+     "<BYRADIUS radius <M | KM | FT | MI> | BYBOX width height <M | KM | FT | MI> | "
+     "BYPOLYGON num-vertices longitude latitude [longitude latitude ...]> "
      "[ASC | DESC] [COUNT count [ANY]] [STOREDIST]",
-     "Stores the members within a circle or a box."},
+     "Stores the members within a circle, a box or a polygon."},
     {"georadius", GeoSearch<kAroundPoint>, Arity(-6), kStores, GeoRadiusKeys<6>(),
      "key longitude latitude radius <M | KM | FT | MI> [WITHCOORD] [WITHDIST] [WITHHASH] "
      "[COUNT count [ANY]] [ASC | DESC] [STORE key | STOREDIST key]",

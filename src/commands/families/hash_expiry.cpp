@@ -1,10 +1,11 @@
-// Commands that set and read the deadlines of hash fields, as Redis 7.4 has them.
+// Commands that set and read the deadlines of hash fields.
 
 #include <optional>
 
 #include "commands/call.h"
 #include "commands/families/expire_conditions.h"
 #include "commands/families/families.h"
+#include "commands/families/field_arguments.h"
 #include "commands/families/time_form.h"
 #include "types/hash/hash.h"
 
@@ -18,37 +19,35 @@ constexpr int64_t kFieldLeftAlone = 0;
 constexpr int64_t kFieldChanged = 1;
 constexpr int64_t kFieldDeleted = 2;
 
-// "FIELDS count name [name ...]", which ends each command.
-absl::StatusOr<Args> ParseFieldList(
-    ArgumentReader words,
-    std::string_view bad_count = "ERR Number of fields must be a positive integer") {
-  if (!words.Take("fields", 1)) {
-    return Error("ERR Mandatory argument FIELDS is missing or not at the right position");
+// Reads the conditions and the fields, which may come in either order.
+absl::StatusOr<Args> ParseExpireFields(Args args, ExpireConditions& conditions) {
+  Args names;
+  for (ArgumentReader words(args); !words.done();) {
+    if (conditions.TakeOne(words)) continue;
+    if (!words.Take("fields")) return UnknownFieldOptionError(words.Peek());
+    if (!names.empty()) return RepeatedFieldsError();
+    if (words.rest().size() < 2) {
+      return Error("ERR FIELDS requires at least numfields and one field argument");
+    }
+    ASSIGN_OR_RETURN(
+        names, TakeCountedFields(words, 1, "ERR Parameter `numFields` should be greater than 0"));
   }
-  ASSIGN_OR_RETURN(const size_t count, IntegerInRange(words.Next(), 1, INT64_MAX, bad_count));
-  if (count != words.rest().size()) {
-    return Error("ERR The `numfields` parameter must match the number of arguments");
+  if (names.empty()) return MissingFieldsError();
+  // Redis allows one condition. Valkey also allows XX with GT or LT.
+  const bool compares = conditions.if_later || conditions.if_sooner;
+  if ((conditions.if_none && (conditions.if_some || compares)) ||
+      (conditions.if_later && conditions.if_sooner)) {
+    return Error("ERR Multiple condition flags specified");
   }
-  return words.rest();
-}
-
-absl::StatusOr<Millis> ParseFieldDeadline(const Call& call, TimeForm form) {
-  ASSIGN_OR_RETURN(const int64_t amount, IntegerArgument(call[2]));
-  if (amount < 0) return Error("ERR invalid expire time, must be >= 0");
-  const std::optional<Millis> deadline = form.ToDeadline(amount, call.now());
-  if (deadline && *deadline <= Hash::kLatestDeadline) return *deadline;
-  return InvalidExpireTimeError(call.command().name);
+  return names;
 }
 
 template <const TimeForm& kForm>
 absl::Status ExpireFields(Call& call) {
   ASSIGN_OR_RETURN(Edit<Hash> hash, call.EditExisting<Hash>(call.key()));
-  ASSIGN_OR_RETURN(const Millis deadline, ParseFieldDeadline(call, kForm));
-  ArgumentReader words(call.args(3));
+  ASSIGN_OR_RETURN(const Millis deadline, ParseFieldExpiryTime(call, call[2], kForm));
   ExpireConditions conditions;
-  conditions.TakeOne(words);
-  ASSIGN_OR_RETURN(const Args names,
-                   ParseFieldList(words, "ERR Parameter `numFields` should be greater than 0"));
+  ASSIGN_OR_RETURN(const Args names, ParseExpireFields(call.args(3), conditions));
 
   const bool deletes = call.HasPassed(deadline);
   bool changed = false;
@@ -77,7 +76,7 @@ int64_t FieldTime(const std::optional<Field>& field, TimeForm form, Millis now) 
 template <const TimeForm& kForm>
 absl::Status ReadFieldDeadlines(Call& call) {
   ASSIGN_OR_RETURN(const Hash* hash, call.Find<Hash>(call.key()));
-  ASSIGN_OR_RETURN(const Args names, ParseFieldList(ArgumentReader(call.args(2))));
+  ASSIGN_OR_RETURN(const Args names, ParseFieldList(call.args(2)));
   call.reply().Array(names.size());
   for (const std::string_view name : names) {
     call.reply().Integer(hash == nullptr ? kFieldAbsent
@@ -88,7 +87,7 @@ absl::Status ReadFieldDeadlines(Call& call) {
 
 absl::Status HPersist(Call& call) {
   ASSIGN_OR_RETURN(Edit<Hash> hash, call.EditExisting<Hash>(call.key()));
-  ASSIGN_OR_RETURN(const Args names, ParseFieldList(ArgumentReader(call.args(2))));
+  ASSIGN_OR_RETURN(const Args names, ParseFieldList(call.args(2)));
   bool changed = false;
   call.reply().Array(names.size());
   for (const std::string_view name : names) {
@@ -106,7 +105,7 @@ absl::Status HPersist(Call& call) {
 }  // namespace
 
 void AddHashExpiryCommands(CommandTable& table) {
-  constexpr CommandFlags kSchedules = kWrite | kDenyOom | kFast;
+  constexpr CommandFlags kSchedules = kWrite | kFast;
   constexpr CommandFlags kLooks = kReadOnly | kFast;
   constexpr std::string_view kKeyAndFields = "key FIELDS numfields field [field ...]";
   // clang-format off

@@ -162,19 +162,12 @@ absl::Status HScan(Call& call) {
   ASSIGN_OR_RETURN(const uint64_t cursor, CursorArgument(call[2]));
   ASSIGN_OR_RETURN(const Hash* hash, call.Find<Hash>(call.key()));
   if (hash == nullptr) return ScanPage::ReplyEmpty(call);
-  ScanOptions scan;
-  bool with_values = true;
-  for (ArgumentReader options(call.args(3)); !options.done();) {
-    if (options.Take("novalues")) {
-      with_values = false;
-    } else {
-      RETURN_IF_ERROR(scan.TakeOne(options));
-    }
-  }
+  bool no_values = false;
+  ASSIGN_OR_RETURN(const ScanOptions scan, ScanPage::ParseOptions(call, "novalues", &no_values));
   ScanPage page(scan);
   return page.Reply(call, cursor, [&](uint64_t at) {
     return hash->Scan(at, [&](std::string_view name, std::string_view value) {
-      with_values ? page.Offer(name, value) : page.Offer(name);
+      no_values ? page.Offer(name) : page.Offer(name, value);
     });
   });
 }

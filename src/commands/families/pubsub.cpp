@@ -111,13 +111,14 @@ void AddPubSubCommands(CommandTable& table) {
   constexpr CommandFlags kAsks = kPubSub | kAnyTime;
   constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate | kSendsToChannel;
   constexpr CommandFlags kSubscribes = kAsks | kNoScript | kWhileSubscribed | kConcernsConnection;
+  constexpr CommandFlags kJoins = kSubscribes | kDenyOom;
   // clang-format off
   table.Add(Group::kPubSub, {
-    {"subscribe", SubscribeTo<kChannel>, Arity(-2), kSubscribes | kListensToChannels, NoKeys(),
+    {"subscribe", SubscribeTo<kChannel>, Arity(-2), kJoins | kListensToChannels, NoKeys(),
      "channel [channel ...]", "Listens to channels."},
-    {"psubscribe", SubscribeTo<kPattern>, Arity(-2), kSubscribes | kListensToPatterns, NoKeys(),
+    {"psubscribe", SubscribeTo<kPattern>, Arity(-2), kJoins | kListensToPatterns, NoKeys(),
      "pattern [pattern ...]", "Listens to every channel that matches a pattern."},
-    {"ssubscribe", SubscribeTo<kShardChannel>, Arity(-2), kSubscribes | kListensToChannels,
+    {"ssubscribe", SubscribeTo<kShardChannel>, Arity(-2), kJoins | kListensToChannels,
      KeyRange(1, -1, kKeyNotKey), "shardchannel [shardchannel ...]", "Listens to shard channels."},
     {"unsubscribe", UnsubscribeFrom<kChannel>, Arity(-1), kSubscribes, NoKeys(),
      "[channel [channel ...]]", "Stops listening to some channels, or to all."},

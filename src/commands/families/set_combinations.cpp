@@ -88,7 +88,7 @@ void AddSetCombinationCommands(CommandTable& table) {
     {"sdiff", ReplyWithCombination<SubtractSets>, Arity(-2), kReadOnly, all_keys, "key [key ...]",
      "Returns the members that only the first set has."},
     {"sinterstore", StoreCombination<IntersectSets>, Arity(-3), kStores,
-     Keys(1, kUpdates) + sources, "destination key [key ...]",
+     Keys(1, kOverwrites) + sources, "destination key [key ...]",
      "Stores the members that all of the sets have."},
     {"sunionstore", StoreCombination<UniteSets>, Arity(-3), kStores, Keys(1, kOverwrites) + sources,
      "destination key [key ...]", "Stores the members that any of the sets has."},

@@ -1,10 +1,7 @@
 // SORT and SORT_RO.
 
 #include <algorithm>
-#include <cerrno>
-#include <cmath>
 #include <compare>
-#include <cstdlib>
 #include <memory>
 #include <numeric>
 #include <string>
@@ -39,17 +36,11 @@ SortLookups LookupsOfWeights(Call& call, const SortElements& elements) {
   return {call, elements, RepeatBudget(call, "the weights that BY repeats")};
 }
 
-// Laxer than other commands, as in Redis: leading spaces pass, and an empty string is zero.
 absl::StatusOr<double> SortScore(std::string_view text) {
   if (const std::optional<int64_t> integer = ParseInteger(text)) {
     return static_cast<double>(*integer);
   }
-  const std::string terminated(text);
-  char* end = nullptr;
-  errno = 0;
-  const double score = std::strtod(terminated.c_str(), &end);
-  if (*end == '\0' && errno != ERANGE && !std::isnan(score)) return score;
-  return Error("ERR One or more scores can't be converted into double");
+  return DoubleArgument(text, "ERR One or more scores can't be converted into double");
 }
 
 // The elements within LIMIT, in the order that `compare` gives their indexes. Ties stay in order.

@@ -59,6 +59,8 @@ absl::Status TakeWeightsOrAggregate(ArgumentReader& words, std::vector<WeightedS
     aggregate = Aggregate::kMin;
   } else if (words.Take("max")) {
     aggregate = Aggregate::kMax;
+  } else if (words.Take("count")) {
+    aggregate = Aggregate::kCount;
   } else {
     return SyntaxError();
   }
@@ -146,11 +148,11 @@ void AddSortedSetAlgebraCommands(CommandTable& table) {
   const KeySpecs sources = CountedKeys(1, kReads);
   const KeySpecs target_and_sources = Keys(1, kOverwrites) + CountedKeys(2, kReads);
   constexpr std::string_view kWeighted =
-      "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM | MIN | MAX>] "
+      "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM | MIN | MAX | COUNT>] "
       "[WITHSCORES]";
   constexpr std::string_view kWeightedStore =
       "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] "
-      "[AGGREGATE <SUM | MIN | MAX>]";
+      "[AGGREGATE <SUM | MIN | MAX | COUNT>]";
   // clang-format off
   table.Add(Group::kSortedSet, {
     {"zunion", ZCombine<kUnion>, Arity(-3), kReadOnly, sources, kWeighted,

@@ -139,11 +139,13 @@ absl::Status ZScan(Call& call) {
   ASSIGN_OR_RETURN(const uint64_t cursor, CursorArgument(call[2]));
   ASSIGN_OR_RETURN(const SortedSet* set, call.Find<SortedSet>(call.key()));
   if (set == nullptr) return ScanPage::ReplyEmpty(call);
-  ASSIGN_OR_RETURN(const ScanOptions scan, ScanPage::ParseOptions(call));
+  bool no_scores = false;
+  ASSIGN_OR_RETURN(const ScanOptions scan, ScanPage::ParseOptions(call, "noscores", &no_scores));
   ScanPage page(scan);
-  // Here alone Redis 7.2 still prints 17 digits, and only for large sets.
+  // Here alone Redis still prints 17 digits, and only for large sets.
   const bool all_digits = set->encoding() == "skiplist";
   const auto offer = [&](std::string_view member, double score) {
+    if (no_scores) return page.Offer(member);
     all_digits ? page.Offer(member, fmt::format("{:.17g}", score))
                : page.Offer(member, NumberText(score).view());
   };
@@ -177,7 +179,7 @@ void AddSortedSetCommands(CommandTable& table) {
     {"zrandmember", ZRandMember, Arity(-2), kReadOnly, Keys(1, kReads), "key [count [WITHSCORES]]",
      "Picks members of a sorted set at random; a negative count allows repeats."},
     {"zscan", ZScan, Arity(-3), kReadOnly, Keys(1, kReads),
-     "key cursor [MATCH pattern] [COUNT count]", "Returns a sorted set a few members at a time."},
+     "key cursor [MATCH pattern] [COUNT count] [NOSCORES]", "Returns a sorted set a few members at a time."},
   });
   // clang-format on
 }

@@ -3,84 +3,70 @@
 #include <optional>
 
 #include "commands/call.h"
+#include "commands/families/expiry_option.h"
 #include "commands/families/families.h"
 #include "commands/families/repeat_budget.h"
 #include "commands/families/time_form.h"
+#include "commands/families/value_condition.h"
 
 namespace spillway {
 namespace {
 
 constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
 
-// The EX, PX, EXAT or PXAT option of SET and GETEX.
-struct DeadlineOption {
-  // Takes one, unless another kind was taken before.
-  bool Take(ArgumentReader& options) {
-    const auto take = [&](std::string_view word, TimeForm candidate) {
-      if ((form && form != candidate) || !options.Take(word, 1)) return false;
-      form = candidate;
-      amount = options.Next();
-      return true;
-    };
-    return take("ex", kInSeconds) || take("px", kInMillis) || take("exat", kAtSeconds) ||
-           take("pxat", kAtMillis);
-  }
-
-  absl::StatusOr<std::optional<Millis>> Deadline(const Call& call) const {
-    if (!form) return std::optional<Millis>();
-    ASSIGN_OR_RETURN(const int64_t number, IntegerArgument(amount));
-    const std::optional<Millis> deadline = form->ToDeadline(number, call.now());
-    if (number > 0 && deadline) return deadline;
-    return InvalidExpireTimeError(call.command().name);
-  }
-
-  std::optional<TimeForm> form;
-  std::string_view amount;
-};
-
+// The options of SET. MSETEX has those but GET and the conditions on the value.
 struct SetOptions {
-  enum class Condition : uint8_t { kAlways, kIfAbsent, kIfPresent, kIfEqual };
-
-  Condition condition = Condition::kAlways;
-  std::string_view expected;
+  std::optional<bool> must_exist;  // XX or NX
+  std::optional<ValueCondition> condition;
   bool get = false;
-  bool keep_deadline = false;
-  DeadlineOption deadline;
+  bool keep_ttl = false;
+  ExpiryOption expiry;
 };
+
+// Takes one of the options that SET and MSETEX share.
+bool TakeSetOption(ArgumentReader& options, SetOptions& set) {
+  if (set.must_exist != true && options.Take("nx")) {
+    set.must_exist = false;
+  } else if (set.must_exist != false && options.Take("xx")) {
+    set.must_exist = true;
+  } else if (!set.expiry.form && options.Take("keepttl")) {
+    set.keep_ttl = true;
+  } else {
+    return !set.keep_ttl && set.expiry.Take(options);
+  }
+  return true;
+}
+
+// As in Redis, NX or XX may follow a condition on the value, but not precede one.
+bool TakeValueCondition(ArgumentReader& options, SetOptions& set) {
+  const Args rest = options.rest();
+  if (rest.size() < 2 || set.must_exist.has_value()) return false;
+  const std::optional<ValueCondition> condition = ValueCondition::Of(rest[0], rest[1]);
+  if (!condition || (set.condition && !set.condition->SameKindAs(*condition))) return false;
+  set.condition = condition;
+  options = ArgumentReader(rest.subspan(2));
+  return true;
+}
 
 absl::StatusOr<SetOptions> ParseSetOptions(Args args) {
-  using enum SetOptions::Condition;
   SetOptions set;
-  const auto may_be = [&](auto condition) {
-    return set.condition == kAlways || set.condition == condition;
-  };
   for (ArgumentReader options(args); !options.done();) {
-    if (may_be(kIfAbsent) && options.Take("nx")) {
-      set.condition = kIfAbsent;
-    } else if (may_be(kIfPresent) && options.Take("xx")) {
-      set.condition = kIfPresent;
-    } else if (set.condition == kAlways && options.Take("ifeq", 1)) {
-      set.condition = kIfEqual;
-      set.expected = options.Next();
-    } else if (options.Take("get")) {
-      set.get = true;
-    } else if (!set.deadline.form && options.Take("keepttl")) {
-      set.keep_deadline = true;
-    } else if (set.keep_deadline || !set.deadline.Take(options)) {
-      return SyntaxError();
-    }
+    if (TakeSetOption(options, set) || TakeValueCondition(options, set)) continue;
+    if (!options.Take("get")) return SyntaxError();
+    set.get = true;
   }
   return set;
 }
 
-absl::StatusOr<bool> SetConditionHolds(Call& call, const SetOptions& set) {
-  using enum SetOptions::Condition;
-  if (set.condition == kAlways) return true;
-  if (set.condition != kIfEqual) {
-    return call.Exists(call.key(), Access::kWrite) == (set.condition == kIfPresent);
-  }
+bool ExistenceAllowsSet(Call& call, Key key, const SetOptions& set) {
+  return !set.must_exist.has_value() || call.Exists(key, Access::kWrite) == *set.must_exist;
+}
+
+absl::StatusOr<bool> SetConditionsHold(Call& call, const SetOptions& set) {
+  if (!ExistenceAllowsSet(call, call.key(), set)) return false;
+  if (!set.condition) return true;
   ASSIGN_OR_RETURN(const auto value, call.FindString(call.key(), Access::kWrite));
-  return value == set.expected;
+  return set.condition->HoldsFor(value);
 }
 
 absl::Status Get(Call& call) {
@@ -91,10 +77,14 @@ absl::Status Get(Call& call) {
 
 absl::Status SetWithOptions(Call& call) {
   ASSIGN_OR_RETURN(const SetOptions set, ParseSetOptions(call.args(3)));
-  ASSIGN_OR_RETURN(const std::optional<Millis> deadline, set.deadline.Deadline(call));
+  ASSIGN_OR_RETURN(const std::optional<Millis> deadline, set.expiry.Time(call));
   if (set.get) RETURN_IF_ERROR(Get(call));
-  ASSIGN_OR_RETURN(const bool holds, SetConditionHolds(call, set));
-  if (holds) call.SetString(call.key(), call[2], kSetEvent, {set.keep_deadline, deadline});
+  ASSIGN_OR_RETURN(const bool holds, SetConditionsHold(call, set));
+  if (holds && deadline && call.HasPassed(*deadline)) {
+    call.Delete(call.key());
+  } else if (holds) {
+    call.SetString(call.key(), call[2], kSetEvent, {set.keep_ttl, deadline});
+  }
   if (set.get) return absl::OkStatus();
   return holds ? call.reply().Ok() : call.reply().Null();
 }
@@ -109,8 +99,8 @@ absl::Status SetCommand(Call& call) {
 void FindSetKey(Args args, KeyVisitor visit) {
   if (args.size() == 3) return visit(1, kOverwrites);
   const absl::StatusOr<SetOptions> set = ParseSetOptions(args.subspan(3));
-  const bool reads = set.ok() && (set->get || set->condition == SetOptions::Condition::kIfEqual);
-  visit(1, reads ? kReadsAndUpdates : kOverwrites);
+  if (set.ok() && set->get) return visit(1, kReadsAndUpdates);
+  visit(1, set.ok() && set->condition ? kUpdates : kOverwrites);
 }
 
 absl::Status SetNx(Call& call) {
@@ -121,7 +111,7 @@ absl::Status SetNx(Call& call) {
 
 template <const TimeForm& kForm>
 absl::Status SetEx(Call& call) {
-  ASSIGN_OR_RETURN(const auto deadline, DeadlineOption{kForm, call[2]}.Deadline(call));
+  ASSIGN_OR_RETURN(const auto deadline, ExpiryOption{kForm, call[2]}.Time(call));
   call.SetString(call.key(), call[3], kSetEvent, Expiry::At(deadline));
   return call.reply().Ok();
 }
@@ -139,7 +129,7 @@ absl::Status GetDel(Call& call) {
 }
 
 absl::Status GetEx(Call& call) {
-  DeadlineOption option;
+  ExpiryOption option;
   bool persist = false;
   for (ArgumentReader options(call.args(2)); !options.done();) {
     if (!option.form && options.Take("persist")) {
@@ -150,7 +140,7 @@ absl::Status GetEx(Call& call) {
   }
   ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
   if (!value) return call.reply().Null();
-  ASSIGN_OR_RETURN(const std::optional<Millis> deadline, option.Deadline(call));
+  ASSIGN_OR_RETURN(const std::optional<Millis> deadline, option.Time(call));
   call.reply().Bulk(*value);
   if (deadline && call.HasPassed(*deadline)) {
     call.Delete(call.key());
@@ -165,6 +155,32 @@ absl::Status GetEx(Call& call) {
 absl::Status DelIfEq(Call& call) {
   ASSIGN_OR_RETURN(const auto value, call.FindString(call.key(), Access::kWrite));
   return call.reply().Integer(value == call[2] && call.Delete(call.key()));
+}
+
+absl::Status DelEx(Call& call) {
+  if (call.size() == 2) return call.reply().Integer(call.Delete(call.key()));
+  if (call.size() != 4) return WrongArityError(call.command().name);
+  const std::optional<KeyInfo> info = call.Inspect(call.key(), Access::kRead);
+  if (!info) return call.reply().Integer(0);
+  if (info->type != Type::kString) {
+    return Error("ERR Key should be of string type if conditions are specified");
+  }
+  const std::optional<ValueCondition> condition = ValueCondition::Of(call[2], call[3]);
+  if (!condition) return Error("ERR Invalid condition. Use IFEQ, IFNE, IFDEQ, or IFDNE");
+  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key(), Access::kProbe));
+  ASSIGN_OR_RETURN(const bool holds, condition->HoldsFor(value));
+  return call.reply().Integer(holds && call.Delete(call.key()));
+}
+
+// Only a condition makes DELEX look at the value.
+void FindDelExKey(Args args, KeyVisitor visit) {
+  const bool compares = args.size() > 2 && ValueCondition::Of(args[2], "");
+  visit(1, compares ? kRemoves : kKeyRM | kKeyDelete);
+}
+
+absl::Status DigestCommand(Call& call) {
+  ASSIGN_OR_RETURN(const auto value, call.FindString(call.key()));
+  return value ? call.reply().Bulk(DigestOfString(*value)) : call.reply().Null();
 }
 
 absl::Status MGet(Call& call) {
@@ -195,17 +211,44 @@ absl::Status MSetNx(Call& call) {
   return call.reply().Integer(1);
 }
 
+absl::Status MSetEx(Call& call) {
+  ASSIGN_OR_RETURN(const size_t count,
+                   IntegerInRange(call[1], 1, INT32_MAX, "ERR invalid numkeys value"));
+  const size_t end = 2 + 2 * count;
+  if (end > call.size()) return Error("ERR wrong number of key-value pairs");
+  SetOptions set;
+  for (ArgumentReader options(call.args(end)); !options.done();) {
+    if (!TakeSetOption(options, set)) return SyntaxError();
+  }
+  ASSIGN_OR_RETURN(const std::optional<Millis> deadline, set.expiry.Time(call));
+  for (size_t i = 2; i < end; i += 2) {
+    if (!ExistenceAllowsSet(call, call.key(i), set)) return call.reply().Integer(0);
+  }
+  KeyObserver* const observer = call.transaction().observer();
+  for (size_t i = 2; i < end; i += 2) {
+    call.SetString(call.key(i), call[i + 1], kUnnamedEvent, {set.keep_ttl, deadline});
+    // Unlike SET, this command notifies of "expire" before "set".
+    if (observer != nullptr) {
+      observer->OnKeyEvent(call.index(), call.key(i), {EventClass::kString, "set", false});
+    }
+  }
+  return call.reply().Integer(1);
+}
+
 }  // namespace
 
 void AddStringCommands(CommandTable& table) {
   constexpr CommandFlags kStores = kWrite | kDenyOom;
+  KeySpecs counted_pairs = CountedKeys(1, kOverwrites);
+  counted_pairs.specs.front().step = 2;
   // clang-format off
   table.Add(Group::kString, {
     {"get", Get, Arity(2), kReadOnly | kFast, Keys(1, kReads), "key", "Returns a string."},
     {"set", SetCommand, Arity(-3), kStores | kBrief,
      Keys(1, kReadsAndUpdates | kKeyVariableFlags).FoundBy(FindSetKey),
-     "key value [NX | XX | IFEQ comparison-value] [GET] [EX seconds | PX milliseconds | "
-     "EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL]",
+     "key value [NX | XX | IFEQ ifeq-value | IFNE ifne-value | IFDEQ ifdeq-digest | "
+     "IFDNE ifdne-digest] [GET] [EX seconds | PX milliseconds | EXAT unix-time-seconds | "
+     "PXAT unix-time-milliseconds | KEEPTTL]",
      "Stores a string, in place of whatever the key held."},
     {"setnx", SetNx, Arity(3), kStores | kFast, Keys(1, kKeyOW | kKeyInsert), "key value",
      "Stores a string if the key is absent."},
@@ -222,12 +265,22 @@ void AddStringCommands(CommandTable& table) {
      "PERSIST]", "Returns a string and changes its deadline."},
     {"delifeq", DelIfEq, Arity(3), kWrite | kFast, Keys(1, kPops), "key value",
      "Deletes a key if it holds the given string."},
+    {"delex", DelEx, Arity(-2), kWrite | kFast,
+     Keys(1, kRemoves | kKeyVariableFlags).FoundBy(FindDelExKey),
+     "key [IFEQ ifeq-value | IFNE ifne-value | IFDEQ ifdeq-digest | IFDNE ifdne-digest]",
+     "Deletes a key, if its string or that string's digest is or is not the given one."},
+    {"digest", DigestCommand, Arity(2), kReadOnly | kFast, Keys(1, kReads), "key",
+     "Returns the XXH3 hash of a string."},
     {"mget", MGet, Arity(-2), kReadOnly | kFast, KeyRange(1, -1, kReads), "key [key ...]",
      "Returns several strings."},
     {"mset", MSet, Arity(-3), kStores, KeyRange(1, -1, kOverwrites, 2), "key value [key value ...]",
      "Stores several strings at once."},
     {"msetnx", MSetNx, Arity(-3), kStores, KeyRange(1, -1, kKeyOW | kKeyInsert, 2),
      "key value [key value ...]", "Stores several strings if none of their keys exists."},
+    {"msetex", MSetEx, Arity(-4), kStores, counted_pairs,
+     "numkeys key value [key value ...] [NX | XX] [EX seconds | PX milliseconds | "
+     "EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL]",
+     "Stores several strings with one TTL."},
   });
   // clang-format on
 }

@@ -5,11 +5,15 @@
 
 #include "base/clock.h"
 #include "base/status.h"
+#include "base/text.h"
 
 namespace spillway {
 
 // One of the four ways in which commands give a deadline.
 struct TimeForm {
+  // The form that EX, PX, EXAT or PXAT names.
+  static std::optional<TimeForm> OfOption(std::string_view word);
+
   // Nothing if it overflows.
   std::optional<Millis> ToDeadline(int64_t amount, Millis now) const {
     Millis deadline = 0;
@@ -30,6 +34,14 @@ inline constexpr TimeForm kInSeconds{.unit = 1000, .relative = true};
 inline constexpr TimeForm kInMillis{.unit = 1, .relative = true};
 inline constexpr TimeForm kAtSeconds{.unit = 1000, .relative = false};
 inline constexpr TimeForm kAtMillis{.unit = 1, .relative = false};
+
+inline std::optional<TimeForm> TimeForm::OfOption(std::string_view word) {
+  if (EqualsIgnoreCase(word, "ex")) return kInSeconds;
+  if (EqualsIgnoreCase(word, "px")) return kInMillis;
+  if (EqualsIgnoreCase(word, "exat")) return kAtSeconds;
+  if (EqualsIgnoreCase(word, "pxat")) return kAtMillis;
+  return std::nullopt;
+}
 
 inline absl::Status InvalidExpireTimeError(std::string_view command) {
   return Error("ERR invalid expire time in '{}' command", command);

@@ -35,7 +35,8 @@ void CombineInto(std::string& result, std::string_view source, Operator combine)
   for (; i < source.size(); ++i) out[i] = static_cast<char>(combine(out[i], source[i]));
 }
 
-// Naming a large string many times must not multiply the work. Under XOR two cancel out.
+// Naming a large string many times must not multiply the work. Under XOR two cancel out, and under
+// ONE two do what any more would.
 std::vector<std::string_view> WithoutRepeats(BitOperator op,
                                              std::span<const std::string_view> sources) {
   const auto place = [](std::string_view bytes) {
@@ -49,9 +50,53 @@ std::vector<std::string_view> WithoutRepeats(BitOperator op,
       kept.push_back(source);
     } else if (op == BitOperator::kXor) {
       kept.pop_back();
+    } else if (op == BitOperator::kOne &&
+               (kept.size() == 1 || place(kept[kept.size() - 2]) != place(source))) {
+      kept.push_back(source);
     }
   }
   return kept;
+}
+
+template <typename Operator>
+std::string Folded(std::string result, std::span<const std::string_view> sources,
+                   Operator combine) {
+  for (const std::string_view source : sources) {
+    CombineInto(result, source.substr(0, result.size()), combine);
+  }
+  return result;
+}
+
+std::string BitsOfExactlyOne(std::span<const std::string_view> sources, size_t size) {
+  std::string once(size, '\0');
+  std::string seen(size, '\0');
+  for (const std::string_view source : sources) {
+    for (size_t i = 0; i < source.size(); ++i) {
+      once[i] = static_cast<char>((once[i] & ~source[i]) | (source[i] & ~seen[i]));
+      seen[i] = static_cast<char>(seen[i] | source[i]);
+    }
+  }
+  return once;
+}
+
+// Combines the union of the other sources with the first, which counts as filled up with zeros.
+std::string FirstAgainstOthers(BitOperator op, std::span<const std::string_view> sources,
+                               size_t size) {
+  std::string result = Folded(std::string(size, '\0'),
+                              WithoutRepeats(BitOperator::kOr, sources.subspan(1)), std::bit_or());
+  const std::string_view first = sources.front();
+  if (op == BitOperator::kOnlyOthers) {
+    CombineInto(result, first, [](auto others, auto own) { return others & ~own; });
+    return result;
+  }
+  result.resize(first.size());
+  if (op == BitOperator::kOnlyFirst) {
+    CombineInto(result, first, [](auto others, auto own) { return own & ~others; });
+  } else {
+    CombineInto(result, first, std::bit_and());
+  }
+  result.resize(size);
+  return result;
 }
 
 }  // namespace
@@ -80,23 +125,23 @@ std::optional<uint64_t> FindBit(std::string_view bytes, BitRange range, bool bit
 
 std::string CombineBits(BitOperator op, std::span<const std::string_view> sources) {
   const auto [shortest, longest] = std::ranges::minmax(sources, {}, &std::string_view::size);
-  const size_t combined = op == BitOperator::kAnd ? shortest.size() : longest.size();
-  std::string result(longest.size(), '\0');
-  if (op == BitOperator::kAnd) std::fill_n(result.begin(), combined, '\xff');
-  for (const std::string_view source : WithoutRepeats(op, sources)) {
-    switch (op) {
-      case BitOperator::kAnd:
-        CombineInto(result, source.substr(0, combined), std::bit_and());
-        break;
-      case BitOperator::kOr:
-        CombineInto(result, source, std::bit_or());
-        break;
-      case BitOperator::kXor:
-        CombineInto(result, source, std::bit_xor());
-        break;
+  const size_t size = longest.size();
+  switch (op) {
+    case BitOperator::kAnd: {
+      std::string result =
+          Folded(std::string(shortest.size(), '\xff'), WithoutRepeats(op, sources), std::bit_and());
+      result.resize(size);
+      return result;
     }
+    case BitOperator::kOr:
+      return Folded(std::string(size, '\0'), WithoutRepeats(op, sources), std::bit_or());
+    case BitOperator::kXor:
+      return Folded(std::string(size, '\0'), WithoutRepeats(op, sources), std::bit_xor());
+    case BitOperator::kOne:
+      return BitsOfExactlyOne(WithoutRepeats(op, sources), size);
+    default:
+      return FirstAgainstOthers(op, sources, size);
   }
-  return result;
 }
 
 std::string InvertBits(std::string_view bytes) {

@@ -16,7 +16,16 @@ struct BitRange {
   uint64_t last;
 };
 
-enum class BitOperator : uint8_t { kAnd, kOr, kXor };
+// Which bits a combination of several strings has.
+enum class BitOperator : uint8_t {
+  kAnd,
+  kOr,
+  kXor,
+  kOne,             // those of exactly one source
+  kOnlyFirst,       // those of the first source that no other has
+  kOnlyOthers,      // those of any other source that the first lacks
+  kFirstAndOthers,  // those of the first source that some other has too
+};
 
 uint64_t CountBits(std::string_view bytes, BitRange range);
 std::optional<uint64_t> FindBit(std::string_view bytes, BitRange range, bool bit);

@@ -20,7 +20,9 @@ std::vector<GeoMatch> FirstMatches(const SortedSet& set, GeoPoint center, const 
   };
   // A visit cannot be broken off, so a cell is read in batches.
   constexpr size_t kBatch = 128;
-  for (const GeoCell& cell : CellsCovering(center, shape)) {
+  // The center of a polygon can lie nearer to a pole than the map reaches.
+  const GeoPoint on_map{center.longitude, std::clamp(center.latitude, -kMaxLatitude, kMaxLatitude)};
+  for (const GeoCell& cell : CellsCovering(on_map, shape)) {
     const RankRange ranks = set.Ranks(ScoreCut{cell.first_score()}, ScoreCut{cell.end_score()});
     for (size_t done = 0; done < ranks.count && matches.size() < most; done += kBatch) {
       set.ForEach({ranks.first + done, std::min(kBatch, ranks.count - done)}, SortOrder::kAscending,

@@ -26,7 +26,7 @@ struct GeoSelection {
   bool any = false;
 };
 
-// The members within a shape, whose center must be on the map.
+// The members within a shape. The center of a circle or a box must be on the map.
 std::vector<GeoMatch> SearchArea(const SortedSet& set, GeoPoint center, const GeoShape& shape,
                                  const GeoSelection& selection);
 

@@ -13,7 +13,34 @@ constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 
 double Radians(double degrees) { return degrees * kRadiansPerDegree; }
 
+// Counts the edges that lie east of the point, on its parallel.
+bool IsInsidePolygon(std::span<const GeoPoint> vertices, GeoPoint point) {
+  bool inside = false;
+  GeoPoint from = vertices.back();
+  for (const GeoPoint to : vertices) {
+    if ((from.latitude > point.latitude) != (to.latitude > point.latitude)) {
+      const double share = (point.latitude - from.latitude) / (to.latitude - from.latitude);
+      inside ^= point.longitude < std::lerp(from.longitude, to.longitude, share);
+    }
+    from = to;
+  }
+  return inside;
+}
+
 }  // namespace
+
+GeoPoint CenterOf(std::span<const GeoPoint> points) {
+  double x = 0;
+  double y = 0;
+  double z = 0;
+  for (const auto& [longitude, latitude] : points) {
+    x += std::cos(Radians(latitude)) * std::cos(Radians(longitude));
+    y += std::cos(Radians(latitude)) * std::sin(Radians(longitude));
+    z += std::sin(Radians(latitude));
+  }
+  return {std::atan2(y, x) / kRadiansPerDegree,
+          std::atan2(z, std::hypot(x, y)) / kRadiansPerDegree};
+}
 
 double MetersBetween(GeoPoint from, GeoPoint to) {
   const double rise = Radians(to.latitude) - Radians(from.latitude);
@@ -27,6 +54,7 @@ double MetersBetween(GeoPoint from, GeoPoint to) {
 }
 
 bool GeoShape::Contains(GeoPoint center, GeoPoint point) const {
+  if (!vertices_.empty()) return IsInsidePolygon(vertices_, point);
   if (round_) return MetersBetween(center, point) <= half_width_;
   const GeoPoint corner{center.longitude, point.latitude};
   return MetersBetween(center, corner) <= half_height_ &&
@@ -38,6 +66,15 @@ double GeoShape::reach() const {
 }
 
 GeoPoint GeoShape::Spread(GeoPoint center) const {
+  if (!vertices_.empty()) {
+    GeoPoint spread;
+    for (const auto& [longitude, latitude] : vertices_) {
+      spread.longitude =
+          std::clamp(std::abs(longitude - center.longitude), spread.longitude, 180.0);
+      spread.latitude = std::max(std::abs(latitude - center.latitude), spread.latitude);
+    }
+    return spread;
+  }
   const double latitude = half_height_ / kEarthRadius / kRadiansPerDegree;
   // The width spans the most longitude on the parallel that is nearest to a pole.
   const double nearest_pole = std::min(std::abs(center.latitude) + latitude, 90.0);

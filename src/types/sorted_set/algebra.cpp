@@ -53,9 +53,13 @@ class ScoreSource {
 
 double ZeroIfNan(double score) { return std::isnan(score) ? 0 : score; }
 
+double Weighted(double score, const WeightedSet& set, Aggregate aggregate) {
+  return aggregate == Aggregate::kCount ? set.weight : score * set.weight;
+}
+
 double Aggregated(double so_far, double score, Aggregate aggregate) {
-  if (aggregate == Aggregate::kSum) return ZeroIfNan(so_far + score);
-  return aggregate == Aggregate::kMin ? std::min(so_far, score) : std::max(so_far, score);
+  if (aggregate == Aggregate::kMin) return std::min(so_far, score);
+  return aggregate == Aggregate::kMax ? std::max(so_far, score) : ZeroIfNan(so_far + score);
 }
 
 // Sums are rounded at each step, so this order also makes them agree with Redis's to the last bit.
@@ -81,11 +85,11 @@ std::vector<ScoredMember> InScoreOrder(const StringMap<double>& scores) {
 // The aggregate for a member of the first set, if all the others have it too.
 std::optional<double> ScoreInAll(const std::vector<WeightedSet>& sets, std::string_view member,
                                  double first_score, Aggregate aggregate) {
-  double total = ZeroIfNan(first_score * sets.front().weight);
+  double total = ZeroIfNan(Weighted(first_score, sets.front(), aggregate));
   for (size_t i = 1; i < sets.size(); ++i) {
     const std::optional<double> score = ScoreSource(sets[i]).Score(member);
     if (!score) return std::nullopt;
-    total = Aggregated(total, *score * sets[i].weight, aggregate);
+    total = Aggregated(total, Weighted(*score, sets[i], aggregate), aggregate);
   }
   return total;
 }
@@ -97,7 +101,7 @@ std::vector<ScoredMember> WeightedUnion(std::vector<WeightedSet> sets, Aggregate
   StringMap<double> scores(ScoreSource(sets.back()).size());
   for (const WeightedSet& set : sets) {
     ScoreSource(set).ForEach([&](std::string_view member, double score) {
-      const double weighted = ZeroIfNan(score * set.weight);
+      const double weighted = ZeroIfNan(Weighted(score, set, aggregate));
       const auto [entry, added] = scores.try_emplace(member, weighted);
       if (!added) entry->second = Aggregated(entry->second, weighted, aggregate);
     });

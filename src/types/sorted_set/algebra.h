@@ -17,8 +17,9 @@ struct WeightedSet {
   double weight = 1;
 };
 
-// How the scores that a member has in several sets become one.
-enum class Aggregate : uint8_t { kSum, kMin, kMax };
+// How the scores that a member has in several sets become one. kCount adds up the weights of those
+// sets, whatever the scores.
+enum class Aggregate : uint8_t { kSum, kMin, kMax, kCount };
 
 struct ScoredMember {
   double score;

@@ -1,0 +1,26 @@
+#include "differential/disputed_commands.h"
+
+#include <algorithm>
+#include <string>
+
+#include "base/glob.h"
+#include "base/numbers.h"
+#include "base/text.h"
+
+namespace spillway::compat {
+
+bool IsDisputed(const Command& command) {
+  const auto has = [&](std::string_view option) {
+    return std::ranges::any_of(
+        command, [&](const std::string& word) { return EqualsIgnoreCase(word, option); });
+  };
+  const std::string name = LowerCase(command[0]);
+  if (name == "hsetex") return has("nx") || has("xx");
+  if (GlobMatch("h*expire*", name)) return has("xx") && has("gt") != has("lt") && !has("nx");
+  if (name == "bitcount") return command.size() == 3 && ParseInteger(command[2]).has_value();
+  // For a digest of the wrong length, Redis sends both the old value and an error.
+  if (name == "set") return has("get") && (has("ifdeq") || has("ifdne"));
+  return false;
+}
+
+}  // namespace spillway::compat

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+namespace spillway {
+
+// What COMMAND INFO tells proxies and cluster clients about a command or subcommand: to which nodes
+// to send it, how to merge their replies, and whether those depend on more than the data.
+std::vector<std::string_view> TipsOf(std::string_view command);
+
+}  // namespace spillway
