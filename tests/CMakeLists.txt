@@ -4,7 +4,8 @@ target_link_libraries(spillway_test_main PUBLIC Catch2::Catch2)
 target_compile_options(spillway_test_main PRIVATE -O0)
 
 add_custom_target(unit_tests)
-foreach(layer base containers resp types engine backends/file backends/remote formats tool commands server)
+foreach(layer base containers resp types engine backends/file backends/remote formats tool commands
+              persistence server)
   spillway_layer_test(${layer})
 endforeach()
 

@@ -135,7 +135,7 @@ TEST_CASE("The sample of format version 2 opens with its functions", "[shipped]"
 TEST_CASE("The shipped configurations start", "[shipped]") {
   const auto [file, policy, spill_to, file_mode] =
       GENERATE(table<std::string, std::string, std::string, std::string>(
-          {{"spillway.conf", "noeviction", "file", "scratch"},
+          {{"spillway.conf", "noeviction", "file", "lasting"},
            {"cache.conf", "allkeys-lru", "none", "none"}}));
   const Server server({ProjectPath("conf/" + file)});
   Client client = server.Connect();

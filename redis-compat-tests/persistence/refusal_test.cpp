@@ -77,15 +77,6 @@ TEST_CASE_METHOD(FileFixture, "The server never starts empty over Redis's files"
   CHECK(server.Connect()("GET k") == "'v'");
 }
 
-TEST_CASE_METHOD(FileFixture, "A single append-only file is imported, unless our file is there",
-                 "[persistence][refusals]") {
-  Create({"SET k v"});
-  directory.Write("old.aof", Encode({"SET", "k", "old"}));
-  CHECK(Open({"--appendfilename", "old.aof"}).Connect()("GET k") == "'v'");
-  std::filesystem::remove(directory.PathOf(kDataFile));
-  CHECK(Open({"--appendfilename", "old.aof"}).Connect()("GET k") == "'old'");
-}
-
 TEST_CASE_METHOD(FileFixture, "A file that cannot be served is refused untouched",
                  "[persistence][refusals]") {
   Create({"SELECT 9", "SET k v"});

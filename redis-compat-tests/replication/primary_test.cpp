@@ -177,19 +177,16 @@ TEST_CASE("A shutdown that waits for a replica can be called off or hurried", "[
   kill(replica.pid(), SIGSTOP);
   Client writer = primary.Connect();
   RunAll(writer, {"SET k 1"});
-  const auto ask_to_stop = [&] {
-    Client client = primary.Connect();
-    client.Send("SHUTDOWN");
-    client.ReadUntilClosed();
-  };
-  ask_to_stop();
+  Client stopper = primary.Connect();
+  BlockIn(stopper, "SHUTDOWN", writer);
   writer.Send("SET k 2");
   CHECK(primary.Connect()("GET k") == "'1'");
   CHECK(primary.Connect()("SHUTDOWN ABORT") == "+OK");
+  CHECK(stopper.Read() == "-ERR Errors trying to SHUTDOWN. Check logs.");
   CHECK(writer.Read() == "+OK");
   CHECK(writer("SHUTDOWN ABORT") == "-ERR No shutdown in progress.");
 
-  ask_to_stop();
+  BlockIn(stopper, "SHUTDOWN", writer);
   SECTION("by NOW") { writer.Send("SHUTDOWN NOW"); }
   SECTION("by a signal") { kill(primary.pid(), SIGTERM); }
   SECTION("by the replica's catching up") { kill(replica.pid(), SIGCONT); }

@@ -1,6 +1,6 @@
 #include "commands/busy_script.h"
 
-#include <utility>
+#include <algorithm>
 
 namespace spillway {
 
@@ -21,15 +21,10 @@ std::unique_lock<std::mutex> BusyScript::Borrow() {
   return loan;
 }
 
-void BusyScript::ExpectStop(Millis now, std::function<void()> exit) {
+void BusyScript::ExitIfStopIsDue(Millis script_start, Millis now) const {
   constexpr Millis kGrace = 5000;
-  exit_ = std::move(exit);
-  stop_by_ = now + kGrace;
-}
-
-void BusyScript::ExitIfStopIsDue(Millis now) const {
-  const Millis stop_by = stop_by_;
-  if (stop_by != kNoStop && (on_ || now >= stop_by)) exit_();
+  const Millis since = stopping_since_;
+  if (since != kNoStop && (on_ || now - std::max(since, script_start) >= kGrace)) exit_();
 }
 
 }  // namespace spillway

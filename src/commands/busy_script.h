@@ -5,6 +5,7 @@
 #include <limits>
 #include <mutex>
 #include <string_view>
+#include <utility>
 
 #include "base/clock.h"
 #include "base/relaxed.h"
@@ -27,10 +28,12 @@ class BusyScript {
   // What other commands are told. It needs the loan.
   absl::Status Refusal() const { return Error("{}", refusal_); }
 
-  // The server is stopping. A script that is busy, or still runs a few seconds from `now`, can be
-  // neither finished nor undone, so its thread calls `exit`, which does not return.
-  void ExpectStop(Millis now, std::function<void()> exit);
-  void ExitIfStopIsDue(Millis now) const;
+  // While the server is stopping, a script that is busy, or that runs for a few seconds after
+  // `now`, can be neither finished nor undone. Its thread calls `exit`, which does not return.
+  void set_exit(std::function<void()> exit) { exit_ = std::move(exit); }
+  void ExpectStop(Millis now) { stopping_since_ = now; }
+  void CallOffStop() { stopping_since_ = kNoStop; }
+  void ExitIfStopIsDue(Millis script_start, Millis now) const;
   // For a host that cannot exit: from now on, scripts that have not written are killed.
   void Dismiss() { unwanted_ = true; }
   bool unwanted() const { return unwanted_; }
@@ -42,7 +45,7 @@ class BusyScript {
   Relaxed<bool> unwanted_;
   std::mutex mutex_;
   std::string_view refusal_;
-  std::atomic<Millis> stop_by_ = kNoStop;
+  std::atomic<Millis> stopping_since_ = kNoStop;
   std::function<void()> exit_;
 };
 

@@ -61,6 +61,8 @@ struct Services {
   DenialLog denials;
   BusyScript busy;
   std::function<CommandFlags(const Command&, Args)> flags_of_script;
+  // If it is set, it replies to FLUSHALL, once the keys are gone.
+  std::function<absl::Status(Call&)> finish_flushall;
 };
 
 }  // namespace spillway

@@ -94,7 +94,7 @@ Status Instance::Start(const Options& options) {
     persistence_.file_settings().appendfsync = *PolicyOf(options.sync);
     const std::string file = absolute(options.file);
     const absl::Status started =
-        persistence_.Start({.data_file = file, .dump = file + ".rdb"},
+        persistence_.Start({.data_file = file, .redis = {.rdb = file + ".rdb"}},
                            options.spill ? SpillTarget::kFile : SpillTarget::kNone);
     if (!started.ok()) return FileStatus(started);
     load_functions_();
@@ -119,7 +119,7 @@ Status Instance::Close() {
     services_.busy.Dismiss();
     lanes_.Close();
     upkeep_.Stop();
-    saver_.dumper().Stop();
+    saver_.Stop();
     closed_ = FileStatus(persistence_.Stop());
   }
   return *closed_;

@@ -144,13 +144,13 @@ std::optional<std::string_view> Database::RandomKey() {
 void Database::Flush(bool in_background) {
   if (KeyObserver* observer = transaction_.observer()) observer->OnAllKeys(*this);
   Engine& engine = transaction_.engine();
-  const bool had_keys = Size().keys != 0;
+  const size_t keys = Size().keys;
+  transaction_.shard(0).counters.changes += keys;
   engine.warm_up().Drop(index_);
   for (size_t index = 0; index < engine.shard_count(); ++index) {
     Shard& shard = transaction_.shard(index);
     std::unique_ptr<Partition> partition = std::move(shard.partitions[index_]);
     if (partition == nullptr) continue;
-    shard.counters.changes += partition->size();
     partition->Abandon();
     if (partition->debt()) {
       HandOverColdKeys(engine, *partition);
@@ -160,7 +160,7 @@ void Database::Flush(bool in_background) {
     }
   }
   if (transaction_.recording())
-    transaction_.commit().Add({.kind = Change::Kind::kFlush, .replaces = had_keys, .db = index_});
+    transaction_.commit().Add({.kind = Change::Kind::kFlush, .replaces = keys != 0, .db = index_});
 }
 
 void Database::SwapWith(Database& other) {
@@ -172,6 +172,7 @@ void Database::SwapWith(Database& other) {
     }
   };
   announce();
+  ++transaction_.shard(0).counters.changes;
   transaction_.engine().warm_up().Swap(index_, other.index_);
   for (size_t index = 0; index < transaction_.engine().shard_count(); ++index) {
     Shard& shard = transaction_.shard(index);

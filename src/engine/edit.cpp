@@ -23,6 +23,7 @@ OpenValue::OpenValue(OpenValue&& other) noexcept
       key_(other.key_),
       value_(std::exchange(other.value_, nullptr)),
       created_(std::move(other.created_)),
+      counted_as_change_(other.counted_as_change_),
       counted_bytes_(other.counted_bytes_),
       part_deadline_(other.part_deadline_),
       operations_(std::move(other.operations_)) {}
@@ -41,6 +42,7 @@ void OpenValue::Report(const KeyEvent& event) {
     database_.RecordPut(key_, database_.StoreObject(key_, {}, std::move(created_), {}),
                         /*replaces=*/false);
   }
+  counted_as_change_ |= event.breaks_watch;
   database_.Announce(key_, event);
 }
 
@@ -55,9 +57,12 @@ void OpenValue::Close() {
   }
   if (partition.clean_keys() != 0) database_.ReleaseCopy(partition.Find(key_));
   const std::optional<Millis> next = value->earliest_part_deadline();
-  if (!operations_.empty())
+  if (!operations_.empty()) {
     database_.RecordEdit(key_, value->type(), operations_.view(), {counted_bytes_, value->bytes()},
                          next.has_value());
+    // WATCH ignores the changes to a stream's groups, but the `save` rules must not.
+    if (!counted_as_change_) ++database_.ShardOf(key_.hash).counters.changes;
+  }
   if (next != part_deadline_) {
     EntryRef entry = partition.Find(key_);
     partition.SetDeadline(entry, TimerKind::kParts, next);

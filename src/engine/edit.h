@@ -40,6 +40,7 @@ class OpenValue {
   Key key_;
   Value* value_;
   std::unique_ptr<Value> created_;
+  bool counted_as_change_ = false;
   size_t counted_bytes_ = 0;
   std::optional<Millis> part_deadline_;
   ByteBuffer operations_;

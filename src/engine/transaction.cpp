@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "engine/metadata.h"
+
 namespace spillway {
 
 KeyspaceCounters Transaction::SumCounters() {
@@ -31,7 +33,8 @@ void Transaction::ResetCounters() {
 void Transaction::SetMetadata(std::string_view name, std::string_view value) {
   SPILLWAY_CHECK(held_ == engine_.all_shards());
   if (recording()) commit_.Add({.kind = Change::Kind::kMetadata, .key = name, .payload = value});
-  ++shard(0).counters.changes;
+  // The other entries are about the data, and no part of it.
+  if (name.starts_with(kLibraryPrefix)) ++shard(0).counters.changes;
   if (value.empty()) {
     engine_.metadata().erase(name);
   } else {

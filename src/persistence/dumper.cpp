@@ -11,12 +11,17 @@
 #include "commands/version.h"
 #include "engine/metadata.h"
 #include "engine/snapshot_walk.h"
+#include "persistence/replacing.h"
 
 namespace spillway {
 
 void Dumper::Submit(Call& call, DumpJob job) {
-  waiting_.push_back(std::move(job));
+  Submit(std::move(job));
   if (call.mode() == Call::Mode::kDirect) BeginIfPossible(call.transaction());
+}
+
+void Dumper::Submit(DumpJob job) {
+  waiting_.push_back(std::move(job));
   thread_.Submit([this] { Work(); });
 }
 
@@ -93,6 +98,8 @@ absl::Status Dumper::Write(Transaction& transaction, Dump& dump) {
   if (dump.job.with_keys) RETURN_IF_ERROR(SnapshotWalk(transaction, go_on).Run());
   RETURN_IF_ERROR(dump.writer->Finish());
   if (dump.draft) {
+    CopyMode(dump.job.path, {DraftFile::NameFor(dump.job.path)});
+    RETURN_IF_ERROR(dump.job.written(transaction, *dump.file));
     RETURN_IF_ERROR(dump.draft->PutInPlace(*dump.file));
     RETURN_IF_ERROR(persistence_.files().SyncDirectoryOf(dump.job.path));
   }

@@ -27,8 +27,13 @@ struct DumpJob {
   std::function<std::optional<DumpFields>()> begin = [] { return DumpFields(); };
   // Asked now and then, on the dumper's thread.
   std::function<bool()> wanted = [] { return true; };
-  // Called on that thread, which holds no shard.
-  std::function<void(Transaction&, absl::StatusOr<std::shared_ptr<File>>)> done;
+  // These two are called on that thread, which holds no shard. The first comes when a file is
+  // whole, and has not got its name yet.
+  std::function<absl::Status(Transaction&, File&)> written = [](Transaction&, File&) {
+    return absl::OkStatus();
+  };
+  std::function<void(Transaction&, absl::StatusOr<std::shared_ptr<File>>)> done =
+      [](Transaction&, const auto&) {};
 };
 
 // Writes RDB files of the keyspace in the background, one at a time. Thread-safe.
@@ -43,6 +48,8 @@ class Dumper {
   // The dump's moment is this command's, unless it is part of a transaction or the dump has to wait
   // for another, for warm-up or for a load. The command must be exclusive.
   void Submit(Call& call, DumpJob job);
+  // The same, with a moment that the dumper's thread chooses. It needs every shard.
+  void Submit(DumpJob job);
   // Gives up all dumps. The caller holds no shard, and submits no more.
   void Stop();
 

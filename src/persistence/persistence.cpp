@@ -1,5 +1,6 @@
 #include "persistence/persistence.h"
 
+#include <algorithm>
 #include <filesystem>
 #include <system_error>
 #include <utility>
@@ -7,6 +8,7 @@
 #include "base/text.h"
 #include "commands/info_sections.h"
 #include "engine/database.h"
+#include "persistence/replacing.h"
 
 namespace spillway {
 namespace {
@@ -23,6 +25,17 @@ bool HoldsOnlyDeadData(const FileBackend& backend) {
   return file->log().end() > needed;
 }
 
+// Nothing for a file that no server of this release has had open.
+absl::StatusOr<std::optional<RedisFilesRecord>> ReadRedisFilesRecord(DataFile& file) {
+  ASSIGN_OR_RETURN(const Catalog catalog, file.ReadCatalog());
+  std::optional<RedisFilesRecord> record;
+  RETURN_IF_ERROR(file.ForEachMetadata(catalog, [&](const Record& entry) {
+    if (entry.key == RedisFilesRecord::kEntry) record = RedisFilesRecord::Decode(entry.payload);
+    return absl::OkStatus();
+  }));
+  return record;
+}
+
 }  // namespace
 
 Persistence::Persistence(Engine& engine, Logger& logger, PosixFileSystem::Reads reads)
@@ -34,8 +47,8 @@ Persistence::Persistence(Engine& engine, Logger& logger, PosixFileSystem::Reads 
 absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import& import) {
   paths_ = std::move(paths);
   // SAVE would put its dump in the data file's place.
-  if (!paths_.dump.empty() && paths_.dump == paths_.data_file)
-    return Error("dbfilename and datafilename are both {}: change one", paths_.dump);
+  if (paths_.redis.rdb == paths_.data_file)
+    return Error("dbfilename and datafilename are both {}: change one", paths_.data_file);
   ASSIGN_OR_RETURN(paths_.data_file, FollowSymlink(paths_.data_file));
   if (spill_to == SpillTarget::kFile) engine_.SpillTo(backend_);
   const bool lasting = settings_.lasting();
@@ -47,36 +60,96 @@ absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import&
     RETURN_IF_ERROR(DropUnfinishedSync());
   }
 
-  const std::optional<std::string> source = ChooseSource();
-  const bool has_data_file = lasting && source == paths_.data_file;
-  if (source && !has_data_file) return StartFrom(*source, import);
-  lasting_ = lasting;
-  if (has_data_file) return OpenFile();
-  if (lasting || spill_to == SpillTarget::kFile) return CreateFile(/*scratch=*/!lasting);
-  return absl::OkStatus();
-}
-
-std::optional<std::string> Persistence::ChooseSource() {
-  const bool lasting = settings_.lasting();
-  std::vector<std::string> found = paths_.importable;
-  if (lasting) found.insert(found.begin(), {unfinished_sync_path(), paths_.data_file});
-  std::erase_if(found, [this](const std::string& path) { return !files_.Exists(path); });
-  for (size_t i = 1; i < found.size(); ++i)
-    logger_.Log(LogLevel::kNotice, "{} is passed over, since {} is used", found[i], found[0]);
   if (!lasting && files_.Exists(paths_.data_file)) {
     logger_.Log(LogLevel::kWarning,
                 "{} is not loaded, since `save` has no rule and `appendonly` is off",
                 paths_.data_file);
   }
-  return found.empty() ? std::nullopt : std::optional(found[0]);
+
+  if (const std::vector<std::string> sources = FindSources(); !sources.empty()) {
+    const bool is_data_file = lasting && sources.front() == paths_.data_file;
+    return is_data_file ? StartFromDataFile(import) : StartFrom(sources.front(), import);
+  }
+  if (lasting) {
+    Transaction transaction(engine_);
+    const TransactionScope scope(transaction, engine_.all_shards());
+    RecordRedisFiles(transaction, RedisFilesRecord::State::kOpen);
+  }
+  lasting_ = lasting;
+  if (lasting || spill_to == SpillTarget::kFile) return CreateFile(/*scratch=*/!lasting);
+  return absl::OkStatus();
 }
 
-absl::Status Persistence::OpenFile() {
+std::vector<std::string> Persistence::FindSources() {
+  std::vector<std::string> found = paths_.importable;
+  if (settings_.lasting()) found.insert(found.begin(), {unfinished_sync_path(), paths_.data_file});
+  std::erase_if(found, [this](const std::string& path) { return !files_.Exists(path); });
+  return found;
+}
+
+void Persistence::LogPassedOver(const std::string& used) {
+  for (const std::string& path : FindSources()) {
+    if (path != used)
+      logger_.Log(LogLevel::kNotice, "{} is passed over, since {} is used", path, used);
+  }
+}
+
+absl::Status Persistence::StartFromDataFile(const Import& import) {
+  using enum RedisFilesRecord::State;
+  ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file, backend_.Recover(paths_.data_file));
+  ASSIGN_OR_RETURN(const std::optional<RedisFilesRecord> record, ReadRedisFilesRecord(*file));
+  if (record && follows_redis_files()) {
+    ASSIGN_OR_RETURN(const std::optional<std::string> replacement, FindReplacement(*record));
+    if (replacement) return StartFrom(*replacement, import, &file->log().file());
+  }
+  LogPassedOver(paths_.data_file);
+  lasting_ = true;
   engine_.FallBackOn(backend_);
-  RETURN_IF_ERROR(backend_.Open(paths_.data_file));
-  files_.Remove(DraftFile::NameFor(unfinished_sync_path())).IgnoreError();  // a kill may leave it
+  RETURN_IF_ERROR(backend_.Open(std::move(file)));
+  // A kill may leave these drafts.
+  files_.Remove(DraftFile::NameFor(unfinished_sync_path())).IgnoreError();
+  if (!paths_.redis.rdb.empty()) files_.Remove(DraftFile::NameFor(paths_.redis.rdb)).IgnoreError();
   if (HoldsOnlyDeadData(backend_)) backend_.housekeeper().compactor().Request();
+
+  const bool saved = record && record->state == kSaved;
+  Transaction transaction(engine_);
+  const TransactionScope scope(transaction, engine_.all_shards());
+  if (follows_redis_files()) {
+    if (record) redis_files_.Adopt(record->known);
+    const std::vector<std::string> unknown = redis_files_.Survey();
+    started_from_rdb_ = saved && files_.Exists(paths_.redis.rdb) &&
+                        std::ranges::count(unknown, paths_.redis.rdb) == 0;
+    RecordRedisFiles(transaction, kOpen);
+  } else if (saved) {  // this program may write what the RDB file lacks
+    transaction.SetMetadata(RedisFilesRecord::kEntry,
+                            RedisFilesRecord{kClosed, record->known}.Encode());
+  }
   return absl::OkStatus();
+}
+
+absl::StatusOr<std::optional<std::string>> Persistence::FindReplacement(
+    const RedisFilesRecord& record) {
+  const std::optional<RedisFiles::Found> found = redis_files_.FindPreferred(settings_.appendonly);
+  if (!found) return std::nullopt;
+  const std::string& name =
+      found->path == paths_.redis.manifest() ? paths_.redis.aof_folder : found->path;
+  const absl::StatusOr<Fingerprint> print = redis_files_.Read(*found);
+  if (!print.ok()) {
+    return Error(
+        "Could not tell whether {0} is newer than {1}: {2}. To go on with {1}, move {0} away", name,
+        paths_.data_file, Message(print.status()));
+  }
+  if (std::ranges::count(record.known, *print) != 0) return std::nullopt;
+  if (record.state == RedisFilesRecord::State::kOpen) {
+    return Error(
+        "{0} was not closed by a clean stop, and {1} has been written or replaced by something "
+        "else, so each may hold data that the other lacks. To go on with {0}, move {1} away. To "
+        "load {1}, move {0} away",
+        paths_.data_file, name);
+  }
+  logger_.Log(LogLevel::kWarning, "{} has been written or replaced since {} was closed", name,
+              paths_.data_file);
+  return found->path;
 }
 
 absl::Status Persistence::DropUnfinishedSync() {
@@ -99,7 +172,9 @@ absl::Status Persistence::CreateFile(bool scratch) {
 }
 
 // The data file gets its name only once it is whole, so an import that is cut short starts over.
-absl::Status Persistence::StartFrom(const std::string& source, const Import& import) {
+absl::Status Persistence::StartFrom(const std::string& source, const Import& import,
+                                    File* replaced) {
+  LogPassedOver(source);
   const bool lasting = settings_.lasting();
   const ColdStore* const store = engine_.spill_store();
   if (store == &backend_ || (lasting && store != nullptr))
@@ -114,7 +189,19 @@ absl::Status Persistence::StartFrom(const std::string& source, const Import& imp
   for (int db = 0; db < engine_.databases(); ++db) keys += Database(transaction, db).Size().keys;
   logger_.Log(LogLevel::kNotice, "Imported {} from {} in {} ms", Counted(keys, "key"), source,
               (SteadyMicros() - started) / 1000);
-  RETURN_IF_ERROR(Reconcile(transaction));
+  started_from_rdb_ = source == paths_.redis.rdb;
+  // Only now, so that a file that does not load leaves the data file in its place.
+  const std::string aside = UnusedName(files_, paths_.data_file + ".replaced", transaction.now());
+  if (replaced != nullptr) RETURN_IF_ERROR(replaced->RenameTo(aside));
+  if (absl::Status created = Reconcile(transaction); !created.ok()) {
+    if (replaced != nullptr) created.Update(replaced->RenameTo(paths_.data_file));
+    return created;
+  }
+  if (replaced != nullptr) {
+    logger_.Log(LogLevel::kWarning,
+                "The data now comes from {}. The former {} is kept as {}, which you may delete",
+                source, paths_.data_file, aside);
+  }
   return source == unfinished_sync_path() ? RemoveKeptDump() : absl::OkStatus();
 }
 
@@ -150,24 +237,74 @@ absl::Status Persistence::Reconcile(Transaction& transaction) {
   if (wanted == lasting_) return absl::OkStatus();
   // A crash would leave a part of the data, and nothing to say so.
   if (wanted && syncing_) return Error("the data file cannot be turned on during a full sync");
+  using enum RedisFilesRecord::State;
+  if (follows_redis_files()) redis_files_.Survey();
+  RecordRedisFiles(transaction, wanted ? kOpen : kClosed);
   transaction.Publish();
-  if (backend_.file() == nullptr) {
-    RETURN_IF_ERROR(backend_.Create(transaction, paths_.data_file, /*scratch=*/false));
-    engine_.FallBackOn(backend_);
-  } else if (engine_.spill_store() != nullptr) {
-    // Whichever the store, some values may be in the file alone.
-    RETURN_IF_ERROR(backend_.SetScratch(!wanted));
-  } else {
-    RETURN_IF_ERROR(FinishWarmUp(transaction, *backend_.file()));
-    transaction.Publish();
-    // Turning persistence off is the way to go on without a disk.
-    if (const absl::Status closed = backend_.Close(); !closed.ok())
-      logger_.Log(LogLevel::kWarning, "{}", Message(closed));
+  if (absl::Status switched = SwitchFile(transaction, wanted); !switched.ok()) {
+    RecordRedisFiles(transaction, kOpen);
+    return switched;
   }
   lasting_ = wanted;
   logger_.Log(LogLevel::kNotice, "Changes are {} saved to {}", wanted ? "now" : "no longer",
               paths_.data_file);
   return absl::OkStatus();
+}
+
+absl::Status Persistence::SwitchFile(Transaction& transaction, bool lasting) {
+  if (backend_.file() == nullptr) {
+    RETURN_IF_ERROR(backend_.Create(transaction, paths_.data_file, /*scratch=*/false));
+    engine_.FallBackOn(backend_);
+    return absl::OkStatus();
+  }
+  // Whichever the store, some values may be in the file alone.
+  if (engine_.spill_store() != nullptr) return backend_.SetScratch(!lasting);
+  RETURN_IF_ERROR(FinishWarmUp(transaction, *backend_.file()));
+  transaction.Publish();
+  // Turning persistence off is the way to go on without a disk.
+  if (const absl::Status closed = backend_.Close(); !closed.ok())
+    logger_.Log(LogLevel::kWarning, "{}", Message(closed));
+  return absl::OkStatus();
+}
+
+absl::Status Persistence::ExpectRedisFile(Transaction& transaction, Fingerprint::Kind kind,
+                                          File& file) {
+  if (!follows_redis_files()) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const Fingerprint print, Fingerprint::Of(kind, {&file}));
+  {
+    const TransactionScope scope(transaction, engine_.all_shards());
+    redis_files_.Expect(print);
+    RecordRedisFiles(transaction, RedisFilesRecord::State::kOpen);
+  }
+  // If the data file is failing, the new file may be the best copy, and so it goes ahead. After a
+  // crash, the next start then asks which to use.
+  if (lasting_) backend_.Sync().IgnoreError();
+  return absl::OkStatus();
+}
+
+void Persistence::ConfirmRedisFile(Transaction& transaction) {
+  {
+    const TransactionScope scope(transaction, engine_.all_shards());
+    redis_files_.ConfirmExpected();
+    RecordRedisFiles(transaction, RedisFilesRecord::State::kOpen);
+  }
+  // From here on the file that was replaced counts as a backup, should it come back.
+  if (lasting_) backend_.Settle().IgnoreError();
+}
+
+void Persistence::SurveyRedisFiles() {
+  for (const std::string& path : redis_files_.Survey()) {
+    logger_.Log(LogLevel::kWarning,
+                "{} was written by something else while the server ran. To have the next start "
+                "load it, move {} away",
+                path, paths_.data_file);
+  }
+}
+
+void Persistence::RecordRedisFiles(Transaction& transaction, RedisFilesRecord::State state) {
+  if (!follows_redis_files()) return;
+  transaction.SetMetadata(RedisFilesRecord::kEntry,
+                          RedisFilesRecord{state, redis_files_.known()}.Encode());
 }
 
 }  // namespace spillway

@@ -11,6 +11,8 @@
 #include "base/file_system.h"
 #include "base/logger.h"
 #include "engine/transaction.h"
+#include "persistence/redis_files.h"
+#include "persistence/save_schedule.h"
 
 namespace spillway {
 
@@ -20,9 +22,9 @@ enum class SpillTarget : uint8_t { kNone, kFile, kRemote };
 // Each field is the option of that name.
 struct PersistenceSettings {
   // Wherever Redis would keep data on a disk, in either of its ways.
-  bool lasting() const { return save || appendonly; }
+  bool lasting() const { return save.has_rules() || appendonly; }
 
-  Relaxed<bool> save;  // whether there is any rule
+  SaveSchedule save{SteadyMillis()};
   Relaxed<bool> appendonly;
 };
 
@@ -33,7 +35,7 @@ class Persistence {
   // Relative to the working directory.
   struct Paths {
     std::string data_file;
-    std::string dump;  // empty if there is to be none
+    RedisPaths redis;
     // What a first start may import, best first.
     std::vector<std::string> importable;
   };
@@ -48,6 +50,9 @@ class Persistence {
   FileBackend& backend() { return backend_; }
   FileSystem& files() { return files_; }
   const Paths& paths() const { return paths_; }
+  const RedisFiles& redis_files() const { return redis_files_; }
+  // Whether the RDB file had all the data at the start.
+  bool started_from_rdb() const { return started_from_rdb_; }
   // Where a replica keeps its primary's dump until the data file has all of it. A start that finds
   // one there loads it in place of the data file.
   std::string unfinished_sync_path() const { return paths_.data_file + ".sync"; }
@@ -68,13 +73,29 @@ class Persistence {
   // the data to a new file.
   absl::Status Reconcile(Transaction& transaction);
 
+  // Around putting one of Redis's files in place, so that the data file knows it for its own
+  // whenever a crash comes. The caller holds no shard.
+  absl::Status ExpectRedisFile(Transaction& transaction, Fingerprint::Kind kind, File& file);
+  void ConfirmRedisFile(Transaction& transaction);
+  // Before the data file is closed: it is to win over the files that are there now.
+  void SurveyRedisFiles();
+  // Needs every shard.
+  void RecordRedisFiles(Transaction& transaction, RedisFilesRecord::State state);
+
  private:
+  // Only a server stands in for Redis. Other programs leave the data file's record to it.
+  bool follows_redis_files() const { return !paths_.redis.aof_name.empty(); }
   absl::Status DropUnfinishedSync();
-  // The best of the files that a start could load, if there is any. It logs the others.
-  std::optional<std::string> ChooseSource();
-  absl::Status OpenFile();
+  // The files that a start could load, best first.
+  std::vector<std::string> FindSources();
+  void LogPassedOver(const std::string& used);
+  absl::Status StartFromDataFile(const Import& import);
+  // The file that Redis would load, if the data file does not know it.
+  absl::StatusOr<std::optional<std::string>> FindReplacement(const RedisFilesRecord& record);
   absl::Status CreateFile(bool scratch);
-  absl::Status StartFrom(const std::string& source, const Import& import);
+  // `replaced` is the data file that is there, if there is one.
+  absl::Status StartFrom(const std::string& source, const Import& import, File* replaced = nullptr);
+  absl::Status SwitchFile(Transaction& transaction, bool lasting);
 
   Engine& engine_;
   Logger& logger_;
@@ -83,6 +104,8 @@ class Persistence {
   PosixFileSystem files_;
   FileBackend backend_;
   Paths paths_;
+  RedisFiles redis_files_{files_, paths_.redis};
+  bool started_from_rdb_ = false;
   Relaxed<bool> lasting_;
   Relaxed<bool> syncing_;
   std::atomic<uint64_t> scratch_files_ = 0;

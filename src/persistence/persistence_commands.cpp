@@ -17,21 +17,48 @@ absl::Status ReplyBegun(Call& call, std::string_view work) {
       fmt::format("Background {} {}", work, in_transaction ? "scheduled" : "started"));
 }
 
+absl::Status CheckEnabled(const Saver& saver) {
+  return saver.enabled() ? absl::OkStatus() : Error("ERR There is no file to save to");
+}
+
 absl::Status Save(Call& call, Saver& saver) {
-  return saver.StartAndWait(
-      call, [](const absl::Status&) {},
-      [](ReplyWriter& reply, const absl::Status& outcome) {
+  RETURN_IF_ERROR(CheckEnabled(saver));
+  saver.SaveAndReply(
+      call, Saver::Cause::kSave, [](ReplyWriter& reply, const absl::Status& outcome) {
         return outcome.ok() ? reply.Ok() : reply.Error(fmt::format("ERR {}", Message(outcome)));
       });
+  return absl::OkStatus();
 }
 
 absl::Status BackgroundSave(Call& call, Saver& saver) {
   ArgumentReader options(call.args(1));
-  options.Take("schedule");  // it waits its turn anyway
+  const bool cancels = !options.Take("schedule") && options.Take("cancel");  // saves take turns
   if (!options.done()) return SyntaxError();
+  if (cancels) {
+    if (!saver.in_progress())
+      return Error("ERR Background saving is currently not in progress or scheduled");
+    saver.CancelBackgroundSaves();
+    return call.reply().Simple("Background saving cancelled");
+  }
   if (saver.in_progress()) return Error("ERR Background save already in progress");
-  RETURN_IF_ERROR(saver.Start(call, [](const absl::Status&) {}));
+  RETURN_IF_ERROR(CheckEnabled(saver));
+  saver.dumper().Submit(call, saver.Order(Saver::Cause::kBackgroundSave));
   return ReplyBegun(call, "saving");
+}
+
+// As in Redis, under a `save` rule the flushed keys leave the RDB file too. The flush stands even
+// if that fails.
+absl::Status SaveAfterFlush(Call& call, Saver& saver) {
+  if (!saver.has_rules() || call.services().standing.has(Standing::kLoadingData))
+    return call.reply().Ok();
+  saver.CancelBackgroundSaves();
+  if (!call.can_block()) {
+    saver.dumper().Submit(saver.Order(Saver::Cause::kRule));
+    return call.reply().Ok();
+  }
+  saver.SaveAndReply(call, Saver::Cause::kFlush,
+                     [](ReplyWriter& reply, const absl::Status&) { return reply.Ok(); });
+  return absl::OkStatus();
 }
 
 absl::Status LastSave(Call& call, Saver& saver) {
@@ -54,14 +81,15 @@ void AddPersistenceCommands(Persistence& persistence, Saver& saver, Services& se
   services.commands.Add(Group::kServer, {
     {"save", With(Save, saver), Arity(1), kSaves | kNoMulti | kExclusive, NoKeys(), "",
      "Writes an RDB file and syncs the data file, while other clients go on."},
-    {"bgsave", With(BackgroundSave, saver), Arity(-1), kSaves | kExclusive, NoKeys(), "[SCHEDULE]",
-     "Starts what SAVE does, and does not wait."},
+    {"bgsave", With(BackgroundSave, saver), Arity(-1), kSaves | kExclusive, NoKeys(),
+     "[SCHEDULE | CANCEL]", "Starts what SAVE does, and does not wait."},
     {"lastsave", With(LastSave, saver), Arity(1), kAnyTime | kFast | kAclAdmin | kAclDangerous,
-     NoKeys(), "", "Returns the time at which the last SAVE or BGSAVE succeeded."},
+     NoKeys(), "", "Returns the time at which the RDB file was last saved."},
     {"bgrewriteaof", With(BackgroundCompact, persistence), Arity(1), kSaves, NoKeys(), "",
      "Compacts the data file in the background."},
   });
   // clang-format on
+  services.finish_flushall = With(SaveAfterFlush, saver);
   AddPersistenceInfo(persistence, saver, services);
 }
 

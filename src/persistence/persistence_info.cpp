@@ -67,7 +67,7 @@ void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& servic
     // Clients wait for these to be zero, and requests are served throughout warm-up.
     fields.Set("loading", int{call.services().standing.has(Standing::kLoadingData)});
     fields.Set("async_loading", 0);
-    saver.Report(call, fields);
+    saver.Report(fields);
     ReportFile(fields, persistence);
   });
   services.info.Add("Tiers", ReportTiers);

@@ -1,5 +1,9 @@
 #include "persistence/saver.h"
 
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <chrono>
 #include <memory>
 #include <utility>
 
@@ -7,65 +11,138 @@
 
 namespace spillway {
 
-absl::Status Saver::Start(Call& call, Done done) {
-  const std::string& path = persistence_.paths().dump;
-  if (path.empty()) return Error("ERR There is no file to save to");
-  if (unfinished_++ == 0) {
-    started_micros_ = SteadyMicros();
-    changes_saving_ = call.transaction().SumCounters().changes;
+void Saver::StartRules() {
+  Engine& engine = services_.engine;
+  const auto transaction = std::make_shared<Transaction>(engine);
+  {
+    const TransactionScope scope(*transaction, engine.all_shards());
+    uint64_t unsaved = 0;
+    if (!persistence_.started_from_rdb()) {
+      // Any key may be newer than the file, and the file may hold keys that are gone.
+      for (int db = 0; db < engine.databases(); ++db)
+        unsaved += Database(*transaction, db).Size().keys;
+      if (struct stat rdb{}; stat(persistence_.paths().redis.rdb.c_str(), &rdb) == 0) {
+        last_time_ = rdb.st_mtime * 1000;
+        unsaved = std::max<uint64_t>(unsaved, 1);
+      }
+    }
+    changes_saved_ = CountChanges() - unsaved;
   }
-  const auto finish = [this, then = std::move(done)](
-                          Transaction& transaction,
-                          const absl::StatusOr<std::shared_ptr<File>>& dump) {
-    Finish(transaction, dump.status(), then);
-  };
-  dumper_.Submit(call, {.path = path, .done = finish});
-  return absl::OkStatus();
+  if (!enabled()) return;
+  rules_thread_.Start("save-rules", std::chrono::milliseconds(100), [this, transaction] {
+    ApplyRules(*transaction);
+    return false;
+  });
 }
 
-absl::Status Saver::StartAndWait(Call& call, Done done,
-                                 std::function<Replied(ReplyWriter&, const absl::Status&)> reply) {
+void Saver::Stop() {
+  rules_thread_.Stop();
+  dumper_.Stop();
+}
+
+uint64_t Saver::CountChanges() const {
+  Engine& engine = services_.engine;
+  uint64_t changes = 0;
+  for (size_t index = 0; index < engine.shard_count(); ++index)
+    changes += engine.shard(index).counters.changes;
+  return changes;
+}
+
+void Saver::ApplyRules(Transaction& transaction) {
+  Engine& engine = services_.engine;
+  const SaveSchedule& schedule = persistence_.settings().save;
+  const std::optional<uint64_t> needed = schedule.ChangesNeeded(SteadyMillis());
+  if (!needed) return;
+  // One shard at a time, since this happens ten times a second until a rule is met.
+  uint64_t unsaved = -changes_saved_.get();
+  for (size_t index = 0; index < engine.shard_count(); ++index) {
+    const TransactionScope scope(transaction, ShardSet::Of(index));
+    unsaved += transaction.shard(index).counters.changes;
+  }
+  if (unsaved < *needed) return;
+  const TransactionScope scope(transaction, engine.all_shards());
+  if (in_progress() || !schedule.ChangesNeeded(SteadyMillis())) return;
+  dumper_.Submit(Order(Cause::kRule));
+}
+
+DumpJob Saver::Order(Cause cause) {
+  if (unfinished_++ == 0) busy_since_ = SteadyMillis();
+  const auto begun = std::make_shared<Begun>();
+  const auto wanted = [this, cause, cancellations = cancellations_.load()] {
+    if (cause == Cause::kRule && !has_rules()) return false;
+    return (cause != Cause::kRule && cause != Cause::kBackgroundSave) ||
+           cancellations_ == cancellations;
+  };
+  return {.path = persistence_.paths().redis.rdb,
+          .begin = [this, wanted, begun]() -> std::optional<DumpFields> {
+            if (!wanted()) {
+              --unfinished_;
+              return std::nullopt;
+            }
+            *begun = {SteadyMillis(), CountChanges()};
+            return DumpFields();
+          },
+          .wanted = wanted,
+          .written =
+              [this](Transaction& transaction, File& file) {
+                return persistence_.ExpectRedisFile(transaction, Fingerprint::Kind::kRdb, file);
+              },
+          .done = [this, cause, begun](
+                      Transaction& transaction,
+                      const auto& dump) { Finish(transaction, cause, *begun, dump.status()); }};
+}
+
+void Saver::SaveAndReply(Call& call, Cause cause, Reply reply) {
   const auto outcome = std::make_shared<absl::Status>(Error("the save goes on in the background"));
-  const auto client = std::make_shared<std::optional<DeferredReply>>();
-  RETURN_IF_ERROR(Start(call, [outcome, client, then = std::move(done)](const absl::Status& saved) {
-    *outcome = saved;
-    then(saved);
-    (*client)->Send();
-  }));
-  client->emplace(call, 0, [outcome, answer = std::move(reply)](ReplyWriter& writer) {
+  const DeferredReply client(call, 0, [outcome, answer = std::move(reply)](ReplyWriter& writer) {
     return answer(writer, *outcome);
   });
-  return absl::OkStatus();
+  DumpJob job = Order(cause);
+  job.done = [this, outcome, client, finish = std::move(job.done)](Transaction& transaction,
+                                                                   const auto& dump) {
+    finish(transaction, dump);
+    const TransactionScope scope(transaction, services_.engine.all_shards());
+    *outcome = dump.status();
+    client.Send();
+  };
+  dumper_.Submit(call, std::move(job));
 }
 
-void Saver::Finish(Transaction& transaction, absl::Status outcome, const Done& done) {
-  if (persistence_.lasting()) outcome.Update(persistence_.backend().housekeeper().CheckpointNow());
-  if (!outcome.ok()) logger_.Log(LogLevel::kWarning, "Could not save: {}", Message(outcome));
+void Saver::Finish(Transaction& transaction, Cause cause, Begun begun,
+                   const absl::Status& outcome) {
+  const bool cancelled = absl::IsCancelled(outcome);
+  if (!outcome.ok()) {
+    logger_.Log(cancelled ? LogLevel::kNotice : LogLevel::kWarning, "Could not save: {}",
+                Message(outcome));
+  }
+  if (outcome.ok()) persistence_.ConfirmRedisFile(transaction);
+  // The checkpoint reports its own failure, which does not make the RDB file less good.
+  if (persistence_.lasting() && (cause == Cause::kSave || cause == Cause::kBackgroundSave))
+    persistence_.backend().housekeeper().CheckpointNow().IgnoreError();
+
   const TransactionScope scope(transaction, services_.engine.all_shards());
   --unfinished_;
-  last_ok_ = outcome.ok();
-  last_seconds_ = (SteadyMicros() - started_micros_) / 1'000'000;
-  if (last_ok_) {
-    ++saves_;
-    last_time_ = transaction.now();
-    changes_saved_ = changes_saving_;
-  }
-  done(outcome);
+  const Millis now = SteadyMillis();
+  last_seconds_ = (now - begun.steady_time) / 1000;
+  if (cancelled) return;
+  persistence_.settings().save.NoteSave(begun.steady_time, now, outcome.ok());
+  consecutive_failures_ = outcome.ok() ? 0 : consecutive_failures_ + 1;
+  if (!outcome.ok()) return;
+  ++saves_;
+  last_time_ = transaction.now();
+  changes_saved_ = begun.changes;
 }
 
-void Saver::Report(Call& call, InfoFields& fields) const {
-  const std::shared_ptr<DataFile> file = persistence_.backend().file();
-  fields.Set("rdb_changes_since_last_save",
-             persistence_.lasting() ? file->tail_size().records
-                                    : call.transaction().SumCounters().changes - changes_saved_);
+void Saver::Report(InfoFields& fields) const {
+  fields.Set("rdb_changes_since_last_save", unsaved_changes());
   fields.Set("rdb_bgsave_in_progress", int{in_progress()});
   fields.Set("rdb_last_save_time", last_time_ / 1000);
-  const bool checkpoints_work = persistence_.backend().housekeeper().checkpoint_failure().ok();
-  fields.Set("rdb_last_bgsave_status", last_ok_ && checkpoints_work ? "ok" : "err");
+  fields.Set("rdb_last_bgsave_status", consecutive_failures_ == 0 ? "ok" : "err");
   fields.Set("rdb_last_bgsave_time_sec", last_seconds_);
   fields.Set("rdb_current_bgsave_time_sec",
-             in_progress() ? (SteadyMicros() - started_micros_) / 1'000'000 : -1);
+             in_progress() ? (SteadyMillis() - busy_since_) / 1000 : -1);
   fields.Set("rdb_saves", saves_);
+  fields.Set("rdb_saves_consecutive_failures", consecutive_failures_);
 }
 
 }  // namespace spillway

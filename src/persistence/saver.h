@@ -1,17 +1,27 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 
+#include "base/periodic_thread.h"
 #include "commands/call.h"
 #include "persistence/dumper.h"
 
 namespace spillway {
 
-// SAVE and BGSAVE: a dump under its name, and a checkpoint of the data file. It needs every shard.
+// Writes the RDB file, for commands and for the `save` rules, and knows how far it is behind.
+// Unless a method says otherwise, it needs every shard.
 class Saver {
  public:
-  using Done = std::function<void(const absl::Status& outcome)>;
+  enum class Cause : uint8_t {
+    kSave,
+    kBackgroundSave,
+    kRule,
+    kFlush,
+    kStop,
+  };
+  using Reply = std::function<Replied(ReplyWriter&, const absl::Status& outcome)>;
 
   Saver(Services& services, Persistence& persistence, Logger& logger)
       : services_(services),
@@ -22,33 +32,51 @@ class Saver {
 
   Dumper& dumper() { return dumper_; }
 
-  // `done` is called later, with every shard locked, unless this fails.
-  absl::Status Start(Call& call, Done done);
-  // The same, and blocks the client meanwhile. `reply` answers it.
-  absl::Status StartAndWait(Call& call, Done done,
-                            std::function<Replied(ReplyWriter&, const absl::Status&)> reply);
+  // Both for a thread that holds no shard. The rules apply from when the data has been opened.
+  void StartRules();
+  void Stop();
 
+  // A job for the dumper, which must be submitted before the shards are unlocked.
+  DumpJob Order(Cause cause);
+  // Submits one, and blocks the client until `reply` has answered it.
+  void SaveAndReply(Call& call, Cause cause, Reply reply);
+  // Gives up the saves that no client waits for.
+  void CancelBackgroundSaves() { ++cancellations_; }
+
+  bool enabled() const { return !persistence_.paths().redis.rdb.empty(); }
+  bool has_rules() const { return enabled() && persistence_.settings().save.has_rules(); }
   bool in_progress() const { return unfinished_ != 0; }
-  // Of the last success, or else of the start.
+  uint64_t unsaved_changes() const { return CountChanges() - changes_saved_; }
+  // When the RDB file was last known to have all the data. For any thread.
   Millis last_time() const { return last_time_; }
-  void Report(Call& call, InfoFields& fields) const;
+  void Report(InfoFields& fields) const;
 
  private:
-  void Finish(Transaction& transaction, absl::Status outcome, const Done& done);
+  // What is known at a dump's moment.
+  struct Begun {
+    Millis steady_time = 0;
+    uint64_t changes = 0;
+  };
+
+  uint64_t CountChanges() const;
+  void ApplyRules(Transaction& transaction);
+  void Finish(Transaction& transaction, Cause cause, Begun begun, const absl::Status& outcome);
 
   Services& services_;
   Persistence& persistence_;
   Logger& logger_;
   int unfinished_ = 0;
+  std::atomic<uint64_t> cancellations_ = 0;
   uint64_t saves_ = 0;
-  bool last_ok_ = true;
+  uint64_t consecutive_failures_ = 0;
   Relaxed<Millis> last_time_;
-  int64_t started_micros_ = 0;
   int64_t last_seconds_ = -1;
-  // The count of changes at the moment of the dump that is being written, and of the last.
-  uint64_t changes_saving_ = 0;
-  uint64_t changes_saved_ = 0;
+  Millis busy_since_ = 0;  // on the steady clock
+  // Subtracted from the engine's count, modulo 2^64: the file may lack changes from before the
+  // start.
+  Relaxed<uint64_t> changes_saved_;
   Dumper dumper_;
+  PeriodicThread rules_thread_;
 };
 
 }  // namespace spillway

@@ -153,7 +153,7 @@ void ScriptRun::NoteTime(int64_t micros) {
   }
   if (busy_) call_.dispatcher().CallStandIn();
   if (busy.unwanted() && !has_written_) killed_ = true;
-  if (!killed_) busy.ExitIfStopIsDue(micros / 1000);
+  if (!killed_) busy.ExitIfStopIsDue(started_ / 1000, micros / 1000);
 }
 
 absl::Status ScriptRun::Kill(ScriptHost& host, Kind kind) {

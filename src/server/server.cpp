@@ -135,6 +135,7 @@ absl::Status Server::Serve() {
                 NameOfCaughtSignal(signals.get()));
     return absl::OkStatus();
   }
+  saver_.StartRules();
   replication_.Start(PrimaryFor(config_));
   RETURN_IF_ERROR(workers_.Start());
   RETURN_IF_ERROR(metrics_.Start());
@@ -142,9 +143,8 @@ absl::Status Server::Serve() {
   supervision_.AnnounceReady(logger_);
   RETURN_IF_ERROR(AcceptUntilStopped(signals.get()));
   supervision_.AnnounceStopping(logger_);
-  acceptor_.Close();
-  services_.busy.ExpectStop(clock_.Now(), [this] { ExitInsideScript(); });
-  StopThreads();
+  const std::vector<FileDescriptor> open_until_stopped = StopThreads();
+  shutdown_.RecordStop();
   RETURN_IF_ERROR(persistence_.Stop());
   logger_.Log(LogLevel::kNotice, "Spillway has stopped");
   return absl::OkStatus();
@@ -173,13 +173,14 @@ absl::Status Server::OpenData(int signals) {
   return absl::OkStatus();
 }
 
-void Server::StopThreads() {
+std::vector<FileDescriptor> Server::StopThreads() {
   acceptor_.Close();
-  workers_.Stop();
+  std::vector<FileDescriptor> blocked = workers_.Stop();
   metrics_.Stop();
   replication_.Stop();
-  saver_.dumper().Stop();
+  saver_.Stop();
   remote_.Stop();
+  return blocked;
 }
 
 // The script keeps its shards to the end, so no one sees half of its work, and its commit is never
@@ -208,9 +209,12 @@ absl::Status Server::AcceptUntilStopped(int signals) {
     }
     const bool signalled = sources[0].revents != 0;
     const bool commanded = sources[1].revents != 0;
-    // A second signal ends the wait for replicas.
-    if (signalled) shutdown_.Request(NameOfCaughtSignal(signals), /*now=*/shutdown_.requested());
-    if ((shutdown_.requested() || commanded) && shutdown_.Due()) return absl::OkStatus();
+    if (signalled) {
+      const std::string_view name = NameOfCaughtSignal(signals);
+      const OptionValue flags = config_.Get("shutdown-on-" + LowerCase(name));
+      shutdown_.OnSignal(name, static_cast<ShutdownFlags>(flags.number));
+    }
+    if ((shutdown_.requested() || commanded) && shutdown_.Advance()) return absl::OkStatus();
     for (const pollfd& source : std::span(sources).subspan(2)) {
       if (source.revents != 0) acceptor_.AcceptFrom(source.fd);
     }

@@ -43,7 +43,8 @@ class Server {
   absl::Status Configure();
   absl::Status Serve();
   absl::Status OpenData(int signals);
-  void StopThreads();
+  // Returns the sockets of the clients that were blocked.
+  std::vector<FileDescriptor> StopThreads();
   absl::Status AcceptUntilStopped(int signals);
   [[noreturn]] void ExitInsideScript();
 
@@ -64,7 +65,8 @@ class Server {
   Acceptor acceptor_;
   TrafficInfo traffic_;
   MetricsPort metrics_{network_};
-  Shutdown shutdown_{services_, saver_, replication_, logger_};
+  Shutdown shutdown_{services_,    persistence_, saver_,
+                     replication_, logger_,      [this] { ExitInsideScript(); }};
   std::function<void()> load_functions_;
 };
 

@@ -1,116 +1,126 @@
 #include "server/shutdown.h"
 
+#include <utility>
+
 namespace spillway {
-namespace {
 
-struct ShutdownOptions {
-  bool save = false;
-  bool no_save = false;
-  bool now = false;
-  bool force = false;
-  bool abort = false;
-};
-
-absl::StatusOr<ShutdownOptions> ParseShutdown(Args args) {
-  ShutdownOptions parsed;
-  for (ArgumentReader options(args); !options.done();) {
-    if (options.Take("save")) {
-      parsed.save = true;
-    } else if (options.Take("nosave")) {
-      parsed.no_save = true;
-    } else if (options.Take("now")) {
-      parsed.now = true;
-    } else if (options.Take("force")) {
-      parsed.force = true;
-    } else if (options.Take("abort")) {
-      parsed.abort = true;
-    } else {
-      return SyntaxError();
-    }
-  }
-  if ((parsed.save && parsed.no_save) || (parsed.abort && args.size() > 1)) return SyntaxError();
-  return parsed;
-}
-
-bool SavesFirst(Args args) {
-  return ParseShutdown(args.subspan(1)).value_or(ShutdownOptions()).save;
-}
-
-}  // namespace
-
-Shutdown::Shutdown(Services& services, Saver& saver, Replication& replication, Logger& logger)
+Shutdown::Shutdown(Services& services, Persistence& persistence, Saver& saver,
+                   Replication& replication, Logger& logger,
+                   std::function<void()> exit_inside_script)
     : services_(services),
-      saver_(saver),
+      persistence_(persistence),
       replication_(replication),
       logger_(logger),
+      final_save_(services, persistence, saver, logger),
       event_(Event::Open()) {
-  services.commands.Add(
-      Group::kServer,
-      {{"shutdown", [this](Call& call) { return Handle(call); }, Arity(-1),
-        kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy, NoKeys().ExclusiveWhen(SavesFirst),
-        "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."}});
+  services.busy.set_exit(std::move(exit_inside_script));
+  services.commands.Add(Group::kServer,
+                        {{"shutdown", [this](Call& call) { return Handle(call); }, Arity(-1),
+                          kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy | kExclusive,
+                          NoKeys(), "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."}});
 }
 
 absl::Status Shutdown::Handle(Call& call) {
-  ASSIGN_OR_RETURN(const ShutdownOptions options, ParseShutdown(call.args(1)));
-  if (options.abort) {
-    RETURN_IF_ERROR(Abort());
+  const bool aborts = call.size() == 2 && EqualsIgnoreCase(call[1], "abort");
+  ShutdownFlags flags = 0;
+  for (const std::string_view word : call.args(aborts ? 2 : 1)) {
+    if (ShutdownFlagOf(word) == 0) return SyntaxError();
+    flags |= ShutdownFlagOf(word);
+  }
+  if ((flags & kShutdownSaveChoice) == kShutdownSaveChoice) return SyntaxError();
+  const bool busy = call.transaction().borrowing();
+  if (busy && (flags & kShutdownNoSave) == 0) return services_.busy.Refusal();
+  if ((flags & kShutdownSave) != 0 && persistence_.paths().redis.rdb.empty())
+    return Error("ERR There is no file to save to");
+
+  if (aborts) {
+    const std::lock_guard lock(mutex_);
+    if (stage_ == Stage::kServing) return Error("ERR No shutdown in progress.");
+    if (stage_ != Stage::kAwaitingReplicas) return Error("ERR The shutdown is past calling off.");
+    CallOff("it was aborted");
     return call.reply().Ok();
   }
-  if (call.transaction().borrowing() && !options.no_save) return services_.busy.Refusal();
-  if (!options.save) {
+  // A client gets no reply unless the shutdown fails. Its connection ends with the server.
+  if (busy) {
     call.session().closing = true;
-    Request("SHUTDOWN", options.now || call.transaction().borrowing());
-    return absl::OkStatus();
+  } else {
+    clients_.emplace_back(call, 0, [this](ReplyWriter& reply) {
+      return reply.Error(fmt::format("ERR Errors trying to SHUTDOWN. Check logs.{}", failure_));
+    });
   }
-  const auto conclude = [this, options](const absl::Status& saved) {
-    if (saved.ok() || options.force) Request("SHUTDOWN", options.now);
-    services_.pause.ReleaseWrites();
-  };
-  RETURN_IF_ERROR(
-      saver_.StartAndWait(call, conclude, [options](ReplyWriter& reply, const absl::Status& saved) {
-        if (saved.ok() || options.force) return Replied();  // the connection just ends
-        return reply.Error(fmt::format("ERR Errors trying to SHUTDOWN: {}", Message(saved)));
-      }));
-  services_.pause.HoldWrites();  // the dump would lack them
+  Request("SHUTDOWN", busy ? flags | kShutdownNow : flags);
   return absl::OkStatus();
 }
 
-void Shutdown::Request(std::string_view by, bool now) {
+// Nobody is there to read an error, and a supervisor would follow up with SIGKILL. So unless the
+// option insists on a save, one that fails does not keep up a server whose data file has it all.
+void Shutdown::OnSignal(std::string_view name, ShutdownFlags flags) {
+  if ((flags & kShutdownSave) == 0 && persistence_.lasting()) flags |= kShutdownForce;
+  Request(name, requested() ? flags | kShutdownNow : flags);
+}
+
+void Shutdown::Request(std::string_view by, ShutdownFlags flags) {
   logger_.Log(LogLevel::kWarning, "Received {}, shutting down", by);
   const std::lock_guard lock(mutex_);
-  if (!deadline_micros_) {
+  if (stage_ == Stage::kServing) {
+    stage_ = Stage::kAwaitingReplicas;
+    flags_ = 0;
     services_.pause.HoldWrites();
     deadline_micros_ = SteadyMicros() + replication_.settings().shutdown_timeout * 1'000'000;
   }
-  if (now) deadline_micros_ = 0;
+  // Of several requests, the last that chooses whether to save decides.
+  if ((flags & kShutdownSaveChoice) != 0) flags_ &= ~kShutdownSaveChoice;
+  flags_ |= flags;
   event_.Signal();
 }
 
 bool Shutdown::requested() {
   const std::lock_guard lock(mutex_);
-  return deadline_micros_.has_value();
+  return stage_ != Stage::kServing;
 }
 
-bool Shutdown::Due() {
+bool Shutdown::Advance() {
   const std::lock_guard lock(mutex_);
   const bool just_asked = event_.Clear();
-  if (!deadline_micros_) return false;
-  const bool overdue = SteadyMicros() >= *deadline_micros_;
+  if (stage_ != Stage::kAwaitingReplicas) return stage_ == Stage::kStopping;
+  const bool overdue = (flags_ & kShutdownNow) != 0 || SteadyMicros() >= deadline_micros_;
   const bool lagging = replication_.AskLaggingReplicas();
   if (lagging && overdue) logger_.Log(LogLevel::kWarning, "Some replicas lack the latest changes");
   // A write that began before they were held gets one more turn to reach the replicas.
-  due_ = overdue || (!lagging && (!just_asked || replication_.hub().Replicas().empty()));
-  return due_;
+  if (!overdue && (lagging || (just_asked && !replication_.hub().Replicas().empty()))) return false;
+  stage_ = Stage::kSaving;
+  services_.busy.ExpectStop(services_.engine.clock().Now());
+  thread_.Submit([this] { Save(); });
+  return false;
 }
 
-absl::Status Shutdown::Abort() {
+bool Shutdown::WantsRdb() {
   const std::lock_guard lock(mutex_);
-  if (!deadline_micros_ || due_) return Error("ERR No shutdown in progress.");
-  deadline_micros_.reset();
+  if ((flags_ & kShutdownNoSave) != 0 || persistence_.paths().redis.rdb.empty()) return false;
+  return (flags_ & kShutdownSave) != 0 || persistence_.settings().save.has_rules();
+}
+
+void Shutdown::Save() {
+  const absl::Status saved = final_save_.Run([this] { return WantsRdb(); });
+  Transaction transaction(services_.engine);
+  const TransactionScope scope(transaction, services_.engine.all_shards());
+  const std::lock_guard lock(mutex_);
+  if (!saved.ok() && (flags_ & kShutdownForce) == 0) return CallOff(Message(saved));
+  if (!saved.ok()) {
+    logger_.Log(LogLevel::kWarning, "Redis's files in this folder lack the latest data{}: {}",
+                persistence_.lasting() ? ", which only the data file has" : "", Message(saved));
+  }
+  stage_ = Stage::kStopping;
+  event_.Signal();
+}
+
+void Shutdown::CallOff(std::string_view why) {
+  logger_.Log(LogLevel::kWarning, "The shutdown has been called off: {}", why);
+  failure_ = stage_ == Stage::kSaving ? fmt::format(" {}", why) : "";
+  stage_ = Stage::kServing;
+  services_.busy.CallOffStop();
   services_.pause.ReleaseWrites();
-  logger_.Log(LogLevel::kWarning, "The shutdown has been called off");
-  return absl::OkStatus();
+  for (const DeferredReply& client : std::exchange(clients_, {})) client.Send();
 }
 
 }  // namespace spillway

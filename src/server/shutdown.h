@@ -1,42 +1,66 @@
 #pragma once
 
+#include <functional>
 #include <mutex>
 #include <optional>
+#include <string_view>
+#include <vector>
 
 #include "base/event.h"
+#include "base/task_pool.h"
 #include "commands/call.h"
-#include "persistence/saver.h"
+#include "commands/deferred_reply.h"
+#include "persistence/final_save.h"
 #include "replication/replication.h"
+#include "server/shutdown_flags.h"
 
 namespace spillway {
 
-// The time between a request to stop and the stop, in which writes are held and replicas catch up.
-// Thread-safe.
+// The time between a request to stop and the stop. Writes are held, replicas catch up, and then
+// Redis's files are written. Thread-safe.
 class Shutdown {
  public:
-  // Adds SHUTDOWN.
-  Shutdown(Services& services, Saver& saver, Replication& replication, Logger& logger);
+  // Adds SHUTDOWN. A script that does not end calls `exit_inside_script`, which does not return.
+  Shutdown(Services& services, Persistence& persistence, Saver& saver, Replication& replication,
+           Logger& logger, std::function<void()> exit_inside_script);
 
-  // `by` names the signal or the command for the log. With `now` it waits for no replica.
-  void Request(std::string_view by, bool now);
+  // `flags` are those of the signal's option. A second signal ends the wait for replicas.
+  void OnSignal(std::string_view name, ShutdownFlags flags);
   bool requested();
-  // Readable after a request, until the next Due.
+  // Readable when Advance has something to do.
   int fd() const { return event_.fd(); }
-  // Once it is true, the shutdown cannot be called off.
-  bool Due();
+  // Returns whether the server is to stop now, which cannot be called off.
+  bool Advance();
+  // After that, when no other thread uses the engine any more.
+  void RecordStop() { final_save_.RecordStop(); }
 
  private:
+  enum class Stage : uint8_t { kServing, kAwaitingReplicas, kSaving, kStopping };
+
   absl::Status Handle(Call& call);
-  absl::Status Abort();
+  void Request(std::string_view by, ShutdownFlags flags);
+  bool WantsRdb();
+  void Save();
+  // Needs every shard, and `mutex_`.
+  void CallOff(std::string_view why);
 
   Services& services_;
-  Saver& saver_;
+  Persistence& persistence_;
   Replication& replication_;
   Logger& logger_;
+  FinalSave final_save_;
   Event event_;
-  std::mutex mutex_;
-  std::optional<int64_t> deadline_micros_;
-  bool due_ = false;
+
+  std::mutex mutex_;  // locked after the shards
+  Stage stage_ = Stage::kServing;
+  ShutdownFlags flags_ = 0;
+  int64_t deadline_micros_ = 0;  // for replicas
+
+  // These two need every shard.
+  std::vector<DeferredReply> clients_;
+  std::string failure_;
+
+  TaskPool thread_{1};
 };
 
 }  // namespace spillway

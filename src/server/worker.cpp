@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sys/timerfd.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -39,9 +40,10 @@ Worker::Worker(NetworkContext& network, Poller poller, Event event, FileDescript
       heap_keeper_(context_.dispatcher.transaction()),
       transfers_(network.logger) {}
 
-Worker::~Worker() {
+std::vector<FileDescriptor> Worker::Stop() {
   inbox_.Stop();
   if (thread_.joinable()) thread_.join();
+  return std::move(blocked_at_stop_);
 }
 
 void Worker::Run() {
@@ -65,6 +67,10 @@ void Worker::Run() {
     if (heap_keeper_.reclaiming()) heap_keeper_.KeepUp();
   }
   context_.dispatcher.set_stand_in(nullptr);
+  for (const auto& [id, client] : clients_) {
+    if (client->connection.session().blocked)
+      blocked_at_stop_.emplace_back(dup(client->connection.fd()));
+  }
   clients_.clear();
 }
 

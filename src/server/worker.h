@@ -28,8 +28,11 @@ class Worker {
   static absl::StatusOr<std::unique_ptr<Worker>> Start(NetworkContext& network);
   Worker(const Worker&) = delete;
   Worker& operator=(const Worker&) = delete;
-  // Closes its connections and waits for the thread.
-  ~Worker();
+  ~Worker() { Stop(); }
+
+  // Closes its connections and waits for the thread. Returns the sockets of blocked clients, still
+  // open: one that waits in SHUTDOWN takes their end as the sign that the server's files are free.
+  std::vector<FileDescriptor> Stop();
 
   // These two are for any thread.
   void Adopt(NewClient client) { inbox_.AddClient(std::move(client)); }
@@ -89,6 +92,7 @@ class Worker {
   std::span<const epoll_event> events_;  // while they are being handled
   std::vector<Client*> touched_;
   std::vector<Connection*> put_off_;  // with a lone request that has not run yet
+  std::vector<FileDescriptor> blocked_at_stop_;
   Timeouts timeouts_;
   bool upkeep_due_ = false;
   bool withholding_ = false;  // some replies may be waiting for a failing disk

@@ -1,5 +1,7 @@
 #include "server/worker_pool.h"
 
+#include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace spillway {
@@ -21,12 +23,17 @@ void WorkerPool::Assign(NewClient client) {
   workers_[next_++]->Adopt(std::move(client));
 }
 
-void WorkerPool::Stop() {
-  // Declared before the lock, so that the workers are joined after it is released: one of them may
-  // be waiting for it.
+std::vector<FileDescriptor> WorkerPool::Stop() {
+  // The workers are joined without the lock, since one of them may be waiting for it.
   std::vector<std::unique_ptr<Worker>> stopping;
-  const std::lock_guard lock(mutex_);
-  stopping.swap(workers_);
+  {
+    const std::lock_guard lock(mutex_);
+    stopping.swap(workers_);
+  }
+  std::vector<FileDescriptor> sockets;
+  for (const std::unique_ptr<Worker>& worker : stopping)
+    std::ranges::move(worker->Stop(), std::back_inserter(sockets));
+  return sockets;
 }
 
 size_t WorkerPool::size() const {

@@ -20,7 +20,8 @@ class WorkerPool {
   // Starts the first worker, which keeps the engine's deadlines even when no client is there.
   absl::Status Start();
   void Assign(NewClient client);
-  void Stop();
+  // Returns what Worker::Stop does.
+  std::vector<FileDescriptor> Stop();
 
   size_t size() const;
   void ForEachTraffic(absl::FunctionRef<void(const TrafficCounts&)> visit) const;

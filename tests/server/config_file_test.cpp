@@ -163,13 +163,14 @@ TEST_CASE_METHOD(ConfigFixture, "a faulty command line is refused") {
 }
 
 TEST_CASE_METHOD(ConfigFixture,
-                 "the sample file changes only the addresses, the memory limit and spilling") {
+                 "the sample file changes only the addresses, persistence and the memory limit") {
   REQUIRE(Load({SOURCE_DIRECTORY "/conf/spillway.conf"}) == kNoError);
   const Config defaults;
   for (const Option& option : config.options()) {
     CAPTURE(option.name);
-    const bool set =
-        option.name == "bind" || option.name == "maxmemory" || option.name == "spill-to";
+    const bool set = option.name == "bind" || option.name == "maxmemory" ||
+                     option.name == "spill-to" || option.name == "save" ||
+                     option.name == "appendonly";
     CHECK((Value(option.name) != defaults.Get(option.name).text) == set);
   }
 }

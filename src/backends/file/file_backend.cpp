@@ -49,7 +49,7 @@ void FileBackend::StopLoading() {
   readers_.Finish();
 }
 
-absl::Status FileBackend::Open(const std::string& path) {
+absl::StatusOr<std::unique_ptr<DataFile>> FileBackend::Recover(const std::string& path) {
   ASSIGN_OR_RETURN(RecoveredFile recovered, RecoverDataFile(files_, path, FileSystem::Mode::kWrite,
                                                             engine_.settings().packing));
   if (recovered.torn_bytes != 0) {
@@ -58,14 +58,24 @@ absl::Status FileBackend::Open(const std::string& path) {
   }
   if (recovered.index_rebuilt) logger_.Log(LogLevel::kWarning, "Rebuilt the index of {}", path);
   RETURN_IF_ERROR(files_.Remove(DraftFile::NameFor(path)));
-  ASSIGN_OR_RETURN(const Catalog catalog, recovered.file->ReadCatalog());
+  return std::move(recovered.file);
+}
+
+absl::Status FileBackend::Open(const std::string& path) {
+  ASSIGN_OR_RETURN(std::unique_ptr<DataFile> recovered, Recover(path));
+  return Open(std::move(recovered));
+}
+
+absl::Status FileBackend::Open(std::unique_ptr<DataFile> recovered) {
+  const std::string path = recovered->log().path();
+  ASSIGN_OR_RETURN(const Catalog catalog, recovered->ReadCatalog());
   RETURN_IF_ERROR(CheckDatabasesFit(catalog, engine_.databases(), path));
-  RETURN_IF_ERROR(recovered.file->ForEachMetadata(catalog, [this](const Record& entry) {
+  RETURN_IF_ERROR(recovered->ForEachMetadata(catalog, [this](const Record& entry) {
     engine_.metadata().emplace(entry.key, entry.payload);
     return absl::OkStatus();
   }));
   logger_.Log(LogLevel::kNotice, "Opened {} with {} keys", path, catalog.keys());
-  Serve(std::move(recovered.file), catalog.map);
+  Serve(std::move(recovered), catalog.map);
   engine_.warm_up().ReadFrom(*this);
   warmer_ = std::make_unique<Warmer>(engine_, live_.file(), catalog, logger_);
   return absl::OkStatus();

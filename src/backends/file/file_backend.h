@@ -25,7 +25,10 @@ class FileBackend final : public ChangeSink, public ColdStore {
   // No other thread uses the engine any more, and no shard is locked.
   ~FileBackend() override;
 
+  // Locks the file, and mends what a crash has left. It changes nothing in the engine.
+  absl::StatusOr<std::unique_ptr<DataFile>> Recover(const std::string& path);
   // Serves the file's contents from an empty, idle engine, and starts to load them.
+  absl::Status Open(std::unique_ptr<DataFile> recovered);
   absl::Status Open(const std::string& path);
   // Writes the engine's contents to a new file. A scratch one has no name, and is never synced.
   absl::Status Create(Transaction& transaction, const std::string& path, bool scratch);

@@ -5,6 +5,7 @@
 #include "base/numbers.h"
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/services.h"
 #include "commands/session.h"
 
 namespace spillway {
@@ -73,7 +74,8 @@ absl::Status FlushAll(Call& call) {
   for (int db = 0; db < call.transaction().engine().databases(); ++db) {
     Database(call.transaction(), db).Flush(in_background);
   }
-  return call.reply().Ok();
+  return call.services().finish_flushall ? call.services().finish_flushall(call)
+                                         : call.reply().Ok();
 }
 
 absl::Status SwapDb(Call& call) {

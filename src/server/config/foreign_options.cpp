@@ -188,8 +188,6 @@ std::vector<Option> LackingOptions() {
   add("a certificate logs no user in here", {{"tls-auth-clients-user", "off"}});
   add("only CONFIG SET of a TLS option reloads certificates", {{"tls-auto-reload-interval", "0"}});
   add("the Unix socket keeps the server's group", {{"unixsocketgroup", ""}});
-  add("this server has one way to stop on a signal",
-      {{"shutdown-on-sigint", "default"}, {"shutdown-on-sigterm", "default"}});
   return options;
 }
 

@@ -3,22 +3,55 @@
 #include <absl/strings/str_join.h>
 #include <absl/strings/str_split.h>
 
-#include "base/numbers.h"
 #include "persistence/persistence.h"
 #include "server/config/option_effects.h"
 #include "server/config/option_groups.h"
+#include "server/shutdown_flags.h"
 
 namespace spillway {
 namespace {
 
-// The number is the count of rules.
-absl::StatusOr<OptionValue> ParseSaveRules(std::string_view text, const OptionValue&) {
-  const std::vector<std::string> words = absl::StrSplit(std::string(text), ' ', absl::SkipEmpty());
-  bool valid = words.size() % 2 == 0;
-  for (size_t i = 0; i < words.size(); ++i)
-    valid &= ParseInteger(words[i]).value_or(-1) >= (i % 2 == 0 ? 1 : 0);
-  if (!valid) return Error("Invalid save parameters");
-  return OptionValue{absl::StrJoin(words, " "), std::ssize(words) / 2};
+std::vector<std::string> WordsOfValue(std::string_view text) {
+  return absl::StrSplit(std::string(text), ' ', absl::SkipEmpty());
+}
+
+absl::StatusOr<OptionValue> ParseSaveOption(std::string_view text, const OptionValue&) {
+  ASSIGN_OR_RETURN(const std::vector<SaveRule> rules, ParseSaveRules(text));
+  return OptionValue{absl::StrJoin(WordsOfValue(text), " "), std::ssize(rules)};
+}
+
+void ApplySaveRules(NetworkContext& server, const OptionValue& value) {
+  server.persistence.settings().save.SetRules(ParseSaveRules(value.text).value());
+}
+
+absl::StatusOr<OptionValue> ParseShutdownOption(std::string_view text, const OptionValue&) {
+  const std::vector<std::string> words = WordsOfValue(text);
+  bool valid = !words.empty();
+  ShutdownFlags flags = 0;
+  for (const std::string& word : words) {
+    valid &= ShutdownFlagOf(word) != 0 || EqualsIgnoreCase(word, "default");
+    flags |= ShutdownFlagOf(word);
+  }
+  if (!valid)
+    return Error("argument(s) must be one of the following: default, save, nosave, now, force");
+  if ((flags & kShutdownSaveChoice) == kShutdownSaveChoice)
+    return Error("shutdown options SAVE and NOSAVE can't be used simultaneously");
+  std::vector<std::string> chosen;
+  for (const std::string_view word : kShutdownWords) {
+    if ((flags & ShutdownFlagOf(word)) != 0) chosen.emplace_back(word);
+  }
+  return OptionValue{flags == 0 ? "default" : absl::StrJoin(chosen, " "), flags};
+}
+
+Option ShutdownOption(std::string_view name, std::string_view help) {
+  const auto read_when_signalled = [](NetworkContext&, const OptionValue&) {};
+  return {name,
+          {.description = "default|[save|nosave] [now] [force]",
+           .parse = ParseShutdownOption,
+           .many_words = true},
+          "default",
+          Live(+read_when_signalled),
+          help};
 }
 
 absl::StatusOr<OptionValue> ParseFileName(std::string_view text, const OptionValue&) {
@@ -37,7 +70,7 @@ OptionType OptionalFileNameOption() {
 
 OptionType SaveRulesOption() {
   return {.description = "seconds changes ...",
-          .parse = ParseSaveRules,
+          .parse = ParseSaveOption,
           .many_words = true,
           .adds_up = true};
 }
@@ -52,8 +85,9 @@ OptionType SpillTargetOption() {
 std::vector<Option> PersistenceOptions() {
   using enum SyncPolicy;
   return {
-      {"save", SaveRulesOption(), "3600 1 300 100 60 10000", Live(&PersistenceSettings::save),
-       "Any rule turns the data file on, and it then keeps every change as it is made."},
+      {"save", SaveRulesOption(), "3600 1 300 100 60 10000", Live(ApplySaveRules),
+       "When the RDB file is written. Any rule also turns the data file on, which keeps every "
+       "change as it is made."},
       {"appendonly", YesNoOption(), "no", Live(&PersistenceSettings::appendonly),
        "Turns the data file on even if save has no rule."},
       {"appendfsync",
@@ -63,9 +97,9 @@ std::vector<Option> PersistenceOptions() {
       {"datafilename", FileNameOption(), "data.spillway", Protected(),
        "The name of the data file in dir."},
       {"dbfilename", OptionalFileNameOption(), "dump.rdb", Protected(),
-       "The name in dir of the RDB file that SAVE writes and that a first start imports."},
+       "The name in dir of the RDB file that saves write and that a start may import."},
       {"appendfilename", FileNameOption(), "appendonly.aof", Protected(),
-       "The name in dir of an append-only file of Redis's, to import."},
+       "The name in dir of an append-only file of Redis's, to import and to write at a stop."},
       {"appenddirname", FileNameOption(), "appendonlydir", Protected(),
        "The name in dir of a folder of such files."},
       {"auto-aof-rewrite-percentage", IntegerOption(0), "100",
@@ -75,6 +109,8 @@ std::vector<Option> PersistenceOptions() {
       {"auto-aof-rewrite-min-size", BytesOption(), "64mb",
        Live(&FileSettings::auto_aof_rewrite_min_size),
        "Dead space does not cause a smaller file to be compacted."},
+      ShutdownOption("shutdown-on-sigterm", "The arguments of SHUTDOWN that SIGTERM stands for."),
+      ShutdownOption("shutdown-on-sigint", "The same for SIGINT."),
       {"spill-to", SpillTargetOption(), "none", AtStart(),
        "Where the least recently used values go at the memory limit."},
   };

@@ -23,20 +23,19 @@ Endpoints EndpointsFor(const Config& config) {
 
 // Of Redis's two kinds of file, the one that it would load with these options comes first.
 Persistence::Paths PathsFor(const Config& config) {
-  const std::string dump = config.Get("dbfilename").text;
-  const std::string log = config.Get("appendfilename").text;
-  const std::string folder = config.Get("appenddirname").text;
-  const std::string manifest = fmt::format("{}/{}.manifest", folder, log);
+  const RedisPaths redis = {.rdb = config.Get("dbfilename").text,
+                            .aof_folder = config.Get("appenddirname").text,
+                            .aof_name = config.Get("appendfilename").text};
   std::error_code unknown;
-  std::vector<std::string> importable = {log, "dump.scdb"};
-  if (std::filesystem::exists(manifest, unknown)) {
-    importable.insert(importable.begin(), manifest);
-  } else if (!std::filesystem::is_empty(folder, unknown) && !unknown) {
-    importable.insert(importable.begin() + 1, folder);
+  std::vector<std::string> importable = {redis.aof_name, "dump.scdb"};
+  if (std::filesystem::exists(redis.manifest(), unknown)) {
+    importable.insert(importable.begin(), redis.manifest());
+  } else if (!std::filesystem::is_empty(redis.aof_folder, unknown) && !unknown) {
+    importable.insert(importable.begin() + 1, redis.aof_folder);
   }
-  importable.insert(
-      config.Get("appendonly").number != 0 ? importable.end() - 1 : importable.begin(), dump);
-  return {config.Get("datafilename").text, dump, importable};
+  const bool appendonly = config.Get("appendonly").number != 0;
+  importable.insert(appendonly ? importable.end() - 1 : importable.begin(), redis.rdb);
+  return {config.Get("datafilename").text, redis, importable};
 }
 
 std::optional<ServerAddress> PrimaryFor(const Config& config) {

@@ -61,7 +61,7 @@ constexpr auto kServerMetrics = std::to_array<InfoMetric>({
   {"master_repl_offset", "replication_offset_bytes", "How far the replication stream has come."},
   {"master_link_status", "primary_link_up", "On a replica: 1 while it follows its primary.", "up"},
 
-  {"rdb_last_bgsave_status", "dump_ok", "0 if the latest SAVE or BGSAVE failed.", "ok"},
+  {"rdb_last_bgsave_status", "dump_ok", "0 if the latest save of the RDB file failed.", "ok"},
   {"rdb_last_save_time", "dump_timestamp_seconds", "When one last succeeded, or else the start."},
   {"file_mode", "persistence_enabled", "1 if the data outlives the process.", "lasting"},
   {"file_last_checkpoint_status", "file_checkpoint_ok", "0 if the latest checkpoint failed.", "ok"},
