@@ -11,20 +11,13 @@
 #include "harness/wait.h"
 #include "persistence/small_disk.h"
 #include "replication/fixture.h"
+#include "replication/mock_primary.h"
 #include "scripting/fixture.h"
 
 namespace spillway::compat {
 namespace {
 
 using Catch::Contains;
-
-// All that a primary says up to the end of its dump.
-std::string FullSyncOf(const std::string& dump) {
-  return fmt::format("+PONG\r\n+OK\r\n+OK\r\n+OK\r\n+FULLRESYNC {} 0\r\n${}\r\n{}",
-                     std::string(40, 'a'), dump.size(), dump);
-}
-
-std::string StringRecord(std::string_view key) { return rdb::Record(0, key, rdb::String("new")); }
 
 std::string LibraryRecord(std::string_view code) { return rdb::Byte(0xf5) + rdb::String(code); }
 

@@ -46,8 +46,10 @@ absl::Status Call::CheckStringGrowth(uint64_t size, uint64_t end, uint64_t bytes
   if (end >> 20 <= size >> 20) [[likely]]
     return absl::OkStatus();
   const uint64_t limit = is_replayed() ? 0 : services().engine.memory().limit();
-  if (limit != 0 && end - size > std::max(limit, kZerosAlwaysAllowed) + bytes_given)
+  if (limit != 0 && end - size > std::max(limit, kZerosAlwaysAllowed) + bytes_given &&
+      !dispatcher_.headroom().Grants(end - size)) {
     return Error("OOM the string would grow by more than 'maxmemory'");
+  }
   return HeapHasRoom(end + size / 4) ? absl::OkStatus() : NoMemoryError();
 }
 

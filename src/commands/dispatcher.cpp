@@ -382,10 +382,8 @@ void Dispatcher::CallHandler(Call& call) {
   call.reply().RewindTo(call.reply_start_);
   call.reply().Error(Message(status));
   ++counts_[call.command().id].failed;
-  // A script that wrote and then failed did the same when it first ran.
-  if (call.session().role == ClientRole::kPrimary && !call.command().has(kRunsScript) &&
-      !services_.standing.may_differ_from_primary())
-    replay_failure_.Update(status);
+  if (call.session().role == ClientRole::kPrimary)
+    replay_errors_.emplace_back(&call.command(), status);
   if (!absl::IsAlreadyExists(status)) services_.stats.CountError(Message(status));
 }
 

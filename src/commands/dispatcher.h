@@ -150,7 +150,6 @@ class Dispatcher final : private StallHandler {
   bool out_of_memory_ = false;
   Headroom headroom_{services_};
   ReplayErrors replay_errors_;
-  absl::Status replay_failure_;
   std::unique_lock<std::recursive_mutex> broker_hold_;
   std::function<void()> stand_in_;
 };

@@ -1,7 +1,5 @@
 // The methods of Dispatcher for a server that replicates, or that loads another's data.
 
-#include <utility>
-
 #include "commands/admission.h"
 #include "commands/dispatcher.h"
 #include "engine/eviction.h"
@@ -39,7 +37,7 @@ absl::Status Dispatcher::Replay(Session& session, Request& request, ByteBuffer& 
   if (router_.has_ready_keys() && transaction_.held() == engine_.all_shards()) ServeWaiters();
   transaction_.End();
   ServeWaitersIfAny();
-  return std::exchange(replay_failure_, absl::OkStatus());
+  return absl::OkStatus();
 }
 
 absl::Status Dispatcher::CheckStanding(const Session& session, const Request& request) {

@@ -109,8 +109,7 @@ absl::Status PrimarySession::ReserveDiskSpace(uint64_t bytes) {
     ASSIGN_OR_RETURN(const std::unique_ptr<File> trial, persistence.CreateScratchFile());
     RETURN_IF_ERROR(trial->Reserve(0, bytes));
   }
-  // The backend reserves twice what it is asked for, as it must for a command of unknown effect.
-  return persistence.backend().AdmitWrite(bytes / 2);
+  return persistence.backend().AdmitWrite(bytes);
 }
 
 // A start that finds this file loads it, since the data file may hold only a part of it.

@@ -116,17 +116,20 @@ Millis PrimaryLink::PauseAfter(const PrimarySession& session, const absl::Status
                                Millis duration) {
   constexpr Millis kUsualPause = 1000;
   constexpr Millis kLeastPauseAfterBadDump = 4000;
+  constexpr Millis kLongestPauseAfterCut = 16'000;
   constexpr Millis kLongestPause = 256'000;
   constexpr Millis kTimeThatClearsFailures = 600'000;
   const bool was_up = state_.stage == LinkState::Stage::kConnected;
-  if (was_up && duration > kTimeThatClearsFailures) backoff_ = 0;
+  if (was_up && (!session.diverged() || duration > kTimeThatClearsFailures)) backoff_ = 0;
   // A link that has held for a while is opened again at once.
   if (absl::IsCancelled(ended) || (!session.diverged() && !session.wasted_snapshot()))
     return was_up && duration > kUsualPause ? 0 : kUsualPause;
   // The next attempt costs the primary a snapshot. If the cause stays, they must not wear it out.
   const Millis least =
       absl::IsDataLoss(ended) ? std::max(kLeastPauseAfterBadDump, duration) : kUsualPause;
-  backoff_ = std::min(std::max(2 * backoff_, least), kLongestPause);
+  const bool was_cut = !absl::IsDataLoss(ended) && !session.diverged();
+  backoff_ =
+      std::min(std::max(2 * backoff_, least), was_cut ? kLongestPauseAfterCut : kLongestPause);
   return backoff_;
 }
 

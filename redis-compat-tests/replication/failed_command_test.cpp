@@ -1,0 +1,69 @@
+// A replica on which a command of its primary's fails.
+
+#include <catch2/catch.hpp>
+
+#include "harness/info.h"
+#include "harness/mock_peer.h"
+#include "harness/run_all.h"
+#include "harness/wait.h"
+#include "replication/fixture.h"
+#include "replication/mock_primary.h"
+
+namespace spillway::compat {
+namespace {
+
+using Catch::Contains;
+
+struct WritableReplicaFixture {
+  // Follows a primary that sends `stream` after a dump of the string `a`.
+  void Follow(const std::vector<Command>& stream) {
+    client.Call({"REPLICAOF", "127.0.0.1", primary.port()});
+    link = primary.Answer(FullSyncOf(rdb::File(10, StringRecord("a"))) + EncodeAll(stream));
+  }
+
+  MockPeer primary;
+  Server replica{{"--replica-read-only", "no"}};
+  Client client = replica.Connect();
+  FileDescriptor link;
+};
+
+TEST_CASE_METHOD(WritableReplicaFixture,
+                 "A writable replica takes a full sync after a command that it cannot parse",
+                 "[replication]") {
+  const Command bad = GENERATE(Command{"NEWCOMMAND", "a"}, Command{"SET", "a", "v", "NEWOPTION"},
+                               Command{"SET", "a"}, Command{"PEXPIREAT", "a", "soon"},
+                               Command{"SELECT", "99"}, Command{"RESTORE", "b", "0", "garbage"},
+                               Command{"EVAL", "redis.call('newcommand')", "0"});
+  const bool in_transaction = GENERATE(false, true);
+  CAPTURE(bad, in_transaction);
+  std::vector<Command> stream = {bad};
+  if (in_transaction) stream = {{"MULTI"}, {"SADD", "a", "m"}, bad, {"EXEC"}};
+  stream.push_back({"SET", "later", "1"});
+  Follow(stream);
+  REQUIRE(ComesToLog(replica, "one of its commands failed: ERR"));
+  AwaitInfo(client, "master_link_status", "down");
+  CHECK(InfoNumber(client, "unexpected_error_replies") >= 1);
+  CHECK(client.Info("repl_backlog_active") == "0");  // so it has no offset to go on from
+  CHECK(client("EXISTS later") == ":0");
+}
+
+TEST_CASE_METHOD(WritableReplicaFixture,
+                 "A writable replica logs and counts the errors that its own data may cause",
+                 "[replication]") {
+  Follow({{"SADD", "a", "m"},
+          {"INCR", "a"},
+          {"MULTI"},
+          {"RENAME", "absent", "b"},
+          {"SET", "inside", "1"},
+          {"EXEC"},
+          {"SET", "later", "2"}});
+  REQUIRE(WaitUntil([&] { return client("MGET inside later") == "['1', '2']"; }));
+  CHECK(client.Info("master_link_status") == "up");
+  CHECK(client.Info("unexpected_error_replies") == "3");
+  CHECK_THAT(replica.Log(), Contains("The primary's SADD failed here") && Contains("WRONGTYPE"));
+  client("CONFIG RESETSTAT");
+  CHECK(client.Info("unexpected_error_replies") == "0");
+}
+
+}  // namespace
+}  // namespace spillway::compat
