@@ -100,7 +100,10 @@ absl::Status Persistence::StartFromDataFile(const Import& import) {
   ASSIGN_OR_RETURN(const std::optional<RedisFilesRecord> record, ReadRedisFilesRecord(*file));
   if (record && follows_redis_files()) {
     ASSIGN_OR_RETURN(const std::optional<std::string> replacement, FindReplacement(*record));
-    if (replacement) return StartFrom(*replacement, import, &file->log().file());
+    if (replacement) {
+      file->log().ReleaseReserve().IgnoreError();  // its successor may need the space
+      return StartFrom(*replacement, import, &file->log().file());
+    }
   }
   LogPassedOver(paths_.data_file);
   lasting_ = true;

@@ -24,8 +24,7 @@ void WritePut(CommandWriter& out, const Change& put) {
   if (put.deadline) out.Write("PEXPIREAT", put.key, *put.deadline);
 }
 
-void WriteMetadata(CommandWriter& out, const Change& change) {
-  if (!change.key.starts_with(kLibraryPrefix)) return;
+void WriteLibrary(CommandWriter& out, const Change& change) {
   if (!change.payload.empty()) return out.Write("FUNCTION", "LOAD", "REPLACE", change.payload);
   out.Write("FUNCTION", "DELETE", change.key.substr(kLibraryPrefix.size()));
 }
@@ -48,7 +47,7 @@ void WriteChange(CommandWriter& out, const Change& change) {
     case kSwap:
       return out.Write("SWAPDB", change.db, change.other_db);
     case kMetadata:
-      return WriteMetadata(out, change);
+      return WriteLibrary(out, change);
     case kMessage:
     case kShardMessage:
       return out.Write(change.kind == kMessage ? "PUBLISH" : "SPUBLISH", change.key,
@@ -89,6 +88,8 @@ void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
     } else if (change.kind == Change::Kind::kFlush && FlushesAllFrom(commit, i, databases)) {
       commands.Write("FLUSHALL", "ASYNC");  // the replica may have fewer databases, or more
       i += databases;
+    } else if (change.kind == Change::Kind::kMetadata && !change.key.starts_with(kLibraryPrefix)) {
+      ++i;  // it concerns this server's own files
     } else {
       if (db < 0 || !change.is_message()) select(change.db);
       WriteChange(commands, change);
