@@ -81,7 +81,10 @@ void Call::FlushMail() {
 absl::Status Call::Block(const WaitFor& wait) {
   if (!can_block()) return wait.on_timeout(reply_);
   blocked_ = true;
-  if (mode_ == Mode::kRetry) return absl::OkStatus();  // it keeps its place and its timeout
+  if (mode_ == Mode::kRetry) {  // it keeps its place and its timeout
+    services().waits.SetRetry(*session_.wait, wait.retry_at);
+    return absl::OkStatus();
+  }
   session_.blocked = true;
   session_.wait_shards = transaction().held();
   session_.wait_timeout = wait.timeout;
@@ -99,6 +102,7 @@ absl::Status Call::Block(const WaitFor& wait) {
                            .silent = session_.replies != Replies::kOn,
                            .pins = std::move(pins)}),
                        wait.keys);
+  services().waits.SetRetry(*session_.wait, wait.retry_at);
   return absl::OkStatus();
 }
 

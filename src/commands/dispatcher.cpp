@@ -398,6 +398,7 @@ bool Dispatcher::Upkeep() {
   if (services_.pause.on()) return more_to_untrack;  // expiry and eviction are writes too
   const bool more =
       RunUpkeep(transaction_, [this] { return services_.pause.on(); }, &services_.latency);
+  router_.SignalRetries(transaction_);
   ServeWaitersIfAny();
   return more || more_to_untrack;
 }
