@@ -32,6 +32,22 @@ TEST_CASE("The log takes each format", "[config]") {
                      R"(level=warning message="a\\"\\\\ b")"));
 }
 
+TEST_CASE("hide-user-data-from-log keeps keys out of errors", "[config]") {
+  const auto [contents, cause] = GENERATE(table<std::string, std::string>({
+      {Encode({"NOSUCH", "private"}), "unknown command 'NOSUCH'"},
+      {Encode({"XGROUP", "CREATE", "private", "g", "0", "MKSTREAM"}) +
+           Encode({"XCLAIM", "private", "h", "c", "0", "1"}),
+       "NOGROUP"},
+      {std::string("REDIS0010\0\7private\77", 19), "cut short"},
+  }));
+  const TemporaryDirectory directory;
+  directory.Write("appendonly.aof", contents);
+  const Flags flags = InDirectory(directory, {"--appendonly", "yes"});
+  CHECK_THROWS_WITH(Server(flags), Contains(cause) && Contains("private"));
+  CHECK_THROWS_WITH(Server(Joined(flags, {"--hide-user-data-from-log", "yes"})),
+                    Contains(cause) && !Contains("private"));
+}
+
 TEST_CASE("Messages go to syslog with their name, facility and level", "[config]") {
   if (RunProgram({"unshare", "--map-root-user", "--mount", "true"}).status != 0) {
     WARN("Skipped, since the server cannot be given a /dev/log of its own");

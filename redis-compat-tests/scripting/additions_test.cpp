@@ -30,6 +30,9 @@ void CheckRedisScripting(const Server& server) {
   CHECK(run("cjson.decode_array_with_array_mt(true) local t = cjson.decode('[[],{},[1]]') "
             "t[3][1] = nil return cjson.encode(t)") == "'[[],{},[]]'");
   CHECK(run("return cjson.encode(setmetatable({1, a = 2}, {__is_cjson_array = true}))") == "'[1]'");
+  CHECK(run("local start = os.clock() while os.clock() == start do end "
+            "local names = {} for name in pairs(os) do names[#names + 1] = name end "
+            "return names") == "['clock']");
 }
 
 TEST_CASE("Scripts have the additions of Redis 8 and Valkey", "[scripting]") {

@@ -23,10 +23,10 @@ TEST_CASE_METHOD(SandboxFixture, "Scripts have these globals and no others", "[s
              "local names = {} for name in pairs(_G) do names[#names + 1] = name end "
              "table.sort(names) return table.concat(names, ' ')") ==
         "'ARGV KEYS _G _VERSION assert bit cjson cmsgpack collectgarbage coroutine error gcinfo "
-        "getmetatable ipairs load loadstring math next pairs pcall rawequal rawget rawset "
-        "redis select setmetatable string struct table tonumber tostring type unpack "
+        "getmetatable ipairs load loadstring math next os pairs pcall rawequal rawget rawset "
+        "redis select server setmetatable string struct table tonumber tostring type unpack "
         "xpcall'");
-  CHECK_THAT(Eval(client, "return os"), Contains("nonexistent global variable 'os'"));
+  CHECK_THAT(Eval(client, "return io"), Contains("nonexistent global variable 'io'"));
   CHECK(Eval(client, "return {rawget(_G, 'io') == nil, rawget(_G, 'redis') == redis}") ==
         "[:1, :1]");
 }

@@ -6,6 +6,7 @@
 
 #include "base/numbers.h"
 #include "base/text.h"
+#include "base/user_data.h"
 
 namespace spillway {
 namespace {
@@ -78,7 +79,7 @@ absl::Status ReadCommands(ByteReader& reader, ImportVisitor& visitor) {
     if (EqualsIgnoreCase(words[0], "multi")) in_transaction = true;
     if (EqualsIgnoreCase(words[0], "exec")) in_transaction = false;
     if (const absl::Status ran = visitor.OnCommand(words); !ran.ok())
-      return Error("the command at offset {} failed: {}", start, Message(ran));
+      return Error("the command at offset {} failed: {}", start, ShownCommandError(Message(ran)));
     RETURN_IF_ERROR(visitor.OnProgress(reader.offset(), reader.size()));
   }
   if (in_transaction) reader.Fail("it is cut short inside a transaction");

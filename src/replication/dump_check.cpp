@@ -12,6 +12,7 @@
 #include "base/text.h"
 #include "formats/foreign_file.h"
 #include "scripting/scripting.h"
+#include "base/user_data.h"
 
 namespace spillway {
 namespace {
@@ -92,10 +93,9 @@ class DuplicateSearch final : public DumpPass {
       : DumpPass(go_on), hashes_(std::move(hashes)) {}
 
   absl::Status OnKey(int db, std::string_view name, LoadedValue&) override {
-    constexpr size_t kLongestNameShown = 100;
     if (!hashes_.contains(HashOfDumpedKey(db, name)) || seen_.emplace(db, name).second)
       return absl::OkStatus();
-    return Error("it has the key {} twice", Quoted(name.substr(0, kLongestNameShown)));
+    return Error("it has the key {} twice", ShownUserData(name));
   }
 
  private:

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "replication/data_errors.h"
+#include "base/user_data.h"
 
 namespace spillway {
 namespace {
@@ -97,7 +98,7 @@ bool PrimarySession::Tolerates(const Command& command, const absl::Status& error
     context_.logger.Log(LogLevel::kWarning,
                         "The primary's {} failed here, so the data may differ from the primary's "
                         "({} so far): {}",
-                        UpperCase(command.name), Counted(count, "failure"), Message(error));
+                        UpperCase(command.name), Counted(count, "failure"), ShownCommandError(Message(error)));
   }
   return true;
 }
@@ -106,11 +107,11 @@ absl::Status PrimarySession::Diverge(const absl::Status& error) {
   ++state_.failed_commands;
   diverged_ = true;
   if (context_.settings.propagation_error_behavior == PropagationErrorBehavior::kIgnore)
-    return Error("one of its commands failed: {}", Message(error));
+    return Error("one of its commands failed: {}", ShownCommandError(Message(error)));
   context_.logger.Log(LogLevel::kWarning,
                       "Exiting, as propagation-error-behavior asks, since a command of the "
                       "primary's failed: {}",
-                      Message(error));
+                      ShownCommandError(Message(error)));
   replayer_.dispatcher().Settle(/*after_mail=*/false);
   std::_Exit(EXIT_FAILURE);
 }

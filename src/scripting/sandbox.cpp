@@ -24,6 +24,14 @@ void AddServerAlias(lua_State* lua, int globals) {
   lua_setfield(lua, globals, "server");
 }
 
+// The time of this thread alone, since others use the processor while a script runs.
+int ProcessorSeconds(lua_State* lua) {
+  timespec used{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  lua_pushnumber(lua, static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9);
+  return 1;
+}
+
 void SealStringMetatable(lua_State* lua, int globals) {
   PushString(lua, "");
   lua_getmetatable(lua, -1);
@@ -54,6 +62,9 @@ void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose) {
 
   PushRedisApi(lua, purpose);
   lua_setfield(lua, globals, "redis");
+  lua_newtable(lua);
+  SetFunctions(lua, {{"clock", ProcessorSeconds}});
+  lua_setfield(lua, globals, "os");
   PushBitLibrary(lua);
   lua_setfield(lua, globals, "bit");
   PushJsonLibrary(lua);
@@ -62,8 +73,8 @@ void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose) {
   lua_setfield(lua, globals, "cmsgpack");
   PushStructLibrary(lua);
   lua_setfield(lua, globals, "struct");
-  for (const char* name :
-       {"coroutine", "table", "string", "math", "redis", "bit", "cjson", "cmsgpack", "struct"}) {
+  for (const char* name : {"coroutine", "table", "string", "math", "redis", "bit", "cjson",
+                           "cmsgpack", "struct", "os"}) {
     lua_getfield(lua, globals, name);
     MakeReadOnly(lua);
     lua_setfield(lua, globals, name);

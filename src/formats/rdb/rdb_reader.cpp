@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "formats/rdb/module_data.h"
 #include "formats/rdb/value_reader.h"
+#include "base/user_data.h"
 
 namespace spillway {
 namespace {
@@ -128,8 +129,7 @@ class RdbFileReader {
   }
 
   std::string ShownName() const {
-    constexpr size_t kLongestShown = 100;
-    return Quoted(std::string_view(name_).substr(0, kLongestShown));
+    return ShownUserData(name_);
   }
 
   absl::Status RefuseKey(std::string_view what) const {
