@@ -56,6 +56,7 @@ TEST_CASE_METHOD(AclFixture, "Database rules follow SELECT inside MULTI and scri
   CHECK(run("return redis.call('get', 'k')") == "'v'");
   CHECK(run("redis.call('select', 2) return redis.call('get', 'k')") == "nil");
   CHECK(run("redis.call('select', 2) return redis.acl_check_cmd('set', 'k', 'v')") == "nil");
+  CHECK_THAT(run("redis.call('select', 2) redis.call('set', 'k', 'v')").text, Contains("ACL"));
   CHECK_THAT(run("redis.call('select', 0)").text, Contains("access database"));
   admin("SELECT 2");
   CHECK(admin("DBSIZE") == ":0");

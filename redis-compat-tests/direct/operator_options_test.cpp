@@ -115,6 +115,9 @@ TEST_CASE("maxmemory-clients disconnects the largest clients that may be evicted
 TEST_CASE("Tools find the memory, the zone and the modules", "[config]") {
   const Server server({"--availability-zone", "east"});
   Client client = server.Connect();
+  // `redis-cli --stat` takes the first match of this name.
+  const std::string info = client("INFO").text;
+  CHECK(info.find("used_memory") == info.find("used_memory:"));
   CHECK(client.Info("availability_zone") == "east");
   CHECK(client("HELLO").Field("availability_zone") == "'east'");
   CHECK(client("MODULE LIST") == "[]");

@@ -16,8 +16,7 @@ void HideUserData(bool hide) { user_data_hidden = hide; }
 
 std::string ShownUserData(std::string_view bytes) {
   constexpr size_t kLongest = 100;
-  return user_data_hidden ? kHiddenNote
-                          : Quoted(bytes.substr(0, kLongest));
+  return user_data_hidden ? kHiddenNote : Quoted(bytes.substr(0, kLongest));
 }
 
 std::string ShownCommandError(std::string_view message) {

@@ -10,9 +10,9 @@
 
 #include "base/hash.h"
 #include "base/text.h"
+#include "base/user_data.h"
 #include "formats/foreign_file.h"
 #include "scripting/scripting.h"
-#include "base/user_data.h"
 
 namespace spillway {
 namespace {

@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "base/text.h"
-#include "replication/data_errors.h"
 #include "base/user_data.h"
+#include "replication/data_errors.h"
 
 namespace spillway {
 namespace {
@@ -98,7 +98,8 @@ bool PrimarySession::Tolerates(const Command& command, const absl::Status& error
     context_.logger.Log(LogLevel::kWarning,
                         "The primary's {} failed here, so the data may differ from the primary's "
                         "({} so far): {}",
-                        UpperCase(command.name), Counted(count, "failure"), ShownCommandError(Message(error)));
+                        UpperCase(command.name), Counted(count, "failure"),
+                        ShownCommandError(Message(error)));
   }
   return true;
 }

@@ -102,7 +102,7 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
   if (!command->arity.Accepts(words.size()))
     return Error("ERR Wrong number of args calling Redis command from script");
   if (command->has(kNoScript)) return Error("ERR This Redis command is not allowed from script");
-  RETURN_IF_ERROR(Authorize(host_.services, call_.session(), *command, words, AclContext::kLua));
+  RETURN_IF_ERROR(Authorize(host_.services, host_.session, *command, words, AclContext::kLua));
   if (command->has(kWrite | kMayReplicate) &&
       (flags_.no_writes() || call_.command().has(kReadOnly))) {
     return Error("ERR Write commands are not allowed from read-only scripts.");

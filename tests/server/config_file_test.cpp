@@ -46,8 +46,8 @@ TEST_CASE_METHOD(ConfigFixture, "a file means the same however an editor saved i
   REQUIRE(LoadFile(GENERATE_REF(
               as<std::string>(), "port 7\r\nrequirepass pàß€😀\r\n", "port 7\rrequirepass pàß€😀\r",
               "\ufeffport 7\nrequirepass pàß€😀", "\ufeffport 7\n\ufeffrequirepass pàß€😀\n",
-              "# caf\xe9\nport 7\nrequirepass pàß€😀\n", InUtf16(wide, false), InUtf16(wide, true),
-              InUtf16(u"\ufeff" + wide, false), InUtf16(u"\ufeff" + wide, true))) == kNoError);
+              "# caf\xe9\nport 7\nrequirepass pàß€😀\n", InUtf16(u"\ufeff" + wide, false),
+              InUtf16(u"\ufeff" + wide, true))) == kNoError);
   CHECK(Value("port") == "7");
   CHECK(Value("requirepass") == "pàß€😀");
 }
@@ -84,9 +84,6 @@ TEST_CASE_METHOD(ConfigFixture, "an error names the file, the line and the cause
       {"requirepass two words", "a value with spaces needs quotes"},
       {"rename-command get", "wrong number of arguments, 1 instead of 2"},
       {"requirepass \"open", "Unbalanced quotes"},
-      {"requirepass p\xe4ss", "not UTF-8"},
-      {"requirepass pass\xe4", "not UTF-8"},
-      {"requirepass \x80", "not UTF-8"},
       {"port 65536", "port: argument must be between 0 and 65535 inclusive"},
       {"port seven", "couldn't be parsed into an integer"},
       {"protected-mode true", "must be 'yes' or 'no'"},
@@ -115,6 +112,13 @@ TEST_CASE_METHOD(ConfigFixture, "what is no configuration file is refused") {
   CHECK_THAT(Load({directory.path()}), Contains("Is a directory"));
   CHECK_THAT(Load({"/dev/zero"}), Contains("too large"));
   CHECK_THAT(LoadFile(std::string("REDIS\0\1", 7)), Contains("is not text"));
+  CHECK_THAT(LoadFile(InUtf16(u"# a\nport 7", false)), Contains("save it as UTF-8"));
+  CHECK_THAT(LoadFile(InUtf16(u"\ufeffport 7", true) + "x"), Contains("UTF-16 at byte 14"));
+}
+
+TEST_CASE_METHOD(ConfigFixture, "bytes that are not UTF-8 stay as they are") {
+  REQUIRE(LoadFile("requirepass p\xe4ss") == kNoError);
+  CHECK(Value("requirepass") == "p\xe4ss");
 }
 
 TEST_CASE_METHOD(ConfigFixture, "included files count where they stand, and follow dir") {

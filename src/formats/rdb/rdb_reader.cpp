@@ -7,9 +7,9 @@
 #include <utility>
 
 #include "base/text.h"
+#include "base/user_data.h"
 #include "formats/rdb/module_data.h"
 #include "formats/rdb/value_reader.h"
-#include "base/user_data.h"
 
 namespace spillway {
 namespace {
@@ -128,9 +128,7 @@ class RdbFileReader {
       visitor_.OnSkipped(what);
   }
 
-  std::string ShownName() const {
-    return ShownUserData(name_);
-  }
+  std::string ShownName() const { return ShownUserData(name_); }
 
   absl::Status RefuseKey(std::string_view what) const {
     return absl::DataLossError(

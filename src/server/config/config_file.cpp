@@ -66,9 +66,6 @@ absl::Status ExpectValues(std::string_view name, DirectiveValues values, size_t 
 absl::StatusOr<Directive> ParseConfigLine(std::string_view line) {
   const size_t start = line.find_first_not_of(" \t");
   if (start == std::string_view::npos || line[start] == '#') return Directive();
-  if (!IsUtf8(line)) {
-    return Error(R"(the line is not UTF-8; save the file as UTF-8, or write bytes as "\xHH")");
-  }
   std::optional<Directive> words = SplitWords(line);
   if (words) return *std::move(words);
   return Error("Unbalanced quotes in configuration line, which starts with {}",

@@ -1,15 +1,15 @@
 #include "server/config/text_file.h"
 
 #include <fcntl.h>
+#include <iconv.h>
 #include <sys/stat.h>
 
 #include <array>
-#include <bit>
 #include <cerrno>
-#include <climits>
 #include <cstdint>
 #include <cstdlib>
 #include <filesystem>
+#include <utility>
 
 #include <absl/strings/str_replace.h>
 
@@ -33,28 +33,21 @@ absl::StatusOr<std::string> ReadSmallFile(const std::string& path) {
   return Error("'{}' is too large to be a configuration file", path);
 }
 
-void AppendUtf8(uint32_t code, std::string& out) {
-  constexpr std::array<uint32_t, 4> kLeads = {0, 0xc0, 0xe0, 0xf0};
-  int more = 0;
-  for (const uint32_t bound : {0x80, 0x800, 0x10000}) more += code >= bound ? 1 : 0;
-  out += static_cast<char>(kLeads[more] | code >> (6 * more));
-  while (more-- > 0) out += static_cast<char>(0x80 | (code >> (6 * more) & 0x3f));
-}
-
-std::string Utf16ToUtf8(std::string_view bytes, bool big_endian) {
-  const auto unit = [&](size_t at) -> uint32_t {
-    return static_cast<uint8_t>(bytes[at + (big_endian ? 0 : 1)]) << CHAR_BIT |
-           static_cast<uint8_t>(bytes[at + (big_endian ? 1 : 0)]);
-  };
-  std::string text;
-  for (size_t at = 0; at < bytes.size(); at += 2) {
-    uint32_t code = unit(at);
-    if ((code & 0xfc00) == 0xd800 && at + 2 < bytes.size() && (unit(at + 2) & 0xfc00) == 0xdc00) {
-      at += 2;
-      code = 0x10000 + ((code & 0x3ff) << 10 | (unit(at) & 0x3ff));
-    }
-    AppendUtf8(code, text);
-  }
+// The byte-order mark tells iconv which byte comes first.
+absl::StatusOr<std::string> DecodeUtf16(std::string bytes, const std::string& path) {
+  iconv_t converter = iconv_open("UTF-8", "UTF-16");
+  if (reinterpret_cast<intptr_t>(converter) == -1)
+    return ErrnoError(fmt::format("Can't convert '{}' from UTF-16", path));
+  std::string text(2 * bytes.size(), '\0');
+  char* in = bytes.data();
+  char* out = text.data();
+  size_t in_left = bytes.size();
+  size_t out_left = text.size();
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left != 0)
+    return Error("'{}' is not valid UTF-16 at byte {}", path, bytes.size() - in_left);
+  text.resize(text.size() - out_left);
   return text;
 }
 
@@ -78,33 +71,13 @@ bool WriteAndSync(int fd, std::string_view rest) {
 }  // namespace
 
 absl::StatusOr<std::string> ReadTextFile(const std::string& path) {
-  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   ASSIGN_OR_RETURN(std::string text, ReadSmallFile(path));
-  if (text.size() >= 2 && text.size() % 2 == 0) {
-    // Without a mark, the zero half of the first ASCII character gives the order away.
-    if (text.starts_with("\xff\xfe") || text[1] == '\0') {
-      text = Utf16ToUtf8(text, /*big_endian=*/false);
-    } else if (text.starts_with("\xfe\xff") || text[0] == '\0') {
-      text = Utf16ToUtf8(text, /*big_endian=*/true);
-    }
+  if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
+    ASSIGN_OR_RETURN(text, DecodeUtf16(std::move(text), path));
   }
-  if (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
-  if (text.find('\0') != std::string::npos) {
-    return Error("'{}' is not text in UTF-8 or UTF-16", path);
-  }
-  text = absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}});
-  // Files that were joined each bring their mark.
-  return absl::StrReplaceAll(text, {{fmt::format("\n{}", kByteOrderMark), "\n"}});
-}
-
-bool IsUtf8(std::string_view text) {
-  int due = 0;  // continuation bytes
-  for (const char byte : text) {
-    const int ones = std::countl_one(static_cast<uint8_t>(byte));
-    if ((ones == 1) != (due > 0) || ones > 4) return false;
-    due = ones == 1 ? due - 1 : std::max(ones - 1, 0);
-  }
-  return due == 0;
+  text = absl::StrReplaceAll("\n" + text, {{"\r\n", "\n"}, {"\r", "\n"}});
+  // Any line may start with a byte-order mark, since files that were joined each bring theirs.
+  return absl::StrReplaceAll(text, {{"\n\ufeff", "\n"}}).substr(1);
 }
 
 absl::Status ReplaceTextFile(const std::string& path, std::string_view text) {

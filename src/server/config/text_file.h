@@ -7,11 +7,9 @@
 
 namespace spillway {
 
-// Reads a small text file as any editor may have saved it. The result is UTF-8 if the file was
-// UTF-16, has no byte order mark, and ends its lines with LF.
+// Reads a small text file. The result has no byte-order mark and ends its lines with LF. A file
+// whose mark says UTF-16 becomes UTF-8; any other keeps its bytes, as in Redis.
 absl::StatusOr<std::string> ReadTextFile(const std::string& path);
-
-bool IsUtf8(std::string_view text);
 
 // Whole or not at all, even across a power cut. The file keeps its permissions, its owner if that
 // is allowed, and the symbolic links to it.

@@ -94,7 +94,8 @@ absl::Status MemoryPurge(Call& call) {
 
 void AddMemoryInfo(Services& services, const Config& config) {
   const int64_t program = ResidentMemory();
-  services.info.Add("Memory", [&config, program](Call& call, InfoFields& fields) {
+  // `redis-cli --stat` takes the first field whose name starts with used_memory.
+  services.info.AddFirst("Memory", [&config, program](Call& call, InfoFields& fields) {
     ReportMemory(MemorySurvey(call, program), fields);
     const Reclaimer& reclaimer = call.services().engine.reclaimer();
     fields.Set("maxmemory_policy", config.Get("maxmemory-policy").text);

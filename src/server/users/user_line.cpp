@@ -7,7 +7,6 @@
 #include "commands/acl/rule_text.h"
 #include "server/config/faults.h"
 #include "server/config/nearest_name.h"
-#include "server/config/text_file.h"
 
 namespace spillway {
 namespace {
@@ -58,8 +57,7 @@ std::string_view FileOf(const UserLine& line) {
 }
 
 std::string QuotedIfNeeded(std::string_view word) {
-  const bool plain = !word.empty() && IsUtf8(word) &&
-                     word.find_first_of("\"'") == std::string_view::npos &&
+  const bool plain = !word.empty() && word.find_first_of("\"'") == std::string_view::npos &&
                      OneLine(std::string(word)) == word;
   return plain ? std::string(word) : Quoted(word);
 }
