@@ -241,7 +241,25 @@ absl::Status DataFile::Freeze() {
   return absl::OkStatus();
 }
 
+// A checkpoint that failed for lack of space would fail for ever on keys that have been flushed
+// since, so it starts over, as it would after a kill. Only a retry writes again what a sync has
+// lost.
+absl::Status DataFile::ThawIfFlushed() {
+  if (frozen_ == nullptr || log_->sync_failures() != 0) return absl::OkStatus();
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(CatchUp());
+  const auto is_flushed = [this](const auto& each) { return !catalog_.map.DatabaseOf(each.first); };
+  if (std::ranges::none_of(frozen_->next.catalog.totals, is_flushed)) return absl::OkStatus();
+  for (const TailItem& item : tail_.items()) frozen_->tail.Add(item);
+  tail_ = std::move(frozen_->tail);
+  read_size_.records += frozen_->size.records;
+  read_size_.bytes += frozen_->size.bytes;
+  frozen_.reset();
+  return absl::OkStatus();
+}
+
 absl::Status DataFile::WriteCheckpointLocked() {
+  RETURN_IF_ERROR(ThawIfFlushed());
   if (frozen_ != nullptr) RETURN_IF_ERROR(CheckpointFrozen());
   RETURN_IF_ERROR(Freeze());
   return frozen_ == nullptr ? absl::OkStatus() : CheckpointFrozen();

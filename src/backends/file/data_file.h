@@ -128,6 +128,7 @@ class DataFile {
   // These need `checkpoint_mutex_`.
   absl::Status WriteCheckpointLocked();
   absl::Status Freeze();
+  absl::Status ThawIfFlushed();
   absl::Status WriteFrozenIndex();
   absl::Status CheckpointFrozen();
   absl::Status RebuildIndex();

@@ -40,6 +40,21 @@ TEST_CASE("A file matches the engine through checkpoints, compactions and restar
   }
 }
 
+TEST_CASE_METHOD(StartedFile, "A checkpoint that had no room indexes no key flushed since") {
+  REQUIRE_OK(file.WriteThrough(history.Add([](Database& db) {
+    for (size_t i = 0; i < 1000; ++i) db.SetString(Key(Numbered("key", i)), "v", kUnnamedEvent);
+  })));
+  REQUIRE_OK(file.file().log().ReleaseReserve());
+  disk.FailEvery(DiskCall::kReserve);
+  REQUIRE_FALSE(file.Checkpoint().ok());
+  disk.Heal();
+  history.Add([](Database& db) { db.Flush(false); });
+  IndexAll();
+  REQUIRE(file.file().last_checkpoint().index.blocks() == 1);
+  history.AddRandom(20);
+  IndexAll();
+}
+
 TEST_CASE_METHOD(StartedFile, "A push on a huge list writes tens of bytes") {
   history.Add([](Database& db) { Push(db, 50'000); });
   IndexAll();
