@@ -41,7 +41,7 @@ ARG DEBIAN_FRONTEND=noninteractive
 # The name and the ids of Redis's image, so that its volumes and `user:` lines fit.
 RUN groupadd --system --gid 999 redis && \
     useradd --system --uid 999 --gid redis --home-dir /data redis && \
-    install -d -o redis -g redis /data
+    install -d -o redis -g redis /data /secrets
 
 # The package recommends libfabric and redis-cli. The health check needs iproute2.
 # redis-check-rdb is all of Redis, and is a Sentinel when called by that name.
@@ -54,9 +54,9 @@ RUN apt-get update -qq && \
     ln -s /usr/bin/spillway-server /usr/local/bin/redis-server && \
     ln -s /usr/bin/redis-check-rdb /usr/local/bin/redis-sentinel && \
     ln -s /usr/bin/redis-cli /usr/bin/redis-benchmark /usr/local/bin/
-COPY docker/docker-entrypoint.sh docker/spillway-health.sh /usr/local/bin/
+COPY docker/docker-entrypoint.sh docker/spillway-health.sh docker/spillway-password.sh /usr/local/bin/
 
-# As in Redis's image, other containers are served without a password.
+# Without a password, other containers and the host are served, but public addresses are not.
 ENV SPILLWAY_PROTECTED_MODE=no
 VOLUME /data
 WORKDIR /data

@@ -17,9 +17,14 @@ x-spillway: &spillway
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
-# Only the server that borrows from the nodes shares a network with them. To choose their password,
-# set this variable in the environment or in a file named .env beside this one.
-x-password: &password ${SPILLWAY_REMOTE_PASSWORD:-for-the-internal-network}
+# Only the server that borrows from the nodes shares a network with them. Their password is random,
+# and is made in the volume remote-password at the first start. To choose one, set this variable in
+# the environment or in a file named .env beside this one.
+x-remote: &remote
+  <<: *spillway
+  profiles: [remote]
+  environment:
+    SPILLWAY_REMOTE_PASSWORD: ${SPILLWAY_REMOTE_PASSWORD:-}
 
 # Sentinel hands out the addresses that it uses itself. These containers share one network stack, so
 # those are 127.0.0.1:6381 and 6382, which hold on the host too. A client in a container needs the
@@ -43,28 +48,30 @@ services:
     volumes: ["spillway-data:/data"]
 
   spillway-remote:
-    <<: *spillway
-    profiles: [remote]
-    command: [--port, "6380", --metrics-port, "9122", --appendonly, "yes", --maxmemory, 256mb,
-              --spill-to, remote, --remote-memory, "memory-1:7379,memory-2:7380",
-              --remote-password, *password]
+    <<: *remote
+    command: sh -c 'password=$$(spillway-password.sh) &&
+                    exec spillway-server --port 6380 --metrics-port 9122 --appendonly yes
+                    --maxmemory 256mb --spill-to remote
+                    --remote-memory memory-1:7379,memory-2:7380 --remote-password "$$password"'
     ports: ["127.0.0.1:6380:6380"]
-    volumes: ["spillway-remote-data:/data"]
+    volumes: ["spillway-remote-data:/data", "remote-password:/secrets"]
     networks: [default, memory]
     depends_on: [memory-1, memory-2]
 
   memory-1:
-    <<: *spillway
-    profiles: [remote]
-    command: [spillway-memory, --bind, 0.0.0.0, --port, "7379", --maxmemory, 1gb,
-              --requirepass, *password]
+    <<: *remote
+    command: sh -c 'password=$$(spillway-password.sh) &&
+                    exec spillway-memory --bind 0.0.0.0 --port 7379 --maxmemory 1gb
+                    --requirepass "$$password"'
+    volumes: ["remote-password:/secrets"]
     networks: [memory]
 
   memory-2:
-    <<: *spillway
-    profiles: [remote]
-    command: [spillway-memory, --bind, 0.0.0.0, --port, "7380", --maxmemory, 1gb,
-              --requirepass, *password]
+    <<: *remote
+    command: sh -c 'password=$$(spillway-password.sh) &&
+                    exec spillway-memory --bind 0.0.0.0 --port 7380 --maxmemory 1gb
+                    --requirepass "$$password"'
+    volumes: ["remote-password:/secrets"]
     networks: [memory]
 
   # Holds the network stack, so that any other container may stop.
@@ -161,6 +168,7 @@ networks:
 volumes:
   spillway-data:
   spillway-remote-data:
+  remote-password:
   primary-data:
   replica-data:
   sentinel-1-data:

@@ -53,7 +53,8 @@ add_test(NAME chart COMMAND python3 -B -m unittest tests.bench.chart_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(chart PROPERTIES LABELS compat TIMEOUT 60)
 
-add_test(NAME install COMMAND python3 -B -m unittest tests.shipping.install_test
+add_test(NAME install
+         COMMAND python3 -B -m unittest tests.shipping.install_test tests.shipping.password_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(install PROPERTIES LABELS compat TIMEOUT 300
                      ENVIRONMENT SPILLWAY_BUILD=${PROJECT_BINARY_DIR})

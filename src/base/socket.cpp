@@ -160,8 +160,7 @@ SocketAddresses AddressesOf(int fd) {
   addresses.unix_socket = local.ss_family == AF_UNIX;
   addresses.local = DescribeAddress(local);
   addresses.peer = addresses.unix_socket ? addresses.local : DescribeAddress(peer);
-  addresses.loopback = addresses.unix_socket || addresses.peer.starts_with("127.0.0.1:") ||
-                       addresses.peer.starts_with("[::1]:");
+  addresses.peer_scope = ScopeOf(addresses.unix_socket ? local : peer);
   return addresses;
 }
 

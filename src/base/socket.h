@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/address_scope.h"
 #include "base/file_descriptor.h"
 #include "base/status.h"
 
@@ -26,7 +27,7 @@ struct SocketAddresses {
   std::string peer;  // "host:port", "[host]:port" or "path:0"
   std::string local;
   bool unix_socket = false;
-  bool loopback = false;  // which a Unix socket is too
+  AddressScope peer_scope = AddressScope::kPublic;
 };
 
 SocketAddresses AddressesOf(int fd);

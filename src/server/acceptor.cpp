@@ -20,6 +20,11 @@ constexpr std::string_view kProtectedMode =
     "connections only from the loopback interface. Set one with --requirepass or, if the network "
     "is trusted, start the server with --protected-mode no. Both can also be changed with CONFIG "
     "SET from the server's own host.\r\n";
+constexpr std::string_view kPrivateMode =
+    "-DENIED Redis is running in protected mode because no password is set, so it accepts "
+    "connections only from loopback and private addresses, and yours is public. Set a password "
+    "with --requirepass, as in: docker run spillway --requirepass PASSWORD. If everyone who can "
+    "reach this port is trusted, start the server with --protected-mode no instead.\r\n";
 
 FileDescriptor AcceptOne(int listener) {
   return FileDescriptor(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
@@ -103,7 +108,7 @@ void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
   if (tls != nullptr && !StartHandshaker()) return;
   SocketAddresses addresses = AddressesOf(socket.get());
   const bool scarce = TakesReservedDescriptor(socket.get());
-  const std::string_view refusal = scarce ? kTooManyClients : RefusalFor(addresses.loopback);
+  const std::string_view refusal = scarce ? kTooManyClients : RefusalFor(addresses.peer_scope);
   if (refusal.empty()) {
     network_.logger.Log(LogLevel::kVerbose, "Accepted {}", addresses.peer);
     ++accepted_;
@@ -126,14 +131,13 @@ void Acceptor::Welcome(FileDescriptor socket, const TlsContext& tls) {
   handshaker_->Add(std::move(client), tls, refusal);
 }
 
-std::string_view Acceptor::RefusalFor(bool from_loopback) const {
+std::string_view Acceptor::RefusalFor(AddressScope client) const {
   const NetworkSettings& settings = network_.settings;
   if (network_.open_connections >= settings.maxclients) return kTooManyClients;
-  if (settings.protected_mode && !from_loopback &&
-      !network_.services.users.default_needs_password()) {
-    return kProtectedMode;
-  }
-  return {};
+  const ProtectedMode mode = settings.protected_mode;
+  if (ServesWithoutPassword(mode, client) || network_.services.users.default_needs_password())
+    return {};
+  return mode == ProtectedMode::kPrivate ? kPrivateMode : kProtectedMode;
 }
 
 bool Acceptor::StartHandshaker() {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/address_scope.h"
 #include "base/file_descriptor.h"
 #include "server/tls/handshaker.h"
 #include "server/worker_pool.h"
@@ -44,7 +45,7 @@ class Acceptor {
   void RefuseWithSpareDescriptor(int listener, const TlsContext& tls);
   void Welcome(FileDescriptor socket, const TlsContext& tls);
   // The error that turns a new client away, or nothing.
-  std::string_view RefusalFor(bool from_loopback) const;
+  std::string_view RefusalFor(AddressScope client) const;
   bool StartHandshaker();
 
   NetworkContext& network_;

@@ -4,12 +4,13 @@
 
 #include "base/relaxed.h"
 #include "commands/output_limit.h"
+#include "server/protected_mode.h"
 
 namespace spillway {
 
 // The options of these names, which may be changed while the server runs.
 struct NetworkSettings {
-  Relaxed<bool> protected_mode = true;
+  Relaxed<ProtectedMode> protected_mode = ProtectedMode::kYes;
   Relaxed<int64_t> maxclients = 10000;
   Relaxed<int64_t> timeout = 0;
   Relaxed<int64_t> tcp_keepalive = 300;

@@ -28,7 +28,8 @@ struct HttpFixture {
       return padding + std::to_string(number);
     };
     server.emplace(std::move(listeners), Event::Open(),
-                   HttpServer::Routes{make_page, [] { return HttpResponse{"200 OK", "ok\n"}; }},
+                   HttpServer::Routes{make_page, [] { return HttpResponse{"200 OK", "ok\n"}; },
+                                      [this](AddressScope client) { return client != refused; }},
                    patience);
   }
   compat::Client Send(std::string_view bytes) const {
@@ -41,9 +42,18 @@ struct HttpFixture {
   compat::TemporaryDirectory directory;
   std::string padding;
   std::atomic<int> pages = 0;
+  std::atomic<AddressScope> refused = AddressScope::kPublic;
   std::mutex busy;
   std::optional<HttpServer> server;
 };
+
+TEST_CASE_METHOD(HttpFixture, "an address that may not read the metrics gets only the health") {
+  refused = AddressScope::kLocal;
+  Start();
+  CHECK(Ask("GET /metrics HTTP/1.1\r\n\r\n").starts_with("HTTP/1.1 403 "));
+  CHECK(Ask("GET /health HTTP/1.1\r\n\r\n").starts_with("HTTP/1.1 200 "));
+  CHECK(pages == 0);
+}
 
 TEST_CASE_METHOD(HttpFixture, "each HTTP request gets the status that it deserves") {
   Start();

@@ -67,8 +67,10 @@ class ComposeTest(ContainerTest):
         if not ours:
             volumes.append(f"{PROMETHEUS}:/usr/local/bin/prometheus:ro")
         command = service["command"]
+        if isinstance(command, str):
+            command = shlex.split(command.replace("$$", "$"))  # `config` keeps the escapes
         container = self.launch(
-            shlex.split(command) if isinstance(command, str) else command, volumes,
+            command, volumes,
             image=service.get("build", {}).get("target", "spillway"),
             entrypoint=None if ours else ["prometheus"],
             user=service.get("user", "0"), read_only=service.get("read_only", False),
@@ -99,6 +101,8 @@ class ComposeTest(ContainerTest):
         self.assertTrue(client.holds(BULK))
         for node in ("remote_node0", "remote_node1"):
             self.assertRegex(client.info(node), "reads=[1-9]")
+        password = (self.folder / "remote-password/remote-password").read_text().strip()
+        self.assertEqual(client("CONFIG", "GET", "remote-password").split()[1], password)
 
         both = {"spillway:9121": "1", "spillway-remote:9122": "1"}
         wait_until(lambda: ask_prometheus("up") == both, prometheus.output)

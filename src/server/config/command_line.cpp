@@ -36,7 +36,7 @@ absl::StatusOr<Directive> TakeFlag(std::span<const std::string_view>& rest) {
 
 }  // namespace
 
-// The container image turns protected mode off in this way, because a flag would overrule the
+// The container image sets its protected mode in this way, because a flag would overrule the
 // user's file.
 absl::Status LoadEnvironment(Config& config) {
   const char* const mode = secure_getenv("SPILLWAY_PROTECTED_MODE");

@@ -17,6 +17,7 @@ HttpServer::HttpServer(std::vector<FileDescriptor> listeners, Event wake_event, 
     : listeners_(std::move(listeners)),
       wake_event_(std::move(wake_event)),
       health_(std::move(routes.health)),
+      may_read_metrics_(std::move(routes.may_read_metrics)),
       patience_(patience),
       pages_(std::move(routes.metrics), [this] { wake_event_.Signal(); }),
       thread_([this] {
@@ -63,7 +64,10 @@ void HttpServer::Serve(Visitor& visitor, bool ready) {
 }
 
 void HttpServer::Route(Visitor& visitor, const std::string& path) {
-  if (path == "/metrics") {
+  if (path == "/metrics" && !may_read_metrics_(visitor.scope)) {
+    visitor.exchange.Answer(
+        {"403 Forbidden", "A public address gets the metrics only with protected-mode no.\n"});
+  } else if (path == "/metrics") {
     visitor.ticket = pages_.Order();
   } else if (path == "/health") {
     visitor.exchange.Answer(health_());
@@ -74,7 +78,10 @@ void HttpServer::Route(Visitor& visitor, const std::string& path) {
 
 // One in a turn, so that a newcomer's request is read long before it could be crowded out.
 void HttpServer::AcceptFrom(int listener) {
-  FileDescriptor socket(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  sockaddr_storage peer{};
+  socklen_t size = sizeof peer;
+  FileDescriptor socket(
+      accept4(listener, reinterpret_cast<sockaddr*>(&peer), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
   if (!socket.valid()) {
     if (errno != EAGAIN && errno != ECONNABORTED) PauseAfterFailedAccept();
     return;
@@ -86,7 +93,8 @@ void HttpServer::AcceptFrom(int listener) {
         visitors_, [](const Visitor& visitor) { return !visitor.exchange.awaits_answer(); });
     visitors_.erase(idle == visitors_.end() ? visitors_.begin() : idle);
   }
-  visitors_.push_back({HttpExchange(std::move(socket)), SteadyMicros() + patience_.count()});
+  visitors_.push_back(
+      {HttpExchange(std::move(socket)), SteadyMicros() + patience_.count(), ScopeOf(peer)});
 }
 
 }  // namespace spillway

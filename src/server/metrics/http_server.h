@@ -9,6 +9,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/address_scope.h"
 #include "base/event.h"
 #include "server/metrics/http_exchange.h"
 #include "server/metrics/page_maker.h"
@@ -23,6 +24,7 @@ class HttpServer {
   struct Routes {
     std::function<std::string()> metrics;  // may wait
     std::function<HttpResponse()> health;  // may not
+    std::function<bool(AddressScope)> may_read_metrics;
   };
 
   // No connection lasts longer than `patience`.
@@ -37,6 +39,7 @@ class HttpServer {
   struct Visitor {
     HttpExchange exchange;
     int64_t deadline;  // in steady microseconds
+    AddressScope scope;
     uint64_t ticket = 0;
   };
 
@@ -49,6 +52,7 @@ class HttpServer {
   std::vector<FileDescriptor> listeners_;
   Event wake_event_;
   std::function<HttpResponse()> health_;
+  std::function<bool(AddressScope)> may_read_metrics_;
   std::chrono::microseconds patience_;
   PageMaker pages_;
   std::list<Visitor> visitors_;  // oldest first

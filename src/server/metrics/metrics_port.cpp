@@ -7,6 +7,7 @@
 #include "base/socket.h"
 #include "server/metrics/http_server.h"
 #include "server/metrics/metrics_page.h"
+#include "server/protected_mode.h"
 
 namespace spillway {
 namespace {
@@ -40,7 +41,11 @@ absl::Status MetricsPort::Start() {
   if (!wake_event.valid()) return ErrnoError(kFailure);
   page_ = std::make_unique<MetricsPage>(network_);
   HttpServer::Routes routes = {.metrics = [this] { return page_->Make(); },
-                               .health = [this] { return HealthOf(network_.persistence); }};
+                               .health = [this] { return HealthOf(network_.persistence); },
+                               .may_read_metrics =
+                                   [this](AddressScope client) {
+                                     return ServesMetrics(network_.settings.protected_mode, client);
+                                   }};
   try {
     http_ = std::make_unique<HttpServer>(std::move(listeners_), std::move(wake_event),
                                          std::move(routes));
