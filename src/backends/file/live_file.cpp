@@ -109,7 +109,7 @@ absl::Status LiveFile::ReserveLocked(uint64_t bytes) {
     reserved_through_ = position + bytes + ahead / 2;
     return absl::OkStatus();
   }
-  const absl::Status reserved = reserve_for(bytes);
+  absl::Status reserved = reserve_for(bytes);
   if (reserved.ok()) {
     space_ = DiskSpace::kShort;
     reserved_through_ = position + bytes;
