@@ -47,6 +47,8 @@ class OperationsTarget final : public Target {
              "sadd s 1 2 m\nsrem s 2\nzadd z 1 m 1 n 2 o 3 p\nzrem z n\nzremrangebyrank z 0 1\n"
              "hset h m 1 n 2\nhexpire h 9 fields 1 m\nhpersist h fields 1 m\nhdel h n\n"
              "xadd x 1 m 1\nxadd x 2 m 2\nxgroup create x g 0\nxreadgroup group g c streams x >\n"
+             "xadd x idmp p i * m 3\nxadd x idmp p i * m 3\nxcfgset x idmp-maxsize 1\n"
+             "xnack x g fail ids 1 1\nxack x g 2\nxtrim x maxlen 0 acked\n"
              "xack x g 1\nxtrim x maxlen 1\nxgroup delconsumer x g c\nxgroup destroy x g");
     return sampler.seeds;
   }

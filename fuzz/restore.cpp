@@ -27,6 +27,8 @@ std::string_view CommandsFor(Type type) {
       return "xinfo stream a full\nxinfo groups a\nxinfo consumers a g\nxpending a g\n"
              "xpending a g idle 1 - + 9\nxrevrange a + -\nxreadgroup group g c streams a 0\n"
              "xadd a * m 1\nxreadgroup group g d streams a >\nxautoclaim a g d 0 0\nxdel a 2-0\n"
+             "xnack a g silent ids 1 1-1\nxreadgroup group g c claim 0 streams a >\n"
+             "xadd a idmp p i * m 1\nxadd a idmpauto q acked maxlen 2 * m 1\n"
              "xtrim a maxlen 1\nxinfo groups a";
   }
   return "";

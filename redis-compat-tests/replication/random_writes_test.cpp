@@ -60,6 +60,13 @@ bool SuitsRedis70(const Command& command) {
       "hexpire*",
       "hpexpire*",
       "h[gs]etex * [ep]x*",
+      // It has no pending entries without an owner, and no idempotent producers.
+      "xnack *",
+      "xcfgset *",
+      "xidmprecord *",
+      "xadd * idmp*",
+      // It can remove an entry from behind a pending one only by XDEL, which leaves a mark.
+      "x[at][dr]* acked *",
       // It takes a timeout that overflows, and then blocks.
       "xread* block 922337203685477580? *",
       // It takes an id below that of a deleted entry. Generated entries have ids up to 5-*.

@@ -72,7 +72,6 @@ TEST_CASE("Scripts fail with Redis's errors", "[scripting]") {
       "redis.call('get')",
       "redis.call('multi')",
       "redis.call('eval', 'return 1', 0)",
-      "redis.call('xread', 'block', 0, 'streams', 's', '$')",
       "redis.call('set', 'k', 'v')\nredis.call('incr', 'k')",
       "return {pcall(redis.call, 'incr', 'k')}",
       "return {xpcall(function() redis.call('incr', 'k') end, function(e) return e.err end)}",

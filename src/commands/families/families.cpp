@@ -24,7 +24,9 @@ void AddAllFamilies(Services& services) {
   AddHashFieldsWithTtlCommands(table);
   AddSetCommands(table);
   AddSetCombinationCommands(table);
+  AddStreamDeleteCommands(table);
   AddStreamGroupCommands(table);
+  AddStreamIdempotenceCommands(table);
   AddStreamInfoCommands(table);
   AddStreamPendingCommands(table);
   AddStreamClaimCommands(table);

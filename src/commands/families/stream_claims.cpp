@@ -92,8 +92,7 @@ absl::Status CheckRepeatedClaims(Call& call, const Stream& stream, const Consume
   for (size_t i = 1; i < ids.size() && !budget.exceeded(); ++i) {
     if (ids[i] != ids[i - 1]) continue;
     const auto place = group.pending().find(ids[i]);
-    const bool claimable =
-        place.at_end() ? terms.force : terms.IsIdleEnough(place.value().delivery.time, call.now());
+    const bool claimable = place.at_end() ? terms.force : terms.Allows(place.value(), call.now());
     const std::optional<StreamEntry> entry = stream.entries().Find(ids[i]);
     if (claimable && entry) SpendOnStreamEntry(budget, ids[i], entry);
   }
@@ -113,6 +112,7 @@ absl::Status XClaim(Call& call) {
   for (const StreamId id : request.ids) {
     if (const auto entry = turn.Claim(id, request.terms)) claimed.push_back(*entry);
   }
+  if (!claimed.empty() && request.terms.delivery_time < call.now()) stream.Report(kClaimableEvent);
   call.reply().Array(claimed.size());
   for (const StreamEntry& entry : claimed) ReplyClaimed(call.reply(), entry, request.terms);
   return absl::OkStatus();

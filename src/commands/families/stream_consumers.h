@@ -20,6 +20,8 @@ constexpr KeyEvent StreamMetadataEvent(std::string_view name) {
   return {EventClass::kStream, name, /*breaks_watch=*/false};
 }
 inline constexpr KeyEvent kCreateConsumerEvent = StreamMetadataEvent("xgroup-createconsumer");
+// Wakes the consumers that wait with CLAIM, when entries have become idle by a command.
+inline constexpr KeyEvent kClaimableEvent = StreamMetadataEvent("");
 
 // For a group or consumer that is about to be made. Replies and commits repeat both names for each
 // pending entry.

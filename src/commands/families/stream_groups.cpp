@@ -1,9 +1,12 @@
 // XGROUP: making and removing consumer groups and their consumers.
 
+#include <algorithm>
+
 #include "commands/call.h"
 #include "commands/families/families.h"
 #include "commands/families/stream_consumers.h"
 #include "commands/families/stream_ids.h"
+#include "types/stream/group_progress.h"
 
 namespace spillway {
 namespace {
@@ -42,6 +45,20 @@ absl::StatusOr<ConsumerGroup*> GroupForXGroup(const Call& call, const Edit<Strea
   return NoGroupError(call[2], call[3]);
 }
 
+// No group can have read more entries than were added.
+GroupPosition PossiblePosition(const Stream& stream, GroupPosition position) {
+  const auto added = static_cast<int64_t>(stream.history().entries_added);
+  return {position.last_delivered, std::min(position.entries_read, added)};
+}
+
+// A primary sends a group's progress as XGROUP SETID. If the group's count was once set too high,
+// reading takes it past the entries added, and a replica must then keep the same count.
+bool IsProgressOfGroup(const Stream& stream, GroupPosition from, GroupPosition to) {
+  return to.last_delivered > from.last_delivered &&
+         (to.entries_read == from.entries_read ||
+          to == PositionAfterReadingThrough(stream, from, to.last_delivered));
+}
+
 absl::Status XGroupCreate(Call& call) {
   ASSIGN_OR_RETURN(const XGroupOptions options, ParseXGroupOptions(call, /*creating=*/true));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditOrCreate<Stream>(call.key(2)));
@@ -50,7 +67,9 @@ absl::Status XGroupCreate(Call& call) {
   ASSIGN_OR_RETURN(const StreamId id,
                    call[4] == "$" ? stream->history().last_id : StreamIdArgument(call[4]));
   if (stream->FindGroup(call[3]) == nullptr) RETURN_IF_ERROR(CheckNewStreamName(call, call[3]));
-  if (stream->CreateGroup(call[3], {id, options.entries_read}, stream.context()) == nullptr) {
+  if (stream.is_new()) stream->TakeConfiguredLimits(stream.context());
+  const GroupPosition position = PossiblePosition(*stream, {id, options.entries_read});
+  if (stream->CreateGroup(call[3], position, stream.context()) == nullptr) {
     return Error("BUSYGROUP Consumer Group name already exists");
   }
   stream.Report({EventClass::kStream, "xgroup-create", /*breaks_watch=*/stream.is_new()});
@@ -64,7 +83,11 @@ absl::Status XGroupSetId(Call& call) {
   if (call.size() > 7) return call.SubcommandSyntaxError();
   ASSIGN_OR_RETURN(const StreamId id,
                    call[4] == "$" ? stream->history().last_id : StreamBoundArgument(call[4]));
-  group->SetPosition({id, options.entries_read}, stream.context());
+  const GroupPosition given = {id, options.entries_read};
+  const GroupPosition possible = PossiblePosition(*stream, given);
+  const bool as_given = given == possible || (call.is_replayed() &&
+                                              IsProgressOfGroup(*stream, group->position(), given));
+  group->SetPosition(as_given ? given : possible, stream.context());
   stream.Report(StreamMetadataEvent("xgroup-setid"));
   return call.reply().Ok();
 }

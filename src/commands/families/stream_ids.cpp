@@ -18,6 +18,16 @@ absl::StatusOr<StreamIds> StreamIdArguments(Args texts) {
   return ids;
 }
 
+absl::StatusOr<Args> TakeCountedIds(ArgumentReader& options, std::string_view bad_count_error,
+                                    std::string_view too_few_error) {
+  ASSIGN_OR_RETURN(const size_t count,
+                   IntegerInRange(options.Next(), 1, INT64_MAX, bad_count_error));
+  const Args rest = options.rest();
+  if (count > rest.size()) return Error("{}", too_few_error);
+  options = ArgumentReader(rest.subspan(count));
+  return rest.first(count);
+}
+
 absl::StatusOr<StreamId> StreamBoundArgument(std::string_view text, uint64_t default_sequence) {
   if (text == "-") return StreamId::Min();
   if (text == "+") return StreamId::Max();

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "commands/arguments.h"
 #include "resp/request_parser.h"
 #include "types/stream/stream.h"
 
@@ -17,7 +18,10 @@ using StreamIds = std::vector<StreamId>;
 // "5-1", or "5" with `default_sequence`.
 absl::StatusOr<StreamId> StreamIdArgument(std::string_view text, uint64_t default_sequence = 0);
 absl::StatusOr<StreamIds> StreamIdArguments(Args texts);
-// The same, or "-" or "+" for the least and greatest id.
+// Takes what follows IDS: a count, and that many words.
+absl::StatusOr<Args> TakeCountedIds(ArgumentReader& options, std::string_view bad_count_error,
+                                    std::string_view too_few_error);
+// An id, or "-" or "+" for the least and greatest id.
 absl::StatusOr<StreamId> StreamBoundArgument(std::string_view text, uint64_t default_sequence = 0);
 // A bound, or "(" and an id that is left out.
 absl::StatusOr<StreamId> StreamStartArgument(std::string_view text);

@@ -31,7 +31,7 @@ class StreamReport {
     ReplyStreamRange(Field("entries"), stream_, {}, most);
     Field("groups").Array(stream_.groups().size());
     for (const auto& [name, group] : stream_.groups()) {
-      reply_.Map(7);
+      reply_.Map(8);
       Field("name").Bulk(name);
       Progress(group);
       Pending(group, nullptr, most);
@@ -84,7 +84,7 @@ class StreamReport {
   void Overview(size_t more_fields) {
     const EntryLog& entries = stream_.entries();
     const StreamHistory& history = stream_.history();
-    reply_.Map(7 + more_fields);
+    reply_.Map(13 + more_fields);
     Field("length").Integer(entries.size());
     // There is no radix tree, so these describe one with a root and a leaf for each block.
     Field("radix-tree-keys").Integer(entries.block_count());
@@ -93,6 +93,14 @@ class StreamReport {
     ReplyStreamId(Field("max-deleted-entry-id"), history.max_deleted_id);
     Field("entries-added").Integer(history.entries_added);
     ReplyStreamId(Field("recorded-first-entry-id"), entries.first_id());
+    const Idempotence& idempotence = stream_.idempotence();
+    const Idempotence::Tracked tracked = idempotence.TrackedAt(now_);
+    Field("idmp-duration").Integer(idempotence.limits().seconds);
+    Field("idmp-maxsize").Integer(idempotence.limits().ids);
+    Field("pids-tracked").Integer(tracked.producers);
+    Field("iids-tracked").Integer(tracked.messages);
+    Field("iids-added").Integer(idempotence.counts().added);
+    Field("iids-duplicates").Integer(idempotence.counts().duplicates);
   }
 
   // Three fields.
@@ -107,10 +115,11 @@ class StreamReport {
     lag ? reply_.Integer(*lag) : reply_.Null();
   }
 
-  // Two fields, for one consumer, or for the whole group if `owner` is null.
+  // Two fields for one consumer, or three for the whole group if `owner` is null.
   void Pending(const ConsumerGroup& group, const Consumer* owner, size_t most) {
     const size_t total = owner == nullptr ? group.pending().size() : owner->pending().size();
     Field("pel-count").Integer(total);
+    if (owner == nullptr) Field("nacked-count").Integer(group.released_count());
     Field("pending").Array(std::min(total, most));
     group.VisitPending(StreamId::Min(), owner, [&](StreamId id, const PendingEntry& entry) {
       reply_.Array(owner == nullptr ? 4 : 3);

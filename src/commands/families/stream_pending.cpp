@@ -1,4 +1,4 @@
-// Commands that list and acknowledge the entries that a group has delivered.
+// Commands that list, acknowledge and release the entries that a group has delivered.
 
 #include <algorithm>
 #include <optional>
@@ -21,6 +21,64 @@ absl::Status XAck(Call& call) {
   const size_t pending_before = group->pending().size();
   for (const StreamId id : ids) group->Acknowledge(id, stream.context());
   return call.reply().Integer(pending_before - group->pending().size());
+}
+
+struct XNackRequest {
+  uint64_t DeliveriesAfter(uint64_t before) const {
+    return deliveries.value_or(undoes_delivery && before > 0 ? before - 1 : before);
+  }
+
+  bool undoes_delivery = false;
+  std::optional<uint64_t> deliveries;
+  // Also release entries that are not pending.
+  bool force = false;
+  Args ids;
+};
+
+absl::StatusOr<XNackRequest> ParseXNack(Args words) {
+  XNackRequest request;
+  ArgumentReader options(words);
+  if (options.Take("silent")) {
+    request.undoes_delivery = true;
+  } else if (options.Take("fatal")) {
+    request.deliveries = INT64_MAX;
+  } else if (!options.Take("fail")) {
+    return Error("ERR mode must be SILENT, FAIL, or FATAL");
+  }
+  while (!options.done()) {
+    if (options.Take("ids", 1)) {
+      ASSIGN_OR_RETURN(request.ids, TakeCountedIds(options, "ERR numids must be a positive integer",
+                                                   "ERR number of IDs doesn't match numids"));
+    } else if (options.Take("retrycount", 1)) {
+      ASSIGN_OR_RETURN(const int64_t count, IntegerArgument(options.Next()));
+      if (count < 0) return Error("ERR Invalid RETRYCOUNT value, must be >= 0");
+      request.deliveries = count;
+    } else if (options.Take("force")) {
+      request.force = true;
+    } else {
+      return Error("ERR Unrecognized XNACK option '{}'", UpToNul(options.Next()));
+    }
+  }
+  if (request.ids.empty()) return Error("ERR syntax error, expected IDS keyword");
+  return request;
+}
+
+absl::Status XNack(Call& call) {
+  ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key()));
+  ConsumerGroup* const group = stream ? stream->FindGroup(call[2]) : nullptr;
+  if (group == nullptr) return NoKeyOrGroupError(call[1], call[2]);
+  ASSIGN_OR_RETURN(const XNackRequest request, ParseXNack(call.args(3)));
+  ASSIGN_OR_RETURN(const StreamIds ids, StreamIdArguments(request.ids));
+  size_t released = 0;
+  for (const StreamId id : ids) {
+    const auto place = group->pending().find(id);
+    if (place.at_end() && !(request.force && stream->entries().Find(id))) continue;
+    const uint64_t deliveries = place.at_end() ? 0 : place.value().delivery.count;
+    group->Release(id, request.DeliveriesAfter(deliveries), stream.context());
+    ++released;
+  }
+  if (released > 0) stream.Report(kClaimableEvent);
+  return call.reply().Integer(released);
 }
 
 struct XPendingQuery {
@@ -73,8 +131,9 @@ Replied ReplyPendingEntries(Call& call, const ConsumerGroup& group, const XPendi
   int64_t count = 0;
   const auto write = [&](StreamId id, const PendingEntry& entry) {
     if (count >= query.most || id > query.range.last) return false;
-    const Millis idle = std::max<Millis>(call.now() - entry.delivery.time, 0);
-    if (idle < query.min_idle) return true;
+    const Millis idle =
+        entry.released() ? -1 : std::max<Millis>(call.now() - entry.delivery.time, 0);
+    if (!entry.released() && idle < query.min_idle) return true;
     reply.Array(4);
     ReplyStreamId(reply, id);
     reply.Bulk(entry.owner_name());
@@ -107,6 +166,9 @@ void AddStreamPendingCommands(CommandTable& table) {
   table.Add(Group::kStream, {
     {"xack", XAck, Arity(-4), kWrite | kFast, Keys(1, kUpdates), "key group id [id ...]",
      "Tells a group that entries have been dealt with."},
+    {"xnack", XNack, Arity(-7), kWrite | kFast, Keys(1, kUpdates),
+     "key group <SILENT | FAIL | FATAL> IDS numids id [id ...] [RETRYCOUNT count] [FORCE]",
+     "Releases pending entries, so that any consumer may claim them at once."},
     {"xpending", XPending, Arity(-3), kReadOnly, Keys(1, kReads),
      "key group [[IDLE min-idle-time] start end count [consumer]]",
      "Sums up or lists the entries that a group has delivered and nobody has acknowledged."},

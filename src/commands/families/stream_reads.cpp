@@ -22,6 +22,7 @@ struct XReadRequest {
   std::optional<std::string_view> group;
   std::string_view consumer;
   bool keep_pending = true;
+  std::optional<Millis> claim_after;
   Args keys;
   Args ids;
 };
@@ -36,7 +37,7 @@ void FindXReadKeys(Args args, KeyVisitor visit) {
     if (options.Take("group", 2)) {
       options.Next();
       options.Next();
-    } else if (options.Take("count", 1) || options.Take("block", 1)) {
+    } else if (options.Take("count", 1) || options.Take("block", 1) || options.Take("claim", 1)) {
       options.Next();
     } else if (!options.Take("noack")) {
       return;
@@ -63,6 +64,12 @@ absl::Status TakeXReadOption(ArgumentReader& options, bool in_group, Millis now,
     if (!in_group) return OnlyForXReadGroup("GROUP");
     request.group = options.Next();
     request.consumer = options.Next();
+  } else if (options.Take("claim", 1)) {
+    if (!in_group) return OnlyForXReadGroup("CLAIM");
+    ASSIGN_OR_RETURN(
+        request.claim_after,
+        IntegerArgument(options.Next(), "ERR min-idle-time is not an integer or out of range"));
+    if (*request.claim_after < 0) return Error("ERR min-idle-time must be a positive integer");
   } else if (options.Take("noack")) {
     if (!in_group) return OnlyForXReadGroup("NOACK");
     request.keep_pending = false;
@@ -77,14 +84,11 @@ absl::StatusOr<XReadRequest> ParseXRead(const Call& call, bool in_group) {
   ArgumentReader options(call.args(1));
   while (!options.Take("streams", 1)) {
     RETURN_IF_ERROR(TakeXReadOption(options, in_group, call.now(), request));
-    if (request.timeout && call.mode() == Call::Mode::kScripted)
-      return Error("ERR {} command is not allowed with BLOCK option from scripts", call[0]);
   }
   const Args rest = options.rest();
   if (rest.size() % 2 != 0) {
-    return Error(
-        "ERR Unbalanced '{}' list of streams: for each stream key an ID or '{}' must be specified.",
-        call.command().name, in_group ? '>' : '$');
+    return Error("ERR Unbalanced '{}' list of streams: for each stream key {} must be specified.",
+                 call.command().name, in_group ? "an ID or '>'" : "an ID, '+', or '$'");
   }
   if (in_group && !request.group) return Error("ERR Missing GROUP option for XREADGROUP");
   request.keys = rest.first(rest.size() / 2);
@@ -93,7 +97,10 @@ absl::StatusOr<XReadRequest> ParseXRead(const Call& call, bool in_group) {
 }
 
 absl::StatusOr<StreamId> XReadStart(const Stream* stream, std::string_view id) {
-  if (id == "$") return stream == nullptr ? StreamId::Min() : stream->history().last_id;
+  if (id == "+" && stream != nullptr && !stream->entries().empty())
+    return *stream->entries().Last()->id().Previous();
+  if (id == "$" || id == "+")
+    return stream == nullptr ? StreamId::Min() : stream->history().last_id;
   if (id != ">") return StreamIdArgument(id);
   return Error(
       "ERR The > ID can be specified only when calling XREADGROUP using the GROUP <group> "
@@ -106,11 +113,12 @@ absl::StatusOr<StreamId> XReadGroupStart(const Stream* stream, std::string_view 
     return NoKeyOrGroupError(key, group, " in XREADGROUP with GROUP option");
   }
   if (id == ">") return kUndeliveredEntries;
-  if (id != "$") return StreamIdArgument(id);
+  if (id != "$" && id != "+") return StreamIdArgument(id);
   return Error(
-      "ERR The $ ID is meaningless in the context of XREADGROUP: you want to read the history of "
-      "this consumer by specifying a proper ID, or use the > ID to get new messages. The $ ID "
-      "would just return an empty result set.");
+      "ERR The {0} ID is meaningless in the context of XREADGROUP: you want to read the history of "
+      "this consumer by specifying a proper ID, or use the > ID to get new messages. The {0} ID "
+      "would just return an empty result set.",
+      id);
 }
 
 // The id after which to read in each stream. Every key is checked before any is read.
@@ -131,7 +139,7 @@ absl::StatusOr<StreamIds> FindXReadStarts(Call& call, const XReadRequest& reques
 }
 
 // Counts what reading after `after` would yield. A consumer's history is its pending entries, and
-// with `grows` also those that the same command delivers to it first.
+// with `grows` also those that the same command delivers to it first. CLAIM may add any consumer's.
 void SpendOnRereading(RepeatBudget& budget, const XReadRequest& request, const Stream& stream,
                       StreamId after, bool grows) {
   size_t left = request.most;
@@ -141,7 +149,9 @@ void SpendOnRereading(RepeatBudget& budget, const XReadRequest& request, const S
   };
   if (request.group) {
     const ConsumerGroup& group = *stream.FindGroup(*request.group);
-    if (const Consumer* const consumer = group.FindConsumer(request.consumer)) {
+    const Consumer* const consumer =
+        request.claim_after ? nullptr : group.FindConsumer(request.consumer);
+    if (consumer != nullptr || request.claim_after) {
       group.VisitPending(*after.Next(), consumer, [&](StreamId id, const PendingEntry&) {
         return spend(id, stream.entries().Find(id));
       });
@@ -162,13 +172,15 @@ absl::Status CheckRepeatedStreams(Call& call, const XReadRequest& request,
   for (size_t i = 0; i < starts.size() && !budget.exceeded(); ++i) {
     const std::string_view key = request.keys[i];
     const bool again = budget.IsRepeat(key);
-    // Undelivered entries come just once, however often they are asked for.
-    if (starts[i] == kUndeliveredEntries) {
-      if (request.keep_pending) delivering.insert(key);
-    } else if (again) {
+    // Undelivered entries come just once, however often they are asked for, unless they are idle
+    // enough to be claimed at once.
+    const bool wants_new = starts[i] == kUndeliveredEntries;
+    if (wants_new && (request.keep_pending || request.claim_after)) delivering.insert(key);
+    if (again && (!wants_new || request.claim_after == 0)) {
       ASSIGN_OR_RETURN(const Stream* stream, call.Find<Stream>(key, Access::kProbe));
       if (stream == nullptr) continue;
-      SpendOnRereading(budget, request, *stream, starts[i], delivering.contains(key));
+      SpendOnRereading(budget, request, *stream, wants_new ? StreamId::Min() : starts[i],
+                       delivering.contains(key));
     }
   }
   return budget.status();
@@ -176,6 +188,41 @@ absl::Status CheckRepeatedStreams(Call& call, const XReadRequest& request,
 
 bool HasEntriesAfter(const Stream& stream, StreamId id) {
   return id < stream.history().last_id && stream.entries().First({.first = *id.Next()});
+}
+
+bool CanDeliver(const Call& call, const XReadRequest& request, const Stream& stream,
+                ConsumerGroup& group) {
+  if (HasEntriesAfter(stream, group.position().last_delivered)) return true;
+  if (!request.claim_after) return false;
+  const std::optional<Millis> oldest = OldestDelivery(stream, group);
+  return oldest && ClaimTerms{.min_idle = *request.claim_after}.IsIdleEnough(*oldest, call.now());
+}
+
+// Writes the entries that CLAIM finds and then new ones, and returns how many.
+size_t DeliverEntries(Call& call, const XReadRequest& request, ConsumerTurn& turn) {
+  ReplyWriter& reply = call.reply();
+  const auto write_idle = [&](const StreamEntry& entry, Delivery last) {
+    ReplyStreamEntry(reply, entry, std::max<Millis>(call.now() - last.time, 0), last.count);
+  };
+  const auto write_new = [&](const StreamEntry& entry) {
+    request.claim_after ? ReplyStreamEntry(reply, entry, 0, 0) : ReplyStreamEntry(reply, entry);
+  };
+  const size_t claimed =
+      request.claim_after ? turn.ReadIdle(*request.claim_after, request.most, write_idle) : 0;
+  if (claimed == request.most) return claimed;
+  return claimed + turn.ReadNew(request.most - claimed, request.keep_pending, write_new);
+}
+
+// Writes the consumer's own pending entries, and returns how many.
+size_t RepeatEntries(ReplyWriter& reply, const XReadRequest& request, ConsumerTurn& turn,
+                     StreamId after) {
+  const auto write = [&](StreamId id, const std::optional<StreamEntry>& entry) {
+    if (entry) return ReplyStreamEntry(reply, *entry);
+    reply.Array(2);
+    ReplyStreamId(reply, id);
+    return reply.NullArray();
+  };
+  return turn.ReadPending(after, request.most, write);
 }
 
 // This and the next write an array of entries, and return whether it belongs in the reply.
@@ -191,25 +238,26 @@ absl::StatusOr<bool> ReadStreamInGroup(Call& call, const XReadRequest& request, 
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(key, Access::kProbe));
   ConsumerGroup& group = *stream->FindGroup(*request.group);
   // One new entry wakes every waiting consumer; those that come too late leave no record.
-  if (call.mode() == Call::Mode::kRetry &&
-      !HasEntriesAfter(*stream, group.position().last_delivered)) {
-    return false;
-  }
+  if (call.mode() == Call::Mode::kRetry && !CanDeliver(call, request, *stream, group)) return false;
   ConsumerTurn turn = BeginConsumerTurn(stream, group, request.consumer, call.now());
   ReplyWriter& reply = call.reply();
-  const auto write_new = [&](const StreamEntry& entry) { ReplyStreamEntry(reply, entry); };
-  const auto write_pending = [&](StreamId id, const std::optional<StreamEntry>& entry) {
-    if (entry) return write_new(*entry);
-    reply.Array(2);
-    ReplyStreamId(reply, id);
-    reply.NullArray();
-  };
   const size_t start = reply.position();
   const bool wants_new = after == kUndeliveredEntries;
-  const size_t count = wants_new ? turn.ReadNew(request.most, request.keep_pending, write_new)
-                                 : turn.ReadPending(after, request.most, write_pending);
+  const size_t count =
+      wants_new ? DeliverEntries(call, request, turn) : RepeatEntries(reply, request, turn, after);
   reply.ArrayAt(start, count);
   return count > 0 || !wants_new;
+}
+
+// The first moment at which CLAIM could find an entry, which may be one that is delivered just now.
+absl::StatusOr<Millis> EarliestClaim(Call& call, const XReadRequest& request) {
+  Millis oldest = call.now();
+  for (const std::string_view key : request.keys) {
+    ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(key, Access::kProbe));
+    ConsumerGroup& group = *stream->FindGroup(*request.group);
+    oldest = std::min(oldest, OldestDelivery(*stream, group).value_or(oldest));
+  }
+  return oldest + std::min(*request.claim_after, INT64_MAX - oldest);
 }
 
 absl::Status AwaitStreamEntries(Call& call, const XReadRequest& request, const StreamIds& starts) {
@@ -218,8 +266,11 @@ absl::Status AwaitStreamEntries(Call& call, const XReadRequest& request, const S
                .type = Type::kStream,
                .timeout = *request.timeout,
                .wakes_on_loss = request.group.has_value()};
+  if (request.claim_after && call.can_block()) {
+    ASSIGN_OR_RETURN(wait.retry_at, EarliestClaim(call, request));
+  }
   if (request.group || call.mode() == Call::Mode::kRetry) return call.Block(wait);
-  // "$" must go on meaning the last id of now.
+  // "$" and "+" must go on meaning the last id of now.
   const std::vector<StreamIdText> ids(starts.begin(), starts.end());
   const Args options_and_keys = call.args().first(call.size() - ids.size());
   std::vector<std::string_view> words(options_and_keys.begin(), options_and_keys.end());
@@ -229,7 +280,7 @@ absl::Status AwaitStreamEntries(Call& call, const XReadRequest& request, const S
 }
 
 absl::Status ReadStreams(Call& call, bool in_group) {
-  ASSIGN_OR_RETURN(const XReadRequest request, ParseXRead(call, in_group));
+  ASSIGN_OR_RETURN(XReadRequest request, ParseXRead(call, in_group));
   ASSIGN_OR_RETURN(const StreamIds starts, FindXReadStarts(call, request));
   if (starts.size() > 1) RETURN_IF_ERROR(CheckRepeatedStreams(call, request, starts));
   const auto read = in_group ? ReadStreamInGroup : ReadStreamAlone;
@@ -237,6 +288,8 @@ absl::Status ReadStreams(Call& call, bool in_group) {
   const size_t start = reply.position();
   size_t streams = 0;
   for (size_t i = 0; i < starts.size(); ++i) {
+    // As in Redis, reading a history also ends CLAIM for the streams that follow.
+    if (starts[i] != kUndeliveredEntries) request.claim_after.reset();
     const size_t stream_start = reply.position();
     if (!reply.resp3()) reply.Array(2);
     reply.Bulk(request.keys[i]);
@@ -265,9 +318,9 @@ void AddStreamReadCommands(CommandTable& table) {
      "Returns the entries after an id in each of several streams, and can wait for some."},
     {"xreadgroup", XReadGroup, Arity(-7), kWrite | kBlocking,
      KeysInFirstHalfAfter("STREAMS", 4, kReads).FoundBy(FindXReadKeys),
-     "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] "
+     "GROUP group consumer [COUNT count] [BLOCK milliseconds] [CLAIM min-idle-time] [NOACK] "
      "STREAMS key [key ...] id [id ...]",
-     "Delivers new entries to a consumer, and can wait for some; or repeats its pending ones."},
+     "Delivers new or idle entries to a consumer, and can wait; or repeats its pending ones."},
   });
   // clang-format on
 }

@@ -1,6 +1,18 @@
 #include "commands/families/stream_replies.h"
 
 namespace spillway {
+namespace {
+
+void ReplyIdAndFields(ReplyWriter& reply, const StreamEntry& entry) {
+  ReplyStreamId(reply, entry.id());
+  reply.Array(2 * entry.pairs());
+  entry.ForEachField([&](std::string_view name, std::string_view value) {
+    reply.Bulk(name);
+    reply.Bulk(value);
+  });
+}
+
+}  // namespace
 
 Replied ReplyStreamId(ReplyWriter& reply, StreamId id) {
   return reply.Bulk(StreamIdText(id).view());
@@ -8,13 +20,16 @@ Replied ReplyStreamId(ReplyWriter& reply, StreamId id) {
 
 Replied ReplyStreamEntry(ReplyWriter& reply, const StreamEntry& entry) {
   reply.Array(2);
-  ReplyStreamId(reply, entry.id());
-  reply.Array(2 * entry.pairs());
-  entry.ForEachField([&](std::string_view name, std::string_view value) {
-    reply.Bulk(name);
-    reply.Bulk(value);
-  });
+  ReplyIdAndFields(reply, entry);
   return {};
+}
+
+Replied ReplyStreamEntry(ReplyWriter& reply, const StreamEntry& entry, Millis idle,
+                         uint64_t deliveries) {
+  reply.Array(4);
+  ReplyIdAndFields(reply, entry);
+  reply.Integer(idle);
+  return reply.Integer(deliveries);
 }
 
 void SpendOnStreamEntry(RepeatBudget& budget, StreamId id,

@@ -14,6 +14,9 @@ namespace spillway {
 
 Replied ReplyStreamId(ReplyWriter& reply, StreamId id);
 Replied ReplyStreamEntry(ReplyWriter& reply, const StreamEntry& entry);
+// As XREADGROUP gives it under CLAIM: with how long it was idle, and its earlier deliveries.
+Replied ReplyStreamEntry(ReplyWriter& reply, const StreamEntry& entry, Millis idle,
+                         uint64_t deliveries);
 
 // Counts an entry that a reply would repeat. One that is gone still has its id there.
 void SpendOnStreamEntry(RepeatBudget& budget, StreamId id, const std::optional<StreamEntry>& entry);

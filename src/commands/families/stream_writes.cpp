@@ -1,92 +1,18 @@
-// Commands that add entries to a stream, or remove them.
+// Commands that add entries to a stream, or set where its ids go on.
 
 #include <algorithm>
 #include <optional>
+#include <string>
 
 #include "commands/call.h"
 #include "commands/families/families.h"
 #include "commands/families/stream_consumers.h"
 #include "commands/families/stream_ids.h"
 #include "commands/families/stream_replies.h"
+#include "commands/families/stream_trimming.h"
 
 namespace spillway {
 namespace {
-
-constexpr KeyEvent kXTrimEvent{EventClass::kStream, "xtrim"};
-
-// The options that XADD and XTRIM share.
-class StreamTrimOptions {
- public:
-  // Returns whether the next word was one of them.
-  absl::StatusOr<bool> TakeOne(ArgumentReader& options) {
-    if (options.Take("maxlen", 1)) {
-      RETURN_IF_ERROR(BeginThreshold(options));
-      ASSIGN_OR_RETURN(trim_.max_length, NotNegative(options.Next(), "MAXLEN"));
-    } else if (options.Take("minid", 1)) {
-      RETURN_IF_ERROR(BeginThreshold(options));
-      ASSIGN_OR_RETURN(trim_.min_id, StreamIdArgument(options.Next()));
-    } else if (options.Take("limit", 1)) {
-      ASSIGN_OR_RETURN(limit_, NotNegative(options.Next(), "LIMIT"));
-    } else {
-      return false;
-    }
-    return true;
-  }
-
-  absl::Status Check(const Call& call, bool threshold_required) {
-    // Redis turns `~` into `=` for its replicas, and leaves the LIMIT in place.
-    if (call.is_replayed() && !trim_.approximate) limit_.reset();
-    if (!has_threshold_ && limit_.value_or(0) > 0) {
-      return Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy");
-    }
-    if (!has_threshold_ && threshold_required) {
-      return Error("ERR syntax error, XTRIM must be called with a trimming strategy");
-    }
-    if (limit_ && !trim_.approximate) {
-      return Error("ERR syntax error, LIMIT cannot be used without the special ~ option");
-    }
-    return absl::OkStatus();
-  }
-
-  // Returns how many entries went.
-  size_t Trim(Edit<Stream>& stream) {
-    if (!has_threshold_) return 0;
-    const EditContext context = stream.context();
-    const size_t limit = limit_.value_or(DefaultLimit(context.limits));
-    if (limit > 0) trim_.limit = limit;
-    const size_t removed = stream->Trim(trim_, context);
-    if (removed > 0) stream.Report(kXTrimEvent);
-    return removed;
-  }
-
- private:
-  static absl::StatusOr<size_t> NotNegative(std::string_view text, std::string_view option) {
-    ASSIGN_OR_RETURN(const int64_t number, IntegerArgument(text));
-    if (number < 0) return Error("ERR The {} argument must be >= 0.", option);
-    return static_cast<size_t>(number);
-  }
-
-  // A hundred blocks, and at most a million entries.
-  static size_t DefaultLimit(const PackingLimits& limits) {
-    const size_t per_block = limits.stream_node_max_entries;
-    return 100 * (per_block == 0 ? 100 : std::min<size_t>(per_block, 10'000));
-  }
-
-  absl::Status BeginThreshold(ArgumentReader& options) {
-    if (has_threshold_) {
-      return Error(
-          "ERR syntax error, MAXLEN and MINID options at the same time are not compatible");
-    }
-    has_threshold_ = true;
-    trim_.approximate = options.Take("~", 1);
-    if (!trim_.approximate) options.Take("=", 1);
-    return absl::OkStatus();
-  }
-
-  StreamTrim trim_;
-  bool has_threshold_ = false;
-  std::optional<size_t> limit_;  // zero for none
-};
 
 // "*", "5-*" or an id.
 struct WantedStreamId {
@@ -118,21 +44,48 @@ absl::StatusOr<StreamId> ChooseStreamId(const WantedStreamId& wanted, StreamId l
 struct XAddRequest {
   StreamTrimOptions trimming;
   bool may_create = true;
+  // For IDMP, and with an empty id for IDMPAUTO.
+  std::optional<MessageName> message;
   WantedStreamId id;
   StreamFields fields;
 };
 
+// Returns whether the next word was IDMP or IDMPAUTO.
+absl::StatusOr<bool> TakeMessageName(ArgumentReader& options, std::optional<MessageName>& name) {
+  const bool automatic = options.Take("idmpauto", 1);
+  if (!automatic && !options.Take("idmp", 2)) return false;
+  if (name) return Error("ERR syntax error, IDMP/IDMPAUTO specified multiple times");
+  name = {.producer = options.Next()};
+  if (name->producer.empty()) {
+    return Error("ERR syntax error, {} requires a non-empty producer ID",
+                 automatic ? "IDMPAUTO" : "IDMP");
+  }
+  if (automatic) return true;
+  name->id = options.Next();
+  if (name->id.empty()) return Error("ERR syntax error, IDMP requires a non-empty idempotent ID");
+  return true;
+}
+
+// Returns whether the next word was an option.
+absl::StatusOr<bool> TakeXAddOption(ArgumentReader& options, XAddRequest& request) {
+  if (options.Take("nomkstream")) {
+    request.may_create = false;
+    return true;
+  }
+  ASSIGN_OR_RETURN(const bool about_trimming, request.trimming.TakeOne(options));
+  return about_trimming ? true : TakeMessageName(options, request.message);
+}
+
 absl::Status ParseXAdd(const Call& call, XAddRequest& request) {
   ArgumentReader options(call.args(2));
   while (!options.done()) {
-    ASSIGN_OR_RETURN(const bool about_trimming, request.trimming.TakeOne(options));
-    if (about_trimming) continue;
-    if (!options.Take("nomkstream")) {
-      ASSIGN_OR_RETURN(request.id, ParseWantedStreamId(options.Next()));
-      break;
-    }
-    request.may_create = false;
+    ASSIGN_OR_RETURN(const bool was_option, TakeXAddOption(options, request));
+    if (was_option) continue;
+    ASSIGN_OR_RETURN(request.id, ParseWantedStreamId(options.Next()));
+    break;
   }
+  if (request.message && request.id.millis && !call.is_replayed())
+    return Error("ERR syntax error, IDMP/IDMPAUTO can be used only with auto-generated IDs");
   RETURN_IF_ERROR(request.trimming.Check(call, /*threshold_required=*/false));
   request.fields = options.rest();
   if (request.fields.empty() || request.fields.size() % 2 != 0) return WrongArityError("xadd");
@@ -142,41 +95,44 @@ absl::Status ParseXAdd(const Call& call, XAddRequest& request) {
   return absl::OkStatus();
 }
 
+// The entry that the message has become already, if it is a duplicate. A primary has decided that
+// by its own clock, and says so through the id: one that is not new, or "*" as Redis leaves it.
+std::optional<StreamId> FindOriginalEntry(const Call& call, const Stream& stream,
+                                          const XAddRequest& request) {
+  const std::optional<StreamId> known = stream.idempotence().Find(*request.message, call.now());
+  if (!call.is_replayed()) return known;
+  if (!request.id.millis || !request.id.sequence) return known.value_or(stream.history().last_id);
+  const StreamId given = {*request.id.millis, *request.id.sequence};
+  return given <= stream.history().last_id ? std::optional(given) : std::nullopt;
+}
+
 absl::Status XAdd(Call& call) {
   XAddRequest request;
   RETURN_IF_ERROR(ParseXAdd(call, request));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditOrCreate<Stream>(call.key()));
   if (stream.is_new() && !request.may_create) return call.reply().Null();
+  const EditContext context = stream.context();
+  if (stream.is_new()) stream->TakeConfiguredLimits(context);
+  std::string content_id;
+  if (request.message) {
+    if (request.message->id.empty()) request.message->id = content_id = ContentId(request.fields);
+    if (const std::optional<StreamId> original = FindOriginalEntry(call, *stream, request)) {
+      const StreamId taken = std::min(*original, stream->history().last_id);  // after XSETID
+      stream->EditIdempotence().CountDuplicate(*request.message, taken, context);
+      return ReplyStreamId(call.reply(), *original);
+    }
+  }
   ASSIGN_OR_RETURN(const StreamId id,
                    ChooseStreamId(request.id, stream->history().last_id, call.now()));
   if (PayloadSize(request.fields) > kMaxStreamPayload) {
     return Error("ERR Elements are too large to be stored");
   }
-  stream->Add(id, request.fields, stream.context());
+  stream->Add(id, request.fields, context);
+  if (stream->has_idempotence()) stream->EditIdempotence().ForgetExpired(call.now(), context);
+  if (request.message) stream->EditIdempotence().Remember(*request.message, id, context);
   stream.Report({EventClass::kStream, "xadd"});
   request.trimming.Trim(stream);
   return ReplyStreamId(call.reply(), id);
-}
-
-absl::Status XTrim(Call& call) {
-  StreamTrimOptions trimming;
-  for (ArgumentReader options(call.args(2)); !options.done();) {
-    ASSIGN_OR_RETURN(const bool known, trimming.TakeOne(options));
-    if (!known) return SyntaxError();
-  }
-  RETURN_IF_ERROR(trimming.Check(call, /*threshold_required=*/true));
-  ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key()));
-  return call.reply().Integer(stream ? trimming.Trim(stream) : 0);
-}
-
-absl::Status XDel(Call& call) {
-  ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key()));
-  if (!stream) return call.reply().Integer(0);
-  ASSIGN_OR_RETURN(const StreamIds ids, StreamIdArguments(call.args(2)));
-  size_t deleted = 0;
-  for (const StreamId id : ids) deleted += stream->Delete(id, stream.context()) ? 1 : 0;
-  if (deleted > 0) stream.Report({EventClass::kStream, "xdel"});
-  return call.reply().Integer(deleted);
 }
 
 struct XSetIdRequest {
@@ -237,12 +193,9 @@ void AddStreamWriteCommands(CommandTable& table) {
   // clang-format off
   table.Add(Group::kStream, {
     {"xadd", XAdd, Arity(-5), kWrite | kDenyOom | kFast, Keys(1, kUpdates),
-     "key [NOMKSTREAM] [<MAXLEN | MINID> [= | ~] threshold [LIMIT count]] <* | id> "
-     "field value [field value ...]", "Appends an entry to a stream, and can trim it."},
-    {"xtrim", XTrim, Arity(-4), kWrite, Keys(1, kRemoves),
-     "key <MAXLEN | MINID> [= | ~] threshold [LIMIT count]", "Removes a stream's oldest entries."},
-    {"xdel", XDel, Arity(-3), kWrite | kFast, Keys(1, kRemoves), "key id [id ...]",
-     "Removes entries from a stream by id."},
+     "key [NOMKSTREAM] [KEEPREF | DELREF | ACKED] [IDMPAUTO pid | IDMP pid iid] "
+     "[<MAXLEN | MINID> [= | ~] threshold [LIMIT count]] <* | id> field value [field value ...]",
+     "Appends an entry to a stream, unless it is a duplicate, and can trim the stream."},
     {"xsetid", XSetId, Arity(-3), kWrite | kDenyOom | kFast, Keys(1, kUpdates),
      "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]",
      "Sets a stream's last id and its counters."},
