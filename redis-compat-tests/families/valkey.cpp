@@ -1,5 +1,7 @@
 // What only Valkey has. Its error texts differ from Redis's, so few of these rules are mutated.
 
+#include "families/valkey.h"
+
 #include <catch2/catch.hpp>
 
 #include "differential/runner.h"
@@ -54,4 +56,7 @@ TEST_CASE("Random commands that only Valkey has get its replies",
 }
 
 }  // namespace
+
+const Family& ValkeyFamily() { return kValkeyFamily; }
+
 }  // namespace spillway::compat

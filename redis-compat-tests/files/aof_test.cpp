@@ -31,6 +31,8 @@ TEST_CASE("Redis's append-only files in several parts are imported", "[files][ao
   Server redis = DebuggableRedis(both);
   Client client = redis.Connect();
   WriteEveryEncoding(client);
+  // Commands alone do not tell which server wrote them, so a dump would have today's back links.
+  if (flags[0] == "--aof-use-rdb-preamble") RunAll(client, {"XTRIM stream:mixed MAXLEN 3"});
   if (rewritten) Compact(client);
   RunAll(client, {"MULTI", "INCR n", "SELECT 2", "SET timed v EX 5000", "EXEC", "SWAPDB 2 4",
                   "SELECT 0", "SPOP set:long 10", "INCRBYFLOAT n 0.1", "RENAME hash:long moved",

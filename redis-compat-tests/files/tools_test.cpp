@@ -91,7 +91,7 @@ TEST_CASE("spillway-tool compacts a file whose owner it cannot keep", "[files][s
 #endif
   const TemporaryDirectory directory;
   const std::string data = directory.PathOf(kDataFile);
-  REQUIRE(RunProgram({ToolProgram(), "repl", data}, "SET a 1\n").output == "OK\n");
+  REQUIRE(RunProgram({ToolProgram(), "repl", data}, "SET a 1\n").output.ends_with("OK\n"));
   WithFailingCall(kChown, GENERATE(EPERM, EINVAL), [&] {
     CHECK_THAT(RunProgram({ToolProgram(), "compact", data}).output,
                Catch::EndsWith("with 1 key\n"));

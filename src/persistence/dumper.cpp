@@ -9,7 +9,6 @@
 #include "base/text.h"
 #include "commands/call.h"
 #include "commands/version.h"
-#include "engine/metadata.h"
 #include "engine/snapshot_walk.h"
 #include "persistence/replacing.h"
 
@@ -51,14 +50,14 @@ absl::Status Dumper::Begin(Transaction& transaction, Dump& dump, const DumpField
   if (!dump.job.path.empty())
     dump.draft.emplace(persistence_.files(), dump.job.path, /*scratch=*/false);
   ASSIGN_OR_RETURN(dump.file, dump.draft ? dump.draft->Create() : make_scratch());
-  RdbWriter& writer = dump.writer.emplace(*dump.file, make_scratch);
+  const RdbStyle style = {dump.job.target.value_or(UsualTarget(services_.engine)),
+                          persistence_.settings().rdbcompression};
+  RdbWriter& writer = dump.writer.emplace(*dump.file, make_scratch, style);
   writer.AddField("redis-ver", kRedisVersion);
   writer.AddField("spillway-ver", kSpillwayVersion);
   writer.AddField("ctime", std::to_string(transaction.now() / 1000));
   for (const auto& [name, value] : fields) writer.AddField(name, value);
-  for (const auto& [name, code] : services_.engine.metadata()) {
-    if (name.starts_with(kLibraryPrefix)) writer.AddLibrary(code);
-  }
+  for (const auto& [name, value] : services_.engine.metadata()) writer.AddMetadata(name, value);
   if (dump.job.with_keys) services_.engine.snapshot().Begin(transaction, writer);
   return absl::OkStatus();
 }
@@ -108,9 +107,8 @@ absl::Status Dumper::Write(Transaction& transaction, Dump& dump) {
               (SteadyMicros() - started) / 1000);
   if (dump.writer->version() != kPlainRdbVersion) {
     logger_.Log(LogLevel::kWarning,
-                "That dump has RDB version {}, since some hash fields have deadlines. Loading it "
-                "takes Redis 7.4 or later, not Valkey",
-                dump.writer->version());
+                "That dump needs RDB version {} for some of its keys. Loading it takes {}",
+                dump.writer->version(), dump.writer->readers());
   }
   return absl::OkStatus();
 }

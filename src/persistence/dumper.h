@@ -22,6 +22,7 @@ using DumpFields = std::map<std::string, std::string>;
 struct DumpJob {
   std::string path;  // empty for a file without a name
   bool with_keys = true;
+  std::optional<TargetServer> target;  // if it is known who will load the file
   // Called at the dump's moment, with every shard locked. Returns notes for the file's header, or
   // nothing if the dump is no longer needed.
   std::function<std::optional<DumpFields>()> begin = [] { return DumpFields(); };

@@ -121,6 +121,10 @@ void Importer::OnOrigin(std::optional<TargetServer> origin) {
     transaction_.SetMetadata(kOriginName, origin ? origin->Name() : "");
 }
 
+void Importer::OnSkipped(std::string_view what) {
+  if (warn_) warn_(fmt::format("The import leaves out {}", what));
+}
+
 absl::Status Importer::OnCommand(Args words) {
   RETURN_IF_ERROR(PutWaiting());
   // A file is only data: it must not stop the server or change its users or options.
@@ -163,14 +167,14 @@ absl::Status Importer::Breathe() {
 }
 
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
-                           const Importer::Progress& progress) {
+                           const Importer::Progress& progress, const Importer::Warn& warn) {
   Engine& engine = services.engine;
   Dispatcher dispatcher(services);
   Replayer replayer(dispatcher, {.address = path});
   const bool ignored_limit = std::exchange(engine.settings().replica_ignore_maxmemory, true);
   engine.set_follows(true);
   services.standing.Set(Standing::kLoadingData, true);
-  RETURN_IF_ERROR(Importer(replayer, progress).Import(files, path));
+  RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path));
   services.standing.Set(Standing::kLoadingData, false);
   engine.set_follows(false);
   engine.settings().replica_ignore_maxmemory = ignored_limit;

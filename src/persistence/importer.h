@@ -18,12 +18,15 @@ class Importer final : private ImportVisitor {
  public:
   // Called often, with the share that is done. Its error stops the import.
   using Progress = std::function<absl::Status(double share)>;
+  // Gets a sentence for each kind of thing in a file that is not loaded.
+  using Warn = std::function<void(std::string_view)>;
 
-  Importer(Replayer& replayer, Progress progress)
+  Importer(Replayer& replayer, Progress progress, Warn warn = nullptr)
       : replayer_(replayer),
         engine_(replayer.dispatcher().services().engine),
         transaction_(engine_),
-        progress_(std::move(progress)) {}
+        progress_(std::move(progress)),
+        warn_(std::move(warn)) {}
 
   // After a failure the engine holds a part of the data.
   absl::Status Import(File& file, bool is_log);
@@ -47,6 +50,7 @@ class Importer final : private ImportVisitor {
   absl::Status OnLibrary(std::string_view code) override;
   void OnField(std::string_view name, std::string_view value) override;
   void OnOrigin(std::optional<TargetServer> origin) override;
+  void OnSkipped(std::string_view what) override;
   absl::Status OnCommand(Args words) override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
   absl::Status Put(Key key, LoadedValue& value, KeyUsage usage);
@@ -58,6 +62,7 @@ class Importer final : private ImportVisitor {
   Engine& engine_;
   Transaction transaction_;
   Progress progress_;
+  Warn warn_;
   Prefetcher prefetcher_{engine_};
   std::array<Waiting, 64> waiting_;
   size_t waiting_count_ = 0;
@@ -74,6 +79,7 @@ class Importer final : private ImportVisitor {
 
 // For a server or tool that has no client yet: Import, and then the end of what has expired.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
-                           const Importer::Progress& progress);
+                           const Importer::Progress& progress,
+                           const Importer::Warn& warn = nullptr);
 
 }  // namespace spillway

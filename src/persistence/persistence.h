@@ -26,6 +26,7 @@ struct PersistenceSettings {
 
   SaveSchedule save{SteadyMillis()};
   Relaxed<bool> appendonly;
+  Relaxed<bool> rdbcompression = true;
 };
 
 // Keeps the file backend in the state that the options ask for: on a lasting file, on a scratch

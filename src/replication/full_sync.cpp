@@ -139,7 +139,10 @@ absl::Status PrimarySession::ReplaceData(File& file) {
 
 absl::Status PrimarySession::LoadDump(File& file) {
   const int64_t started = SteadyMicros();
-  Importer importer(replayer_, [this](double) { return KeepAlive(); });
+  const auto warn = [this](std::string_view warning) {
+    context_.logger.Log(LogLevel::kWarning, "{}", warning);
+  };
+  Importer importer(replayer_, [this](double) { return KeepAlive(); }, warn);
   RETURN_IF_ERROR(importer.Import(file, /*is_log=*/false));
   replayer_.session().db = dump_position_->db = importer.stream_db();
   context_.logger.Log(LogLevel::kNotice, "Loaded the primary's dump in {} ms",

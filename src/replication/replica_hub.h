@@ -72,8 +72,9 @@ class ReplicaHub final : public ChangeSink {
   // In replica_transfer.cpp, and under the lock unless they take it.
   Feed::State Fill(const ReplicaRef& replica, ByteBuffer& out);
   void Detach(Replica& replica);
-  void RequestDump(Call& call, bool with_keys);
-  std::optional<DumpFields> BeginDump(bool with_keys, std::vector<ReplicaRef>& receivers);
+  void RequestDump(Call& call, bool with_keys, TargetServer target);
+  std::optional<DumpFields> BeginDump(bool with_keys, TargetServer target,
+                                      std::vector<ReplicaRef>& receivers);
   void SendDump(const std::vector<ReplicaRef>& receivers,
                 const absl::StatusOr<std::shared_ptr<File>>& dump);
   void ReadDumpAhead(const ReplicaRef& replica);

@@ -53,8 +53,9 @@ void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted)
   feed.hub = this;
   session.role = ClientRole::kReplica;
   session.replies = Replies::kOff;
+  replica.target = replica.options.Target(UsualTarget(services_.engine));
   const bool is_old = replica.options.acknowledges && !replica.options.wants_dump_only &&
-                      !replica.options.Target(UsualTarget(services_.engine)).IsRedisFrom({8, 8});
+                      !replica.target.IsRedisFrom({8, 8});
 
   std::unique_lock lock(mutex_);
   replicas_.push_back(feed.replica);
@@ -74,9 +75,10 @@ void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted)
   }
   ++full_syncs_;
   if (wanted && wanted->id != "?") ++refused_partial_syncs_;
-  logger_.Log(LogLevel::kNotice, "Replica {} needs a full sync", replica.Name());
+  logger_.Log(LogLevel::kNotice, "Replica {} needs a full sync, which is written for {}",
+              replica.Name(), replica.target.Name());
   lock.unlock();
-  RequestDump(call, replica.options.wants_keys);
+  RequestDump(call, replica.options.wants_keys, replica.target);
 }
 
 void ReplicaHub::Acknowledge(Session& session, int64_t offset) {
@@ -127,8 +129,9 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
   return Feed::State::kDry;
 }
 
-// Replicas that ask while the job waits its turn share its dump, and their own jobs find no one.
-void ReplicaHub::RequestDump(Call& call, bool with_keys) {
+// Replicas of one kind that ask while the job waits its turn share its dump, and their own jobs
+// find no one.
+void ReplicaHub::RequestDump(Call& call, bool with_keys, TargetServer target) {
   const auto receivers = std::make_shared<std::vector<ReplicaRef>>();
   const auto anyone_left = [this, receivers] {
     const std::lock_guard lock(mutex_);
@@ -138,17 +141,20 @@ void ReplicaHub::RequestDump(Call& call, bool with_keys) {
   dumper_.Submit(
       call,
       {.with_keys = with_keys,
-       .begin = [this, with_keys, receivers] { return BeginDump(with_keys, *receivers); },
+       .target = target,
+       .begin = [=, this] { return BeginDump(with_keys, target, *receivers); },
        .wanted = anyone_left,
        .done = [this, receivers](Transaction&, const auto& dump) { SendDump(*receivers, dump); }});
 }
 
-std::optional<DumpFields> ReplicaHub::BeginDump(bool with_keys,
+std::optional<DumpFields> ReplicaHub::BeginDump(bool with_keys, TargetServer target,
                                                 std::vector<ReplicaRef>& receivers) {
   const std::lock_guard lock(mutex_);
   for (const ReplicaRef& replica : replicas_) {
-    if (replica->stage != Replica::Stage::kAwaitsDump || replica->options.wants_keys != with_keys)
+    if (replica->stage != Replica::Stage::kAwaitsDump || replica->options.wants_keys != with_keys ||
+        replica->target != target) {
       continue;
+    }
     if (leads_ && !recording_ && !replica->options.wants_dump_only) {
       history_.StartAt({NewRunId(), history_.offset()});
       SetRecording(true);

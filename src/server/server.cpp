@@ -166,8 +166,11 @@ absl::Status Server::OpenData(int signals) {
     pollfd stop = {signals, POLLIN};
     return poll(&stop, 1, 0) > 0 ? absl::CancelledError("") : absl::OkStatus();
   };
+  const auto warn = [&](std::string_view warning) {
+    logger_.Log(LogLevel::kWarning, "{}", warning);
+  };
   RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to, [&](const std::string& path) {
-    return ImportAtStart(services_, persistence_.files(), path, watch);
+    return ImportAtStart(services_, persistence_.files(), path, watch, warn);
   }));
   load_functions_();
   return absl::OkStatus();

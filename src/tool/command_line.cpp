@@ -19,19 +19,22 @@ constexpr std::string_view kToolUsage =
        spillway-tool check [--repair [--output NEW]] FILE
        spillway-tool compact FILE
        spillway-tool import SOURCE FILE
-       spillway-tool export FILE DUMP
+       spillway-tool export [--target SERVER] FILE DUMP
        spillway-tool repl [--raw] [--maxmemory SIZE] [--databases N] [FILE]
        spillway-tool --help | --version
 
 FILE is a Spillway data file, such as data.spillway, that no server has open.
 
   inspect        Shows the file's sizes, index and keys per database, without reading it all.
+                 Given a file that import takes, says what it is and what it holds.
   check          Verifies every record, the index and every key's value. Changes nothing.
     --repair     If the file is damaged, writes what can be saved to a new file, and lists the rest.
     --output NEW The name of that file, which must not exist (default: FILE.repaired).
   compact        Rewrites the file without its dead space. Needs disk space for the live data.
   import         Makes FILE from an RDB file, an append-only file or its folder, or an scdb file.
-  export         Writes FILE's keys and functions to DUMP, an RDB file that Redis loads.
+  export         Writes FILE's keys and functions to DUMP, an RDB file.
+    --target SERVER  The server that will load it: redis, valkey, or one with its version, such as
+                 redis-7.2 (default: the server that the data came from, or else redis).
   repl           Runs Redis commands from standard input, with no server: on FILE, which is made if
                  it does not exist, or else in memory.
     --raw        Prints replies without types or quotes.
@@ -47,10 +50,12 @@ struct Invocation {
   std::string_view action;
   std::string path;
   std::optional<std::string> output_path;
+  std::optional<TargetServer> target;
 };
 
 absl::StatusOr<Invocation> InvocationOf(std::span<const std::string_view> words, bool repair,
-                                        std::optional<std::string> output) {
+                                        std::optional<std::string> output,
+                                        std::optional<TargetServer> target) {
   if (words.empty()) return Error("say what to do: {}", kActions);
   const std::string_view action = words[0];
   if (action == "repl") return Error("repl comes before its options");
@@ -61,14 +66,16 @@ absl::StatusOr<Invocation> InvocationOf(std::span<const std::string_view> words,
     return Error("{} takes {}", action, converts ? "a file to read and one to write" : "one file");
   if (repair && action != "check") return Error("--repair goes with check");
   if (output && !repair) return Error("--output goes with check --repair");
+  if (target && action != "export") return Error("--target goes with export");
   if (repair && !output) output = fmt::format("{}.repaired", words[1]);
   if (converts) output = words[2];
-  return Invocation{action, std::string(words[1]), output};
+  return Invocation{action, std::string(words[1]), output, target};
 }
 
 absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arguments) {
   std::vector<std::string_view> words;
   std::optional<std::string> output;
+  std::optional<TargetServer> target;
   bool repair = false;
   for (auto next = arguments.begin(); next != arguments.end(); ++next) {
     if (*next == "--repair") {
@@ -77,13 +84,17 @@ absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arg
       ++next;
       if (next == arguments.end() || next->empty()) return Error("--output needs a file name");
       output = *next;
+    } else if (*next == "--target") {
+      ++next;
+      target = next == arguments.end() ? std::nullopt : TargetServer::Parse(*next);
+      if (!target) return Error("--target needs redis, valkey, or one with its version: redis-7.2");
     } else if (next->starts_with('-')) {
       return Error("unknown option '{}'", *next);
     } else {
       words.push_back(*next);
     }
   }
-  return InvocationOf(words, repair, output);
+  return InvocationOf(words, repair, output, target);
 }
 
 absl::Status Perform(const Invocation& invocation, Console& console) {
@@ -92,9 +103,14 @@ absl::Status Perform(const Invocation& invocation, Console& console) {
   std::error_code unknown;
   if (std::filesystem::exists(path, unknown) && !std::filesystem::is_regular_file(path, unknown))
     return Error("{} is not a regular file: name the data file, such as data.spillway", path);
+  if (const std::optional<std::string> format = ForeignFormatOf(path)) {
+    if (invocation.action == "inspect") return InspectForeignFile(path, *format, console);
+    return Error("{} is {}, and not a Spillway data file: use inspect or import", path, *format);
+  }
   if (invocation.action == "inspect") return InspectFile(path, console);
   if (invocation.action == "compact") return CompactFile(path, console);
-  if (invocation.action == "export") return ExportFile(path, *invocation.output_path, console);
+  if (invocation.action == "export")
+    return ExportFile(path, *invocation.output_path, invocation.target, console);
   return CheckFile(path, invocation.output_path, console);
 }
 

@@ -1,3 +1,5 @@
+#include <map>
+
 #include "backends/file/draft_file.h"
 #include "backends/file/key_walk.h"
 #include "backends/file/recovery.h"
@@ -37,7 +39,8 @@ absl::Status ExportKeys(DataFile& file, const Catalog& catalog, RdbWriter& write
 
 }  // namespace
 
-absl::Status ExportFile(const std::string& path, const std::string& target, Console& console) {
+absl::Status ExportFile(const std::string& path, const std::string& target,
+                        std::optional<TargetServer> server, Console& console) {
   PosixFileSystem files;
   const PackingLimits limits;
   if (files.Exists(target))
@@ -48,25 +51,28 @@ absl::Status ExportFile(const std::string& path, const std::string& target, Cons
 
   DraftFile draft(files, target, /*scratch=*/false);
   ASSIGN_OR_RETURN(const std::unique_ptr<File> dump, draft.Create());
-  RdbWriter writer(*dump);
-  writer.AddField("redis-ver", kRedisVersion);
+  std::map<std::string, std::string> metadata;
   RETURN_IF_ERROR(recovered.file->ForEachMetadata(catalog, [&](const Record& entry) {
-    if (entry.key.starts_with(kLibraryPrefix)) writer.AddLibrary(entry.payload);
+    metadata.emplace(entry.key, entry.payload);
+    if (!server && entry.key == kOriginName) server = TargetServer::OfOrigin(entry.payload);
     if (entry.key.starts_with(kDamagedPrefix)) {
       console.Say("Left out, since it is damaged: metadata {}",
                   Quoted(entry.key.substr(kDamagedPrefix.size())));
     }
     return absl::OkStatus();
   }));
+  const RdbStyle style = {server.value_or(TargetServer()), /*compresses=*/true};
+  RdbWriter writer(*dump, nullptr, style);
+  writer.AddField("redis-ver", kRedisVersion);
+  writer.AddField("spillway-ver", kSpillwayVersion);
+  for (const auto& [name, value] : metadata) writer.AddMetadata(name, value);
   RETURN_IF_ERROR(ExportKeys(*recovered.file, catalog, writer, console));
   RETURN_IF_ERROR(writer.Finish());
   RETURN_IF_ERROR(draft.PutInPlace(*dump));
   RETURN_IF_ERROR(files.SyncDirectoryOf(target));
-  console.Say("Exported {} to {}, in RDB version {}{}", Counted(writer.keys(), "key"), target,
-              writer.version(),
-              writer.version() == kPlainRdbVersion
-                  ? ""
-                  : ", which takes Redis 7.4 or later, since some hash fields have deadlines");
+  console.Say("Exported {} to {} for {}, in RDB version {}, which takes {}",
+              Counted(writer.keys(), "key"), target, style.target.Name(), writer.version(),
+              writer.readers());
   return absl::OkStatus();
 }
 

@@ -25,11 +25,13 @@ absl::Status ImportFile(const std::string& source, const std::string& path, Cons
   if (!files.Exists(source)) return Error("{} does not exist", source);
   if (files.Exists(path))
     return Error("{} exists already: move it away, or name another file", path);
+  const auto show_progress = [&](double share) {
+    console.Progress("Importing", share);
+    return absl::OkStatus();
+  };
   const auto import = [&](const std::string& found) {
-    return ImportAtStart(services, files, found, [&](double share) {
-      console.Progress("Importing", share);
-      return absl::OkStatus();
-    });
+    return ImportAtStart(services, files, found, show_progress,
+                         [&](std::string_view warning) { console.Say("{}", warning); });
   };
   RETURN_IF_ERROR(
       persistence.Start({.data_file = path, .importable = {source}}, SpillTarget::kFile, import));

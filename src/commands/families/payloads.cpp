@@ -9,6 +9,7 @@
 #include "commands/families/time_form.h"
 #include "commands/memory_refusal.h"
 #include "commands/services.h"
+#include "formats/key_usage.h"
 #include "formats/rdb/payload.h"
 
 namespace spillway {
@@ -16,14 +17,14 @@ namespace {
 
 absl::Status DumpCommand(Call& call) {
   const std::optional<HotValue> value = call.View(call.key());
-  return value ? call.reply().Bulk(EncodeValuePayload(*value).view()) : call.reply().Null();
+  if (!value) return call.reply().Null();
+  return call.reply().Bulk(EncodeValuePayload(*value, UsualTarget(call.services().engine)).view());
 }
 
 struct RestoreOptions {
   bool replace = false;
   TimeForm time_form = kInMillis;
-  std::optional<int64_t> idle_seconds;
-  std::optional<int64_t> frequency;
+  KeyUsage usage;
 };
 
 absl::StatusOr<RestoreOptions> ParseRestoreOptions(Args args) {
@@ -33,13 +34,15 @@ absl::StatusOr<RestoreOptions> ParseRestoreOptions(Args args) {
       parsed.replace = true;
     } else if (options.Take("absttl")) {
       parsed.time_form = kAtMillis;
-    } else if (!parsed.frequency && options.Take("idletime", 1)) {
-      ASSIGN_OR_RETURN(parsed.idle_seconds, IntegerArgument(options.Next()));
-      if (*parsed.idle_seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
-    } else if (!parsed.idle_seconds && options.Take("freq", 1)) {
-      ASSIGN_OR_RETURN(parsed.frequency, IntegerArgument(options.Next()));
-      if (!std::in_range<uint8_t>(*parsed.frequency))
+    } else if (!parsed.usage.frequency && options.Take("idletime", 1)) {
+      ASSIGN_OR_RETURN(const int64_t seconds, IntegerArgument(options.Next()));
+      if (seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
+      parsed.usage.idle_seconds = seconds;
+    } else if (!parsed.usage.idle_seconds && options.Take("freq", 1)) {
+      ASSIGN_OR_RETURN(const int64_t frequency, IntegerArgument(options.Next()));
+      if (!std::in_range<uint8_t>(frequency))
         return Error("ERR Invalid FREQ value, must be >= 0 and <= 255");
+      parsed.usage.frequency = static_cast<uint8_t>(frequency);
     } else {
       return SyntaxError();
     }
@@ -47,15 +50,13 @@ absl::StatusOr<RestoreOptions> ParseRestoreOptions(Args args) {
   return parsed;
 }
 
-void MarkAsAsked(Call& call, const RestoreOptions& options) {
-  const bool lfu = IsLfu(call.services().engine.settings().maxmemory_policy);
-  if (lfu && options.frequency) {
-    call.SetMark(call.key(),
-                 UseMark::WithFrequency(static_cast<uint8_t>(*options.frequency), call.now()));
-  } else if (!lfu && options.idle_seconds) {
-    const Millis idle = 1000 * std::min<int64_t>(*options.idle_seconds, INT32_MAX);
-    call.SetMark(call.key(), UseMark::IdleFor(idle, call.now()));
-  }
+// The origin belongs to the whole keyspace, so setting it takes every shard.
+bool MayShowOrigin(Args args) { return HasLongStreamBlock(args[3]); }
+
+// Data that has come key by key must be fit to go back, like data that has come in a file.
+void LearnOrigin(Call& call, TargetServer origin) {
+  if (MayShowOrigin(call.args()) && !call.services().engine.metadata().contains(kOriginName))
+    call.transaction().SetMetadata(kOriginName, origin.Name());
 }
 
 absl::Status RestoreCommand(Call& call) {
@@ -73,8 +74,9 @@ absl::Status RestoreCommand(Call& call) {
           ? UINT64_MAX
           : std::max<uint64_t>(call.services().settings.proto_max_bulk_len + 8 * call[3].size(),
                                call.dispatcher().headroom().bytes());
+  std::optional<TargetServer> origin;
   const auto decode = [&] {
-    return DecodeValuePayload(call[3], call.packing_limits(), most_growth);
+    return DecodeValuePayload(call[3], call.packing_limits(), most_growth, &origin);
   };
   ASSIGN_OR_RETURN(LoadedValue value, UnlessOutOfMemory(decode));
   RETURN_IF_ERROR(
@@ -86,7 +88,9 @@ absl::Status RestoreCommand(Call& call) {
   }
   call.Delete(call.key(), kUnnamedEvent);
   call.Put(call.key(), value, {EventClass::kGeneric, "restore"});
-  MarkAsAsked(call, options);
+  if (const auto mark = options.usage.ToMark(call.now(), call.services().engine.settings()))
+    call.SetMark(call.key(), *mark);
+  if (origin) LearnOrigin(call, *origin);
   return call.reply().Ok();
 }
 
@@ -96,15 +100,16 @@ void AddPayloadCommands(CommandTable& table) {
   constexpr CommandFlags kRestores = kWrite | kDenyOom | kAclKeyspace | kAclDangerous;
   constexpr std::string_view kSyntax =
       "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]";
+  const KeySpecs restored = Keys(1, kOverwrites).ExclusiveWhen(MayShowOrigin);
   // clang-format off
   table.Add(Group::kGeneric, {
     {"dump", DumpCommand, Arity(2), kReadOnly, Keys(1, kReads), "key",
      "Returns a key's value as a payload for RESTORE."},
-    {"restore", RestoreCommand, Arity(-4), kRestores, Keys(1, kOverwrites), kSyntax,
+    {"restore", RestoreCommand, Arity(-4), kRestores, restored, kSyntax,
      "Makes a key from a payload of DUMP."},
   });
   table.Add(Group::kServer, {
-    {"restore-asking", RestoreCommand, Arity(-4), kRestores | kAsking, Keys(1, kOverwrites), kSyntax,
+    {"restore-asking", RestoreCommand, Arity(-4), kRestores | kAsking, restored, kSyntax,
      "RESTORE, as MIGRATE sends it from a node of a cluster."},
   });
   // clang-format on

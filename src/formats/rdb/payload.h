@@ -15,8 +15,7 @@
 
 namespace spillway {
 
-ByteBuffer EncodeValuePayload(HotValue value,
-                              TargetServer target = {.release = kOldestRedis.release});
+ByteBuffer EncodeValuePayload(HotValue value, TargetServer target = {});
 // It sets `origin` if the payload shows that a server which pads back links has written it.
 absl::StatusOr<LoadedValue> DecodeValuePayload(std::string_view payload,
                                                const PackingLimits& limits, uint64_t most_growth,

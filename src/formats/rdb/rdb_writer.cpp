@@ -81,7 +81,9 @@ absl::Status RdbWriter::Finish() {
 
 std::string_view RdbWriter::readers() const {
   if (version_ == kPlainRdbVersion) return "Redis 7.0 or later, or Valkey";
-  if (IsValkeyRdbVersion(version_)) return "Valkey 9.0 or later, not Redis";
+  if (IsValkeyRdbVersion(version_))
+    return has_redis_types_ ? "Spillway, or an export for a stated target"
+                            : "Valkey 9.0 or later, not Redis";
   if (version_ == kActiveTimeRdbVersion) return "Redis 7.2 or later, or Valkey";
   if (version_ == kFieldDeadlineRdbVersion) return "Redis 7.4 or later, not Valkey";
   return version_ == kIdempotenceRdbVersion ? "Redis 8.6 or later, not Valkey"
@@ -130,7 +132,9 @@ void RdbWriter::WriteWhatWasSetAside() {
 
 void RdbWriter::Count(const RdbOutput& out, const SavedKey& key) {
   ++keys_;
-  version_ = std::max(version_, out.VersionFor(key.value));
+  const int needed = out.VersionFor(key.value);
+  has_redis_types_ |= needed > kActiveTimeRdbVersion && !IsValkeyRdbVersion(needed);
+  version_ = std::max(version_, needed);
 }
 
 // The checksum is linear: changing some bytes changes it by the checksum of the difference,

@@ -20,8 +20,7 @@ class RdbWriter final : public SnapshotSink {
   using ScratchMaker = std::function<absl::StatusOr<std::unique_ptr<File>>()>;
 
   // A scratch file takes what is added while a large value is being written.
-  explicit RdbWriter(File& file, ScratchMaker make_scratch = nullptr,
-                     RdbStyle style = {kOldestRedis});
+  explicit RdbWriter(File& file, ScratchMaker make_scratch = nullptr, RdbStyle style = {});
 
   // All of these come ahead of any key.
   void AddField(std::string_view name, std::string_view value);
@@ -70,6 +69,7 @@ class RdbWriter final : public SnapshotSink {
   ByteBuffer waiting_;  // whole records, the first key's with its database
   int waiting_db_ = -1;
   int version_ = kPlainRdbVersion;
+  bool has_redis_types_ = false;  // that Valkey lacks
   uint64_t keys_ = 0;
   std::atomic<bool> congested_ = false;
   std::atomic<bool> worth_writing_ = false;

@@ -32,16 +32,19 @@ std::optional<TargetServer> TargetServer::Parse(std::string_view name) {
   return name.empty() ? newest : Of(newest.product, name);
 }
 
+TargetServer TargetServer::OfOrigin(std::string_view name) {
+  const std::optional<TargetServer> server = Parse(name);
+  return server ? TargetServer{server->product, server->release, Basis::kOrigin} : TargetServer();
+}
+
 std::string TargetServer::Name() const {
   return fmt::format("{}-{}.{}", is_valkey() ? "valkey" : "redis", release.first, release.second);
 }
 
 TargetServer UsualTarget(Engine& engine) {
   const auto origin = engine.metadata().find(kOriginName);
-  if (origin == engine.metadata().end()) return {};
-  const std::optional<TargetServer> server = TargetServer::Parse(origin->second);
-  if (!server) return {};
-  return {server->product, server->release, TargetServer::Basis::kOrigin};
+  return origin == engine.metadata().end() ? TargetServer()
+                                           : TargetServer::OfOrigin(origin->second);
 }
 
 }  // namespace spillway

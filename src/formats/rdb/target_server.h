@@ -24,6 +24,8 @@ struct TargetServer {
   static std::optional<TargetServer> Of(Product product, std::string_view version);
   // Reads what Name writes. A product's name alone stands for its newest release that is known.
   static std::optional<TargetServer> Parse(std::string_view name);
+  // The same for the data's origin. What is no name gives the default.
+  static TargetServer OfOrigin(std::string_view name);
 
   bool operator==(const TargetServer&) const = default;
   // Such as "valkey-9.1".

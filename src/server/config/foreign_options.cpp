@@ -48,7 +48,6 @@ constexpr auto kInertSwitches = std::to_array<ForeignOption>({
     {"rdb-del-sync-files", "no"},
     {"rdb-save-incremental-fsync", "yes"},
     {"rdbchecksum", "yes"},
-    {"rdbcompression", "yes"},
     {"repl-disable-tcp-nodelay", "no"},
     {"repl-diskless-sync", "yes"},
     {"repl-rdb-channel", "yes"},

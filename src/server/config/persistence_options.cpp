@@ -98,6 +98,8 @@ std::vector<Option> PersistenceOptions() {
        "The name of the data file in dir."},
       {"dbfilename", OptionalFileNameOption(), "dump.rdb", Protected(),
        "The name in dir of the RDB file that saves write and that a start may import."},
+      {"rdbcompression", YesNoOption(), "yes", Live(&PersistenceSettings::rdbcompression),
+       "Whether strings are compressed in RDB files, those for replicas too."},
       {"appendfilename", FileNameOption(), "appendonly.aof", Protected(),
        "The name in dir of an append-only file of Redis's, to import and to write at a stop."},
       {"appenddirname", FileNameOption(), "appendonlydir", Protected(),

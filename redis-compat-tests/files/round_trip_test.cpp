@@ -1,0 +1,84 @@
+// What has to survive the way to Spillway and back, besides keys and values.
+
+#include <algorithm>
+#include <random>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "files/fixture.h"
+#include "files/peers.h"
+#include "harness/run_all.h"
+#include "harness/run_settings.h"
+#include "replication/fixture.h"
+
+namespace spillway::compat {
+namespace {
+
+TEST_CASE("Hashes with field TTLs come and return", "[referees][files]") {
+  const PeerKind kind = GENERATE(PeerKind::kRedis8, PeerKind::kValkey9);
+  const Server peer = StartPeer(kind);
+  const auto write = [](const Server& server, const std::string& key) {
+    Client client = server.Connect();
+    RunAll(client,
+           {"HSET " + key + " a 1 b 2 c 3", "HPEXPIREAT " + key + " 4102444800123 FIELDS 2 a c",
+            "HPERSIST " + key + " FIELDS 1 c"});
+  };
+  const auto check = [](const Server& server, const std::string& key) {
+    Client client = server.Connect();
+    CHECK(client("HMGET " + key + " a b c") == "['1', '2', '3']");
+    CHECK(client("HPEXPIRETIME " + key + " FIELDS 3 a b c") == "[:4102444800123, :-1, :-1]");
+  };
+  const Server server;
+  SECTION("by files") {
+    write(peer, "h");
+    Client theirs = peer.Connect();
+    Imported imported(SavedDump(theirs));
+    check(imported.server, "h");
+    const TemporaryDirectory directory;
+    directory.Write(kDumpFile, SavedDump(imported.client));
+    check(StartPeer(kind, InDirectory(directory)), "h");
+  }
+  SECTION("by replication") {
+    const bool leads = GENERATE(false, true);
+    const Server& primary = leads ? server : peer;
+    const Server& replica = leads ? peer : server;
+    write(primary, "dumped");
+    Replicate(replica, primary);
+    write(primary, "streamed");
+    AwaitCatchUp(replica, primary);
+    for (const char* key : {"dumped", "streamed"}) check(replica, key);
+  }
+  SECTION("by MIGRATE") {
+    write(server, "h");
+    for (const auto& [from, to] : {std::pair(&server, &peer), std::pair(&peer, &server)}) {
+      CHECK(from->Connect()(fmt::format("MIGRATE 127.0.0.1 {} h 0 5000", to->port())) == "+OK");
+      check(*to, "h");
+    }
+  }
+}
+
+TEST_CASE("Dumps are compressed as rdbcompression says", "[files][save]") {
+  const Server server;
+  Client client = server.Connect();
+  std::string noise(100'000, '\0');
+  std::mt19937 random(ChosenSeed());
+  std::ranges::generate(noise, [&] { return static_cast<char>(random()); });
+  const std::string text(1'000'000, 'x');
+  PipelineAll(client, {{"SET", "long", text},
+                       {"SET", "short", text.substr(0, 21)},
+                       {"SET", "noise", noise},
+                       {"RPUSH", "list", noise, text},
+                       {"XADD", "stream", "1-1", "f", text}});
+  const std::string compressed = SavedDump(client);
+  RunAll(client, {"CONFIG SET rdbcompression no"});
+  const std::string plain = SavedDump(client);
+  CHECK(compressed.size() < 300'000);
+  CHECK(plain.size() > 3'200'000);
+  CHECK(FingerprintOfDump(compressed) == FingerprintOfDump(plain));
+  CHECK((Imported(compressed).client("GET long").text == text));
+}
+
+}  // namespace
+}  // namespace spillway::compat
