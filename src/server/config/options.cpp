@@ -11,6 +11,7 @@
 #include "server/descriptor_limit.h"
 #include "server/machine.h"
 #include "server/supervision.h"
+#include "types/stream/idempotence.h"
 
 namespace spillway {
 namespace {
@@ -172,6 +173,12 @@ std::vector<Option> PackingOptions() {
        "The largest block of a stream, or 0 for no limit."},
       {"stream-node-max-entries", CountOption(), "100", Live(&Limits::stream_node_max_entries),
        "The most entries in a block of a stream, or 0 for no limit."},
+      {"stream-idmp-duration", IntegerOption(1, IdempotenceLimits::kMostSeconds), "100",
+       Live(&Limits::stream_idmp_duration),
+       "For how many seconds a new stream remembers an idempotent id. XCFGSET changes it later."},
+      {"stream-idmp-maxsize", IntegerOption(1, IdempotenceLimits::kMostIds), "100",
+       Live(&Limits::stream_idmp_maxsize),
+       "How many idempotent ids a new stream remembers for each producer."},
       {"hll-sparse-max-bytes", BytesOption(), "3000", Live(&Limits::hll_sparse_max_bytes),
        "The largest HyperLogLog that stays sparse."},
   };
