@@ -65,5 +65,14 @@ TEST_CASE_METHOD(WritableReplicaFixture,
   CHECK(client.Info("unexpected_error_replies") == "0");
 }
 
+TEST_CASE_METHOD(WritableReplicaFixture, "propagation-error-behavior can make a replica exit",
+                 "[replication]") {
+  const std::string behavior = GENERATE("panic", "panic-on-replicas");
+  RunAll(client, {"CONFIG SET propagation-error-behavior " + behavior});
+  Follow({{"SADD", "a", "m"}});
+  CHECK(replica.WaitForExit() == 1);
+  CHECK_THAT(replica.Log(), Contains("propagation-error-behavior") && Contains("WRONGTYPE"));
+}
+
 }  // namespace
 }  // namespace spillway::compat

@@ -127,7 +127,7 @@ absl::Status PrimarySession::ReplaceData(File& file) {
   state_.lacks_data = true;
   RETURN_IF_ERROR(DropAllData());
   for (int loads = 1;; ++loads) {
-    const absl::Status loaded = LoadDump(file);
+    absl::Status loaded = LoadDump(file);
     if (loaded.ok() || absl::IsCancelled(loaded)) return loaded;
     RETURN_IF_ERROR(DropAllData());
     if (loads == kMostLoads) return DumpError(kDumpNotLoaded, loaded);

@@ -136,7 +136,6 @@ constexpr auto kInertTexts = std::to_array<ForeignOption>({
     {"ignore-warnings", ""},
     {"locale-collate", ""},
     {"proc-title-template", "{title} {listen-addr} {server-mode}"},
-    {"propagation-error-behavior", "ignore"},
     {"rdb-version-check", "strict"},
     {"rdma-bind", ""},
     {"rdma-completion-vector", "-1"},

@@ -31,6 +31,7 @@ absl::StatusOr<OptionValue> ParsePrimary(std::string_view text, const OptionValu
 
 std::vector<Option> ReplicationOptions() {
   using Settings = ReplicationSettings;
+  using enum PropagationErrorBehavior;
   const OptionType seconds = ClampedOption(1, INT32_MAX);
   const OptionType count = ClampedOption(0, INT32_MAX);
   return {
@@ -57,6 +58,11 @@ std::vector<Option> ReplicationOptions() {
       {"replica-announce-port", ClampedOption(0, UINT16_MAX), "0",
        Live(&Settings::replica_announce_port), "The same for its port, or 0.",
        "slave-announce-port"},
+      {"propagation-error-behavior",
+       ChoiceOption(
+           {{"ignore", kIgnore}, {"panic", kPanic}, {"panic-on-replicas", kPanicOnReplicas}}),
+       "ignore", Live(&Settings::propagation_error_behavior),
+       "With either form of panic, a replica exits when a command of its primary's fails."},
       {"repl-backlog-size", BytesOption(), "1mb", Live(&Settings::repl_backlog_size),
        "How much of the stream is kept for replicas that reconnect."},
       {"repl-backlog-ttl", count, "3600", Live(&Settings::repl_backlog_ttl),
