@@ -5,7 +5,7 @@
 namespace spillway::compat {
 
 EventListener::EventListener(const Server& server) : client_(server.Connect()) {
-  for (const char* line : {"CONFIG SET notify-keyspace-events KEAmn", "PSUBSCRIBE __key*"}) {
+  for (const char* line : {"CONFIG SET notify-keyspace-events KEAmnocSTIV", "PSUBSCRIBE __*"}) {
     if (const Reply reply = client_(line); reply.is_error()) throw std::runtime_error(reply.text);
   }
 }

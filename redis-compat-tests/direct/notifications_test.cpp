@@ -16,14 +16,17 @@ using Events = std::vector<std::string>;
 TEST_CASE("notify-keyspace-events is read back in one spelling", "[notifications]") {
   const Server server;
   Client client = server.Connect();
-  for (const auto& [given, read] :
-       {std::pair{"Egx", "gxE"}, {"KEA", "AKE"}, {"mnK$$", "$nKm"}, {"g$lshzxetd", "A"}}) {
+  for (const auto& [given, read] : {std::pair{"Egx", "gxE"},
+                                    {"KEA", "AKE"},
+                                    {"mnK$$", "$nKm"},
+                                    {"g$lshzxetda", "A"},
+                                    {"VSco", "ocSV"}}) {
     CHECK(client.Call({"CONFIG", "SET", "notify-keyspace-events", given}) == "+OK");
     CHECK(client("CONFIG GET notify-keyspace-events")[1].text == read);
   }
   CHECK(client("CONFIG SET notify-keyspace-events KQ") ==
         "-ERR CONFIG SET failed (possibly related to argument 'notify-keyspace-events') - Invalid "
-        "event class character. Use 'Ag$lshzxeKEtmdn'.");
+        "event class character. Use 'Ag$lshzxeKEtmdnocaSTIV'.");
 }
 
 TEST_CASE("Only the chosen classes are published, on the chosen channels", "[notifications]") {

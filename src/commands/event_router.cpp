@@ -15,8 +15,12 @@ void EventRouter::OnKeyEvent(int db, Key key, const KeyEvent& event) {
   if (event.event_class != EventClass::kKeyMiss) Signal(db, key);
   const NotificationFilter filter = services_.settings.notify_keyspace_events;
   if (filter.Passes(event.event_class) && !event.name.empty()) [[unlikely]] {
-    filter.Publish(services_.broker, db, key.name, event.name);
+    filter.Publish(services_.broker, db, key.name, event);
   }
+}
+
+bool EventRouter::wants_parts() const {
+  return services_.settings.notify_keyspace_events.get().names_parts();
 }
 
 void EventRouter::OnAllKeys(Database& database) {

@@ -22,6 +22,7 @@ class EventRouter final : public KeyObserver {
 
   void OnKeyEvent(int db, Key key, const KeyEvent& event) override;
   void OnAllKeys(Database& database) override;
+  bool wants_parts() const override;
 
   // Notes the keys of the blocked commands whose time to run again has come.
   void SignalRetries(Transaction& transaction);

@@ -21,11 +21,16 @@ class NotificationFilter {
   bool Passes(EventClass event_class) const {
     return (bits_ >> static_cast<int>(event_class) & 1) != 0;
   }
-  // Publishes an event that has passed, on the key's channel, the event's, both or neither.
-  void Publish(Broker& broker, int db, std::string_view key, std::string_view event) const;
+  bool tells_of_overwrites() const {
+    return Passes(EventClass::kOverwritten) || Passes(EventClass::kTypeChanged);
+  }
+  // Whether any of the channels that name a hash's fields is chosen.
+  bool names_parts() const;
+  // Publishes an event that has passed, on each of the chosen kinds of channel.
+  void Publish(Broker& broker, int db, std::string_view key, const KeyEvent& event) const;
 
  private:
-  uint16_t bits_ = 0;
+  uint32_t bits_ = 0;
 };
 
 }  // namespace spillway

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <vector>
 
 #include "base/copy_bytes.h"
 #include "base/heap.h"
@@ -192,8 +193,19 @@ bool Database::ExpireParts(EntryRef& entry, size_t most) {
   const std::string name(entry->key());  // the entry may move
   const Key key(name, entry.hash);
   Edit<Value> value(*this, key, entry->object());
-  ShardOf(key.hash).counters.expired_parts += value->ExpireParts(now(), most, value.context());
-  value.Report({EventClass::kHash, "hexpired"});
+  auto& expired_parts = ShardOf(key.hash).counters.expired_parts;
+  std::vector<std::string> names;
+  if (const KeyObserver* observer = transaction_.observer();
+      observer != nullptr && observer->wants_parts()) {
+    while (names.size() < most && value->earliest_part_deadline().value_or(now()) < now()) {
+      names.push_back(value->earliest_part_name());
+      expired_parts += value->ExpireParts(now(), 1, value.context());
+    }
+  } else {
+    expired_parts += value->ExpireParts(now(), most, value.context());
+  }
+  const std::vector<std::string_view> parts(names.begin(), names.end());
+  value.Report({EventClass::kHash, "hexpired", true, parts});
   value.Close();
   entry = PartitionOf(key.hash).Find(key);
   return static_cast<bool>(entry);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "engine/key.h"
@@ -22,6 +23,8 @@ enum class EventClass : uint8_t {
   kStream,
   kKeyMiss,
   kNew,
+  kOverwritten,
+  kTypeChanged,
 };
 
 // A handler's one report of what it did to a key. WATCH, keyspace notifications and blocked clients
@@ -30,6 +33,7 @@ struct KeyEvent {
   EventClass event_class = EventClass::kGeneric;
   std::string_view name;     // as keyspace notifications give it; none is sent if it is empty
   bool breaks_watch = true;  // false for what Redis does not count as a change, such as XGROUP
+  std::span<const std::string_view> parts;  // the fields of a hash that it concerns
 };
 
 inline constexpr KeyEvent kDelEvent{EventClass::kGeneric, "del"};
@@ -43,6 +47,8 @@ class KeyObserver {
   virtual void OnKeyEvent(int db, Key key, const KeyEvent& event) = 0;
   // All of the database's keys are about to leave, or have just arrived.
   virtual void OnAllKeys(Database& database) = 0;
+  // Whether an event should list its parts even where that takes copying them.
+  virtual bool wants_parts() const { return false; }
 };
 
 }  // namespace spillway

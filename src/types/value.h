@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "base/clock.h"
@@ -71,6 +72,8 @@ class Value {
 
   // For values whose parts have deadlines of their own: the earliest, in O(1).
   virtual std::optional<Millis> earliest_part_deadline() const { return std::nullopt; }
+  // The name of the part that has that deadline.
+  virtual std::string earliest_part_name() const { return {}; }
   // Whether anything would be left after ExpireParts.
   virtual bool HasPartsLeftAt(Millis /*now*/) const { return true; }
   // Removes up to `most` parts whose deadline is before `now`, and returns how many.

@@ -5,6 +5,7 @@
 
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/overwrites.h"
 #include "commands/memory_refusal.h"
 #include "types/bitmap/bitmap.h"
 
@@ -111,6 +112,7 @@ absl::Status BitOp(Call& call) {
   if (result.empty()) {
     call.Delete(call.key(2));
   } else {
+    Overwritten(call, call.key(2)).Announce(Type::kString);
     call.SetString(call.key(2), result, {EventClass::kString, "set"});
   }
   return call.reply().Integer(result.size());

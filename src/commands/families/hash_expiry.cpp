@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "commands/call.h"
+#include "commands/families/changed_fields.h"
 #include "commands/families/expire_conditions.h"
 #include "commands/families/families.h"
 #include "commands/families/field_arguments.h"
@@ -50,7 +51,7 @@ absl::Status ExpireFields(Call& call) {
   ASSIGN_OR_RETURN(const Args names, ParseExpireFields(call.args(3), conditions));
 
   const bool deletes = call.HasPassed(deadline);
-  bool changed = false;
+  ChangedFields changed;
   call.reply().Array(names.size());
   for (const std::string_view name : names) {
     const std::optional<Field> field = hash ? hash->Find(name) : std::nullopt;
@@ -60,9 +61,9 @@ absl::Status ExpireFields(Call& call) {
     }
     deletes ? hash->Remove(name, hash.context()) : hash->ExpireAt(name, deadline, hash.context());
     call.reply().Integer(deletes ? kFieldDeleted : kFieldChanged);
-    changed = true;
+    changed.Add(name);
   }
-  if (changed) hash.Report({EventClass::kHash, deletes ? "hdel" : "hexpire"});
+  changed.Report(hash, deletes ? "hdel" : "hexpire");
   return absl::OkStatus();
 }
 
@@ -88,17 +89,17 @@ absl::Status ReadFieldDeadlines(Call& call) {
 absl::Status HPersist(Call& call) {
   ASSIGN_OR_RETURN(Edit<Hash> hash, call.EditExisting<Hash>(call.key()));
   ASSIGN_OR_RETURN(const Args names, ParseFieldList(call.args(2)));
-  bool changed = false;
+  ChangedFields changed;
   call.reply().Array(names.size());
   for (const std::string_view name : names) {
     if (hash && hash->Persist(name, hash.context())) {
       call.reply().Integer(kFieldChanged);
-      changed = true;
+      changed.Add(name);
     } else {
       call.reply().Integer(hash && hash->Find(name) ? kFieldHasNoDeadline : kFieldAbsent);
     }
   }
-  if (changed) hash.Report({EventClass::kHash, "hpersist"});
+  changed.Report(hash, "hpersist");
   return absl::OkStatus();
 }
 

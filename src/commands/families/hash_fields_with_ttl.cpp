@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "commands/call.h"
+#include "commands/families/changed_fields.h"
 #include "commands/families/families.h"
 #include "commands/families/field_arguments.h"
 #include "commands/families/repeat_budget.h"
@@ -100,27 +101,28 @@ absl::Status HSetEx(Call& call) {
     request.keep_ttl ? hash->Update(fields[i], fields[i + 1], hash.context())
                      : hash->Put(fields[i], fields[i + 1], hash.context());
   }
-  hash.Report({EventClass::kHash, "hset"});
+  const ChangedFields changed = ChangedFields::OfPairs(fields);
+  changed.Report(hash, "hset");
   if (const std::optional<Millis> time = request.expiry_time) {
     const bool deletes = call.HasPassed(*time);
     for (size_t i = 0; i < fields.size(); i += 2) {
       deletes ? hash->Remove(fields[i], hash.context())
               : hash->ExpireAt(fields[i], *time, hash.context());
     }
-    hash.Report({EventClass::kHash, deletes ? "hdel" : "hexpire"});
+    changed.Report(hash, deletes ? "hdel" : "hexpire");
   }
   return call.reply().Integer(1);
 }
 
 absl::Status PopFields(Call& call, Edit<Hash>& hash, Args names) {
-  bool changed = false;
+  ChangedFields changed;
   call.reply().Array(names.size());
   for (const std::string_view name : names) {
     const std::optional<Field> field = hash ? hash->Find(name) : std::nullopt;
     field ? call.reply().Bulk(field->value()) : call.reply().Null();
-    changed |= field && hash->Remove(name, hash.context());
+    if (field && hash->Remove(name, hash.context())) changed.Add(name);
   }
-  if (changed) hash.Report({EventClass::kHash, "hdel"});
+  changed.Report(hash, "hdel");
   return absl::OkStatus();
 }
 
@@ -143,12 +145,13 @@ absl::Status HGetEx(Call& call) {
   };
   RETURN_IF_ERROR(ReplyWithEach(call, request.fields, find, find));
   if (!hash || (!time && !request.persist)) return absl::OkStatus();
-  bool changed = false;
+  ChangedFields changed;
   for (const std::string_view name : request.fields) {
-    changed |=
-        time ? hash->ExpireAt(name, *time, hash.context()) : hash->Persist(name, hash.context());
+    if (time ? hash->ExpireAt(name, *time, hash.context()) : hash->Persist(name, hash.context())) {
+      changed.Add(name);
+    }
   }
-  if (changed) hash.Report({EventClass::kHash, time ? "hexpire" : "hpersist"});
+  changed.Report(hash, time ? "hexpire" : "hpersist");
   return absl::OkStatus();
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/numbers.h"
 #include "commands/call.h"
+#include "commands/families/changed_fields.h"
 #include "commands/families/collection_replies.h"
 #include "commands/families/families.h"
 #include "commands/families/repeat_budget.h"
@@ -14,7 +15,10 @@
 namespace spillway {
 namespace {
 
-constexpr KeyEvent kHsetEvent{EventClass::kHash, "hset"};
+// For a command on the one field that follows its key.
+KeyEvent FieldEvent(const Call& call, std::string_view name) {
+  return {EventClass::kHash, name, true, call.args(2).first(1)};
+}
 
 absl::StatusOr<size_t> PutFields(Call& call) {
   if (call.size() % 2 != 0) return WrongArityError(call.command().name);
@@ -24,7 +28,7 @@ absl::StatusOr<size_t> PutFields(Call& call) {
   for (size_t i = 2; i < call.size(); i += 2) {
     added += hash->Put(call[i], call[i + 1], context) ? 1 : 0;
   }
-  hash.Report(kHsetEvent);
+  ChangedFields::OfPairs(call.args(2)).Report(hash, "hset");
   return added;
 }
 
@@ -42,7 +46,7 @@ absl::Status HSetNx(Call& call) {
   ASSIGN_OR_RETURN(Edit<Hash> hash, call.EditOrCreate<Hash>(call.key()));
   if (hash->Find(call[2])) return call.reply().Integer(0);
   hash->Put(call[2], call[3], hash.context());
-  hash.Report(kHsetEvent);
+  hash.Report(FieldEvent(call, "hset"));
   return call.reply().Integer(1);
 }
 
@@ -50,10 +54,12 @@ absl::Status HDel(Call& call) {
   ASSIGN_OR_RETURN(Edit<Hash> hash, call.EditExisting<Hash>(call.key()));
   if (!hash) return call.reply().Integer(0);
   const EditContext context = hash.context();
-  size_t removed = 0;
-  for (const std::string_view name : call.args(2)) removed += hash->Remove(name, context) ? 1 : 0;
-  if (removed > 0) hash.Report({EventClass::kHash, "hdel"});
-  return call.reply().Integer(removed);
+  ChangedFields removed;
+  for (const std::string_view name : call.args(2)) {
+    if (hash->Remove(name, context)) removed.Add(name);
+  }
+  removed.Report(hash, "hdel");
+  return call.reply().Integer(removed.size());
 }
 
 absl::Status HIncrBy(Call& call) {
@@ -66,7 +72,7 @@ absl::Status HIncrBy(Call& call) {
     return Error("ERR increment or decrement would overflow");
   }
   hash->Update(call[2], NumberText(number).view(), hash.context());
-  hash.Report({EventClass::kHash, "hincrby"});
+  hash.Report(FieldEvent(call, "hincrby"));
   return call.reply().Integer(number);
 }
 
@@ -80,7 +86,7 @@ absl::Status HIncrByFloat(Call& call) {
   if (!std::isfinite(number + amount)) return Error("ERR increment would produce NaN or Infinity");
   const std::string sum = FormatLongDouble(number + amount);
   hash->Update(call[2], sum, hash.context());
-  hash.Report({EventClass::kHash, "hincrbyfloat"});
+  hash.Report(FieldEvent(call, "hincrbyfloat"));
   return call.reply().Bulk(sum);
 }
 

@@ -5,6 +5,7 @@
 
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/overwrites.h"
 
 namespace spillway {
 namespace {
@@ -57,9 +58,12 @@ void Transfer(Database& from, Key source, std::string_view from_event, Database&
 }
 
 absl::StatusOr<bool> RenameKey(Call& call, bool overwrite) {
-  if (!call.Exists(call.key(1), Access::kWrite)) return NoSuchKeyError();
+  const std::optional<KeyInfo> source = call.Inspect(call.key(1), Access::kWrite);
+  if (!source) return NoSuchKeyError();
   if (call[1] == call[2] || (!overwrite && call.Exists(call.key(2)))) return false;
+  const Overwritten target(call, call.key(2));
   Transfer(call, call.key(1), "rename_from", call, call.key(2), "rename_to");
+  target.Announce(source->type);
   return true;
 }
 
@@ -104,11 +108,13 @@ absl::Status CopyCommand(Call& call) {
     RETURN_IF_ERROR(call.CheckRoomFor(source->bytes));
   Commit& commit = call.transaction().commit();
   const size_t first = commit.size();
+  const Overwritten replaced(target, call.key(2));
   target.Delete(call.key(2), kUnnamedEvent);
   target.Put(call.key(2), call.Copy(call.key(1)), {EventClass::kGeneric, "copy_to"},
              Expiry::At(call.DeadlineOf(call.key(1))));
   commit.AddShorthand(first, call.index(),
                       {"COPY", call[1], call[2], "DB", std::to_string(db), "REPLACE"});
+  replaced.Announce(call.Inspect(call.key(1))->type);
   return call.reply().Integer(1);
 }
 

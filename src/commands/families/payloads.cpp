@@ -6,6 +6,7 @@
 #include "commands/call.h"
 #include "commands/dispatcher.h"
 #include "commands/families/families.h"
+#include "commands/families/overwrites.h"
 #include "commands/families/time_form.h"
 #include "commands/memory_refusal.h"
 #include "commands/services.h"
@@ -86,8 +87,11 @@ absl::Status RestoreCommand(Call& call) {
     call.Delete(call.key());
     return call.reply().Ok();
   }
+  const Overwritten replaced(call, call.key());
+  const Type type = value.object != nullptr ? value.object->type() : Type::kString;
   call.Delete(call.key(), kUnnamedEvent);
   call.Put(call.key(), value, {EventClass::kGeneric, "restore"});
+  replaced.Announce(type);
   if (const auto mark = options.usage.ToMark(call.now(), call.services().engine.settings()))
     call.SetMark(call.key(), *mark);
   if (origin) LearnOrigin(call, *origin);

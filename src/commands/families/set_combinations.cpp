@@ -5,6 +5,7 @@
 
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/overwrites.h"
 #include "types/set/set_algebra.h"
 
 namespace spillway {
@@ -54,7 +55,7 @@ template <SetCombiner kCombine>
 absl::Status StoreCombination(Call& call) {
   ASSIGN_OR_RETURN(auto result, CombineIntoSet(call, kCombine, call.args(2)));
   const size_t size = result->size();
-  call.Put(call.key(), std::move(result), {EventClass::kSet, call.command().name});
+  StoreResult(call, call.key(), std::move(result), {EventClass::kSet, call.command().name});
   return call.reply().Integer(size);
 }
 

@@ -1,7 +1,9 @@
 // SORT and SORT_RO.
 
 #include <algorithm>
+#include <cmath>
 #include <compare>
+#include <cstdlib>
 #include <memory>
 #include <numeric>
 #include <string>
@@ -12,6 +14,7 @@
 #include "commands/acl/authorization.h"
 #include "commands/call.h"
 #include "commands/families/families.h"
+#include "commands/families/overwrites.h"
 #include "commands/families/repeat_budget.h"
 #include "commands/families/sort_lookups.h"
 #include "commands/families/sort_options.h"
@@ -36,9 +39,15 @@ SortLookups LookupsOfWeights(Call& call, const SortElements& elements) {
   return {call, elements, RepeatBudget(call, "the weights that BY repeats")};
 }
 
-absl::StatusOr<double> SortScore(std::string_view text) {
+absl::StatusOr<double> SortScore(const Call& call, std::string_view text) {
   if (const std::optional<int64_t> integer = ParseInteger(text)) {
     return static_cast<double>(*integer);
+  }
+  // Valkey and Redis 7 take whatever strtod does, such as an empty string, and their replica must
+  // store what they stored.
+  if (call.is_replayed()) {
+    const double score = std::strtod(std::string(text).c_str(), nullptr);
+    if (!std::isnan(score)) return score;
   }
   return DoubleArgument(text, "ERR One or more scores can't be converted into double");
 }
@@ -74,7 +83,7 @@ absl::StatusOr<SortElements> SortByNumber(Call& call, SortElements& elements,
     ASSIGN_OR_RETURN(const std::optional<Field> weight,
                      sort.by ? lookups.Resolve(by, i) : by.Resolve(call, elements[i]));
     if (weight) {
-      ASSIGN_OR_RETURN(scores[i], SortScore(weight->value()));
+      ASSIGN_OR_RETURN(scores[i], SortScore(call, weight->value()));
     }
   }
   return SortedWindow(elements, sort, [&](size_t a, size_t b) {
@@ -189,7 +198,7 @@ absl::Status SortCommand(Call& call) {
   if (list == nullptr) return absl::OkStatus();
   RETURN_IF_ERROR(call.CheckRoomFor(list->bytes()));
   call.reply().Integer(list->size());
-  call.Put(call.key(sort.store_index), std::move(list), {EventClass::kList, "sortstore"});
+  StoreResult(call, call.key(sort.store_index), std::move(list), {EventClass::kList, "sortstore"});
   return absl::OkStatus();
 }
 

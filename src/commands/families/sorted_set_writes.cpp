@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "commands/families/overwrites.h"
 #include "types/sorted_set/sorted_set.h"
 
 namespace spillway {
@@ -40,7 +41,7 @@ absl::Status StoreSortedSet(Call& call, Key key, std::string_view event, size_t 
   const EditContext context{call.packing_limits()};
   set->Reserve(count, context.limits);
   for_each([&](std::string_view member, double score) { set->Add(member, score, {}, context); });
-  call.Put(key, std::move(set), {EventClass::kSortedSet, event});
+  StoreResult(call, key, std::move(set), {EventClass::kSortedSet, event});
   return call.reply().Integer(count);
 }
 

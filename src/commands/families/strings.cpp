@@ -3,8 +3,10 @@
 #include <optional>
 
 #include "commands/call.h"
+#include "commands/dispatcher.h"
 #include "commands/families/expiry_option.h"
 #include "commands/families/families.h"
+#include "commands/families/overwrites.h"
 #include "commands/families/repeat_budget.h"
 #include "commands/families/time_form.h"
 #include "commands/families/value_condition.h"
@@ -13,6 +15,16 @@ namespace spillway {
 namespace {
 
 constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
+
+// The key is looked up a second time only if someone is to hear that it was overwritten.
+[[gnu::always_inline]] inline void ReplaceString(Call& call, const Key& key, std::string_view value,
+                                                 const KeyEvent& event, const Expiry& expiry = {}) {
+  if (call.dispatcher().services().settings.notify_keyspace_events.get().tells_of_overwrites())
+      [[unlikely]] {
+    Overwritten(call, key).Announce(Type::kString);
+  }
+  call.SetString(key, value, event, expiry);
+}
 
 // The options of SET. MSETEX has those but GET and the conditions on the value.
 struct SetOptions {
@@ -83,7 +95,7 @@ absl::Status SetWithOptions(Call& call) {
   if (holds && deadline && call.HasPassed(*deadline)) {
     call.Delete(call.key());
   } else if (holds) {
-    call.SetString(call.key(), call[2], kSetEvent, {set.keep_ttl, deadline});
+    ReplaceString(call, call.key(), call[2], kSetEvent, {set.keep_ttl, deadline});
   }
   if (set.get) return absl::OkStatus();
   return holds ? call.reply().Ok() : call.reply().Null();
@@ -91,7 +103,7 @@ absl::Status SetWithOptions(Call& call) {
 
 absl::Status SetCommand(Call& call) {
   if (call.size() > 3) return SetWithOptions(call);
-  call.SetString(call.key(), call[2], kSetEvent);
+  ReplaceString(call, call.key(), call[2], kSetEvent);
   return call.reply().Ok();
 }
 
@@ -112,13 +124,13 @@ absl::Status SetNx(Call& call) {
 template <const TimeForm& kForm>
 absl::Status SetEx(Call& call) {
   ASSIGN_OR_RETURN(const auto deadline, ExpiryOption{kForm, call[2]}.Time(call));
-  call.SetString(call.key(), call[3], kSetEvent, Expiry::At(deadline));
+  ReplaceString(call, call.key(), call[3], kSetEvent, Expiry::At(deadline));
   return call.reply().Ok();
 }
 
 absl::Status GetSet(Call& call) {
   RETURN_IF_ERROR(Get(call));
-  call.SetString(call.key(), call[2], kSetEvent);
+  ReplaceString(call, call.key(), call[2], kSetEvent);
   return absl::OkStatus();
 }
 
@@ -193,7 +205,8 @@ absl::Status MGet(Call& call) {
 }
 
 void SetPairs(Call& call) {
-  for (size_t i = 1; i < call.size(); i += 2) call.SetString(call.key(i), call[i + 1], kSetEvent);
+  for (size_t i = 1; i < call.size(); i += 2)
+    ReplaceString(call, call.key(i), call[i + 1], kSetEvent);
 }
 
 absl::Status MSet(Call& call) {
@@ -226,7 +239,7 @@ absl::Status MSetEx(Call& call) {
   }
   KeyObserver* const observer = call.transaction().observer();
   for (size_t i = 2; i < end; i += 2) {
-    call.SetString(call.key(i), call[i + 1], kUnnamedEvent, {set.keep_ttl, deadline});
+    ReplaceString(call, call.key(i), call[i + 1], kUnnamedEvent, {set.keep_ttl, deadline});
     // Unlike SET, this command notifies of "expire" before "set".
     if (observer != nullptr) {
       observer->OnKeyEvent(call.index(), call.key(i), {EventClass::kString, "set", false});

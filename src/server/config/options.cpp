@@ -50,7 +50,7 @@ OptionType EventClassesOption() {
   return {"letters", [](std::string_view text, const OptionValue&) -> absl::StatusOr<OptionValue> {
             ASSIGN_OR_RETURN(const NotificationFilter filter, NotificationFilter::Parse(text));
             // The letters leave out an n beside an A, so the number carries the filter.
-            return OptionValue{filter.Letters(), std::bit_cast<uint16_t>(filter)};
+            return OptionValue{filter.Letters(), std::bit_cast<uint32_t>(filter)};
           }};
 }
 
@@ -129,7 +129,7 @@ std::vector<Option> EventOptions() {
       {"notify-keyspace-events", EventClassesOption(), "",
        Live([](NetworkContext& server, const OptionValue& value) {
          server.services.settings.notify_keyspace_events =
-             std::bit_cast<NotificationFilter>(static_cast<uint16_t>(value.number));
+             std::bit_cast<NotificationFilter>(static_cast<uint32_t>(value.number));
        }),
        "Which changes to keys are published, in Redis's letters: KEA is nearly all."},
       {"tracking-table-max-keys", CountOption(), "1000000", Live(&Tracking::max_keys),

@@ -113,6 +113,10 @@ bool Hash::HasPartsLeftAt(Millis now) const {
   return any;
 }
 
+std::string Hash::earliest_part_name() const {
+  return std::string(form_.Visit([](const auto& form) { return form.earliest_name(); }));
+}
+
 size_t Hash::ExpireParts(Millis now, size_t most, const EditContext& context) {
   size_t removed = 0;
   for (; removed < most && earliest_part_deadline().value_or(now) < now; ++removed) {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "containers/word_variant.h"
@@ -65,6 +66,7 @@ class Hash final : public Value {
   void Describe(const Journal& journal) const override;
   absl::Status Apply(JournalReader operations, const PackingLimits& limits) override;
   std::optional<Millis> earliest_part_deadline() const override;
+  std::string earliest_part_name() const override;
   bool HasPartsLeftAt(Millis now) const override;
   size_t ExpireParts(Millis now, size_t most, const EditContext& context) override;
   void PrefetchPart(uint64_t name_hash, PrefetchStep step) const override;
