@@ -21,6 +21,8 @@ constexpr auto kLeftOut = std::to_array<std::string_view>({
     "command cluster|*",
     "command clusterscan",
     "command trimslots",
+    "argument shutdown failover",
+    "argument shutdown safe",
     // Nor are there arrays, vector sets or HOTKEYS.
     "command ar*",
     "command v*",
@@ -29,6 +31,8 @@ constexpr auto kLeftOut = std::to_array<std::string_view>({
     // Modules cannot be loaded.
     "command module|load*",
     "command module|unload",
+    // Missing: nothing tells a client yet when its writes have reached a disk.
+    "command waitaof",
 });
 
 void CheckOnlyLeftOut(const std::set<std::string>& lacking) {

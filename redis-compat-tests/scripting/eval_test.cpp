@@ -138,7 +138,7 @@ TEST_CASE_METHOD(ScriptFixture, "Scripts follow Redis 7.2 where 7.0 differs", "[
   CHECK(Eval(client, "return {redis.call('blpop', 'none', 0), redis.call('wait', 1, 0)}") ==
         "[nil, :0]");
   CHECK(Eval(client, "return {redis.REDIS_VERSION, redis.REDIS_VERSION_NUM}") ==
-        "['7.2.0', :459264]");
+        "['8.8.0', :526336]");
 }
 
 TEST_CASE_METHOD(ScriptFixture, "A script has its own database and one moment", "[scripting]") {
