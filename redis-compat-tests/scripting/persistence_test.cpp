@@ -90,6 +90,7 @@ TEST_CASE("A repair keeps sound libraries, and no stale one", "[persistence][scr
   const std::string damaged = server.directory().Write("damaged", bytes);
   server.directory().Write(kDataFile, bytes);
   server.Start();
+  CHECK(server.Connect().Info("damaged_library0") == "\"replaced\"");
   server.Stop();
 
   std::filesystem::remove(path);

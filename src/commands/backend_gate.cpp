@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "commands/key_needs.h"
+#include "engine/damaged_key.h"
 
 namespace spillway {
 namespace {
@@ -126,10 +127,18 @@ absl::Status BackendGate::CheckWarm(Session& session, const Request& request) {
 absl::Status BackendGate::CheckValues(Session& session, const Request& request) {
   bool missing = false;
   bool uses_value = false;
+  absl::Status damage;
   ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
-    missing = missing || Database(transaction_, db).Missing(key, need);
+    if (const std::optional<Whereabouts> where = Database(transaction_, db).Missing(key, need)) {
+      missing |= !where->damaged();
+      if (where->damaged()) damage.Update(DamagedValueError(key.name));
+    }
     uses_value |= need == Need::kValue;
   });
+  // A transaction or script may replace the key first. If not, only the command that reads it
+  // fails.
+  if (!damage.ok() && !request.command->has(kRunsQueue | kRunsScript)) [[unlikely]]
+    return damage;
   if (!missing) [[likely]] {
     const bool may_grow = uses_value && (FlagsOf(session, request) & kWrite) != 0 &&
                           engine_.spill_store() != nullptr && session.role != ClientRole::kPrimary;
@@ -234,7 +243,8 @@ absl::Status BackendGate::Load(Call& call) {
   if (script_spills) NoteScriptsFetches(call.index(), request);
   absl::Status loaded;
   ForEachNeed(engine_, call.index(), request, [&](int db, Key key, Need need) {
-    if (loaded.ok()) loaded = Database(transaction_, db).Load(key, need);
+    if (loaded.ok() && !call.command().has(kRunsScript))
+      loaded = Database(transaction_, db).Load(key, need);
   });
   if (!loaded.ok() || !script_spills || !call.command().has(kWrite) || call.is_replayed())
     return loaded;

@@ -20,6 +20,7 @@ absl::Status ValueTooLargeError() {
 }
 
 bool HoldsOvergrownValue(Database database, Key key) {
+  if (!database.BytesInRam(key)) return false;  // a damaged value never is
   const std::optional<Footprint> footprint = database.Measure(key, Access::kProbe);
   return footprint && IsTooLargeToGrow(database.transaction().engine().memory(), footprint->bytes);
 }

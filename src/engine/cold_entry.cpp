@@ -3,9 +3,12 @@
 #include <optional>
 #include <utility>
 
+#include "engine/damaged_key.h"
+
 namespace spillway {
 
 ColdStore* ColdStoreOf(const Engine& engine, const Entry& cold_entry) {
+  if (cold_entry.damaged()) return &StoreOfDamagedKeys();
   return cold_entry.shape.in_fallback ? engine.fallback_store() : engine.spill_store();
 }
 

@@ -19,6 +19,9 @@ class Transaction;
 // is clear in the data file's handles, and must be set in those of any other store.
 enum class ColdHandle : uint64_t {};
 
+// No store hands this one out. It is that of a damaged key: see engine/damaged_key.h.
+inline constexpr ColdHandle kDamagedHandle{1};
+
 // Nothing if the store has no such key.
 using Fetched = absl::StatusOr<std::optional<LoadedValue>>;
 
@@ -45,6 +48,8 @@ class ColdStore {
   virtual Fetched FetchNow(std::string_view key, ColdHandle handle) = 0;
   // For the store that warm-up reads from: ends it on this thread. Every shard is locked.
   virtual absl::Status LoadBacklogs(Transaction& /*transaction*/) { return absl::OkStatus(); }
+  // The engine has taken in a damaged key that this store reported. The key's shard is locked.
+  virtual void OnKeyDamaged(int /*db*/, std::string_view /*key*/) {}
 
   // The rest is for a store that makes a copy of each value that it takes. None of it waits, and it
   // may be called with shards locked.

@@ -9,12 +9,14 @@
 
 #include "base/byte_buffer.h"
 #include "base/text.h"
+#include "base/user_data.h"
 #include "base/varint.h"
 
 namespace spillway {
 namespace {
 
 constexpr const char* kDamagedKeyPayload = "spillway/damaged-key";
+constexpr size_t kLongestNameShown = 128;
 
 class FailingStore final : public ColdStore {
  public:
@@ -59,11 +61,14 @@ absl::Status DamagedValueError(std::string_view key) {
 }
 
 std::string PrintableName(std::string_view name) {
-  constexpr size_t kMostShown = 128;
   // Clients split a field of INFO at commas and equal signs, even inside quotes.
-  const std::string shown =
-      absl::StrReplaceAll(Quoted(name.substr(0, kMostShown)), {{",", R"(\x2c)"}, {"=", R"(\x3d)"}});
-  return name.size() > kMostShown ? shown + "..." : shown;
+  const std::string shown = absl::StrReplaceAll(Quoted(name.substr(0, kLongestNameShown)),
+                                                {{",", R"(\x2c)"}, {"=", R"(\x3d)"}});
+  return name.size() > kLongestNameShown ? shown + "..." : shown;
+}
+
+std::string LoggedName(std::string_view name) {
+  return ShownUserData(name.substr(0, kLongestNameShown));
 }
 
 ColdStore& StoreOfDamagedKeys() {

@@ -31,8 +31,10 @@ std::optional<DamagedKey> DamagedKeyIn(const absl::Status& error);
 
 // The reply to a command that needs the value of a damaged key.
 absl::Status DamagedValueError(std::string_view key);
-// The start of a name, quoted and escaped for a reply, the log or a field of INFO.
+// The start of a name, quoted and escaped for a reply or a field of INFO.
 std::string PrintableName(std::string_view name);
+// The same for the log, which may have to hide users' data.
+std::string LoggedName(std::string_view name);
 
 // Stands in for the store of every damaged entry. Each fetch from it fails.
 ColdStore& StoreOfDamagedKeys();

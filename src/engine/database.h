@@ -14,6 +14,8 @@
 
 namespace spillway {
 
+struct DamagedKey;
+
 // What a lookup does besides finding the key.
 enum class Access : uint8_t {
   kRead,   // marks the key as used, and counts a hit or a miss
@@ -31,6 +33,9 @@ enum class Need : uint8_t {
 
 // Where to fetch what is not.
 struct Whereabouts {
+  // No fetch will bring it.
+  bool damaged() const { return handle == kDamagedHandle; }
+
   ColdStore* store;
   ColdHandle handle;
   bool large = false;
@@ -175,8 +180,11 @@ class Database {
   std::optional<std::string_view> RandomKey();
   void Flush(bool in_background);
   void SwapWith(Database& other);
-  // Visits a kPut for each key, until one fails. It fetches cold values, and leaves them cold.
+  // Visits a kPut for each key, until one fails. It fetches cold values, and leaves them cold. It
+  // passes over the keys that ForEachDamagedKey visits.
   absl::Status Describe(absl::FunctionRef<absl::Status(const Change&)> visit);
+  using DamagedKeyVisitor = absl::FunctionRef<void(std::string_view key, const KeyInfo& info)>;
+  void ForEachDamagedKey(DamagedKeyVisitor visit);
 
   // Values that are out of RAM.
 
@@ -188,6 +196,7 @@ class Database {
   absl::Status Install(Key key, ColdHandle handle, Fetched fetched);
   // Takes in a key of this database's backlog, unless it has been loaded or deleted already.
   void Warm(Key key, LoadedValue value);
+  void WarmDamaged(Key key, const DamagedKey& damaged);
   // Whether a writer of the key should wait for the running snapshot.
   bool IsHeldUpBySnapshot(Key key);
   // Returns false if the store declines.
@@ -250,6 +259,8 @@ class Database {
   void KeepInFallback(const EntryRef& entry);
   // Returns false if there is no fallback store, or it declines.
   bool SpillToFallback(EntryRef entry);
+  // For a cold entry whose value `store` has reported as damaged.
+  void MarkDamaged(const EntryRef& entry, ColdStore& store);
   // Null unless the key is absent and may be in this database's backlog.
   Backlog* BacklogWith(Key key, const EntryRef& entry);
   EntryRef TakeFromBacklog(Key key, Backlog& backlog, LoadedValue value);

@@ -101,8 +101,8 @@ absl::Status Database::Describe(absl::FunctionRef<absl::Status(const Change&)> v
   ByteBuffer payload;
   ForEachPartition(transaction_, index_, [&](const Partition& partition) {
     partition.table().ForEach([&](Slot slot) {
-      if (!status.ok()) return;
       const Entry& entry = partition.At(slot);
+      if (!status.ok() || entry.damaged()) return;
       Change put = PutOf(partition, entry);
       absl::StatusOr<LoadedValue> cold = LoadedValue();
       if (entry.shape.cold) {

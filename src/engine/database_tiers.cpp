@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "engine/cold_entry.h"
+#include "engine/damaged_key.h"
 #include "engine/database.h"
 #include "engine/victim.h"
 #include "types/long_string.h"
@@ -36,6 +37,7 @@ std::optional<Whereabouts> Database::Missing(const Key& key, Need need) {
   // An expired key is deleted unread, unless a snapshot has yet to save it.
   const bool expired = partition->IsDue(*entry, TimerKind::kKey, time);
   if (expired && !partition->Owes(*entry)) return std::nullopt;
+  if (entry->damaged() && (expired || need != Need::kValue)) return std::nullopt;
   // The parts that are due may be all that it has.
   const bool may_be_gone =
       entry->shape.parts_overdue() || partition->IsDue(*entry, TimerKind::kParts, time);
@@ -61,7 +63,15 @@ absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
                                          : entry && entry->shape.cold && !entry->shape.lost &&
                                                entry->handle() == handle;
   if (!wanted) return absl::OkStatus();
-  if (!fetched.ok()) return Error("IOERR {}", Message(fetched.status()));
+  if (handle == kDamagedHandle) return DamagedValueError(key.name);
+  if (!fetched.ok()) {
+    const std::optional<DamagedKey> damaged = DamagedKeyIn(fetched.status());
+    if (!damaged) return Error("IOERR {}", Message(fetched.status()));
+    // No failure yet, since the command may only want to overwrite or delete the key.
+    if (backlog != nullptr) WarmDamaged(key, *damaged);
+    if (backlog == nullptr) MarkDamaged(entry, *ColdStoreOf(transaction_.engine(), *entry));
+    return absl::OkStatus();
+  }
   ++ShardOf(key.hash).counters.fetches;
   std::optional<LoadedValue>& value = *fetched;
 

@@ -75,7 +75,7 @@ class Engine {
   ColdStore* fallback_store() const { return fallback_store_; }
   WarmUp& warm_up() { return warm_up_; }
   // Whether a key may have to be fetched before it can be used.
-  bool tiered() const { return spill_store_ != nullptr || warm_up_.running(); }
+  bool tiered() const { return spill_store_ != nullptr || warm_up_.incomplete(); }
 
   Snapshot& snapshot() { return snapshot_; }
 

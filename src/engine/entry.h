@@ -108,6 +108,7 @@ struct Entry {
 
   ColdHandle handle() const { return std::bit_cast<ColdHandle>(links); }
   void set_handle(ColdHandle handle) { links = std::bit_cast<LruLinks<Slot>>(handle); }
+  bool damaged() const { return shape.cold && handle() == kDamagedHandle; }
 
   // What the spill store has of this entry, whether it is cold or clean.
   std::optional<ColdHandle> copy() const {

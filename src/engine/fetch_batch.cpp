@@ -26,13 +26,14 @@ void CompleteFetch(Engine& engine, int db, const std::pair<ColdHandle, std::stri
 
 bool FetchBatch::AddIfMissing(Database& database, Key key, Need need, const WaiterRef& waiter) {
   const std::optional<Whereabouts> missing = database.Missing(key, need);
-  if (missing) Add(database, key, *missing, waiter);
-  return missing.has_value();
+  if (!missing || missing->damaged()) return false;
+  Add(database, key, *missing, waiter);
+  return true;
 }
 
 bool FetchBatch::AddAhead(Database& database, Key key, Need need, const WaiterRef& waiter) {
   const std::optional<Whereabouts> missing = database.Missing(key, need);
-  if (!missing || missing->large) return false;
+  if (!missing || missing->large || missing->damaged()) return false;
   Add(database, key, *missing, waiter);
   return true;
 }

@@ -13,8 +13,8 @@ class FetchBatch {
  public:
   explicit FetchBatch(Engine& engine) : engine_(engine) {}
 
-  // Returns whether something is missing. `waiter` is then held until the read is over; those who
-  // want the same value share one read.
+  // Returns whether there is something to read. `waiter` is then held until the read is over; those
+  // who want the same value share one read.
   bool AddIfMissing(Database& database, Key key, Need need, const WaiterRef& waiter = nullptr);
   // The same for a request whose turn has not come. It leaves large values alone, since all that
   // is fetched has to be in RAM together.

@@ -95,6 +95,7 @@ std::unique_ptr<Value> Partition::Erase(const EntryRef& ref) {
   table_.Erase(ref.hash, ref.slot);
   if (ref->shape.cold) {
     cold_bytes_ -= ColdBytes(*ref);
+    if (ref->damaged()) damaged_keys_.erase(std::string(ref->key()));
   } else {
     lru_.Remove(ref.slot);
   }
@@ -149,9 +150,16 @@ std::unique_ptr<Value> Partition::MakeCold(EntryRef& ref, ColdHandle handle) {
 
 void Partition::MakeHot(const EntryRef& ref) {
   cold_bytes_ -= ColdBytes(*ref);
+  if (ref->damaged()) damaged_keys_.erase(std::string(ref->key()));
   ref->shape.cold = false;
   ref->shape.flagged = ref->shape.in_fallback = ref->shape.lost = ref->shape.large = false;
   lru_.PushNewest(ref.slot);
+}
+
+void Partition::MarkDamaged(Entry& entry) {
+  entry.set_handle(kDamagedHandle);
+  entry.shape.in_fallback = true;  // so that the handle is not taken for a copy's
+  damaged_keys_.emplace(entry.key());
 }
 
 void Partition::PutObject(Entry& entry, std::unique_ptr<Value> object) {

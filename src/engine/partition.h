@@ -3,6 +3,8 @@
 #include <array>
 #include <memory>
 #include <optional>
+#include <set>
+#include <string>
 #include <string_view>
 
 #include "base/cache_line.h"
@@ -88,6 +90,9 @@ class Partition {
   std::unique_ptr<Value> MakeCold(EntryRef& ref, ColdHandle handle);
   // Leaves a cold entry with no value, for the caller to give it one.
   void MakeHot(const EntryRef& ref);
+  // For a cold entry of which no store has a copy to release. It lasts until MakeHot or Erase.
+  void MarkDamaged(Entry& entry);
+  const std::set<std::string>& damaged_keys() const { return damaged_keys_; }
 
   // For an entry in RAM. The caller then says where a clean one's value is: it sets a copy, or
   // `in_fallback`.
@@ -177,6 +182,7 @@ class Partition {
   bool epoch_ = false;
   MemoryCharge charge_;
   std::optional<Debt> debt_;
+  std::set<std::string> damaged_keys_;
 };
 
 }  // namespace spillway

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/cold_entry.h"
+#include "engine/damaged_key.h"
 #include "engine/transaction.h"
 
 namespace spillway {
@@ -19,6 +20,7 @@ void Snapshot::Begin(Transaction& transaction, SnapshotSink& sink) {
   }
   sink_ = &sink;
   failed_ = false;
+  keys_left_out_ = 0;
   failure_ = absl::OkStatus();
   running_ = true;
 }
@@ -33,6 +35,10 @@ void Snapshot::HandOver(Engine& engine, const Partition& partition, Entry& entry
   absl::StatusOr<LoadedValue> cold = LoadedValue();
   if (entry.shape.cold) {
     cold = PeekCold(engine, entry);
+    if (DamagedKeyIn(cold.status())) {
+      ++keys_left_out_;
+      return;
+    }
     if (!cold.ok()) return Note(cold.status());
     key.value = cold->view();
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -52,6 +53,9 @@ class Snapshot {
   // For any thread. It changes only while every shard is locked.
   bool running() const { return running_; }
 
+  // How many damaged keys the running snapshot, or else the last, has left out.
+  uint64_t keys_left_out() const { return keys_left_out_; }
+
   // Needs every shard, and warm-up to be over. A SnapshotWalk must follow.
   void Begin(Transaction& transaction, SnapshotSink& sink);
 
@@ -93,6 +97,7 @@ class Snapshot {
   Relaxed<bool> running_;
   SnapshotSink* sink_ = nullptr;
   std::atomic<bool> failed_ = false;
+  std::atomic<uint64_t> keys_left_out_ = 0;
   std::atomic<const Value*> lent_ = nullptr;  // the walk is reading it without a lock
 
   std::mutex mutex_;

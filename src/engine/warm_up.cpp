@@ -10,6 +10,12 @@ void WarmUp::Expect(int db, ColdHandle source, size_t keys, Millis earliest_dead
   backlogs_[db] =
       std::make_unique<Backlog>(source, keys, earliest_deadline, std::vector<StringSet>(shards_));
   running_ = true;
+  incomplete_ = true;
+}
+
+void WarmUp::NoteDamagedKey() {
+  met_damage_ = true;
+  incomplete_ = true;
 }
 
 std::optional<int> WarmUp::DatabaseOf(ColdHandle source) const {
@@ -41,6 +47,7 @@ void WarmUp::Finish(const absl::Status& outcome) {
 
 void WarmUp::Changed() {
   running_ = std::ranges::any_of(backlogs_, [](const auto& backlog) { return backlog != nullptr; });
+  incomplete_ = running_ || met_damage_;
   waiters_.clear();
 }
 

@@ -33,17 +33,22 @@ class WarmUp {
 
   // For any thread.
   bool running() const { return running_; }
+  // Whether it runs, or a key has been found damaged: either may keep a command from its value.
+  bool incomplete() const { return incomplete_; }
   ColdStore& store() const { return *store_; }
 
   // Null once all of the database's keys are in RAM.
   Backlog* backlog(int db) const { return running_ ? backlogs_[db].get() : nullptr; }
   std::optional<int> DatabaseOf(ColdHandle source) const;
 
+  // Needs the key's shard.
+  void NoteDamagedKey();
+
   // The rest needs every shard.
   void Drop(int db);
   void Swap(int db, int other_db);
-  // Everything that could be read is in RAM. After a failure, backlogs that still count keys stay,
-  // so that those keys give errors and do not seem absent.
+  // Every key whose name could be read is in RAM. After a failure, backlogs that still count keys
+  // stay, so that those keys give errors and do not seem absent.
   void Finish(const absl::Status& outcome);
   const absl::Status& failure() const { return failure_; }
   // Holds `waiter` until a backlog goes or moves.
@@ -56,6 +61,8 @@ class WarmUp {
   int databases_;
   ColdStore* store_ = nullptr;
   Relaxed<bool> running_;
+  Relaxed<bool> incomplete_;
+  Relaxed<bool> met_damage_;
   std::vector<std::unique_ptr<Backlog>> backlogs_;  // by database
   absl::Status failure_;
   std::vector<WaiterRef> waiters_;

@@ -105,6 +105,10 @@ absl::Status Dumper::Write(Transaction& transaction, Dump& dump) {
   logger_.Log(LogLevel::kNotice, "Wrote {} to {} in {} ms", Counted(dump.writer->keys(), "key"),
               dump.draft ? dump.job.path : "a dump for replicas",
               (SteadyMicros() - started) / 1000);
+  if (const uint64_t left_out = services_.engine.snapshot().keys_left_out();
+      dump.job.with_keys && left_out != 0) {
+    logger_.Log(LogLevel::kWarning, "That dump leaves out {}", Counted(left_out, "damaged key"));
+  }
   if (dump.writer->version() != kPlainRdbVersion) {
     logger_.Log(LogLevel::kWarning,
                 "That dump needs RDB version {} for some of its keys. Loading it takes {}",

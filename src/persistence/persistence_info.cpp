@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "commands/call.h"
+#include "persistence/damage_info.h"
 
 namespace spillway {
 namespace {
@@ -69,6 +70,7 @@ void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& servic
     fields.Set("async_loading", 0);
     saver.Report(fields);
     ReportFile(fields, persistence);
+    ReportDamage(call.transaction(), fields);
   });
   services.info.Add("Tiers", ReportTiers);
   FileBackend& backend = persistence.backend();

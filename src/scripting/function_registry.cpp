@@ -1,8 +1,11 @@
 #include "scripting/function_registry.h"
 
+#include <optional>
 #include <utility>
+#include <vector>
 
 #include "base/text.h"
+#include "engine/damaged_key.h"
 #include "engine/metadata.h"
 
 namespace spillway {
@@ -10,6 +13,17 @@ namespace {
 
 std::string MetadataNameOf(std::string_view library) {
   return fmt::format("{}{}", kLibraryPrefix, library);
+}
+
+// Forgets that a library was damaged, or with no name that any was. Returns whether one was.
+bool ForgetDamage(Transaction& transaction, std::optional<std::string_view> library) {
+  const std::string mark = std::string(kDamagedPrefix) + MetadataNameOf(library.value_or(""));
+  std::vector<std::string> marks;
+  for (const auto& [name, value] : transaction.engine().metadata()) {
+    if (library ? name == mark : name.starts_with(mark)) marks.push_back(name);
+  }
+  for (const std::string& name : marks) transaction.SetMetadata(name, "");
+  return !marks.empty();
 }
 
 }  // namespace
@@ -57,6 +71,7 @@ absl::StatusOr<FunctionRegistry::Libraries> FunctionRegistry::Load(
 absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std::string> codes,
                                    Policy policy) {
   ASSIGN_OR_RETURN(Libraries added, Load(codes, policy));
+  if (policy == Policy::kFlush) ForgetDamage(transaction, std::nullopt);
   while (policy == Policy::kFlush && !libraries_.empty())
     Delete(transaction, std::string(libraries_.begin()->first));
   if (libraries_.empty() && added.empty()) interpreter_.reset();
@@ -70,7 +85,7 @@ absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std
 }
 
 bool FunctionRegistry::Delete(Transaction& transaction, std::string_view name) {
-  if (!libraries().contains(name)) return false;
+  if (!libraries().contains(name)) return ForgetDamage(transaction, name);
   transaction.SetMetadata(MetadataNameOf(name), "");
   Uninstall(name);
   if (interpreter_ != nullptr) interpreter_->Collect();

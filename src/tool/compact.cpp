@@ -5,13 +5,33 @@
 #include "tool/ownership.h"
 
 namespace spillway {
+namespace {
+
+class LossReport final : public DamageListener {
+ public:
+  explicit LossReport(Console& console) : console_(console) {}
+
+  void OnDamagedRecord(uint64_t, const Record&) override {}
+  void OnValueLeftOut(const Record& record) override {
+    console_.Say("Damaged, and kept without its value: {} {}",
+                 record.kind == RecordKind::kMetadata ? "metadata" : "key", Quoted(record.key));
+  }
+  void OnIndexRebuilt() override { console_.Say("Rebuilt the damaged index from the log"); }
+
+ private:
+  Console& console_;
+};
+
+}  // namespace
 
 absl::Status CompactFile(const std::string& path, Console& console) {
   ASSIGN_OR_RETURN(const std::string target, FollowSymlink(path));
   PosixFileSystem files;
   const PackingLimits limits;
+  LossReport losses(console);
   ASSIGN_OR_RETURN(const RecoveredFile old,
                    RecoverDataFile(files, target, FileSystem::Mode::kWrite, limits));
+  old.file->damage().ReportTo(&losses);
   const uint64_t size_before = old.file->log().end() + old.torn_bytes;
   if (old.torn_bytes != 0)
     console.Say("Cut a torn tail of {} bytes at offset {}", old.torn_bytes, old.torn_offset);

@@ -33,6 +33,7 @@ FileBackend::FileBackend(Engine& engine, FileSystem& files, const FileSettings& 
       files_(files),
       logger_(logger),
       live_(files, settings, logger),
+      healer_(engine, live_, logger),
       housekeeper_(live_, files, settings, engine, logger),
       readers_(kMostReaders) {
   engine.AddSink(*this, /*active=*/false);
@@ -47,6 +48,7 @@ FileBackend::~FileBackend() {
 void FileBackend::StopLoading() {
   warmer_.reset();
   readers_.Finish();
+  healer_.Stop();
 }
 
 absl::StatusOr<std::unique_ptr<DataFile>> FileBackend::Recover(const std::string& path) {
@@ -78,6 +80,7 @@ absl::Status FileBackend::Open(std::unique_ptr<DataFile> recovered) {
   Serve(std::move(recovered), catalog.map);
   engine_.warm_up().ReadFrom(*this);
   warmer_ = std::make_unique<Warmer>(engine_, live_.file(), catalog, logger_);
+  healer_.Watch(*live_.file());
   return absl::OkStatus();
 }
 
@@ -93,11 +96,18 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
     RETURN_IF_ERROR(Database(transaction, db).Describe([&](const Change& change) {
       return builder.Add(RecordOf(change, map));
     }));
+    absl::Status added;
+    Database(transaction, db).ForEachDamagedKey([&](std::string_view name, const KeyInfo& info) {
+      const DamagedKey key{map.KeyspaceOf(db), std::string(name), info.type, info.deadline};
+      added.Update(builder.Add(NoValueRecord(key)));
+    });
+    RETURN_IF_ERROR(added);
   }
   ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,
                    std::move(builder).Finish(engine_.settings().packing));
   RETURN_IF_ERROR(draft.PutInPlace(*file));
   Serve(std::move(file), map);
+  healer_.Watch(*live_.file());
   return absl::OkStatus();
 }
 
@@ -214,11 +224,19 @@ Fetched FileBackend::FetchNow(std::string_view key, ColdHandle handle) {
   absl::StatusOr<std::optional<StoredKey>> stored = current->Find(KeyspaceOf(handle), key);
   fetch_durations_.Add(SteadyMicros() - started);
   if (!stored.ok()) {
-    logger_.Log(LogLevel::kWarning, "{}", Message(stored.status()));
+    if (!DamagedKeyIn(stored.status()))
+      logger_.Log(LogLevel::kWarning, "{}", Message(stored.status()));
     return stored.status();
   }
   if (!stored->has_value()) return std::nullopt;
   return std::move((*stored)->value);
+}
+
+void FileBackend::OnKeyDamaged(int db, std::string_view key) {
+  logger_.Log(LogLevel::kWarning,
+              "The value of key {} in database {} is damaged in the data file. Reading it is an "
+              "error until the key is overwritten, deleted or expires",
+              LoggedName(key), db);
 }
 
 }  // namespace spillway

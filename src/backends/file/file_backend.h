@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "backends/file/healer.h"
 #include "backends/file/housekeeper.h"
 #include "backends/file/live_file.h"
 #include "backends/file/warmer.h"
@@ -41,7 +42,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   // Makes every commit so far survive a power cut.
   absl::Status Sync() { return live_.SyncEverything(); }
 
-  // Ends warm-up and fetches for good, ahead of the last Close. The caller holds no shard.
+  // Ends warm-up, fetches and healing for good, ahead of the last Close. The caller holds no shard.
   void StopLoading();
 
   // Null while closed.
@@ -72,6 +73,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   absl::Status LoadBacklogs(Transaction& transaction) override {
     return FinishWarmUp(transaction, *file());
   }
+  void OnKeyDamaged(int db, std::string_view key) override;
 
  private:
   absl::Status CheckMayReplace(const std::string& path);
@@ -81,6 +83,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   FileSystem& files_;
   Logger& logger_;
   LiveFile live_;
+  Healer healer_;
   Housekeeper housekeeper_;
   std::atomic<uint32_t> spills_ = 0;
   std::optional<uint64_t> own_seed_;  // of the last lasting file that it has had open

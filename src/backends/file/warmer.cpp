@@ -11,10 +11,21 @@
 namespace spillway {
 namespace {
 
-void WarmKey(Transaction& transaction, Key key, StoredKey& stored) {
+// Hands the engine a key that the walk has come to, sound or damaged. Fails for one whose name
+// cannot be read.
+absl::Status WarmKey(Transaction& transaction, absl::StatusOr<StoredKey>& stored, bool has_shards) {
+  const std::optional<DamagedKey> damaged =
+      stored.ok() ? std::nullopt : DamagedKeyIn(stored.status());
+  if (!damaged) RETURN_IF_ERROR(stored.status());
+  Engine& engine = transaction.engine();
+  const Key key(damaged ? damaged->name : stored->key);
+  std::optional<TransactionScope> scope;
+  if (!has_shards) scope.emplace(transaction, ShardSet::Of(engine.ShardOf(key.hash)));
   const std::optional<int> db =
-      transaction.engine().warm_up().DatabaseOf(BacklogHandle(stored.keyspace));
-  if (db) Database(transaction, *db).Warm(key, std::move(stored.value));
+      engine.warm_up().DatabaseOf(BacklogHandle(damaged ? damaged->keyspace : stored->keyspace));
+  if (db && damaged) Database(transaction, *db).WarmDamaged(key, *damaged);
+  if (db && !damaged) Database(transaction, *db).Warm(key, std::move(stored->value));
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -24,8 +35,7 @@ absl::Status FinishWarmUp(Transaction& transaction, DataFile& file) {
   if (!warm_up.running()) return absl::OkStatus();
   absl::Status failure;
   RETURN_IF_ERROR(ForEachStoredKey(file, [&](absl::StatusOr<StoredKey> stored) {
-    if (stored.ok()) WarmKey(transaction, Key(stored->key), *stored);
-    failure.Update(stored.status());
+    failure.Update(WarmKey(transaction, stored, /*has_shards=*/true));
     return true;
   }));
   warm_up.Finish(failure);
@@ -61,12 +71,7 @@ void Warmer::Run(std::shared_ptr<DataFile> file) {
       logger_.Log(LogLevel::kWarning, "{}", Message(error));
   };
   note(ForEachStoredKey(*file, [&](absl::StatusOr<StoredKey> stored) {
-    if (stored.ok()) {
-      const Key key(stored->key);
-      const TransactionScope scope(transaction, ShardSet::Of(engine_.ShardOf(key.hash)));
-      WarmKey(transaction, key, *stored);
-    }
-    note(stored.status());
+    note(WarmKey(transaction, stored, /*has_shards=*/false));
     return !stopping_ && engine_.warm_up().running();
   }));
   file.reset();

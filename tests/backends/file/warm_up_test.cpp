@@ -161,14 +161,12 @@ TEST_CASE("A key that warm-up cannot read gives an error, and does not seem abse
   image[kDataPath][image[kDataPath].find(StoredValue(7, 0)) + 100] = '?';
   BackedEngine backed(image);
   REQUIRE_OK(backed.backend.Open(kDataPath));
-  REQUIRE(compat::WaitUntil([&] {
-    return backed.Run([&](Database&) { return !backed.engine.warm_up().failure().ok(); });
-  }));
+  REQUIRE(compat::WaitUntil([&] { return !backed.engine.warm_up().running(); }));
   REQUIRE(backed.Size().keys == kWarmedKeys);
   REQUIRE((backed.Read(Numbered("key", 8)) == StoredValue(8, 0)));
   REQUIRE(backed.Read("absent") == std::nullopt);
   backed.Run([](Database& db) {
-    REQUIRE(Mentions(db.FindString(Key(Numbered("key", 7))).status(), "damaged at offset"));
+    REQUIRE(Mentions(db.FindString(Key(Numbered("key", 7))).status(), "is damaged"));
   });
 }
 
