@@ -31,7 +31,8 @@ constexpr auto kPools = std::to_array<Pool>({
      "m m n o p q 1 2 -1 1.5 9223372036854775807 '' longer-than-a-packed-value"},
     {"group groupname", "g g g h"},
     {"consumer consumername", "c c d"},
-    {"id last-id lastid max-deleted-id threshold", kStreamIds},
+    {"pid iid", "p p q i"},
+    {"id last-id lastid max-deleted-id stream-id threshold", kStreamIds},
     {"min max", "-inf +inf 0 1 (1 2 - + [m (n [z ( nan"},
     {"pattern", "* ? [a-m] *->m # nosort"},
     {"encoding", "i1 u1 i8 u8 i13 u63 i64 u64"},
@@ -148,7 +149,7 @@ void CommandMaker::AddOnce(const SyntaxNode& node, Draft& draft) const {
 std::string CommandMaker::ValueFor(std::string_view name, Draft& draft) const {
   Random& random = draft.random;
   if (random.Below(40) == 0) return AnyValue(random);
-  if (Lists("numkeys numfields", name))
+  if (Lists("numkeys numfields numids", name))
     return std::to_string(draft.announced = 1 + random.Below(2));
   if (name == "serialized-value") return PickFrom(payloads_, random);
   if (draft.group == Group::kStream && Lists("start end", name)) name = "id";

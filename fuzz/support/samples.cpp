@@ -73,7 +73,8 @@ std::string_view SetupFor(Group group) {
     case Group::kStream:
       return "xadd a 1-1 m 1\nxadd a 1-2 m 2\nxadd a 2-0 n 3 o 4\nxadd a 5-0 m 5\n"
              "xgroup create a g 0\nxreadgroup group g c count 3 streams a >\nxdel a 1-2\n"
-             "xgroup create b g $ mkstream\n";
+             "xgroup create b g $ mkstream\nxadd b idmp p i * m 1\nxadd b idmpauto q * m 2\n"
+             "xnack a g fail ids 1 2-0\n";
     case Group::kHyperLogLog:
       return "pfadd a m n o\npfadd b 1\n";
     case Group::kGeo:
