@@ -87,14 +87,32 @@ TEST_CASE("Deadlines that have passed take effect only after the replay", "[file
   CHECK(imported.client("HGETALL hash") == "['rescued', '2']");
 }
 
-TEST_CASE("An append-only file with a cut tail stops the start", "[files][aof]") {
+TEST_CASE("An append-only file with a cut tail loads if aof-load-truncated allows",
+          "[files][aof]") {
   const std::string sound = Encode({"SET", "k", "v"});
   const std::string tail = EncodeAll({{"MULTI"}, {"INCR", "n"}, {"EXEC"}});
-  for (size_t size = 1; size < tail.size(); size += 2) {
+  for (size_t size = 1; size < tail.size(); size += 5) {
     CAPTURE(size);
-    CheckImportFails(kSingleAof, sound + tail.substr(0, size),
-                     Contains("cut short") && Contains("redis-check-aof --fix"));
+    const TemporaryDirectory directory;
+    const std::string path = directory.Write("appendonly.aof", sound + tail.substr(0, size));
+    const Flags flags = InDirectory(directory, {"--appendonly", "yes"});
+    CHECK_THROWS_WITH(Server(Joined(flags, {"--aof-load-truncated", "no"})),
+                      Contains("cut short") && Contains("redis-check-aof --fix"));
+    const Server server(flags);
+    CHECK(server.Connect()("MGET k n") == "['v', nil]");
+    CHECK_THAT(server.Log(), Contains("left out, from offset " + std::to_string(sound.size())));
+    CHECK(ReadFile(path).size() == sound.size() + size);
   }
+}
+
+TEST_CASE("Only the last append-only file may be cut short", "[files][aof]") {
+  const TemporaryDirectory directory;
+  std::filesystem::create_directory(directory.PathOf("appendonlydir"));
+  directory.Write("appendonlydir/appendonly.aof.manifest",
+                  "file 1.aof seq 1 type i\nfile 2.aof seq 2 type i\n");
+  directory.Write("appendonlydir/1.aof", "*3\r\n$3\r\nSET");
+  directory.Write("appendonlydir/2.aof", Encode({"SET", "k", "v"}));
+  CHECK_THROWS_WITH(Server(InDirectory(directory, {"--appendonly", "yes"})), Contains("cut short"));
 }
 
 TEST_CASE("An append-only file that cannot be replayed stops the start", "[files][aof]") {

@@ -48,7 +48,7 @@ void CommandLogs::SetThreshold(CommandLog& log, int64_t threshold) {
                          large_replies.Wants(kMostBriefBytes);
 }
 
-void CommandLogs::Add(CommandLog& log, Call& call, int64_t amount) {
+void CommandLogs::Add(CommandLog& log, Call& call, int64_t amount) const {
   if (call.command().has(kSkipSlowLog)) return;
   const Session& client = call.session().client();
   log.Add({.unix_seconds = call.now() / 1000,

@@ -58,7 +58,7 @@ class CommandLogs {
   bool want_brief_commands() const { return want_brief_commands_; }
 
   // Both are for a command that has run.
-  void Add(CommandLog& log, Call& call, int64_t amount);
+  void Add(CommandLog& log, Call& call, int64_t amount) const;
   void AddIfLarge(Call& call, size_t reply_bytes);
 
   CommandLog slow{10'000};

@@ -72,6 +72,7 @@ bool StartsAsCommands(std::string_view first_bytes) {
 absl::Status ReadCommands(ByteReader& reader, ImportVisitor& visitor) {
   CommandReader commands(reader);
   bool in_transaction = false;
+  uint64_t whole_through = reader.offset();
   while (reader.ok() && reader.left() != 0) {
     const uint64_t start = reader.offset();
     const Args words = commands.Next();
@@ -80,8 +81,11 @@ absl::Status ReadCommands(ByteReader& reader, ImportVisitor& visitor) {
     if (EqualsIgnoreCase(words[0], "exec")) in_transaction = false;
     if (const absl::Status ran = visitor.OnCommand(words); !ran.ok())
       return Error("the command at offset {} failed: {}", start, ShownCommandError(Message(ran)));
+    if (!in_transaction) whole_through = reader.offset();
     RETURN_IF_ERROR(visitor.OnProgress(reader.offset(), reader.size()));
   }
+  const bool cut = reader.ok() ? in_transaction : reader.cut_short();
+  if (cut && visitor.OnCutTail(whole_through, reader.size())) return absl::OkStatus();
   if (in_transaction) reader.Fail("it is cut short inside a transaction");
   if (!absl::IsDataLoss(reader.status())) return reader.status();
   return absl::DataLossError(fmt::format(

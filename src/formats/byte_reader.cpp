@@ -22,8 +22,10 @@ void ByteReader::Fail(const absl::Status& why) {
 
 bool ByteReader::Refill(uint64_t count) {
   constexpr uint64_t kUsualRead = uint64_t{256} << 10;
-  if (ok() && count > left())
+  if (ok() && count > left()) {
+    cut_short_ = true;
     Fail(absl::DataLossError(fmt::format("it is cut short: it ends at offset {}", size_)));
+  }
   if (!ok()) return false;
 
   crc_ = Crc();

@@ -49,6 +49,8 @@ class ByteReader {
 
   bool ok() const { return status_.ok(); }
   const absl::Status& status() const { return status_; }
+  // Whether the failure is a read past the end.
+  bool cut_short() const { return cut_short_; }
   // Damage, described with the offset that has been reached.
   void Fail(std::string_view cause);
   void Fail(const absl::Status& why);
@@ -64,6 +66,7 @@ class ByteReader {
   size_t used_ = 0;   // of the window
   uint64_t crc_ = 0;  // of what precedes it
   absl::Status status_;
+  bool cut_short_ = false;
 };
 
 }  // namespace spillway

@@ -27,6 +27,9 @@ class ImportVisitor {
   // Names something in the file that is not loaded and that no key needs, once for each kind.
   virtual void OnSkipped(std::string_view /*what*/) {}
   virtual absl::Status OnCommand(Args words) = 0;
+  // An append-only file ends inside a command or a transaction, which starts at `offset`. Returns
+  // whether the commands before that may stand for the file.
+  virtual bool OnCutTail(uint64_t /*offset*/, uint64_t /*size*/) { return false; }
   // Called often, with the share of the file that has been read.
   virtual absl::Status OnProgress(uint64_t /*done*/, uint64_t /*total*/) {
     return absl::OkStatus();

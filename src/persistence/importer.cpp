@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/numbers.h"
+#include "base/user_data.h"
 #include "engine/eviction.h"
 #include "engine/upkeep.h"
 #include "formats/foreign_file.h"
@@ -31,7 +32,7 @@ absl::Status Importer::Import(File& file, bool is_log) {
   return Breathe();
 }
 
-absl::Status Importer::Import(FileSystem& files, const std::string& path) {
+absl::Status Importer::Import(FileSystem& files, const std::string& path, bool load_truncated) {
   const absl::StatusOr<std::vector<std::string>> names = ListForeignParts(files, path);
   RETURN_IF_ERROR(ImportError(path, names.status()));
   std::vector<std::unique_ptr<File>> parts;
@@ -44,6 +45,7 @@ absl::Status Importer::Import(FileSystem& files, const std::string& path) {
   }
   for (size_t i = 0; i < parts.size(); ++i) {
     const std::string& name = (*names)[i];
+    takes_cut_tail_ = load_truncated && i + 1 == parts.size();
     share_of_part_ = sizes[i] / total;
     RETURN_IF_ERROR(ImportError(name, Import(*parts[i], /*is_log=*/name.ends_with(".aof"))));
     share_before_ += share_of_part_;
@@ -79,15 +81,13 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
 }
 
 absl::Status Importer::Put(Key key, LoadedValue& value, KeyUsage usage) {
-  constexpr size_t kLongestNameShown = 100;
   transaction_.set_due_keys(DueKeys::kLive);
   Database database(transaction_, db_, /*marks_reads=*/false);
   if (!database.Put(key, value, kUnnamedEvent)) {
     if (const auto mark = usage.ToMark(now_, engine_.settings())) database.SetMark(key, *mark);
     return absl::OkStatus();
   }
-  return absl::DataLossError(
-      fmt::format("it has the key {} twice", Quoted(key.name.substr(0, kLongestNameShown))));
+  return absl::DataLossError(fmt::format("it has the key {} twice", ShownUserData(key.name)));
 }
 
 absl::Status Importer::PutWaiting() {
@@ -137,6 +137,17 @@ absl::Status Importer::OnCommand(Args words) {
   return replayer_.Run(words);
 }
 
+// An open transaction's commands have only been queued, and go with the replayer.
+bool Importer::OnCutTail(uint64_t offset, uint64_t size) {
+  if (takes_cut_tail_ && warn_) {
+    warn_(
+        fmt::format("The append-only file is cut short. As aof-load-truncated allows, its end is "
+                    "left out, from offset {} to {}",
+                    offset, size));
+  }
+  return takes_cut_tail_;
+}
+
 absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
   if (bytes_since_breath_ < kBytesPerBreath) return absl::OkStatus();
   share_ = share_before_ + share_of_part_ * static_cast<double>(done) / static_cast<double>(total);
@@ -167,14 +178,15 @@ absl::Status Importer::Breathe() {
 }
 
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
-                           const Importer::Progress& progress, const Importer::Warn& warn) {
+                           const Importer::Progress& progress, const Importer::Warn& warn,
+                           bool load_truncated) {
   Engine& engine = services.engine;
   Dispatcher dispatcher(services);
   Replayer replayer(dispatcher, {.address = path});
   const bool ignored_limit = std::exchange(engine.settings().replica_ignore_maxmemory, true);
   engine.set_follows(true);
   services.standing.Set(Standing::kLoadingData, true);
-  RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path));
+  RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path, load_truncated));
   services.standing.Set(Standing::kLoadingData, false);
   engine.set_follows(false);
   engine.settings().replica_ignore_maxmemory = ignored_limit;

@@ -30,8 +30,9 @@ class Importer final : private ImportVisitor {
 
   // After a failure the engine holds a part of the data.
   absl::Status Import(File& file, bool is_log);
-  // The same for whatever ListForeignParts takes. The error names the file.
-  absl::Status Import(FileSystem& files, const std::string& path);
+  // The same for whatever ListForeignParts takes. The error names the file. With
+  // `load_truncated`, the last append-only file may end as a crash of Redis's machine leaves it.
+  absl::Status Import(FileSystem& files, const std::string& path, bool load_truncated);
 
   // The database that a primary's stream is in, at the moment of its dump.
   int stream_db() const { return stream_db_; }
@@ -52,6 +53,7 @@ class Importer final : private ImportVisitor {
   void OnOrigin(std::optional<TargetServer> origin) override;
   void OnSkipped(std::string_view what) override;
   absl::Status OnCommand(Args words) override;
+  bool OnCutTail(uint64_t offset, uint64_t size) override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
   absl::Status Put(Key key, LoadedValue& value, KeyUsage usage);
   absl::Status PutWaiting();
@@ -62,6 +64,7 @@ class Importer final : private ImportVisitor {
   Engine& engine_;
   Transaction transaction_;
   Progress progress_;
+  bool takes_cut_tail_ = false;
   Warn warn_;
   Prefetcher prefetcher_{engine_};
   std::array<Waiting, 64> waiting_;
@@ -79,7 +82,7 @@ class Importer final : private ImportVisitor {
 
 // For a server or tool that has no client yet: Import, and then the end of what has expired.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
-                           const Importer::Progress& progress,
-                           const Importer::Warn& warn = nullptr);
+                           const Importer::Progress& progress, const Importer::Warn& warn = nullptr,
+                           bool load_truncated = false);
 
 }  // namespace spillway

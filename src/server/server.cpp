@@ -170,7 +170,8 @@ absl::Status Server::OpenData(int signals) {
     logger_.Log(LogLevel::kWarning, "{}", warning);
   };
   RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to, [&](const std::string& path) {
-    return ImportAtStart(services_, persistence_.files(), path, watch, warn);
+    return ImportAtStart(services_, persistence_.files(), path, watch, warn,
+                         config_.Get("aof-load-truncated").number != 0);
   }));
   load_functions_();
   return absl::OkStatus();

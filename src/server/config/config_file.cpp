@@ -136,7 +136,7 @@ absl::Status ConfigReader::Interpret(const Directive& words, std::string_view pl
     RETURN_IF_ERROR(ExpectValues(name, values, 1, type.secret));
   const std::string text = fmt::format("{}", fmt::join(values, " "));
   const absl::Status status = Store(*option, text);
-  if (status.ok()) return status;
+  if (status.ok()) return absl::OkStatus();
   return Error("{}: {}{}", name, Message(status), type.secret ? "" : "; found " + ShownWord(text));
 }
 

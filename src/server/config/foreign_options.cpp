@@ -18,7 +18,6 @@ constexpr auto kInertSwitches = std::to_array<ForeignOption>({
     {"activerehashing", "yes"},
     {"always-show-logo", "no"},
     {"aof-disable-auto-gc", "no"},
-    {"aof-load-truncated", "yes"},
     {"aof-rewrite-incremental-fsync", "yes"},
     {"aof-timestamp-enabled", "no"},
     {"aof-use-rdb-preamble", "yes"},

@@ -104,6 +104,8 @@ std::vector<Option> PersistenceOptions() {
        "The name in dir of an append-only file of Redis's, to import and to write at a stop."},
       {"appenddirname", FileNameOption(), "appendonlydir", Protected(),
        "The name in dir of a folder of such files."},
+      {"aof-load-truncated", YesNoOption(), "yes", OptionEffect{OptionEffect::Kind::kLive},
+       "Imports an append-only file whose end is cut off, up to its last whole command."},
       {"auto-aof-rewrite-percentage", IntegerOption(0), "100",
        Live(&FileSettings::auto_aof_rewrite_percentage),
        "The dead space, as a percentage of the live data, at which the file is compacted, or 0 for "
