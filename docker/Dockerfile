@@ -57,7 +57,7 @@ RUN apt-get update -qq && \
 COPY docker/docker-entrypoint.sh docker/spillway-health.sh docker/spillway-password.sh /usr/local/bin/
 
 # Without a password, other containers and the host are served, but public addresses are not.
-ENV SPILLWAY_PROTECTED_MODE=no
+ENV SPILLWAY_PROTECTED_MODE=private
 VOLUME /data
 WORKDIR /data
 EXPOSE 6379

@@ -96,6 +96,10 @@ class ImageTest(ContainerTest):
         self.assertEqual(container.client("-a", "x")("ping"), "PONG")
         self.assertTrue(container.healthy())
 
+    def test_with_no_password_only_private_addresses_are_served(self) -> None:
+        self.assertEqual(self.start("").client()("CONFIG", "GET", "protected-mode").split()[1],
+                         "private")
+
     def test_a_file_can_turn_protected_mode_on_and_flags_win_over_it(self) -> None:
         container = self.start(f"redis-server {CONFIGURATION} --hz 9", "protected-mode yes\nhz 5\n")
         self.assertIn(b"-DENIED", ping_from_another_host())

@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "base/text.h"
 #include "commands/services.h"
 #include "engine/engine.h"
 #include "server/config/foreign_options.h"
@@ -10,6 +11,7 @@
 #include "server/config/output_limits.h"
 #include "server/descriptor_limit.h"
 #include "server/machine.h"
+#include "server/protected_mode.h"
 #include "server/supervision.h"
 #include "types/stream/idempotence.h"
 
@@ -26,6 +28,14 @@ absl::Status ApplyMaxClients(NetworkContext& server, const OptionValue& value) {
   }
   server.settings.maxclients = value.number;
   return absl::OkStatus();
+}
+
+OptionType ProtectedModeOption() {
+  return {"yes|private|no", [](std::string_view text, const OptionValue& current) {
+            if (!EqualsIgnoreCase(text, "private")) return YesNoOption().parse(text, current);
+            return absl::StatusOr<OptionValue>(
+                OptionValue{"private", static_cast<int64_t>(ProtectedMode::kPrivate)});
+          }};
 }
 
 OptionType EvictionPolicyOption() {
@@ -64,8 +74,9 @@ std::vector<Option> ConnectionOptions() {
       {"unixsocket", TextOption("path"), "", AtStart(), "A Unix socket to listen on as well."},
       {"unixsocketperm", PermissionsOption(), "0", AtStart(),
        "The Unix socket's permissions, or 0 to follow the umask."},
-      {"protected-mode", YesNoOption(), "yes", Live(&NetworkSettings::protected_mode),
-       "Refuses clients on other machines while the default user needs no password."},
+      {"protected-mode", ProtectedModeOption(), "yes", Live(&NetworkSettings::protected_mode),
+       "While the default user needs no password, yes refuses clients on other machines, and "
+       "private those with a public address."},
       {"maxclients", IntegerOption(1, UINT32_MAX), "10000", Live(ApplyMaxClients),
        "How many clients may be connected at once."},
       {"timeout", IntegerOption(0), "0", Live(&NetworkSettings::timeout),
