@@ -68,7 +68,8 @@ class PlainOperationWriter : OperationWriter {
         // A Redis replica that lags ignores HPERSIST of a field that has expired by its own clock,
         // but it does take a later expiry time.
         Write("HPEXPIREAT", key(), kYear3000, "FIELDS", 1, name);
-        return Write("HPERSIST", key(), "FIELDS", 1, name);
+        Write("HPERSIST", key(), "FIELDS", 1, name);
+        return;
     }
   }
 
