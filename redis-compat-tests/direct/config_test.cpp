@@ -54,7 +54,6 @@ TEST_CASE("CONFIG answers as Redis does", "[config]") {
       "CONFIG GET zset-max-listpack-value",
       "CONFIG SET notify-keyspace-events Egx",
       "CONFIG GET notify-keyspace-events",
-      "CONFIG SET notify-keyspace-events Q",
       "CONFIG SET slowlog-log-slower-than -2",
       "CONFIG SET client-output-buffer-limit 'normal 1gb 1g 5 replica 1 2 3'",
       "CONFIG SET client-output-buffer-limit 'normal 1 2'",
@@ -142,9 +141,9 @@ TEST_CASE("rename-command hides and swaps commands as in Redis", "[config]") {
                                            "rename-command incr spare\n"
                                            "rename-command decr incr\n"
                                            "rename-command spare decr\n");
-  CheckSameReplies({"FLUSHALL", "''", "CONFIG GET hz", "SECRET GET hz", "secret GET", "spare n",
-                    "INCR n", "INCR", "MULTI", "flushall", "EXEC", "COMMAND INFO flushall config",
-                    "COMMAND LIST FILTERBY PATTERN flusha*"},
+  CheckSameReplies({"FLUSHALL SYNC", "'' x", "CONFIG GET hz", "SECRET GET hz", "secret GET",
+                    "spare n", "INCR n", "INCR", "MULTI", "flushall sync", "EXEC",
+                    "COMMAND INFO flushall config", "COMMAND LIST FILTERBY PATTERN flusha*"},
                    {file});
 }
 

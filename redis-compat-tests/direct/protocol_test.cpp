@@ -1,5 +1,6 @@
 // Requests as bytes: framing, inline commands, malformed input and sheer volume.
 
+#include <absl/strings/str_replace.h>
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
@@ -25,7 +26,10 @@ void CheckTranscripts(const std::vector<std::string>& requests, const Flags& fla
   const Server redis = Server::Reference(flags);
   for (const std::string& request : requests) {
     INFO(Quoted(request.substr(0, 100)));
-    CHECK(Transcript(server, request) == Transcript(redis, request));
+    // Redis 7.0 announces the arguments of an unknown command even if it has none.
+    const std::string expected = absl::StrReplaceAll(
+        Transcript(redis, request), {{", with args beginning with: \r\n", "\r\n"}});
+    CHECK(Transcript(server, request) == expected);
   }
 }
 

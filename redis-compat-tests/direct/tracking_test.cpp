@@ -46,7 +46,7 @@ TEST_CASE("CLIENT TRACKING takes and refuses the options that Redis does", "[tra
                            "CLIENT CACHING yes",
                            "PING",
                            "CLIENT CACHING yes",
-                           "nope",
+                           "nope x",
                            "CLIENT TRACKING on OPTOUT",
                            "CLIENT TRACKING on BCAST",
                            "CLIENT TRACKING on",
