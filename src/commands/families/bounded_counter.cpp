@@ -16,6 +16,7 @@ namespace {
 // Bounds stay text until the increment's kind is known.
 struct CounterOptions {
   bool has_amount() const { return by_integer || by_float; }
+  bool has_ttl_option() const { return expiry.form || persist; }
 
   std::optional<int64_t> by_integer;
   std::optional<long double> by_float;
@@ -44,11 +45,9 @@ absl::Status TakeCounterOption(ArgumentReader& words, CounterOptions& options) {
     options.saturate = true;
   } else if (!options.only_first_ttl && !options.persist && words.Take("enx")) {
     options.only_first_ttl = true;
-  } else if (options.expiry.form || options.persist) {
-    return SyntaxError();
-  } else if (!options.only_first_ttl && words.Take("persist")) {
+  } else if (!options.has_ttl_option() && !options.only_first_ttl && words.Take("persist")) {
     options.persist = true;
-  } else if (!options.expiry.Take(words)) {
+  } else if (options.has_ttl_option() || !options.expiry.Take(words)) {
     return SyntaxError();
   }
   return absl::OkStatus();
@@ -142,7 +141,8 @@ absl::Status IncrementWithinBounds(Call& call, const CounterOptions& options, Nu
   std::optional<Number> after = Counter::Add(before, amount);
   if (!after || *after < lower || *after > upper) {
     if (!options.saturate) return reply(before, 0);
-    after = (after ? *after > upper : amount > 0) ? upper : lower;
+    const bool too_high = after ? *after > upper : amount > 0;
+    after = too_high ? upper : lower;
   }
   const std::optional<Number> step = Counter::Subtract(*after, before);
   if (!step) return Error("{}", Counter::kStepTooLarge);

@@ -45,14 +45,12 @@ std::vector<std::string_view> WithoutRepeats(BitOperator op,
   std::vector<std::string_view> sorted(sources.begin(), sources.end());
   std::ranges::sort(sorted, {}, place);
   std::vector<std::string_view> kept;
+  const size_t most_copies = op == BitOperator::kOne ? 2 : 1;
   for (const std::string_view source : sorted) {
-    if (kept.empty() || place(kept.back()) != place(source)) {
+    if (kept.size() < most_copies || place(kept[kept.size() - most_copies]) != place(source)) {
       kept.push_back(source);
     } else if (op == BitOperator::kXor) {
       kept.pop_back();
-    } else if (op == BitOperator::kOne &&
-               (kept.size() == 1 || place(kept[kept.size() - 2]) != place(source))) {
-      kept.push_back(source);
     }
   }
   return kept;

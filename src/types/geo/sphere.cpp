@@ -20,7 +20,7 @@ bool IsInsidePolygon(std::span<const GeoPoint> vertices, GeoPoint point) {
   for (const GeoPoint to : vertices) {
     if ((from.latitude > point.latitude) != (to.latitude > point.latitude)) {
       const double share = (point.latitude - from.latitude) / (to.latitude - from.latitude);
-      inside ^= point.longitude < std::lerp(from.longitude, to.longitude, share);
+      if (point.longitude < std::lerp(from.longitude, to.longitude, share)) inside = !inside;
     }
     from = to;
   }
