@@ -84,7 +84,12 @@ const FamilyRegistration kStreamFamily({
             {"XTRIM <key> <trim>", kExact, 3},
             {"XTRIM streams:0 <rough>", kExact, 2},
             {.pattern = "CONFIG SET stream-node-max-entries (0|1|3|8|100)", .mutate = false},
-            {.pattern = "CONFIG SET stream-node-max-bytes (0|<40..400>|<40..400>|4096)",
+            // Redis may abort if this limit changes while a stream exists. It is changed seldom, so
+            // that streams can grow.
+            {.pattern =
+                 "XLEN <key>|XLEN <key>|XLEN <key>|XLEN <key>|"
+                 "DEL streams:0 streams:1 streams:2 streams:3 streams:4 streams:5 intruder ; "
+                 "CONFIG SET stream-node-max-bytes (0|<40..400>|<40..400>|4096)",
              .mutate = false},
             {"XDEL <key> <id>{1,3}", kExact, 4},
             {"XDELEX <key> [<policy>] IDS #<id>{1,3} [[[<policy>]]]", kExact, 3},

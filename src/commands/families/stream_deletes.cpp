@@ -46,7 +46,7 @@ absl::StatusOr<EntryDeletionRequest> ParseEntryDeletion(Args words) {
     if (TakeReferencePolicy(options, policy)) continue;
     if (!options.Take("ids", 1)) return SyntaxError();
     ASSIGN_OR_RETURN(
-        ids, TakeCountedIds(options, "ERR Number of IDs must be a positive integer",
+        ids, TakeCountedIds(options, INT64_MAX, "ERR Number of IDs must be a positive integer",
                             "ERR The `numids` parameter must match the number of arguments"));
   }
   if (ids.empty()) return Error("ERR IDS option is required");

@@ -18,10 +18,10 @@ absl::StatusOr<StreamIds> StreamIdArguments(Args texts) {
   return ids;
 }
 
-absl::StatusOr<Args> TakeCountedIds(ArgumentReader& options, std::string_view bad_count_error,
+absl::StatusOr<Args> TakeCountedIds(ArgumentReader& options, int64_t most,
+                                    std::string_view bad_count_error,
                                     std::string_view too_few_error) {
-  ASSIGN_OR_RETURN(const size_t count,
-                   IntegerInRange(options.Next(), 1, INT64_MAX, bad_count_error));
+  ASSIGN_OR_RETURN(const size_t count, IntegerInRange(options.Next(), 1, most, bad_count_error));
   const Args rest = options.rest();
   if (count > rest.size()) return Error("{}", too_few_error);
   options = ArgumentReader(rest.subspan(count));

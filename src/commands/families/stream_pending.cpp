@@ -47,8 +47,9 @@ absl::StatusOr<XNackRequest> ParseXNack(Args words) {
   }
   while (!options.done()) {
     if (options.Take("ids", 1)) {
-      ASSIGN_OR_RETURN(request.ids, TakeCountedIds(options, "ERR numids must be a positive integer",
-                                                   "ERR number of IDs doesn't match numids"));
+      ASSIGN_OR_RETURN(request.ids,
+                       TakeCountedIds(options, INT32_MAX, "ERR numids must be a positive integer",
+                                      "ERR number of IDs doesn't match numids"));
     } else if (options.Take("retrycount", 1)) {
       ASSIGN_OR_RETURN(const int64_t count, IntegerArgument(options.Next()));
       if (count < 0) return Error("ERR Invalid RETRYCOUNT value, must be >= 0");
