@@ -52,9 +52,18 @@ absl::StatusOr<AddressList> ResolveHost(const char* host, int port, addrinfo hin
   return absl::NotFoundError(fmt::format("{}: {}", what, gai_strerror(error)));
 }
 
-absl::StatusOr<FileDescriptor> ConnectTo(const addrinfo& address, int timeout_millis,
-                                         int cancel_fd) {
+absl::Status BindToSource(int fd, int family, const std::string& source) {
+  const std::string what = fmt::format("could not connect from {}", source);
+  ASSIGN_OR_RETURN(const AddressList found,
+                   ResolveHost(source.c_str(), 0, {.ai_family = family}, what));
+  return bind(fd, found->ai_addr, found->ai_addrlen) == 0 ? absl::OkStatus() : ErrnoError(what);
+}
+
+absl::StatusOr<FileDescriptor> ConnectTo(const addrinfo& address, int timeout_millis, int cancel_fd,
+                                         const std::string& source) {
   FileDescriptor connection(socket(address.ai_family, kSocketType, 0));
+  if (connection.valid() && !source.empty())
+    RETURN_IF_ERROR(BindToSource(connection.get(), address.ai_family, source));
   if (!connection.valid() || (connect(connection.get(), address.ai_addr, address.ai_addrlen) != 0 &&
                               errno != EINPROGRESS)) {
     return ErrnoError("could not connect");
@@ -133,11 +142,12 @@ absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::st
 }
 
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
-                                              int cancel_fd) {
+                                              int cancel_fd, const std::string& source) {
   ASSIGN_OR_RETURN(const AddressList found,
                    ResolveHost(host.c_str(), port, {}, "could not resolve its name"));
   for (const addrinfo* address = found.get();; address = address->ai_next) {
-    absl::StatusOr<FileDescriptor> connection = ConnectTo(*address, timeout_millis, cancel_fd);
+    absl::StatusOr<FileDescriptor> connection =
+        ConnectTo(*address, timeout_millis, cancel_fd, source);
     if (connection.ok() || address->ai_next == nullptr) return connection;
   }
 }

@@ -19,9 +19,10 @@ absl::StatusOr<FileDescriptor> ListenOnUnixSocket(const std::string& path, int p
 absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::string> addresses,
                                                          int port, int backlog);
 // A non-blocking socket. `host` is a name or a number. The error does not name the peer.
-// It gives up early if `cancel_fd` becomes readable.
+// It gives up early if `cancel_fd` becomes readable. An empty `source` leaves this end's address to
+// the kernel.
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
-                                              int cancel_fd);
+                                              int cancel_fd, const std::string& source = "");
 
 struct SocketAddresses {
   std::string peer;  // "host:port", "[host]:port" or "path:0"

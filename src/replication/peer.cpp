@@ -21,10 +21,12 @@ bool WouldBlock() { return errno == EAGAIN || errno == EINTR; }
 }  // namespace
 
 absl::StatusOr<Peer> Peer::Connect(const ServerAddress& address, const TlsContext& tls,
-                                   Millis timeout, Interruption interruption) {
+                                   Millis timeout, Interruption interruption,
+                                   const std::string& source) {
   constexpr int kKeepAliveSeconds = 300;
-  ASSIGN_OR_RETURN(FileDescriptor socket, ConnectOverTcp(address.host, address.port,
-                                                         PollTimeout(timeout), interruption.fd));
+  ASSIGN_OR_RETURN(
+      FileDescriptor socket,
+      ConnectOverTcp(address.host, address.port, PollTimeout(timeout), interruption.fd, source));
   TuneTcpSocket(socket.get(), kKeepAliveSeconds);
   Peer peer(std::move(socket), timeout, std::move(interruption));
   if (tls != nullptr) RETURN_IF_ERROR(peer.ShakeHands(tls));

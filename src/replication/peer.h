@@ -30,9 +30,10 @@ struct Interruption {
 // A connection to another server, for a thread that may wait. Errors do not name the server.
 class Peer {
  public:
-  // `tls` is null for none.
+  // `tls` is null for none, and `source` empty for any address of this machine.
   static absl::StatusOr<Peer> Connect(const ServerAddress& address, const TlsContext& tls,
-                                      Millis timeout, Interruption interruption = {});
+                                      Millis timeout, Interruption interruption = {},
+                                      const std::string& source = "");
 
   // How long the other server may stall.
   void set_timeout(Millis timeout) { timeout_ = timeout; }

@@ -21,9 +21,9 @@ absl::Status PrimarySession::Open(const ServerAddress& address, bool failover) {
   state_.stage = LinkState::Stage::kConnecting;
   // Nothing could interrupt a wait for the primary.
   if (replayer_.alarm() < 0) return Error("could not connect: no descriptor is free");
-  ASSIGN_OR_RETURN(peer_,
-                   Peer::Connect(address, context_.host.tls_for_replication(), timeout(),
-                                 {replayer_.alarm(), [this] { return replayer_.Pause(0); }}));
+  ASSIGN_OR_RETURN(peer_, Peer::Connect(address, context_.host.tls_for_replication(), timeout(),
+                                        {replayer_.alarm(), [this] { return replayer_.Pause(0); }},
+                                        context_.settings.bind_source_addr.get()));
   state_.stage = LinkState::Stage::kHandshake;
   RETURN_IF_ERROR(Introduce());
   return RequestSync(failover);

@@ -56,6 +56,7 @@ struct Replica {
 
   int64_t offset = 0;         // of the next byte to send
   int64_t acknowledged = -1;  // until it has loaded its dump and says so
+  int64_t synced = -1;        // how much of that it has on its disk, if it says
   Millis acknowledged_at = 0;
   Millis progressed_at = 0;
   std::optional<Millis> over_soft_limit_since;
@@ -68,6 +69,7 @@ struct ReplicaState {
   Replica::Stage stage;
   int64_t acknowledged;
   int64_t lag_seconds;
+  int64_t synced;
 
   bool online() const { return stage == Replica::Stage::kOnline; }
   // Redis shows zero for a replica that has acknowledged nothing yet.

@@ -69,7 +69,9 @@ absl::Status ReplConf(Call& call, Replication& replication) {
   if (call.size() % 2 == 0) return SyntaxError();
   ArgumentReader words(call.args(1));
   if (words.Take("ack")) {
-    replication.hub().Acknowledge(call.session(), ParseInteger(words.Next()).value_or(0));
+    const int64_t offset = ParseInteger(words.Next()).value_or(0);
+    const int64_t synced = words.Take("fack", 1) ? ParseInteger(words.Next()).value_or(-1) : -1;
+    replication.hub().Acknowledge(call.session(), offset, synced);
     if (!call.transaction().borrowing()) replication.Review(call.transaction());
     return absl::OkStatus();
   }

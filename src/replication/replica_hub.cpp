@@ -111,7 +111,8 @@ std::vector<ReplicaState> ReplicaHub::Replicas() const {
     if (replica->stage == Replica::Stage::kDone) continue;
     const bool online = replica->stage == Replica::Stage::kOnline;
     states.push_back({replica->options.host, replica->options.port, replica->stage,
-                      replica->acknowledged, online ? (now - replica->acknowledged_at) / 1000 : 0});
+                      replica->acknowledged, online ? (now - replica->acknowledged_at) / 1000 : 0,
+                      replica->synced});
   }
   return states;
 }

@@ -32,7 +32,7 @@ class ReplicaHub final : public ChangeSink {
   static ReplicaOptions& OptionsOf(Session& session);
   // Sends the stream from `wanted` on if it can, and otherwise a dump first.
   void Attach(Call& call, const std::optional<StreamPosition>& wanted);
-  void Acknowledge(Session& session, int64_t offset);
+  void Acknowledge(Session& session, int64_t offset, int64_t synced);
 
   // For changes of role, with every shard locked.
 

@@ -81,12 +81,13 @@ void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted)
   RequestDump(call, replica.options.wants_keys, replica.target);
 }
 
-void ReplicaHub::Acknowledge(Session& session, int64_t offset) {
+void ReplicaHub::Acknowledge(Session& session, int64_t offset, int64_t synced) {
   if (session.role != ClientRole::kReplica) return;
   Replica& replica = *ReplicaFeed::Of(session).replica;
   {
     const std::lock_guard lock(mutex_);
     replica.acknowledged = std::max(replica.acknowledged, offset);
+    replica.synced = synced;
     replica.acknowledged_at = services_.engine.clock().Now();
   }
   ReviewGoodReplicas();

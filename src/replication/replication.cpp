@@ -14,7 +14,8 @@ Replication::Replication(Services& services, Persistence& persistence, Dumper& d
       hub_(services, settings_, dumper, logger),
       context_{services, persistence, logger, settings_, host_, hub_},
       link_(context_, std::bind_front(&Replication::EndFailover, this)),
-      migration_(services, host_) {
+      migration_(services, host_),
+      sync_waits_(services, persistence, hub_) {
   AddReplicaCommands(services, *this);
   AddRoleCommands(services, *this);
   AddReplicationInfo(services, *this);
@@ -47,6 +48,7 @@ bool Replication::AskLaggingReplicas() {
 
 void Replication::Stop() {
   ticker_.Stop();
+  sync_waits_.Stop();
   link_.Stop();
 }
 
@@ -140,6 +142,7 @@ void Replication::Review(Transaction& transaction) {
   for (const AcknowledgementWait& wait : waits_) {
     if (wait.reply.waiting() && CountHaving(wait.offset) >= wait.count) wait.reply.Send();
   }
+  sync_waits_.Review();
   AdvanceFailover(transaction);
 }
 

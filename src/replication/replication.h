@@ -9,6 +9,7 @@
 #include "replication/migration.h"
 #include "replication/primary_link.h"
 #include "replication/replica_hub.h"
+#include "replication/sync_waits.h"
 
 namespace spillway {
 
@@ -67,6 +68,7 @@ class Replication {
   ReplicationContext context_;
   PrimaryLink link_;
   Migration migration_;
+  SyncWaits sync_waits_;
   std::optional<Failover> failover_;
   Relaxed<bool> failing_over_;  // for threads that hold no shard
   std::vector<AcknowledgementWait> waits_;

@@ -29,6 +29,7 @@ struct ReplicationSettings {
   Relaxed<int64_t> shutdown_timeout = 10;
   Relaxed<PropagationErrorBehavior> propagation_error_behavior;
   SharedText replica_announce_ip;
+  SharedText bind_source_addr;
   SharedText masterauth;
   SharedText masteruser;
   OutputLimit replica_output;

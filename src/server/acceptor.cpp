@@ -1,7 +1,9 @@
 #include "server/acceptor.h"
 
+#include <grp.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <filesystem>
@@ -34,25 +36,33 @@ void SendRefusal(const FileDescriptor& socket, std::string_view error) {
   send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
 }
 
+absl::Status GiveToGroup(const std::string& path, const std::string& name) {
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing else in the process looks groups up.
+  const group* const found = getgrnam(name.c_str());
+  if (found == nullptr) return Error("unixsocketgroup: there is no group '{}'", name);
+  if (lchown(path.c_str(), static_cast<uid_t>(-1), found->gr_gid) == 0) return absl::OkStatus();
+  return ErrnoError(fmt::format("unixsocketgroup: could not give '{}' to '{}'", path, name));
+}
+
 FileDescriptor SpareDescriptor() { return FileDescriptor(eventfd(0, EFD_CLOEXEC)); }
 
 }  // namespace
 
 absl::Status Acceptor::Listen(const Endpoints& endpoints) {
   const auto backlog = static_cast<int>(endpoints.tcp_backlog);
-  if (endpoints.port != 0) {
-    ASSIGN_OR_RETURN(listeners_,
-                     ListenOnEach(endpoints.bind, static_cast<int>(endpoints.port), backlog));
-  }
+  RETURN_IF_ERROR(
+      network_.plain_port.MoveTo({endpoints.bind, static_cast<int>(endpoints.port), backlog}));
   RETURN_IF_ERROR(network_.tls.Start(endpoints.bind, backlog));
   if (!endpoints.unixsocket.empty()) {
-    ASSIGN_OR_RETURN(FileDescriptor listener,
+    ASSIGN_OR_RETURN(unix_listener_,
                      ListenOnUnixSocket(endpoints.unixsocket,
                                         static_cast<int>(endpoints.unixsocketperm), backlog));
-    listeners_.push_back(std::move(listener));
     unix_socket_path_ = std::filesystem::absolute(endpoints.unixsocket);
+    if (!endpoints.unixsocketgroup.empty())
+      RETURN_IF_ERROR(GiveToGroup(unix_socket_path_, endpoints.unixsocketgroup));
   }
-  if (listeners_.empty() && network_.tls.settings().port == 0) {
+  if (!network_.plain_port.listening() && !unix_listener_.valid() &&
+      network_.tls.settings().port == 0) {
     return Error("Configured to not listen anywhere: set port, tls-port or unixsocket");
   }
   spare_ = SpareDescriptor();
@@ -60,19 +70,24 @@ absl::Status Acceptor::Listen(const Endpoints& endpoints) {
 }
 
 void Acceptor::Close() {
-  listeners_.clear();
+  unix_listener_ = FileDescriptor();
+  network_.plain_port.Close();
   network_.tls.Close();
   handshaker_.reset();
   if (!unix_socket_path_.empty()) unlink(std::exchange(unix_socket_path_, {}).c_str());
 }
 
 std::vector<int> Acceptor::Sources() const {
-  std::vector<int> sources = {network_.tls.fd()};
-  for (const FileDescriptor& listener : listeners_) sources.push_back(listener.get());
+  std::vector<int> sources = {network_.tls.fd(), network_.plain_port.fd()};
+  if (unix_listener_.valid()) sources.push_back(unix_listener_.get());
   return sources;
 }
 
 void Acceptor::AcceptFrom(int source) {
+  if (source == network_.plain_port.fd()) {
+    return network_.plain_port.ForEachListener(
+        [this](int listener) { AcceptWaiting(listener, nullptr); });
+  }
   if (source != network_.tls.fd()) return AcceptWaiting(source, nullptr);
   network_.tls.ForEachListener(
       [this](int listener, const TlsContext& tls) { AcceptWaiting(listener, tls); });

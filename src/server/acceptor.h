@@ -19,6 +19,7 @@ struct Endpoints {
   int64_t tcp_backlog = 0;
   std::string unixsocket;
   int64_t unixsocketperm = 0;
+  std::string unixsocketgroup;
 };
 
 // Owns the listening sockets, turns away whom it must, and hands the rest to the workers.
@@ -50,7 +51,7 @@ class Acceptor {
 
   NetworkContext& network_;
   WorkerPool& workers_;
-  std::vector<FileDescriptor> listeners_;
+  FileDescriptor unix_listener_;
   std::string unix_socket_path_;
   std::unique_ptr<Handshaker> handshaker_;  // from the first TLS client on
   // Given up for a moment when descriptors run out, so that a client can be told why.

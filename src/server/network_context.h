@@ -8,6 +8,7 @@
 #include "server/client_eviction.h"
 #include "server/network_settings.h"
 #include "server/oom_score.h"
+#include "server/tcp_port.h"
 
 namespace spillway {
 
@@ -25,6 +26,7 @@ struct NetworkContext {
   TlsPort& tls;
   Replication& replication;
   NetworkSettings settings;
+  TcpPort plain_port;
   ClientEviction client_eviction{services, logger};
   OomScore oom_score{logger};
   std::atomic<int64_t> open_connections = 0;

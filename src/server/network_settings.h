@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
+#include "base/shared_text.h"
 #include "commands/output_limit.h"
 #include "server/protected_mode.h"
 
@@ -11,6 +12,8 @@ namespace spillway {
 // The options of these names, which may be changed while the server runs.
 struct NetworkSettings {
   Relaxed<ProtectedMode> protected_mode = ProtectedMode::kYes;
+  SharedText bind;
+  Relaxed<int> port;
   Relaxed<int64_t> maxclients = 10000;
   Relaxed<int64_t> timeout = 0;
   Relaxed<int64_t> tcp_keepalive = 300;

@@ -41,6 +41,9 @@ class FileBackend final : public ChangeSink, public ColdStore {
 
   // Makes every commit so far survive a power cut.
   absl::Status Sync() { return live_.SyncEverything(); }
+  // Where the commits so far end. They are on the disk once synced_position has come that far.
+  uint64_t commit_position() { return live_.queue().position(); }
+  uint64_t synced_position() const { return live_.synced(); }
 
   // Ends warm-up, fetches and healing for good, ahead of the last Close. The caller holds no shard.
   void StopLoading();

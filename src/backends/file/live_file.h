@@ -79,6 +79,7 @@ class LiveFile {
   // Whether Settle would sync.
   bool owes_sync() const { return syncs_always() && synced_ < queue_.position(); }
   uint64_t written() const { return written_; }
+  uint64_t synced() const { return synced_; }
 
   bool failing() const { return failing_.load(std::memory_order_acquire); }
   // OK if it is not failing.

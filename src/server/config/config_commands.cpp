@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include <absl/strings/str_split.h>
+
 #include "base/glob.h"
 #include "commands/call.h"
 #include "persistence/persistence.h"
@@ -41,13 +43,33 @@ bool NamesTlsOption(Args names_and_values) {
   return false;
 }
 
+// Does nothing unless `bind` or `port` has changed.
+absl::Status MoveListeners(NetworkContext& server, bool serves_metrics) {
+  TcpPort::Place place = server.plain_port.place();
+  std::vector<std::string> bind =
+      absl::StrSplit(server.settings.bind.get(), ' ', absl::SkipEmpty());
+  // Or an address that the operator has given up would go on serving them, without a password.
+  if (serves_metrics && bind != place.bind)
+    return Error("metrics-port listens on these addresses too, and only a restart moves it");
+  place.bind = std::move(bind);
+  place.port = server.settings.port;
+  RETURN_IF_ERROR(server.plain_port.MoveTo(place));
+  return server.tls.Rebind(place.bind);
+}
+
 absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
   if (call.size() % 2 != 0) return SyntaxError();
   const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
   const std::string old_password = config.Get("requirepass").text;
-  RETURN_IF_ERROR(config.Change(server, call.args(2), [&] {
+  const bool serves_metrics = config.Get("metrics-port").number != 0;
+  absl::Status changed = config.Change(server, call.args(2), [&] {
+    RETURN_IF_ERROR(MoveListeners(server, serves_metrics));
     return NamesTlsOption(call.args(2)) ? server.tls.Reload(reconcile) : reconcile();
-  }));
+  });
+  if (!changed.ok()) {
+    MoveListeners(server, serves_metrics).IgnoreError();  // back to the settings that still hold
+    return changed;
+  }
   if (const std::string password = config.Get("requirepass").text; password != old_password) {
     server.services.users.SetDefaultPassword(password);
   }

@@ -120,7 +120,6 @@ constexpr auto kInertSizes = std::to_array<ForeignOption>({
 constexpr auto kInertTexts = std::to_array<ForeignOption>({
     {"aof-rewrite-cpulist", "", "aof_rewrite_cpulist"},
     {"bgsave-cpulist", "", "bgsave_cpulist"},
-    {"bind-source-addr", ""},
     {"bio-cpulist", "", "bio_cpulist"},
     {"cluster-announce-client-ipv4", ""},
     {"cluster-announce-client-ipv6", ""},
@@ -184,7 +183,6 @@ std::vector<Option> LackingOptions() {
   add("an import never skips damage", {{"aof-load-corrupt-tail-max-size", "0"}});
   add("a certificate logs no user in here", {{"tls-auth-clients-user", "off"}});
   add("only CONFIG SET of a TLS option reloads certificates", {{"tls-auto-reload-interval", "0"}});
-  add("the Unix socket keeps the server's group", {{"unixsocketgroup", ""}});
   return options;
 }
 

@@ -66,14 +66,16 @@ OptionType EventClassesOption() {
 
 std::vector<Option> ConnectionOptions() {
   return {
-      {"bind", WordsOption("address ..."), "* -::*", AtStart(),
+      {"bind", WordsOption("address ..."), "* -::*", Live(&NetworkSettings::bind),
        "Addresses to listen on. One that starts with - is skipped if the machine lacks it."},
-      {"port", PortOption(), "6379", AtStart(), "The TCP port, or 0 for none."},
+      {"port", PortOption(), "6379", Live(&NetworkSettings::port), "The TCP port, or 0 for none."},
       {"tcp-backlog", IntegerOption(0), "511", AtStart(),
        "How many connections may wait to be accepted."},
       {"unixsocket", TextOption("path"), "", AtStart(), "A Unix socket to listen on as well."},
       {"unixsocketperm", PermissionsOption(), "0", AtStart(),
        "The Unix socket's permissions, or 0 to follow the umask."},
+      {"unixsocketgroup", TextOption("name"), "", AtStart(),
+       "The Unix socket's group, if not the server's own."},
       {"protected-mode", ProtectedModeOption(), "yes", Live(&NetworkSettings::protected_mode),
        "While the default user needs no password, yes refuses clients on other machines, and "
        "private those with a public address."},

@@ -41,6 +41,8 @@ std::vector<Option> ReplicationOptions() {
        "The user that a replica logs in to its primary as, if not the default one.", "primaryuser"},
       {"masterauth", Secret(WordsOption("password")), "", Live(&Settings::masterauth),
        "The password that it logs in with.", "primaryauth"},
+      {"bind-source-addr", TextOption("address"), "", Live(&Settings::bind_source_addr),
+       "The address from which a replica connects to its primary, if not the kernel's choice."},
       {"replica-read-only", YesNoOption(), "yes", Live(&Standing::replica_read_only),
        "Makes a replica refuse its clients' writes.", "slave-read-only"},
       {"replica-serve-stale-data", YesNoOption(), "yes", Live(&Standing::replica_serve_stale_data),

@@ -18,7 +18,8 @@ Endpoints EndpointsFor(const Config& config) {
           .port = config.Get("port").number,
           .tcp_backlog = config.Get("tcp-backlog").number,
           .unixsocket = config.Get("unixsocket").text,
-          .unixsocketperm = config.Get("unixsocketperm").number};
+          .unixsocketperm = config.Get("unixsocketperm").number,
+          .unixsocketgroup = config.Get("unixsocketgroup").text};
 }
 
 // Of Redis's two kinds of file, the one that it would load with these options comes first.

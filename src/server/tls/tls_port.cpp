@@ -2,62 +2,52 @@
 
 #include <utility>
 
-#include "base/socket.h"
-
 namespace spillway {
 
-TlsPort::TlsPort() : poller_(Poller::Open()) {}
-
 absl::Status TlsPort::Start(std::vector<std::string> bind, int backlog) {
-  bind_ = std::move(bind);
-  backlog_ = backlog;
+  RETURN_IF_ERROR(port_.MoveTo({.bind = std::move(bind), .backlog = backlog}));
   return Reload(absl::OkStatus);
 }
 
+absl::Status TlsPort::Rebind(std::vector<std::string> bind) {
+  TcpPort::Place place = port_.place();
+  place.bind = std::move(bind);
+  return port_.MoveTo(place);
+}
+
 absl::Status TlsPort::Reload(absl::FunctionRef<absl::Status()> alongside) {
-  Active next{.port = settings_.port};
-  if (next.port != 0) {
+  Active next;
+  if (settings_.port != 0) {
     ASSIGN_OR_RETURN(next.context, LoadTlsContext(settings_));
-    const Active present = active();
-    ASSIGN_OR_RETURN(next.listeners, next.port == present.port ? present.listeners : Listen());
   }
   if (settings_.replication || settings_.cluster) {
     ASSIGN_OR_RETURN(const TlsContext client, LoadTlsClientContext(settings_));
     if (settings_.replication) next.for_replication = client;
     if (settings_.cluster) next.for_migration = client;
   }
-  RETURN_IF_ERROR(alongside());
+  const TcpPort::Place before = port_.place();
+  RETURN_IF_ERROR(port_.MoveTo({before.bind, static_cast<int>(settings_.port), before.backlog}));
+  absl::Status outcome = settings_.port == 0 || port_.listening()
+                             ? alongside()
+                             : Error("tls-port is set, but bind has no address of this machine");
+  if (!outcome.ok()) {
+    port_.MoveTo(before).IgnoreError();
+    return outcome;
+  }
   const std::lock_guard lock(mutex_);
   std::swap(active_, next);
   return absl::OkStatus();
 }
 
 void TlsPort::ForEachListener(absl::FunctionRef<void(int, const TlsContext&)> visit) const {
-  const Active present = active();
-  if (present.listeners == nullptr) return;
-  for (const FileDescriptor& listener : *present.listeners) visit(listener.get(), present.context);
-}
-
-void TlsPort::Close() {
-  const std::lock_guard lock(mutex_);
-  active_.listeners = nullptr;
+  const TlsContext context = active().context;
+  // Reload opens the port a moment before it stores the context, and null would mean no TLS.
+  if (context != nullptr) port_.ForEachListener([&](int listener) { visit(listener, context); });
 }
 
 TlsPort::Active TlsPort::active() const {
   const std::lock_guard lock(mutex_);
   return active_;
-}
-
-// Closing a listener also takes it out of the poller.
-absl::StatusOr<std::shared_ptr<const TlsPort::Listeners>> TlsPort::Listen() const {
-  ASSIGN_OR_RETURN(Listeners listeners,
-                   ListenOnEach(bind_, static_cast<int>(settings_.port), backlog_));
-  if (listeners.empty()) return Error("tls-port is set, but bind has no address of this machine");
-  for (const FileDescriptor& listener : listeners) {
-    if (!poller_.Add(listener.get(), EPOLLIN, nullptr))
-      return ErrnoError("Could not watch tls-port");
-  }
-  return std::make_shared<const Listeners>(std::move(listeners));
 }
 
 }  // namespace spillway

@@ -1,14 +1,12 @@
 #pragma once
 
-#include <memory>
 #include <mutex>
 #include <string>
 #include <vector>
 
 #include <absl/functional/function_ref.h>
 
-#include "base/file_descriptor.h"
-#include "base/poller.h"
+#include "server/tcp_port.h"
 #include "tls/tls_context.h"
 
 namespace spillway {
@@ -17,11 +15,10 @@ namespace spillway {
 // While tls-port is zero there is neither, and OpenSSL is left alone.
 class TlsPort {
  public:
-  TlsPort();
-
-  // The next three are for one thread at a time.
+  // The next four are for one thread at a time.
   TlsSettings& settings() { return settings_; }
   absl::Status Start(std::vector<std::string> bind, int backlog);
+  absl::Status Rebind(std::vector<std::string> bind);
   // Puts the settings into effect, unless that or `alongside` fails.
   absl::Status Reload(absl::FunctionRef<absl::Status()> alongside);
 
@@ -30,28 +27,21 @@ class TlsPort {
   TlsContext ForMigration() const { return active().for_migration; }
 
   // Readable when a client is waiting to be accepted.
-  int fd() const { return poller_.fd(); }
+  int fd() const { return port_.fd(); }
   void ForEachListener(absl::FunctionRef<void(int listener, const TlsContext&)> visit) const;
-  void Close();
+  void Close() { port_.Close(); }
 
  private:
-  using Listeners = std::vector<FileDescriptor>;
-
   struct Active {
-    int64_t port = 0;
-    std::shared_ptr<const Listeners> listeners;
     TlsContext context;
     TlsContext for_replication;
     TlsContext for_migration;
   };
 
   Active active() const;
-  absl::StatusOr<std::shared_ptr<const Listeners>> Listen() const;
 
-  Poller poller_;
+  TcpPort port_;
   TlsSettings settings_;
-  std::vector<std::string> bind_;
-  int backlog_ = 0;
   mutable std::mutex mutex_;
   Active active_;
 };
