@@ -59,6 +59,33 @@ TEST_CASE("Hashes with field TTLs come and return", "[referees][files]") {
   }
 }
 
+TEST_CASE("Idle times and frequencies come and return", "[files][usage]") {
+  const auto [policy, option, subcommand] = GENERATE(table<std::string, std::string, std::string>(
+      {{"allkeys-lru", "IDLETIME", "OBJECT IDLETIME "}, {"volatile-lfu", "FREQ", "OBJECT FREQ "}}));
+  const Flags flags = {"--maxmemory-policy", policy, "--lfu-decay-time", "0"};
+  const Server redis = DebuggableRedis(flags);
+  Client theirs = redis.Connect();
+  RunAll(theirs, {"SET text v", "RPUSH list v"});
+  for (const std::string key : {"text", "list"}) {
+    PipelineAll(theirs,
+                {{"RESTORE", key, "0", theirs.Call({"DUMP", key}).text, "REPLACE", option, "200"}});
+  }
+  RunAll(theirs, {"SET fresh v"});
+  Imported imported(SavedDump(theirs), kDumpFile, flags);
+  const TemporaryDirectory directory;
+  directory.Write(kDumpFile, SavedDump(imported.client));
+  const Server back = DebuggableRedis(InDirectory(directory, flags));
+  for (const Server* server : std::vector<const Server*>{&imported.server, &back}) {
+    Client client = server->Connect();
+    for (const char* key : {"text", "list"}) {
+      const int64_t usage = client(subcommand + key).integer();
+      CHECK(usage >= 199);
+      CHECK(usage <= (option == "FREQ" ? 200 : 300));
+    }
+    CHECK(client(subcommand + "fresh").integer() < 100);
+  }
+}
+
 TEST_CASE("Dumps are compressed as rdbcompression says", "[files][save]") {
   const Server server;
   Client client = server.Connect();

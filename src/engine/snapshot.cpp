@@ -71,7 +71,8 @@ SavedKey Snapshot::Saved(const Partition& partition, const Entry& entry) {
   return {partition.debt()->db,
           entry.key(),
           partition.Deadline(entry, TimerKind::kKey),
-          {entry.text(), entry.object()}};
+          {entry.text(), entry.object()},
+          entry.mark};
 }
 
 void Snapshot::Want(const Partition& partition, const Entry& entry) {

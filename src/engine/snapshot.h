@@ -13,6 +13,7 @@
 #include "base/relaxed.h"
 #include "engine/cold_store.h"
 #include "engine/partition.h"
+#include "engine/use_mark.h"
 
 namespace spillway {
 
@@ -25,6 +26,7 @@ struct SavedKey {
   std::string_view name;
   std::optional<Millis> deadline;
   HotValue value;
+  UseMark mark = {};
 };
 
 // Where a snapshot's keys go, in any order. Thread-safe.

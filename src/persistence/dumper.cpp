@@ -53,6 +53,7 @@ absl::Status Dumper::Begin(Transaction& transaction, Dump& dump, const DumpField
   const RdbStyle style = {dump.job.target.value_or(UsualTarget(services_.engine)),
                           persistence_.settings().rdbcompression};
   RdbWriter& writer = dump.writer.emplace(*dump.file, make_scratch, style);
+  writer.KeepUsage(transaction.now(), services_.engine.settings());
   writer.AddField("redis-ver", kRedisVersion);
   writer.AddField("spillway-ver", kSpillwayVersion);
   writer.AddField("ctime", std::to_string(transaction.now() / 1000));

@@ -127,11 +127,12 @@ void Importer::OnSkipped(std::string_view what) {
 
 absl::Status Importer::OnCommand(Args words) {
   RETURN_IF_ERROR(PutWaiting());
-  // A file is only data: it must not stop the server or change its users or options.
+  // A file is only data: it must not stop the server or change its users or options. PFDEBUG is
+  // administrative too, but it writes to a key, and so Redis logs it.
   const CommandTable& commands = replayer_.dispatcher().services().commands;
   const Command* command = commands.Resolve(words);
   if (command == nullptr) command = commands.ResolveDespiteRenames(words);
-  if (command != nullptr && command->has(kAdmin))
+  if (command != nullptr && command->has(kAdmin) && !command->has(kWrite))
     return Error("{} has no place in a file", UpperCase(command->name));
   for (const std::string_view word : words) bytes_since_breath_ += kBytesPerRecord + word.size();
   return replayer_.Run(words);

@@ -31,6 +31,11 @@ void RdbWriter::AddMetadata(std::string_view name, std::string_view value) {
   if (name == kOriginName) AddField(name, value);
 }
 
+void RdbWriter::KeepUsage(Millis now, const EngineSettings& settings) {
+  usage_time_ = now;
+  usage_settings_ = &settings;
+}
+
 void RdbWriter::Add(const SavedKey& key) {
   const std::lock_guard lock(mutex_);
   RdbOutput out(waiting_, style_);
@@ -92,6 +97,7 @@ std::string_view RdbWriter::readers() const {
 
 void RdbWriter::WriteKey(RdbOutput& out, const SavedKey& key) const {
   if (key.deadline) out.Deadline(*key.deadline);
+  if (usage_settings_ != nullptr) out.Usage(KeyUsage::Of(key.mark, usage_time_, *usage_settings_));
   out.Key(key.name, key.value);
 }
 

@@ -27,6 +27,8 @@ class RdbWriter final : public SnapshotSink {
   void AddLibrary(std::string_view code);
   // Takes an entry of Engine::metadata, and writes it if RDB files have a place for it.
   void AddMetadata(std::string_view name, std::string_view value);
+  // Gives each key its idle time at `now`, or its frequency, if the eviction policy goes by that.
+  void KeepUsage(Millis now, const EngineSettings& settings);
 
   void Add(const SavedKey& key) override;
   bool congested() const override { return congested_; }
@@ -54,6 +56,8 @@ class RdbWriter final : public SnapshotSink {
   void Count(const RdbOutput& out, const SavedKey& key);
 
   const RdbStyle style_;
+  const EngineSettings* usage_settings_ = nullptr;
+  Millis usage_time_ = 0;
 
   std::mutex file_mutex_;  // locked before `mutex_`
   File& file_;

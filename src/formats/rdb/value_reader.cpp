@@ -171,8 +171,10 @@ class CollectionReader {
     using enum RdbType;
     if (IsValkeyRdbVersion(input_.version())) {
       if (type != kValkeyTimedHash) return nullptr;
-      return HashOf(PlainItems(input_),
-                    [&](PlainItems&) { return std::max<Millis>(input_.Time(), 0); });
+      // Valkey takes times beyond Redis's limit, the year 4199. -1 stands for none.
+      return HashOf(PlainItems(input_), [&](PlainItems&) {
+        return std::clamp<Millis>(input_.Time(), 0, Hash::kLatestDeadline);
+      });
     }
     if (type < kPrereleaseTimedHash || type > kTimedListpackHash) return nullptr;
     const uint64_t earliest = type >= kTimedHash ? input_.Time() : 1;
