@@ -244,6 +244,10 @@ void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& o
   return refusal;
 }
 
+absl::Status Dispatcher::EnterOutOfLine(Session& session, const Request& request) {
+  return Enter(session, request);
+}
+
 absl::Status Dispatcher::Reconsider(Session& session, const Request& request) {
   // Or the command could see what was written after its user had lost the right to.
   if (session.login.outdated())

@@ -115,6 +115,8 @@ class Dispatcher final : private StallHandler {
   // Locks the request's shards, unless it fails or the client is parked instead. Fails with Aborted
   // if a script that holds them has become busy.
   absl::Status Enter(Session& session, const Request& request);
+  // The same for other source files, which do not have the inline function's body.
+  absl::Status EnterOutOfLine(Session& session, const Request& request);
   // What may have changed before the locks were taken: the user's rights, a pause, the standing.
   absl::Status Reconsider(Session& session, const Request& request);
   absl::Status CheckStanding(const Session& session, const Request& request);

@@ -20,7 +20,7 @@ absl::Status Dispatcher::Replay(Session& session, Request& request, ByteBuffer& 
   }
   // Even a PING moves the replication offset, which stands still while every shard is locked.
   if (request.shards.empty()) request.shards = ShardSet::Of(0);
-  absl::Status refusal = Enter(session, request);
+  absl::Status refusal = EnterOutOfLine(session, request);
   if (absl::IsAborted(refusal)) {  // a script is busy
     session.Park(1);
     return absl::OkStatus();
