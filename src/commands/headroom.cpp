@@ -1,9 +1,8 @@
 #include "commands/headroom.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
+#include "base/machine.h"
 #include "commands/memory_refusal.h"
 #include "commands/services.h"
 
@@ -16,8 +15,7 @@ void Headroom::Open() {
 
 uint64_t Headroom::bytes() const {
   if (!open_) return 0;
-  static const auto kUsable =
-      static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  static const auto kUsable = static_cast<uint64_t>(UsableMemory());
   return (kUsable - std::min<uint64_t>(kUsable, services_.engine.memory().used())) / 2;
 }
 

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "base/heap.h"
-#include "server/machine.h"
+#include "base/machine.h"
 
 namespace spillway {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <catch2/catch.hpp>
 
+#include "base/machine.h"
 #include "server/config_fixture.h"
-#include "server/machine.h"
 
 namespace spillway {
 namespace {

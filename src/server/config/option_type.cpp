@@ -6,9 +6,9 @@
 #include <fmt/format.h>
 
 #include "base/byte_size.h"
+#include "base/machine.h"
 #include "base/numbers.h"
 #include "base/text.h"
-#include "server/machine.h"
 
 namespace spillway {
 namespace {

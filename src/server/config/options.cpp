@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "base/machine.h"
 #include "base/text.h"
 #include "commands/services.h"
 #include "engine/engine.h"
@@ -10,7 +11,6 @@
 #include "server/config/option_groups.h"
 #include "server/config/output_limits.h"
 #include "server/descriptor_limit.h"
-#include "server/machine.h"
 #include "server/protected_mode.h"
 #include "server/supervision.h"
 #include "types/stream/idempotence.h"

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/machine.h"
 #include "resp/aggregates.h"
 #include "server/info/memory_survey.h"
-#include "server/machine.h"
 
 namespace spillway {
 namespace {

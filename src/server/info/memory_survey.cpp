@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/machine.h"
 #include "commands/services.h"
-#include "server/machine.h"
 
 namespace spillway {
 

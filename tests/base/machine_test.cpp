@@ -1,4 +1,4 @@
-#include "server/machine.h"
+#include "base/machine.h"
 
 #include <filesystem>
 #include <map>

@@ -1,4 +1,4 @@
-#include "server/machine.h"
+#include "base/machine.h"
 
 #include <sched.h>
 #include <unistd.h>
