@@ -210,11 +210,12 @@ absl::Status Compactor::Compact(bool scratch) {
     RETURN_IF_ERROR(compaction.CatchUp(longest_tail_(), reward_catching_up));
     RETURN_IF_ERROR(compaction.file().log().Sync());
   }
-  RETURN_IF_ERROR(live_.Replace([&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
+  const auto finish = [&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
     RETURN_IF_ERROR(compaction.CatchUp(TailSize::Unbounded()));
     RETURN_IF_ERROR(draft.PutInPlace(compaction.file()));
     return compaction.TakeFile();
-  }));
+  };
+  RETURN_IF_ERROR(live_.Replace(finish));
   if (room_left) AwaitLastUse(old);
   return absl::OkStatus();
 }
