@@ -31,8 +31,6 @@ constexpr auto kLeftOut = std::to_array<std::string_view>({
     // Modules cannot be loaded.
     "command module|load*",
     "command module|unload",
-    // Missing: nothing tells a client yet when its writes have reached a disk.
-    "command waitaof",
 });
 
 void CheckOnlyLeftOut(const std::set<std::string>& lacking) {
