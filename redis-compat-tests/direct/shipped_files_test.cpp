@@ -131,6 +131,23 @@ TEST_CASE("The sample of format version 2 opens with its functions", "[shipped]"
   CHECK(client("FCALL deleted 0") == "-ERR Function not found");
 }
 
+TEST_CASE("The sample of format version 3 opens with its damage and its stream", "[shipped]") {
+  const TemporaryDirectory directory;
+  directory.Write("data.spillway", ReadFile(ProjectPath("tests/format/version3.spillway")));
+  const Server server({"--dir", directory.path(), "--appendonly", "yes"});
+  Client client = server.Connect();
+  CHECK(client("GET key") == "'value'");
+  CHECK_THAT(client("GET damaged").text, Catch::StartsWith("IOERR"));
+  CHECK(client("PEXPIRETIME damaged") == ":32503680000000");
+  CHECK(client.Info("damaged_libraries") == "1");
+  CHECK(client("XRANGE stream - +") ==
+        "[['1-0', ['n', '1']], ['4-0', ['n', '4']], ['1798719979103-0', ['n', '5']]]");
+  CHECK(client("XPENDING stream group - + 9")[0][0] == "'1-0'");
+  const Reply stream = client("XINFO STREAM stream");
+  CHECK(stream.Field("idmp-maxsize") == ":5");
+  CHECK(stream.Field("iids-duplicates") == ":1");
+}
+
 // The harness's own flags empty `save`; the tests of the loader check what the files say of it.
 TEST_CASE("The shipped configurations start", "[shipped]") {
   const auto [file, policy, spill_to, file_mode] =

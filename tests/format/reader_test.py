@@ -4,8 +4,8 @@ import math
 import unittest
 from pathlib import Path
 
-from tests.format.reader import DataFile, Kind, Stored
-from tests.format.values import Group, Hash, List, Set, SortedSet, Stream, String
+from tests.format.reader import Damaged, DataFile, Kind, Stored
+from tests.format.values import Group, Hash, Idempotence, List, Set, SortedSet, Stream, String
 
 FAR = 32503680000000
 READ_AT = 1797872651667
@@ -75,3 +75,22 @@ class VersionTwoTest(unittest.TestCase):
             b"library:kept": code % (b"kept", b"kept", b"first"),
             b"library:replaced": code % (b"replaced", b"replaced", b"fresh")})
         self.assertEqual(file.replay(), {(0, b"key"): Stored(String(b"value"))})
+
+
+class VersionThreeTest(unittest.TestCase):
+    def test_the_sample_has_damage_known_files_and_the_newer_stream_state(self) -> None:
+        file = DataFile(Path(__file__).with_name("version3.spillway").read_bytes())
+        self.assertEqual(file.metadata(), {
+            b"damaged:library:lost": b"1",
+            b"redis-files": b"saved rdb 318 4455383283521941418",
+            b"spillway-origin": b"redis-8.8"})
+        last, read_at = (1798719979103, 0), 1798719979058
+        stream = Stream(
+            {(1, 0): [b"n", b"1"], (4, 0): [b"n", b"4"], last: [b"n", b"5"]}, last_id=last, added=5,
+            groups={b"group": Group(
+                ((3, 0), 3), {b"ann": (read_at, read_at)}, {(1, 0): (None, 0, 1)})},
+            idempotence=Idempotence((86400, 5), 1, 1, {b"producer": {b"once": last}}))
+        expected = {(0, b"key"): Stored(String(b"value")), (0, b"damaged"): Stored(Damaged(0), FAR),
+                    (0, b"stream"): Stored(stream)}
+        self.assertEqual(file.replay(), expected)
+        self.assertEqual({name: file.look_up(*name) for name in expected}, expected)
