@@ -166,7 +166,7 @@ TEST_CASE("a primary cannot forge a log line, or a reply to the next replica", "
   if (GENERATE(false, true)) {
     // Forty bytes, once its escapes are read.
     const std::string id = std::string(31, 'a') + R"(\r\n+FORGED)";
-    answers = fmt::format("+PONG\r\n+OK\r\n+OK\r\n+FULLRESYNC \"{}\" 0\r\n", id);
+    answers = fmt::format("+PONG\r\n+OK\r\n+OK\r\n+OK\r\n+FULLRESYNC \"{}\" 0\r\n", id);
     complaint = fmt::format("PSYNC with +FULLRESYNC \"{}\" 0", id);
   }
   REQUIRE(server.Connect().Call({"REPLICAOF", "127.0.0.1", primary.port()}) == "+OK");

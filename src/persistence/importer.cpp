@@ -166,8 +166,10 @@ absl::Status Importer::Breathe() {
     bool congested = false;
     engine_.ForEachSink([&](ChangeSink& sink) {
       kept.Update(sink.Settle());
-      kept.Update(sink.AdmitWrite(kBytesPerBreath));
-      congested |= sink.congested();
+      const absl::Status admitted = sink.AdmitWrite(kBytesPerBreath);
+      const bool waits = sink.congested() || (!admitted.ok() && sink.making_room());
+      if (!waits) kept.Update(admitted);
+      congested |= waits;
     });
     RETURN_IF_ERROR(kept);
     while (store != nullptr && !store->congested() && SpillAhead(transaction_)) {
