@@ -20,7 +20,7 @@ class PrimaryTarget final : public Target {
 
   Texts Seeds() override {
     const std::string id(40, 'a');
-    const std::string agreed = "+PONG\r\n+OK\r\n+OK\r\n+FULLRESYNC " + id + " 7\r\n\n";
+    const std::string agreed = "+PONG\r\n+OK\r\n+OK\r\n+OK\r\n+FULLRESYNC " + id + " 7\r\n\n";
     const std::string dump = RdbFileOf({SampleRdbValues().front()}, kPlainRdbVersion);
     Texts seeds = {fmt::format("{}${}\r\n{}{}", agreed, dump.size(), dump,
                                RespOfLines("ping\nselect 0\nmulti\nset a 1\nincr a\nexec")),
