@@ -48,10 +48,15 @@ TEST_CASE("WAITAOF waits for a sync of the data file", "[waitaof]") {
   CHECK(cache.Connect()("WAITAOF 0 0 0") == "[:0, :0]");
 }
 
-TEST_CASE("WAITAOF counts a referee that has synced", "[referees][waitaof]") {
+TEST_CASE("WAITAOF counts the replicas that have synced", "[waitaof]") {
+  CheckWaitAof(Server({"--appendonly", "yes"}), Server({"--appendonly", "yes"}));
+}
+
+TEST_CASE("WAITAOF works between Spillway and each referee", "[referees][waitaof]") {
   const Flags flags = {"--appendonly", "yes"};
   const auto referee = GENERATE(&Referees::Redis, &Referees::Valkey);
   CheckWaitAof(Server(flags), referee(flags));
+  CheckWaitAof(referee(flags), Server(flags));
 }
 
 }  // namespace

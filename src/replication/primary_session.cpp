@@ -10,6 +10,7 @@
 namespace spillway {
 namespace {
 
+constexpr Millis kSyncCheckPeriod = 50;
 constexpr Millis kAcknowledgementPeriod = 1000;
 constexpr size_t kStreamInputKept = size_t{1} << 20;
 
@@ -41,10 +42,10 @@ absl::Status PrimarySession::Follow() {
     }
     RETURN_IF_ERROR(ApplyInput());
     const Millis waited = (SteadyMicros() - acknowledged_micros_) / 1000;
-    if (waited >= kAcknowledgementPeriod) RETURN_IF_ERROR(Acknowledge());
+    if (NoteSyncedOffsets() || waited >= kAcknowledgementPeriod) RETURN_IF_ERROR(Acknowledge());
     peer_->set_timeout(timeout());
-    const absl::Status received =
-        peer_->Receive(kAcknowledgementPeriod - waited % kAcknowledgementPeriod);
+    const Millis period = unsynced_offsets_.empty() ? kAcknowledgementPeriod : kSyncCheckPeriod;
+    const absl::Status received = peer_->Receive(period - waited % period);
     if (received.ok()) state_.heard_at = Now();
     if (!absl::IsDeadlineExceeded(received) || Now() - state_.heard_at > timeout())
       RETURN_IF_ERROR(received);
@@ -121,7 +122,25 @@ absl::Status PrimarySession::Diverge(const absl::Status& error) {
 absl::Status PrimarySession::Acknowledge() {
   acknowledged_micros_ = SteadyMicros();
   if (!replayer_.dispatcher().Settle(/*after_mail=*/false)) return absl::OkStatus();
-  return peer_->Send("REPLCONF", "ACK", hub_.offset());
+  Persistence& persistence = context_.persistence;
+  if (!persistence.lasting()) return peer_->Send("REPLCONF", "ACK", hub_.offset());
+  constexpr size_t kMostRemembered = 64;
+  if (unsynced_offsets_.size() == kMostRemembered)
+    unsynced_offsets_.erase(std::prev(unsynced_offsets_.end()));
+  unsynced_offsets_[persistence.backend().commit_position()] = hub_.offset();
+  NoteSyncedOffsets();
+  return peer_->Send("REPLCONF", "ACK", hub_.offset(), "FACK", synced_offset_);
+}
+
+// Returns whether the disk has more than the primary, which WAITAOF asks, has been told.
+bool PrimarySession::NoteSyncedOffsets() {
+  if (unsynced_offsets_.empty()) return false;
+  Persistence& persistence = context_.persistence;
+  const auto end = unsynced_offsets_.upper_bound(persistence.backend().synced_position());
+  if (end == unsynced_offsets_.begin()) return false;
+  synced_offset_ = persistence.lasting() ? std::prev(end)->second : -1;
+  unsynced_offsets_.erase(unsynced_offsets_.begin(), end);
+  return true;
 }
 
 }  // namespace spillway

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -70,6 +71,7 @@ class PrimarySession {
   bool Tolerates(const Command& command, const absl::Status& error);
   absl::Status Diverge(const absl::Status& error);
   absl::Status Acknowledge();
+  bool NoteSyncedOffsets();
   Millis timeout() const { return context_.settings.repl_timeout * 1000; }
   Millis Now() const { return context_.services.engine.clock().Now(); }
 
@@ -89,6 +91,9 @@ class PrimarySession {
   std::vector<Request> requests_;
   size_t parsed_ = 0;  // of the input, which keeps a transaction until its EXEC
   int64_t acknowledged_micros_ = 0;
+  // Acknowledged offsets that the disk does not have yet, by their positions in the data file.
+  std::map<uint64_t, int64_t> unsynced_offsets_;
+  int64_t synced_offset_ = -1;
 };
 
 }  // namespace spillway
