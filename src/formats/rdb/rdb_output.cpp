@@ -37,8 +37,18 @@ void WriteRdbSortedSet(RdbOutput& out, const SortedSet& set) {
   });
 }
 
+void WriteValkeyTimedHash(RdbOutput& out, const Hash& hash) {
+  out.Length(hash.size());
+  hash.ForEach([&](std::string_view name, std::string_view value) {
+    out.String(name);
+    out.String(value);
+    out.LittleEndian(hash.DeadlineOf(name).value_or(-1));
+  });
+}
+
 void WriteRdbHash(RdbOutput& out, const Hash& hash) {
   const std::optional<Millis> earliest = hash.earliest_part_deadline();
+  if (earliest && out.target().is_valkey()) return WriteValkeyTimedHash(out, hash);
   if (earliest) out.LittleEndian(*earliest);
   out.Length(hash.size());
   hash.ForEach([&](std::string_view name, std::string_view value) {
@@ -49,15 +59,6 @@ void WriteRdbHash(RdbOutput& out, const Hash& hash) {
     }
     out.String(name);
     out.String(value);
-  });
-}
-
-void WriteValkeyTimedHash(RdbOutput& out, const Hash& hash) {
-  out.Length(hash.size());
-  hash.ForEach([&](std::string_view name, std::string_view value) {
-    out.String(name);
-    out.String(value);
-    out.LittleEndian(hash.DeadlineOf(name).value_or(-1));
   });
 }
 
@@ -160,8 +161,6 @@ void RdbOutput::Contents(HotValue value) {
     case Type::kSortedSet:
       return WriteRdbSortedSet(*this, static_cast<const SortedSet&>(object));
     case Type::kHash:
-      if (TypeOf(value) == RdbType::kValkeyTimedHash)
-        return WriteValkeyTimedHash(*this, static_cast<const Hash&>(object));
       return WriteRdbHash(*this, static_cast<const Hash&>(object));
     case Type::kStream:
       return WriteRdbStream(*this, static_cast<const Stream&>(object));
