@@ -85,8 +85,8 @@ std::vector<int> Acceptor::Sources() const {
 
 void Acceptor::AcceptFrom(int source) {
   if (source == network_.plain_port.fd()) {
-    return network_.plain_port.ForEachListener(
-        [this](int listener) { AcceptWaiting(listener, nullptr); });
+    network_.plain_port.ForEachListener([this](int listener) { AcceptWaiting(listener, nullptr); });
+    return;
   }
   if (source != network_.tls.fd()) return AcceptWaiting(source, nullptr);
   network_.tls.ForEachListener(
