@@ -14,14 +14,14 @@ absl::StatusOr<std::vector<std::string>> ReadBulkStrings(Peer& peer) {
   std::vector<std::string> texts;
   int64_t room = kLargestReply;
   for (int64_t left = 1; left > 0; --left) {
-    ASSIGN_OR_RETURN(const std::string line, peer.ReadLine());
-    const char type = *line.c_str();
-    if (type != '*' && type != '$') continue;
-    const int64_t size = ParseInteger(line.substr(1)).value_or(-1);
+    const absl::StatusOr<std::string> line = peer.ReadLine();
+    RETURN_IF_ERROR(line.status());
+    if (!line->starts_with('*') && !line->starts_with('$')) continue;
+    const int64_t size = ParseInteger(line->substr(1)).value_or(-1);
     if (size < 0) continue;
     if (size > room) return Error("its reply is too large");
     room -= size;
-    if (type == '*') {
+    if (line->starts_with('*')) {
       left += size;
       continue;
     }
