@@ -118,7 +118,8 @@ TEST_CASE("A backup that does not load leaves the data file in its place", "[fil
   CHECK(server.Connect()("SET k live") == "+OK");
   server.Stop();
   const std::string path = server.directory().Write(kDumpFile, BackupOf("backup").substr(0, 15));
-  CHECK_THAT(RefusalIn(server.directory(), kRareSaves), Contains("cut short"));
+  CHECK_THAT(RefusalIn(server.directory(), kRareSaves),
+             Contains("cut short") && Contains("move dump.rdb away"));
   CHECK(ReplacedDataFiles(server.directory()).empty());
   std::filesystem::remove(path);
   server.Start();
@@ -145,6 +146,12 @@ TEST_CASE("The data file wins over files that it has seen", "[files][restores]")
   SECTION("and when Redis has only started there") {
     server.Stop();
     Server::Reference(Lasting(InDirectory(directory))).Stop();
+  }
+  SECTION("and over its own RDB file with a flipped byte") {
+    std::string dump = SavedDump(client);
+    server.Stop();
+    directory.Write(kDumpFile, dump.replace(dump.find("live"), 1, "L"));
+    next = kRareSaves;
   }
   SECTION("through a compaction") {
     Compact(client);

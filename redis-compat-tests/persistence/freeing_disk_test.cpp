@@ -208,5 +208,40 @@ TEST_CASE("Overwriting little data on a small disk is never refused", "[persiste
   ExpectItems(small.client, 0, 100, kItemBytes);
 }
 
+TEST_CASE("Checkpoints of edited values leave the room to compact", "[persistence][full-disk]") {
+  constexpr int kFieldsPerHash = 50;
+  const auto hash_of = [](int field) { return fmt::format("hash:{}", field / kFieldsPerHash); };
+  CrampedServer full;
+  const int fields = full.FillWith(
+      [&](int i) { return Command{"HSET", hash_of(i), std::to_string(i), std::string(60, 'v')}; },
+      500);
+  full.TakeFreeSpace();
+  full.RunEach(0, fields * 2 / 3, [&](int i) {
+    return Command{"HDEL", hash_of(i * 3 / 2), std::to_string(i * 3 / 2)};
+  });
+  full.ExpectWritesToResume();
+}
+
+TEST_CASE("FLUSHALL on a full disk leaves no key in the RDB file", "[persistence][full-disk]") {
+  CrampedServer full({"--save", "3600 1"});
+  RunAll(full.client, {"SET k v", "SAVE"});
+  full.TakeFreeSpace();
+  RunAll(full.client, {"FLUSHALL"});
+  full.server.Stop(SIGKILL);
+  CHECK(Server({"--dir", full.disk.path()}).Connect()("DBSIZE") == ":0");
+}
+
+TEST_CASE("A replica that has filled its disk follows a primary that has shrunk",
+          "[persistence][full-disk]") {
+  CrampedServer full;
+  full.FillWith(SetItem);
+  full.TakeFreeSpace();
+  const Server primary;
+  CHECK(primary.Connect()("SET k v") == "+OK");
+  RunAll(full.client, {fmt::format("REPLICAOF 127.0.0.1 {}", primary.port())});
+  AwaitInfo(full.client, "master_link_status", "up");
+  CHECK(full.client("KEYS *") == "['k']");
+}
+
 }  // namespace
 }  // namespace spillway::compat

@@ -44,7 +44,15 @@ absl::Status FinalSave::WriteFiles(const std::function<bool()>& wants_rdb) {
   }
   // Under appendonly, Redis would start empty from an RDB file alone, and then overwrite it.
   const bool has_aof = persistence_.redis_files().Find(Fingerprint::Kind::kAof).has_value();
-  if (!persistence_.settings().appendonly || !(has_aof || wrote_rdb_)) return absl::OkStatus();
+  if (!persistence_.settings().appendonly || !(has_aof || wrote_rdb_)) {
+    if (persistence_.lasting() && !wrote_rdb_) {
+      logger_.Log(LogLevel::kNotice,
+                  "Only {} has all the data, and Redis cannot read it. SHUTDOWN SAVE would leave "
+                  "files for Redis",
+                  persistence_.paths().data_file);
+    }
+    return absl::OkStatus();
+  }
   return ExportAof(persistence_, transaction_, logger_, [this](const std::string& path) {
     return wrote_rdb_ ? CopyRdbTo(path) : WriteAndWait([&] { return DumpJob{.path = path}; });
   });

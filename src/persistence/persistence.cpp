@@ -89,8 +89,9 @@ std::vector<std::string> Persistence::FindSources() {
 
 void Persistence::LogPassedOver(const std::string& used) {
   for (const std::string& path : FindSources()) {
-    if (path != used)
-      logger_.Log(LogLevel::kNotice, "{} is passed over, since {} is used", path, used);
+    if (path == used) continue;
+    logger_.Log(LogLevel::kNotice, "{0} is passed over, since {1} is used{2}", path, used,
+                used == paths_.data_file ? ". Move that away to load the other" : "");
   }
 }
 
@@ -102,7 +103,10 @@ absl::Status Persistence::StartFromDataFile(const Import& import) {
     ASSIGN_OR_RETURN(const std::optional<std::string> replacement, FindReplacement(*record));
     if (replacement) {
       file->log().ReleaseReserve().IgnoreError();  // its successor may need the space
-      return StartFrom(*replacement, import, &file->log().file());
+      absl::Status started = StartFrom(*replacement, import, &file->log().file());
+      if (started.ok() || absl::IsCancelled(started)) return started;
+      return Error("{}. {} is as it was: to go on with it, move {} away", Message(started),
+                   paths_.data_file, *replacement);
     }
   }
   LogPassedOver(paths_.data_file);

@@ -25,14 +25,17 @@ std::optional<Enum> EnumOfWord(const std::array<std::string_view, kCount>& words
 
 // An RDB file ends with a checksum of the whole, and an append-only file only grows, so their ends
 // tell them apart, and a start need not read more. Under `rdbchecksum no` that checksum is zero.
-absl::StatusOr<uint64_t> ChecksumOfEnd(File& file, uint64_t size, uint64_t checksum) {
+absl::StatusOr<uint64_t> ChecksumOfEnd(Fingerprint::Kind kind, File& file, uint64_t size,
+                                       uint64_t checksum) {
   constexpr uint64_t kChunk = uint64_t{64} << 10;
+  const std::string no_checksum(sizeof(uint64_t), '\0');
   std::string bytes;
   bool whole = false;
   for (uint64_t end = size; end == size || (whole && end > 0); end -= bytes.size()) {
-    bytes.resize(std::min(end, kChunk));
+    const bool at_rdb_checksum = end == size && kind == Fingerprint::Kind::kRdb;
+    bytes.resize(std::min(end, at_rdb_checksum ? no_checksum.size() : kChunk));
     RETURN_IF_ERROR(file.Read(end - bytes.size(), bytes));
-    if (end == size) whole = bytes.ends_with(std::string(sizeof(uint64_t), '\0'));
+    if (end == size) whole = bytes.ends_with(no_checksum);
     checksum = checksum * 31 + FileChecksum(bytes, 0);
   }
   return checksum;
@@ -46,7 +49,7 @@ absl::StatusOr<Fingerprint> Fingerprint::Of(Kind kind, const std::vector<File*>&
     ASSIGN_OR_RETURN(const uint64_t part_size, part->Size());
     if (part_size == 0) continue;
     print.size += part_size;
-    ASSIGN_OR_RETURN(print.checksum, ChecksumOfEnd(*part, part_size, print.checksum));
+    ASSIGN_OR_RETURN(print.checksum, ChecksumOfEnd(kind, *part, part_size, print.checksum));
   }
   return print;
 }

@@ -116,6 +116,9 @@ void Saver::Finish(Transaction& transaction, Cause cause, Begun begun,
                 Message(outcome));
   }
   if (outcome.ok()) persistence_.ConfirmRedisFile(transaction);
+  // On a full disk, no RDB file is the nearest thing to an empty one.
+  if (!outcome.ok() && !cancelled && cause == Cause::kFlush)
+    persistence_.files().Remove(persistence_.paths().redis.rdb).IgnoreError();
   // The checkpoint reports its own failure, which does not make the RDB file less good.
   if (persistence_.lasting() && (cause == Cause::kSave || cause == Cause::kBackgroundSave))
     persistence_.backend().housekeeper().CheckpointNow().IgnoreError();

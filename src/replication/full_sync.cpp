@@ -18,6 +18,17 @@ absl::Status DumpError(std::string_view what, const absl::Status& why) {
   return absl::DataLossError(fmt::format("{}: {}", what, Message(why)));
 }
 
+// A replica takes no deletes from its clients, so on a full disk only a sync can make room. That is
+// what the data file's reserve is for.
+absl::Status WriteUsingReserve(Persistence& persistence, File& file, uint64_t offset,
+                               std::string_view bytes) {
+  absl::Status written = file.Write(offset, bytes);
+  const std::shared_ptr<DataFile> data_file = persistence.backend().file();
+  if (written.ok() || data_file == nullptr) return written;
+  RETURN_IF_ERROR(data_file->log().ReleaseReserve());
+  return file.Write(offset, bytes);
+}
+
 constexpr std::string_view kDumpNotStored = "its dump cannot be stored";
 constexpr std::string_view kDumpNotLoaded = "its dump does not load";
 
@@ -80,7 +91,9 @@ absl::Status PrimarySession::ReceiveDump(File& file) {
     // What may be the start of the mark stays in the input.
     const size_t count = mark.empty() ? std::min(input.size(), size - received)
                                       : input.size() - std::min(input.size(), mark.size());
-    RETURN_IF_ERROR(DumpError(kDumpNotStored, file.Write(received, input.view().substr(0, count))));
+    RETURN_IF_ERROR(DumpError(
+        kDumpNotStored,
+        WriteUsingReserve(context_.persistence, file, received, input.view().substr(0, count))));
     input.DropFront(count);
     state_.dump_received = received += count;
     state_.heard_at = Now();
@@ -104,6 +117,13 @@ absl::Status PrimarySession::CheckDump(File& file) {
 
 absl::Status PrimarySession::ReserveDiskSpace(uint64_t bytes) {
   Persistence& persistence = context_.persistence;
+  // Once the old data is flushed, the new data and its reserve get the whole file's space.
+  constexpr uint64_t kRoomToFlush = uint64_t{64} << 10;
+  const std::shared_ptr<DataFile> data_file = persistence.backend().file();
+  if (data_file == nullptr) return absl::OkStatus();
+  LogFile& log = data_file->log();
+  if (3 * bytes <= log.end() + log.reserved_bytes() && log.Reserve(kRoomToFlush).ok())
+    return absl::OkStatus();
   {
     // A file keeps what it got of a reservation that fails, so one that can be removed tries first.
     ASSIGN_OR_RETURN(const std::unique_ptr<File> trial, persistence.CreateScratchFile());

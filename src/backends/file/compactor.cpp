@@ -141,8 +141,14 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
   figures_.running = true;
   requested_ = false;
   const bool had_removals = removed_.exchange(false);
+  const uint64_t held = size_before + live_.file()->log().reserved_bytes();
   absl::Status outcome = Compact(scratch);
   live_.EndLoan();
+  // Even if the disk has no room for a whole reserve, the file takes back what it had.
+  if (!outcome.ok()) {
+    LogFile& log = live_.file()->log();
+    log.Reserve(held - std::min(held, log.end())).IgnoreError();
+  }
   size_limit_ = UINT64_MAX;
   figures_.last_micros = SteadyMicros() - figures_.started_at;
   if (outcome.ok()) {

@@ -140,9 +140,14 @@ class IndexPlanner {
     head.delta_bytes = old_chain_bytes + delta_bytes - head.base_bytes;
     if (head.delta_bytes > std::max(head.base_bytes, kSmallestFoldedDeltas) &&
         old_chain_bytes <= kLargestFoldedValue) {
-      // A damaged chain gives errors to its own readers. It must not hold up every other key.
-      absl::Status folded = Fold(head);
-      if (!IsDamage(folded) || IsIndexDamage(folded)) return folded;
+      if (HasRoomToFold(old_chain_bytes + delta_bytes)) {
+        // A damaged chain gives errors to its own readers. It must not hold up every other key.
+        absl::Status folded = Fold(head);
+        if (!IsDamage(folded) || IsIndexDamage(folded)) return folded;
+      } else {
+        // Compaction counts on a value taking at most twice its estimate.
+        head.base_bytes = head.delta_bytes = (head.base_bytes + head.delta_bytes) / 2;
+      }
     }
     ASSIGN_OR_RETURN(const StoredRecord newest,
                      reader_.ReadOrIdentify(deltas_.back(), Certainty::kLikely));
@@ -182,6 +187,13 @@ class IndexPlanner {
     return edit->resize;
   }
 
+  // A fold only makes reads quicker, so it must not take the disk space that a compaction needs.
+  bool HasRoomToFold(uint64_t bytes) {
+    const uint64_t for_compaction = log_.end();
+    folds_fit_ = folds_fit_ && log_.Reserve(new_records_.size() + bytes, for_compaction).ok();
+    return folds_fit_;
+  }
+
   absl::Status Fold(ChainHead& head) {
     ASSIGN_OR_RETURN(const StoredRecord start,
                      reader_.ReadOrIdentify(head.offset, Certainty::kLikely));
@@ -211,6 +223,7 @@ class IndexPlanner {
   Checkpoint& next_;
   LargeVector<SlotChange>& changes_;
 
+  bool folds_fit_ = true;
   IndexBlock block_;
   std::vector<ChangedKey> keys_;
   std::vector<uint64_t> deltas_;
