@@ -55,8 +55,9 @@ TEST_CASE("What a referee's CONFIG REWRITE and ACL SAVE write starts the server"
     Client client = referee.Connect();
     RunAll(client, {"CONFIG SET masterauth 'a b' masteruser m slowlog-max-len 7 maxmemory 1gb",
                     "CONFIG SET slowlog-log-slower-than 5000 maxmemory-clients 10% save '9 9'",
-                    "CONFIG SET oom-score-adj-values '1 2 3' client-output-buffer-limit "
-                    "'pubsub 1mb 1mb 1' min-replicas-max-lag 3 notify-keyspace-events KEA",
+                    "CONFIG SET client-output-buffer-limit 'pubsub 1mb 1mb 1'",
+                    "CONFIG SET oom-score-adj-values '1 2 3'",
+                    "CONFIG SET min-replicas-max-lag 3 notify-keyspace-events KEA",
                     "ACL SETUSER ann on >pw %R~a* &c +@read -keys '(+set ~w)'",
                     valkey ? "ACL SETUSER bob on >pw ~* +@all db=1" : "ACL SETUSER bob +@array",
                     "CONFIG REWRITE"});

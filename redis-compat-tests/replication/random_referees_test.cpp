@@ -147,6 +147,7 @@ void CheckLogImports(PeerKind kind, const Server& referee) {
       }
     }
     std::vector<std::string> lines;
+    lines.reserve(by_key.size());
     for (const auto& [key, line] : by_key) lines.push_back(line);
     std::ranges::sort(lines);
     return lines;

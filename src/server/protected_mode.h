@@ -7,7 +7,7 @@
 namespace spillway {
 
 // The values of the option protected-mode. The first two are numbered like any yes or no.
-enum class ProtectedMode : uint8_t { kNo = 0, kYes = 1, kPrivate };
+enum class ProtectedMode : uint8_t { kNo = 0, kYes = 1, kPrivate = 2 };
 
 // Whether a client is served while the default user needs no password.
 inline bool ServesWithoutPassword(ProtectedMode mode, AddressScope client) {

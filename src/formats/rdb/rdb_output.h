@@ -28,7 +28,7 @@ class RdbOutput {
   // If there is an `empty_buffer`, it is called whenever the buffer has reached kChunkSize.
   explicit RdbOutput(ByteBuffer& out, RdbStyle style = {},
                      std::function<void()> empty_buffer = nullptr)
-      : out_(out), style_(style), empty_buffer_(std::move(empty_buffer)) {}
+      : out_(out), style_(std::move(style)), empty_buffer_(std::move(empty_buffer)) {}
 
   const TargetServer& target() const { return style_.target; }
   // Whether it is worth finding out the target for this value.

@@ -16,7 +16,7 @@ constexpr size_t kMostWaiting = size_t{2} << 20;
 }  // namespace
 
 RdbWriter::RdbWriter(File& file, ScratchMaker make_scratch, RdbStyle style)
-    : style_(style), file_(file), make_scratch_(std::move(make_scratch)) {
+    : style_(std::move(style)), file_(file), make_scratch_(std::move(make_scratch)) {
   waiting_.Append(RdbOutput::Header(version_));
 }
 
