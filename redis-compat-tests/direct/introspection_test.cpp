@@ -15,7 +15,7 @@ using Catch::Matches;
 TEST_CASE("INFO has the fields and sections that clients read", "[introspection]") {
   const Server server;
   Client client = server.Connect();
-  CHECK_THAT(client.Info("redis_version"), Matches(R"(7\.2\.\d+)"));
+  CHECK_THAT(client.Info("redis_version"), Matches(R"(8\.8\.\d+)"));
   CHECK(client.Info("role") == "master");
   CHECK(client.Info("loading") == "0");
   CHECK(client.Info("maxmemory_policy") == "noeviction");
