@@ -62,6 +62,16 @@ std::vector<Visit> RoughVisits() {
   };
 }
 
+// An option's value may start with a minus sign too, but no letter follows that.
+bool HasError(std::string_view replies) {
+  constexpr std::string_view kStart = "\r\n-";
+  for (size_t at = replies.find(kStart); at != std::string_view::npos; at = replies.find(kStart)) {
+    replies.remove_prefix(at + kStart.size());
+    if (!replies.empty() && replies.front() >= 'A') return true;
+  }
+  return false;
+}
+
 // Makes each visit again and again, on a thread of its own. Errors and kills are part of the game.
 class Onlookers {
  public:
@@ -107,7 +117,7 @@ class Onlookers {
       return;
     }
     ++tally.visits;
-    if (replies.find("\r\n-") == std::string::npos) ++tally.flawless;
+    if (!HasError(replies)) ++tally.flawless;
     if (replies.find("\r\n-BUSY") != std::string::npos) ++tally.busy;
   }
 

@@ -41,9 +41,10 @@ TEST_CASE("A file matches the engine through checkpoints, compactions and restar
 }
 
 TEST_CASE_METHOD(StartedFile, "A checkpoint that had no room indexes no key flushed since") {
-  REQUIRE_OK(file.WriteThrough(history.Add([](Database& db) {
+  const auto fill = [](Database& db) {
     for (size_t i = 0; i < 1000; ++i) db.SetString(Key(Numbered("key", i)), "v", kUnnamedEvent);
-  })));
+  };
+  REQUIRE_OK(file.WriteThrough(history.Add(fill)));
   REQUIRE_OK(file.file().log().ReleaseReserve());
   disk.FailEvery(DiskCall::kReserve);
   REQUIRE_FALSE(file.Checkpoint().ok());
