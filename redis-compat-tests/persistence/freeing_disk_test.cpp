@@ -222,6 +222,22 @@ TEST_CASE("Checkpoints of edited values leave the room to compact", "[persistenc
   full.ExpectWritesToResume();
 }
 
+TEST_CASE("A start frees an emptied file that has no reserve", "[persistence][full-disk]") {
+  constexpr int kItems = 200;
+  CrampedServer full;
+  full.RunEach(0, kItems, SetItem);
+  full.RunEach(0, kItems, [](int i) { return Command{"DEL", ItemKey(i)}; });
+  full.server.Stop(SIGKILL);
+  const std::string path = full.disk.path() + "/data.spillway";
+  std::filesystem::resize_file(path, std::filesystem::file_size(path));
+  full.TakeFreeSpace();
+  full.server.Start();
+  full.client = full.server.Connect();
+  REQUIRE(WaitUntil([&] { return full.client("SET k v") == "+OK"; }));
+  full.RestartBy(SIGKILL);
+  CHECK(full.client("KEYS *") == "['k']");
+}
+
 TEST_CASE("FLUSHALL on a full disk leaves no key in the RDB file", "[persistence][full-disk]") {
   CrampedServer full({"--save", "3600 1"});
   RunAll(full.client, {"SET k v", "SAVE"});

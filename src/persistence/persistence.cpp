@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "commands/info_sections.h"
 #include "engine/database.h"
+#include "engine/metadata.h"
 #include "persistence/replacing.h"
 
 namespace spillway {
@@ -23,6 +24,23 @@ bool HoldsOnlyDeadData(const FileBackend& backend) {
   uint64_t needed = kLargestEmptyFile;
   for (const auto& [name, place] : catalog->metadata) needed += 2 * place.size;
   return file->log().end() > needed;
+}
+
+// With no reserve and no free block, not even an empty file can be compacted into being. A file
+// that holds no data needs no copy, though: its header alone says the same.
+absl::StatusOr<bool> CutIfEmptyOnFullDisk(DataFile& file) {
+  constexpr uint64_t kRoomToCompact = uint64_t{64} << 10;
+  ASSIGN_OR_RETURN(const Catalog catalog, file.ReadCatalog());
+  const bool has_libraries = std::ranges::any_of(
+      catalog.metadata, [](const auto& entry) { return entry.first.starts_with(kLibraryPrefix); });
+  LogFile& log = file.log();
+  if (catalog.keys() != 0 || has_libraries || log.end() <= kRoomToCompact ||
+      log.Reserve(kRoomToCompact).ok()) {
+    return false;
+  }
+  RETURN_IF_ERROR(log.SetCheckpoint(0));
+  RETURN_IF_ERROR(log.Cut(FileHeader::kSize));
+  return true;
 }
 
 // Nothing for a file that no server of this release has had open.
@@ -110,6 +128,11 @@ absl::Status Persistence::StartFromDataFile(const Import& import) {
     }
   }
   LogPassedOver(paths_.data_file);
+  ASSIGN_OR_RETURN(const bool cut, CutIfEmptyOnFullDisk(*file));
+  if (cut) {
+    file.reset();
+    ASSIGN_OR_RETURN(file, backend_.Recover(paths_.data_file));
+  }
   lasting_ = true;
   engine_.FallBackOn(backend_);
   RETURN_IF_ERROR(backend_.Open(std::move(file)));
