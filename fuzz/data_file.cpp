@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "backends/file/file_backend.h"
+#include "engine/database.h"
 #include "harness/system.h"
 #include "support/file_mutator.h"
 #include "support/samples.h"
@@ -39,6 +40,13 @@ struct ServedFile {
     {
       const TransactionScope scope(transaction, engine.all_shards());
       RETURN_IF_ERROR(FinishWarmUp(transaction, *backend.file()));
+      bool damaged = false;
+      for (int db = 0; db < engine.databases(); ++db) {
+        Database(transaction, db).ForEachDamagedKey([&](std::string_view, const KeyInfo&) {
+          damaged = true;
+        });
+      }
+      if (damaged) return absl::DataLossError("a key is damaged");
     }
     return CheckedContents(transaction, CheckCopies);
   }
