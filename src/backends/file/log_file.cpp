@@ -85,6 +85,7 @@ absl::Status LogFile::Cut(uint64_t offset) {
   end_ = offset;
   reserved_end_ = offset;
   synced_end_ = std::min<uint64_t>(synced_end_, offset);
+  inherited_end_ = std::min(inherited_end_, offset);
   RETURN_IF_ERROR(NoteSyncedEnd());
   // Or a power cut could bring the old records back behind new ones.
   return SyncFile(true);
