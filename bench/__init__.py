@@ -1,1 +1,1 @@
-"""Measures Spillway beside Redis; see `./dev bench --help`."""
+"""Measures Spillway beside Redis and Valkey; see `./dev bench --help`."""

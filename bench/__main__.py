@@ -1,4 +1,4 @@
-"""Measures Spillway beside Redis, and prints each figure beside its target.
+"""Measures Spillway beside Redis and Valkey, and prints each figure beside its target.
 
 Servers run on one core and the load on another, over 50 connections, and every reply is checked.
 Run nothing else meanwhile. The exit status is 1 if a target is missed.
@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from bench.chart import HEADLINES, chart
-from bench.figure import BASE, SUBJECT, Figure, Results, heading, row
+from bench.figure import BASE, SUBJECT, VALKEY, Figure, Results, heading, row
 from bench.rig import Rig
 from bench.scenarios import SCENARIOS
 from scripts.server_process import ServerError, memory_only_command
@@ -51,6 +51,8 @@ def parse_arguments() -> argparse.Namespace:
     names = ", ".join(figure.name for figure in FIGURES)
     parser = argparse.ArgumentParser("./dev bench", description=__doc__, epilog=f"Figures: {names}")
     parser.add_argument("--server", required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--redis", required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--valkey", required=True, help=argparse.SUPPRESS)
     parser.add_argument("--load", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--quick", action="store_true", help="three rounds of 1 s, not five of 2 s")
     parser.add_argument(
@@ -74,8 +76,8 @@ def parse_arguments() -> argparse.Namespace:
         nargs="*",
         type=peer,
         metavar="NAME='COMMAND'",
-        help=f"another server, or another way to start {BASE} or {SUBJECT}; it must listen on the"
-        " loopback address, and {port} and {dir} are filled in",
+        help=f"another server, or another way to start {BASE}, {VALKEY} or {SUBJECT}; it must"
+        " listen on the loopback address, and {port} and {dir} are filled in",
     )
     args = parser.parse_intermixed_args()
     if args.chart and not any(figure.name in HEADLINES for figure in args.only):
@@ -102,7 +104,8 @@ def main() -> int:
     if len(os.sched_getaffinity(0)) < 2:
         print("warning: with one core, the load competes with the servers", file=sys.stderr)
     commands = {
-        BASE: memory_only_command("redis-server"),
+        BASE: memory_only_command(args.redis),
+        VALKEY: memory_only_command(args.valkey),
         SUBJECT: f"{memory_only_command(args.server)} --threads 1",
         **dict(args.peers),
     }

@@ -98,7 +98,7 @@ def chart(taken: dict[Figure, Results]) -> str:
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{top}"'
         f' viewBox="0 0 {WIDTH} {top}" role="img">',
-        "<title>Speed and memory on one core, beside Redis</title>",
+        "<title>Speed and memory on one core, beside Redis and Valkey</title>",
         f"<style>{STYLE}</style>",
         f'<rect class="page" width="{WIDTH}" height="{top}" rx="6"/>',
         *shapes,

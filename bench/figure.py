@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 BASE = "redis"
+VALKEY = "valkey"
 SUBJECT = "spillway"
 
 Results = dict[str, float]  # by server
@@ -17,14 +18,14 @@ COMPARISONS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": oper
 class Target:
     comparison: Literal[">=", ">", "<=", "<"]
     bound: float
-    times_redis: bool = False
+    times: str | None = None  # the server of whose result the bound is a multiple
 
     def is_met(self, results: Results) -> bool:
-        bound = self.bound * results[BASE] if self.times_redis else self.bound
+        bound = self.bound * results[self.times] if self.times else self.bound
         return bool(COMPARISONS[self.comparison](results[SUBJECT], bound))
 
     def __str__(self) -> str:
-        return f"{self.comparison} {self.bound:g}{'x' if self.times_redis else ''}"
+        return f"{self.comparison} {self.bound:g}{f'x {self.times}' if self.times else ''}"
 
 
 @dataclass(frozen=True)
@@ -54,4 +55,4 @@ def row(figure: Figure, results: Results, servers: list[str]) -> str:
     line = f"{figure.name:<20}{figure.unit:<18}{cells}"
     if figure.target is None:
         return line
-    return f"{line}  {figure.target!s:<9}{'met' if figure.target.is_met(results) else 'MISSED'}"
+    return f"{line}  {figure.target!s:<16}{'met' if figure.target.is_met(results) else 'MISSED'}"

@@ -13,7 +13,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Literal
 
-from bench.figure import BASE, SUBJECT, Results
+from bench.figure import BASE, SUBJECT, VALKEY, Results
 from scripts.server_process import HOST, Server, ServerError, running_server
 
 
@@ -107,10 +107,12 @@ class Rig:
         return f"taskset -c {max(os.sched_getaffinity(0))} {command}"
 
     def without_peers(self) -> "Rig":
-        return replace(self, commands={name: self.commands[name] for name in (BASE, SUBJECT)})
+        """Leaves out the servers that the command line added."""
+        commands = {name: self.commands[name] for name in (BASE, VALKEY, SUBJECT)}
+        return replace(self, commands=commands)
 
     def with_flags(self, flags: str) -> "Rig":
-        """Leaves out the peers, which may not take Redis's options."""
+        """Leaves out the added servers, which may not take Redis's options."""
         commands = self.without_peers().commands
         return replace(self, commands={name: f"{commands[name]} {flags}" for name in commands})
 

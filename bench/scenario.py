@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from bench.figure import Figure, Results, Target
+from bench.figure import BASE, Figure, Results, Target
 from bench.rig import Rig
 
 Measurements = Iterable[tuple[Figure, Results]]
@@ -16,6 +16,6 @@ class Scenario:
     measure: Callable[[Rig, list[Figure]], Measurements]
 
 
-def speed(name: str, times_redis: float | None) -> Figure:
-    target = None if times_redis is None else Target(">=", times_redis, times_redis=True)
+def speed(name: str, ratio: float | None, times: str = BASE) -> Figure:
+    target = None if ratio is None else Target(">=", ratio, times)
     return Figure(name, "requests/CPU-s", target)

@@ -8,7 +8,7 @@ import shlex
 import statistics
 from pathlib import Path
 
-from bench.figure import Figure, Target
+from bench.figure import BASE, Figure, Target
 from bench.rig import Rig, ask, output_of
 from bench.scenario import Measurements, Scenario
 from scripts.server_process import HOST, Server
@@ -17,7 +17,7 @@ PROGRAM = Path(__file__).resolve().parent.parent / "bullmq.js"
 JOBS_PER_MILLISECOND = 10  # of the length of a round
 PATIENCE_SECONDS = 300
 
-RATE = Figure("bullmq", "jobs/s", Target(">=", 1, times_redis=True))
+RATE = Figure("bullmq", "jobs/s", Target(">=", 1, times=BASE))
 COST = Figure("bullmq-cpu", "jobs/CPU-s", None)
 
 

@@ -1,6 +1,6 @@
 """A look-aside cache far smaller than its keyspace: GET a skewed key, and SET it on a miss."""
 
-from bench.figure import Figure, Target
+from bench.figure import BASE, Figure, Target
 from bench.rig import Load, Rig, ask
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import strings
@@ -10,7 +10,7 @@ LIMIT_BYTES = 32 * 2**20
 REQUESTS = 5_000_000  # to warm the cache, and as many again to measure it
 
 FIGURES = [
-    Figure("cache-hit-ratio", "% of reads", Target(">", 1, times_redis=True), decimals=2),
+    Figure("cache-hit-ratio", "% of reads", Target(">", 1, times=BASE), decimals=2),
     Figure("cache-growth", "resident / limit", Target("<=", 1.15), decimals=2),
 ]
 

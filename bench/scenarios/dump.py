@@ -24,7 +24,7 @@ from scripts.server_process import Server, ServerError, launched_server
 ROUNDS = 3
 LOADED_KEYS = 3_000_000
 POLL_SECONDS = 0.005  # each attempt takes time from the core that is loading
-TWICE_AS_FAST = Target("<=", 0.5, times_redis=True)
+TWICE_AS_FAST = Target("<=", 0.5, times=BASE)
 # Spillway's flags. Redis has none, since with `appendonly yes` it would pass the dump over.
 LOADS = {
     Figure("rdb-load-3m", "ms to first GET", TWICE_AS_FAST): "",

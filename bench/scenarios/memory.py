@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bench.figure import Figure, Results, Target
+from bench.figure import BASE, Figure, Results, Target
 from bench.rig import Load, Rig
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import collections, strings
@@ -14,7 +14,7 @@ STRING_FILLS = {
 }
 
 SMALL_KEYS = 200_000
-NO_MORE_THAN_REDIS = Target("<=", 1, times_redis=True)
+NO_MORE_THAN_REDIS = Target("<=", 1, times=BASE)
 ITEM_REQUESTS = {
     "hashes": collections.HSET,
     "sets": collections.SADD,

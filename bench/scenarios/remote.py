@@ -30,7 +30,7 @@ GET = "3 varied GET key:{n}"
 WRITE = Figure("remote-write", "requests/s", None)
 DELETE = Figure("remote-delete", "requests/s", None)
 REFILL = Figure("remote-refill", "requests/s", None)
-MIX = Figure("remote-mix-p32", "requests/s", Target(">=", 0.6, times_redis=True))
+MIX = Figure("remote-mix-p32", "requests/s", Target(">=", 0.6, times=BASE))
 HITS = Figure("remote-local-hits", "% of GETs", None, decimals=1)
 MEDIAN = Figure("remote-cold-p50", "us", None)
 TAIL = Figure("remote-cold-p99", "us", None)

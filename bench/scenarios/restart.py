@@ -10,7 +10,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 
-from bench.figure import Figure, Results, Target
+from bench.figure import BASE, Figure, Results, Target
 from bench.rig import Rig, ask, by_figure, info, medians
 from bench.scenario import Measurements, Scenario
 from bench.scenarios import strings
@@ -37,7 +37,7 @@ SMALL = restart("restart-1m", 1_000_000, signal.SIGTERM)
 LARGE = restart("restart-10m", 10_000_000, signal.SIGTERM)
 RESTARTS = [
     SMALL,
-    restart("restart-3m", 3_000_000, signal.SIGTERM, Target("<=", 1 / 20, times_redis=True)),
+    restart("restart-3m", 3_000_000, signal.SIGTERM, Target("<=", 1 / 20, times=BASE)),
     LARGE,
     restart("killed-1m", 1_000_000, signal.SIGKILL),
     restart("killed-3m", 3_000_000, signal.SIGKILL),

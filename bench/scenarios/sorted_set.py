@@ -4,13 +4,13 @@ A member's first score follows its number, so every rank is checked. ZADD then m
 uniformly, to random scores.
 """
 
-from bench.figure import Figure, Target
+from bench.figure import BASE, Figure, Target
 from bench.rig import Load, Rig
 from bench.scenario import Measurements, Scenario, speed
 
 MEMBERS = 1_000_000
 
-MEMORY = Figure("zset-memory", "bytes per member", Target("<=", 0.6, times_redis=True), decimals=1)
+MEMORY = Figure("zset-memory", "bytes per member", Target("<=", 0.6, times=BASE), decimals=1)
 WORKLOADS = {
     speed("zrank-p32", 2): "1 n ZRANK board mem:{n}",
     speed("zadd-p32", 2): "1 0 ZADD board {random} mem:{n}",  # last, since it changes the ranks

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bench.figure import Figure
+from bench.figure import VALKEY, Figure
 from bench.rig import Load, Rig
 from bench.scenario import Measurements, Scenario, speed
 
@@ -12,12 +12,12 @@ GET_OR_MISS = "1 value-or-null GET key:{n}"
 SET = "1 ok SET key:{n} {value}"
 DEL = "1 0-or-1 DEL key:{n}"
 
-BALANCED = speed("balanced-p32", 3.5)
+BALANCED = speed("balanced-p32", 2.2, VALKEY)
 WORKLOADS = {
-    speed("get-p1", 1.38): (1, (GET,)),
+    speed("get-p1", 1.3, VALKEY): (1, (GET,)),
     speed("set-p1", None): (1, (SET,)),
-    speed("get-p32", 4.5): (32, (GET,)),
-    speed("set-p32", 4.0): (32, (SET,)),
+    speed("get-p32", 2.4, VALKEY): (32, (GET,)),
+    speed("set-p32", 2.6, VALKEY): (32, (SET,)),
     BALANCED: (32, (GET_OR_MISS, GET_OR_MISS, SET, SET, DEL)),  # last, since it deletes keys
 }
 
