@@ -1,10 +1,10 @@
 // An ACL file, whose first line is also tried as the rules of ACL SETUSER. Users that are saved and
 // loaded again must have the same rules, and be allowed the same requests.
 
+#include "config/config_file.h"
+#include "config/users/acl_file.h"
+#include "config/users/user_line.h"
 #include "harness/system.h"
-#include "server/config/config_file.h"
-#include "server/users/acl_file.h"
-#include "server/users/user_line.h"
 #include "support/instance.h"
 
 namespace spillway::fuzz {

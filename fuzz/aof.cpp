@@ -47,7 +47,7 @@ class AofTarget final : public Target {
     PosixFileSystem files;
     const auto go_on = [](double) { return absl::OkStatus(); };
     ImportAtStart(instance.services, files, path, go_on).IgnoreError();
-    CheckedContents(instance.dispatcher.transaction(), CheckDump);
+    CheckedContents(instance.dispatcher.transaction(), CheckRdb);
   }
 
   Texts Seeds() override {

@@ -23,7 +23,7 @@ class CommandsTarget final : public Target {
         if (std::exchange(restored_, false) || line == "@") ExpireWhatIsDue(primary);
         Call(clients.at(second ? 1 : 0), WordsOf(std::string_view(line).substr(second ? 1 : 0)));
       }
-      for (Client& client : clients) client.Settle();
+      for (Client& client : clients) client.Flush();
     }
     replica_.CompareWith(primary);
   }
@@ -76,7 +76,7 @@ class CommandsTarget final : public Target {
   void Call(Client& client, const Texts& words) {
     const Command* const command = maker_.Resolve(words);
     if (words.empty() || client.ended() || (command != nullptr && IsLeftOut(*command))) return;
-    client.Settle();
+    client.Flush();
     const size_t changes = replica_.changes();
     const std::string reply = client.Call(words);
     restored_ = command != nullptr && command->name.starts_with("restore");

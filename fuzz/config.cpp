@@ -1,11 +1,11 @@
 // A configuration file; or, after a line of "---", a name and a value on each line as CONFIG SET
 // would get them. After CONFIG REWRITE the file must give the same values.
 
-#include "base/text.h"
+#include "base/text/text.h"
+#include "config/command_line.h"
+#include "config/rewrite.h"
+#include "config/text_file.h"
 #include "harness/system.h"
-#include "server/config/command_line.h"
-#include "server/config/rewrite.h"
-#include "server/config/text_file.h"
 #include "support/command_maker.h"
 
 namespace spillway::fuzz {

@@ -1,6 +1,6 @@
 // A pattern, a line end, and a text. The answer must be that of a plain automaton.
 
-#include "base/glob.h"
+#include "base/text/glob.h"
 
 #include <algorithm>
 #include <bitset>

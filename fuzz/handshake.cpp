@@ -93,7 +93,7 @@ class HandshakeTarget final : public Target {
     Require(MessagesIn(NodesAnswerTo(to_node), 1).size() == 6, "the node refuses a seed");
     return {"\2" + to_node,
             "\3" + BytesOf({{.kind = kGreeting, .key = ControlMessage::kVersion, .text = "tcp"},
-                            {.kind = kWelcome, .capacity = kRegionSize, .text = name},
+                            {.kind = kAccept, .capacity = kRegionSize, .text = name},
                             {.kind = kAnswer, .size = kRegionSize}})};
   }
 

@@ -3,7 +3,7 @@
 #include "types/hyperloglog/hyperloglog.h"
 
 #include "support/target.h"
-#include "types/hyperloglog/dense.h"
+#include "types/hyperloglog/registers.h"
 
 namespace spillway::fuzz {
 namespace {

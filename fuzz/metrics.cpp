@@ -5,8 +5,8 @@
 
 #include <array>
 
+#include "admin/metrics/http_exchange.h"
 #include "harness/system.h"
-#include "server/metrics/http_exchange.h"
 #include "support/target.h"
 
 namespace spillway::fuzz {

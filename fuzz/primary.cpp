@@ -3,7 +3,7 @@
 
 #include "formats/rdb/rdb_codes.h"
 #include "harness/system.h"
-#include "replication/primary_session.h"
+#include "replication/replica/primary_session.h"
 #include "support/command_maker.h"
 #include "support/samples.h"
 #include "support/scripted_peer.h"
@@ -45,17 +45,17 @@ class PrimaryTarget final : public Target {
     Services& services = replica.services;
     Persistence persistence(replica.engine, replica.logger);
     RequireOk(persistence.Start({directory_.PathOf("data")}, SpillTarget::kNone), "the start");
-    Dumper dumper(services, persistence, replica.logger);
+    Snapshotter snapshotter(services, persistence, replica.logger);
     const ReplicationSettings settings;
     const ReplicationHost host{[] { return 1; }, [] { return TlsContext(); }};
-    ReplicaHub hub(services, settings, dumper, replica.logger);
+    ReplicaHub hub(services, settings, snapshotter, replica.logger);
     const ReplicationContext context{services, persistence, replica.logger, settings, host, hub};
     Transaction& transaction = replica.dispatcher.transaction();
     {
       const TransactionScope scope(transaction, replica.engine.all_shards());
       hub.Follow(transaction);
       replica.engine.set_follows(true);
-      services.standing.Set(Standing::kReplica, true);
+      services.replication_state.Set(ReplicationState::kReplica, true);
     }
     hub.StartAt({std::string(40, 'b'), 1});
 
@@ -67,8 +67,9 @@ class PrimaryTarget final : public Target {
         session.Follow().IgnoreError();
     });
     Require(hub.offset() >= 0, "the offset is {}", hub.offset());
-    Require(!services.standing.has(Standing::kLoadingData), "the replica stays loading");
-    std::string contents = CheckedContents(transaction, CheckDump);
+    Require(!services.replication_state.has(ReplicationState::kLoadingData),
+            "the replica stays loading");
+    std::string contents = CheckedContents(transaction, CheckRdb);
     if (state.lacks_data) RequireSame(contents, "", "a part of a dump is kept");
     return contents;
   }

@@ -21,10 +21,10 @@ class RdbTarget final : public Target {
 
   Texts Seeds() override {
     const Texts values = SampleRdbValues();
-    Texts seeds = {RdbFileOf(values, kFieldDeadlineRdbVersion), RdbFileOf({values.front()}, 4),
+    Texts seeds = {RdbFileOf(values, kFieldExpiryTimeRdbVersion), RdbFileOf({values.front()}, 4),
                    RdbFileOf({}, kPlainRdbVersion).replace(0, 9, "VALKEY080")};
     for (const std::string& value : values)
-      seeds.push_back(RdbFileOf({value}, kFieldDeadlineRdbVersion));
+      seeds.push_back(RdbFileOf({value}, kFieldExpiryTimeRdbVersion));
     ForeignContents whole(directory_.Write("input", seeds.front()), /*is_log=*/false);
     RequireOk(whole.status, "a seed does not load");
     whole.libraries = {"#!lua name=m"};
@@ -39,7 +39,7 @@ class RdbTarget final : public Target {
     RdbWriter writer(*file);
     for (const std::string& code : contents.libraries) writer.AddLibrary(code);
     for (const auto& [db, key, value] : contents.items)
-      writer.Add({db, key, value.deadline, value.view()});
+      writer.Add({db, key, value.expiry_time, value.view()});
     RequireOk(writer.Finish(), "a dump fails");
     return path;
   }

@@ -47,7 +47,7 @@ class RestoreTarget final : public Target {
         DecodeValuePayload(payload, TightLimits(), kMostGrowth);
     if (!value.ok()) return;
     CheckCopies(value->view());
-    CheckDump(value->view());
+    CheckRdb(value->view());
 
     RequireSame(client_.Call({"restore", "a", "0", payload}), "+OK\r\n", "RESTORE's reply");
     const Texts lines = SplitAt(CommandsFor(value->type()), '\n');
@@ -59,7 +59,8 @@ class RestoreTarget final : public Target {
 
   Texts Seeds() override {
     Texts seeds = SampleRdbValues();
-    for (std::string& seed : seeds) seed.insert(0, 1, static_cast<char>(kFieldDeadlineRdbVersion));
+    for (std::string& seed : seeds)
+      seed.insert(0, 1, static_cast<char>(kFieldExpiryTimeRdbVersion));
     return seeds;
   }
 

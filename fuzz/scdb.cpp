@@ -44,12 +44,12 @@ class ScdbTarget final : public Target {
     std::set<std::string> keys;
     for (const auto& [db, key, value] : contents.items) {
       Require(db == 0 && keys.insert(key).second, "a key comes twice");
-      const Millis deadline = value.deadline.value_or(0);
-      Require(deadline > 0 || !value.deadline, "a deadline has wrapped around");
-      const bool capped = deadline / 1000 == INT64_MAX / 1000;
-      Require(
-          capped || input.find(ScdbEntry(key, false, deadline / 1000, value.text)) < input.size(),
-          "the file has no such entry");
+      const Millis expiry_time = value.expiry_time.value_or(0);
+      Require(expiry_time > 0 || !value.expiry_time, "a deadline has wrapped around");
+      const bool capped = expiry_time / 1000 == INT64_MAX / 1000;
+      Require(capped ||
+                  input.find(ScdbEntry(key, false, expiry_time / 1000, value.text)) < input.size(),
+              "the file has no such entry");
     }
   }
 

@@ -8,8 +8,8 @@
 
 #include <fmt/format.h>
 
-#include "base/clock.h"
-#include "base/numbers.h"
+#include "base/os/clock.h"
+#include "base/text/numbers.h"
 #include "locked_lru_map.h"
 #include "workload.h"
 

@@ -8,8 +8,8 @@
 
 #include <fmt/format.h>
 
-#include "base/check.h"
 #include "base/random.h"
+#include "base/status.h"
 #include "spillway/store.h"
 
 namespace spillway::bench {

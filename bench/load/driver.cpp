@@ -10,11 +10,11 @@
 #include <cmath>
 #include <vector>
 
-#include "base/byte_buffer.h"
-#include "base/clock.h"
-#include "base/file_descriptor.h"
+#include "base/memory/byte_buffer.h"
+#include "base/os/clock.h"
+#include "base/os/file_descriptor.h"
 #include "base/random.h"
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace spillway::load {
 namespace {
@@ -85,7 +85,7 @@ class Driver {
 
   absl::StatusOr<Counts> Run() {
     for (Connection& connection : connections_) RETURN_IF_ERROR(Connect(connection));
-    deadline_ = SteadyMicros() + static_cast<int64_t>(plan_.milliseconds) * 1000;
+    expiry_time_ = SteadyMicros() + static_cast<int64_t>(plan_.milliseconds) * 1000;
     for (Connection& connection : connections_) RETURN_IF_ERROR(SendBatch(connection));
     while (busy_connections_ > 0) RETURN_IF_ERROR(Poll());
     return counts_;
@@ -150,7 +150,7 @@ class Driver {
     connection.answered = 0;
     for (const uint64_t item : connection.missed) Ask(connection, *plan_.on_miss, item);
     connection.missed.clear();
-    const uint64_t depth = SteadyMicros() < deadline_ ? plan_.depth : 0;
+    const uint64_t depth = SteadyMicros() < expiry_time_ ? plan_.depth : 0;
     for (uint64_t i = 0; i < depth && counts_.requests < plan_.requests; ++i, ++counts_.requests) {
       const uint64_t item = plan_.first_item + NextItem();
       Ask(connection, *lottery_[random_.Below(lottery_.size())], item);
@@ -200,7 +200,7 @@ class Driver {
   std::vector<Connection> connections_;
   size_t busy_connections_ = 0;
   ByteBuffer output_;
-  int64_t deadline_ = 0;
+  int64_t expiry_time_ = 0;
   Counts counts_;
 };
 

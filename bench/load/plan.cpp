@@ -4,8 +4,8 @@
 #include <string>
 #include <utility>
 
-#include "base/numbers.h"
-#include "base/text.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 
 namespace spillway::load {
 namespace {

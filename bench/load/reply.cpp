@@ -3,7 +3,7 @@
 #include <array>
 #include <charconv>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 #include "load/request.h"
 
 namespace spillway::load {

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 namespace spillway::load {
 namespace {

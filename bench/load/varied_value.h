@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "base/random.h"
 #include "load/request.h"
 

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "formats/rdb/rdb_codes.h"
 #include "support/samples.h"
 
@@ -81,7 +81,7 @@ CommandMaker::CommandMaker() {
     if (command.handler && !IsLeftOut(command)) commands_.push_back(&command);
   }
   for (const std::string& value : SampleRdbValues())
-    payloads_.push_back(PayloadOf(value, kFieldDeadlineRdbVersion));
+    payloads_.push_back(PayloadOf(value, kFieldExpiryTimeRdbVersion));
 }
 
 const Command* CommandMaker::Resolve(const Texts& words) const {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "commands/syntax.h"
+#include "command/syntax.h"
 #include "support/instance.h"
 
 namespace spillway::fuzz {

@@ -1,9 +1,9 @@
 #include "support/file_mutator.h"
 
-#include "backends/file/file_hashes.h"
-#include "backends/file/file_header.h"
-#include "backends/file/record.h"
-#include "base/little_endian.h"
+#include "backends/file/format/file_hashes.h"
+#include "backends/file/format/file_header.h"
+#include "backends/file/format/record.h"
+#include "base/memory/bytes.h"
 #include "support/target.h"
 
 namespace spillway::fuzz {

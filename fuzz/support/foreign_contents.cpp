@@ -15,7 +15,7 @@ ForeignContents::ForeignContents(const std::string& path, bool is_log) {
 absl::Status ForeignContents::OnKey(int db, std::string_view key, LoadedValue& value) {
   Require(db >= 0, "a key is in database {}", db);
   Require(value.object == nullptr || !value.object->vacant(), "a key holds nothing");
-  items.push_back({db, std::string(key), {value.text, std::move(value.object), value.deadline}});
+  items.push_back({db, std::string(key), {value.text, std::move(value.object), value.expiry_time}});
   return absl::OkStatus();
 }
 
@@ -39,7 +39,7 @@ std::string ForeignContents::Summary() const {
   Texts lines = libraries;
   for (const auto& [db, key, value] : items)
     lines.push_back(
-        fmt::format("{} {}: {}", db, key, CheckedSummary(value.view(), value.deadline)));
+        fmt::format("{} {}: {}", db, key, CheckedSummary(value.view(), value.expiry_time)));
   return Join(lines, "\n");
 }
 

@@ -1,7 +1,7 @@
 #include "support/instance.h"
 
-#include "base/numbers.h"
-#include "base/text.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 #include "scripting/scripting.h"
 #include "support/values.h"
 
@@ -61,7 +61,7 @@ Client::Client(Instance& instance)
 }
 
 std::string Client::Call(const Texts& words) {
-  Settle();
+  Flush();
   const std::vector<std::string_view> views(words.begin(), words.end());
   Request request{.args = views};
   ByteBuffer output;
@@ -82,7 +82,7 @@ std::string Client::Call(const Texts& words) {
   return std::string(output.view());
 }
 
-void Client::Settle() {
+void Client::Flush() {
   if (session_.blocked) dispatcher_.TimeOut(session_);
   ByteBuffer mail;
   session_.CollectMail(mail);

@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "base/logger.h"
-#include "commands/dispatcher.h"
+#include "base/os/logger.h"
+#include "dispatch/dispatcher.h"
 #include "support/target.h"
 
 namespace spillway::fuzz {
@@ -49,7 +49,7 @@ class Client final : private ClientLink {
   // is still blocked by its last command, that times out first.
   std::string Call(const Texts& words);
   // Ends a wait, and checks the messages that have come.
-  void Settle();
+  void Flush();
 
  private:
   void Wake() override {}

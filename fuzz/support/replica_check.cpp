@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "base/text.h"
-#include "replication/commit_commands.h"
+#include "base/text/text.h"
+#include "replication/encoding/commit_commands.h"
 #include "support/values.h"
 
 namespace spillway::fuzz {
@@ -11,7 +11,7 @@ namespace spillway::fuzz {
 ReplicaCheck::ReplicaCheck() {
   replica_.engine.settings().packing = PackingLimits();
   replica_.engine.set_follows(true);
-  replica_.services.standing.Set(Standing::kReplica, true);
+  replica_.services.replication_state.Set(ReplicationState::kReplica, true);
 }
 
 void ReplicaCheck::Append(const Commit& commit) {
@@ -36,7 +36,7 @@ void ReplicaCheck::CompareWith(Instance& primary) {
   const std::string contents =
       CheckedContents(primary.dispatcher.transaction(), [](HotValue value) {
         CheckCopies(value);
-        CheckDump(value);
+        CheckRdb(value);
       });
   replica_.clock.now = primary.clock.Now();
   CatchUp();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "commands/replayer.h"
+#include "dispatch/replayer.h"
 #include "support/instance.h"
 
 namespace spillway::fuzz {

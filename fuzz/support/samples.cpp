@@ -2,9 +2,9 @@
 
 #include <array>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "engine/database.h"
-#include "formats/jones_crc.h"
+#include "formats/byte_reader.h"
 #include "formats/rdb/listpack_writer.h"
 #include "formats/rdb/rdb_output.h"
 
@@ -137,7 +137,7 @@ std::string RdbFileOf(const Texts& rdb_values, int version) {
   bytes.Append(RdbOutput::Header(version));
   out.Field("repl-stream-db", "1");
   out.Database(1);
-  out.Byte(RdbOpcode::kDeadline);
+  out.Byte(RdbOpcode::kExpiryTime);
   out.LittleEndian(StillClock::kStart + 5000);
   for (size_t i = 0; i < rdb_values.size(); ++i) {
     bytes.Append(rdb_values[i].front());

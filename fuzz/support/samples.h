@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "commands/command.h"
+#include "command/command.h"
 #include "support/instance.h"
 
 // Small data of every kind, made by the product itself.
@@ -16,7 +16,7 @@ std::string_view SetupFor(Group group);
 // Runs each line, which must succeed.
 void RunLines(Client& client, std::string_view lines);
 
-// Leaves a value of every type and form in the instance, some with deadlines, and a library.
+// Leaves a value of every type and form in the instance, some with expiry times, and a library.
 void FillWithSamples(Instance& instance);
 
 // A type and contents, as in RDB files: the samples, and the forms that only other servers write.

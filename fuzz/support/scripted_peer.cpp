@@ -6,8 +6,8 @@
 #include <array>
 #include <thread>
 
-#include "base/numbers.h"
-#include "base/socket.h"
+#include "base/os/socket.h"
+#include "base/text/numbers.h"
 #include "support/target.h"
 
 namespace spillway::fuzz {

@@ -5,7 +5,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 
 namespace spillway::fuzz {
 

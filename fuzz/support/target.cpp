@@ -7,7 +7,7 @@
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
 extern "C" size_t LLVMFuzzerMutate(uint8_t* data, size_t size, size_t max_size);

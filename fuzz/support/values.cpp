@@ -52,7 +52,8 @@ std::string SummaryOf(const SortedSet& set) {
 std::string SummaryOf(const Hash& hash) {
   Texts parts;
   hash.ForEach([&](std::string_view name, std::string_view text) {
-    parts.push_back(fmt::format("{}={}@{}", name, text, hash.Find(name)->deadline().value_or(-1)));
+    parts.push_back(
+        fmt::format("{}={}@{}", name, text, hash.Find(name)->expiry_time().value_or(-1)));
   });
   return fmt::format("{} {}", parts.size(), InOrder(parts, ", "));
 }
@@ -123,10 +124,10 @@ PackingLimits TightLimits() {
           .hll_sparse_max_bytes = 48};
 }
 
-std::string CheckedSummary(HotValue value, std::optional<Millis> deadline) {
+std::string CheckedSummary(HotValue value, std::optional<Millis> expiry_time) {
   const Value* const object = value.object;
   return fmt::format("{} {} {}", TypeName(object == nullptr ? Type::kString : object->type()),
-                     deadline ? std::to_string(*deadline) : "lasting",
+                     expiry_time ? std::to_string(*expiry_time) : "lasting",
                      object == nullptr ? std::string(value.text) : SummaryOf(*object));
 }
 
@@ -140,7 +141,7 @@ void CheckCopies(HotValue value) {
   RequireSame(CheckedSummary({.object = rebuilt.get()}), summary, "a rebuilt value differs");
 }
 
-void CheckDump(HotValue value) {
+void CheckRdb(HotValue value) {
   const absl::StatusOr<LoadedValue> restored =
       DecodeValuePayload(EncodeValuePayload(value).view(), PackingLimits(), UINT64_MAX);
   RequireOk(restored.status(), "RESTORE refuses what DUMP gives");
@@ -150,7 +151,7 @@ void CheckDump(HotValue value) {
 std::string CheckedContents(Transaction& transaction, void (*check)(HotValue)) {
   Engine& engine = transaction.engine();
   const TransactionScope scope(transaction, engine.all_shards());
-  transaction.set_due_keys(DueKeys::kLive);
+  transaction.set_expired_keys(ExpiredKeys::kLive);
   Texts lines;
   for (int db = 0; db < engine.databases(); ++db) {
     Database database(transaction, db, /*marks_reads=*/false);
@@ -161,7 +162,7 @@ std::string CheckedContents(Transaction& transaction, void (*check)(HotValue)) {
       Require(value.object == nullptr || !value.object->vacant(), "a key holds nothing");
       if (check != nullptr) check(value);
       lines.push_back(fmt::format("{} {}: {}", db, name,
-                                  CheckedSummary(value, database.DeadlineOf(Key(name)))));
+                                  CheckedSummary(value, database.ExpiryTimeOf(Key(name)))));
     }
   }
   for (const auto& [name, value] : engine.metadata())

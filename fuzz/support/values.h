@@ -13,12 +13,12 @@ PackingLimits TightLimits();
 
 // Checks the invariants of the value's type, and returns a text that stands for what it holds,
 // whatever its form. The times of consumers are left out: no replica or older dump keeps them.
-std::string CheckedSummary(HotValue value, std::optional<Millis> deadline = std::nullopt);
+std::string CheckedSummary(HotValue value, std::optional<Millis> expiry_time = std::nullopt);
 
 // The same must come back from a copy, and from the operations that the data file would keep.
 void CheckCopies(HotValue value);
 // And from DUMP and RESTORE.
-void CheckDump(HotValue value);
+void CheckRdb(HotValue value);
 
 // A line for each key in the engine, even one that is due. It takes every shard.
 std::string CheckedContents(Transaction& transaction, void (*check)(HotValue) = nullptr);

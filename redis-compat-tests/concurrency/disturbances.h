@@ -10,7 +10,7 @@
 namespace spillway::compat::concurrency {
 
 // Flags for a server on four workers whose memory a tide fills. It evicts the groups' keys that
-// have deadlines ahead of the tide's.
+// have expiry times ahead of the tide's.
 Flags CrowdedFlags(Flags flags = {});
 
 // What the server does besides answering, brought about by one more client.

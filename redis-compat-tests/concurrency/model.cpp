@@ -35,8 +35,9 @@ std::string Model::Apply(size_t client, const Operation& operation) {
       return RunAll(commands);
     case Operation::Kind::kImage: {
       Model image = *this;
-      std::erase_if(image.entries_,
-                    [](const auto& entry) { return entry.second.deadline == Deadline::kNear; });
+      std::erase_if(image.entries_, [](const auto& entry) {
+        return entry.second.expiry_time == ExpiryTime::kNear;
+      });
       return image.RunAll(commands);
     }
     case Operation::Kind::kCommand:
@@ -51,7 +52,7 @@ std::string Model::Apply(size_t client, const Operation& operation) {
 std::string Model::ToString() const {
   std::string text;
   for (const auto& [key, entry] : entries_) {
-    text.append(key).push_back(static_cast<char>(entry.deadline));
+    text.append(key).push_back(static_cast<char>(entry.expiry_time));
     for (const std::string& item : entry.items) text.append(item).push_back(',');
     text.push_back(' ');
   }
@@ -70,8 +71,9 @@ std::string Model::Run(const Command& command) {
   const std::string& name = command[0];
   if (name != "evicted" && name != "expired") return RunOnKeys(command);
   const auto found = entries_.find(command[1]);
-  const Deadline deadline = found == entries_.end() ? Deadline::kNone : found->second.deadline;
-  if (deadline == Deadline::kNone || (name == "expired" && deadline != Deadline::kNear))
+  const ExpiryTime expiry_time =
+      found == entries_.end() ? ExpiryTime::kNone : found->second.expiry_time;
+  if (expiry_time == ExpiryTime::kNone || (name == "expired" && expiry_time != ExpiryTime::kNear))
     return "-it has no such deadline";
   Erase(command[1]);
   return "+OK";
@@ -96,21 +98,21 @@ std::string Model::RunOnKeys(const Command& command) {
     if (exists) Edit(command[2]) = entries_.at(key);
     return PrintedFlag(exists);
   }
-  return RunOnDeadlines(command);
+  return RunOnExpiryTimes(command);
 }
 
-std::string Model::RunOnDeadlines(const Command& command) {
+std::string Model::RunOnExpiryTimes(const Command& command) {
   const std::string& name = command[0];
   const std::string& key = command[1];
   const bool exists = entries_.contains(key);
   if (name == "EXPIRE" || name == "PEXPIRE") {
-    if (exists) Edit(key).deadline = name == "EXPIRE" ? Deadline::kFar : Deadline::kNear;
+    if (exists) Edit(key).expiry_time = name == "EXPIRE" ? ExpiryTime::kFar : ExpiryTime::kNear;
     return PrintedFlag(exists);
   }
   if (name == "PERSIST") {
-    const bool had_deadline = exists && entries_.at(key).deadline != Deadline::kNone;
-    if (had_deadline) Edit(key).deadline = Deadline::kNone;
-    return PrintedFlag(had_deadline);
+    const bool had_expiry_time = exists && entries_.at(key).expiry_time != ExpiryTime::kNone;
+    if (had_expiry_time) Edit(key).expiry_time = ExpiryTime::kNone;
+    return PrintedFlag(had_expiry_time);
   }
   return RunStringRead(command);
 }
@@ -136,7 +138,7 @@ std::string Model::RunStringWrite(const Command& command) {
   const std::string& name = command[0];
   const std::string& key = command[1];
   if (name == "SET" && command.size() > 3) {
-    Set(key, command[2], command[3] == "EX" ? Deadline::kFar : Deadline::kNear);
+    Set(key, command[2], command[3] == "EX" ? ExpiryTime::kFar : ExpiryTime::kNear);
     return "+OK";
   }
   if (name == "SET" || name == "MSET" || name == "MSETNX") {
@@ -225,8 +227,8 @@ std::string Model::Get(const std::string& key) const {
   return entries_.contains(key) ? PrintedBulk(entries_.at(key).items[0]) : "nil";
 }
 
-void Model::Set(const std::string& key, const std::string& value, Deadline deadline) {
-  Edit(key) = {{value}, deadline};
+void Model::Set(const std::string& key, const std::string& value, ExpiryTime expiry_time) {
+  Edit(key) = {{value}, expiry_time};
 }
 
 std::string Model::Remove(const std::string& key, size_t index) {

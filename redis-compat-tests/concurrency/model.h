@@ -11,9 +11,9 @@
 namespace spillway::compat::concurrency {
 
 // What a server that did one thing at a time would hold and answer. It leaves nothing to chance: a
-// key vanishes only through an "evicted" operation if it has a deadline, or an "expired" one if
-// that is near. It has no clock, so EX and EXPIRE stand for a deadline that no test lives to see,
-// and PX and PEXPIRE for a near one. Each key must keep to one type.
+// key vanishes only through an "evicted" operation if it has an expiry time, or an "expired" one if
+// that is near. It has no clock, so EX and EXPIRE stand for an expiry time that no test lives to
+// see, and PX and PEXPIRE for a near one. Each key must keep to one type.
 class Model {
  public:
   static constexpr size_t kMostClients = 32;
@@ -29,10 +29,10 @@ class Model {
   std::string ToString() const;
 
  private:
-  enum class Deadline : char { kNone = '=', kFar = '~', kNear = '!' };
+  enum class ExpiryTime : char { kNone = '=', kFar = '~', kNear = '!' };
   struct Entry {
     std::vector<std::string> items;  // a string is one item, and a set's are in order
-    Deadline deadline = Deadline::kNone;
+    ExpiryTime expiry_time = ExpiryTime::kNone;
   };
   using Clients = uint32_t;  // a bit for each
 
@@ -40,7 +40,7 @@ class Model {
   std::string Run(const Command& command);
   // Each of these passes on to the next what it does not know.
   std::string RunOnKeys(const Command& command);
-  std::string RunOnDeadlines(const Command& command);
+  std::string RunOnExpiryTimes(const Command& command);
   std::string RunStringRead(const Command& command);
   std::string RunStringWrite(const Command& command);
   std::string RunOnLists(const Command& command);
@@ -52,7 +52,8 @@ class Model {
 
   std::vector<std::string> Items(const std::string& key) const;
   std::string Get(const std::string& key) const;
-  void Set(const std::string& key, const std::string& value, Deadline deadline = Deadline::kNone);
+  void Set(const std::string& key, const std::string& value,
+           ExpiryTime expiry_time = ExpiryTime::kNone);
   std::string Remove(const std::string& key, size_t index);
   bool AddMember(const std::string& key, const std::string& member);
   bool RemoveMember(const std::string& key, const std::string& member);

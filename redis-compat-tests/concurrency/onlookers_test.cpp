@@ -179,7 +179,7 @@ TEST_CASE("A primary and its replica agree after flushes, pauses, kills and busy
     CHECK(traffic.running());
   }
   RunAll(client, {"CONFIG SET busy-reply-threshold 5000"});
-  OutlastNearDeadlines();
+  OutlastNearExpiryTimes();
   AwaitCatchUp(replica, server);
   Client follower = replica.Connect();
   for (size_t group = 0; group < Recorder::kGroups; ++group) {

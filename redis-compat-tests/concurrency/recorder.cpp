@@ -120,7 +120,7 @@ std::vector<History> Recorder::Finish() {
   std::vector<History> histories(kGroups);
   for (size_t i = 0; i < clients_.size(); ++i)
     histories[i / kClientsPerGroup].push_back(clients_[i].get());
-  OutlastNearDeadlines();
+  OutlastNearExpiryTimes();
   for (size_t group = 0; group < kGroups; ++group) {
     Perform(owner_, {ImageOperation(group)}, owner_timelines_[group]);
     histories[group].push_back(std::move(owner_timelines_[group]));

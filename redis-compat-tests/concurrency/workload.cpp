@@ -47,7 +47,7 @@ constexpr auto kFullPatterns = std::to_array<WeightedPattern>({
     {"SMOVE @t0 @t1 @m", 2},
     {"SORT_RO @t0 ALPHA"},
 });
-constexpr std::chrono::milliseconds kPastNearDeadlines(50);
+constexpr std::chrono::milliseconds kPastNearExpiryTimes(50);
 
 constexpr auto kCounterPatterns = std::to_array<WeightedPattern>({
     {"INCRBY @n0 7", 2},
@@ -91,7 +91,7 @@ Operation ImageOperation(size_t group) {
   return image;
 }
 
-void OutlastNearDeadlines() { std::this_thread::sleep_for(kPastNearDeadlines); }
+void OutlastNearExpiryTimes() { std::this_thread::sleep_for(kPastNearExpiryTimes); }
 
 Workload::Workload(Mix mix, size_t group, size_t client, uint64_t seed)
     : mix_(mix), group_(group), client_(client), random_(seed << 16 | group << 8 | client) {}

@@ -25,7 +25,7 @@ struct Mix {
   bool watches_and_scripts = true;
 };
 
-// Commands on one key and on several, with deadlines and with blocking.
+// Commands on one key and on several, with expiry times and with blocking.
 Mix FullMix();
 // Only changes numbers in place. Even a server with no locks survives that.
 Mix CounterMix();
@@ -38,8 +38,8 @@ size_t GroupOfKey(std::string_view key);
 Operation FirstOperation(size_t group);
 // Reads all of the group's keys.
 Operation ImageOperation(size_t group);
-// Sleeps until the near deadlines that have been set so far have passed.
-void OutlastNearDeadlines();
+// Sleeps until the near expiry times that have been set so far have passed.
+void OutlastNearExpiryTimes();
 
 // One client's random operations.
 class Workload {

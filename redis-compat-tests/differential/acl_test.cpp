@@ -6,7 +6,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "differential/generator.h"
 #include "differential/runner.h"
 #include "harness/referees.h"

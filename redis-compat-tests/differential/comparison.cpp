@@ -4,7 +4,7 @@
 #include <cmath>
 #include <map>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 namespace spillway::compat {
 namespace {

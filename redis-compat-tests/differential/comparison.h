@@ -29,7 +29,7 @@ inline constexpr Comparison kUnorderedScanPairs = {SortScannedPairs};
 inline constexpr Comparison kShape = {KeepShape};
 constexpr Comparison Within(double tolerance) { return {nullptr, tolerance}; }
 // The two servers run a command at slightly different times. These allow for a minute or two.
-inline constexpr Comparison kSameDeadline = Within(5e-8);
+inline constexpr Comparison kSameExpiryTime = Within(5e-8);
 inline constexpr Comparison kSameTimeToLive = Within(1e-4);
 
 bool Agree(Reply actual, Reply expected, const Comparison& comparison);

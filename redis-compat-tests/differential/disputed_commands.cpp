@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <string>
 
-#include "base/glob.h"
-#include "base/numbers.h"
-#include "base/text.h"
+#include "base/text/glob.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 
 namespace spillway::compat {
 

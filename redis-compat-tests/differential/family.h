@@ -9,7 +9,7 @@
 namespace spillway::compat {
 
 // One kind of command to send. A rule must not block, leave state to chance (as SPOP does), or set
-// a deadline that could pass during the run.
+// an expiry time that could pass during the run.
 struct Rule {
   // See grammar.h. The argument `;` separates commands that are sent in a row, as in
   // "MULTI ; BLPOP <key> 0 ; EXEC". The command `...` stands for a few from other rules.

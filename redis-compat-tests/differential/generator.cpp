@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace spillway::compat {
 namespace {
@@ -26,7 +26,7 @@ Vocabulary CommonVocabulary() {
   };
 }
 
-// None is a near deadline, or an offset or a count that would make a huge value or reply.
+// None is a near expiry time, or an offset or a count that would make a huge value or reply.
 constexpr std::string_view kExtremeNumbers =
     "0|-1|-0|+1|01|' 1'|'1 '|1.5|1e3|0x10|nan|inf|-inf|1e400|1e-400|<4294967296..9000000000>|"
     "9223372036854775807|9223372036854775808|-9223372036854775808|-9223372036854775809|"
@@ -42,7 +42,8 @@ void MixCase(Command& command, Random& random) {
   }
 }
 
-// MSETEX stores a key whose deadline has passed, and DBSIZE counts it until something looks at it.
+// MSETEX stores a key whose expiry time has passed, and DBSIZE counts it until something looks at
+// it.
 bool MayLeaveExpiredKey(const Command& command) {
   return EqualsIgnoreCase(command[0], "msetex") &&
          std::ranges::any_of(command, [](const auto& word) {

@@ -7,7 +7,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "differential/disputed_commands.h"
 #include "differential/event_listener.h"
 #include "differential/generator.h"
@@ -180,7 +180,7 @@ class DifferentialRun {
     steps.clear();
     for (size_t i = 0; i < keys.size(); ++i) {
       steps.push_back(ReadWholeValue(keys[i], types[i + 1].text));
-      steps.push_back({{"PEXPIRETIME", keys[i]}, kSameDeadline});
+      steps.push_back({{"PEXPIRETIME", keys[i]}, kSameExpiryTime});
     }
     Exchange(session, steps);
   }

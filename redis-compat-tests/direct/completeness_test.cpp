@@ -8,8 +8,8 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
-#include "base/glob.h"
-#include "base/text.h"
+#include "base/text/glob.h"
+#include "base/text/text.h"
 #include "harness/referees.h"
 
 namespace spillway::compat {

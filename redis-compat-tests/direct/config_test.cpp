@@ -5,7 +5,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "harness/same_replies.h"
 
 namespace spillway::compat {

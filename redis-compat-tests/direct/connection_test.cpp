@@ -5,7 +5,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 #include "harness/same_replies.h"
 
 namespace spillway::compat {

@@ -4,7 +4,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "harness/info.h"
 #include "harness/server.h"
 #include "harness/wait.h"

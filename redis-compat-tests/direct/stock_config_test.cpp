@@ -5,7 +5,7 @@
 #include <absl/strings/str_replace.h>
 #include <catch2/catch.hpp>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "harness/server.h"
 #include "harness/unpacked.h"
 #include "harness/wait.h"

@@ -49,7 +49,7 @@ const FamilyRegistration kHashFamily({
              2},
             {"HPEXPIREAT <key> <unix-milliseconds> [NX|XX|GT|LT] <field-list>", kExact, 2},
             {"(HTTL|HPTTL) <key> <field-list>", kSameTimeToLive, 2},
-            {"(HEXPIRETIME|HPEXPIRETIME) <key> <field-list>", kSameDeadline, 2},
+            {"(HEXPIRETIME|HPEXPIRETIME) <key> <field-list>", kSameExpiryTime, 2},
             {"HPERSIST <key> <field-list>", kExact, 2},
             {"HEXPIREAT <key> <unix-seconds> (NX|GT|LT|<field-list>){1,3}"},
             {"HSETEX <key> [FNX|FXX] [<ttl>|KEEPTTL] <pairs>", kExact, 5},

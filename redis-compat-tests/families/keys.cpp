@@ -33,8 +33,8 @@ const FamilyRegistration kKeyFamily({
             {"EXPIREAT <key> <unix-seconds> <condition>", kExact, 2},
             {"PEXPIREAT <key> <unix-milliseconds> <condition>", kExact, 2},
             {"(TTL|PTTL) <key>", kSameTimeToLive, 2},
-            {"(EXPIRETIME|PEXPIRETIME) <key>", kSameDeadline, 2},
-            // An absolute deadline must read back exactly, and round as in Redis.
+            {"(EXPIRETIME|PEXPIRETIME) <key>", kSameExpiryTime, 2},
+            // An absolute expiry time must read back exactly, and round as in Redis.
             {.pattern = "PEXPIREAT keys:0 <unix-milliseconds> ; (EXPIRETIME|PEXPIRETIME) keys:0",
              .mutate = false},
             {"PERSIST <key>"},

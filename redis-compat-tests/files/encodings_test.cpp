@@ -134,7 +134,7 @@ TEST_CASE("Deadlines of hash fields are read", "[files][encodings]") {
     CHECK(client("HPEXPIRETIME k FIELDS 4 past soon late never") ==
           "[:-2, :4102444800000, :4102444800007, :-1]");
   };
-  // A table counts from one at its earliest deadline, and keeps zero for none.
+  // A table counts from one at its earliest expiry time, and keeps zero for none.
   CheckLoaded(12, 24,
               LittleEndian(1000, 8) + Length(4) + Length(1) + String("past") + String("1") +
                   Length(kIn2100 - 999) + String("soon") + String("2") + Length(kIn2100 - 992) +

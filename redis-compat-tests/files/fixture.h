@@ -39,7 +39,8 @@ void WriteEveryEncoding(Client& client);
 // Runs SAVE and returns what it wrote.
 std::string SavedDump(Client& client);
 
-// What Redis holds, as lines: DEBUG DIGEST, and the deadlines, groups and libraries that it omits.
+// What Redis holds, as lines: DEBUG DIGEST, and the expiry times, groups and libraries that it
+// omits.
 using Fingerprint = std::vector<std::string>;
 Fingerprint FingerprintOfRedis(Client& redis);
 // The same for a Redis that has loaded `dump`.

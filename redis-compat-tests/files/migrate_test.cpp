@@ -21,7 +21,7 @@ TEST_CASE("MIGRATE moves every type from Redis to Spillway and back", "[files][m
   Client theirs = redis.Connect();
   Client ours = server.Connect();
   WriteEveryEncoding(theirs);
-  // MIGRATE sends the time that is left, so deadlines shift a little.
+  // MIGRATE sends the time that is left, so expiry times shift a little.
   RunAll(theirs, {"PERSIST list:long", "PERSIST string:0"});
   const Fingerprint before = FingerprintOfRedis(theirs);
   MigrateAllKeys(theirs, server);

@@ -14,8 +14,8 @@ namespace {
 void RestoreAllKeys(Client& from, Client& to) {
   for (const std::string& key : from("KEYS *").Texts()) {
     CAPTURE(key);
-    const int64_t deadline = std::max<int64_t>(from.Call({"PEXPIRETIME", key}).integer(), 0);
-    CHECK(to.Call({"RESTORE", key, std::to_string(deadline), from.Call({"DUMP", key}).text,
+    const int64_t expiry_time = std::max<int64_t>(from.Call({"PEXPIRETIME", key}).integer(), 0);
+    CHECK(to.Call({"RESTORE", key, std::to_string(expiry_time), from.Call({"DUMP", key}).text,
                    "ABSTTL"}) == "+OK");
   }
 }

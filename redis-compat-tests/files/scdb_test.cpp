@@ -44,10 +44,11 @@ TEST_CASE("Every scdb sample is imported with its live keys", "[files][scdb]") {
     int keys = 0;
     for (std::string line; std::getline(expected, line); ++keys) {
       const std::string key = SampleBytes(line, "key_hex");
-      const int64_t deadline = std::stoll(SampleMember(line, "expires_at"));
+      const int64_t expiry_time = std::stoll(SampleMember(line, "expires_at"));
       CAPTURE(key);
       CHECK((imported.client.Call({"GET", key}).text == SampleBytes(line, "value_hex")));
-      CHECK(imported.client.Call({"EXPIRETIME", key}).integer() == (deadline == 0 ? -1 : deadline));
+      CHECK(imported.client.Call({"EXPIRETIME", key}).integer() ==
+            (expiry_time == 0 ? -1 : expiry_time));
     }
     CHECK(imported.client("DBSIZE").integer() == keys);
     CHECK((ReadFile(imported.source) == contents));

@@ -10,7 +10,7 @@
 #include <cerrno>
 #include <stdexcept>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "harness/sockets.h"
 #include "harness/system.h"
 

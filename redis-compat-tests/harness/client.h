@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 #include "harness/reply.h"
 
 namespace spillway::compat {

@@ -3,7 +3,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
-#include "base/socket.h"
+#include "base/os/socket.h"
 #include "harness/system.h"
 #include "harness/wait.h"
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 #include "harness/reserved_port.h"
 
 namespace spillway::compat {

@@ -10,7 +10,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 #include "harness/system.h"
 #include "harness/wait.h"
 

@@ -3,8 +3,8 @@
 #include <ostream>
 #include <stdexcept>
 
-#include "base/numbers.h"
-#include "base/text.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 
 namespace spillway::compat {
 namespace {

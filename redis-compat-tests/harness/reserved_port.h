@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 
 namespace spillway::compat {
 

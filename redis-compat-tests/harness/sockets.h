@@ -6,7 +6,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 #include "harness/system.h"
 #include "harness/wait.h"
 

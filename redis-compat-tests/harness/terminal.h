@@ -9,7 +9,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 #include "harness/system.h"
 #include "harness/wait.h"
 

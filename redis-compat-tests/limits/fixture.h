@@ -20,7 +20,7 @@ inline constexpr bool kMemoryIsCapped = true;
 #endif
 
 // A server that cannot map more than `headroom` beyond what it started with, the client that tries
-// its limits, and a bystander. Every wait for a reply has the harness's deadline. When the test
+// its limits, and a bystander. Every wait for a reply has the harness's expiry time. When the test
 // ends, the bystander must still be served, and its key be there.
 class CappedServer {
  public:

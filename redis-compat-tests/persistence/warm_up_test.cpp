@@ -28,7 +28,7 @@ void DuringWarmUp(const std::vector<std::string>& setup, Scenario during, Scenar
     RunAll(client, {"SELECT 0"});
     RunAll(client, setup);
     server.Stop(signal);
-    std::this_thread::sleep_for(std::chrono::milliseconds(2));  // for deadlines of 1 ms
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));  // for expiry times of 1 ms
     server.Start();
     client = server.Connect();
     during(server, client);

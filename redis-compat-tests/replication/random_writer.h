@@ -9,7 +9,7 @@
 
 namespace spillway::compat {
 
-// With what the differential test must leave out: chance, and deadlines that pass.
+// With what the differential test must leave out: chance, and expiry times that pass.
 std::vector<Family> FamiliesWithChance();
 
 // Sends seeded random commands to a server, and ignores the replies.

@@ -36,7 +36,7 @@ std::vector<std::string> UnsuitableForRedis70() {
   };
 }
 
-// The digest leaves out deadlines' values, functions, and a stream's groups and counters.
+// The digest leaves out expiry times' values, functions, and a stream's groups and counters.
 // Consumers' times are each server's own. So is a group's count of entries read, which Redis does
 // not replicate.
 std::vector<std::string> DescribeRedis(const Server& redis) {

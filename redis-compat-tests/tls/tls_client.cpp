@@ -7,7 +7,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "base/socket.h"
+#include "base/os/socket.h"
 #include "harness/sockets.h"
 #include "harness/system.h"
 

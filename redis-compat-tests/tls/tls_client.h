@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 
 namespace spillway::compat {
 

@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "backends/remote/node/memory_node.h"
-#include "base/standard_streams.h"
-#include "base/text.h"
+#include "base/os/process.h"
+#include "base/text/text.h"
 
 int main(int argc, char** argv) {
   spillway::ReserveStandardStreams();

@@ -4,11 +4,10 @@
 #include <string_view>
 #include <vector>
 
-#include "base/standard_streams.h"
-#include "commands/version.h"
-#include "server/config/command_line.h"
-#include "server/config/faults.h"
-#include "server/config/usage.h"
+#include "base/os/process.h"
+#include "command/version.h"
+#include "config/command_line.h"
+#include "config/faults.h"
 #include "server/server.h"
 
 namespace {

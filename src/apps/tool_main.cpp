@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/standard_streams.h"
+#include "base/os/process.h"
 #include "tool/command_line.h"
 
 int main(int argc, char** argv) {

@@ -4,7 +4,9 @@
 
 #include <cerrno>
 
-#include "base/check.h"
+#include <absl/strings/escaping.h>
+
+#include "base/status.h"
 
 namespace spillway {
 
@@ -17,5 +19,11 @@ void FillWithEntropy(std::span<char> bytes) {
 }
 
 Random::Random() { FillWithEntropy({reinterpret_cast<char*>(&state_), sizeof state_}); }
+
+std::string RandomHexDigits(size_t count) {
+  std::string bytes((count + 1) / 2, '\0');
+  FillWithEntropy(bytes);
+  return absl::BytesToHexString(bytes).substr(0, count);
+}
 
 }  // namespace spillway

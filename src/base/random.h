@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <span>
+#include <string>
 
 namespace spillway {
 
@@ -35,5 +37,8 @@ class Random {
  private:
   uint64_t state_ = 0;
 };
+
+// Lower-case digits that are fit for a secret.
+std::string RandomHexDigits(size_t count);
 
 }  // namespace spillway

@@ -1,9 +1,18 @@
 #include "base/status.h"
 
 #include <cerrno>
+#include <cstdio>
+#include <cstdlib>
 #include <system_error>
 
+#include <fmt/core.h>
+
 namespace spillway {
+
+void CheckFailed(const char* condition, const char* file, int line) {
+  fmt::print(stderr, "{}:{}: check failed: {}\n", file, line, condition);
+  std::abort();
+}
 
 absl::Status FormattedError(fmt::string_view format, fmt::format_args args) {
   return absl::UnknownError(fmt::vformat(format, args));

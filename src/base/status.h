@@ -9,6 +9,13 @@
 
 namespace spillway {
 
+[[noreturn]] void CheckFailed(const char* condition, const char* file, int line);
+
+// Stops the process in every build: going on with a broken invariant could serve a wrong value.
+#define SPILLWAY_CHECK(condition)              \
+  (__builtin_expect(!!(condition), 1) ? void() \
+                                      : ::spillway::CheckFailed(#condition, __FILE__, __LINE__))
+
 absl::Status FormattedError(fmt::string_view format, fmt::format_args args);
 
 // An error whose message is shown as it stands. One that may reach a client starts with its Redis
@@ -25,8 +32,6 @@ absl::Status ErrnoError(std::string_view what);
 inline std::string_view Message(const absl::Status& status) {
   return {status.message().data(), status.message().size()};
 }
-
-}  // namespace spillway
 
 #define RETURN_IF_ERROR(expression)                                           \
   do {                                                                        \
@@ -48,3 +53,5 @@ inline std::string_view Message(const absl::Status& status) {
 
 #define ASSIGN_OR_RETURN(target, ...) \
   SPILLWAY_ASSIGN_OR_RETURN(SPILLWAY_PASTE(result_on_line_, __LINE__), target, __VA_ARGS__)
+
+}  // namespace spillway

@@ -5,9 +5,9 @@
 #include <type_traits>
 #include <utility>
 
-#include "base/check.h"
-#include "base/freeing_pace.h"
-#include "base/heap.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
+#include "base/status.h"
 #include "containers/bplus_node.h"
 
 namespace spillway {

@@ -7,8 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "base/cache_line.h"
-#include "base/prefetch.h"
+#include "base/memory/cache_line.h"
 
 namespace spillway {
 

@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "base/check.h"
+#include "base/status.h"
 #include "containers/bplus_levels.h"
 #include "containers/bplus_node.h"
 

@@ -7,11 +7,10 @@
 #include <type_traits>
 #include <utility>
 
-#include "base/cache_line.h"
-#include "base/check.h"
-#include "base/freeing_pace.h"
-#include "base/prefetch.h"
+#include "base/memory/cache_line.h"
+#include "base/memory/freeing_pace.h"
 #include "base/random.h"
+#include "base/status.h"
 #include "containers/segmented_array.h"
 #include "containers/tag_bucket.h"
 

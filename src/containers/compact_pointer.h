@@ -3,8 +3,8 @@
 #include <array>
 #include <cstdint>
 
-#include "base/check.h"
-#include "base/little_endian.h"
+#include "base/memory/bytes.h"
+#include "base/status.h"
 
 namespace spillway {
 

@@ -7,9 +7,9 @@
 #include <memory>
 #include <span>
 
-#include "base/check.h"
-#include "base/freeing_pace.h"
-#include "base/heap.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
+#include "base/status.h"
 #include "containers/bplus_tree.h"
 #include "containers/compact_pointer.h"
 

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <type_traits>
 
-#include "base/check.h"
+#include "base/status.h"
 #include "containers/bplus_tree.h"
 #include "containers/deck.h"
 

@@ -5,13 +5,13 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "base/check.h"
+#include "base/status.h"
 #include "containers/segmented_array.h"
 
 namespace spillway {
 
-// A min-heap of deadlines. Each element keeps its own position, which `PositionOf` finds, so a
-// deadline can be changed or removed in O(log n) and the heap holds nothing stale.
+// A min-heap of expiry times. Each element keeps its own position, which `PositionOf` finds, so a
+// expiry time can be changed or removed in O(log n) and the heap holds nothing stale.
 template <typename Handle, std::invocable<Handle> PositionOf>
   requires std::same_as<std::invoke_result_t<PositionOf, Handle>, uint32_t&>
 class ExpiryHeap {
@@ -23,17 +23,17 @@ class ExpiryHeap {
   bool empty() const { return nodes_.empty(); }
   size_t bytes() const { return nodes_.bytes(); }
 
-  // Position 0 has the earliest deadline.
+  // Position 0 has the earliest expiry time.
   Handle ElementAt(size_t position) const { return nodes_[position].element; }
-  int64_t DeadlineAt(size_t position) const { return nodes_[position].deadline; }
+  int64_t ExpiryTimeAt(size_t position) const { return nodes_[position].expiry_time; }
 
-  void Push(Handle element, int64_t deadline) {
-    nodes_.push_back({deadline, element});
-    Settle(size() - 1, {deadline, element});
+  void Push(Handle element, int64_t expiry_time) {
+    nodes_.push_back({expiry_time, element});
+    Settle(size() - 1, {expiry_time, element});
   }
 
-  void Reschedule(size_t position, int64_t deadline) {
-    Settle(position, {deadline, ElementAt(position)});
+  void Reschedule(size_t position, int64_t expiry_time) {
+    Settle(position, {expiry_time, ElementAt(position)});
   }
 
   void Remove(size_t position) {
@@ -52,7 +52,7 @@ class ExpiryHeap {
   void CheckInvariants() const {
     for (size_t i = 0; i < size(); ++i) {
       SPILLWAY_CHECK(position_(ElementAt(i)) == i);
-      SPILLWAY_CHECK(i == 0 || DeadlineAt(Parent(i)) <= DeadlineAt(i));
+      SPILLWAY_CHECK(i == 0 || ExpiryTimeAt(Parent(i)) <= ExpiryTimeAt(i));
     }
   }
 
@@ -62,7 +62,7 @@ class ExpiryHeap {
 
 #pragma pack(push, 4)
   struct Node {
-    int64_t deadline;
+    int64_t expiry_time;
     Handle element;
   };
 #pragma pack(pop)
@@ -71,15 +71,15 @@ class ExpiryHeap {
 
   // Moves the hole at `hole` up or down to where `node` belongs, and puts it there.
   void Settle(size_t hole, Node node) {
-    for (; hole > 0 && node.deadline < DeadlineAt(Parent(hole)); hole = Parent(hole)) {
+    for (; hole > 0 && node.expiry_time < ExpiryTimeAt(Parent(hole)); hole = Parent(hole)) {
       Put(hole, nodes_[Parent(hole)]);
     }
     for (size_t first = 0; (first = hole * kArity + 1) < size();) {
       size_t earliest = first;
       for (size_t child = first + 1; child < std::min(first + kArity, size()); ++child) {
-        if (DeadlineAt(child) < DeadlineAt(earliest)) earliest = child;
+        if (ExpiryTimeAt(child) < ExpiryTimeAt(earliest)) earliest = child;
       }
-      if (node.deadline <= DeadlineAt(earliest)) break;
+      if (node.expiry_time <= ExpiryTimeAt(earliest)) break;
       Put(hole, nodes_[earliest]);
       hole = earliest;
     }

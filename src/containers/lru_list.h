@@ -3,7 +3,7 @@
 #include <concepts>
 #include <cstddef>
 
-#include "base/check.h"
+#include "base/status.h"
 
 namespace spillway {
 

@@ -6,10 +6,10 @@
 #include <cstdlib>
 #include <string_view>
 
-#include "base/check.h"
-#include "base/freeing_pace.h"
-#include "base/hash.h"
-#include "base/heap.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
+#include "base/status.h"
+#include "base/text/hash.h"
 #include "containers/chained_table.h"
 
 namespace spillway {

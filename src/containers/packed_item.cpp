@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <bit>
 
-#include "base/copy_bytes.h"
-#include "base/reversed_varint.h"
-#include "base/sized_string.h"
-#include "base/varint.h"
+#include "base/memory/bytes.h"
+#include "base/memory/sized_string.h"
+#include "base/text/varint.h"
 
 namespace spillway {
 namespace {

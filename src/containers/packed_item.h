@@ -6,7 +6,7 @@
 #include <optional>
 #include <string_view>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 // How a PackedList lays out one item. An item starts and ends with the same tag, which gives its
 // size, so a list can be walked either way. A string that spells an integer is kept as that

@@ -4,8 +4,8 @@
 #include <cstring>
 #include <new>
 
-#include "base/check.h"
-#include "base/heap.h"
+#include "base/memory/heap.h"
+#include "base/status.h"
 
 namespace spillway {
 namespace {

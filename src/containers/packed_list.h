@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "base/freeing_pace.h"
+#include "base/memory/freeing_pace.h"
 #include "containers/packed_item.h"
 
 namespace spillway {

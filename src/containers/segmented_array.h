@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/block_arena.h"
-#include "base/heap.h"
+#include "base/memory/block_arena.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 

@@ -8,8 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "base/cache_line.h"
-#include "base/prefetch.h"
+#include "base/memory/cache_line.h"
 
 namespace spillway {
 

@@ -7,7 +7,6 @@
 #include "embed/failures.h"
 #include "embed/plain_locale.h"
 #include "embed/reply_decoder.h"
-#include "embed/settling.h"
 
 namespace spillway::embed {
 namespace {
@@ -63,9 +62,9 @@ Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
     return WhyEnded();
   }
   Reply reply = TakeReply(request.command);
-  if (std::exchange(session_.unsettled, false)) {
-    const Status settled = AwaitSettled(dispatcher, std::exchange(session_.got_mail, false));
-    if (!settled.ok()) return settled.failure();
+  if (std::exchange(session_.unflushed, false)) {
+    const Status flushed = AwaitFlush(dispatcher, std::exchange(session_.got_mail, false));
+    if (!flushed.ok()) return flushed.failure();
   }
   if (reply.type == Reply::Type::kError) return Failure(std::move(reply.text));
   return reply;
@@ -174,7 +173,7 @@ bool Caller::AwaitMessage(Millis timeout) {
 
 Reply Caller::TakeMessage(Dispatcher& dispatcher) {
   // As in the server, a failing disk holds no message back.
-  if (std::exchange(session_.got_mail, false)) dispatcher.Settle(/*after_mail=*/true);
+  if (std::exchange(session_.got_mail, false)) dispatcher.Flush(/*after_mail=*/true);
   KeptMessage message = std::move(messages_.front());
   messages_.pop_front();
   message_bytes_ -= message.bytes;

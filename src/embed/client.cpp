@@ -32,9 +32,9 @@ Result<Reply> Client::Execute(std::span<const std::string> words) noexcept {
 }
 
 Result<Reply> Client::Execute(std::span<const std::string_view> words) noexcept {
-  const Lanes::Lease lane = state_->instance->lanes().Take();
-  if (lane == nullptr) return ClosedFailure();
-  return state_->caller.Execute(lane->dispatcher(), words);
+  const ContextPool::Lease context = state_->instance->contexts().Take();
+  if (context == nullptr) return ClosedFailure();
+  return state_->caller.Execute(context->dispatcher(), words);
 }
 
 Result<std::optional<Reply>> Client::Receive(std::chrono::milliseconds timeout) noexcept {
@@ -43,9 +43,9 @@ Result<std::optional<Reply>> Client::Receive(std::chrono::milliseconds timeout) 
     if (caller.ended()) return caller.WhyEnded();
     return {};
   }
-  const Lanes::Lease lane = state_->instance->lanes().Take();
-  if (lane == nullptr) return ClosedFailure();
-  return std::optional(caller.TakeMessage(lane->dispatcher()));
+  const ContextPool::Lease context = state_->instance->contexts().Take();
+  if (context == nullptr) return ClosedFailure();
+  return std::optional(caller.TakeMessage(context->dispatcher()));
 }
 
 int Client::database() const noexcept { return state_->caller.session().db; }

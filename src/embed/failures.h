@@ -3,6 +3,7 @@
 #include <string>
 
 #include "base/status.h"
+#include "dispatch/dispatcher.h"
 #include "spillway/result.h"
 
 namespace spillway::embed {
@@ -14,5 +15,9 @@ inline Failure FailureOf(const absl::Status& error) { return Failure(std::string
 Status FileStatus(const absl::Status& outcome);
 
 [[gnu::cold]] Failure ClosedFailure();
+
+// Makes the commits so far safe for a caller to hear of. If the disk is failing it waits a few
+// seconds for it, as the server does before it drops a client.
+Status AwaitFlush(Dispatcher& dispatcher, bool after_mail);
 
 }  // namespace spillway::embed

@@ -66,7 +66,7 @@ Instance::Instance(const Options& options)
       persistence_(engine_, logger_, PosixFileSystem::Reads::kBySystemCall),
       saver_(services_, persistence_, logger_),
       reception_(AddCommands()),
-      lanes_(reception_),
+      contexts_(reception_),
       upkeep_dispatcher_(services_) {}
 
 Services& Instance::AddCommands() {
@@ -105,7 +105,7 @@ Status Instance::Start(const Options& options) {
 }
 
 Status Instance::Compact() {
-  const Lanes::Lease keeps_open = lanes_.Take();
+  const ContextPool::Lease keeps_open = contexts_.Take();
   if (keeps_open == nullptr) return ClosedFailure();
   if (!persistence_.lasting()) return Failure("ERR This store has no file to compact");
   return FileStatus(persistence_.backend().housekeeper().compactor().CompactNow(/*scratch=*/false));
@@ -117,7 +117,7 @@ Status Instance::Close() {
   if (!closed_) {
     reception_.Close();
     services_.busy.Dismiss();
-    lanes_.Close();
+    contexts_.Close();
     upkeep_.Stop();
     saver_.Stop();
     closed_ = FileStatus(persistence_.Stop());

@@ -6,9 +6,9 @@
 #include <mutex>
 #include <optional>
 
-#include "base/logger.h"
-#include "base/periodic_thread.h"
-#include "embed/lanes.h"
+#include "base/os/logger.h"
+#include "base/sync/periodic_thread.h"
+#include "embed/contexts.h"
 #include "persistence/saver.h"
 #include "spillway/options.h"
 #include "spillway/result.h"
@@ -25,7 +25,7 @@ class Instance {
   ~Instance() = default;
 
   Reception& reception() { return reception_; }
-  Lanes& lanes() { return lanes_; }
+  ContextPool& contexts() { return contexts_; }
 
   // In the child of a fork it has no threads, and its file is the parent's. It must be left alone.
   bool orphaned() const { return getpid() != process_; }
@@ -49,7 +49,7 @@ class Instance {
   Saver saver_;
   std::function<void()> load_functions_;
   Reception reception_;
-  Lanes lanes_;
+  ContextPool contexts_;
   std::mutex closing_;
   std::optional<Status> closed_;
   Dispatcher upkeep_dispatcher_;

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "backends/file/file_settings.h"
+#include "backends/file/live_file.h"
 #include "base/status.h"
 #include "engine/settings.h"
 #include "spillway/options.h"

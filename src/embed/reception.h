@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <mutex>
 
-#include "commands/dispatcher.h"
+#include "dispatch/dispatcher.h"
 
 namespace spillway::embed {
 

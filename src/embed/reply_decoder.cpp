@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 namespace spillway::embed {
 namespace {

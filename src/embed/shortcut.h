@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "commands/dispatcher.h"
+#include "dispatch/dispatcher.h"
 #include "engine/database.h"
 #include "engine/shard_set.h"
 
@@ -68,14 +68,14 @@ class Shortcut {
     return time.tv_sec * 1000 + time.tv_nsec / 1'000'000;
   }
 
-  // The rough time will do for marking a key as used, but must not let it outlive its deadline.
+  // The rough time will do for marking a key as used, but must not let it outlive its expiry time.
   bool Enter(Time needed) {
     const size_t shard = engine_.ShardOf(key_.hash);
     transaction_.Begin(ShardSet::Of(shard), RoughNow());
     const Partition* const partition = engine_.shard(shard).partitions[0].get();
     // The lookup alone would miss the cache for the key, and only then for the value.
     if (partition != nullptr) partition->PrefetchEntry(key_.hash, 0);
-    if (needed == Time::kExact || HasDeadlineSoon(partition)) [[unlikely]] {
+    if (needed == Time::kExact || HasExpiryTimeSoon(partition)) [[unlikely]] {
       transaction_.End();
       transaction_.Begin(ShardSet::Of(shard), engine_.clock().Now());
     }
@@ -83,10 +83,10 @@ class Shortcut {
            services_.waits.Find(0, key_) == nullptr;
   }
 
-  bool HasDeadlineSoon(const Partition* partition) const {
+  bool HasExpiryTimeSoon(const Partition* partition) const {
     constexpr Millis kFarMoreThanATick = 1000;
     const auto soon = [&](const Partition::Heap& heap) {
-      return !heap.empty() && heap.DeadlineAt(0) < transaction_.now() + kFarMoreThanATick;
+      return !heap.empty() && heap.ExpiryTimeAt(0) < transaction_.now() + kFarMoreThanATick;
     };
     return partition != nullptr &&
            (soon(partition->heap(TimerKind::kKey)) || soon(partition->heap(TimerKind::kParts)));

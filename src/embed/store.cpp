@@ -3,17 +3,16 @@
 #include <utility>
 #include <vector>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 #include "embed/client_state.h"
 #include "embed/failures.h"
-#include "embed/settling.h"
 #include "embed/shortcut.h"
 
 namespace spillway::embed {
 namespace {
 
-Result<Reply> Dispatch(Lane& lane, std::initializer_list<std::string_view> words) {
-  return lane.Execute(Args(words.begin(), words.size()));
+Result<Reply> Dispatch(Context& context, std::initializer_list<std::string_view> words) {
+  return context.Execute(Args(words.begin(), words.size()));
 }
 
 Status StatusOf(const Result<Reply>& result) {
@@ -23,42 +22,43 @@ Status StatusOf(const Result<Reply>& result) {
 
 // These three stay out of line, which keeps the shortcuts' callers small.
 
-[[gnu::noinline]] Status DispatchSet(Lane& lane, std::string_view key, std::string_view value,
+[[gnu::noinline]] Status DispatchSet(Context& context, std::string_view key, std::string_view value,
                                      std::optional<Millis> ttl) {
-  if (!ttl) return StatusOf(Dispatch(lane, {"SET", key, value}));
-  return StatusOf(Dispatch(lane, {"SET", key, value, "PX", NumberText(*ttl).view()}));
+  if (!ttl) return StatusOf(Dispatch(context, {"SET", key, value}));
+  return StatusOf(Dispatch(context, {"SET", key, value, "PX", NumberText(*ttl).view()}));
 }
 
-[[gnu::noinline]] Result<bool> DispatchGet(Lane& lane, std::string_view key, std::string& value) {
-  const Result<Reply> reply = Dispatch(lane, {"GET", key});
+[[gnu::noinline]] Result<bool> DispatchGet(Context& context, std::string_view key,
+                                           std::string& value) {
+  const Result<Reply> reply = Dispatch(context, {"GET", key});
   if (!reply.ok()) return reply.failure();
   value.assign(reply->text);
   return reply->type == Reply::Type::kString;
 }
 
-[[gnu::noinline]] Result<bool> DispatchDelete(Lane& lane, std::string_view key) {
-  const Result<Reply> reply = Dispatch(lane, {"DEL", key});
+[[gnu::noinline]] Result<bool> DispatchDelete(Context& context, std::string_view key) {
+  const Result<Reply> reply = Dispatch(context, {"DEL", key});
   if (!reply.ok()) return reply.failure();
   return reply->integer != 0;
 }
 
 Status SetIn(Instance& instance, std::string_view key, std::string_view value,
              std::optional<Millis> ttl) {
-  const Lanes::Lease lane = instance.lanes().Take();
-  if (lane == nullptr) return ClosedFailure();
-  if (Shortcut(lane->dispatcher(), key).Set(value, ttl)) return {};
-  return DispatchSet(*lane, key, value, ttl);
+  const ContextPool::Lease context = instance.contexts().Take();
+  if (context == nullptr) return ClosedFailure();
+  if (Shortcut(context->dispatcher(), key).Set(value, ttl)) return {};
+  return DispatchSet(*context, key, value, ttl);
 }
 
 Result<bool> GetFrom(Instance& instance, std::string_view key, std::string& value) {
-  const Lanes::Lease lane = instance.lanes().Take();
-  if (lane == nullptr) return ClosedFailure();
-  Dispatcher& dispatcher = lane->dispatcher();
+  const ContextPool::Lease context = instance.contexts().Take();
+  if (context == nullptr) return ClosedFailure();
+  Dispatcher& dispatcher = context->dispatcher();
   const std::optional<absl::StatusOr<bool>> found = Shortcut(dispatcher, key).Get(value);
-  if (!found) return DispatchGet(*lane, key, value);
+  if (!found) return DispatchGet(*context, key, value);
   if (dispatcher.services().engine.recording()) {
-    const Status settled = AwaitSettled(dispatcher, /*after_mail=*/false);
-    if (!settled.ok()) return settled.failure();
+    const Status flushed = AwaitFlush(dispatcher, /*after_mail=*/false);
+    if (!flushed.ok()) return flushed.failure();
   }
   if (!found->ok()) return FailureOf(found->status());
   return **found;
@@ -100,11 +100,11 @@ Result<bool> Store::Get(std::string_view key, std::string& value) noexcept {
 }
 
 Result<bool> Store::Delete(std::string_view key) noexcept {
-  const Lanes::Lease lane = instance_->lanes().Take();
-  if (lane == nullptr) return ClosedFailure();
-  if (const std::optional<bool> existed = Shortcut(lane->dispatcher(), key).Delete())
+  const ContextPool::Lease context = instance_->contexts().Take();
+  if (context == nullptr) return ClosedFailure();
+  if (const std::optional<bool> existed = Shortcut(context->dispatcher(), key).Delete())
     return *existed;
-  return DispatchDelete(*lane, key);
+  return DispatchDelete(*context, key);
 }
 
 Status Store::Clear() noexcept { return StatusOf(Execute({"FLUSHALL"})); }
@@ -120,16 +120,16 @@ Result<Reply> Store::Execute(std::span<const std::string> words) noexcept {
 }
 
 Result<Reply> Store::Execute(std::span<const std::string_view> words) noexcept {
-  const Lanes::Lease lane = instance_->lanes().Take();
-  if (lane == nullptr) return ClosedFailure();
-  const CommandTable& commands = lane->dispatcher().services().commands;
+  const ContextPool::Lease context = instance_->contexts().Take();
+  if (context == nullptr) return ClosedFailure();
+  const CommandTable& commands = context->dispatcher().services().commands;
   const Command* const command = words.empty() ? nullptr : commands.Resolve(words);
-  // Lanes are shared, so whatever such a command set would fall on the next caller.
+  // ContextPool are shared, so whatever such a command set would fall on the next caller.
   if (command != nullptr && command->has_or_inherits(kConcernsConnection)) {
     return Failure(
         fmt::format("ERR '{}' needs a Client of its own: use Store::Connect", command->name));
   }
-  return lane->Execute(words);
+  return context->Execute(words);
 }
 
 Client Store::Connect() noexcept { return Client(std::make_unique<Client::State>(instance_)); }

@@ -7,11 +7,15 @@
 #include <string_view>
 #include <vector>
 
-#include "base/byte_buffer.h"
-#include "base/clock.h"
+#include "base/memory/byte_buffer.h"
+#include "base/os/clock.h"
 #include "types/value.h"
 
 namespace spillway {
+
+// An entry of Engine::metadata whose name is this and then a library's holds that library's code.
+// It is part of the file's format.
+inline constexpr std::string_view kLibraryPrefix = "library:";
 
 // What a value took in RAM before and after an edit.
 struct Resize {
@@ -20,16 +24,16 @@ struct Resize {
 };
 
 // One effect of a command. Replaying changes in order rebuilds the keyspace without consulting the
-// clock: deadlines are absolute, and expiry and eviction appear as deletes.
+// clock: expiry times are absolute, and expiry and eviction appear as deletes.
 struct Change {
   enum class Kind : uint8_t {
-    kPut,       // replaces the key: a string's bytes, or what Value::Describe records
-    kEdit,      // operations for Value::Apply, on a key that exists
-    kDeadline,  // sets or clears the deadline of a key that exists
-    kDelete,    // of a key that exists
-    kFlush,     // empties `db`
-    kSwap,      // exchanges `db` and `other_db`
-    kMetadata,  // sets the entry of Engine::metadata named `key`; an empty payload removes it
+    kPut,         // replaces the key: a string's bytes, or what Value::Describe records
+    kEdit,        // operations for Value::Apply, on a key that exists
+    kExpiryTime,  // sets or clears the expiry time of a key that exists
+    kDelete,      // of a key that exists
+    kFlush,       // empties `db`
+    kSwap,        // exchanges `db` and `other_db`
+    kMetadata,    // sets the entry of Engine::metadata named `key`; an empty payload removes it
     // These change nothing, but a replica's subscribers get them too. `key` is the channel.
     kMessage,
     kShardMessage,
@@ -40,13 +44,13 @@ struct Change {
   Kind kind;
   Type type = Type::kString;
   bool replaces = false;  // kPut and kFlush: there was something before
-  bool has_part_deadline =
-      false;            // kPut and kEdit: some part of the value has a deadline afterwards
-  bool lapsed = false;  // kDelete: of a key that was past its deadline anyway
+  bool has_part_expiry_time =
+      false;            // kPut and kEdit: some part of the value has an expiry time afterwards
+  bool lapsed = false;  // kDelete: of a key that was past its expiry time anyway
   int db = 0;
   int other_db = 0;
-  std::optional<Millis> deadline;  // kPut and kDeadline
-  Resize resize;                   // kEdit
+  std::optional<Millis> expiry_time;  // kPut and kExpiryTime
+  Resize resize;                      // kEdit
   std::string_view key;
   std::string_view payload;
 };

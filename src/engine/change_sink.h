@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "engine/change.h"
-#include "engine/waiter.h"
+#include "engine/tiers/waiter.h"
 
 namespace spillway {
 
@@ -31,13 +31,13 @@ class ChangeSink {
   virtual void AwaitRelief(const WaiterRef& /*waiter*/) {}
 
   // Makes every commit appended so far as safe as it must be before a client hears of it.
-  virtual absl::Status Settle() { return absl::OkStatus(); }
+  virtual absl::Status Flush() { return absl::OkStatus(); }
   // Whether Settle would now return without waiting for a disk.
-  virtual bool settles_quickly() const { return true; }
+  virtual bool flushes_quickly() const { return true; }
   // Whether some commits could not be settled, and are being tried again.
   virtual bool failing() const { return false; }
   // While it is: an error if one of them touches `key`, in any database, or any key if it is null.
-  virtual absl::Status CheckSettled(const std::string_view* /*key*/) { return absl::OkStatus(); }
+  virtual absl::Status CheckFlushed(const std::string_view* /*key*/) { return absl::OkStatus(); }
 };
 
 }  // namespace spillway

@@ -72,7 +72,7 @@ class DatabaseMoves {
 
 bool IsOfKey(const Change& change) {
   using enum Change::Kind;
-  return change.kind == kPut || change.kind == kEdit || change.kind == kDeadline ||
+  return change.kind == kPut || change.kind == kEdit || change.kind == kExpiryTime ||
          change.kind == kDelete;
 }
 
@@ -119,7 +119,7 @@ class CommitCoalescer {
           Database(transaction_, change.db).AddPutTo(rewritten, Key(change.key), history.existed);
         return;
       }
-      if (change.kind == Change::Kind::kDeadline && index != history.last_ttl) return;
+      if (change.kind == Change::Kind::kExpiryTime && index != history.last_ttl) return;
       if (change.kind == Change::Kind::kDelete && !history.existed) return;
       if (change.kind == Change::Kind::kPut) change.replaces = history.existed;
       change.lapsed = false;  // its expiry time may have come from a change that is dropped
@@ -171,7 +171,7 @@ class CommitCoalescer {
       history = {.existed = history.existed, .start = index};
     history.has_edits |= change.kind == kEdit;
     if (change.kind == kDelete && !history.existed) return;
-    if (change.kind == kDeadline && std::exchange(history.last_ttl, index)) return;
+    if (change.kind == kExpiryTime && std::exchange(history.last_ttl, index)) return;
     history.bytes += Commit::BytesOf(change);
   }
 

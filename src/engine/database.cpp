@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "base/copy_bytes.h"
-#include "base/heap.h"
-#include "base/numbers.h"
+#include "base/memory/bytes.h"
+#include "base/memory/heap.h"
+#include "base/text/numbers.h"
 #include "types/long_string.h"
 
 namespace spillway {
@@ -35,13 +35,13 @@ absl::Status WrongTypeError() {
 std::optional<KeyInfo> Database::Inspect(Key key, Access access) {
   const EntryRef entry = Lookup(key, access);
   if (!entry) return std::nullopt;
-  return KeyInfo{entry->shape.type, PartitionOf(key.hash).Deadline(*entry, TimerKind::kKey),
+  return KeyInfo{entry->shape.type, PartitionOf(key.hash).ExpiryTime(*entry, TimerKind::kKey),
                  entry->mark};
 }
 
-std::optional<Millis> Database::DeadlineOf(Key key) {
+std::optional<Millis> Database::ExpiryTimeOf(Key key) {
   const std::optional<KeyInfo> info = Inspect(key);
-  return info ? info->deadline : std::nullopt;
+  return info ? info->expiry_time : std::nullopt;
 }
 
 std::optional<Footprint> Database::Measure(Key key, Access access) {
@@ -63,17 +63,17 @@ bool Database::Delete(const Key& key, const KeyEvent& event) {
   return static_cast<bool>(entry);
 }
 
-bool Database::SetDeadline(Key key, std::optional<Millis> deadline, const KeyEvent& event) {
+bool Database::SetExpiryTime(Key key, std::optional<Millis> expiry_time, const KeyEvent& event) {
   EntryRef entry = Lookup(key, Access::kProbe);
   if (!entry) return false;
   BeforeChange(entry);
-  PartitionOf(key.hash).SetDeadline(entry, TimerKind::kKey, deadline);
-  if (deadline) NoteIfOwnDeadline(key);
+  PartitionOf(key.hash).SetExpiryTime(entry, TimerKind::kKey, expiry_time);
+  if (expiry_time) NoteIfOwnExpiryTime(key);
   if (transaction_.recording()) {
-    transaction_.commit().Add({.kind = Change::Kind::kDeadline,
+    transaction_.commit().Add({.kind = Change::Kind::kExpiryTime,
                                .type = entry->shape.type,
                                .db = index_,
-                               .deadline = deadline,
+                               .expiry_time = expiry_time,
                                .key = key.name});
   }
   Announce(key, event);
@@ -101,7 +101,7 @@ bool Database::Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event,
 }
 
 bool Database::Put(Key key, LoadedValue& value, const KeyEvent& event) {
-  const Expiry expiry = Expiry::At(value.deadline);
+  const Expiry expiry = Expiry::At(value.expiry_time);
   if (value.object != nullptr) return Put(key, std::move(value.object), event, expiry);
   return PutString(key, value.text, event, expiry);
 }
@@ -133,7 +133,7 @@ std::unique_ptr<Value> Database::Take(Key key, const KeyEvent& event) {
 void Database::SetString(const Key& key, std::string_view bytes, const KeyEvent& event,
                          const Expiry& expiry) {
   PutString(key, bytes, event, expiry);
-  if (expiry.deadline) Announce(key, {EventClass::kGeneric, "expire", false});
+  if (expiry.expiry_time) Announce(key, {EventClass::kGeneric, "expire", false});
 }
 
 size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
@@ -197,7 +197,7 @@ bool Database::ExpireParts(EntryRef& entry, size_t most) {
   std::vector<std::string> names;
   if (const KeyObserver* observer = transaction_.observer();
       observer != nullptr && observer->wants_parts()) {
-    while (names.size() < most && value->earliest_part_deadline().value_or(now()) < now()) {
+    while (names.size() < most && value->earliest_part_expiry_time().value_or(now()) < now()) {
       names.push_back(value->earliest_part_name());
       expired_parts += value->ExpireParts(now(), 1, value.context());
     }
@@ -227,7 +227,7 @@ EntryRef Database::Lookup(const Key& key, Access access) {
   const Partition* const partition = shard.partitions[index_].get();
   EntryRef entry = partition == nullptr ? EntryRef{} : partition->Find(key);
   if (entry && (entry->shape.key_timer || entry->shape.part_timer || entry->shape.lost)) {
-    entry = DropWhatIsDue(*partition, entry);
+    entry = DropWhatHasExpired(*partition, entry);
   }
   if (access == Access::kRead || access == Access::kPeek) {
     ++(entry ? shard.counters.hits : shard.counters.misses);
@@ -239,9 +239,9 @@ EntryRef Database::Lookup(const Key& key, Access access) {
   return entry;
 }
 
-EntryRef Database::DropWhatIsDue(const Partition& partition, EntryRef entry) {
-  const bool hides = transaction_.due_keys() == DueKeys::kHidden;
-  const Millis time = transaction_.expiry_time();
+EntryRef Database::DropWhatHasExpired(const Partition& partition, EntryRef entry) {
+  const bool hides = transaction_.expired_keys() == ExpiredKeys::kHidden;
+  const Millis time = transaction_.expiry_cutoff();
   if (partition.IsDue(*entry, TimerKind::kKey, time)) {
     if (!hides) Expire(entry);
     return {};
@@ -256,13 +256,14 @@ EntryRef Database::DropWhatIsDue(const Partition& partition, EntryRef entry) {
   return entry;
 }
 
-void Database::NoteIfOwnDeadline(Key key) {
-  if (transaction_.engine().follows() && transaction_.due_keys() == DueKeys::kDeleted) [[unlikely]]
-    ShardOf(key.hash).own_deadlines.keys.emplace(index_, key.name);
+void Database::NoteIfOwnExpiryTime(Key key) {
+  if (transaction_.engine().follows() && transaction_.expired_keys() == ExpiredKeys::kDeleted)
+      [[unlikely]]
+    ShardOf(key.hash).own_expiry_times.keys.emplace(index_, key.name);
 }
 
 bool Database::HidesParts(const EntryRef& entry) {
-  return PartitionOf(entry.hash).IsDue(*entry, TimerKind::kParts, transaction_.expiry_time());
+  return PartitionOf(entry.hash).IsDue(*entry, TimerKind::kParts, transaction_.expiry_cutoff());
 }
 
 EntryRef Database::Overwrite(const Key& key, const EntryRef& existing, EntryShape shape,
@@ -270,7 +271,7 @@ EntryRef Database::Overwrite(const Key& key, const EntryRef& existing, EntryShap
   Engine& engine = transaction_.engine();
   Partition& partition = PartitionOf(key.hash);
   shape.key_timer =
-      expiry.keep ? existing && existing->shape.key_timer : expiry.deadline.has_value();
+      expiry.keep ? existing && existing->shape.key_timer : expiry.expiry_time.has_value();
   EntryRef entry = existing;
   if (entry) {
     if (entry->shape.cold || entry->shape.clean) [[unlikely]] {
@@ -282,9 +283,9 @@ EntryRef Database::Overwrite(const Key& key, const EntryRef& existing, EntryShap
   } else {
     entry = partition.Insert(key, shape, UseMark::ForNewKey(now(), engine.settings()));
   }
-  if (expiry.deadline) {
-    partition.SetDeadline(entry, TimerKind::kKey, expiry.deadline);
-    NoteIfOwnDeadline(key);
+  if (expiry.expiry_time) {
+    partition.SetExpiryTime(entry, TimerKind::kKey, expiry.expiry_time);
+    NoteIfOwnExpiryTime(key);
   }
   return entry;
 }
@@ -303,14 +304,14 @@ EntryRef Database::StoreString(const Key& key, const EntryRef& existing, std::st
 
 EntryRef Database::StoreObject(const Key& key, const EntryRef& existing,
                                std::unique_ptr<Value> value, const Expiry& expiry) {
-  const std::optional<Millis> part_deadline = value->earliest_part_deadline();
+  const std::optional<Millis> part_expiry_time = value->earliest_part_expiry_time();
   EntryShape shape = Partition::ShapeFor(key.name);
   shape.type = value->type();
   shape.has_object = true;
   EntryRef entry = Overwrite(key, existing, shape, expiry);
   Partition& partition = PartitionOf(key.hash);
   partition.PutObject(*entry, std::move(value));
-  if (part_deadline) partition.SetDeadline(entry, TimerKind::kParts, part_deadline);
+  if (part_expiry_time) partition.SetExpiryTime(entry, TimerKind::kParts, part_expiry_time);
   return entry;
 }
 
@@ -335,8 +336,8 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
                                .db = index_,
                                .key = key.name});
   }
-  if (Backlog* backlog = engine.warm_up().backlog(index_)) [[unlikely]] {
-    backlog->absent[engine.ShardOf(key.hash)].emplace(key.name);
+  if (UnloadedKeys* unloaded = engine.warm_up().unloaded(index_)) [[unlikely]] {
+    unloaded->absent[engine.ShardOf(key.hash)].emplace(key.name);
   }
   Announce(key, event);
   if (entry->shape.cold || entry->shape.clean) ReleaseCopy(entry);
@@ -346,9 +347,9 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
 Change Database::PutOf(const Partition& partition, const Entry& entry) const {
   return {.kind = Change::Kind::kPut,
           .type = entry.shape.type,
-          .has_part_deadline = entry.shape.part_timer,
+          .has_part_expiry_time = entry.shape.part_timer,
           .db = index_,
-          .deadline = partition.Deadline(entry, TimerKind::kKey),
+          .expiry_time = partition.ExpiryTime(entry, TimerKind::kKey),
           .key = entry.key(),
           .payload = entry.shape.type == Type::kString && !entry.shape.cold ? entry.string()
                                                                             : std::string_view()};
@@ -379,10 +380,10 @@ void Database::RecordPut(const Key& key, const EntryRef& entry, bool replaces) {
 }
 
 void Database::RecordEdit(Key key, Type type, std::string_view operations, Resize resize,
-                          bool has_part_deadline) {
+                          bool has_part_expiry_time) {
   transaction_.commit().Add({.kind = Change::Kind::kEdit,
                              .type = type,
-                             .has_part_deadline = has_part_deadline,
+                             .has_part_expiry_time = has_part_expiry_time,
                              .db = index_,
                              .resize = resize,
                              .key = key.name,

@@ -9,7 +9,7 @@
 
 #include "base/status.h"
 #include "engine/edit.h"
-#include "engine/key_event.h"
+#include "engine/key.h"
 #include "engine/transaction.h"
 
 namespace spillway {
@@ -26,7 +26,7 @@ enum class Access : uint8_t {
 
 // What a command needs to have in RAM.
 enum class Need : uint8_t {
-  kKey,       // whether it exists, its type and its deadline
+  kKey,       // whether it exists, its type and its expiry time
   kToChange,  // the same, and the value if a snapshot has not got it yet
   kValue,
 };
@@ -44,7 +44,7 @@ struct Whereabouts {
 // What is known of a key without reading its value.
 struct KeyInfo {
   Type type;
-  std::optional<Millis> deadline;
+  std::optional<Millis> expiry_time;
   UseMark mark;
 };
 
@@ -54,22 +54,22 @@ struct Footprint {
   size_t bytes;  // with its entry and its share of the table
 };
 
-// What writing a value does to its key's deadline.
+// What writing a value does to its key's expiry time.
 struct Expiry {
   static Expiry Never() { return {}; }
   static Expiry Keep() { return {.keep = true}; }
-  static Expiry At(std::optional<Millis> deadline) { return {.deadline = deadline}; }
+  static Expiry At(std::optional<Millis> expiry_time) { return {.expiry_time = expiry_time}; }
 
   bool keep = false;
-  std::optional<Millis> deadline;
+  std::optional<Millis> expiry_time;
 };
 
 struct DatabaseSize {
   size_t keys = 0;
   size_t cold_keys = 0;
   size_t unloaded_keys = 0;  // which `keys` includes, and the figures below do not
-  size_t keys_with_deadline = 0;
-  size_t keys_with_part_deadline = 0;
+  size_t keys_with_expiry_time = 0;
+  size_t keys_with_part_expiry_time = 0;
   size_t bytes = 0;
   size_t slack_bytes = 0;  // free pool slots, which `bytes` includes
 };
@@ -77,8 +77,8 @@ struct DatabaseSize {
 absl::Status WrongTypeError();
 
 // One numbered database, as a running transaction sees it: everything that a command may do to
-// keys. Each key must lie in a shard that the transaction holds. A key past its deadline is deleted
-// on sight and never shown. Every change reaches the sinks and the observer from here.
+// keys. Each key must lie in a shard that the transaction holds. A key past its expiry time is
+// deleted on sight and never shown. Every change reaches the sinks and the observer from here.
 //
 // What a method needs of a key must be in RAM, which Load ensures. Find and FindString load for
 // themselves, since they may be given keys that no one could list beforehand.
@@ -95,8 +95,8 @@ class Database {
 
   int index() const { return index_; }
   Millis now() const { return transaction_.now(); }
-  // Whether a key that is given this deadline is gone at once.
-  bool HasPassed(Millis deadline) const { return deadline <= transaction_.expiry_time(); }
+  // Whether a key that is given this expiry time is gone at once.
+  bool HasPassed(Millis expiry_time) const { return expiry_time <= transaction_.expiry_cutoff(); }
   Transaction& transaction() { return transaction_; }
   const PackingLimits& packing_limits() { return transaction_.engine().settings().packing; }
 
@@ -106,14 +106,14 @@ class Database {
     return static_cast<bool>(Lookup(key, access));
   }
   std::optional<KeyInfo> Inspect(Key key, Access access = Access::kProbe);
-  std::optional<Millis> DeadlineOf(Key key);
+  std::optional<Millis> ExpiryTimeOf(Key key);
   std::optional<Footprint> Measure(Key key, Access access = Access::kPeek);
   // These three return whether the key existed.
   bool Delete(const Key& key, const KeyEvent& event = kDelEvent);
-  bool SetDeadline(Key key, std::optional<Millis> deadline, const KeyEvent& event);
+  bool SetExpiryTime(Key key, std::optional<Millis> expiry_time, const KeyEvent& event);
   // Replaces whatever the key held. A vacant value deletes the key instead, with a "del" event.
   bool Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry = {});
-  // The same for a value from outside. It keeps the value's deadline, even one that has passed.
+  // The same for a value from outside. It keeps the value's expiry time, even one that has passed.
   bool Put(Key key, LoadedValue& value, const KeyEvent& event);
   void SetMark(Key key, UseMark mark) { FindQuietly(key)->mark = mark; }
   // Nothing if the key is absent.
@@ -134,7 +134,7 @@ class Database {
     if (entry->shape.type != Type::kString) return WrongTypeError();
     return std::optional(entry->string());
   }
-  // Replaces a value of any type. A new deadline adds an "expire" event.
+  // Replaces a value of any type. A new expiry time adds an "expire" event.
   void SetString(const Key& key, std::string_view bytes, const KeyEvent& event,
                  const Expiry& expiry = {});
   // Overwrites part of a string, creating it and filling any gap with zeros. The key must not hold
@@ -172,7 +172,7 @@ class Database {
 
   using NameVisitor = absl::FunctionRef<void(std::string_view key, Type type)>;
   DatabaseSize Size();
-  // Estimated from a sample; zero if no key has a deadline.
+  // Estimated from a sample; zero if no key has an expiry time.
   Millis AverageTimeToLive();
   // Visits about `count` keys and returns the next cursor, which is below 2^53 and 0 at the end.
   uint64_t Scan(uint64_t cursor, size_t count, NameVisitor visit);
@@ -224,11 +224,12 @@ class Database {
   Shard& ShardOf(uint64_t hash) { return transaction_.shard(transaction_.engine().ShardOf(hash)); }
   Partition& PartitionOf(uint64_t hash);
   EntryRef Lookup(const Key& key, Access access);
-  EntryRef DropWhatIsDue(const Partition& partition, EntryRef entry);
+  EntryRef DropWhatHasExpired(const Partition& partition, EntryRef entry);
   const Value* VisibleObject(const EntryRef& entry) {
     if (!entry->shape.part_timer) [[likely]]
       return entry->object();
-    return HidesParts(entry) ? &transaction_.WithoutDueParts(*entry->object()) : entry->object();
+    return HidesParts(entry) ? &transaction_.WithoutExpiredParts(*entry->object())
+                             : entry->object();
   }
   bool HidesParts(const EntryRef& entry);
   // Every change to an entry that exists starts with this.
@@ -238,7 +239,7 @@ class Database {
       engine.snapshot().HandOver(engine, PartitionOf(entry.hash), *entry);
   }
 
-  void NoteIfOwnDeadline(Key key);
+  void NoteIfOwnExpiryTime(Key key);
   // Gives the key an entry of this shape, new or in place of `existing` and its value.
   EntryRef Overwrite(const Key& key, const EntryRef& existing, EntryShape shape,
                      const Expiry& expiry);
@@ -262,8 +263,8 @@ class Database {
   // For a cold entry whose value `store` has reported as damaged.
   void MarkDamaged(const EntryRef& entry, ColdStore& store);
   // Null unless the key is absent and may be in this database's backlog.
-  Backlog* BacklogWith(Key key, const EntryRef& entry);
-  EntryRef TakeFromBacklog(Key key, Backlog& backlog, LoadedValue value);
+  UnloadedKeys* UnloadedKeysWith(Key key, const EntryRef& entry);
+  EntryRef TakeUnloaded(Key key, UnloadedKeys& unloaded, LoadedValue value);
 
   // Stores, records and announces it. Returns whether the key existed.
   bool PutString(const Key& key, std::string_view bytes, const KeyEvent& event,
@@ -274,7 +275,7 @@ class Database {
   // Also announces the key if it is new.
   void RecordPut(const Key& key, const EntryRef& entry, bool replaces);
   void RecordEdit(Key key, Type type, std::string_view operations, Resize resize,
-                  bool has_part_deadline = false);
+                  bool has_part_expiry_time = false);
   void Announce(const Key& key, const KeyEvent& event);
 
   Transaction& transaction_;

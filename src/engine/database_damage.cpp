@@ -2,21 +2,21 @@
 
 #include <string>
 
-#include "engine/damaged_key.h"
 #include "engine/database.h"
+#include "engine/tiers/damaged_key.h"
 
 namespace spillway {
 
 void Database::WarmDamaged(Key key, const DamagedKey& damaged) {
-  Backlog* const backlog = BacklogWith(key, FindQuietly(key));
-  if (backlog == nullptr) return;
-  backlog->keys.fetch_sub(1, std::memory_order_relaxed);
-  EntryRef entry = StoreString(key, {}, "", Expiry::At(damaged.deadline));
+  UnloadedKeys* const unloaded = UnloadedKeysWith(key, FindQuietly(key));
+  if (unloaded == nullptr) return;
+  unloaded->keys.fetch_sub(1, std::memory_order_relaxed);
+  EntryRef entry = StoreString(key, {}, "", Expiry::At(damaged.expiry_time));
   Partition& partition = PartitionOf(key.hash);
   partition.MakeCold(entry, kDamagedHandle);
   entry->shape.type = damaged.type;
   MarkDamaged(entry, transaction_.engine().warm_up().store());
-  DropWhatIsDue(partition, entry);
+  DropWhatHasExpired(partition, entry);
 }
 
 void Database::MarkDamaged(const EntryRef& entry, ColdStore& store) {
@@ -31,7 +31,7 @@ void Database::ForEachDamagedKey(DamagedKeyVisitor visit) {
     if (partition == nullptr) continue;
     for (const std::string& name : partition->damaged_keys()) {
       const EntryRef entry = partition->Find(Key(name));
-      visit(name, {entry->shape.type, partition->Deadline(*entry, TimerKind::kKey), entry->mark});
+      visit(name, {entry->shape.type, partition->ExpiryTime(*entry, TimerKind::kKey), entry->mark});
     }
   }
 }

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/cold_copies.h"
-#include "engine/cold_entry.h"
 #include "engine/database.h"
+#include "engine/tiers/cold_copies.h"
 
 namespace spillway {
 namespace {
@@ -43,13 +42,13 @@ DatabaseSize Database::Size() {
   ForEachPartition(transaction_, index_, [&](const Partition& partition) {
     size.keys += partition.size();
     size.cold_keys += partition.cold_keys();
-    size.keys_with_deadline += partition.heap(TimerKind::kKey).size();
-    size.keys_with_part_deadline += partition.heap(TimerKind::kParts).size();
+    size.keys_with_expiry_time += partition.heap(TimerKind::kKey).size();
+    size.keys_with_part_expiry_time += partition.heap(TimerKind::kParts).size();
     size.bytes += partition.bytes();
     size.slack_bytes += partition.slack_bytes();
   });
-  if (const Backlog* backlog = transaction_.engine().warm_up().backlog(index_))
-    size.unloaded_keys = backlog->keys;
+  if (const UnloadedKeys* unloaded = transaction_.engine().warm_up().unloaded(index_))
+    size.unloaded_keys = unloaded->keys;
   size.keys += size.unloaded_keys;
   return size;
 }
@@ -63,7 +62,7 @@ Millis Database::AverageTimeToLive() {
     for (size_t i = 0; i < std::min(heap.size(), kSamplesPerShard); ++i, ++samples) {
       const size_t position =
           heap.size() > kSamplesPerShard ? transaction_.random().Below(heap.size()) : i;
-      total += static_cast<long double>(std::max(heap.DeadlineAt(position), now()) - now());
+      total += static_cast<long double>(std::max(heap.ExpiryTimeAt(position), now()) - now());
     }
   });
   return samples == 0 ? 0 : static_cast<Millis>(total / static_cast<long double>(samples));
@@ -81,7 +80,7 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, NameVisitor visit) {
     } else {
       position = partition->table().Scan(position, [&](Slot slot) {
         ++seen;
-        VisitIfLive(*partition, slot, transaction_.expiry_time(), visit);
+        VisitIfLive(*partition, slot, transaction_.expiry_cutoff(), visit);
       });
     }
     if (position == 0) ++shard;
@@ -92,7 +91,7 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, NameVisitor visit) {
 void Database::ForEachKey(NameVisitor visit) {
   ForEachPartition(transaction_, index_, [&](const Partition& partition) {
     partition.table().ForEach(
-        [&](Slot slot) { VisitIfLive(partition, slot, transaction_.expiry_time(), visit); });
+        [&](Slot slot) { VisitIfLive(partition, slot, transaction_.expiry_cutoff(), visit); });
   });
 }
 
@@ -109,7 +108,7 @@ absl::Status Database::Describe(absl::FunctionRef<absl::Status(const Change&)> v
         cold = PeekCold(transaction_.engine(), entry);
         status = cold.status();
         if (!status.ok()) return;
-        put.has_part_deadline |= entry.shape.parts_overdue();
+        put.has_part_expiry_time |= entry.shape.parts_overdue();
       }
       const HotValue value =
           entry.shape.cold ? cold->view() : HotValue{entry.text(), entry.object()};
@@ -122,7 +121,7 @@ absl::Status Database::Describe(absl::FunctionRef<absl::Status(const Change&)> v
 }
 
 std::optional<std::string_view> Database::RandomKey() {
-  SPILLWAY_CHECK(transaction_.engine().warm_up().backlog(index_) == nullptr);
+  SPILLWAY_CHECK(transaction_.engine().warm_up().unloaded(index_) == nullptr);
   // A key that turns out to be due is deleted, so this finds a key if there is one.
   for (size_t keys = Size().keys; keys > 0; --keys) {
     size_t rank = transaction_.random().Below(keys);
@@ -132,7 +131,7 @@ std::optional<std::string_view> Database::RandomKey() {
       rank -= partition.size();
     });
     const EntryRef entry =
-        DropWhatIsDue(*chosen, chosen->Ref(chosen->table().Sample(transaction_.random())));
+        DropWhatHasExpired(*chosen, chosen->Ref(chosen->table().Sample(transaction_.random())));
     if (entry) return entry->key();
   }
   // Unless due keys are being kept, and then the draws may have missed the live ones.
@@ -152,9 +151,9 @@ void Database::Flush(bool in_background) {
     std::unique_ptr<Partition> partition = std::move(shard.partitions[index_]);
     if (partition == nullptr) continue;
     partition->Abandon();
-    if (partition->debt()) {
+    if (partition->unsaved()) {
       HandOverColdKeys(engine, *partition);
-      shard.flushed_debtors.push_back(std::move(partition));
+      shard.flushed_unsaved.push_back(std::move(partition));
     } else {
       DiscardFlushed(engine, shard, std::move(partition), in_background);
     }

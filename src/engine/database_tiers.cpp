@@ -2,10 +2,10 @@
 
 #include <utility>
 
-#include "engine/cold_entry.h"
-#include "engine/damaged_key.h"
 #include "engine/database.h"
-#include "engine/victim.h"
+#include "engine/memory/victim.h"
+#include "engine/tiers/cold_copies.h"
+#include "engine/tiers/damaged_key.h"
 #include "types/long_string.h"
 
 namespace spillway {
@@ -27,22 +27,22 @@ std::optional<Whereabouts> Database::Missing(const Key& key, Need need) {
   Engine& engine = transaction_.engine();
   const Partition* const partition = ShardOf(key.hash).partitions[index_].get();
   const bool any_cold = partition != nullptr && partition->cold_keys() != 0;
-  if (!any_cold && engine.warm_up().backlog(index_) == nullptr) return std::nullopt;
+  if (!any_cold && engine.warm_up().unloaded(index_) == nullptr) return std::nullopt;
 
   const EntryRef entry = FindQuietly(key);
-  if (const Backlog* backlog = BacklogWith(key, entry))
-    return Whereabouts{&engine.warm_up().store(), backlog->source};
-  const Millis time = transaction_.expiry_time();
+  if (const UnloadedKeys* unloaded = UnloadedKeysWith(key, entry))
+    return Whereabouts{&engine.warm_up().store(), unloaded->source};
+  const Millis time = transaction_.expiry_cutoff();
   if (!entry || !entry->shape.cold || entry->shape.lost) return std::nullopt;
   // An expired key is deleted unread, unless a snapshot has yet to save it.
   const bool expired = partition->IsDue(*entry, TimerKind::kKey, time);
-  if (expired && !partition->Owes(*entry)) return std::nullopt;
+  if (expired && !partition->IsUnsaved(*entry)) return std::nullopt;
   if (entry->damaged() && (expired || need != Need::kValue)) return std::nullopt;
   // The parts that are due may be all that it has.
   const bool may_be_gone =
       entry->shape.parts_overdue() || partition->IsDue(*entry, TimerKind::kParts, time);
   const bool needs_value =
-      need == Need::kValue || (need == Need::kToChange && partition->Owes(*entry));
+      need == Need::kValue || (need == Need::kToChange && partition->IsUnsaved(*entry));
   if (!needs_value && !may_be_gone && !expired) return std::nullopt;
   return Whereabouts{ColdStoreOf(engine, *entry), entry->handle(), entry->shape.large};
 }
@@ -58,28 +58,28 @@ absl::Status Database::Load(Key key, Need need) {
 
 absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
   const EntryRef entry = FindQuietly(key);
-  Backlog* const backlog = BacklogWith(key, entry);
-  const bool wanted = backlog != nullptr ? backlog->source == handle
-                                         : entry && entry->shape.cold && !entry->shape.lost &&
-                                               entry->handle() == handle;
+  UnloadedKeys* const unloaded = UnloadedKeysWith(key, entry);
+  const bool wanted = unloaded != nullptr ? unloaded->source == handle
+                                          : entry && entry->shape.cold && !entry->shape.lost &&
+                                                entry->handle() == handle;
   if (!wanted) return absl::OkStatus();
   if (handle == kDamagedHandle) return DamagedValueError(key.name);
   if (!fetched.ok()) {
     const std::optional<DamagedKey> damaged = DamagedKeyIn(fetched.status());
     if (!damaged) return Error("IOERR {}", Message(fetched.status()));
     // No failure yet, since the command may only want to overwrite or delete the key.
-    if (backlog != nullptr) WarmDamaged(key, *damaged);
-    if (backlog == nullptr) MarkDamaged(entry, *ColdStoreOf(transaction_.engine(), *entry));
+    if (unloaded != nullptr) WarmDamaged(key, *damaged);
+    if (unloaded == nullptr) MarkDamaged(entry, *ColdStoreOf(transaction_.engine(), *entry));
     return absl::OkStatus();
   }
   ++ShardOf(key.hash).counters.fetches;
   std::optional<LoadedValue>& value = *fetched;
 
-  if (backlog != nullptr) {
+  if (unloaded != nullptr) {
     if (value) {
-      TakeFromBacklog(key, *backlog, *std::move(value));
+      TakeUnloaded(key, *unloaded, *std::move(value));
     } else {
-      backlog->absent[transaction_.engine().ShardOf(key.hash)].emplace(key.name);
+      unloaded->absent[transaction_.engine().ShardOf(key.hash)].emplace(key.name);
     }
     return absl::OkStatus();
   }
@@ -103,9 +103,9 @@ bool Database::IsHeldUpBySnapshot(Key key) {
 }
 
 void Database::Warm(Key key, LoadedValue value) {
-  Backlog* const backlog = BacklogWith(key, FindQuietly(key));
-  if (backlog == nullptr) return;
-  const EntryRef entry = TakeFromBacklog(key, *backlog, std::move(value));
+  UnloadedKeys* const unloaded = UnloadedKeysWith(key, FindQuietly(key));
+  if (unloaded == nullptr) return;
+  const EntryRef entry = TakeUnloaded(key, *unloaded, std::move(value));
   Engine& engine = transaction_.engine();
   const ColdStore* const store = engine.spill_store();
   if (!entry || store == nullptr || engine.memory().used() <= engine.memory().spill_mark()) return;
@@ -192,20 +192,20 @@ EntryRef Database::FindQuietly(const Key& key) {
   return partition == nullptr ? EntryRef{} : partition->Find(key);
 }
 
-Backlog* Database::BacklogWith(Key key, const EntryRef& entry) {
+UnloadedKeys* Database::UnloadedKeysWith(Key key, const EntryRef& entry) {
   Engine& engine = transaction_.engine();
-  Backlog* const backlog = entry ? nullptr : engine.warm_up().backlog(index_);
-  if (backlog == nullptr) return nullptr;
-  const StringSet& absent = backlog->absent[engine.ShardOf(key.hash)];
-  return !absent.empty() && absent.contains(key.name) ? nullptr : backlog;
+  UnloadedKeys* const unloaded = entry ? nullptr : engine.warm_up().unloaded(index_);
+  if (unloaded == nullptr) return nullptr;
+  const StringSet& absent = unloaded->absent[engine.ShardOf(key.hash)];
+  return !absent.empty() && absent.contains(key.name) ? nullptr : unloaded;
 }
 
 // What fell due while the server was down goes at once, so that no count includes it.
-EntryRef Database::TakeFromBacklog(Key key, Backlog& backlog, LoadedValue value) {
-  backlog.keys.fetch_sub(1, std::memory_order_relaxed);
-  const Expiry expiry = Expiry::At(value.deadline);
+EntryRef Database::TakeUnloaded(Key key, UnloadedKeys& unloaded, LoadedValue value) {
+  unloaded.keys.fetch_sub(1, std::memory_order_relaxed);
+  const Expiry expiry = Expiry::At(value.expiry_time);
   const EntryRef entry = StoreLoaded(key, {}, std::move(value), expiry);
-  return DropWhatIsDue(PartitionOf(key.hash), entry);
+  return DropWhatHasExpired(PartitionOf(key.hash), entry);
 }
 
 EntryRef Database::StoreLoaded(Key key, EntryRef existing, LoadedValue value,

@@ -12,7 +12,7 @@ OpenValue::OpenValue(Database& database, Key key, Value* existing)
   if (database_.transaction().engine().snapshot().running()) [[unlikely]]
     database_.BeforeChange(database_.FindQuietly(key_));
   counted_bytes_ = value_->bytes();
-  part_deadline_ = value_->earliest_part_deadline();
+  part_expiry_time_ = value_->earliest_part_expiry_time();
 }
 
 OpenValue::OpenValue(Database& database, Key key, std::unique_ptr<Value> created)
@@ -25,7 +25,7 @@ OpenValue::OpenValue(OpenValue&& other) noexcept
       created_(std::move(other.created_)),
       counted_as_change_(other.counted_as_change_),
       counted_bytes_(other.counted_bytes_),
-      part_deadline_(other.part_deadline_),
+      part_expiry_time_(other.part_expiry_time_),
       operations_(std::move(other.operations_)) {}
 
 EditContext OpenValue::context() {
@@ -38,7 +38,7 @@ void OpenValue::Report(const KeyEvent& event) {
   if (is_new()) {
     if (value_->vacant()) return;
     counted_bytes_ = value_->bytes();
-    part_deadline_ = value_->earliest_part_deadline();
+    part_expiry_time_ = value_->earliest_part_expiry_time();
     database_.RecordPut(key_, database_.StoreObject(key_, {}, std::move(created_), {}),
                         /*replaces=*/false);
   }
@@ -56,16 +56,16 @@ void OpenValue::Close() {
     return;
   }
   if (partition.clean_keys() != 0) database_.ReleaseCopy(partition.Find(key_));
-  const std::optional<Millis> next = value->earliest_part_deadline();
+  const std::optional<Millis> next = value->earliest_part_expiry_time();
   if (!operations_.empty()) {
     database_.RecordEdit(key_, value->type(), operations_.view(), {counted_bytes_, value->bytes()},
                          next.has_value());
     // WATCH ignores the changes to a stream's groups, but the `save` rules must not.
     if (!counted_as_change_) ++database_.ShardOf(key_.hash).counters.changes;
   }
-  if (next != part_deadline_) {
+  if (next != part_expiry_time_) {
     EntryRef entry = partition.Find(key_);
-    partition.SetDeadline(entry, TimerKind::kParts, next);
+    partition.SetExpiryTime(entry, TimerKind::kParts, next);
   }
 }
 

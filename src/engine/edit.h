@@ -3,9 +3,8 @@
 #include <memory>
 #include <optional>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "engine/key.h"
-#include "engine/key_event.h"
 #include "types/value.h"
 
 namespace spillway {
@@ -42,7 +41,7 @@ class OpenValue {
   std::unique_ptr<Value> created_;
   bool counted_as_change_ = false;
   size_t counted_bytes_ = 0;
-  std::optional<Millis> part_deadline_;
+  std::optional<Millis> part_expiry_time_;
   ByteBuffer operations_;
 };
 

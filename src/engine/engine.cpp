@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "base/check.h"
+#include "base/status.h"
 
 namespace spillway {
 

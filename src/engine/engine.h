@@ -5,19 +5,19 @@
 #include <cstddef>
 #include <vector>
 
-#include "base/block_arena.h"
-#include "base/cache_line.h"
-#include "base/clock.h"
+#include "base/memory/block_arena.h"
+#include "base/memory/cache_line.h"
+#include "base/os/clock.h"
 #include "base/random.h"
 #include "engine/change_sink.h"
 #include "engine/key.h"
-#include "engine/memory_budget.h"
-#include "engine/reclaimer.h"
+#include "engine/memory/memory_budget.h"
+#include "engine/memory/reclaimer.h"
 #include "engine/settings.h"
 #include "engine/shard.h"
 #include "engine/shard_set.h"
 #include "engine/snapshot.h"
-#include "engine/warm_up.h"
+#include "engine/tiers/warm_up.h"
 
 namespace spillway {
 

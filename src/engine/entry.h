@@ -8,20 +8,20 @@
 #include <optional>
 #include <string_view>
 
-#include "base/check.h"
-#include "base/slot_pool.h"
+#include "base/memory/slot_pool.h"
+#include "base/status.h"
 #include "containers/lru_list.h"
-#include "engine/cold_store.h"
-#include "engine/use_mark.h"
+#include "engine/memory/use_mark.h"
+#include "engine/tiers/cold_store.h"
 #include "types/long_string.h"
 #include "types/value.h"
 
 namespace spillway {
 
-// An entry can wait on two clocks: its key's deadline, and the earliest of its value's parts.
+// An entry can wait on two clocks: its key's expiry time, and the earliest of its value's parts.
 enum class TimerKind : uint8_t { kKey, kParts };
 
-// An entry's side of a deadline. The exact time is in the expiry heap, which a lookup need not
+// An entry's side of an expiry time. The exact time is in the expiry heap, which a lookup need not
 // touch until the rough one has passed.
 struct Timer {
   static uint32_t Rough(Millis time) {
@@ -29,7 +29,7 @@ struct Timer {
   }
 
   uint32_t heap_position;
-  uint32_t rough_deadline;
+  uint32_t rough_expiry_time;
 };
 
 // Which fields an entry has, and their sizes.
@@ -54,7 +54,7 @@ struct EntryShape {
   size_t copy_offset() const { return text_offset() + text_size; }
   size_t size() const { return copy_offset() + (copy_field ? sizeof(ColdHandle) : 0); }
 
-  // The longest string that stays in the entry, with room left to add a deadline.
+  // The longest string that stays in the entry, with room left to add an expiry time.
   size_t max_text_size() const {
     return SlotPool::kMaxSlotSize - kHeaderSize - sizeof(Timer) - key_field_size();
   }

@@ -1,9 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
-#include "base/hash.h"
+#include "base/text/hash.h"
 
 namespace spillway {
 
@@ -15,6 +16,49 @@ struct Key {
 
   std::string_view name;
   uint64_t hash;
+};
+
+class Database;
+
+// The classes of `notify-keyspace-events`.
+enum class EventClass : uint8_t {
+  kGeneric,
+  kString,
+  kList,
+  kSet,
+  kHash,
+  kSortedSet,
+  kExpired,
+  kEvicted,
+  kStream,
+  kKeyMiss,
+  kNew,
+  kOverwritten,
+  kTypeChanged,
+};
+
+// A handler's one report of what it did to a key. WATCH, keyspace notifications and blocked clients
+// are all fed from it.
+struct KeyEvent {
+  EventClass event_class = EventClass::kGeneric;
+  std::string_view name;     // as keyspace notifications give it; none is sent if it is empty
+  bool breaks_watch = true;  // false for what Redis does not count as a change, such as XGROUP
+  std::span<const std::string_view> parts;  // the fields of a hash that it concerns
+};
+
+inline constexpr KeyEvent kDelEvent{EventClass::kGeneric, "del"};
+inline constexpr KeyEvent kUnnamedEvent{};
+
+// Hears of events while the shards concerned are locked.
+class KeyObserver {
+ public:
+  virtual ~KeyObserver() = default;
+
+  virtual void OnKeyEvent(int db, Key key, const KeyEvent& event) = 0;
+  // All of the database's keys are about to leave, or have just arrived.
+  virtual void OnAllKeys(Database& database) = 0;
+  // Whether an event should list its parts even where that takes copying them.
+  virtual bool wants_parts() const { return false; }
 };
 
 }  // namespace spillway

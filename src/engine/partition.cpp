@@ -4,9 +4,9 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "base/copy_bytes.h"
-#include "base/freeing_pace.h"
-#include "base/heap.h"
+#include "base/memory/bytes.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 namespace {
@@ -181,20 +181,20 @@ void Partition::ObjectResized(size_t old_bytes, size_t new_bytes) {
   charge_.Set(charge_.bytes() + new_bytes - old_bytes);
 }
 
-void Partition::SetDeadline(EntryRef& ref, TimerKind kind, std::optional<Millis> deadline) {
-  if (EntryShape shape = ref->shape; shape.has_timer(kind) != deadline.has_value()) {
-    if (kind == TimerKind::kKey) shape.key_timer = deadline.has_value();
-    if (kind == TimerKind::kParts) shape.part_timer = deadline.has_value();
+void Partition::SetExpiryTime(EntryRef& ref, TimerKind kind, std::optional<Millis> expiry_time) {
+  if (EntryShape shape = ref->shape; shape.has_timer(kind) != expiry_time.has_value()) {
+    if (kind == TimerKind::kKey) shape.key_timer = expiry_time.has_value();
+    if (kind == TimerKind::kParts) shape.part_timer = expiry_time.has_value();
     Reshape(ref, shape);
   }
-  if (!deadline) return;
+  if (!expiry_time) return;
   Timer& timer = ref->timer(kind);
-  timer.rough_deadline = Timer::Rough(*deadline);
+  timer.rough_expiry_time = Timer::Rough(*expiry_time);
   if (timer.heap_position != kNotInHeap) {
-    mutable_heap(kind).Reschedule(timer.heap_position, *deadline);
+    mutable_heap(kind).Reschedule(timer.heap_position, *expiry_time);
     return;
   }
-  mutable_heap(kind).Push(ref.slot, *deadline);
+  mutable_heap(kind).Push(ref.slot, *expiry_time);
   Recount();
 }
 

@@ -7,14 +7,14 @@
 #include <string>
 #include <string_view>
 
-#include "base/cache_line.h"
-#include "base/slot_pool.h"
+#include "base/memory/cache_line.h"
+#include "base/memory/slot_pool.h"
 #include "containers/chained_table.h"
 #include "containers/expiry_heap.h"
 #include "containers/lru_list.h"
 #include "engine/entry.h"
 #include "engine/key.h"
-#include "engine/memory_budget.h"
+#include "engine/memory/memory_budget.h"
 
 namespace spillway {
 
@@ -107,30 +107,31 @@ class Partition {
   std::unique_ptr<Value> TakeObject(Entry& entry);
   void ObjectResized(size_t old_bytes, size_t new_bytes);
 
-  std::optional<Millis> Deadline(const Entry& entry, TimerKind kind) const {
+  std::optional<Millis> ExpiryTime(const Entry& entry, TimerKind kind) const {
     if (!entry.shape.has_timer(kind)) return std::nullopt;
-    return heap(kind).DeadlineAt(entry.timer(kind).heap_position);
+    return heap(kind).ExpiryTimeAt(entry.timer(kind).heap_position);
   }
   bool IsDue(const Entry& entry, TimerKind kind, Millis now) const {
-    return entry.shape.has_timer(kind) && Timer::Rough(now) >= entry.timer(kind).rough_deadline &&
-           now > heap(kind).DeadlineAt(entry.timer(kind).heap_position);
+    return entry.shape.has_timer(kind) &&
+           Timer::Rough(now) >= entry.timer(kind).rough_expiry_time &&
+           now > heap(kind).ExpiryTimeAt(entry.timer(kind).heap_position);
   }
-  void SetDeadline(EntryRef& ref, TimerKind kind, std::optional<Millis> deadline);
+  void SetExpiryTime(EntryRef& ref, TimerKind kind, std::optional<Millis> expiry_time);
 
   // What a running snapshot has still to take from here.
-  struct Debt {
+  struct UnsavedKeys {
     int db;  // whose keys these were when it began
     uint64_t cursor = 0;
     bool scanned = false;
   };
   void OweAll(int db) {
     epoch_ = !epoch_;
-    debt_ = {db};
+    unsaved_ = {db};
   }
-  bool Owes(const Entry& entry) const { return entry.shape.epoch != epoch_; }
-  void Settle(Entry& entry) const { entry.shape.epoch = epoch_; }
-  std::optional<Debt>& debt() { return debt_; }
-  const std::optional<Debt>& debt() const { return debt_; }
+  bool IsUnsaved(const Entry& entry) const { return entry.shape.epoch != epoch_; }
+  void MarkSaved(Entry& entry) const { entry.shape.epoch = epoch_; }
+  std::optional<UnsavedKeys>& unsaved() { return unsaved_; }
+  const std::optional<UnsavedKeys>& unsaved() const { return unsaved_; }
 
   // Packs the pool by one slab, if it can.
   bool Compact();
@@ -181,7 +182,7 @@ class Partition {
   size_t clean_keys_ = 0;
   bool epoch_ = false;
   MemoryCharge charge_;
-  std::optional<Debt> debt_;
+  std::optional<UnsavedKeys> unsaved_;
   std::set<std::string> damaged_keys_;
 };
 

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "base/relaxed.h"
+#include "base/sync/relaxed.h"
 #include "types/packing_limits.h"
 
 namespace spillway {

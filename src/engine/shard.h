@@ -7,11 +7,11 @@
 #include <utility>
 #include <vector>
 
-#include "base/cache_line.h"
-#include "base/mutex.h"
-#include "base/string_map.h"
+#include "base/memory/cache_line.h"
+#include "base/sync/mutex.h"
+#include "base/text/hash.h"
 #include "engine/partition.h"
-#include "engine/waiter.h"
+#include "engine/tiers/waiter.h"
 
 namespace spillway {
 
@@ -40,9 +40,9 @@ struct FlushedKeys {
   uint64_t cursor = 0;
 };
 
-// On a writable replica: the keys whose deadlines its own clients set, which no primary will
+// On a writable replica: the keys whose expiry times its own clients set, which no primary will
 // delete.
-struct OwnDeadlines {
+struct OwnExpiryTimes {
   using Place = std::pair<int, std::string>;
   std::set<Place> keys;
   Place next;  // to be looked at
@@ -60,9 +60,9 @@ struct alignas(kCacheLineSize) Shard {
   // Who waits for each read that is under way.
   absl::flat_hash_map<std::pair<ColdHandle, std::string>, std::vector<WaiterRef>> fetches;
   LossSearch loss_search;
-  OwnDeadlines own_deadlines;
+  OwnExpiryTimes own_expiry_times;
   std::vector<FlushedKeys> flushed;
-  std::vector<std::unique_ptr<Partition>> flushed_debtors;  // kept for the running snapshot
+  std::vector<std::unique_ptr<Partition>> flushed_unsaved;  // kept for the running snapshot
 };
 
 }  // namespace spillway

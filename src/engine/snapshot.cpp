@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/cold_entry.h"
-#include "engine/damaged_key.h"
+#include "engine/tiers/cold_copies.h"
+#include "engine/tiers/damaged_key.h"
 #include "engine/transaction.h"
 
 namespace spillway {
@@ -27,8 +27,8 @@ void Snapshot::Begin(Transaction& transaction, SnapshotSink& sink) {
 
 void Snapshot::HandOver(Engine& engine, const Partition& partition, Entry& entry) {
   if (const Value* const object = entry.object()) lent_.wait(object);
-  if (!partition.Owes(entry)) return;
-  partition.Settle(entry);
+  if (!partition.IsUnsaved(entry)) return;
+  partition.MarkSaved(entry);
   if (failed_ || entry.shape.lost) return;
 
   SavedKey key = Saved(partition, entry);
@@ -49,7 +49,7 @@ void Snapshot::HandOver(Engine& engine, const Partition& partition, Entry& entry
 bool Snapshot::HoldsUp(const Partition& partition, const EntryRef& entry) {
   const Value* const object = entry->object();
   if (object != nullptr && object == lent_) return true;
-  if (!partition.Owes(*entry) || failed_) return false;
+  if (!partition.IsUnsaved(*entry) || failed_) return false;
   if (!IsLarge(object)) return sink_->congested();
   Want(partition, *entry);
   return true;
@@ -57,7 +57,7 @@ bool Snapshot::HoldsUp(const Partition& partition, const EntryRef& entry) {
 
 bool Snapshot::HoldsUpExpiry(const Partition& partition, const EntryRef& entry) {
   if (!entry->shape.cold) return HoldsUp(partition, entry);
-  if (!partition.Owes(*entry) || entry->shape.lost || failed_) return false;
+  if (!partition.IsUnsaved(*entry) || entry->shape.lost || failed_) return false;
   Want(partition, *entry);
   return true;
 }
@@ -68,15 +68,15 @@ void Snapshot::Await(const WaiterRef& waiter) {
 }
 
 SavedKey Snapshot::Saved(const Partition& partition, const Entry& entry) {
-  return {partition.debt()->db,
+  return {partition.unsaved()->db,
           entry.key(),
-          partition.Deadline(entry, TimerKind::kKey),
+          partition.ExpiryTime(entry, TimerKind::kKey),
           {entry.text(), entry.object()},
           entry.mark};
 }
 
 void Snapshot::Want(const Partition& partition, const Entry& entry) {
-  Name name{partition.debt()->db, std::string(entry.key())};
+  Name name{partition.unsaved()->db, std::string(entry.key())};
   const std::lock_guard lock(mutex_);
   if (std::ranges::find(wanted_, name) == wanted_.end()) wanted_.push_back(std::move(name));
 }

@@ -10,10 +10,10 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "base/relaxed.h"
-#include "engine/cold_store.h"
+#include "base/sync/relaxed.h"
+#include "engine/memory/use_mark.h"
 #include "engine/partition.h"
-#include "engine/use_mark.h"
+#include "engine/tiers/cold_store.h"
 
 namespace spillway {
 
@@ -24,7 +24,7 @@ class Transaction;
 struct SavedKey {
   int db;
   std::string_view name;
-  std::optional<Millis> deadline;
+  std::optional<Millis> expiry_time;
   HotValue value;
   UseMark mark = {};
 };

@@ -8,21 +8,20 @@
 
 #include <absl/container/inlined_vector.h>
 
-#include "base/cache_line.h"
-#include "engine/cold_copies.h"
-#include "engine/cold_entry.h"
-#include "engine/pins.h"
+#include "base/memory/cache_line.h"
+#include "engine/tiers/cold_copies.h"
+#include "engine/tiers/pins.h"
 
 namespace spillway {
 namespace {
 
 // Among the shard's own partitions, or those that were flushed before they had been saved.
 template <typename Predicate>
-Partition* FindDebtor(const Shard& shard, Predicate matches) {
-  for (const auto partitions : {std::span(shard.flushed_debtors),
+Partition* FindUnsavedPartition(const Shard& shard, Predicate matches) {
+  for (const auto partitions : {std::span(shard.flushed_unsaved),
                                 std::span(shard.partitions).first(shard.databases_used)}) {
     for (const std::unique_ptr<Partition>& partition : partitions) {
-      if (partition != nullptr && partition->debt() && matches(*partition->debt()))
+      if (partition != nullptr && partition->unsaved() && matches(*partition->unsaved()))
         return partition.get();
     }
   }
@@ -47,9 +46,10 @@ bool SnapshotWalk::Step(size_t shard_index) {
   {
     const TransactionScope scope(transaction_, ShardSet::Of(shard_index));
     Shard& shard = transaction_.shard(shard_index);
-    Partition* const partition = FindDebtor(shard, [](const Partition::Debt&) { return true; });
+    Partition* const partition =
+        FindUnsavedPartition(shard, [](const Partition::UnsavedKeys&) { return true; });
     if (partition == nullptr) {
-      for (std::unique_ptr<Partition>& flushed : std::exchange(shard.flushed_debtors, {}))
+      for (std::unique_ptr<Partition>& flushed : std::exchange(shard.flushed_unsaved, {}))
         DiscardFlushed(engine_, shard, std::move(flushed), /*in_background=*/true);
       return false;
     }
@@ -63,33 +63,33 @@ bool SnapshotWalk::Step(size_t shard_index) {
 
 void SnapshotWalk::ScanSlice(Partition& partition) {
   constexpr size_t kKeysPerSlice = 96;
-  std::optional<Partition::Debt>& debt = partition.debt();
+  std::optional<Partition::UnsavedKeys>& unsaved = partition.unsaved();
   // A step later than the scan's end, since what that left to do needed the debt.
-  if (debt->scanned) return debt.reset();
+  if (unsaved->scanned) return unsaved.reset();
 
   absl::InlinedVector<Slot, 2 * kKeysPerSlice> slots;
   for (size_t buckets = 0;
-       !debt->scanned && slots.size() < kKeysPerSlice && buckets < kKeysPerSlice; ++buckets) {
-    debt->cursor = partition.table().Scan(debt->cursor, [&](Slot slot) {
+       !unsaved->scanned && slots.size() < kKeysPerSlice && buckets < kKeysPerSlice; ++buckets) {
+    unsaved->cursor = partition.table().Scan(unsaved->cursor, [&](Slot slot) {
       PrefetchLine(partition.At(slot).At(0));
       PrefetchLine(partition.At(slot).At(kCacheLineSize));
       slots.push_back(slot);
     });
-    debt->scanned = debt->cursor == 0;
+    unsaved->scanned = unsaved->cursor == 0;
   }
   for (const Slot slot : slots) {
     Entry& entry = partition.At(slot);
-    if (!partition.Owes(entry)) continue;
-    const auto name = [&] { return Name{debt->db, std::string(entry.key())}; };
+    if (!partition.IsUnsaved(entry)) continue;
+    const auto name = [&] { return Name{unsaved->db, std::string(entry.key())}; };
     if (snapshot_.failed_ || entry.shape.lost) {
-      partition.Settle(entry);
+      partition.MarkSaved(entry);
     } else if (entry.shape.cold && !entry.shape.large) {
       cold_.push_back({name(), ColdStoreOf(engine_, entry), entry.handle()});
     } else if (entry.shape.cold || Snapshot::IsLarge(entry.object()) ||
                snapshot_.sink_->congested()) {
       large_.push_back(name());
     } else {
-      partition.Settle(entry);
+      partition.MarkSaved(entry);
       snapshot_.sink_->Add(Snapshot::Saved(partition, entry));
     }
   }
@@ -117,10 +117,10 @@ void SnapshotWalk::SaveFetched(ColdKey& cold) {
   const bool has_value = cold.fetched.ok() && cold.fetched->has_value();
   Partition* partition = nullptr;
   transaction_.Begin(ShardOf(cold.name), engine_.clock().Now());
-  const EntryRef entry = FindOwed(cold.name, partition);
+  const EntryRef entry = FindUnsaved(cold.name, partition);
   if (entry && has_value) {
     SavedKey key = Snapshot::Saved(*partition, *entry);
-    partition->Settle(*entry);
+    partition->MarkSaved(*entry);
     transaction_.End();
     key.name = cold.name.key;
     key.value = (*cold.fetched)->view();
@@ -140,9 +140,9 @@ void SnapshotWalk::SaveFetched(ColdKey& cold) {
 void SnapshotWalk::SaveAlone(const Name& name) {
   Partition* partition = nullptr;
   transaction_.Begin(ShardOf(name), engine_.clock().Now());
-  const EntryRef entry = FindOwed(name, partition);
+  const EntryRef entry = FindUnsaved(name, partition);
   if (!entry || entry->shape.lost || snapshot_.failed_) {
-    if (entry) partition->Settle(*entry);
+    if (entry) partition->MarkSaved(*entry);
     transaction_.End();
     return;
   }
@@ -157,7 +157,7 @@ void SnapshotWalk::SaveAlone(const Name& name) {
   const std::string text(key.value.text);  // entries move
   key.name = name.key;
   key.value.text = text;
-  partition->Settle(*entry);
+  partition->MarkSaved(*entry);
   std::optional<Pin> keeps_in_ram(std::in_place, transaction_, Key(name.key));
   snapshot_.lent_ = key.value.object;
   transaction_.End();
@@ -190,12 +190,13 @@ void SnapshotWalk::AttendToWriters() {
   snapshot_.ReleaseWaiters();
 }
 
-EntryRef SnapshotWalk::FindOwed(const Name& name, Partition*& partition) {
+EntryRef SnapshotWalk::FindUnsaved(const Name& name, Partition*& partition) {
   const Key key(name.key);
-  partition = FindDebtor(transaction_.shard(engine_.ShardOf(key.hash)),
-                         [&](const Partition::Debt& debt) { return debt.db == name.db; });
+  partition = FindUnsavedPartition(
+      transaction_.shard(engine_.ShardOf(key.hash)),
+      [&](const Partition::UnsavedKeys& unsaved) { return unsaved.db == name.db; });
   const EntryRef entry = partition == nullptr ? EntryRef{} : partition->Find(key);
-  return entry && partition->Owes(*entry) ? entry : EntryRef{};
+  return entry && partition->IsUnsaved(*entry) ? entry : EntryRef{};
 }
 
 ShardSet SnapshotWalk::ShardOf(const Name& name) const {

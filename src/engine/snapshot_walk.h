@@ -44,7 +44,7 @@ class SnapshotWalk {
   void AttendToWriters();
 
   // Null unless the key is still owed. Needs its shard.
-  EntryRef FindOwed(const Name& name, Partition*& partition);
+  EntryRef FindUnsaved(const Name& name, Partition*& partition);
   ShardSet ShardOf(const Name& name) const;
 
   Transaction& transaction_;

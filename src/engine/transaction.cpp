@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "engine/metadata.h"
+#include "engine/change.h"
 
 namespace spillway {
 
@@ -42,7 +42,7 @@ void Transaction::SetMetadata(std::string_view name, std::string_view value) {
   }
 }
 
-const Value& Transaction::WithoutDueParts(const Value& value) {
+const Value& Transaction::WithoutExpiredParts(const Value& value) {
   engine_.Discard(std::exchange(stand_in_, value.Clone()));
   stand_in_->ExpireParts(now_, SIZE_MAX, {engine_.settings().packing});
   return *stand_in_;
@@ -51,7 +51,7 @@ const Value& Transaction::WithoutDueParts(const Value& value) {
 bool Transaction::Await(size_t index, bool may_give_up) {
   if (borrowing_) {
     locked_ = {};
-    due_keys_ = DueKeys::kHidden;
+    expired_keys_ = ExpiredKeys::kHidden;
     return true;
   }
   SpinningMutex& mutex = engine_.shard(index).mutex;
@@ -69,7 +69,7 @@ void Transaction::Borrowing::Exchange() {
   std::swap(held_, transaction_.held_);
   std::swap(locked_, transaction_.locked_);
   std::swap(now_, transaction_.now_);
-  std::swap(due_keys_, transaction_.due_keys_);
+  std::swap(expired_keys_, transaction_.expired_keys_);
   std::swap(borrowing_, transaction_.borrowing_);
   std::swap(commit_, transaction_.commit_);
 }

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "base/check.h"
 #include "base/random.h"
+#include "base/status.h"
 #include "engine/change.h"
 #include "engine/engine.h"
-#include "engine/key_event.h"
+#include "engine/key.h"
 #include "engine/shard_set.h"
 
 namespace spillway {
@@ -19,8 +19,8 @@ class StallHandler {
   virtual bool KeepWaiting(bool may_give_up) = 0;
 };
 
-// What a lookup makes of a key, or a part of a value, that is past its deadline.
-enum class DueKeys : uint8_t {
+// What a lookup makes of a key, or a part of a value, that is past its expiry time.
+enum class ExpiredKeys : uint8_t {
   kDeleted,
   kHidden,  // only for reading
   kLive,    // for commands that ran elsewhere, and earlier
@@ -58,13 +58,13 @@ class Transaction {
   KeyObserver* observer() { return observer_; }
 
   // Until the next Begin, which hides them if the engine follows another and else deletes them.
-  void set_due_keys(DueKeys treatment) { due_keys_ = treatment; }
-  DueKeys due_keys() const { return due_keys_; }
-  // The time that deadlines are compared with.
-  Millis expiry_time() const { return due_keys_ == DueKeys::kLive ? 0 : now_; }
+  void set_expired_keys(ExpiredKeys treatment) { expired_keys_ = treatment; }
+  ExpiredKeys expired_keys() const { return expired_keys_; }
+  // The time that expiry times are compared with.
+  Millis expiry_cutoff() const { return expired_keys_ == ExpiredKeys::kLive ? 0 : now_; }
   // A copy of `value` without its due parts, for when they are hidden. It lasts until the next
   // call.
-  const Value& WithoutDueParts(const Value& value);
+  const Value& WithoutExpiredParts(const Value& value);
 
   Shard& shard(size_t index) {
     SPILLWAY_CHECK(held_.contains(index));
@@ -87,14 +87,14 @@ class Transaction {
   [[gnu::always_inline]] bool Lock(ShardSet shards, Millis now, bool may_give_up) {
     now_ = now;
     held_ = locked_ = shards;
-    due_keys_ = DueKeys::kDeleted;
+    expired_keys_ = ExpiredKeys::kDeleted;
     const bool locked = shards.All([&](size_t index) {
       if (engine_.shard(index).mutex.try_lock()) [[likely]]
         return true;
       return Await(index, may_give_up);
     });
     if (engine_.follows()) [[unlikely]]
-      due_keys_ = DueKeys::kHidden;
+      expired_keys_ = ExpiredKeys::kHidden;
     return locked;
   }
   bool Await(size_t index, bool may_give_up);
@@ -105,7 +105,7 @@ class Transaction {
   ShardSet held_;
   ShardSet locked_;  // the same, unless they are borrowed
   Millis now_ = 0;
-  DueKeys due_keys_ = DueKeys::kDeleted;
+  ExpiredKeys expired_keys_ = ExpiredKeys::kDeleted;
   bool borrowing_ = false;
   Random random_;
   Commit commit_;
@@ -129,7 +129,7 @@ class Transaction::Borrowing {
   ShardSet held_;
   ShardSet locked_;
   Millis now_ = transaction_.now_;
-  DueKeys due_keys_ = DueKeys::kHidden;
+  ExpiredKeys expired_keys_ = ExpiredKeys::kHidden;
   bool borrowing_ = true;
   Commit commit_;
 };

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "engine/cold_copies.h"
 #include "engine/database.h"
-#include "engine/eviction.h"
-#include "engine/fetch_batch.h"
+#include "engine/memory/eviction.h"
+#include "engine/tiers/cold_copies.h"
+#include "engine/tiers/fetch_batch.h"
 
 namespace spillway {
 namespace {
@@ -26,17 +26,17 @@ bool AwaitsSnapshot(Database& database, const Partition& partition, size_t most)
   if (!snapshot.running() || !snapshot.HoldsUpExpiry(partition, partition.Ref(heap.ElementAt(0))))
     return false;
   for (size_t i = 1; i < std::min(most, heap.size()); ++i) {
-    if (heap.DeadlineAt(i) < database.now())
+    if (heap.ExpiryTimeAt(i) < database.now())
       snapshot.HoldsUpExpiry(partition, partition.Ref(heap.ElementAt(i)));
   }
   return true;
 }
 
-bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t most,
-               FetchBatch& fetches) {
+bool ExpireKeys(Database& database, Partition& partition, TimerKind kind, size_t most,
+                FetchBatch& fetches) {
   constexpr size_t kPartsAtOnce = 16;
   const Partition::Heap& heap = partition.heap(kind);
-  for (; !heap.empty() && heap.DeadlineAt(0) < database.now(); --most) {
+  for (; !heap.empty() && heap.ExpiryTimeAt(0) < database.now(); --most) {
     if (most == 0) return true;
     EntryRef entry = partition.Ref(heap.ElementAt(0));
     if (kind == TimerKind::kKey) {
@@ -44,7 +44,7 @@ bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t 
       database.Expire(entry);
     } else if (entry->shape.cold) {
       // Only the value knows which parts they are. Its timer starts again when it is back.
-      partition.SetDeadline(entry, TimerKind::kParts, std::nullopt);
+      partition.SetExpiryTime(entry, TimerKind::kParts, std::nullopt);
       entry->shape.flagged = true;
       fetches.AddIfMissing(database, Key(entry->key(), entry.hash), Need::kKey);
     } else {
@@ -55,16 +55,16 @@ bool ExpireDue(Database& database, Partition& partition, TimerKind kind, size_t 
 }
 
 // Looks at some of them, in turn. Returns whether many were done with.
-bool ExpireOwnKeys(Transaction& transaction, OwnDeadlines& own, size_t most) {
+bool ExpireOwnKeys(Transaction& transaction, OwnExpiryTimes& own, size_t most) {
   if (!transaction.engine().follows()) own.keys.clear();
-  transaction.set_due_keys(DueKeys::kDeleted);
+  transaction.set_expired_keys(ExpiredKeys::kDeleted);
   const size_t before = own.keys.size();
   auto place = own.keys.lower_bound(own.next);
   for (size_t seen = 0; seen < most && place != own.keys.end(); ++seen) {
     Database database(transaction, place->first, /*marks_reads=*/false);
-    place = database.DeadlineOf(Key(place->second)) ? std::next(place) : own.keys.erase(place);
+    place = database.ExpiryTimeOf(Key(place->second)) ? std::next(place) : own.keys.erase(place);
   }
-  own.next = place == own.keys.end() ? OwnDeadlines::Place() : *place;
+  own.next = place == own.keys.end() ? OwnExpiryTimes::Place() : *place;
   return before - own.keys.size() > most / 4;
 }
 
@@ -90,12 +90,12 @@ bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
     Database database(transaction, db);
     for (const TimerKind kind : {TimerKind::kKey, TimerKind::kParts}) {
       if (!transaction.engine().follows())
-        more |= ExpireDue(database, *partition, kind, kExpiriesPerSlice / shards, fetches);
+        more |= ExpireKeys(database, *partition, kind, kExpiriesPerSlice / shards, fetches);
     }
     more |= PackSparsePool(*partition, kSlabsPerSlice / shards);
     if (partition->size() == 0) partition.reset();
   }
-  if (OwnDeadlines& own = transaction.shard(index).own_deadlines; !own.keys.empty())
+  if (OwnExpiryTimes& own = transaction.shard(index).own_expiry_times; !own.keys.empty())
     more |= ExpireOwnKeys(transaction, own, kExpiriesPerSlice / shards);
   return more;
 }

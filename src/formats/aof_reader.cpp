@@ -4,9 +4,9 @@
 #include <ranges>
 #include <utility>
 
-#include "base/numbers.h"
-#include "base/text.h"
-#include "base/user_data.h"
+#include "base/memory/user_data.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {

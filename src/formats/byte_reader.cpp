@@ -1,9 +1,17 @@
 #include "formats/byte_reader.h"
 
+#include <isa-l/crc64.h>
+
 #include <algorithm>
 #include <utility>
 
 namespace spillway {
+
+// The library inverts the value on the way in and out, and RDB does not.
+uint64_t JonesCrc(std::string_view bytes, uint64_t crc) {
+  return ~crc64_jones_refl(~crc, reinterpret_cast<const unsigned char*>(bytes.data()),
+                           bytes.size());
+}
 
 std::string_view ByteReader::Peek(uint64_t count) {
   const std::string_view bytes = Take(ok() ? std::min(count, left()) : 0);

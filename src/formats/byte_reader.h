@@ -4,12 +4,14 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/byte_buffer.h"
-#include "base/file_system.h"
-#include "base/little_endian.h"
-#include "formats/jones_crc.h"
+#include "base/memory/byte_buffer.h"
+#include "base/memory/bytes.h"
+#include "base/os/file_system.h"
 
 namespace spillway {
+
+// CRC-64 with the Jones polynomial, as in RDB files. `crc` is that of the bytes before these.
+uint64_t JonesCrc(std::string_view bytes, uint64_t crc = 0);
 
 // Reads a file, or bytes in memory, from front to back. The first failure sticks, and from then on
 // every read gives nothing or zero; so a parser checks only where it loops or acts.

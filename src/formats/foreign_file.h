@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 #include "formats/import_visitor.h"
 
 namespace spillway {

@@ -1,21 +1,34 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string_view>
 
-#include "engine/cold_store.h"
-#include "formats/key_usage.h"
+#include "engine/memory/use_mark.h"
+#include "engine/tiers/cold_store.h"
 #include "formats/rdb/target_server.h"
 #include "resp/request_parser.h"
 
 namespace spillway {
+
+// How a key has been used, as RDB files and RESTORE tell it, so that eviction need not learn it
+// anew.
+struct KeyUsage {
+  // Only what the eviction policy looks at.
+  static KeyUsage Of(UseMark mark, Millis now, const EngineSettings& settings);
+  // Nothing if it holds nothing that the policy looks at.
+  std::optional<UseMark> ToMark(Millis now, const EngineSettings& settings) const;
+
+  std::optional<uint64_t> idle_seconds;
+  std::optional<uint8_t> frequency;
+};
 
 // Gets the contents of another program's file. Any error stops the reading.
 class ImportVisitor {
  public:
   virtual ~ImportVisitor() = default;
 
-  // It may take the value's object. The deadline may have passed.
+  // It may take the value's object. The expiry time may have passed.
   virtual absl::Status OnKey(int db, std::string_view key, LoadedValue& value) = 0;
   // Of the key that OnKey gets next. An RDB file calls it for every key.
   virtual void OnUsage(KeyUsage /*usage*/) {}

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <string>
 
-#include "base/string_map.h"
-#include "base/text.h"
+#include "base/text/hash.h"
+#include "base/text/text.h"
 #include "formats/byte_reader.h"
 
 namespace spillway {
@@ -35,7 +35,7 @@ class ScdbEntries {
  public:
   ScdbEntries(File& file, uint64_t start, uint64_t end) : file_(file), start_(start), end_(end) {}
 
-  // An entry is its size, the key's size, the key, a deleted flag, a deadline and the value.
+  // An entry is its size, the key's size, the key, a deleted flag, an expiry time and the value.
   absl::Status Visit(uint64_t offset, ImportVisitor& visitor) {
     RETURN_IF_ERROR(Read(offset, sizeof(uint32_t)));
     RETURN_IF_ERROR(Read(offset, ByteReader(bytes_).BigEndian<uint32_t>()));
@@ -49,7 +49,7 @@ class ScdbEntries {
     // A key can be in the index twice, and then its first entry counts even if that is deleted.
     if (!seen_.emplace(key).second || deleted == 1) return absl::OkStatus();
     LoadedValue value{.text = std::string(entry.Take(entry.left()))};
-    if (seconds != 0) value.deadline = 1000 * std::min<uint64_t>(seconds, INT64_MAX / 1000);
+    if (seconds != 0) value.expiry_time = 1000 * std::min<uint64_t>(seconds, INT64_MAX / 1000);
     return visitor.OnKey(0, key, value);
   }
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 #include "formats/import_visitor.h"
 
 // The files of scdb, a hash table on disk: a header of 100 bytes, an index of offsets, and entries.

@@ -8,8 +8,8 @@
 
 #include <absl/cleanup/cleanup.h>
 
-#include "backends/file/draft_file.h"
-#include "base/text.h"
+#include "backends/file/format/draft_file.h"
+#include "base/text/text.h"
 #include "formats/foreign_file.h"
 #include "persistence/replacing.h"
 

@@ -32,10 +32,10 @@ absl::Status FinalSave::WriteFiles(const std::function<bool()>& wants_rdb) {
   wrote_rdb_ = false;
   saver_.CancelBackgroundSaves();
   // A replica that is loading has only a part of the data.
-  if (services_.standing.has(Standing::kLoadingData)) return absl::OkStatus();
+  if (services_.replication_state.has(ReplicationState::kLoadingData)) return absl::OkStatus();
   if (wants_rdb()) {
     const absl::Status saved = WriteAndWait([&] {
-      DumpJob job = saver_.Order(Saver::Cause::kStop);
+      SnapshotJob job = saver_.Order(Saver::Cause::kStop);
       job.wanted = wants_rdb;
       return job;
     });
@@ -54,21 +54,21 @@ absl::Status FinalSave::WriteFiles(const std::function<bool()>& wants_rdb) {
     return absl::OkStatus();
   }
   return ExportAof(persistence_, transaction_, logger_, [this](const std::string& path) {
-    return wrote_rdb_ ? CopyRdbTo(path) : WriteAndWait([&] { return DumpJob{.path = path}; });
+    return wrote_rdb_ ? CopyRdbTo(path) : WriteAndWait([&] { return SnapshotJob{.path = path}; });
   });
 }
 
-absl::Status FinalSave::WriteAndWait(const std::function<DumpJob()>& make_job) {
+absl::Status FinalSave::WriteAndWait(const std::function<SnapshotJob()>& make_job) {
   const auto outcome = std::make_shared<std::promise<absl::Status>>();
   std::future<absl::Status> result = outcome->get_future();
   {
     const TransactionScope scope(transaction_, services_.engine.all_shards());
-    DumpJob job = make_job();
+    SnapshotJob job = make_job();
     job.done = [outcome, finish = std::move(job.done)](Transaction& transaction, const auto& dump) {
       finish(transaction, dump);
       outcome->set_value(dump.status());
     };
-    saver_.dumper().Submit(std::move(job));
+    saver_.snapshotter().Submit(std::move(job));
   }
   return result.get();
 }

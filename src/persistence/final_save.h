@@ -20,7 +20,7 @@ class FinalSave {
 
  private:
   absl::Status WriteFiles(const std::function<bool()>& wants_rdb);
-  absl::Status WriteAndWait(const std::function<DumpJob()>& make_job);
+  absl::Status WriteAndWait(const std::function<SnapshotJob()>& make_job);
   absl::Status CopyRdbTo(const std::string& path);
 
   Services& services_;

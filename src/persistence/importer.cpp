@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "base/numbers.h"
-#include "base/user_data.h"
-#include "engine/eviction.h"
+#include "base/memory/user_data.h"
+#include "base/text/numbers.h"
+#include "engine/memory/eviction.h"
 #include "engine/upkeep.h"
 #include "formats/foreign_file.h"
 
@@ -74,14 +74,14 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
   waiting.name = name;
   waiting.hash = key.hash;
   waiting.value.text = value.text;
-  waiting.value.deadline = value.deadline;
+  waiting.value.expiry_time = value.expiry_time;
   waiting.usage = usage_;
   prefetcher_.AddKey(key.hash);
   return waiting_count_ == waiting_.size() ? PutWaiting() : absl::OkStatus();
 }
 
 absl::Status Importer::Put(Key key, LoadedValue& value, KeyUsage usage) {
-  transaction_.set_due_keys(DueKeys::kLive);
+  transaction_.set_expired_keys(ExpiredKeys::kLive);
   Database database(transaction_, db_, /*marks_reads=*/false);
   if (!database.Put(key, value, kUnnamedEvent)) {
     if (const auto mark = usage.ToMark(now_, engine_.settings())) database.SetMark(key, *mark);
@@ -165,7 +165,7 @@ absl::Status Importer::Breathe() {
     absl::Status kept;
     bool congested = false;
     engine_.ForEachSink([&](ChangeSink& sink) {
-      kept.Update(sink.Settle());
+      kept.Update(sink.Flush());
       const absl::Status admitted = sink.AdmitWrite(kBytesPerBreath);
       const bool waits = sink.congested() || (!admitted.ok() && sink.making_room());
       if (!waits) kept.Update(admitted);
@@ -188,9 +188,9 @@ absl::Status ImportAtStart(Services& services, FileSystem& files, const std::str
   Replayer replayer(dispatcher, {.address = path});
   const bool ignored_limit = std::exchange(engine.settings().replica_ignore_maxmemory, true);
   engine.set_follows(true);
-  services.standing.Set(Standing::kLoadingData, true);
+  services.replication_state.Set(ReplicationState::kLoadingData, true);
   RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path, load_truncated));
-  services.standing.Set(Standing::kLoadingData, false);
+  services.replication_state.Set(ReplicationState::kLoadingData, false);
   engine.set_follows(false);
   engine.settings().replica_ignore_maxmemory = ignored_limit;
   while (ExpireSome(dispatcher.transaction())) {

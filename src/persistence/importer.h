@@ -4,8 +4,8 @@
 #include <functional>
 #include <string>
 
-#include "base/file_system.h"
-#include "commands/replayer.h"
+#include "base/os/file_system.h"
+#include "dispatch/replayer.h"
 #include "engine/prefetcher.h"
 #include "formats/import_visitor.h"
 

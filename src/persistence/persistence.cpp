@@ -5,11 +5,11 @@
 #include <system_error>
 #include <utility>
 
-#include "base/text.h"
-#include "commands/info_sections.h"
+#include "base/text/text.h"
+#include "engine/change.h"
 #include "engine/database.h"
-#include "engine/metadata.h"
 #include "persistence/replacing.h"
+#include "stats/info_sections.h"
 
 namespace spillway {
 namespace {
@@ -232,10 +232,10 @@ absl::Status Persistence::StartFrom(const std::string& source, const Import& imp
                 "The data now comes from {}. The former {} is kept as {}, which you may delete",
                 source, paths_.data_file, aside);
   }
-  return source == unfinished_sync_path() ? RemoveKeptDump() : absl::OkStatus();
+  return source == unfinished_sync_path() ? RemoveKeptRdb() : absl::OkStatus();
 }
 
-absl::Status Persistence::RemoveKeptDump() {
+absl::Status Persistence::RemoveKeptRdb() {
   const std::string path = unfinished_sync_path();
   if (lasting_) RETURN_IF_ERROR(backend_.Sync());
   RETURN_IF_ERROR(files_.Remove(path));
@@ -319,7 +319,7 @@ void Persistence::ConfirmRedisFile(Transaction& transaction) {
     RecordRedisFiles(transaction, RedisFilesRecord::State::kOpen);
   }
   // From here on the file that was replaced counts as a backup, should it come back.
-  if (lasting_) backend_.Settle().IgnoreError();
+  if (lasting_) backend_.Flush().IgnoreError();
 }
 
 void Persistence::SurveyRedisFiles() {

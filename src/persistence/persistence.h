@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "backends/file/file_backend.h"
-#include "base/file_system.h"
-#include "base/logger.h"
+#include "base/os/file_system.h"
+#include "base/os/logger.h"
 #include "engine/transaction.h"
 #include "persistence/redis_files.h"
 #include "persistence/save_schedule.h"
@@ -58,7 +58,7 @@ class Persistence {
   // one there loads it in place of the data file.
   std::string unfinished_sync_path() const { return paths_.data_file + ".sync"; }
   // For when that dump has been loaded. It syncs the data file first.
-  absl::Status RemoveKeptDump();
+  absl::Status RemoveKeptRdb();
   // A file without a name, beside the data file or else among the system's temporary files.
   absl::StatusOr<std::unique_ptr<File>> CreateScratchFile();
   // Whether the data outlives the process.

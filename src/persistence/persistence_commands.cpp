@@ -1,6 +1,6 @@
 #include "persistence/persistence_commands.h"
 
-#include "commands/call.h"
+#include "command/call.h"
 #include "persistence/persistence_info.h"
 
 namespace spillway {
@@ -42,18 +42,18 @@ absl::Status BackgroundSave(Call& call, Saver& saver) {
   }
   if (saver.in_progress()) return Error("ERR Background save already in progress");
   RETURN_IF_ERROR(CheckEnabled(saver));
-  saver.dumper().Submit(call, saver.Order(Saver::Cause::kBackgroundSave));
+  saver.snapshotter().Submit(call, saver.Order(Saver::Cause::kBackgroundSave));
   return ReplyBegun(call, "saving");
 }
 
 // As in Redis, under a `save` rule the flushed keys leave the RDB file too. The flush stands even
 // if that fails.
 absl::Status SaveAfterFlush(Call& call, Saver& saver) {
-  if (!saver.has_rules() || call.services().standing.has(Standing::kLoadingData))
+  if (!saver.has_rules() || call.services().replication_state.has(ReplicationState::kLoadingData))
     return call.reply().Ok();
   saver.CancelBackgroundSaves();
   if (!call.can_block()) {
-    saver.dumper().Submit(saver.Order(Saver::Cause::kRule));
+    saver.snapshotter().Submit(saver.Order(Saver::Cause::kRule));
     return call.reply().Ok();
   }
   saver.SaveAndReply(call, Saver::Cause::kFlush,

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "commands/services.h"
+#include "dispatch/services.h"
 #include "persistence/saver.h"
 
 namespace spillway {

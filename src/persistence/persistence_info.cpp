@@ -1,10 +1,13 @@
 #include "persistence/persistence_info.h"
 
 #include <memory>
+#include <string>
 #include <string_view>
 
-#include "commands/call.h"
-#include "persistence/damage_info.h"
+#include "command/call.h"
+#include "engine/change.h"
+#include "engine/database.h"
+#include "engine/tiers/damaged_key.h"
 
 namespace spillway {
 namespace {
@@ -63,10 +66,40 @@ void ReportTiers(Call& call, InfoFields& fields) {
 
 }  // namespace
 
+void ReportDamage(Transaction& transaction, InfoFields& fields) {
+  constexpr size_t kMostNamed = 20;
+  size_t keys = 0;
+  size_t libraries = 0;
+  // Set here as well, so that the counts come before the names.
+  fields.Set("damaged_keys", keys);
+  fields.Set("damaged_libraries", libraries);
+  for (int db = 0; db < transaction.engine().databases(); ++db) {
+    Database(transaction, db).ForEachDamagedKey([&](std::string_view name, const KeyInfo&) {
+      if (keys < kMostNamed) {
+        fields.Set(fmt::format("damaged_key{}", keys),
+                   fmt::format("db={},name={}", db, PrintableName(name)));
+      }
+      ++keys;
+    });
+  }
+  const std::string prefix = fmt::format("{}{}", kDamagedPrefix, kLibraryPrefix);
+  for (const auto& [name, value] : transaction.engine().metadata()) {
+    if (!name.starts_with(prefix)) continue;
+    if (libraries < kMostNamed) {
+      fields.Set(fmt::format("damaged_library{}", libraries),
+                 PrintableName(name.substr(prefix.size())));
+    }
+    ++libraries;
+  }
+  fields.Set("damaged_keys", keys);
+  fields.Set("damaged_libraries", libraries);
+}
+
 void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& services) {
   services.info.Add("Persistence", [&](Call& call, InfoFields& fields) {
     // Clients wait for these to be zero, and requests are served throughout warm-up.
-    fields.Set("loading", int{call.services().standing.has(Standing::kLoadingData)});
+    fields.Set("loading",
+               int{call.services().replication_state.has(ReplicationState::kLoadingData)});
     fields.Set("async_loading", 0);
     saver.Report(fields);
     ReportFile(fields, persistence);

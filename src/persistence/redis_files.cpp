@@ -6,7 +6,7 @@
 #include <sstream>
 #include <utility>
 
-#include "backends/file/file_hashes.h"
+#include "backends/file/format/file_hashes.h"
 #include "formats/foreign_file.h"
 
 namespace spillway {

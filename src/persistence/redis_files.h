@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 
 namespace spillway {
 

@@ -3,8 +3,8 @@
 #include <initializer_list>
 #include <string>
 
-#include "base/clock.h"
-#include "base/file_system.h"
+#include "base/os/clock.h"
+#include "base/os/file_system.h"
 
 // For putting one file in another's place.
 namespace spillway {

@@ -6,7 +6,7 @@
 
 #include <absl/strings/str_split.h>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 namespace spillway {
 

@@ -7,7 +7,7 @@
 #include <memory>
 #include <utility>
 
-#include "commands/deferred_reply.h"
+#include "blocking/wait_queues.h"
 
 namespace spillway {
 
@@ -37,7 +37,7 @@ void Saver::StartRules() {
 
 void Saver::Stop() {
   rules_thread_.Stop();
-  dumper_.Stop();
+  snapshotter_.Stop();
 }
 
 uint64_t Saver::CountChanges() const {
@@ -62,10 +62,10 @@ void Saver::ApplyRules(Transaction& transaction) {
   if (unsaved < *needed) return;
   const TransactionScope scope(transaction, engine.all_shards());
   if (in_progress() || !schedule.ChangesNeeded(SteadyMillis())) return;
-  dumper_.Submit(Order(Cause::kRule));
+  snapshotter_.Submit(Order(Cause::kRule));
 }
 
-DumpJob Saver::Order(Cause cause) {
+SnapshotJob Saver::Order(Cause cause) {
   if (unfinished_++ == 0) busy_since_ = SteadyMillis();
   const auto begun = std::make_shared<Begun>();
   const auto wanted = [this, cause, cancellations = cancellations_.load()] {
@@ -74,13 +74,13 @@ DumpJob Saver::Order(Cause cause) {
            cancellations_ == cancellations;
   };
   return {.path = persistence_.paths().redis.rdb,
-          .begin = [this, wanted, begun]() -> std::optional<DumpFields> {
+          .begin = [this, wanted, begun]() -> std::optional<RdbFields> {
             if (!wanted()) {
               --unfinished_;
               return std::nullopt;
             }
             *begun = {SteadyMillis(), CountChanges()};
-            return DumpFields();
+            return RdbFields();
           },
           .wanted = wanted,
           .written =
@@ -97,7 +97,7 @@ void Saver::SaveAndReply(Call& call, Cause cause, Reply reply) {
   const DeferredReply client(call, 0, [outcome, answer = std::move(reply)](ReplyWriter& writer) {
     return answer(writer, *outcome);
   });
-  DumpJob job = Order(cause);
+  SnapshotJob job = Order(cause);
   job.done = [this, outcome, client, finish = std::move(job.done)](Transaction& transaction,
                                                                    const auto& dump) {
     finish(transaction, dump);
@@ -105,7 +105,7 @@ void Saver::SaveAndReply(Call& call, Cause cause, Reply reply) {
     *outcome = dump.status();
     client.Send();
   };
-  dumper_.Submit(call, std::move(job));
+  snapshotter_.Submit(call, std::move(job));
 }
 
 void Saver::Finish(Transaction& transaction, Cause cause, Begun begun,

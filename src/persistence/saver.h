@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <functional>
 
-#include "base/periodic_thread.h"
-#include "commands/call.h"
-#include "persistence/dumper.h"
+#include "base/sync/periodic_thread.h"
+#include "command/call.h"
+#include "persistence/snapshotter.h"
 
 namespace spillway {
 
@@ -28,16 +28,16 @@ class Saver {
         persistence_(persistence),
         logger_(logger),
         last_time_(services.engine.clock().Now()),
-        dumper_(services, persistence, logger) {}
+        snapshotter_(services, persistence, logger) {}
 
-  Dumper& dumper() { return dumper_; }
+  Snapshotter& snapshotter() { return snapshotter_; }
 
   // Both for a thread that holds no shard. The rules apply from when the data has been opened.
   void StartRules();
   void Stop();
 
   // A job for the dumper, which must be submitted before the shards are unlocked.
-  DumpJob Order(Cause cause);
+  SnapshotJob Order(Cause cause);
   // Submits one, and blocks the client until `reply` has answered it.
   void SaveAndReply(Call& call, Cause cause, Reply reply);
   // Gives up the saves that no client waits for.
@@ -75,7 +75,7 @@ class Saver {
   // Subtracted from the engine's count, modulo 2^64: the file may lack changes from before the
   // start.
   Relaxed<uint64_t> changes_saved_;
-  Dumper dumper_;
+  Snapshotter snapshotter_;
   PeriodicThread rules_thread_;
 };
 

@@ -4,8 +4,8 @@
 #include <deque>
 #include <string>
 
-#include "base/byte_buffer.h"
-#include "commands/info_sections.h"
+#include "base/memory/byte_buffer.h"
+#include "stats/info_sections.h"
 
 namespace spillway {
 

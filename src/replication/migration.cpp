@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <vector>
 
-#include "commands/services.h"
+#include "dispatch/services.h"
 #include "formats/rdb/payload.h"
 #include "formats/rdb/rdb_output.h"
-#include "replication/peer_identity.h"
+#include "replication/peer.h"
 
 namespace spillway {
 namespace {
@@ -77,9 +77,9 @@ Restores EncodeRestores(Call& call, const MigrateRequest& request, TargetServer 
     if (!value) continue;
     const ByteBuffer payload = EncodeValuePayload(*value, target);
     restores.depend_on_target |= RdbOutput::DependsOnTarget(*value);
-    const std::optional<Millis> deadline = call.DeadlineOf(key);
+    const std::optional<Millis> expiry_time = call.ExpiryTimeOf(key);
     out.Begin(request.replace ? 5 : 4);
-    out.Add("RESTORE", key.name, deadline ? std::max<Millis>(*deadline - call.now(), 1) : 0,
+    out.Add("RESTORE", key.name, expiry_time ? std::max<Millis>(*expiry_time - call.now(), 1) : 0,
             payload.view());
     if (request.replace) out.Add("REPLACE");
     restores.keys.push_back(key);

@@ -3,7 +3,7 @@
 #include <list>
 #include <mutex>
 
-#include "commands/call.h"
+#include "command/call.h"
 #include "replication/peer.h"
 #include "replication/replication_context.h"
 

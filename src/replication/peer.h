@@ -2,13 +2,15 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
-#include "base/byte_buffer.h"
-#include "base/clock.h"
-#include "base/file_descriptor.h"
-#include "replication/command_writer.h"
+#include "base/memory/byte_buffer.h"
+#include "base/os/clock.h"
+#include "base/os/file_descriptor.h"
+#include "formats/rdb/target_server.h"
+#include "replication/encoding/command_writer.h"
 #include "tls/tls_stream.h"
 
 namespace spillway {
@@ -48,7 +50,7 @@ class Peer {
 
   // What has come and has not been dropped.
   ByteBuffer& input() { return input_; }
-  // Waits for more of it. It fails with DeadlineExceeded after `patience`.
+  // Waits for more of it. It fails with Expiry timeExceeded after `patience`.
   absl::Status Receive(Millis patience);
   absl::Status Receive() { return Receive(timeout_); }
   // Takes a line, without its end. Empty ones only show that the server is alive, and are skipped.
@@ -70,5 +72,8 @@ class Peer {
   Interruption interruption_;
   ByteBuffer input_;
 };
+
+// Asks a server what it is. Nothing if it does not say.
+absl::StatusOr<std::optional<TargetServer>> AskIdentity(Peer& peer);
 
 }  // namespace spillway

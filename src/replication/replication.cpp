@@ -6,12 +6,12 @@
 
 namespace spillway {
 
-Replication::Replication(Services& services, Persistence& persistence, Dumper& dumper,
+Replication::Replication(Services& services, Persistence& persistence, Snapshotter& snapshotter,
                          Logger& logger, ReplicationHost host)
     : services_(services),
       logger_(logger),
       host_(std::move(host)),
-      hub_(services, settings_, dumper, logger),
+      hub_(services, settings_, snapshotter, logger),
       context_{services, persistence, logger, settings_, host_, hub_},
       link_(context_, std::bind_front(&Replication::EndFailover, this)),
       migration_(services, host_),
@@ -35,14 +35,14 @@ void Replication::Start(const std::optional<ServerAddress>& primary) {
 }
 
 bool Replication::AskLaggingReplicas() {
-  if (services_.standing.has(Standing::kReplica)) return false;
+  if (services_.replication_state.has(ReplicationState::kReplica)) return false;
   const int64_t offset = hub_.offset_of_changes();
   const bool any = std::ranges::any_of(hub_.Replicas(), [&](const ReplicaState& replica) {
     return replica.online() && replica.acknowledged < offset;
   });
   if (!any) return false;
   hub_.RequestAcknowledgements();
-  hub_.Settle().IgnoreError();
+  hub_.Flush().IgnoreError();
   return true;
 }
 
@@ -54,21 +54,21 @@ void Replication::Stop() {
 
 void Replication::Follow(Transaction& transaction, const ServerAddress& primary, bool failover) {
   logger_.Log(LogLevel::kNotice, "This server is now a replica of {}", primary.text());
-  if (!services_.standing.has(Standing::kReplica)) UnblockClients();
+  if (!services_.replication_state.has(ReplicationState::kReplica)) UnblockClients();
   hub_.Follow(transaction);
   services_.engine.set_follows(true);
-  services_.standing.Set(Standing::kReplica, true);
+  services_.replication_state.Set(ReplicationState::kReplica, true);
   link_.SetPrimary(primary, failover);
   host_.on_new_primary(fmt::format("{} {}", primary.host, primary.port));
 }
 
 void Replication::Lead(Transaction& transaction) {
-  if (!services_.standing.has(Standing::kReplica)) return;
+  if (!services_.replication_state.has(ReplicationState::kReplica)) return;
   logger_.Log(LogLevel::kNotice, "This server is now a primary");
   link_.SetPrimary(std::nullopt);
-  services_.standing.Set(Standing::kReplica, false);
+  services_.replication_state.Set(ReplicationState::kReplica, false);
   services_.engine.set_follows(false);
-  transaction.set_due_keys(DueKeys::kDeleted);  // the rest of an EXEC may write
+  transaction.set_expired_keys(ExpiredKeys::kDeleted);  // the rest of an EXEC may write
   hub_.Lead(transaction);
   hub_.ReviewGoodReplicas();
   host_.on_new_primary("");
@@ -159,7 +159,7 @@ void Replication::Tick(Transaction& transaction) {
     migration_.CloseIdleConnections();
   }
   hub_.ReviewGoodReplicas();
-  hub_.Settle().IgnoreError();  // expiry makes commits that no reply waits for
+  hub_.Flush().IgnoreError();  // expiry makes commits that no reply waits for
   if (!failing_over_) return;
   const TransactionScope scope(transaction, services_.engine.all_shards());
   AdvanceFailover(transaction);

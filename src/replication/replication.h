@@ -1,25 +1,39 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
+#include <string_view>
 #include <vector>
 
-#include "base/periodic_thread.h"
-#include "commands/deferred_reply.h"
-#include "replication/failover.h"
+#include "base/sync/periodic_thread.h"
+#include "blocking/wait_queues.h"
 #include "replication/migration.h"
-#include "replication/primary_link.h"
-#include "replication/replica_hub.h"
-#include "replication/sync_waits.h"
+#include "replication/peer.h"
+#include "replication/primary/replica_hub.h"
+#include "replication/primary/sync_waits.h"
+#include "replication/replica/primary_link.h"
 
 namespace spillway {
+
+// A FAILOVER that is under way: writes are held until a replica has caught up and taken over.
+struct Failover {
+  std::string_view state() const {
+    return handing_over ? "failover-in-progress" : "waiting-for-sync";
+  }
+
+  std::optional<ServerAddress> target;     // or else the first replica to catch up
+  std::optional<int64_t> deadline_micros;  // on the steady clock
+  bool force = false;                      // go ahead at the deadline
+  bool handing_over = false;
+};
 
 // The server's part among other servers: a primary, a replica, or both in a chain. Whatever takes a
 // transaction or a call needs every shard.
 class Replication {
  public:
   // Adds its commands.
-  Replication(Services& services, Persistence& persistence, Dumper& dumper, Logger& logger,
-              ReplicationHost host);
+  Replication(Services& services, Persistence& persistence, Snapshotter& snapshotter,
+              Logger& logger, ReplicationHost host);
   Replication(const Replication&) = delete;
   Replication& operator=(const Replication&) = delete;
   ~Replication() { Stop(); }

@@ -4,7 +4,7 @@
 #include <functional>
 #include <string>
 
-#include "base/logger.h"
+#include "base/os/logger.h"
 #include "replication/replication_settings.h"
 #include "tls/tls_context.h"
 

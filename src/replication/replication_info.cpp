@@ -51,8 +51,8 @@ void ReportLink(Call& call, InfoFields& fields, Replication& replication,
   fields.Set("slave_read_repl_offset", replication.hub().offset());
   fields.Set("slave_repl_offset", link.lacks_data ? 0 : replication.hub().offset());
   if (stage == LinkState::Stage::kSyncing) {
-    fields.Set("master_sync_total_bytes", link.dump_size.get());
-    fields.Set("master_sync_read_bytes", link.dump_received.get());
+    fields.Set("master_sync_total_bytes", link.rdb_size.get());
+    fields.Set("master_sync_read_bytes", link.rdb_received.get());
   }
   if (!up)
     fields.Set("master_link_down_since_seconds",
@@ -65,7 +65,7 @@ void ReportLink(Call& call, InfoFields& fields, Replication& replication,
   fields.Set("master_sync_failures", link.failed_syncs.get());
   // Sentinel never promotes a replica with priority zero.
   fields.Set("slave_priority", link.lacks_data ? 0 : replication.settings().replica_priority.get());
-  fields.Set("slave_read_only", int{call.services().standing.replica_read_only});
+  fields.Set("slave_read_only", int{call.services().replication_state.replica_read_only});
   fields.Set("replica_announced", int{replication.settings().replica_announced});
 }
 

@@ -2,9 +2,8 @@
 
 #include <cstdint>
 
-#include "base/relaxed.h"
-#include "base/shared_text.h"
-#include "commands/output_limit.h"
+#include "base/sync/relaxed.h"
+#include "session/output_limit.h"
 
 namespace spillway {
 

@@ -1,6 +1,6 @@
 // REPLICAOF and FAILOVER.
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "replication/replication.h"
 
 namespace spillway {
@@ -65,7 +65,7 @@ absl::Status FailoverCommand(Call& call, Replication& replication) {
   }
   ASSIGN_OR_RETURN(Failover failover, ParseFailover(call.args(1)));
   if (replication.failover()) return Error("ERR FAILOVER already in progress.");
-  if (call.services().standing.has(Standing::kReplica))
+  if (call.services().replication_state.has(ReplicationState::kReplica))
     return Error("ERR FAILOVER is not valid when server is a replica.");
   RETURN_IF_ERROR(CheckFailover(failover, replication.hub().Replicas()));
   replication.BeginFailover(call.transaction(), std::move(failover));

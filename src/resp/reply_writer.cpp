@@ -4,8 +4,8 @@
 #include <array>
 #include <charconv>
 
-#include "base/copy_bytes.h"
-#include "base/numbers.h"
+#include "base/memory/bytes.h"
+#include "base/text/numbers.h"
 
 namespace spillway {
 namespace {

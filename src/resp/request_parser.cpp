@@ -3,16 +3,16 @@
 #include <limits>
 #include <optional>
 
-#include "base/numbers.h"
-#include "base/text.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {
 
 constexpr size_t kMaxLineSize = size_t{64} << 10;
 constexpr int64_t kMaxWords = std::numeric_limits<int32_t>::max();
-constexpr int64_t kMaxStrangerWords = 10;
-constexpr int64_t kMaxStrangerBulkSize = 16384;
+constexpr int64_t kMaxUnauthenticatedWords = 10;
+constexpr int64_t kMaxUnauthenticatedBulkSize = 16384;
 constexpr size_t kWordCapacityKept = 4096;
 
 // Nearly every length has one or two digits.
@@ -81,7 +81,7 @@ class RequestParser::Scanner {
       return line;
     }
     if (count > kMaxWords) return Fail("invalid multibulk length");
-    if (count > kMaxStrangerWords && !limits_.authenticated) {
+    if (count > kMaxUnauthenticatedWords && !limits_.authenticated) {
       return Fail("unauthenticated multibulk length");
     }
     if (limits_.max_bulk_size >= kLongestShortBulk) [[likely]]
@@ -122,7 +122,7 @@ class RequestParser::Scanner {
         return line;
       }
       if (size < 0 || size > limits_.max_bulk_size) return Fail("invalid bulk length");
-      if (size > kMaxStrangerBulkSize && !limits_.authenticated) {
+      if (size > kMaxUnauthenticatedBulkSize && !limits_.authenticated) {
         return Fail("unauthenticated bulk length");
       }
       if (input_.size() - at_ < static_cast<size_t>(size) + 2) {

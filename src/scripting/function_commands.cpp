@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "base/glob.h"
+#include "base/text/glob.h"
 #include "formats/rdb/payload.h"
-#include "resp/aggregates.h"
+#include "resp/reply_writer.h"
 #include "scripting/script_commands.h"
 #include "scripting/script_run.h"
 

@@ -6,8 +6,8 @@
 
 #include <absl/strings/ascii.h>
 
-#include "base/clock.h"
-#include "base/text.h"
+#include "base/os/clock.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {
@@ -25,10 +25,10 @@ bool IsFitName(std::string_view name) {
 class LibraryLoading final : public Activity {
  public:
   explicit LibraryLoading(bool trusted)
-      : deadline_(trusted ? INT64_MAX : SteadyMicros() + kLongestMicros) {}
+      : expiry_time_(trusted ? INT64_MAX : SteadyMicros() + kLongestMicros) {}
 
   std::string_view Oversee() override {
-    return SteadyMicros() > deadline_ ? "ERR FUNCTION LOAD timeout" : "";
+    return SteadyMicros() > expiry_time_ ? "ERR FUNCTION LOAD timeout" : "";
   }
 
   std::vector<LibraryFunction> functions;
@@ -36,7 +36,7 @@ class LibraryLoading final : public Activity {
  private:
   static constexpr int64_t kLongestMicros = 500'000;
 
-  int64_t deadline_;
+  int64_t expiry_time_;
 };
 
 std::string TextOrRaise(lua_State* lua, int index, std::string_view what) {

@@ -4,9 +4,9 @@
 #include <utility>
 #include <vector>
 
-#include "base/text.h"
-#include "engine/damaged_key.h"
-#include "engine/metadata.h"
+#include "base/text/text.h"
+#include "engine/change.h"
+#include "engine/tiers/damaged_key.h"
 
 namespace spillway {
 namespace {

@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/string_map.h"
+#include "base/text/hash.h"
 #include "engine/transaction.h"
 #include "scripting/function_library.h"
 #include "scripting/script_host.h"

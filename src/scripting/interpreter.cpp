@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <utility>
 
-#include "base/check.h"
+#include "base/status.h"
 #include "scripting/read_only.h"
 #include "scripting/sandbox.h"
 

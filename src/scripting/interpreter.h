@@ -7,9 +7,9 @@
 #include <string>
 #include <string_view>
 
-#include "base/logger.h"
-#include "base/relaxed.h"
+#include "base/os/logger.h"
 #include "base/status.h"
+#include "base/sync/relaxed.h"
 #include "resp/request_parser.h"
 #include "scripting/activity.h"
 #include "scripting/lua_stack.h"

@@ -4,10 +4,10 @@
 #include <string>
 #include <utility>
 
-#include "commands/acl/authorization.h"
-#include "commands/version.h"
+#include "acl/authorization.h"
+#include "command/version.h"
 #include "scripting/function_library.h"
-#include "scripting/reply_to_lua.h"
+#include "scripting/lua_replies.h"
 #include "scripting/script_run.h"
 #include "scripting/sha1.h"
 

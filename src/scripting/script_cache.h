@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/string_map.h"
+#include "base/text/hash.h"
 #include "scripting/script_flags.h"
 #include "scripting/script_host.h"
 

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "commands/call.h"
+#include "command/call.h"
 #include "scripting/function_registry.h"
 #include "scripting/script_cache.h"
 

@@ -4,7 +4,7 @@
 #include <ranges>
 #include <span>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace spillway {
 

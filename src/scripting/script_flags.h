@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/status.h"
-#include "commands/command.h"
+#include "command/command.h"
 
 namespace spillway {
 

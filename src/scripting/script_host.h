@@ -4,8 +4,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/numbers.h"
-#include "commands/services.h"
+#include "base/text/numbers.h"
+#include "dispatch/services.h"
 #include "scripting/interpreter.h"
 
 namespace spillway {

@@ -3,10 +3,10 @@
 #include <mutex>
 #include <utility>
 
-#include "commands/acl/authorization.h"
-#include "commands/dispatcher.h"
-#include "commands/memory_refusal.h"
-#include "scripting/reply_from_lua.h"
+#include "acl/authorization.h"
+#include "command/limits.h"
+#include "dispatch/dispatcher.h"
+#include "scripting/lua_replies.h"
 
 namespace spillway {
 namespace {
@@ -109,8 +109,8 @@ absl::Status ScriptRun::Admit(const Command* command, Args words) {
   }
   if (command->has(kWrite)) RETURN_IF_ERROR(CheckWrite(*command, words));
   // Otherwise a script that has begun to write must be able to finish.
-  if (host_.services.standing.restricted() && !has_written_ && !call_.is_replayed())
-    RETURN_IF_ERROR(host_.services.standing.Check(command->flags));
+  if (host_.services.replication_state.restricted() && !has_written_ && !call_.is_replayed())
+    RETURN_IF_ERROR(host_.services.replication_state.Check(command->flags));
   Dispatcher& dispatcher = call_.dispatcher();
   if (dispatcher.out_of_memory() && command->has(kDenyOom) && !has_written_ && !flags_.allow_oom())
     return OverMaxmemoryError();

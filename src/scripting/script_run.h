@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "commands/call.h"
-#include "commands/growth_budget.h"
+#include "command/call.h"
+#include "dispatch/growth_budget.h"
 #include "scripting/script_flags.h"
 #include "scripting/script_host.h"
 

@@ -1,6 +1,6 @@
 #include "scripting/scripting.h"
 
-#include "commands/dispatcher.h"
+#include "dispatch/dispatcher.h"
 #include "scripting/script_commands.h"
 
 namespace spillway {

@@ -4,8 +4,8 @@
 #include <span>
 #include <string>
 
-#include "base/logger.h"
-#include "commands/services.h"
+#include "base/os/logger.h"
+#include "dispatch/services.h"
 
 namespace spillway {
 

@@ -6,7 +6,7 @@
 
 #include <absl/strings/escaping.h>
 
-#include "base/check.h"
+#include "base/status.h"
 
 namespace spillway {
 

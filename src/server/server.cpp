@@ -9,21 +9,21 @@
 
 #include <absl/strings/str_replace.h>
 
-#include "base/stop_signals.h"
-#include "commands/version.h"
+#include "admin/debug/debug_command.h"
+#include "admin/info/memory_info.h"
+#include "admin/info/process_info.h"
+#include "admin/module_commands.h"
+#include "base/os/process.h"
+#include "command/version.h"
+#include "config/config_commands.h"
+#include "config/faults.h"
+#include "config/options/log_options.h"
+#include "config/start_settings.h"
+#include "config/users/configured_users.h"
+#include "net/descriptor_limit.h"
 #include "persistence/importer.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
-#include "server/config/config_commands.h"
-#include "server/config/faults.h"
-#include "server/config/log_options.h"
-#include "server/config/start_settings.h"
-#include "server/debug/debug_command.h"
-#include "server/descriptor_limit.h"
-#include "server/info/memory_info.h"
-#include "server/info/process_info.h"
-#include "server/module_commands.h"
-#include "server/users/configured_users.h"
 
 namespace spillway {
 namespace {
@@ -52,7 +52,7 @@ Server::Server(Config& config, Supervision& supervision)
       remote_(engine_, logger_, services_.info),
       persistence_(engine_, logger_),
       saver_(services_, persistence_, logger_),
-      replication_(services_, persistence_, saver_.dumper(), logger_, HostForReplication()),
+      replication_(services_, persistence_, saver_.snapshotter(), logger_, HostForReplication()),
       network_{services_, logger_, persistence_, remote_, tls_, replication_},
       workers_(network_, config.Get("threads").number),
       acceptor_(network_, workers_),
@@ -80,7 +80,7 @@ ReplicationHost Server::HostForReplication() {
 // The text is empty when the server has become a primary itself.
 void Server::NoteNewPrimary(const std::string& host_and_port) {
   config_.Set(*config_.Find("replicaof"), host_and_port).IgnoreError();
-  services_.standing.primary_address.set(absl::StrReplaceAll(host_and_port, {{" ", ":"}}));
+  services_.replication_state.primary_address.set(absl::StrReplaceAll(host_and_port, {{" ", ":"}}));
   logger_.set_replica(!host_and_port.empty());
   network_.oom_score.SetRole(/*replica=*/!host_and_port.empty());
 }

@@ -1,21 +1,21 @@
 #pragma once
 
-#include "base/clock.h"
-#include "base/logger.h"
-#include "commands/services.h"
+#include "admin/info/traffic_info.h"
+#include "admin/metrics/metrics_port.h"
+#include "base/os/clock.h"
+#include "base/os/logger.h"
+#include "config/config.h"
+#include "config/users/user_store.h"
+#include "dispatch/services.h"
 #include "engine/engine.h"
+#include "net/acceptor.h"
+#include "net/remote_tier.h"
+#include "net/tls_port.h"
+#include "net/worker_pool.h"
 #include "persistence/saver.h"
 #include "replication/replication.h"
-#include "server/acceptor.h"
-#include "server/config/config.h"
-#include "server/info/traffic_info.h"
-#include "server/metrics/metrics_port.h"
-#include "server/remote/remote_tier.h"
 #include "server/shutdown.h"
 #include "server/supervision.h"
-#include "server/tls/tls_port.h"
-#include "server/users/user_store.h"
-#include "server/worker_pool.h"
 
 namespace spillway {
 

@@ -6,10 +6,10 @@
 #include <string_view>
 #include <vector>
 
-#include "base/event.h"
-#include "base/task_pool.h"
-#include "commands/call.h"
-#include "commands/deferred_reply.h"
+#include "base/os/file_descriptor.h"
+#include "base/sync/task_pool.h"
+#include "blocking/wait_queues.h"
+#include "command/call.h"
 #include "persistence/final_save.h"
 #include "replication/replication.h"
 #include "server/shutdown_flags.h"

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace spillway {
 

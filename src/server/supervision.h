@@ -4,9 +4,9 @@
 #include <string>
 #include <string_view>
 
-#include "base/file_descriptor.h"
-#include "base/logger.h"
-#include "server/config/config.h"
+#include "base/os/file_descriptor.h"
+#include "base/os/logger.h"
+#include "config/config.h"
 
 namespace spillway {
 

@@ -12,9 +12,8 @@
 #include <system_error>
 #include <utility>
 
-#include "base/copy_bytes.h"
-#include "base/text.h"
-#include "tls/tls_error.h"
+#include "base/memory/bytes.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {
@@ -189,6 +188,14 @@ absl::StatusOr<TlsContext> LoadContext(const SSL_METHOD* method, const TlsSettin
 }
 
 }  // namespace
+
+std::string TakeTlsError() {
+  const auto code = ERR_peek_error();
+  ERR_clear_error();
+  if (ERR_SYSTEM_ERROR(code)) return std::generic_category().message(ERR_GET_REASON(code));
+  const char* const reason = code == 0 ? nullptr : ERR_reason_error_string(code);
+  return reason == nullptr ? "OpenSSL gives no reason" : reason;
+}
 
 absl::StatusOr<TlsContext> LoadTlsContext(const TlsSettings& settings) {
   return LoadContext(TLS_server_method(), settings);

@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "tls/tls_error.h"
+#include "tls/tls_context.h"
 
 namespace spillway {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "tls/tls_context.h"
 
 struct ssl_st;

@@ -6,7 +6,7 @@
 
 #include "backends/file/key_walk.h"
 #include "backends/file/recovery.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "tool/actions.h"
 #include "tool/findings.h"
 #include "tool/successor_file.h"
@@ -40,7 +40,7 @@ absl::Status CheckAsServed(FileSystem& files, const std::string& path, uint64_t 
 
 // The faults that a file can have although all of its checksums are right.
 absl::StatusOr<std::vector<std::string>> FaultsOfContents(
-    FileSystem& files, const std::string& path, const Survey& survey, const IndexWitness& index,
+    FileSystem& files, const std::string& path, const Survey& survey, const IndexCheck& index,
     const Salvage& salvage, Console& console) {
   std::vector<std::string> faults;
   if (!salvage.lost.empty())
@@ -89,7 +89,7 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
   std::optional<SuccessorFile> repaired;
   if (repaired_path) RETURN_IF_ERROR(repaired.emplace(files, *repaired_path).CheckNameIsFree());
   ASSIGN_OR_RETURN(const Survey survey, Survey::Of(file, console));
-  IndexWitness index(file);
+  IndexCheck index(file);
   RETURN_IF_ERROR(index.Read(survey, console));
 
   if (repaired) RETURN_IF_ERROR(repaired->Begin(survey.map));

@@ -6,7 +6,7 @@
 
 #include <absl/algorithm/container.h>
 
-#include "backends/file/file_header.h"
+#include "backends/file/format/file_header.h"
 #include "tool/actions.h"
 #include "tool/damage.h"
 #include "tool/repl/repl.h"

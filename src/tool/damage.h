@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/file/record_reader.h"
+#include "backends/file/format/record_reader.h"
 
 namespace spillway {
 

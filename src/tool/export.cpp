@@ -1,11 +1,11 @@
 #include <map>
 
-#include "backends/file/draft_file.h"
+#include "backends/file/format/draft_file.h"
 #include "backends/file/key_walk.h"
 #include "backends/file/recovery.h"
-#include "base/text.h"
-#include "commands/version.h"
-#include "engine/metadata.h"
+#include "base/text/text.h"
+#include "command/version.h"
+#include "engine/change.h"
 #include "formats/rdb/rdb_writer.h"
 #include "tool/actions.h"
 
@@ -26,8 +26,8 @@ absl::Status ExportKeys(DataFile& file, const Catalog& catalog, RdbWriter& write
       return true;
     }
     status = stored.status();
-    if (!status.ok() || stored->value.deadline.value_or(now) < now) return status.ok();
-    writer.Add({*catalog.map.DatabaseOf(stored->keyspace), stored->key, stored->value.deadline,
+    if (!status.ok() || stored->value.expiry_time.value_or(now) < now) return status.ok();
+    writer.Add({*catalog.map.DatabaseOf(stored->keyspace), stored->key, stored->value.expiry_time,
                 stored->value.view()});
     status = writer.Drain();
     return status.ok();

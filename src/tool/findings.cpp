@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {
@@ -21,7 +21,7 @@ std::string WhatItHeld(const Damage& damage) {
 }  // namespace
 
 std::vector<std::string> FaultsOfBytes(const SuspectFile& file, const Survey& survey,
-                                       const IndexWitness& index) {
+                                       const IndexCheck& index) {
   std::vector<std::string> faults;
   const auto add = [&](uint64_t offset, std::string_view what) {
     faults.push_back(fmt::format("Damage at offset {}: {}", offset, what));
@@ -46,7 +46,7 @@ std::vector<std::string> FaultsOfBytes(const SuspectFile& file, const Survey& su
   return faults;
 }
 
-void ReportCrashTraces(const SuspectFile& file, const Survey& survey, const IndexWitness& index,
+void ReportCrashTraces(const SuspectFile& file, const Survey& survey, const IndexCheck& index,
                        Console& console) {
   if (survey.torn_offset && file.size >= file.header.synced) {
     console.Say("A crash left a torn tail of {} at offset {}, which the next start cuts.",
@@ -56,7 +56,7 @@ void ReportCrashTraces(const SuspectFile& file, const Survey& survey, const Inde
     console.Say("A power cut tore the index, which the next start rebuilds.");
 }
 
-void ReportLosses(const SuspectFile& file, const Survey& survey, const IndexWitness& index,
+void ReportLosses(const SuspectFile& file, const Survey& survey, const IndexCheck& index,
                   const Salvage& salvage, size_t most_named, Console& console) {
   if (survey.broken_commits != 0)
     console.Say("Dropped as not whole: {}", Counted(survey.broken_commits, "commit"));

@@ -1,4 +1,4 @@
-#include "base/text.h"
+#include "base/text/text.h"
 #include "engine/engine.h"
 #include "persistence/importer.h"
 #include "persistence/persistence.h"

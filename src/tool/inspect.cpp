@@ -1,8 +1,8 @@
 #include <map>
 
-#include "backends/file/compaction.h"
 #include "backends/file/recovery.h"
-#include "base/text.h"
+#include "backends/file/upkeep/compaction.h"
+#include "base/text/text.h"
 #include "tool/actions.h"
 
 namespace spillway {

@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "formats/aof_reader.h"
 #include "formats/foreign_file.h"
 #include "formats/rdb/rdb_reader.h"

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "backends/file/record.h"
+#include "backends/file/format/record.h"
 
 namespace spillway {
 

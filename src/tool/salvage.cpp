@@ -36,9 +36,9 @@ absl::StatusOr<StoredKey> LoadHistory(const KeyHistory& history, RecordReader& i
 }  // namespace
 
 absl::StatusOr<Salvage> Salvage::Of(const SuspectFile& file, const Survey& survey,
-                                    const IndexWitness& index, Console& console,
+                                    const IndexCheck& index, Console& console,
                                     absl::FunctionRef<absl::Status(const StoredKey&)> keep) {
-  using enum IndexWitness::Says;
+  using enum IndexCheck::Says;
   const PackingLimits limits;
   RecordReader in_order(file.view(), RecordReader::kSequential);
   RecordReader scattered(file.view(), RecordReader::kScattered);
@@ -51,7 +51,7 @@ absl::StatusOr<Salvage> Salvage::Of(const SuspectFile& file, const Survey& surve
       salvage.lost.push_back(named);
       continue;
     }
-    ASSIGN_OR_RETURN(const IndexWitness::Says says, index.About(keyspace, named.name, *history));
+    ASSIGN_OR_RETURN(const IndexCheck::Says says, index.About(keyspace, named.name, *history));
     const bool disputed = says != kNothing && says != kCurrent;
     if (disputed && survey.HasUnexplained(history->since, index.indexed_through() - 1)) {
       const bool deleted =

@@ -7,8 +7,8 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "backends/file/chain.h"
-#include "tool/index_witness.h"
+#include "backends/file/index/chain.h"
+#include "tool/index_check.h"
 #include "tool/survey.h"
 
 namespace spillway {
@@ -23,7 +23,7 @@ struct Salvage {
   // Loads, from the records alone, every key whose current value can be had, and passes it to
   // `keep`.
   static absl::StatusOr<Salvage> Of(const SuspectFile& file, const Survey& survey,
-                                    const IndexWitness& index, Console& console,
+                                    const IndexCheck& index, Console& console,
                                     absl::FunctionRef<absl::Status(const StoredKey&)> keep);
 
   uint64_t sound_keys = 0;

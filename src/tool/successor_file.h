@@ -5,8 +5,12 @@
 #include <utility>
 
 #include "backends/file/file_builder.h"
+#include "base/status.h"
 
 namespace spillway {
+
+// So that the server can still open a file that root has written for it.
+absl::Status CopyOwnerAndMode(const std::string& from, const std::string& to);
 
 // A new data file beside an original. It gets its name only when it is complete, since any part of
 // it would pass for a whole file, and never takes the name of another.

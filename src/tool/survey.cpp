@@ -4,8 +4,8 @@
 #include <string>
 #include <utility>
 
-#include "backends/file/chain.h"
-#include "backends/file/checkpoint.h"
+#include "backends/file/format/checkpoint.h"
+#include "backends/file/index/chain.h"
 #include "backends/file/recovery.h"
 
 namespace spillway {

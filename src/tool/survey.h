@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include "backends/file/catalog.h"
-#include "base/string_map.h"
+#include "backends/file/format/catalog.h"
+#include "base/text/hash.h"
 #include "tool/console.h"
 #include "tool/damage.h"
 #include "tool/key_history.h"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <optional>
 
-#include "backends/file/file_hashes.h"
-#include "base/little_endian.h"
+#include "backends/file/format/file_hashes.h"
+#include "base/memory/bytes.h"
 #include "tool/damage.h"
 
 namespace spillway {

@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
-#include "backends/file/file_header.h"
-#include "backends/file/record_reader.h"
+#include "backends/file/format/file_header.h"
+#include "backends/file/format/record_reader.h"
 
 namespace spillway {
 

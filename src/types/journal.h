@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "base/status.h"
 
 namespace spillway {

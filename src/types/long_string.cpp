@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/copy_bytes.h"
-#include "base/freeing_pace.h"
-#include "base/heap.h"
+#include "base/memory/bytes.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 

@@ -8,8 +8,8 @@
 #include <string>
 #include <string_view>
 
-#include "base/clock.h"
-#include "base/prefetch.h"
+#include "base/memory/cache_line.h"
+#include "base/os/clock.h"
 #include "base/status.h"
 #include "types/journal.h"
 #include "types/packing_limits.h"
@@ -70,13 +70,13 @@ class Value {
   // A hint that the part whose name has this KeyedHash will be looked up.
   virtual void PrefetchPart(uint64_t /*name_hash*/, PrefetchStep /*step*/) const {}
 
-  // For values whose parts have deadlines of their own: the earliest, in O(1).
-  virtual std::optional<Millis> earliest_part_deadline() const { return std::nullopt; }
-  // The name of the part that has that deadline.
+  // For values whose parts have expiry times of their own: the earliest, in O(1).
+  virtual std::optional<Millis> earliest_part_expiry_time() const { return std::nullopt; }
+  // The name of the part that has that expiry time.
   virtual std::string earliest_part_name() const { return {}; }
   // Whether anything would be left after ExpireParts.
   virtual bool HasPartsLeftAt(Millis /*now*/) const { return true; }
-  // Removes up to `most` parts whose deadline is before `now`, and returns how many.
+  // Removes up to `most` parts whose expiry time is before `now`, and returns how many.
   virtual size_t ExpireParts(Millis /*now*/, size_t /*most*/, const EditContext& /*context*/) {
     return 0;
   }

@@ -4,11 +4,11 @@
 #include <memory>
 
 #include "backends/contents.h"
-#include "engine/eviction.h"
-#include "engine/fetch_batch.h"
 #include "engine/fixture.h"
-#include "engine/pins.h"
+#include "engine/memory/eviction.h"
 #include "engine/random_work.h"
+#include "engine/tiers/fetch_batch.h"
+#include "engine/tiers/pins.h"
 #include "support/require_ok.h"
 #include "types/hash/hash.h"
 
@@ -94,7 +94,7 @@ class ColdStoreContract {
     SpillAll();
     fixture_.Run([&](Database& db) {
       REQUIRE(db.Inspect(Key("kept"))->type == Type::kString);
-      REQUIRE(db.SetDeadline(Key("kept"), later.deadline, kUnnamedEvent));
+      REQUIRE(db.SetExpiryTime(Key("kept"), later.expiry_time, kUnnamedEvent));
     });
     fixture_.Write("replaced", "new");
     REQUIRE(fixture_.Delete("deleted"));
@@ -102,8 +102,8 @@ class ColdStoreContract {
     REQUIRE(fixture_.Read("deleted") == std::nullopt);
     REQUIRE(fixture_.Counters().fetches == 0);
     REQUIRE(fixture_.Read("kept") == "old");
-    REQUIRE(fixture_.Run([](Database& db) { return db.DeadlineOf(Key("kept")); }) ==
-            later.deadline);
+    REQUIRE(fixture_.Run([](Database& db) { return db.ExpiryTimeOf(Key("kept")); }) ==
+            later.expiry_time);
   }
 
   void WritesWin() {

@@ -1,6 +1,6 @@
 #include "backends/contents.h"
 
-#include "base/check.h"
+#include "base/status.h"
 #include "engine/database.h"
 #include "support/parts_of.h"
 #include "types/empty_value.h"
@@ -19,8 +19,8 @@ std::string InFixedOrder(const Value& value) {
 
 LoadedValue ValueOf(const Change& put, const PackingLimits& limits) {
   if (put.type == Type::kString)
-    return {.text = std::string(put.payload), .deadline = put.deadline};
-  LoadedValue value{.object = EmptyValue(put.type), .deadline = put.deadline};
+    return {.text = std::string(put.payload), .expiry_time = put.expiry_time};
+  LoadedValue value{.object = EmptyValue(put.type), .expiry_time = put.expiry_time};
   SPILLWAY_CHECK(value.object->Apply(JournalReader(put.payload), limits).ok());
   return value;
 }
@@ -28,7 +28,7 @@ LoadedValue ValueOf(const Change& put, const PackingLimits& limits) {
 }  // namespace
 
 std::string Summary(const LoadedValue& value) {
-  return fmt::format("{} {} ", TypeName(value.type()), value.deadline.value_or(-1)) +
+  return fmt::format("{} {} ", TypeName(value.type()), value.expiry_time.value_or(-1)) +
          (value.object == nullptr ? value.text : InFixedOrder(*value.object));
 }
 

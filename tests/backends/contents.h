@@ -9,7 +9,7 @@
 namespace spillway {
 
 // A whole keyspace in a form that can be compared: by database and key, a text that stands for the
-// type, the deadline and the value.
+// type, the expiry time and the value.
 using Contents = std::map<std::pair<int, std::string>, std::string>;
 
 std::string Summary(const LoadedValue& value);

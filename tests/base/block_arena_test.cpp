@@ -1,4 +1,4 @@
-#include "base/block_arena.h"
+#include "base/memory/block_arena.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 
 #include <string>
 

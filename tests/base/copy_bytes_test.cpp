@@ -1,10 +1,9 @@
-#include "base/copy_bytes.h"
-
 #include <algorithm>
 #include <string>
 
 #include <catch2/catch.hpp>
 
+#include "base/memory/bytes.h"
 #include "base/random.h"
 
 namespace spillway {

@@ -1,11 +1,11 @@
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 
 #include <fcntl.h>
 
 #include <array>
 
-#include "base/file_descriptor.h"
-#include "base/file_mapping.h"
+#include "base/os/file_descriptor.h"
+#include "base/os/file_mapping.h"
 #include "harness/system.h"
 #include "support/require_ok.h"
 

@@ -1,4 +1,4 @@
-#include "base/freeing_pace.h"
+#include "base/memory/freeing_pace.h"
 
 #include <thread>
 

@@ -1,7 +1,6 @@
-#include <catch2/catch.hpp>
+#include "base/latency.h"
 
-#include "base/latency_histogram.h"
-#include "base/latency_monitor.h"
+#include <catch2/catch.hpp>
 
 namespace spillway {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/logger.h"
+#include "base/os/logger.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -11,7 +11,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/glob.h"
+#include "base/text/glob.h"
 
 namespace spillway {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/mutex.h"
+#include "base/sync/mutex.h"
 
 #include <mutex>
 #include <thread>

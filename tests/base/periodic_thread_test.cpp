@@ -1,4 +1,4 @@
-#include "base/periodic_thread.h"
+#include "base/sync/periodic_thread.h"
 
 #include <atomic>
 

@@ -1,4 +1,4 @@
-#include "base/slot_pool.h"
+#include "base/memory/slot_pool.h"
 
 #include <cstring>
 #include <map>

@@ -1,4 +1,4 @@
-#include "base/socket.h"
+#include "base/os/socket.h"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>

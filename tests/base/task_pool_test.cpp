@@ -1,4 +1,4 @@
-#include "base/task_pool.h"
+#include "base/sync/task_pool.h"
 
 #include <atomic>
 #include <latch>

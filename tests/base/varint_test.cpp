@@ -1,12 +1,11 @@
-#include "base/varint.h"
+#include "base/text/varint.h"
 
 #include <array>
 #include <string>
 
 #include <catch2/catch.hpp>
 
-#include "base/reversed_varint.h"
-#include "base/sized_string.h"
+#include "base/memory/sized_string.h"
 
 namespace spillway {
 namespace {

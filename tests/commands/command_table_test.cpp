@@ -5,9 +5,9 @@
 
 #include <fmt/core.h>
 
-#include "commands/command_docs.h"
+#include "command/command.h"
+#include "command/command_docs.h"
 #include "commands/mirrored_keyspace.h"
-#include "commands/redaction.h"
 
 namespace spillway {
 namespace {

@@ -1,7 +1,7 @@
 #include <catch2/catch.hpp>
 
-#include "commands/command_timer.h"
-#include "commands/latency_reports.h"
+#include "stats/command_stats.h"
+#include "stats/latency_reports.h"
 
 namespace spillway {
 namespace {

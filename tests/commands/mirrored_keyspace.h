@@ -7,7 +7,7 @@
 #include <absl/strings/str_split.h>
 #include <catch2/catch.hpp>
 
-#include "commands/dispatcher.h"
+#include "dispatch/dispatcher.h"
 #include "engine/replica.h"
 
 namespace spillway {

@@ -6,8 +6,8 @@
 
 #include <catch2/catch.hpp>
 
-#include "engine/eviction.h"
 #include "engine/fixture.h"
+#include "engine/memory/eviction.h"
 #include "engine/random_work.h"
 #include "engine/replica.h"
 

@@ -1,4 +1,4 @@
-#include "engine/eviction.h"
+#include "engine/memory/eviction.h"
 
 #include <string>
 #include <vector>
@@ -100,7 +100,7 @@ TEST_CASE_METHOD(EvictionFixture, "making room fails when the policy has no key 
   Fill("volatile", 200, In(1000));
   CHECK_FALSE(CutMemoryTo(10));
   CHECK(Missing("lasting", 1000).empty());
-  CHECK(Size().keys_with_deadline == (policy == kNoEviction ? 200 : 0));
+  CHECK(Size().keys_with_expiry_time == (policy == kNoEviction ? 200 : 0));
 }
 
 TEST_CASE_METHOD(EvictionFixture,

@@ -13,15 +13,16 @@ constexpr size_t kKeysPerSlice = 1024;
 constexpr size_t kFieldsPerSlice = 16 * kKeysPerSlice;
 
 struct ExpiryFixture : EngineFixture {
-  void SetDeadline(std::string_view key, Expiry expiry) {
-    REQUIRE(Run([&](Database& db) { return db.SetDeadline(key, expiry.deadline, kUnnamedEvent); }));
+  void SetExpiryTime(std::string_view key, Expiry expiry) {
+    REQUIRE(Run(
+        [&](Database& db) { return db.SetExpiryTime(key, expiry.expiry_time, kUnnamedEvent); }));
   }
 
   void AddFields(std::string_view key, std::string_view prefix, size_t count, Expiry expiry) {
     Modify<Hash>(key, [&](Hash& hash, const EditContext& context) {
       for (size_t i = 0; i < count; ++i) {
         hash.Put(Numbered(prefix, i), "value", context);
-        if (expiry.deadline) hash.ExpireAt(Numbered(prefix, i), *expiry.deadline, context);
+        if (expiry.expiry_time) hash.ExpireAt(Numbered(prefix, i), *expiry.expiry_time, context);
       }
     });
   }
@@ -37,7 +38,7 @@ struct ExpiryFixture : EngineFixture {
 }  // namespace
 
 TEST_CASE_METHOD(ExpiryFixture, "a key lives through its deadline and goes when next looked up") {
-  // Entries keep their deadline to about a second, so these fall on either side of such a step.
+  // Entries keep their expiry time to about a second, so these fall on either side of such a step.
   const Millis life = GENERATE(0, 1, 1023, 1024, 1025, 86'400'000, Millis{1} << 43);
   Write("key", "value", In(life));
   clock.Advance(life);
@@ -68,12 +69,12 @@ TEST_CASE_METHOD(ExpiryFixture, "no way of looking shows a key that is due") {
     SECTION("deleting") { CHECK_FALSE(db.Delete(key)); }
     SECTION("copying") { CHECK(db.Copy(key) == nullptr); }
     SECTION("drawing at random") { CHECK_FALSE(db.RandomKey()); }
-    SECTION("clearing its deadline") { CHECK_FALSE(db.SetDeadline(key, {}, kUnnamedEvent)); }
+    SECTION("clearing its deadline") { CHECK_FALSE(db.SetExpiryTime(key, {}, kUnnamedEvent)); }
     SECTION("using it as another type") { CHECK(db.EditOrCreate<Hash>(key).ok()); }
     SECTION("writing into it") { CHECK(db.WriteString(key, 0, "x", kUnnamedEvent) == 1); }
     SECTION("keeping its deadline") {
       db.SetString(key, "new", kUnnamedEvent, Expiry::Keep());
-      CHECK_FALSE(db.DeadlineOf(key));
+      CHECK_FALSE(db.ExpiryTimeOf(key));
     }
   });
   CHECK(Counters().expired_keys == 1);
@@ -93,14 +94,14 @@ TEST_CASE_METHOD(ExpiryFixture, "only the latest word on a deadline counts") {
   Write("brought forward", "old", In(5000));
   Write("kept", std::string(2000, 'x'), Expiry::Keep());
   Write("overwritten", "new");
-  SetDeadline("cleared", Expiry::Never());
-  SetDeadline("put off", In(5000));
-  SetDeadline("brought forward", In(10));
+  SetExpiryTime("cleared", Expiry::Never());
+  SetExpiryTime("put off", In(5000));
+  SetExpiryTime("brought forward", In(10));
 
   clock.Advance(11);
   FinishUpkeep();
   CHECK(Size().keys == 3);
-  CHECK(Size().keys_with_deadline == 1);
+  CHECK(Size().keys_with_expiry_time == 1);
   CHECK(Read("overwritten") == "new");
   CHECK(Read("cleared") == "old");
   CHECK(Read("put off") == "old");
@@ -125,7 +126,7 @@ TEST_CASE_METHOD(ExpiryFixture, "upkeep deletes unread keys in bounded slices") 
   }
   FinishUpkeep();
   CHECK(Size(db).keys == 1000);
-  CHECK(Size(db).keys_with_deadline == 500);
+  CHECK(Size(db).keys_with_expiry_time == 500);
   CheckInvariants();
 }
 
@@ -143,7 +144,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash loses its fields as they fall due, and t
 
   CHECK(fields_after(10) == 2 * count);
   CHECK(fields_after(1) == count);
-  CHECK(Size().keys_with_part_deadline == 1);
+  CHECK(Size().keys_with_part_expiry_time == 1);
   CheckInvariants();
   CHECK(fields_after(10) == 0);
   CHECK(Size().keys == 0);
@@ -159,14 +160,14 @@ TEST_CASE_METHOD(ExpiryFixture, "upkeep removes the fields of one large hash in 
   CHECK(RunUpkeep(transaction));
   CHECK(Counters().expired_parts <= kFieldsPerSlice);
   FinishUpkeep();
-  CHECK(Size().keys_with_part_deadline == 0);
+  CHECK(Size().keys_with_part_expiry_time == 0);
   CHECK(CountFields("hash") == 1);
 }
 
 TEST_CASE_METHOD(ExpiryFixture, "a hash's deadline and those of its fields are independent") {
   AddFields("hash", "due", 1, In(10));
   AddFields("hash", "lasting", 1, Expiry::Never());
-  SetDeadline("hash", In(20));
+  SetExpiryTime("hash", In(20));
 
   SECTION("the key's outlives the field's") {
     clock.Advance(11);
@@ -175,7 +176,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash's deadline and those of its fields are i
     CHECK(CountFields("hash") == 0);
   }
   SECTION("the field's outlives the key's") {
-    SetDeadline("hash", Expiry::Never());
+    SetExpiryTime("hash", Expiry::Never());
     clock.Advance(100);
     CHECK(CountFields("hash") == 1);
   }
@@ -190,7 +191,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash's deadline and those of its fields are i
     FinishUpkeep();
     CHECK(Read("hash") == "text");
   }
-  CHECK(Size().keys_with_part_deadline == 0);
+  CHECK(Size().keys_with_part_expiry_time == 0);
   CheckInvariants();
 }
 

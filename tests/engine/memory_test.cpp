@@ -6,8 +6,8 @@
 
 #include <catch2/catch.hpp>
 
-#include "engine/eviction.h"
 #include "engine/fixture.h"
+#include "engine/memory/eviction.h"
 #include "engine/random_work.h"
 #include "types/list/list.h"
 
@@ -82,7 +82,7 @@ TEST_CASE_METHOD(MemoryFixture, "the memory count returns to its start, however 
     for_each_key([](Database& db, Key key) { db.Delete(key); });
   }
   SECTION("expired") {
-    for_each_key([](Database& db, Key key) { db.SetDeadline(key, db.now(), kUnnamedEvent); });
+    for_each_key([](Database& db, Key key) { db.SetExpiryTime(key, db.now(), kUnnamedEvent); });
     clock.Advance(1);
   }
   SECTION("evicted") { EvictEverything(); }

@@ -24,7 +24,7 @@ void RandomWork::Step(Database& db) {
       db.Delete(key);
       return;
     case 3:
-      db.SetDeadline(key, AnyExpiry(db).deadline, kUnnamedEvent);
+      db.SetExpiryTime(key, AnyExpiry(db).expiry_time, kUnnamedEvent);
       return;
     case 4:
       if (auto value = random_.Below(2) == 0 ? db.Copy(key) : db.Take(key, kUnnamedEvent)) {
@@ -62,12 +62,12 @@ std::string RandomWork::AnyMember() {
   return random_.Below(30) == 0 ? std::string(100, 'm') : std::to_string(random_.Below(12));
 }
 
-Millis RandomWork::AnyDeadline(const Database& db) {
+Millis RandomWork::AnyExpiryTime(const Database& db) {
   return db.now() + static_cast<Millis>(random_.Below(2000));
 }
 
 Expiry RandomWork::AnyExpiry(const Database& db) {
-  if (random_.Below(2) == 0) return Expiry::At(AnyDeadline(db));
+  if (random_.Below(2) == 0) return Expiry::At(AnyExpiryTime(db));
   return random_.Below(2) == 0 ? Expiry::Keep() : Expiry::Never();
 }
 
@@ -111,7 +111,7 @@ void RandomWork::ChangeOnce(Hash& hash, const Database& db, const EditContext& c
     return;
   }
   hash.Put(field, AnyMember(), context);
-  if (random_.Below(2) == 0) hash.ExpireAt(field, AnyDeadline(db), context);
+  if (random_.Below(2) == 0) hash.ExpireAt(field, AnyExpiryTime(db), context);
 }
 
 void RandomWork::ChangeOnce(Stream& stream, const Database&, const EditContext& context) {

@@ -25,7 +25,7 @@ class RandomWork {
   std::string AnyKey();
   std::string AnyText();
   std::string AnyMember();
-  Millis AnyDeadline(const Database& db);
+  Millis AnyExpiryTime(const Database& db);
   Expiry AnyExpiry(const Database& db);
 
   template <typename T>

@@ -1,4 +1,4 @@
-#include "engine/reclaimer.h"
+#include "engine/memory/reclaimer.h"
 
 #include <atomic>
 #include <chrono>
@@ -10,7 +10,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/freeing_pace.h"
+#include "base/memory/freeing_pace.h"
 #include "engine/fixture.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"

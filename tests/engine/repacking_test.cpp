@@ -1,4 +1,4 @@
-#include "engine/repacking.h"
+#include "engine/memory/repacking.h"
 
 #include <string>
 #include <vector>
@@ -44,7 +44,7 @@ TEST_CASE_METHOD(RepackingFixture, "Repacking moves each small value once, a sli
   CHECK(Counters().changes == changes);
   CHECK(events.Take().empty());
   CHECK(engine.memory().used() == used);
-  CHECK(Size().keys_with_deadline + Size(9).keys_with_deadline == kKeys);
+  CHECK(Size().keys_with_expiry_time + Size(9).keys_with_expiry_time == kKeys);
   for (size_t i = 0; i < kKeys; ++i) REQUIRE(Read(Numbered("key", i), db_of(i)) == value_of(i));
   CheckInvariants();
 }

@@ -25,7 +25,7 @@ class Replica final : public ChangeSink {
  public:
   struct Item {
     std::unique_ptr<Value> value;
-    std::optional<Millis> deadline;
+    std::optional<Millis> expiry_time;
   };
   using Keys = std::map<std::string, Item>;
 
@@ -50,7 +50,7 @@ class Replica final : public ChangeSink {
       REQUIRE(value != nullptr);
       REQUIRE(value->type() == item.value->type());
       REQUIRE(PartsOf(*value) == PartsOf(*item.value));
-      REQUIRE(db.DeadlineOf(Key(name)) == item.deadline);
+      REQUIRE(db.ExpiryTimeOf(Key(name)) == item.expiry_time);
     }
   }
 
@@ -72,16 +72,16 @@ class Replica final : public ChangeSink {
     switch (change.kind) {
       case kPut:
         if (change.type == Type::kString) {
-          keys[key] = {std::make_unique<LongString>(change.payload), change.deadline};
+          keys[key] = {std::make_unique<LongString>(change.payload), change.expiry_time};
           return true;
         }
-        keys[key] = {EmptyValue(change.type), change.deadline};
+        keys[key] = {EmptyValue(change.type), change.expiry_time};
         return apply();
       case kEdit:
         return keys.contains(key) && apply();
-      case kDeadline:
+      case kExpiryTime:
         if (!keys.contains(key)) return false;
-        keys[key].deadline = change.deadline;
+        keys[key].expiry_time = change.expiry_time;
         return true;
       case kDelete:
         return keys.erase(key) == 1;

@@ -1,6 +1,6 @@
 // Redis lets a stream's counters wrap around, and so did earlier releases. Their dumps must load.
 
-#include "formats/jones_crc.h"
+#include "formats/byte_reader.h"
 #include "formats/rdb/payload.h"
 #include "formats/rdb/rdb_output.h"
 #include "support/require_ok.h"

@@ -1,9 +1,9 @@
-#include "resp/aggregates.h"
-
 #include <new>
 
 #include <absl/cleanup/cleanup.h>
 #include <catch2/catch.hpp>
+
+#include "resp/reply_writer.h"
 
 namespace spillway {
 namespace {

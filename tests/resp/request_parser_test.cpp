@@ -8,7 +8,7 @@
 #include <catch2/catch.hpp>
 
 #include "base/random.h"
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "base/text.h"
-#include "commands/command_traits.h"
+#include "base/text/text.h"
+#include "command/command_traits.h"
 #include "server/generated_page.h"
 #include "server/server.h"
 

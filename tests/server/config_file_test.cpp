@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/machine.h"
+#include "base/os/machine.h"
 #include "server/config_fixture.h"
 
 namespace spillway {

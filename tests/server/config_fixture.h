@@ -6,8 +6,8 @@
 
 #include <absl/strings/str_replace.h>
 
+#include "config/command_line.h"
 #include "harness/system.h"
-#include "server/config/command_line.h"
 
 namespace spillway {
 

@@ -1,9 +1,9 @@
-#include "server/metrics/http_server.h"
+#include "admin/metrics/http_server.h"
 
 #include <catch2/catch.hpp>
 
-#include "base/event.h"
-#include "base/socket.h"
+#include "base/os/file_descriptor.h"
+#include "base/os/socket.h"
 #include "harness/client.h"
 #include "harness/system.h"
 #include "harness/wait.h"

@@ -3,7 +3,7 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
-#include "server/config/config.h"
+#include "config/config.h"
 #include "server/generated_page.h"
 
 namespace spillway {

@@ -1,8 +1,8 @@
-#include "server/protected_mode.h"
-
 #include <arpa/inet.h>
 
 #include <catch2/catch.hpp>
+
+#include "net/network_context.h"
 
 namespace spillway {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/config/rewrite.h"
+#include "config/rewrite.h"
 
 #include <filesystem>
 

@@ -18,7 +18,8 @@ inline std::multiset<std::string> PartsOf(const Value& value) {
     set->ForEach([&](std::string_view member) { parts.emplace(member); });
   } else if (const auto* hash = dynamic_cast<const Hash*>(&value)) {
     hash->ForEach([&](std::string_view name, std::string_view text) {
-      parts.insert(fmt::format("{} {} {}", name, text, hash->Find(name)->deadline().value_or(-1)));
+      parts.insert(
+          fmt::format("{} {} {}", name, text, hash->Find(name)->expiry_time().value_or(-1)));
     });
   } else {
     ByteBuffer description;

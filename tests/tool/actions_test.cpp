@@ -1,7 +1,7 @@
 #include <catch2/catch.hpp>
 
-#include "backends/file/file_hashes.h"
-#include "base/little_endian.h"
+#include "backends/file/format/file_hashes.h"
+#include "base/memory/bytes.h"
 #include "harness/system.h"
 #include "tool/sample_file.h"
 

@@ -7,7 +7,6 @@
 #include <catch2/catch.hpp>
 
 #include "base/random.h"
-#include "types/geo/cover.h"
 #include "types/geo/grid.h"
 #include "types/geo/search.h"
 

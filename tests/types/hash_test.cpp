@@ -15,7 +15,7 @@ namespace {
 
 struct ModelField {
   std::string value;
-  std::optional<Millis> deadline;
+  std::optional<Millis> expiry_time;
 
   bool operator==(const ModelField&) const = default;
 };
@@ -28,14 +28,14 @@ void CheckHashEquals(const Hash& hash, const FieldModel& model) {
   uint64_t cursor = 0;
   do {
     cursor = hash.Scan(cursor, [&](std::string_view name, std::string_view value) {
-      const std::optional<Millis> deadline = hash.Find(name)->deadline();
-      scanned[std::string(name)] = {std::string(value), deadline};
-      if (deadline) earliest = std::min(*deadline, earliest.value_or(*deadline));
+      const std::optional<Millis> expiry_time = hash.Find(name)->expiry_time();
+      scanned[std::string(name)] = {std::string(value), expiry_time};
+      if (expiry_time) earliest = std::min(*expiry_time, earliest.value_or(*expiry_time));
     });
   } while (cursor != 0);
   REQUIRE(hash.size() == model.size());
   REQUIRE((scanned == model));
-  REQUIRE(hash.earliest_part_deadline() == earliest);
+  REQUIRE(hash.earliest_part_expiry_time() == earliest);
 }
 
 std::string FieldOrder(const Hash& hash) {
@@ -52,13 +52,13 @@ class HashTrial {
     limits_.hash_max_listpack_value = 1000;
   }
 
-  void Step(bool with_deadlines) {
+  void Step(bool with_expiry_times) {
     const std::string name = RandomText(120);
     const std::optional<Field> field = hash.Find(name);
     REQUIRE(field.has_value() == model.contains(name));
     if (field) REQUIRE(field->value() == model[name].value);
 
-    const uint64_t choice = random_.Below(with_deadlines ? 10 : 4);
+    const uint64_t choice = random_.Below(with_expiry_times ? 10 : 4);
     if (choice == 0) {
       REQUIRE(hash.Remove(name, context_) == (model.erase(name) == 1));
     } else if (choice <= 2) {
@@ -67,14 +67,14 @@ class HashTrial {
     } else if (choice == 3) {
       REQUIRE(hash.Update(name, model[name].value = RandomText(1000), context_) == !field);
     } else if (choice == 4) {
-      const bool timed = field && std::exchange(model[name].deadline, std::nullopt);
+      const bool timed = field && std::exchange(model[name].expiry_time, std::nullopt);
       REQUIRE(hash.Persist(name, context_) == timed);
     } else if (choice == 5) {
       AdvanceTime();
     } else {
-      const Millis deadline = now_ + static_cast<Millis>(random_.Below(40));
-      REQUIRE(hash.ExpireAt(name, deadline, context_) == field.has_value());
-      if (field) model[name].deadline = deadline;
+      const Millis expiry_time = now_ + static_cast<Millis>(random_.Below(40));
+      REQUIRE(hash.ExpireAt(name, expiry_time, context_) == field.has_value());
+      if (field) model[name].expiry_time = expiry_time;
     }
   }
 
@@ -91,8 +91,9 @@ class HashTrial {
 
   void AdvanceTime() {
     ++now_;
-    const size_t due = std::erase_if(
-        model, [this](const auto& field) { return field.second.deadline.value_or(now_) < now_; });
+    const size_t due = std::erase_if(model, [this](const auto& field) {
+      return field.second.expiry_time.value_or(now_) < now_;
+    });
     REQUIRE(hash.ExpireParts(now_, SIZE_MAX, context_) == due);
   }
 
@@ -103,10 +104,10 @@ class HashTrial {
 };
 
 TEST_CASE("A hash behaves like a map, and can be rebuilt") {
-  const int deadlines_from = GENERATE(0, 500);
-  HashTrial trial(GENERATE(0, 40, 512), deadlines_from);
+  const int expiry_times_from = GENERATE(0, 500);
+  HashTrial trial(GENERATE(0, 40, 512), expiry_times_from);
   for (int step = 0; step < 2000; ++step) {
-    trial.Step(step >= deadlines_from);
+    trial.Step(step >= expiry_times_from);
     if (step % 40 == 0) CheckHashEquals(trial.hash, trial.model);
   }
   ForEachRebuilt(trial.hash, trial.journal,
@@ -152,12 +153,12 @@ TEST_CASE("Fields expire earliest first, in bounded steps, and only after their 
   PackingLimits limits;
   limits.hash_max_listpack_entries = GENERATE(0, 512);
   Hash hash;
-  for (const Millis deadline : {3, 1, 4, 2}) {
-    hash.Put(std::to_string(deadline), "value", {limits});
-    hash.ExpireAt(std::to_string(deadline), deadline, {limits});
+  for (const Millis expiry_time : {3, 1, 4, 2}) {
+    hash.Put(std::to_string(expiry_time), "value", {limits});
+    hash.ExpireAt(std::to_string(expiry_time), expiry_time, {limits});
   }
   CHECK(hash.ExpireParts(4, 2, {limits}) == 2);
-  CHECK(hash.earliest_part_deadline() == 3);
+  CHECK(hash.earliest_part_expiry_time() == 3);
   CHECK(hash.ExpireParts(4, 2, {limits}) == 1);
   CHECK(FieldOrder(hash) == "4");
   CHECK(hash.ExpireParts(5, 2, {limits}) == 1);
@@ -171,7 +172,7 @@ TEST_CASE("A small hash takes two words besides its fields") {
   CHECK(hash.bytes() == 16 + 32);
   hash.ExpireAt("a", 5, {limits});
   CHECK(hash.bytes() == 16 + 32);
-  CHECK(hash.Clone()->earliest_part_deadline() == 5);
+  CHECK(hash.Clone()->earliest_part_expiry_time() == 5);
 }
 
 TEST_CASE("A large hash pays for deadlines only while it has some") {

@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "types/hyperloglog/dense.h"
+#include "types/hyperloglog/registers.h"
 #include "types/hyperloglog/self_test.h"
 
 namespace spillway {

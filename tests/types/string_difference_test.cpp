@@ -1,10 +1,9 @@
-#include "types/string_difference.h"
-
 #include <string>
 
 #include <catch2/catch.hpp>
 
 #include "base/random.h"
+#include "types/string_algorithms.h"
 
 namespace spillway {
 namespace {

@@ -4,8 +4,8 @@
 #include <chrono>
 #include <thread>
 
-#include "commands/call.h"
-#include "commands/dispatcher.h"
+#include "command/call.h"
+#include "dispatch/dispatcher.h"
 
 namespace spillway {
 

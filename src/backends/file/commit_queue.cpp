@@ -22,8 +22,8 @@ RecordKind RecordKindOf(Change::Kind kind) {
       return RecordKind::kPut;
     case Change::Kind::kEdit:
       return RecordKind::kEdit;
-    case Change::Kind::kDeadline:
-      return RecordKind::kDeadline;
+    case Change::Kind::kExpiryTime:
+      return RecordKind::kExpiryTime;
     case Change::Kind::kDelete:
       return RecordKind::kDelete;
     case Change::Kind::kMetadata:
@@ -40,9 +40,9 @@ Record RecordOf(const Change& change, const KeyspaceMap& map) {
   return {.kind = RecordKindOf(change.kind),
           .type = change.type,
           .replaces = change.replaces,
-          .has_part_deadline = change.has_part_deadline,
+          .has_part_expiry_time = change.has_part_expiry_time,
           .keyspace = change.kind == Change::Kind::kMetadata ? 0 : map.KeyspaceOf(change.db),
-          .deadline = change.deadline,
+          .expiry_time = change.expiry_time,
           .resize = weighed ? std::optional(change.resize) : std::nullopt,
           .key = change.key,
           .payload = change.payload};

@@ -5,9 +5,9 @@
 #include <optional>
 #include <string_view>
 
-#include "backends/file/catalog.h"
-#include "base/mutex.h"
-#include "base/string_map.h"
+#include "backends/file/format/catalog.h"
+#include "base/sync/mutex.h"
+#include "base/text/hash.h"
 #include "engine/change.h"
 
 namespace spillway {
@@ -34,7 +34,7 @@ class CommitQueue {
   // Counts the bytes of all records so far.
   uint64_t position() const { return position_.load(std::memory_order_acquire); }
   // The position after the last commit whose loss a client could notice. The deletes that expiry
-  // makes are not among those: their keys are past their deadlines anyway.
+  // makes are not among those: their keys are past their expiry times anyway.
   uint64_t noticeable_position() const { return noticeable_.load(std::memory_order_acquire); }
   // Moves what is waiting to the end of `batch`, and returns the position after it.
   uint64_t TakeInto(CommitBatch& batch);

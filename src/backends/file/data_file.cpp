@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "engine/metadata.h"
+#include "engine/change.h"
 
 namespace spillway {
 

@@ -8,13 +8,13 @@
 #include <optional>
 #include <string_view>
 
-#include "backends/file/chain.h"
-#include "backends/file/checkpoint.h"
-#include "backends/file/damage_tracker.h"
-#include "backends/file/index_writer.h"
-#include "backends/file/log_file.h"
-#include "backends/file/offset_queue.h"
-#include "backends/file/tail.h"
+#include "backends/file/format/checkpoint.h"
+#include "backends/file/format/damage_tracker.h"
+#include "backends/file/format/log_file.h"
+#include "backends/file/index/chain.h"
+#include "backends/file/index/index_writer.h"
+#include "backends/file/index/offset_queue.h"
+#include "backends/file/index/tail.h"
 
 namespace spillway {
 

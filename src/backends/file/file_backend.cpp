@@ -98,7 +98,7 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
     }));
     absl::Status added;
     Database(transaction, db).ForEachDamagedKey([&](std::string_view name, const KeyInfo& info) {
-      const DamagedKey key{map.KeyspaceOf(db), std::string(name), info.type, info.deadline};
+      const DamagedKey key{map.KeyspaceOf(db), std::string(name), info.type, info.expiry_time};
       added.Update(builder.Add(NoValueRecord(key)));
     });
     RETURN_IF_ERROR(added);
@@ -186,13 +186,13 @@ absl::Status FileBackend::AdmitRemoval(size_t bytes) {
   return reserved;
 }
 
-absl::Status FileBackend::Settle() {
-  RETURN_IF_ERROR(live_.Settle());
+absl::Status FileBackend::Flush() {
+  RETURN_IF_ERROR(live_.Flush());
   housekeeper_.NoteWrites();
   return absl::OkStatus();
 }
 
-absl::Status FileBackend::CheckSettled(const std::string_view* key) {
+absl::Status FileBackend::CheckFlushed(const std::string_view* key) {
   return live_.queue().InDoubt(key) ? live_.failure() : absl::OkStatus();
 }
 

@@ -5,13 +5,13 @@
 #include <memory>
 #include <string>
 
-#include "backends/file/healer.h"
-#include "backends/file/housekeeper.h"
 #include "backends/file/live_file.h"
-#include "backends/file/warmer.h"
-#include "base/task_pool.h"
+#include "backends/file/upkeep/healer.h"
+#include "backends/file/upkeep/housekeeper.h"
+#include "backends/file/upkeep/warmer.h"
+#include "base/sync/task_pool.h"
 #include "engine/change_sink.h"
-#include "engine/cold_store.h"
+#include "engine/tiers/cold_store.h"
 #include "engine/transaction.h"
 
 namespace spillway {
@@ -65,15 +65,15 @@ class FileBackend final : public ChangeSink, public ColdStore {
   bool making_room() const override { return housekeeper_.compactor().seeking_room(); }
   bool congested() const override { return housekeeper_.congested(); }
   void AwaitRelief(const WaiterRef& waiter) override { housekeeper_.AwaitRelief(waiter); }
-  absl::Status Settle() override;
-  bool settles_quickly() const override { return !live_.owes_sync(); }
+  absl::Status Flush() override;
+  bool flushes_quickly() const override { return !live_.owes_sync(); }
   bool failing() const override { return live_.failing(); }
-  absl::Status CheckSettled(const std::string_view* key) override;
+  absl::Status CheckFlushed(const std::string_view* key) override;
 
   std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) override;
   void StartFetches(std::vector<Request> requests) override;
   Fetched FetchNow(std::string_view key, ColdHandle handle) override;
-  absl::Status LoadBacklogs(Transaction& transaction) override {
+  absl::Status LoadUnloaded(Transaction& transaction) override {
     return FinishWarmUp(transaction, *file());
   }
   void OnKeyDamaged(int db, std::string_view key) override;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/large_vector.h"
+#include "base/memory/large_vector.h"
 #include "base/random.h"
 
 namespace spillway {

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "backends/file/data_file.h"
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 
 namespace spillway {
 

@@ -18,6 +18,19 @@ constexpr LatencyEvent kFileSwitchEvent = {
 
 }  // namespace
 
+// The copy is bounded by the file's size, since the size of the live data is only an estimate. The
+// room for removals grows with the file, so that emptying it takes few compactions.
+DiskReserve DiskReserve::For(uint64_t size, const IndexLayout& index, uint64_t tail_records) {
+  constexpr uint64_t kLinkBytesPerRecord = 16;
+  constexpr uint64_t kLeastForRemovals = uint64_t{128} << 10;
+  const uint64_t slots = index.slots_used + tail_records;
+  const IndexLayout next{.block_bits = IndexLayout::BlockBitsFor(slots + slots / 8)};
+  // A larger index is written to the file, and again to its copy.
+  const uint64_t for_index = next.block_bits > index.block_bits ? 2 * next.bytes() : 0;
+  return {.for_compaction = size + tail_records * kLinkBytesPerRecord + for_index,
+          .for_removals = size / 8 + kLeastForRemovals};
+}
+
 std::shared_ptr<DataFile> LiveFile::file() const {
   const std::lock_guard lock(state_mutex_);
   return file_;
@@ -161,10 +174,10 @@ absl::Status LiveFile::Write() {
   return written_ >= wanted ? absl::OkStatus() : FailIfError(WriteLocked());
 }
 
-absl::Status LiveFile::Settle() {
+absl::Status LiveFile::Flush() {
   const uint64_t needed = queue_.noticeable_position();
   const absl::Status outcome = syncs_always() ? Sync() : Write();
-  return outcome.ok() || settled() >= needed ? absl::OkStatus() : outcome;
+  return outcome.ok() || flushed() >= needed ? absl::OkStatus() : outcome;
 }
 
 absl::Status LiveFile::WriteLocked() {
@@ -218,7 +231,7 @@ absl::Status LiveFile::failure() const {
 
 absl::Status LiveFile::FailIfError(absl::Status outcome) {
   if (outcome.ok() || failing() || file_ == nullptr) return outcome;
-  if (queue_.StartDoubting(settled())) {
+  if (queue_.StartDoubting(flushed())) {
     queue_.DoubtRecords(unwritten_.bytes.view());
     if (syncs_always()) DoubtUnsynced();
   }

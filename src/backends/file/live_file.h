@@ -10,14 +10,33 @@
 
 #include "backends/file/commit_queue.h"
 #include "backends/file/data_file.h"
-#include "backends/file/disk_reserve.h"
-#include "backends/file/file_settings.h"
-#include "base/cache_line.h"
-#include "base/latency_histogram.h"
-#include "base/latency_monitor.h"
-#include "base/logger.h"
+#include "backends/file/index/hash_index.h"
+#include "base/latency.h"
+#include "base/memory/cache_line.h"
+#include "base/os/logger.h"
+#include "base/sync/relaxed.h"
 
 namespace spillway {
+
+enum class SyncPolicy : uint8_t { kEverySecond, kAlways, kNever };
+
+// What may be changed while the file is open. Each field is the Redis option of that name.
+struct FileSettings {
+  Relaxed<SyncPolicy> appendfsync = SyncPolicy::kEverySecond;
+  Relaxed<int64_t> auto_aof_rewrite_percentage = 100;
+  Relaxed<int64_t> auto_aof_rewrite_min_size = int64_t{64} << 20;
+};
+
+// The disk space that a live file holds past its end. Deleting keys only appends records, and frees
+// nothing until a compaction has copied the rest. So the data may grow only while there is room for
+// both, and that room is allocated, where no other file can take it.
+struct DiskReserve {
+  // For a file of `size` bytes, whose index lacks its last `tail_records`.
+  static DiskReserve For(uint64_t size, const IndexLayout& index, uint64_t tail_records);
+
+  uint64_t for_compaction = 0;  // a checkpoint, and then the copy
+  uint64_t for_removals = 0;    // the records of removals from one compaction to the next
+};
 
 enum class DiskSpace : uint8_t {
   kAmple,
@@ -73,7 +92,7 @@ class LiveFile {
   // Settle does whichever `appendfsync` asks for, and fails only for a commit that is noticeable.
   absl::Status Write();
   absl::Status Sync() { return SyncThrough(queue_.position()); }
-  absl::Status Settle();
+  absl::Status Flush();
   // Also syncs what the file holds besides commits.
   absl::Status SyncEverything() { return SyncThrough(UINT64_MAX); }
   // Whether Settle would sync.
@@ -88,7 +107,7 @@ class LiveFile {
 
  private:
   bool syncs_always() const { return settings_.appendfsync == SyncPolicy::kAlways; }
-  uint64_t settled() const { return syncs_always() ? synced_ : written_; }
+  uint64_t flushed() const { return syncs_always() ? synced_ : written_; }
   // These three need the write lock and a file.
   uint64_t queued_bytes() const { return queue_.position() - written_; }
   DiskReserve ReserveAfter(uint64_t bytes) const;

@@ -4,7 +4,7 @@
 #include <future>
 #include <utility>
 
-#include "base/scheduling.h"
+#include "base/os/process.h"
 
 namespace spillway {
 namespace {

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "backends/remote/page_table.h"
-#include "base/latency_histogram.h"
-#include "base/periodic_thread.h"
+#include "base/latency.h"
+#include "base/sync/periodic_thread.h"
 #include "engine/settings.h"
 
 namespace spillway {

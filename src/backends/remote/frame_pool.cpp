@@ -1,6 +1,6 @@
 #include "backends/remote/frame_pool.h"
 
-#include "base/check.h"
+#include "base/status.h"
 
 namespace spillway {
 

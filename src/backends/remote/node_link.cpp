@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/scheduling.h"
+#include "base/os/process.h"
 
 namespace spillway {
 namespace {

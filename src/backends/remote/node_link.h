@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "backends/remote/node_session.h"
-#include "base/event.h"
-#include "base/logger.h"
+#include "base/os/file_descriptor.h"
+#include "base/os/logger.h"
 
 namespace spillway {
 

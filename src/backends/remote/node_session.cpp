@@ -4,9 +4,9 @@
 #include <array>
 #include <utility>
 
-#include "base/clock.h"
-#include "base/socket.h"
-#include "base/text.h"
+#include "base/os/clock.h"
+#include "base/os/socket.h"
+#include "base/text/text.h"
 
 namespace spillway {
 namespace {
@@ -51,7 +51,7 @@ absl::Status NodeSession::Join(const Libfabric& library, int cancel_fd) {
                      .text = endpoint_->name(),
                      .token = ProofOfPassword(settings_.password.get(), greeting.token)}));
   ASSIGN_OR_RETURN(const ControlMessage welcome, channel_.Await(settings_.timeout, cancel_fd));
-  if (welcome.kind != kWelcome) return Error("it refused: {}", Quoted(welcome.text));
+  if (welcome.kind != kAccept) return Error("it refused: {}", Quoted(welcome.text));
   RETURN_IF_ERROR(endpoint_->SetPeer(welcome.text));
   ASSIGN_OR_RETURN(RegisteredMemory staging,
                    endpoint_->Allocate(TransferQueue::kStagingSize, Endpoint::Use::kOwnTransfers));

@@ -3,7 +3,6 @@
 #include <deque>
 #include <memory>
 
-#include "backends/remote/node_address.h"
 #include "backends/remote/remote_settings.h"
 #include "backends/remote/transfer_queue.h"
 

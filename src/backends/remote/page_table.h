@@ -10,7 +10,7 @@
 #include "backends/remote/node_set.h"
 #include "backends/remote/page.h"
 #include "backends/remote/remote_record.h"
-#include "base/mutex.h"
+#include "base/sync/mutex.h"
 
 namespace spillway {
 

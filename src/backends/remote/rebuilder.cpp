@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/cold_copies.h"
+#include "engine/tiers/cold_copies.h"
 
 namespace spillway {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "backends/remote/frame_pool.h"
 #include "backends/remote/transport/endpoint.h"
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 
 namespace spillway {
 

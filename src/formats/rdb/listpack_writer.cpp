@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/little_endian.h"
+#include "base/memory/bytes.h"
 #include "formats/rdb/packed_codes.h"
 
 namespace spillway {

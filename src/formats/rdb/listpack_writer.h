@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "formats/rdb/packed_codes.h"
 
 namespace spillway {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "formats/jones_crc.h"
+#include "formats/byte_reader.h"
 #include "formats/rdb/module_data.h"
 #include "formats/rdb/rdb_output.h"
 #include "formats/rdb/value_reader.h"
@@ -34,7 +34,7 @@ absl::StatusOr<int> TakeFooter(std::string_view& payload) {
 TargetServer PaddingWriterOf(int version) {
   using enum TargetServer::Product;
   if (IsValkeyRdbVersion(version)) return {kValkey, {9, 0}};
-  if (version > kFieldDeadlineRdbVersion) return {kRedis, {8, 6}};
+  if (version > kFieldExpiryTimeRdbVersion) return {kRedis, {8, 6}};
   return {kRedis, {7, 2 * std::max(version - kPlainRdbVersion, 0)}};
 }
 

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/byte_buffer.h"
-#include "engine/cold_store.h"
+#include "base/memory/byte_buffer.h"
+#include "engine/tiers/cold_store.h"
 #include "formats/rdb/target_server.h"
 
 // The payloads of DUMP and FUNCTION DUMP: records as in an RDB file, then its version and a

@@ -10,8 +10,8 @@ namespace spillway {
 inline constexpr int kPlainRdbVersion = 10;
 // Redis 7.2's, the first with consumers' active times. Valkey reads it too.
 inline constexpr int kActiveTimeRdbVersion = 11;
-// Redis 7.4's, the first with deadlines for the fields of a hash.
-inline constexpr int kFieldDeadlineRdbVersion = 12;
+// Redis 7.4's, the first with expiry times for the fields of a hash.
+inline constexpr int kFieldExpiryTimeRdbVersion = 12;
 // Redis 8.6's, the first with a stream's idempotent ids.
 inline constexpr int kIdempotenceRdbVersion = 13;
 // Redis 8.8's, the first with entries that XNACK has released.
@@ -84,8 +84,8 @@ enum class RdbOpcode : uint8_t {
   kFrequency = 249,
   kField = 250,
   kTableSizes = 251,
-  kDeadline = 252,
-  kDeadlineInSeconds = 253,
+  kExpiryTime = 252,
+  kExpiryTimeInSeconds = 253,
   kDatabase = 254,
   kEnd = 255,
 };

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 #include "formats/byte_reader.h"
 
 namespace spillway {

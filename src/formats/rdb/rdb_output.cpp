@@ -10,7 +10,7 @@ extern "C" {
 #include <lzf.h>
 }
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 #include "formats/rdb/stream_writer.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
@@ -42,20 +42,20 @@ void WriteValkeyTimedHash(RdbOutput& out, const Hash& hash) {
   hash.ForEach([&](std::string_view name, std::string_view value) {
     out.String(name);
     out.String(value);
-    out.LittleEndian(hash.DeadlineOf(name).value_or(-1));
+    out.LittleEndian(hash.ExpiryTimeOf(name).value_or(-1));
   });
 }
 
 void WriteRdbHash(RdbOutput& out, const Hash& hash) {
-  const std::optional<Millis> earliest = hash.earliest_part_deadline();
+  const std::optional<Millis> earliest = hash.earliest_part_expiry_time();
   if (earliest && out.target().is_valkey()) return WriteValkeyTimedHash(out, hash);
   if (earliest) out.LittleEndian(*earliest);
   out.Length(hash.size());
   hash.ForEach([&](std::string_view name, std::string_view value) {
     if (earliest) {
       // Counted from one at the earliest, so that zero can stand for none.
-      const std::optional<Millis> deadline = hash.DeadlineOf(name);
-      out.Length(deadline ? *deadline - *earliest + 1 : 0);
+      const std::optional<Millis> expiry_time = hash.ExpiryTimeOf(name);
+      out.Length(expiry_time ? *expiry_time - *earliest + 1 : 0);
     }
     out.String(name);
     out.String(value);
@@ -66,13 +66,13 @@ void WriteRdbHash(RdbOutput& out, const Hash& hash) {
 
 bool RdbOutput::DependsOnTarget(HotValue value) {
   return value.type() == Type::kStream ||
-         (value.object != nullptr && value.object->earliest_part_deadline());
+         (value.object != nullptr && value.object->earliest_part_expiry_time());
 }
 
 int RdbOutput::VersionFor(HotValue value) const {
   switch (TypeOf(value)) {
     case RdbType::kTimedHash:
-      return kFieldDeadlineRdbVersion;
+      return kFieldExpiryTimeRdbVersion;
     case RdbType::kValkeyTimedHash:
       return kValkeyRdbVersion;
     case RdbType::kStream3:
@@ -100,7 +100,7 @@ RdbType RdbOutput::TypeOf(HotValue value) const {
     case Type::kSortedSet:
       return RdbType::kSortedSet;
     case Type::kHash:
-      if (!value.object->earliest_part_deadline()) return RdbType::kHash;
+      if (!value.object->earliest_part_expiry_time()) return RdbType::kHash;
       return target().is_valkey() ? RdbType::kValkeyTimedHash : RdbType::kTimedHash;
     case Type::kStream:
       return RdbTypeOfStream(static_cast<const Stream&>(*value.object), target());
@@ -126,8 +126,8 @@ void RdbOutput::Database(int db) {
   Length(db);
 }
 
-void RdbOutput::Deadline(Millis time) {
-  Byte(RdbOpcode::kDeadline);
+void RdbOutput::ExpiryTime(Millis time) {
+  Byte(RdbOpcode::kExpiryTime);
   LittleEndian(time);
 }
 

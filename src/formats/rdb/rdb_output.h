@@ -5,9 +5,9 @@
 #include <string>
 #include <string_view>
 
-#include "base/byte_buffer.h"
-#include "engine/cold_store.h"
-#include "formats/key_usage.h"
+#include "base/memory/byte_buffer.h"
+#include "engine/tiers/cold_store.h"
+#include "formats/import_visitor.h"
 #include "formats/rdb/rdb_codes.h"
 #include "formats/rdb/target_server.h"
 
@@ -43,7 +43,7 @@ class RdbOutput {
   void Library(std::string_view code);
   void Database(int db);
   // These two describe the key that follows.
-  void Deadline(Millis time);
+  void ExpiryTime(Millis time);
   void Usage(KeyUsage usage);
   void Key(std::string_view name, HotValue value);
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <utility>
 
-#include "base/text.h"
-#include "base/user_data.h"
+#include "base/memory/user_data.h"
+#include "base/text/text.h"
 #include "formats/rdb/module_data.h"
 #include "formats/rdb/value_reader.h"
 
@@ -39,11 +39,11 @@ class RdbFileReader {
  private:
   absl::Status ReadRecord(RdbOpcode code) {
     switch (code) {
-      case RdbOpcode::kDeadline:
-        value_.deadline = input_.Time();
+      case RdbOpcode::kExpiryTime:
+        value_.expiry_time = input_.Time();
         break;
-      case RdbOpcode::kDeadlineInSeconds:
-        value_.deadline = Millis{1000} * static_cast<int32_t>(reader_.LittleEndian<uint32_t>());
+      case RdbOpcode::kExpiryTimeInSeconds:
+        value_.expiry_time = Millis{1000} * static_cast<int32_t>(reader_.LittleEndian<uint32_t>());
         break;
       case RdbOpcode::kDatabase:
         db_ = input_.Length();
@@ -159,7 +159,7 @@ class RdbFileReader {
     // Old servers could leave an empty collection behind.
     if (value_.object == nullptr || !value_.object->vacant())
       RETURN_IF_ERROR(visitor_.OnKey(static_cast<int>(db_), name_, value_));
-    value_.deadline.reset();
+    value_.expiry_time.reset();
     return visitor_.OnProgress(reader_.offset(), reader_.size());
   }
 

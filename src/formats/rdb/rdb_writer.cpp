@@ -4,9 +4,8 @@
 #include <string>
 #include <utility>
 
-#include "engine/metadata.h"
+#include "engine/change.h"
 #include "formats/byte_reader.h"
-#include "formats/jones_crc.h"
 
 namespace spillway {
 namespace {
@@ -90,13 +89,13 @@ std::string_view RdbWriter::readers() const {
     return has_redis_types_ ? "Spillway, or an export for a stated target"
                             : "Valkey 9.0 or later, not Redis";
   if (version_ == kActiveTimeRdbVersion) return "Redis 7.2 or later, or Valkey";
-  if (version_ == kFieldDeadlineRdbVersion) return "Redis 7.4 or later, not Valkey";
+  if (version_ == kFieldExpiryTimeRdbVersion) return "Redis 7.4 or later, not Valkey";
   return version_ == kIdempotenceRdbVersion ? "Redis 8.6 or later, not Valkey"
                                             : "Redis 8.8 or later, not Valkey";
 }
 
 void RdbWriter::WriteKey(RdbOutput& out, const SavedKey& key) const {
-  if (key.deadline) out.Deadline(*key.deadline);
+  if (key.expiry_time) out.ExpiryTime(*key.expiry_time);
   if (usage_settings_ != nullptr) out.Usage(KeyUsage::Of(key.mark, usage_time_, *usage_settings_));
   out.Key(key.name, key.value);
 }

@@ -7,7 +7,7 @@
 #include <mutex>
 #include <string_view>
 
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 #include "engine/snapshot.h"
 #include "formats/rdb/rdb_output.h"
 

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "base/numbers.h"
-#include "base/text.h"
+#include "base/text/numbers.h"
+#include "base/text/text.h"
 #include "engine/engine.h"
 
 namespace spillway {

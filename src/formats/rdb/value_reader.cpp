@@ -144,21 +144,21 @@ class CollectionReader {
     return set;
   }
 
-  // A deadline of zero is none.
-  void AddField(Hash& hash, std::string_view name, std::string_view value, Millis deadline) {
+  // An expiry time of zero is none.
+  void AddField(Hash& hash, std::string_view name, std::string_view value, Millis expiry_time) {
     input_.Require(hash.Put(name, value, context_), "a hash has a field twice");
-    input_.Require(deadline >= 0 && deadline <= Hash::kLatestDeadline,
+    input_.Require(expiry_time >= 0 && expiry_time <= Hash::kLatestExpiryTime,
                    "the deadline of a field is out of range");
-    if (deadline != 0 && input_.ok()) hash.ExpireAt(name, deadline, context_);
+    if (expiry_time != 0 && input_.ok()) hash.ExpireAt(name, expiry_time, context_);
   }
 
-  template <typename Items, typename NextDeadline>
-  std::unique_ptr<Value> HashOf(Items items, NextDeadline next_deadline) {
+  template <typename Items, typename NextExpiryTime>
+  std::unique_ptr<Value> HashOf(Items items, NextExpiryTime next_expiry_time) {
     auto hash = std::make_unique<Hash>();
     while (items.More()) {
       const std::string_view name = items.Next();
       const std::string_view value = items.Next();
-      AddField(*hash, name, value, next_deadline(items));
+      AddField(*hash, name, value, next_expiry_time(items));
     }
     return hash;
   }
@@ -173,7 +173,7 @@ class CollectionReader {
       if (type != kValkeyTimedHash) return nullptr;
       // Valkey takes times beyond Redis's limit, the year 4199. -1 stands for none.
       return HashOf(PlainItems(input_), [&](PlainItems&) {
-        return std::clamp<Millis>(input_.Time(), 0, Hash::kLatestDeadline);
+        return std::clamp<Millis>(input_.Time(), 0, Hash::kLatestExpiryTime);
       });
     }
     if (type < kPrereleaseTimedHash || type > kTimedListpackHash) return nullptr;
@@ -184,7 +184,7 @@ class CollectionReader {
     }
     auto hash = std::make_unique<Hash>();
     for (PlainItems items(input_); items.More();) {
-      const uint64_t wait = input_.Length();  // from one at the earliest deadline
+      const uint64_t wait = input_.Length();  // from one at the earliest expiry time
       const std::string_view name = items.Next();
       AddField(*hash, name, items.Next(), wait == 0 ? 0 : static_cast<Millis>(earliest + wait - 1));
     }

@@ -3,10 +3,10 @@
 #include <charconv>
 #include <cmath>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "scripting/interpreter.h"
 #include "scripting/libraries/json.h"
-#include "scripting/libraries/table_shape.h"
+#include "scripting/libraries/libraries.h"
 
 namespace spillway {
 namespace {

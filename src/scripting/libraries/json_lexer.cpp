@@ -6,7 +6,7 @@
 
 #include <absl/strings/ascii.h>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "scripting/libraries/json.h"
 
 namespace spillway {

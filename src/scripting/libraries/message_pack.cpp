@@ -5,10 +5,9 @@
 #include <cmath>
 #include <limits>
 
-#include "base/byte_buffer.h"
+#include "base/memory/byte_buffer.h"
 #include "scripting/interpreter.h"
 #include "scripting/libraries/libraries.h"
-#include "scripting/libraries/table_shape.h"
 
 namespace spillway {
 namespace {

@@ -1,14 +1,25 @@
+struct editline;
+struct history;
+
 #pragma once
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
-struct editline;
-struct history;
-
 namespace spillway {
+
+struct LineCompletion {
+  std::string addition;              // what every choice goes on with
+  std::vector<std::string> choices;  // to show, if there is nothing to add
+};
+
+// Completes the name of a command or subcommand, in the case that was typed. `names` are in lower
+// case, with subcommands as in "client|list".
+LineCompletion CompleteCommand(std::span<const std::string> names, std::string_view typed);
 
 // Reads lines from the terminal, with editing, a history that outlives the program, and completion
 // of command names. It sets the process's locale, so make it before any other thread.

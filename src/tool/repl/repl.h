@@ -1,10 +1,22 @@
 #pragma once
 
+#include <span>
+#include <string_view>
+
 #include "base/status.h"
+#include "spillway/options.h"
 #include "tool/console.h"
-#include "tool/repl/repl_options.h"
 
 namespace spillway {
+
+// The command line of `spillway-tool repl`.
+struct ReplOptions {
+  // `arguments` are those after "repl".
+  static absl::StatusOr<ReplOptions> Parse(std::span<const std::string_view> arguments);
+
+  embed::Options store;
+  bool raw = false;
+};
 
 // Runs the commands on standard input, until it ends or says "quit". A command that fails is no
 // failure of this.

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/little_endian.h"
+#include "base/memory/bytes.h"
 
 namespace spillway {
 namespace {

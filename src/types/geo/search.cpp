@@ -1,14 +1,67 @@
 #include "types/geo/search.h"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
 #include <string_view>
 #include <tuple>
+#include <utility>
 
-#include "types/geo/cover.h"
 #include "types/geo/grid.h"
 
 namespace spillway {
 namespace {
+
+// Clients come to rely on the order of unsorted results. These two give the order that Redis has at
+// middle latitudes: the first sets the size of the cells, and the second, in steps east and north,
+// their sequence.
+constexpr double kHalfMapWidthInMeters = 20'037'726;
+constexpr std::array<std::pair<int, int>, 9> kNeighborSteps = {
+    {{0, 0}, {0, 1}, {0, -1}, {1, 0}, {-1, 0}, {1, 1}, {-1, 1}, {1, -1}, {-1, -1}}};
+
+// The columns or rows that a shape touches. They may lie beyond the map, on either side.
+struct CellSpan {
+  CellSpan(double center, double spread, double limit, int level) {
+    // Far more than any rounding, and far less than a cell.
+    constexpr double kMargin = 1e-9;
+    const auto cell_at = [&](double degrees) {
+      return static_cast<int64_t>(std::floor(std::ldexp((degrees + limit) / (2 * limit), level)));
+    };
+    first = cell_at(center - spread - kMargin);
+    middle = std::min(cell_at(center), (int64_t{1} << level) - 1);
+    last = cell_at(center + spread + kMargin);
+  }
+
+  bool within_neighbors() const { return first >= middle - 1 && last <= middle + 1; }
+  bool has(int step) const { return middle + step >= first && middle + step <= last; }
+
+  int64_t first;
+  int64_t middle;
+  int64_t last;
+};
+
+// With the cells of the map's east and north edges, where it borders on them.
+void AddGeoCell(GeoCell cell, GeoCells& cells) {
+  if (std::ranges::find(cells, cell) != cells.end()) return;
+  const uint32_t last = (1U << cell.level) - 1;
+  cells.push_back(cell);
+  if (cell.column == last) cells.push_back({last + 1, cell.row, cell.level});
+  if (cell.row == last) cells.push_back({cell.column, last + 1, cell.level});
+  if (cell.column == last && cell.row == last) cells.push_back({last + 1, last + 1, cell.level});
+}
+
+GeoCells CellsWithin(const CellSpan& columns, const CellSpan& rows, int level) {
+  const int64_t side = int64_t{1} << level;
+  GeoCells cells;
+  for (const auto& [east, north] : kNeighborSteps) {
+    const int64_t row = rows.middle + north;
+    if (!columns.has(east) || !rows.has(north) || row < 0 || row >= side) continue;
+    const int64_t column = (columns.middle + east + side) % side;
+    AddGeoCell({static_cast<uint32_t>(column), static_cast<uint32_t>(row), level}, cells);
+  }
+  return cells;
+}
 
 std::vector<GeoMatch> FirstMatches(const SortedSet& set, GeoPoint center, const GeoShape& shape,
                                    size_t most) {
@@ -33,6 +86,22 @@ std::vector<GeoMatch> FirstMatches(const SortedSet& set, GeoPoint center, const 
 }
 
 }  // namespace
+
+GeoCells CellsCovering(GeoPoint center, const GeoShape& shape) {
+  int level = kFinestGeoLevel;
+  const double reach = shape.reach();
+  while (level > 1 && std::ldexp(reach, level) >= kHalfMapWidthInMeters) --level;
+
+  const GeoPoint spread = shape.Spread(center);
+  for (;; --level) {
+    const CellSpan columns(center.longitude, spread.longitude, kMaxLongitude, level);
+    const CellSpan rows(center.latitude, std::min(spread.latitude, 180.0), kMaxLatitude, level);
+    // At level 1, any cell's neighbors are the rest of the map.
+    if (level == 1 || (columns.within_neighbors() && rows.within_neighbors())) {
+      return CellsWithin(columns, rows, level);
+    }
+  }
+}
 
 std::vector<GeoMatch> SearchArea(const SortedSet& set, GeoPoint center, const GeoShape& shape,
                                  const GeoSelection& selection) {

@@ -6,7 +6,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 #include "containers/packed_item.h"
 
 // What the forms of a Hash say about its fields.
@@ -19,24 +19,24 @@ using FieldVisitor = absl::FunctionRef<void(std::string_view name, std::string_v
 // A field that a lookup found.
 class Field {
  public:
-  Field(std::string_view value, std::optional<Millis> deadline)
-      : value_(value), deadline_(deadline) {}
-  Field(const PackedItem& value, std::optional<Millis> deadline)
-      : value_(value), deadline_(deadline) {}
+  Field(std::string_view value, std::optional<Millis> expiry_time)
+      : value_(value), expiry_time_(expiry_time) {}
+  Field(const PackedItem& value, std::optional<Millis> expiry_time)
+      : value_(value), expiry_time_(expiry_time) {}
 
   // Good while this object lives and the hash is unchanged.
   std::string_view value() const {
     const auto* packed = std::get_if<PackedItem>(&value_);
     return packed != nullptr ? packed->view() : std::get<std::string_view>(value_);
   }
-  std::optional<Millis> deadline() const { return deadline_; }
+  std::optional<Millis> expiry_time() const { return expiry_time_; }
 
  private:
   std::variant<std::string_view, PackedItem> value_;
-  std::optional<Millis> deadline_;
+  std::optional<Millis> expiry_time_;
 };
 
-// What becomes of a field's deadline when its value is replaced.
-enum class OldDeadline : bool { kDrop, kKeep };
+// What becomes of a field's expiry time when its value is replaced.
+enum class OldExpiryTime : bool { kDrop, kKeep };
 
 }  // namespace spillway

@@ -1,6 +1,6 @@
 #include "types/hash/hash.h"
 
-#include "base/heap.h"
+#include "base/memory/heap.h"
 #include "types/hash/field_table.h"
 
 namespace spillway {
@@ -33,13 +33,13 @@ void Hash::Sample(const Sampling& sampling, FieldVisitor visit) const {
 }
 
 bool Hash::Put(std::string_view name, std::string_view value, const EditContext& context) {
-  return Store(name, value, OldDeadline::kDrop, context);
+  return Store(name, value, OldExpiryTime::kDrop, context);
 }
 
 bool Hash::Update(std::string_view name, std::string_view value, const EditContext& context) {
-  const bool added = Store(name, value, OldDeadline::kKeep, context);
-  if (const std::optional<Millis> deadline = DeadlineOf(name)) {
-    context.journal.Record(HashOperation::kExpireAt, name, *deadline);
+  const bool added = Store(name, value, OldExpiryTime::kKeep, context);
+  if (const std::optional<Millis> expiry_time = ExpiryTimeOf(name)) {
+    context.journal.Record(HashOperation::kExpireAt, name, *expiry_time);
   }
   return added;
 }
@@ -50,15 +50,15 @@ bool Hash::Remove(std::string_view name, const EditContext& context) {
   return true;
 }
 
-bool Hash::ExpireAt(std::string_view name, Millis deadline, const EditContext& context) {
+bool Hash::ExpireAt(std::string_view name, Millis expiry_time, const EditContext& context) {
   if (!Find(name)) return false;
-  Schedule(name, deadline);
-  context.journal.Record(HashOperation::kExpireAt, name, deadline);
+  Schedule(name, expiry_time);
+  context.journal.Record(HashOperation::kExpireAt, name, expiry_time);
   return true;
 }
 
 bool Hash::Persist(std::string_view name, const EditContext& context) {
-  if (!DeadlineOf(name)) return false;
+  if (!ExpiryTimeOf(name)) return false;
   Schedule(name, std::nullopt);
   context.journal.Record(HashOperation::kPersist, name);
   return true;
@@ -87,8 +87,8 @@ std::unique_ptr<Value> Hash::Clone() const {
 void Hash::Describe(const Journal& journal) const {
   ForEach([&](std::string_view name, std::string_view value) {
     journal.Record(HashOperation::kPut, name, value);
-    if (const std::optional<Millis> deadline = DeadlineOf(name)) {
-      journal.Record(HashOperation::kExpireAt, name, *deadline);
+    if (const std::optional<Millis> expiry_time = ExpiryTimeOf(name)) {
+      journal.Record(HashOperation::kExpireAt, name, *expiry_time);
     }
   });
 }
@@ -98,8 +98,8 @@ absl::Status Hash::Apply(JournalReader operations, const PackingLimits& limits) 
   return absl::OkStatus();
 }
 
-std::optional<Millis> Hash::earliest_part_deadline() const {
-  return form_.Visit([](const auto& form) { return form.earliest_deadline(); });
+std::optional<Millis> Hash::earliest_part_expiry_time() const {
+  return form_.Visit([](const auto& form) { return form.earliest_expiry_time(); });
 }
 
 bool Hash::HasPartsLeftAt(Millis now) const {
@@ -107,7 +107,7 @@ bool Hash::HasPartsLeftAt(Millis now) const {
   uint64_t cursor = 0;
   do {
     cursor = Scan(cursor, [&](std::string_view name, std::string_view) {
-      any = any || DeadlineOf(name).value_or(now) >= now;
+      any = any || ExpiryTimeOf(name).value_or(now) >= now;
     });
   } while (!any && cursor != 0);
   return any;
@@ -119,7 +119,7 @@ std::string Hash::earliest_part_name() const {
 
 size_t Hash::ExpireParts(Millis now, size_t most, const EditContext& context) {
   size_t removed = 0;
-  for (; removed < most && earliest_part_deadline().value_or(now) < now; ++removed) {
+  for (; removed < most && earliest_part_expiry_time().value_or(now) < now; ++removed) {
     Remove(form_.Visit([](const auto& form) { return form.earliest_name(); }), context);
   }
   return removed;
@@ -133,30 +133,30 @@ void Hash::CheckInvariants() const {
   form_.Visit([](const auto& form) { form.CheckInvariants(); });
 }
 
-std::optional<Millis> Hash::DeadlineOf(std::string_view name) const {
-  if (!earliest_part_deadline()) return std::nullopt;  // spares most hashes the lookup
+std::optional<Millis> Hash::ExpiryTimeOf(std::string_view name) const {
+  if (!earliest_part_expiry_time()) return std::nullopt;  // spares most hashes the lookup
   const std::optional<Field> field = Find(name);
-  return field ? field->deadline() : std::nullopt;
+  return field ? field->expiry_time() : std::nullopt;
 }
 
-void Hash::Schedule(std::string_view name, std::optional<Millis> deadline) {
+void Hash::Schedule(std::string_view name, std::optional<Millis> expiry_time) {
   if (form_.holds<PlainFields>()) {
     TimedFields timed;
     ForEach([&](std::string_view field, std::string_view value) { timed.Insert(field, value); });
     form_.Reset(std::move(timed));
   }
   form_.Visit([&](auto& form) {
-    if constexpr (requires { form.Schedule(name, deadline); }) form.Schedule(name, deadline);
+    if constexpr (requires { form.Schedule(name, expiry_time); }) form.Schedule(name, expiry_time);
   });
 }
 
-bool Hash::Store(std::string_view name, std::string_view value, OldDeadline old_deadline,
+bool Hash::Store(std::string_view name, std::string_view value, OldExpiryTime old_expiry_time,
                  const EditContext& context) {
   const bool fits =
       form_.Visit([&](const auto& form) { return form.Admits(name, value, context.limits); });
   if (!fits) form_.Reset(CopyToTable());
   context.journal.Record(HashOperation::kPut, name, value);
-  return form_.Visit([&](auto& form) { return form.Put(name, value, old_deadline); });
+  return form_.Visit([&](auto& form) { return form.Put(name, value, old_expiry_time); });
 }
 
 absl::Status Hash::ApplyNext(JournalReader& operations, const EditContext& context) {
@@ -175,9 +175,10 @@ absl::Status Hash::ApplyNext(JournalReader& operations, const EditContext& conte
       fits = Remove(name, context);
       break;
     case HashOperation::kExpireAt: {
-      Millis deadline = 0;
-      RETURN_IF_ERROR(operations.Read(deadline));
-      fits = deadline > 0 && deadline <= kLatestDeadline && ExpireAt(name, deadline, context);
+      Millis expiry_time = 0;
+      RETURN_IF_ERROR(operations.Read(expiry_time));
+      fits = expiry_time > 0 && expiry_time <= kLatestExpiryTime &&
+             ExpireAt(name, expiry_time, context);
       break;
     }
     case HashOperation::kPersist:
@@ -190,8 +191,9 @@ absl::Status Hash::ApplyNext(JournalReader& operations, const EditContext& conte
 std::unique_ptr<FieldTable> Hash::CopyToTable() const {
   auto table = std::make_unique<FieldTable>();
   ForEach([&](std::string_view name, std::string_view value) {
-    table->Put(name, value, OldDeadline::kDrop);
-    if (const std::optional<Millis> deadline = DeadlineOf(name)) table->Schedule(name, deadline);
+    table->Put(name, value, OldExpiryTime::kDrop);
+    if (const std::optional<Millis> expiry_time = ExpiryTimeOf(name))
+      table->Schedule(name, expiry_time);
   });
   return table;
 }

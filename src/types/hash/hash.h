@@ -18,20 +18,20 @@ namespace spillway {
 class FieldTable;
 
 enum class HashOperation : uint8_t {
-  kPut = 1,       // name, value; the field has no deadline afterwards, as with HSET
+  kPut = 1,       // name, value; the field has no expiry time afterwards, as with HSET
   kRemove = 2,    // name
-  kExpireAt = 3,  // name, deadline (signed)
+  kExpireAt = 3,  // name, expiry time (signed)
   kPersist = 4,   // name
 };
 
-// Maps names to values; each such field may have a deadline. A hash starts packed, and moves to a
-// hash table for good when a field does not fit. It never reads the clock: a field that is due
+// Maps names to values; each such field may have an expiry time. A hash starts packed, and moves to
+// a hash table for good when a field does not fit. It never reads the clock: a field that is due
 // stays until ExpireParts removes it.
 class Hash final : public Value {
  public:
   static constexpr Type kType = Type::kHash;
   // Redis's limit, some time in the year 4199.
-  static constexpr Millis kLatestDeadline = (Millis{1} << 46) - 1;
+  static constexpr Millis kLatestExpiryTime = (Millis{1} << 46) - 1;
 
   Hash();
   Hash(const Hash&) = delete;
@@ -40,7 +40,7 @@ class Hash final : public Value {
 
   size_t size() const;
   std::optional<Field> Find(std::string_view name) const;
-  std::optional<Millis> DeadlineOf(std::string_view name) const;
+  std::optional<Millis> ExpiryTimeOf(std::string_view name) const;
   void ForEach(FieldVisitor visit) const;
   // Visits a few fields and returns the next cursor, as ChainedTable::Scan does. A packed hash is
   // visited whole, whatever the cursor.
@@ -48,14 +48,15 @@ class Hash final : public Value {
   // Only if not empty.
   void Sample(const Sampling& sampling, FieldVisitor visit) const;
 
-  // Both return whether the field is new. Put drops a deadline that it had, and Update keeps it.
+  // Both return whether the field is new. Put drops an expiry time that it had, and Update keeps
+  // it.
   bool Put(std::string_view name, std::string_view value, const EditContext& context);
   bool Update(std::string_view name, std::string_view value, const EditContext& context);
   // These return false if there is no such field.
   bool Remove(std::string_view name, const EditContext& context);
-  // The deadline must be from 1 to kLatestDeadline.
-  bool ExpireAt(std::string_view name, Millis deadline, const EditContext& context);
-  // Returns whether there was a deadline to drop.
+  // The expiry time must be from 1 to kLatestExpiryTime.
+  bool ExpireAt(std::string_view name, Millis expiry_time, const EditContext& context);
+  // Returns whether there was an expiry time to drop.
   bool Persist(std::string_view name, const EditContext& context);
 
   Type type() const override { return kType; }
@@ -65,7 +66,7 @@ class Hash final : public Value {
   std::unique_ptr<Value> Clone() const override;
   void Describe(const Journal& journal) const override;
   absl::Status Apply(JournalReader operations, const PackingLimits& limits) override;
-  std::optional<Millis> earliest_part_deadline() const override;
+  std::optional<Millis> earliest_part_expiry_time() const override;
   std::string earliest_part_name() const override;
   bool HasPartsLeftAt(Millis now) const override;
   size_t ExpireParts(Millis now, size_t most, const EditContext& context) override;
@@ -74,8 +75,8 @@ class Hash final : public Value {
   void CheckInvariants() const;
 
  private:
-  void Schedule(std::string_view name, std::optional<Millis> deadline);
-  bool Store(std::string_view name, std::string_view value, OldDeadline old_deadline,
+  void Schedule(std::string_view name, std::optional<Millis> expiry_time);
+  bool Store(std::string_view name, std::string_view value, OldExpiryTime old_expiry_time,
              const EditContext& context);
   absl::Status ApplyNext(JournalReader& operations, const EditContext& context);
   std::unique_ptr<FieldTable> CopyToTable() const;

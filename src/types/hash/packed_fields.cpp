@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <utility>
 
-#include "base/check.h"
-#include "base/numbers.h"
-#include "types/random_picks.h"
+#include "base/status.h"
+#include "base/text/numbers.h"
+#include "types/sampling.h"
 
 namespace spillway {
 
@@ -14,7 +14,7 @@ template <bool kTimed>
 std::optional<Field> PackedFields<kTimed>::Find(std::string_view name) const {
   const std::optional<Position> field = items_.Find(name, kStride);
   if (!field) return std::nullopt;
-  return Field(items_.At(items_.Next(*field)), DeadlineAt(*field));
+  return Field(items_.At(items_.Next(*field)), ExpiryTimeAt(*field));
 }
 
 template <bool kTimed>
@@ -30,8 +30,8 @@ void PackedFields<kTimed>::Sample(const Sampling& sampling, FieldVisitor visit) 
 }
 
 template <bool kTimed>
-std::optional<Millis> PackedFields<kTimed>::earliest_deadline() const {
-  return items_.empty() ? std::nullopt : DeadlineAt(PackedList::kFirst);
+std::optional<Millis> PackedFields<kTimed>::earliest_expiry_time() const {
+  return items_.empty() ? std::nullopt : ExpiryTimeAt(PackedList::kFirst);
 }
 
 template <bool kTimed>
@@ -43,7 +43,7 @@ template <bool kTimed>
 bool PackedFields<kTimed>::Admits(std::string_view name, std::string_view value,
                                   const PackingLimits& limits) const {
   const size_t longer = std::max(name.size(), value.size());
-  // The margin leaves room to give every field a deadline.
+  // The margin leaves room to give every field an expiry time.
   return std::cmp_less_equal(longer, limits.hash_max_listpack_value.get()) &&
          items_.item_bytes() + name.size() + value.size() < PackedList::kMaxItemBytes / 4 &&
          (std::cmp_less(size(), limits.hash_max_listpack_entries.get()) ||
@@ -52,11 +52,11 @@ bool PackedFields<kTimed>::Admits(std::string_view name, std::string_view value,
 
 template <bool kTimed>
 bool PackedFields<kTimed>::Put(std::string_view name, std::string_view value,
-                               OldDeadline old_deadline) {
+                               OldExpiryTime old_expiry_time) {
   const std::optional<Position> field = items_.Find(name, kStride);
   if (!field) {
     Insert(name, value, std::nullopt);
-  } else if (old_deadline == OldDeadline::kDrop && DeadlineAt(*field)) {
+  } else if (old_expiry_time == OldExpiryTime::kDrop && ExpiryTimeAt(*field)) {
     items_.Erase(*field, kStride);
     Insert(name, value, std::nullopt);
   } else {
@@ -73,14 +73,14 @@ bool PackedFields<kTimed>::Remove(std::string_view name) {
 }
 
 template <bool kTimed>
-void PackedFields<kTimed>::Schedule(std::string_view name, std::optional<Millis> deadline)
+void PackedFields<kTimed>::Schedule(std::string_view name, std::optional<Millis> expiry_time)
   requires kTimed
 {
   const std::optional<Position> field = items_.Find(name, kStride);
   SPILLWAY_CHECK(field);
   const std::string value(items_.At(items_.Next(*field)).view());
   items_.Erase(*field, kStride);
-  Insert(name, value, deadline);
+  Insert(name, value, expiry_time);
 }
 
 template <bool kTimed>
@@ -90,16 +90,16 @@ void PackedFields<kTimed>::CheckInvariants() const {
   Millis previous = 0;
   for (Position at = PackedList::kFirst; at != items_.past_last(); at = NextField(at)) {
     SPILLWAY_CHECK(items_.Find(items_.At(at).view(), kStride) == at);
-    const Millis deadline = DeadlineAt(at).value_or(INT64_MAX);
-    SPILLWAY_CHECK(std::exchange(previous, deadline) <= deadline);
+    const Millis expiry_time = ExpiryTimeAt(at).value_or(INT64_MAX);
+    SPILLWAY_CHECK(std::exchange(previous, expiry_time) <= expiry_time);
   }
 }
 
 template <bool kTimed>
-std::optional<Millis> PackedFields<kTimed>::DeadlineAt(Position field) const {
+std::optional<Millis> PackedFields<kTimed>::ExpiryTimeAt(Position field) const {
   if (!kTimed) return std::nullopt;
-  const std::optional<Millis> deadline = items_.IntegerAt(items_.Skip(field, 2));
-  return deadline == 0 ? std::nullopt : deadline;
+  const std::optional<Millis> expiry_time = items_.IntegerAt(items_.Skip(field, 2));
+  return expiry_time == 0 ? std::nullopt : expiry_time;
 }
 
 template <bool kTimed>
@@ -109,16 +109,16 @@ void PackedFields<kTimed>::VisitAt(Position field, FieldVisitor visit) const {
 
 template <bool kTimed>
 void PackedFields<kTimed>::Insert(std::string_view name, std::string_view value,
-                                  std::optional<Millis> deadline) {
+                                  std::optional<Millis> expiry_time) {
   Position at = items_.past_last();
-  if (deadline) {
+  if (expiry_time) {
     at = PackedList::kFirst;
-    while (at != items_.past_last() && DeadlineAt(at).value_or(INT64_MAX) < *deadline) {
+    while (at != items_.past_last() && ExpiryTimeAt(at).value_or(INT64_MAX) < *expiry_time) {
       at = NextField(at);
     }
   }
   items_.Insert(at, name, value);
-  if (kTimed) items_.Insert(items_.Skip(at, 2), NumberText(deadline.value_or(0)).view());
+  if (kTimed) items_.Insert(items_.Skip(at, 2), NumberText(expiry_time.value_or(0)).view());
 }
 
 template class PackedFields<false>;

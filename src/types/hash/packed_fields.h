@@ -13,9 +13,9 @@
 namespace spillway {
 
 // The small form of a Hash: names and values in the order of their arrival. Once any field has had
-// a deadline the hash takes the timed form: each field has a third item, its deadline or 0, and
-// fields are in the order of their deadlines, those with none last. It has the same operations as
-// FieldTable.
+// an expiry time the hash takes the timed form: each field has a third item, its expiry time or 0,
+// and fields are in the order of their expiry times, those with none last. It has the same
+// operations as FieldTable.
 template <bool kTimed>
 class PackedFields {
  public:
@@ -27,19 +27,20 @@ class PackedFields {
   void ForEach(FieldVisitor visit) const;
   void Sample(const Sampling& sampling, FieldVisitor visit) const;
 
-  std::optional<Millis> earliest_deadline() const;
-  // Only if there is a deadline.
+  std::optional<Millis> earliest_expiry_time() const;
+  // Only if there is an expiry time.
   std::string earliest_name() const;
 
   // Whether the form may hold this field, which is what Put requires.
   bool Admits(std::string_view name, std::string_view value, const PackingLimits& limits) const;
   // Returns whether the field is new.
-  bool Put(std::string_view name, std::string_view value, OldDeadline old_deadline);
-  // The field must be new. Only the timed form keeps a deadline.
-  void Insert(std::string_view name, std::string_view value, std::optional<Millis> deadline = {});
+  bool Put(std::string_view name, std::string_view value, OldExpiryTime old_expiry_time);
+  // The field must be new. Only the timed form keeps an expiry time.
+  void Insert(std::string_view name, std::string_view value,
+              std::optional<Millis> expiry_time = {});
   bool Remove(std::string_view name);
-  // The field must be present, and a deadline positive.
-  void Schedule(std::string_view name, std::optional<Millis> deadline)
+  // The field must be present, and an expiry time positive.
+  void Schedule(std::string_view name, std::optional<Millis> expiry_time)
     requires kTimed;
 
   void CheckInvariants() const;
@@ -50,7 +51,7 @@ class PackedFields {
   static constexpr size_t kStride = kTimed ? 3 : 2;
 
   Position NextField(Position field) const { return items_.Skip(field, kStride); }
-  std::optional<Millis> DeadlineAt(Position field) const;
+  std::optional<Millis> ExpiryTimeAt(Position field) const;
   void VisitAt(Position field, FieldVisitor visit) const;
 
   PackedList items_;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/little_endian.h"
-#include "types/hyperloglog/dense.h"
+#include "base/memory/bytes.h"
+#include "types/hyperloglog/registers.h"
 
 namespace spillway {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 #include "types/hyperloglog/hyperloglog.h"
 
 namespace spillway::hll {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/check.h"
-#include "base/heap.h"
+#include "base/memory/heap.h"
+#include "base/status.h"
 
 namespace spillway {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/heap.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstring>
 #include <utility>
 
-#include "base/check.h"
+#include "base/status.h"
 
 namespace spillway {
 namespace {

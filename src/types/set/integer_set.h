@@ -5,8 +5,8 @@
 #include <cstdlib>
 #include <utility>
 
-#include "base/freeing_pace.h"
-#include "base/heap.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 

@@ -1,6 +1,6 @@
 #include "types/set/member_table.h"
 
-#include "types/random_picks.h"
+#include "types/sampling.h"
 
 namespace spillway {
 

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/heap.h"
-#include "base/sized_string.h"
+#include "base/memory/heap.h"
+#include "base/memory/sized_string.h"
 #include "containers/node_table.h"
 #include "types/set/small_forms.h"
 

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "base/heap.h"
-#include "base/numbers.h"
+#include "base/memory/heap.h"
+#include "base/text/numbers.h"
 #include "types/set/member_table.h"
 
 namespace spillway {

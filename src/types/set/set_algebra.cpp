@@ -8,7 +8,7 @@
 
 #include <absl/container/flat_hash_set.h>
 
-#include "base/string_map.h"
+#include "base/text/hash.h"
 
 namespace spillway {
 namespace {

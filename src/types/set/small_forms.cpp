@@ -3,9 +3,9 @@
 #include <optional>
 #include <utility>
 
-#include "base/check.h"
-#include "base/numbers.h"
-#include "types/random_picks.h"
+#include "base/status.h"
+#include "base/text/numbers.h"
+#include "types/sampling.h"
 
 namespace spillway {
 

@@ -6,7 +6,7 @@
 #include <tuple>
 #include <utility>
 
-#include "base/string_map.h"
+#include "base/text/hash.h"
 #include "types/set/set.h"
 #include "types/sorted_set/sorted_set.h"
 

@@ -5,9 +5,9 @@
 #include <compare>
 #include <span>
 
-#include "base/check.h"
-#include "base/prefetch.h"
-#include "types/random_picks.h"
+#include "base/memory/cache_line.h"
+#include "base/status.h"
+#include "types/sampling.h"
 
 namespace spillway {
 namespace {

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <string>
 
-#include "base/numbers.h"
-#include "types/random_picks.h"
+#include "base/text/numbers.h"
+#include "types/sampling.h"
 
 namespace spillway {
 namespace {

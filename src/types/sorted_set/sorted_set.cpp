@@ -4,8 +4,8 @@
 #include <string>
 #include <utility>
 
-#include "base/check.h"
-#include "base/heap.h"
+#include "base/memory/heap.h"
+#include "base/status.h"
 #include "types/sorted_set/indexed_scores.h"
 
 namespace spillway {

@@ -9,7 +9,7 @@
 
 #include "containers/bplus_tree.h"
 #include "types/stream/name_index.h"
-#include "types/stream/stream_id.h"
+#include "types/stream/stream_entry.h"
 #include "types/value.h"
 
 namespace spillway {

@@ -7,7 +7,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "base/check.h"
+#include "base/status.h"
 #include "types/stream/stream_operation.h"
 
 #define XXH_INLINE_ALL

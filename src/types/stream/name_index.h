@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/heap.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 

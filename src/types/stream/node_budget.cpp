@@ -3,7 +3,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 namespace spillway {
 namespace {

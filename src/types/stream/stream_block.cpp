@@ -2,10 +2,9 @@
 
 #include <algorithm>
 
-#include "base/check.h"
-#include "base/reversed_varint.h"
-#include "base/sized_string.h"
-#include "base/varint.h"
+#include "base/memory/sized_string.h"
+#include "base/status.h"
+#include "base/text/varint.h"
 
 namespace spillway {
 namespace {

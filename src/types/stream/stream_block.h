@@ -3,9 +3,9 @@
 #include <cstddef>
 #include <memory>
 
-#include "base/byte_buffer.h"
-#include "base/freeing_pace.h"
-#include "base/heap.h"
+#include "base/memory/byte_buffer.h"
+#include "base/memory/freeing_pace.h"
+#include "base/memory/heap.h"
 #include "types/stream/node_budget.h"
 #include "types/stream/stream_entry.h"
 

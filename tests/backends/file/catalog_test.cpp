@@ -1,4 +1,4 @@
-#include "backends/file/catalog.h"
+#include "backends/file/format/catalog.h"
 
 #include <catch2/catch.hpp>
 
@@ -8,8 +8,8 @@ namespace {
 TEST_CASE("A catalog counts keys by keyspace, and forgets those that are flushed") {
   Catalog catalog;
   catalog.Apply({.kind = RecordKind::kPut, .keyspace = 0});
-  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2, .deadline = 50});
-  catalog.Apply({.kind = RecordKind::kPut, .replaces = true, .keyspace = 2, .deadline = 70});
+  catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2, .expiry_time = 50});
+  catalog.Apply({.kind = RecordKind::kPut, .replaces = true, .keyspace = 2, .expiry_time = 70});
   catalog.Apply({.kind = RecordKind::kPut, .keyspace = 2});
   catalog.Apply({.kind = RecordKind::kDelete, .keyspace = 2});
   REQUIRE(catalog.keys() == 2);
@@ -27,7 +27,7 @@ TEST_CASE("A catalog counts keys by keyspace, and forgets those that are flushed
   catalog.Encode(bytes);
   const Catalog decoded = Catalog::Decode(bytes.view()).value();
   REQUIRE(decoded.keys() == 1);
-  REQUIRE(decoded.totals.at(2).earliest_deadline == 50);
+  REQUIRE(decoded.totals.at(2).earliest_expiry_time == 50);
   REQUIRE(decoded.map.DatabaseOf(2) == 0);
   REQUIRE(decoded.map.DatabaseOf(0) == std::nullopt);
   REQUIRE(decoded.map.DatabaseOf(decoded.map.KeyspaceOf(1)) == 1);

@@ -1,4 +1,4 @@
-#include "backends/file/compactor.h"
+#include "backends/file/upkeep/compactor.h"
 
 #include <algorithm>
 #include <functional>

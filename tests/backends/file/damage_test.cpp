@@ -12,13 +12,13 @@ namespace {
 
 using KeyPlace = Contents::key_type;
 
-// The keys that an engine calls damaged, with the start of their Summary: the type and deadline.
+// The keys that an engine calls damaged, with the start of their Summary: the type and expiry time.
 Contents DamagedKeysOf(EngineFixture& served) {
   Contents damaged;
   for (int db = 0; db < served.engine.databases(); ++db) {
     const auto note = [&](std::string_view key, const KeyInfo& info) {
       damaged[{db, std::string(key)}] =
-          fmt::format("{} {} ", TypeName(info.type), info.deadline.value_or(-1));
+          fmt::format("{} {} ", TypeName(info.type), info.expiry_time.value_or(-1));
     };
     served.Run([&](Database& database) { database.ForEachDamagedKey(note); }, db);
   }
@@ -54,7 +54,7 @@ struct FlippedFile : StartedFile {
         Database other(db.transaction(), 4);
         other.WriteString(Key("folded"), 0, std::string(300, 'f'), kUnnamedEvent);
         other.WriteString(Key("linked"), round, "l", kUnnamedEvent);
-        other.SetDeadline(Key("linked"), db.now() + 1'000'000, kUnnamedEvent);
+        other.SetExpiryTime(Key("linked"), db.now() + 1'000'000, kUnnamedEvent);
         other.SetString(Key(Numbered("large", round)), std::string(1500, 'x'), kUnnamedEvent);
         Database flushed(db.transaction(), 5);
         flushed.Flush(false);
@@ -191,7 +191,7 @@ TEST_CASE_METHOD(BackedEngine,
   REQUIRE_OK(backend.Sync());
   const uint64_t start = backend.file()->log().end();
   Write("key", "new");
-  REQUIRE_OK(backend.Settle());
+  REQUIRE_OK(backend.Flush());
   FlipInUse(*this, start + GENERATE(0, 4, 5, 6, 7, 8, 9, 12), 0x02);
   const Contents before = ContentsOf(transaction);
   REQUIRE(Difference(ContentsAfterStart(ImageAfterStop(*this)), before).empty());

@@ -1,5 +1,5 @@
-#include "backends/file/compaction.h"
 #include "backends/file/started_file.h"
+#include "backends/file/upkeep/compaction.h"
 #include "types/list/list.h"
 
 namespace spillway {

@@ -1,7 +1,7 @@
 #include "backends/file/driven_file.h"
 
-#include "backends/file/compactor.h"
 #include "backends/file/file_builder.h"
+#include "backends/file/upkeep/compactor.h"
 
 namespace spillway {
 

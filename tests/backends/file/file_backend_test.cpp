@@ -31,7 +31,7 @@ TEST_CASE("An engine gets its contents back after a stop, a kill or a power cut"
     if (life % 3 == 2) backed.settings.appendfsync = SyncPolicy::kAlways;
     for (int step = 0; step < 150; ++step) {
       backed.Run([&](Database&) { ChangeAtRandom(backed.transaction, work, random); });
-      REQUIRE_OK(backed.backend.Settle());
+      REQUIRE_OK(backed.backend.Flush());
       if (random.Below(20) == 0) backed.backend.housekeeper().CheckpointNow().IgnoreError();
       if (random.Below(60) == 0) backed.backend.housekeeper().compactor().Request();
     }
@@ -66,14 +66,14 @@ TEST_CASE_METHOD(BackedEngine, "A failing disk holds back only what depends on i
   settings.appendfsync = SyncPolicy::kAlways;
   REQUIRE_OK(Create());
   Write(safe, "1");
-  REQUIRE_OK(backend.Settle());
+  REQUIRE_OK(backend.Flush());
   disk.FailEvery(GENERATE(DiskCall::kWrite, DiskCall::kSync));
   Write(doubtful, "2");
-  REQUIRE(Mentions(backend.Settle(), SimulatedDisk::kCause));
+  REQUIRE(Mentions(backend.Flush(), SimulatedDisk::kCause));
   REQUIRE(Mentions(backend.AdmitWrite(1), SimulatedDisk::kCause));
-  REQUIRE_OK(backend.CheckSettled(&safe));
-  REQUIRE_FALSE(backend.CheckSettled(&doubtful).ok());
-  REQUIRE_FALSE(backend.CheckSettled(nullptr).ok());
+  REQUIRE_OK(backend.CheckFlushed(&safe));
+  REQUIRE_FALSE(backend.CheckFlushed(&doubtful).ok());
+  REQUIRE_FALSE(backend.CheckFlushed(nullptr).ok());
 
   disk.Heal();
   REQUIRE(compat::WaitUntil([&] { return !backend.failing(); }));
@@ -96,7 +96,7 @@ TEST_CASE_METHOD(BackedEngine, "A flush clears the file, even while it is being 
   REQUIRE_OK(backend.housekeeper().CheckpointNow());
   const auto flush = [&] {
     Run([](Database& db) { db.Flush(false); });
-    REQUIRE_OK(backend.Settle());
+    REQUIRE_OK(backend.Flush());
     REQUIRE(compat::WaitUntil([&] { return backend.file()->tail_size().records == 0; }));
   };
   if (GENERATE(false, true)) {
@@ -115,7 +115,7 @@ TEST_CASE_METHOD(BackedEngine, "A flush clears the file, even while it is being 
 TEST_CASE_METHOD(BackedEngine, "A scratch file has no name until it is made to last") {
   REQUIRE_OK(Create(/*scratch=*/true));
   Fill("key", 10);
-  REQUIRE_OK(backend.Settle());
+  REQUIRE_OK(backend.Flush());
   REQUIRE(disk.AfterKill().empty());
   REQUIRE_OK(backend.SetScratch(false));
   RequireKept(disk.AfterPowerCut(), *this);
@@ -161,7 +161,7 @@ TEST_CASE_METHOD(BackedEngine,
   const auto write_until = [&](auto condition) {
     for (int i = 0; i < 400 && !condition(); ++i) {
       Write("key", std::string(size_t{64} << 10, 'v'));
-      REQUIRE_OK(backend.Settle());
+      REQUIRE_OK(backend.Flush());
     }
     REQUIRE(compat::WaitUntil(condition));
   };

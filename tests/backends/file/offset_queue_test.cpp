@@ -1,10 +1,10 @@
-#include "backends/file/offset_queue.h"
+#include "backends/file/index/offset_queue.h"
 
 #include <set>
 
 #include <catch2/catch.hpp>
 
-#include "backends/file/log_file.h"
+#include "backends/file/format/log_file.h"
 #include "base/random.h"
 
 namespace spillway {

@@ -1,4 +1,4 @@
-#include "backends/file/record.h"
+#include "backends/file/format/record.h"
 
 #include <catch2/catch.hpp>
 
@@ -15,15 +15,16 @@ std::string Encoded(const Record& record) {
 
 TEST_CASE("A record decodes to what was encoded") {
   const bool flag = GENERATE(false, true);
-  const auto deadline = GENERATE(values<std::optional<Millis>>({std::nullopt, 0, -1, INT64_MAX}));
+  const auto expiry_time =
+      GENERATE(values<std::optional<Millis>>({std::nullopt, 0, -1, INT64_MAX}));
   const std::string key(GENERATE(0, 127, 128, 20'000), 'k');
   const std::string bytes = Encoded({.kind = RecordKind::kPut,
                                      .type = Type::kStream,
                                      .ends_commit = flag,
                                      .replaces = !flag,
-                                     .has_part_deadline = flag,
+                                     .has_part_expiry_time = flag,
                                      .keyspace = UINT32_MAX,
-                                     .deadline = deadline,
+                                     .expiry_time = expiry_time,
                                      .key = key,
                                      .payload = "payload"});
   REQUIRE(RecordSize(bytes + "more") == bytes.size());
@@ -33,9 +34,9 @@ TEST_CASE("A record decodes to what was encoded") {
   REQUIRE(record.type == Type::kStream);
   REQUIRE(record.ends_commit == flag);
   REQUIRE(record.replaces == !flag);
-  REQUIRE(record.has_part_deadline == flag);
+  REQUIRE(record.has_part_expiry_time == flag);
   REQUIRE(record.keyspace == UINT32_MAX);
-  REQUIRE(record.deadline == deadline);
+  REQUIRE(record.expiry_time == expiry_time);
   REQUIRE(record.key == key);
   REQUIRE(record.payload == "payload");
 }
@@ -72,7 +73,7 @@ TEST_CASE("A record's checksum covers every bit, and the file's seed") {
 TEST_CASE("A record of an unknown kind or type, or without all of its key, does not decode") {
   REQUIRE_FALSE(DecodeRecord(Encoded({.kind = RecordKind{7}})));
   REQUIRE_FALSE(DecodeRecord(Encoded({.kind = RecordKind::kPut, .type = Type{6}})));
-  const std::string bytes = Encoded({.kind = RecordKind::kPut, .deadline = 1000, .key = "key"});
+  const std::string bytes = Encoded({.kind = RecordKind::kPut, .expiry_time = 1000, .key = "key"});
   for (size_t size = 0; size < bytes.size(); ++size)
     REQUIRE_FALSE(DecodeRecord(bytes.substr(0, size)));
 }

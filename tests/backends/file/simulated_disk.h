@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "backends/file/simulated_inode.h"
-#include "base/file_system.h"
+#include "base/os/file_system.h"
 
 namespace spillway {
 

@@ -1,4 +1,4 @@
-#include "backends/file/tail.h"
+#include "backends/file/index/tail.h"
 
 #include <map>
 

@@ -29,7 +29,7 @@ DiskImage ImageAfter(const std::function<void(EngineFixture&)>& work, bool clean
   BackedEngine backed;
   REQUIRE_OK(backed.Create());
   work(backed);
-  REQUIRE_OK(clean_stop ? backed.Close() : backed.backend.Settle());
+  REQUIRE_OK(clean_stop ? backed.Close() : backed.backend.Flush());
   return backed.disk.AfterKill();
 }
 
@@ -117,7 +117,7 @@ TEST_CASE("Requests get the same answers during warm-up as from a warm engine") 
     if (round == 0) REQUIRE_OK(housekeeper.CheckpointNow());
     if (round == 1 && seed >= 6) REQUIRE_OK(housekeeper.compactor().CompactNow(/*scratch=*/false));
   }
-  REQUIRE_OK(warming.backend.Settle());
+  REQUIRE_OK(warming.backend.Flush());
   const Contents expected = ContentsOf(model.transaction);
   REQUIRE(Difference(ContentsAfterStart(warming.disk.AfterKill()), expected).empty());
   REQUIRE(Difference(warming.Finish(), expected).empty());
@@ -136,13 +136,13 @@ TEST_CASE("What expired while the server was down stays gone") {
   }));
   warming.clock.Advance(500);
   warming.OpenAndHold();
-  REQUIRE(warming.engine.warm_up().backlog(0)->earliest_deadline < warming.clock.Now());
+  REQUIRE(warming.engine.warm_up().unloaded(0)->earliest_expiry_time < warming.clock.Now());
   REQUIRE(warming.Read("asked for") == std::nullopt);
   REQUIRE(warming.Finish().size() == 1);
   REQUIRE(warming.Read("lasting") == "v");
 
   // Even for a server whose clock has been set back.
-  REQUIRE_OK(warming.backend.Settle());
+  REQUIRE_OK(warming.backend.Flush());
   REQUIRE(ContentsAfterStart(warming.disk.AfterKill()).size() == 1);
 }
 

@@ -1,7 +1,7 @@
 #include <catch2/catch.hpp>
 
+#include "backends/remote/page.h"
 #include "backends/remote/remote_record.h"
-#include "backends/remote/slot_directory.h"
 #include "base/random.h"
 
 namespace spillway {

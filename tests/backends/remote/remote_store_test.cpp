@@ -62,7 +62,7 @@ TEST_CASE_METHOD(RemoteEngine, "A copy is kept until its value changes") {
   const ColdHandle string = handle_of("string");
   const ColdHandle hash = handle_of("hash");
   REQUIRE_OK(tier.FetchAll());
-  Run([&](Database& db) { db.SetDeadline(Key("string"), In(5000).deadline, kUnnamedEvent); });
+  Run([&](Database& db) { db.SetExpiryTime(Key("string"), In(5000).expiry_time, kUnnamedEvent); });
   CHECK(handle_of("string") == string);
   CHECK(handle_of("hash") == hash);
 

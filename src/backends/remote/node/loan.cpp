@@ -4,8 +4,8 @@
 
 #include <array>
 
+#include "base/os/socket.h"
 #include "base/random.h"
-#include "base/socket.h"
 
 namespace spillway {
 
@@ -31,7 +31,7 @@ absl::Status Loan::Admit(const Libfabric& library, uint64_t node_identity,
   const bool proven = join.kind == kJoin && join.token.size() == proof.size() &&
                       CRYPTO_memcmp(join.token.data(), proof.data(), proof.size()) == 0;
   absl::Status opened = proven ? OpenEndpoint(library, join.text) : Error("the password is wrong");
-  if (opened.ok()) return Reply({.kind = kWelcome, .text = endpoint_->name()});
+  if (opened.ok()) return Reply({.kind = kAccept, .text = endpoint_->name()});
   channel_.Send({.kind = kRefusal, .text = std::string(Message(opened))}).IgnoreError();
   return opened;
 }

@@ -8,9 +8,9 @@
 #include <system_error>
 
 #include "backends/remote/node/loan.h"
-#include "base/clock.h"
-#include "base/socket.h"
-#include "base/stop_signals.h"
+#include "base/os/clock.h"
+#include "base/os/process.h"
+#include "base/os/socket.h"
 
 namespace spillway {
 

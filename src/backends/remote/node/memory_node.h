@@ -4,10 +4,10 @@
 #include <list>
 #include <thread>
 
-#include "backends/remote/node/lendable_memory.h"
+#include "backends/remote/node/loan.h"
 #include "backends/remote/node/node_options.h"
 #include "backends/remote/transport/libfabric.h"
-#include "base/logger.h"
+#include "base/os/logger.h"
 #include "base/random.h"
 
 namespace spillway {

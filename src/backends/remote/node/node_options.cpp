@@ -4,8 +4,7 @@
 
 #include <fstream>
 
-#include "base/byte_size.h"
-#include "base/numbers.h"
+#include "base/text/numbers.h"
 
 namespace spillway {
 namespace {

@@ -7,10 +7,10 @@
 #include <array>
 #include <cerrno>
 
-#include "base/byte_buffer.h"
-#include "base/check.h"
-#include "base/clock.h"
-#include "base/socket.h"
+#include "base/memory/byte_buffer.h"
+#include "base/os/clock.h"
+#include "base/os/socket.h"
+#include "base/status.h"
 
 namespace spillway {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/file_descriptor.h"
+#include "base/os/file_descriptor.h"
 #include "base/status.h"
 
 namespace spillway {
@@ -23,7 +23,7 @@ struct ControlMessage {
   enum class Kind : uint8_t {
     kGreeting = 1,  // `key`: the version; `id`: the node's; `text`: provider; `token`: a challenge
     kJoin,          // `token` is the proof of the password, `text` the server's fabric address
-    kWelcome,       // `text` is the node's fabric address
+    kAccept,        // `text` is the node's fabric address
     kRefusal,       // `text` says why
     kPing,
     kBorrow,

@@ -1,0 +1,233 @@
+#include "admin/debug/debug_command.h"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "admin/debug/digest.h"
+#include "base/text/numbers.h"
+#include "command/call.h"
+#include "dispatch/services.h"
+#include "formats/rdb/payload.h"
+#include "types/hash/hash.h"
+#include "types/list/list.h"
+#include "types/set/set.h"
+#include "types/sorted_set/sorted_set.h"
+#include "types/stream/stream.h"
+
+namespace spillway {
+namespace {
+
+using StoredValueVisitor = absl::FunctionRef<absl::Status(Key, const KeyInfo&, HotValue)>;
+
+template <typename T>
+absl::StatusOr<HotValue> PeekAs(Database& database, Key key) {
+  ASSIGN_OR_RETURN(const T* const value, database.Find<T>(key, Access::kProbe));
+  return HotValue{{}, value};
+}
+
+// Unlike Database::View, it counts as neither a use nor a hit. The key must exist.
+absl::StatusOr<HotValue> PeekValue(Database& database, Key key, Type type) {
+  switch (type) {
+    case Type::kList:
+      return PeekAs<List>(database, key);
+    case Type::kSet:
+      return PeekAs<Set>(database, key);
+    case Type::kSortedSet:
+      return PeekAs<SortedSet>(database, key);
+    case Type::kHash:
+      return PeekAs<Hash>(database, key);
+    case Type::kStream:
+      return PeekAs<Stream>(database, key);
+    case Type::kString:
+      break;
+  }
+  ASSIGN_OR_RETURN(const auto text, database.FindString(key, Access::kProbe));
+  return HotValue{text.value_or(""), nullptr};
+}
+
+// Skips a key that is absent. A value that has to be fetched leaves RAM again afterwards.
+absl::Status VisitStoredValue(Database& database, Key key, StoredValueVisitor visit) {
+  const bool cold = database.transaction().engine().tiered() && database.Missing(key, Need::kValue);
+  if (cold) RETURN_IF_ERROR(database.Load(key, Need::kValue));
+  const std::optional<KeyInfo> info = database.Inspect(key);
+  if (!info) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const HotValue value, PeekValue(database, key, info->type));
+  RETURN_IF_ERROR(visit(key, *info, value));
+  if (cold) database.SpillIfAllowed(key);
+  return absl::OkStatus();
+}
+
+absl::Status VisitStoredValues(Database& database, StoredValueVisitor visit) {
+  if (database.Size().unloaded_keys != 0)
+    return Error("LOADING Redis is loading the dataset in memory");
+  std::vector<std::string> names;
+  database.ForEachKey([&](std::string_view name, Type) { names.emplace_back(name); });
+  for (const std::string& name : names)
+    RETURN_IF_ERROR(VisitStoredValue(database, Key(name), visit));
+  return absl::OkStatus();
+}
+
+absl::Status DebugDigest(Call& call) {
+  DataDigest all;
+  for (int index = 0; index < call.services().engine.databases(); ++index) {
+    Database database(call.transaction(), index);
+    bool first = true;
+    RETURN_IF_ERROR(VisitStoredValues(database, [&](Key key, const KeyInfo& info, HotValue value) {
+      if (std::exchange(first, false)) all.MixNumber(index);
+      DataDigest digest;
+      digest.Mix(key.name);
+      digest.MixValue(value, info.expiry_time.has_value());
+      all.Add(digest);
+      return absl::OkStatus();
+    }));
+  }
+  return call.reply().Simple(all.Hex());
+}
+
+absl::Status DebugDigestValue(Call& call) {
+  call.reply().Array(call.size() - 2);
+  for (const std::string_view name : call.args(2)) {
+    DataDigest digest;
+    RETURN_IF_ERROR(
+        VisitStoredValue(call, Key(name), [&](Key, const KeyInfo& info, HotValue value) {
+          digest.MixValue(value, info.expiry_time.has_value());
+          return absl::OkStatus();
+        }));
+    call.reply().Simple(digest.Hex());
+  }
+  return absl::OkStatus();
+}
+
+// No address is given away.
+absl::Status DebugObject(Call& call) {
+  constexpr size_t kPayloadFraming = 11;  // the type, the version and the checksum
+  constexpr int64_t kLruClockRange = int64_t{1} << 24;
+  const bool lfu = IsLfu(call.services().engine.settings().maxmemory_policy);
+  std::string text;
+  RETURN_IF_ERROR(
+      VisitStoredValue(call, call.key(2), [&](Key key, const KeyInfo& info, HotValue value) {
+        const int64_t idle = lfu ? 0 : info.mark.IdleTime(call.now()) / 1000;
+        text = fmt::format(
+            "Value at:0x0 refcount:1 encoding:{} serializedlength:{} lru:{} lru_seconds_idle:{}",
+            call.Measure(key, Access::kProbe)->encoding,
+            EncodeValuePayload(value).size() - kPayloadFraming,
+            (call.now() / 1000 - idle) % kLruClockRange, idle);
+        return absl::OkStatus();
+      }));
+  return text.empty() ? NoSuchKeyError() : call.reply().Simple(text);
+}
+
+absl::Status DebugSleep(Call& call) {
+  constexpr double kLongestSeconds = 1e9;
+  const double seconds = std::clamp(ParseDouble(call[2]).value_or(0), 0.0, kLongestSeconds);
+  // Commands that lock no shard, such as PING, must wait too.
+  ClientPause& pause = call.services().pause;
+  if (!pause.on())
+    pause.Begin(ClientPause::Scope::kEverything, static_cast<Millis>(seconds * 1000));
+  std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+  return call.reply().Ok();
+}
+
+// The value stays as it is, unless loading gives it another encoding.
+absl::Status ReloadValue(Database& database, Key key, const KeyInfo& info, HotValue value) {
+  ASSIGN_OR_RETURN(LoadedValue loaded, DecodeValuePayload(EncodeValuePayload(value).view(),
+                                                          database.packing_limits(), UINT64_MAX));
+  DataDigest before;
+  DataDigest after;
+  before.MixValue(value, /*has_ttl=*/false);
+  after.MixValue(loaded.view(), /*has_ttl=*/false);
+  if (before != after)
+    return Error("ERR The key {} does not load as it was saved", Quoted(key.name));
+  if (value.object == nullptr || loaded.object->encoding() == value.object->encoding())
+    return absl::OkStatus();
+  loaded.expiry_time = info.expiry_time;
+  database.Put(key, loaded, kUnnamedEvent);
+  return absl::OkStatus();
+}
+
+// Flushing the keyspace and importing the file would flush the data file and the replicas too, and
+// a crash halfway would lose data. So each value goes to RDB's encoding and back by itself.
+absl::Status DebugReload(Call& call) {
+  if (call.size() > 2) {
+    return Error(
+        "ERR DEBUG RELOAD takes no option here. To load another RDB file, use spillway-tool "
+        "import");
+  }
+  for (int index = 0; index < call.services().engine.databases(); ++index) {
+    Database database(call.transaction(), index, /*marks_reads=*/false);
+    RETURN_IF_ERROR(VisitStoredValues(database, [&](Key key, const KeyInfo& info, HotValue value) {
+      return ReloadValue(database, key, info, value);
+    }));
+  }
+  constexpr std::array<std::string_view, 1> kSave = {"save"};
+  return call.services().commands.ResolveDespiteRenames(kSave)->handler(call);
+}
+
+absl::Status DebugHelp(Call& call);
+
+struct DebugSubcommand {
+  std::string_view name;
+  absl::Status (*handler)(Call&);
+  Arity arity;
+  std::string_view syntax;
+  std::string_view summary;
+};
+
+constexpr auto kDebugSubcommands = std::to_array<DebugSubcommand>({
+    {"DIGEST", DebugDigest, Arity(2), "", "Returns a checksum of all the data."},
+    {"DIGEST-VALUE", DebugDigestValue, Arity(-2), " <key> [<key> ...]",
+     "Returns one of each value."},
+    {"OBJECT", DebugObject, Arity(3), " <key>", "Describes how a value is held."},
+    {"RELOAD", DebugReload, Arity(-2), "", "Takes every value through the RDB format, and saves."},
+    {"SLEEP", DebugSleep, Arity(3), " <seconds>", "Stops answering for that long."},
+    {"HELP", DebugHelp, Arity(2), "", "Prints this help."},
+});
+
+absl::Status DebugHelp(Call& call) {
+  call.reply().Array(1 + 2 * kDebugSubcommands.size());
+  call.reply().Simple("DEBUG <subcommand> [<arg> [value] [opt] ...]. Subcommands are:");
+  for (const DebugSubcommand& subcommand : kDebugSubcommands) {
+    call.reply().Simple(fmt::format("{}{}", subcommand.name, subcommand.syntax));
+    call.reply().Simple(fmt::format("    {}", subcommand.summary));
+  }
+  return absl::OkStatus();
+}
+
+bool IsFromThisMachine(const Origin& origin) {
+  return origin.unix_socket || origin.address.starts_with("127.") ||
+         origin.address.starts_with("[::1]:");
+}
+
+absl::Status DebugCommand(Call& call, DebugAccess access) {
+  if (access == DebugAccess::kNobody ||
+      (access == DebugAccess::kLocal && !IsFromThisMachine(call.session().origin))) {
+    return Error(
+        "ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", "
+        "you "
+        "can run it from a local connection, otherwise you need to set this option in the "
+        "configuration file, and then restart the server.");
+  }
+  for (const DebugSubcommand& subcommand : kDebugSubcommands) {
+    if (EqualsIgnoreCase(subcommand.name, call[1]) && subcommand.arity.Accepts(call.size()))
+      return subcommand.handler(call);
+  }
+  return Error("ERR unknown subcommand or wrong number of arguments for '{}'. Try DEBUG HELP.",
+               UpToNul(call[1]).substr(0, 128));
+}
+
+}  // namespace
+
+// As in Redis, the subcommands have no rows, and an ACL rule names one as a first argument.
+void AddDebugCommand(CommandTable& table, DebugAccess access) {
+  table.Add(Group::kServer,
+            {{"debug", [access](Call& call) { return DebugCommand(call, access); }, Arity(-2),
+              kAdmin | kNoScript | kAnyTime | kExclusive, NoKeys(),
+              "<DIGEST | DIGEST-VALUE key [key ...] | OBJECT key | RELOAD | SLEEP seconds | HELP>",
+              "Checks and inspects the data, if enable-debug-command allows it."}});
+}
+
+}  // namespace spillway

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "engine/tiers/hot_value.h"
+
+namespace spillway {
+
+// The checksum of DEBUG DIGEST, which is the same as Redis's for the same data. It starts as zeros.
+class DataDigest {
+ public:
+  // For parts whose order counts.
+  void Mix(std::string_view bytes);
+  void MixNumber(uint32_t number);
+  void MixValue(HotValue value, bool has_ttl);
+  // For parts whose order does not.
+  void Add(std::string_view bytes);
+  void Add(const DataDigest& part) { Add(part.bytes()); }
+
+  std::string Hex() const;
+  bool operator==(const DataDigest& other) const = default;
+
+ private:
+  std::string_view bytes() const {
+    return {reinterpret_cast<const char*>(bytes_.data()), bytes_.size()};
+  }
+
+  std::array<unsigned char, 20> bytes_{};
+};
+
+}  // namespace spillway

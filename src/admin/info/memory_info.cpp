@@ -1,0 +1,124 @@
+#include "admin/info/memory_info.h"
+
+#include <algorithm>
+
+#include "admin/info/memory_survey.h"
+#include "base/os/machine.h"
+#include "resp/reply_writer.h"
+
+namespace spillway {
+namespace {
+
+double ShareOf(int64_t part, int64_t whole) {
+  return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
+// The program's own pages are not waste, though they dwarf the data of an empty server.
+double FragmentationOf(const MemorySurvey& memory) {
+  return ShareOf(memory.resident, memory.used + memory.program);
+}
+
+void ReportMemory(const MemorySurvey& memory, InfoFields& fields) {
+  fields.SetBytes("used_memory", memory.used);
+  fields.SetBytes("used_memory_rss", memory.resident);
+  fields.SetBytes("used_memory_peak", memory.peak);
+  fields.SetDecimal("used_memory_peak_perc", 100 * ShareOf(memory.used, memory.peak), "%");
+  fields.Set("used_memory_overhead", memory.overhead());
+  fields.Set("used_memory_dataset", memory.dataset);
+  fields.SetDecimal("used_memory_dataset_perc", 100 * ShareOf(memory.dataset, memory.used), "%");
+  fields.SetBytes("total_system_memory", PhysicalMemory());
+  fields.SetDecimal("mem_fragmentation_ratio", FragmentationOf(memory));
+  fields.Set("mem_fragmentation_bytes", memory.excess());
+  fields.Set("mem_not_counted_for_evict", 0);
+  fields.Set("mem_clients_normal", memory.clients);
+  fields.Set("mem_pool_slack", memory.pool_slack);
+  fields.Set("mem_idle_blocks", memory.idle_blocks);
+  fields.Set("key_table_buckets", memory.key_buckets);
+  fields.SetBytes("maxmemory", memory.limit);
+}
+
+absl::Status MemoryStats(Call& call, const MemorySurvey& memory) {
+  MapWriter map(call.reply());
+  map.Key("peak.allocated").Integer(memory.peak);
+  map.Key("total.allocated").Integer(memory.used);
+  map.Key("clients.normal").Integer(memory.clients);
+  for (const auto& [index, size] : memory.databases) {
+    MapWriter database(map.Key(fmt::format("db.{}", index)));
+    database.Key("dataset.bytes").Integer(size.bytes - size.slack_bytes);
+    database.Key("overhead.pool-slack").Integer(size.slack_bytes);
+  }
+  map.Key("overhead.total").Integer(memory.overhead());
+  map.Key("keys.count").Integer(memory.keys);
+  map.Key("keys.bytes-per-key").Integer(memory.keys == 0 ? 0 : memory.used / memory.keys);
+  map.Key("dataset.bytes").Integer(memory.dataset);
+  map.Key("dataset.percentage").Double(100 * ShareOf(memory.dataset, memory.used));
+  map.Key("peak.percentage").Double(100 * ShareOf(memory.used, memory.peak));
+  map.Key("fragmentation").Double(FragmentationOf(memory));
+  map.Key("fragmentation.bytes").Integer(memory.excess());
+  return absl::OkStatus();
+}
+
+absl::Status MemoryDoctor(Call& call, const MemorySurvey& memory) {
+  constexpr int64_t kLeastNotable = int64_t{16} << 20;
+  const int64_t notable = std::max(kLeastNotable, memory.used / 2);
+  std::string findings;
+  if (memory.clients > std::max(kLeastNotable, memory.dataset)) {
+    findings += fmt::format("Clients' buffers take {}. See tot-mem in CLIENT LIST.\n",
+                            HumanBytes(memory.clients));
+  }
+  if (memory.peak - memory.used > notable) {
+    findings += fmt::format("{} is in use, but the peak was {}. Leave room for another.\n",
+                            HumanBytes(memory.used), HumanBytes(memory.peak));
+  }
+  if (memory.excess() > notable) {
+    findings += fmt::format("{} is resident but holds no data. MEMORY PURGE can free {} of it.\n",
+                            HumanBytes(memory.excess()), HumanBytes(memory.idle_blocks));
+  }
+  return call.reply().Verbatim(findings.empty() ? "No memory problem was found.\n" : findings);
+}
+
+absl::Status MemoryMallocStats(Call& call, const MemorySurvey& memory) {
+  return call.reply().Verbatim(fmt::format(
+      "resident: {}\nresident at start: {}\nin use: {}\n"
+      "free slots in entry pools: {}\nfree blocks not yet given back: {}\n",
+      memory.resident, memory.program, memory.used, memory.pool_slack, memory.idle_blocks));
+}
+
+absl::Status MemoryPurge(Call& call) {
+  while (call.services().engine.arena().Trim()) {
+  }
+  return call.reply().Ok();
+}
+
+}  // namespace
+
+void AddMemoryInfo(Services& services, const Config& config) {
+  const int64_t program = ResidentMemory();
+  // `redis-cli --stat` takes the first field whose name starts with used_memory.
+  services.info.AddFirst("Memory", [&config, program](Call& call, InfoFields& fields) {
+    ReportMemory(MemorySurvey(call, program), fields);
+    const Reclaimer& reclaimer = call.services().engine.reclaimer();
+    fields.Set("maxmemory_policy", config.Get("maxmemory-policy").text);
+    fields.Set("lazyfree_pending_objects", reclaimer.pending());
+    fields.Set("lazyfreed_objects", reclaimer.reclaimed());
+  });
+  services.info.OnReset([](Call& call) { call.services().engine.memory().ResetPeak(); });
+
+  const auto surveying = [program](auto handler) {
+    return [program, handler](Call& call) { return handler(call, MemorySurvey(call, program)); };
+  };
+  // clang-format off
+  services.commands.Add(Group::kServer, {
+    {"memory|doctor", surveying(MemoryDoctor), Arity(2), kExclusive, NoKeys(), "",
+     "Names anything unusual in the use of memory."},
+    {"memory|malloc-stats", surveying(MemoryMallocStats), Arity(2), kExclusive, NoKeys(), "",
+     "Describes the state of the memory pools."},
+    {"memory|purge", MemoryPurge, Arity(2), 0, NoKeys(), "",
+     "Gives the pools' free blocks back to the system now."},
+    {"memory|stats", surveying(MemoryStats), Arity(2), kExclusive, NoKeys(), "",
+     "Returns figures on the use of memory."},
+  });
+  // clang-format on
+}
+
+}  // namespace spillway

@@ -1,0 +1,83 @@
+#include "admin/info/process_info.h"
+
+#include <sys/resource.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include <climits>
+#include <filesystem>
+
+#include "command/version.h"
+
+namespace spillway {
+namespace {
+
+// What stays the same while the process runs.
+InfoFields IdentityOfProcess() {
+  utsname system{};
+  uname(&system);
+  std::error_code unknown_path;
+  InfoFields fields;
+  fields.Set("redis_version", kRedisVersion);
+  fields.Set("spillway_version", kSpillwayVersion);
+  fields.Set("redis_mode", "standalone");
+  fields.Set("os", fmt::format("{} {} {}", system.sysname, system.release, system.machine));
+  fields.Set("arch_bits", sizeof(void*) * CHAR_BIT);
+  fields.Set("multiplexing_api", "epoll");
+  fields.Set("gcc_version", fmt::format("{}.{}.{}", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__));
+  fields.Set("process_id", getpid());
+  fields.Set("run_id", NewRunId());
+  fields.Set("executable", std::filesystem::read_symlink("/proc/self/exe", unknown_path).string());
+  return fields;
+}
+
+void ReportTimes(InfoFields& fields, int64_t now_micros, int64_t uptime_micros) {
+  constexpr int64_t kSecondsPerDay = 86'400;
+  const int64_t uptime = uptime_micros / 1'000'000;
+  fields.Set("server_time_usec", now_micros);
+  fields.Set("uptime_in_seconds", uptime);
+  fields.Set("uptime_in_days", uptime / kSecondsPerDay);
+}
+
+void ReportCpuOf(int who, std::string_view suffix, InfoFields& fields) {
+  const auto seconds = [](const timeval& time) {
+    return fmt::format("{}.{:06}", time.tv_sec, time.tv_usec);
+  };
+  rusage usage{};
+  getrusage(who, &usage);
+  fields.Set(fmt::format("used_cpu_sys{}", suffix), seconds(usage.ru_stime));
+  fields.Set(fmt::format("used_cpu_user{}", suffix), seconds(usage.ru_utime));
+}
+
+absl::Status Lolwut(Call& call) {
+  ArgumentReader options(call.args(1));
+  if (options.Take("version", 1)) RETURN_IF_ERROR(IntegerArgument(options.Next()).status());
+  return call.reply().Verbatim(
+      fmt::format("Spillway ver. {}, Redis ver. {}\n", kSpillwayVersion, kRedisVersion));
+}
+
+}  // namespace
+
+void AddProcessInfo(Services& services, const Config& config, const WorkerPool& workers) {
+  services.info.Add("Server", [&config, &workers, identity = IdentityOfProcess(),
+                               started = SteadyMicros()](Call& call, InfoFields& fields) {
+    fields = identity;
+    fields.Set("config_file", config.file());
+    const int64_t port = config.Get("port").number;
+    fields.Set("tcp_port", port != 0 ? port : config.Get("tls-port").number);
+    ReportTimes(fields, call.services().engine.clock().NowMicros(), SteadyMicros() - started);
+    fields.Set("hz", config.Get("hz").number);
+    fields.Set("configured_hz", config.Get("hz").number);
+    fields.Set("availability_zone", config.Get("availability-zone").text);
+    fields.Set("worker_threads", workers.size());
+    fields.Set("shards", call.services().engine.shard_count());
+  });
+  services.info.Add("CPU", [](Call&, InfoFields& fields) {
+    ReportCpuOf(RUSAGE_SELF, "", fields);
+    ReportCpuOf(RUSAGE_CHILDREN, "_children", fields);
+  });
+  services.commands.Add(Group::kServer, {{"lolwut", Lolwut, Arity(-1), kReadOnly | kFast, NoKeys(),
+                                          "[VERSION version]", "Returns the server's version."}});
+}
+
+}  // namespace spillway

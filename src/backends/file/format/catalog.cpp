@@ -1,0 +1,83 @@
+#include "backends/file/format/catalog.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace spillway {
+
+bool Catalog::Apply(const Record& record, MetadataPlace place) {
+  if (record.kind == RecordKind::kMetadata) {
+    metadata.erase(std::string(record.key));
+    if (!record.payload.empty()) metadata.emplace(record.key, place);
+    return true;
+  }
+  if (record.kind == RecordKind::kKeyspaces) {
+    std::string_view payload = record.payload;
+    std::optional<KeyspaceMap> decoded = KeyspaceMap::Decode(payload);
+    if (!decoded) return false;
+    map = *std::move(decoded);
+    std::erase_if(totals, [this](const auto& keyspace) { return !map.DatabaseOf(keyspace.first); });
+    return true;
+  }
+  KeyspaceTotals& keyspace = totals[record.keyspace];
+  if (record.kind == RecordKind::kPut && !record.replaces) ++keyspace.keys;
+  if (record.kind == RecordKind::kDelete && keyspace.keys > 0) --keyspace.keys;
+  if (record.expiry_time)
+    keyspace.earliest_expiry_time = std::min(keyspace.earliest_expiry_time, *record.expiry_time);
+  // A hash vanishes with its last field, and only its operations know when that is due.
+  if (record.has_part_expiry_time) keyspace.earliest_expiry_time = 0;
+  return true;
+}
+
+uint64_t Catalog::keys() const {
+  uint64_t sum = 0;
+  for (const auto& [keyspace, of_keyspace] : totals) sum += of_keyspace.keys;
+  return sum;
+}
+
+uint64_t Catalog::live_bytes() const {
+  uint64_t sum = 0;
+  for (const auto& [keyspace, of_keyspace] : totals) sum += of_keyspace.live_bytes;
+  for (const auto& [name, place] : metadata) sum += place.size;
+  return sum;
+}
+
+void Catalog::Encode(ByteBuffer& out) const {
+  map.Encode(out);
+  out.AppendVarint(totals.size());
+  for (const auto& [keyspace, of_keyspace] : totals) {
+    out.AppendVarint(keyspace);
+    out.AppendVarint(of_keyspace.keys);
+    out.AppendVarint(of_keyspace.live_bytes);
+    out.AppendVarint(ZigZag(of_keyspace.earliest_expiry_time));
+  }
+  if (!metadata.empty()) out.AppendVarint(metadata.size());
+  for (const auto& [name, place] : metadata) {
+    out.AppendSized(name);
+    out.AppendVarint(place.offset);
+    out.AppendVarint(place.size);
+  }
+}
+
+std::optional<Catalog> Catalog::Decode(std::string_view in) {
+  std::optional<KeyspaceMap> map = KeyspaceMap::Decode(in);
+  const std::optional<uint64_t> rows = TakeVarint(in);
+  if (!map || !rows) return std::nullopt;
+  Catalog catalog{.map = *std::move(map)};
+  for (uint64_t left = *rows; left > 0; --left) {
+    std::array<uint64_t, 4> row{};
+    if (!TakeVarints(in, row)) return std::nullopt;
+    catalog.totals[static_cast<uint32_t>(row[0])] = {row[1], row[2], UnZigZag(row[3])};
+  }
+  // What follows the metadata is left for later versions.
+  for (uint64_t left = TakeVarint(in).value_or(0); left > 0; --left) {
+    const std::optional<std::string_view> name = TakeSized(in);
+    std::array<uint64_t, 2> place{};
+    if (!name || !TakeVarints(in, place)) return std::nullopt;
+    catalog.metadata.emplace(*name, MetadataPlace{place[0], place[1]});
+  }
+  return catalog;
+}
+
+}  // namespace spillway

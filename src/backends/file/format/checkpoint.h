@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+
+#include "backends/file/format/catalog.h"
+#include "backends/file/format/file_header.h"
+#include "backends/file/format/log_file.h"
+#include "backends/file/index/hash_index.h"
+
+namespace spillway {
+
+// The state of a file at one point between two commits. Opening replays only what follows it.
+struct Checkpoint {
+  // Fails with DataLoss if there is no sound checkpoint record at `offset`.
+  static absl::StatusOr<Checkpoint> Read(const FileView& view, uint64_t offset);
+  // Appends the record, syncs it and the index, and points the header at it. `sync_failures` is the
+  // log's count from before the index was written.
+  absl::Status Write(LogFile& log, uint64_t sync_failures) const;
+
+  uint64_t indexed_through = FileHeader::kSize;
+  IndexLayout index;
+  Catalog catalog;
+};
+
+}  // namespace spillway

@@ -1,0 +1,55 @@
+#include "backends/file/format/draft_file.h"
+
+#include <unistd.h>
+
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+namespace spillway {
+
+absl::StatusOr<std::string> FollowSymlink(const std::string& path) {
+  std::error_code error;
+  if (!std::filesystem::is_symlink(path, error)) return path;
+  const std::filesystem::path target = std::filesystem::canonical(path, error);
+  if (error) return Error("Could not follow the link {}: {}", path, error.message());
+  return target.string();
+}
+
+DraftFile::DraftFile(FileSystem& files, std::string path, bool scratch)
+    : files_(files), path_(std::move(path)), scratch_(scratch) {}
+
+DraftFile::~DraftFile() {
+  // The next start removes what cannot be removed now.
+  if (has_draft_name_) files_.Remove(NameFor(path_)).IgnoreError();
+}
+
+absl::StatusOr<std::unique_ptr<File>> DraftFile::Create() {
+  // Servers that keep nothing may share a directory.
+  const std::string name =
+      scratch_ ? fmt::format("{}.scratch-{}", path_, getpid()) : NameFor(path_);
+  ASSIGN_OR_RETURN(std::unique_ptr<File> file, files_.Open(name, FileSystem::Mode::kCreate));
+  has_draft_name_ = !scratch_;
+  if (scratch_) RETURN_IF_ERROR(files_.Remove(name));
+  if (prepare_) prepare_(*file);
+  return file;
+}
+
+absl::Status DraftFile::PutInPlace(DataFile& file) {
+  if (scratch_) return absl::OkStatus();
+  RETURN_IF_ERROR(file.log().Sync());
+  return Rename(file.log().file());
+}
+
+absl::Status DraftFile::PutInPlace(File& file) {
+  RETURN_IF_ERROR(file.Sync());
+  return Rename(file);
+}
+
+absl::Status DraftFile::Rename(File& file) {
+  RETURN_IF_ERROR(file.RenameTo(path_));
+  has_draft_name_ = false;
+  return absl::OkStatus();
+}
+
+}  // namespace spillway

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "backends/file/format/file_header.h"
+#include "backends/file/format/record_reader.h"
+#include "base/memory/byte_buffer.h"
+#include "base/os/file_system.h"
+
+namespace spillway {
+
+// The writing side of a data file: its header and its end. Thread-safe.
+class LogFile {
+ public:
+  // The index has 40 bits for an offset.
+  static constexpr uint64_t kMaxSize = uint64_t{1} << 40;
+
+  // A scratch file will not outlive the process, so it is never synced.
+  LogFile(std::unique_ptr<File> file, std::string path, FileHeader header, uint64_t size,
+          bool scratch);
+
+  File& file() { return *file_; }
+  const std::string& path() const { return path_; }
+  bool scratch() const { return scratch_; }
+  uint64_t seed() const { return seed_; }
+  uint64_t end() const { return end_; }
+  FileView view() { return {*file_, path_, seed_, end_}; }
+  uint64_t synced_end() const { return synced_end_; }
+  uint64_t unsynced_bytes() const { return unsynced_bytes_; }
+  uint64_t reserved_bytes() const {
+    return reserved_end_ - std::min<uint64_t>(reserved_end_, end_);
+  }
+
+  // Adds whole commits. A failure adds nothing, here and below.
+  absl::Status AppendCommits(std::string_view bytes);
+  // Adds records that serve the index, and returns their offset. They take of the reserved
+  // space only if the disk has no other.
+  absl::StatusOr<uint64_t> AppendBesideCommits(std::string_view bytes);
+  // Adds room for the caller to write an index into, and returns its offset, which is page-aligned.
+  absl::StatusOr<uint64_t> AppendIndexSpace(uint64_t size);
+  // The bytes that AppendIndexSpace has added since the file was opened.
+  uint64_t added_index_space() const { return added_index_space_; }
+  // Sets aside disk space for the file to grow by `bytes`, and `spare` bytes on top.
+  absl::Status Reserve(uint64_t bytes, uint64_t spare = 0);
+  // Gives back all that is set aside.
+  absl::Status ReleaseReserve();
+  // Drops everything from `offset` on, and the reserved space. Only while nothing is appended.
+  absl::Status Cut(uint64_t offset);
+
+  // For a file that another process wrote. It may have stopped after a failed sync, so the next
+  // sync writes again what the header does not call synced.
+  void DistrustUnsynced() { inherited_end_ = end_; }
+
+  // Makes all that was appended durable. Callers that arrive together share one sync. What a failed
+  // sync covered is written again by the next.
+  absl::Status Sync() { return SyncFile(false); }
+  // The same after writes in place, which a failure loses even if it was another caller's: so it
+  // fails too if any sync has since sync_failures() was `failures_before`.
+  absl::Status SyncInPlaceWrites(uint64_t failures_before);
+  uint64_t sync_failures() const { return sync_failures_; }
+
+  FileHeader header() const;
+  // These three write the header, which the next sync makes durable.
+  absl::Status SetCheckpoint(uint64_t offset);
+  absl::Status SetIndexInFlux();
+  absl::Status NoteSyncedEnd();
+  // Gives an older file the present version, ahead of any other write. It is durable on return.
+  absl::Status RaiseVersion();
+
+ private:
+  struct Extent {
+    uint64_t offset;
+    ByteBuffer bytes;
+  };
+
+  absl::Status WriteAtEnd(std::string_view bytes, uint64_t gap);
+  absl::Status CheckMayGrow(uint64_t bytes) const;
+  absl::Status ReserveLocked(uint64_t bytes);
+  absl::Status ReserveBesideCommits(uint64_t bytes);
+  void Retain(uint64_t offset, std::string_view bytes);
+  absl::Status RetainInherited();
+  absl::Status SyncFile(bool even_if_clean);
+  void RecycleExtents();
+  absl::Status CountedSync();
+  absl::Status WriteHeader();
+
+  const std::unique_ptr<File> file_;
+  const std::string path_;
+  const uint64_t seed_;
+  const bool scratch_;
+
+  std::mutex end_mutex_;
+  std::atomic<uint64_t> end_;
+  std::atomic<uint64_t> reserved_end_;
+  std::atomic<uint64_t> added_index_space_ = 0;
+  bool litter_past_end_ = false;  // from a failed write
+  std::deque<Extent> unsynced_;   // kept in case the sync fails
+  std::vector<ByteBuffer> spare_;
+  std::atomic<uint64_t> unsynced_bytes_ = 0;
+
+  std::mutex sync_mutex_;
+  std::deque<Extent> syncing_;  // not empty between syncs only after a failure
+  std::atomic<uint64_t> synced_end_;
+  uint64_t inherited_end_ = 0;
+  uint64_t failures_made_good_ = 0;
+
+  std::mutex system_sync_mutex_;
+  std::atomic<uint64_t> sync_failures_ = 0;
+
+  mutable std::mutex header_mutex_;
+  FileHeader header_;
+};
+
+}  // namespace spillway

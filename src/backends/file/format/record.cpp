@@ -1,0 +1,93 @@
+#include "backends/file/format/record.h"
+
+#include <algorithm>
+#include <array>
+
+#include "backends/file/format/file_hashes.h"
+#include "base/memory/bytes.h"
+#include "base/memory/sized_string.h"
+
+namespace spillway {
+namespace {
+
+constexpr uint8_t kTypeBits = 0x0f;
+constexpr uint8_t kEndsCommitBit = 0x10;
+constexpr uint8_t kReplacesBit = 0x20;
+constexpr uint8_t kResizeBit = kReplacesBit;  // on an edit
+constexpr uint8_t kExpiryTimeBit = 0x40;
+constexpr uint8_t kPartExpiryTimeBit = 0x80;
+
+bool IsKnownKind(RecordKind kind) {
+  return (kind >= RecordKind::kPut && kind <= RecordKind::kMetadata) ||
+         (kind >= RecordKind::kLink && kind <= RecordKind::kIndex);
+}
+
+uint32_t RecordChecksum(std::string_view record, uint64_t seed) {
+  return static_cast<uint32_t>(FileChecksum(record.substr(kRecordChecksumSize), seed));
+}
+
+}  // namespace
+
+void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
+  const size_t body_size =
+      2 + VarintSize(record.keyspace) +
+      (record.expiry_time ? VarintSize(ZigZag(*record.expiry_time)) : 0) +
+      (record.resize ? VarintSize(record.resize->before) + VarintSize(record.resize->after) : 0) +
+      SizedLength(record.key) + record.payload.size();
+  char* const start = out.Reserve(kRecordChecksumSize + kMaxVarintSize + body_size);
+  char* next = PutVarint(start + kRecordChecksumSize, body_size);
+  *next++ = static_cast<char>(record.kind);
+  *next++ = static_cast<char>(
+      static_cast<uint8_t>(record.type) | (record.ends_commit ? kEndsCommitBit : 0) |
+      (record.replaces ? kReplacesBit : 0) | (record.expiry_time ? kExpiryTimeBit : 0) |
+      (record.has_part_expiry_time ? kPartExpiryTimeBit : 0) | (record.resize ? kResizeBit : 0));
+  next = PutVarint(next, record.keyspace);
+  if (record.expiry_time) next = PutVarint(next, ZigZag(*record.expiry_time));
+  if (record.resize) next = PutVarint(PutVarint(next, record.resize->before), record.resize->after);
+  next = PutSized(next, record.key);
+  next = CopyBytes(record.payload, next);
+  StoreLittleEndian(start, RecordChecksum({start, next}, seed));
+  out.ExtendTo(next);
+}
+
+bool RecordIsIntact(std::string_view bytes, uint64_t seed) {
+  return LoadLittleEndian<uint32_t>(bytes.data()) == RecordChecksum(bytes, seed);
+}
+
+bool DecodeRecordInto(std::string_view bytes, Record& record) {
+  bytes.remove_prefix(std::min(bytes.size(), kRecordChecksumSize));
+  if (!TakeVarint(bytes) || bytes.size() < 2) return false;
+  const auto flags = static_cast<uint8_t>(bytes[1]);
+  record.kind = static_cast<RecordKind>(bytes[0]);
+  record.type = static_cast<Type>(flags & kTypeBits);
+  // Or else a checkpoint without the flag would be cut off as part of an unfinished commit.
+  record.ends_commit = (flags & kEndsCommitBit) != 0 || !record.in_commit();
+  record.replaces = record.kind == RecordKind::kPut && (flags & kReplacesBit) != 0;
+  record.has_part_expiry_time = (flags & kPartExpiryTimeBit) != 0;
+  record.expiry_time.reset();
+  record.resize.reset();
+  bytes.remove_prefix(2);
+  const std::optional<uint64_t> keyspace = TakeVarint(bytes);
+  const bool known_type =
+      record.type <= Type::kStream || (record.type == kNoValue && record.kind == RecordKind::kPut);
+  if (!IsKnownKind(record.kind) || !known_type || !keyspace || *keyspace > UINT32_MAX) return false;
+  record.keyspace = static_cast<uint32_t>(*keyspace);
+  if ((flags & kExpiryTimeBit) != 0) {
+    const std::optional<uint64_t> expiry_time = TakeVarint(bytes);
+    if (!expiry_time) return false;
+    record.expiry_time = UnZigZag(*expiry_time);
+  }
+  if (record.kind == RecordKind::kEdit && (flags & kResizeBit) != 0) {
+    std::array<uint64_t, 2> sizes{};
+    if (!TakeVarints(bytes, sizes)) return false;
+    record.resize = {sizes[0], sizes[1]};
+  }
+  // Not by TakeSized, since copying its result takes as long as all the rest.
+  const std::optional<uint64_t> key_size = TakeVarint(bytes);
+  if (!key_size || *key_size > bytes.size()) return false;
+  record.key = bytes.substr(0, *key_size);
+  record.payload = bytes.substr(*key_size);
+  return true;
+}
+
+}  // namespace spillway

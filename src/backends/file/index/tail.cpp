@@ -1,0 +1,74 @@
+#include "backends/file/index/tail.h"
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+namespace spillway {
+
+void Tail::Clear() {
+  items_.clear();
+  newest_in_chain_ = LargeVector<uint32_t>();
+  older_ = LargeVector<uint32_t>();
+}
+
+void Tail::Find(KeyPrint print, std::vector<TailItem>& found) {
+  for (uint32_t number = NewestInChain(print);
+       number != 0 && (found.empty() || !found.back().starts_afresh());
+       number = older_[number - 1]) {
+    if (items_[number - 1].print() == print) found.push_back(items_[number - 1]);
+  }
+}
+
+uint64_t Tail::NewestOffset(KeyPrint print) {
+  for (uint32_t number = NewestInChain(print); number != 0; number = older_[number - 1]) {
+    if (items_[number - 1].print() == print) return items_[number - 1].offset;
+  }
+  return 0;
+}
+
+uint32_t Tail::NewestInChain(KeyPrint print) {
+  if (items_.size() >= newest_in_chain_.size()) {
+    newest_in_chain_.assign(std::bit_ceil(items_.size() + 1), 0);
+    older_.clear();
+  }
+  while (older_.size() < items_.size()) {
+    uint32_t& newest = newest_in_chain_[items_[older_.size()].hash & (newest_in_chain_.size() - 1)];
+    older_.push_back(std::exchange(newest, static_cast<uint32_t>(older_.size() + 1)));
+  }
+  return newest_in_chain_[print.hash & (newest_in_chain_.size() - 1)];
+}
+
+// Hashes are uniform, so one counting pass on their top bits leaves only short runs to sort.
+void Tail::SortInto(LargeVector<TailItem>& sorted) const {
+  const int bits = std::min(static_cast<int>(std::bit_width(items_.size() / 4)), 16);
+  const auto run_of = [bits](const TailItem& item) { return item.hash >> 1 >> (63 - bits); };
+  std::vector<uint32_t> next(size_t{1} << bits);
+  for (const TailItem& item : items_) ++next[run_of(item)];
+  std::exclusive_scan(next.begin(), next.end(), next.begin(), 0U);
+  sorted.resize(items_.size());
+  for (const TailItem& item : items_) sorted[next[run_of(item)]++] = item;
+
+  const auto before = [](const TailItem& a, const TailItem& b) {
+    return std::tie(a.hash, a.check, a.offset) < std::tie(b.hash, b.check, b.offset);
+  };
+  auto start = sorted.begin();
+  for (const uint32_t end : next) {
+    if (!std::is_sorted(start, sorted.begin() + end, before))
+      std::sort(start, sorted.begin() + end, before);
+    start = sorted.begin() + end;
+  }
+}
+
+std::span<const TailItem> TakeKey(std::span<const TailItem>& sorted) {
+  size_t first = 0;
+  size_t end = 1;
+  for (; end < sorted.size() && sorted[end].print() == sorted.front().print(); ++end) {
+    if (sorted[end].starts_afresh()) first = end;
+  }
+  return std::exchange(sorted, sorted.subspan(end)).subspan(first, end - first);
+}
+
+}  // namespace spillway

@@ -1,0 +1,229 @@
+#include "backends/file/upkeep/compactor.h"
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+#include <thread>
+#include <utility>
+
+namespace spillway {
+namespace {
+
+// Less than this is the file's own bookkeeping, however small the data.
+constexpr uint64_t kLeastDeadBytes = uint64_t{16} << 10;
+
+// Work that may be in vain takes at most one part in this many of the time.
+constexpr int64_t kTimesAsLongApart = 10;
+
+// A replaced file's space is free only once its last user has let go of it.
+void AwaitLastUse(const std::shared_ptr<DataFile>& file) {
+  constexpr int kMostMillis = 1000;
+  for (int waited = 0; file.use_count() > 1 && waited < kMostMillis; ++waited)
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
+
+}  // namespace
+
+Compactor::Compactor(LiveFile& live, FileSystem& files, const FileSettings& settings,
+                     Logger& logger, std::function<TailSize()> longest_tail,
+                     std::function<void()> on_progress)
+    : live_(live),
+      files_(files),
+      settings_(settings),
+      logger_(logger),
+      longest_tail_(std::move(longest_tail)),
+      on_progress_(std::move(on_progress)) {}
+
+void Compactor::Start() {
+  stopping_ = false;
+  next_search_position_ = 0;
+  removed_ = live_.file()->last_checkpoint().catalog.keys() != 0;  // perhaps by an earlier process
+  thread_.Start("compaction", std::chrono::seconds(1), [this] { return Step(); });
+}
+
+void Compactor::Stop() {
+  stopping_ = true;
+  thread_.Stop();
+  requested_ = seeking_room_ = false;
+}
+
+void Compactor::Reconsider(bool after_flush) {
+  if (after_flush) flushed_ = true;
+  thread_.Nudge();
+}
+
+bool Compactor::Request() {
+  if (figures_.running || requested_.exchange(true)) return false;
+  thread_.Nudge();
+  return true;
+}
+
+absl::Status Compactor::CompactNow(bool scratch) {
+  const std::lock_guard lock(compacting_);
+  return CompactAndCount(scratch);
+}
+
+void Compactor::SeekRoom() {
+  if (seeking_room_ || stopping_ || live_.failing()) return;
+  const uint64_t position = live_.queue().position();
+  const bool news =
+      position != searched_position_ || removed_ || figures_.consecutive_failures != 0;
+  if (position < next_search_position_ && (!news || SteadyMicros() < next_search_time_)) return;
+  seeking_room_ = true;
+  thread_.Nudge();
+}
+
+bool Compactor::Step() {
+  const std::lock_guard lock(compacting_);
+  if (seeking_room_) {
+    searched_position_ = live_.queue().position();
+    const int64_t started = SteadyMicros();
+    const bool found = CompactForRoom();
+    next_search_time_ = found ? 0 : started + kTimesAsLongApart * (SteadyMicros() - started);
+    next_search_position_ =
+        searched_position_ + std::max(live_.file()->log().end() / 64, kLeastDeadBytes);
+    seeking_room_ = false;
+    on_progress_();
+  }
+  return CompactIfDue();
+}
+
+bool Compactor::CompactForRoom() {
+  constexpr int64_t kLeastMicrosBetweenGuesses = 1'000'000;
+  if (!live_.Write().ok() || !live_.file()->WriteCheckpoint().ok()) return false;
+  live_.RenewReserve();
+  const Checkpoint checkpoint = live_.file()->last_checkpoint();
+  const bool has_shrunk = CompactedSize(checkpoint) < failed_to_copy_ - failed_to_copy_ / 8;
+  if (live_.space() == DiskSpace::kAmple) return true;
+  if (SteadyMicros() < not_before_ && !has_shrunk) return false;
+  const uint64_t size = checkpoint.indexed_through;
+  if (DeadBytes(checkpoint) >= std::max(size / 32, kLeastDeadBytes)) {
+    const bool scratch = live_.file()->log().scratch();
+    return CompactAndCount(scratch).ok() && live_.file()->log().end() < size - size / 64;
+  }
+  // This one may well free nothing, so no writer waits for it.
+  const int64_t pause =
+      std::max(kTimesAsLongApart * figures_.last_micros, kLeastMicrosBetweenGuesses);
+  if (removed_ && SteadyMicros() >= figures_.started_at + pause) requested_ = true;
+  return false;
+}
+
+bool Compactor::CompactIfDue() {
+  if (!requested_ && (SteadyMicros() < not_before_ || live_.failing())) return false;
+  const bool after_flush = flushed_.exchange(false);
+  // If a compaction was running, the checkpoint that took in the flush was of the old file.
+  bool ok = !after_flush || live_.file()->WriteCheckpoint().ok();
+  const bool due = requested_ || (ok && IsDue(live_.file()->last_checkpoint(), after_flush));
+  const bool scratch = live_.file()->log().scratch();
+  if (due) ok = CompactAndCount(scratch).ok();
+  if (after_flush && !ok) flushed_ = true;
+  return due && ok;
+}
+
+bool Compactor::IsDue(const Checkpoint& checkpoint, bool after_flush) const {
+  constexpr int kMostDoublings = IndexBlock::kTagBits / 2;
+  // Only a new index gets back the bits of its tags that growing has used up.
+  if (checkpoint.index.doublings() >= kMostDoublings) return true;
+  const uint64_t live = CompactedSize(checkpoint);
+  const uint64_t dead = DeadBytes(checkpoint);
+  if (after_flush && (dead >= live || checkpoint.catalog.keys() == 0)) return true;
+  const auto percentage = static_cast<uint64_t>(settings_.auto_aof_rewrite_percentage);
+  return percentage != 0 && dead >= kLeastDeadBytes && dead * 100 / live >= percentage &&
+         std::cmp_greater_equal(checkpoint.indexed_through,
+                                settings_.auto_aof_rewrite_min_size.get());
+}
+
+absl::Status Compactor::CompactAndCount(bool scratch) {
+  constexpr int64_t kFirstPauseMicros = 1'000'000;
+  constexpr uint64_t kMostDoublingsOfPause = 6;
+  const uint64_t size_before = live_.file()->log().end();
+  figures_.started_at = SteadyMicros();
+  figures_.running = true;
+  requested_ = false;
+  const bool had_removals = removed_.exchange(false);
+  const uint64_t held = size_before + live_.file()->log().reserved_bytes();
+  absl::Status outcome = Compact(scratch);
+  live_.EndLoan();
+  // Even if the disk has no room for a whole reserve, the file takes back what it had.
+  if (!outcome.ok()) {
+    LogFile& log = live_.file()->log();
+    log.Reserve(held - std::min(held, log.end())).IgnoreError();
+  }
+  size_limit_ = UINT64_MAX;
+  figures_.last_micros = SteadyMicros() - figures_.started_at;
+  if (outcome.ok()) {
+    ++figures_.completed;
+    figures_.consecutive_failures = 0;
+    logger_.Log(LogLevel::kNotice, "Compacted the data file from {} to {} bytes in {} ms",
+                size_before, live_.file()->log().end(), figures_.last_micros / 1000);
+  } else if (!absl::IsCancelled(outcome)) {
+    // Each attempt may fill the disk for a moment.
+    not_before_ = SteadyMicros() + (kFirstPauseMicros << std::min<uint64_t>(
+                                        figures_.consecutive_failures, kMostDoublingsOfPause));
+    ++figures_.consecutive_failures;
+    failed_to_copy_ = CompactedSize(live_.file()->last_checkpoint());
+    if (had_removals) removed_ = true;
+    logger_.Log(LogLevel::kWarning, "Compaction failed: {}", Message(outcome));
+  }
+  figures_.running = false;
+  on_progress_();
+  return outcome;
+}
+
+absl::Status Compactor::Compact(bool scratch) {
+  constexpr uint64_t kLeastGrowth = uint64_t{16} << 20;
+  constexpr uint64_t kCopiedWhileWritersWait = uint64_t{256} << 10;
+  constexpr int kMostRounds = 8;
+  constexpr double kShareAtOnce = 0.25;
+  constexpr double kShareForCopy = 0.5;
+  // Each byte caught up lets writers add this much of a byte, so the rounds shrink quickly.
+  constexpr double kEarnedByCatchingUp = 1 - kShareAtOnce - kShareForCopy;
+
+  RETURN_IF_ERROR(live_.Write());
+  std::shared_ptr<DataFile> old = live_.file();
+  // A larger index is not held against writers, or it could take all their room at one stroke.
+  const uint64_t start = old->log().end() - old->log().added_index_space();
+  // Writers earn the room to grow the old file as the work advances, so that none waits for long:
+  // some at once, more during the copy, and the rest while it catches up. There is little room,
+  // since what they write meanwhile is written and indexed twice.
+  auto growth =
+      static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 2, kLeastGrowth));
+  const auto allow = [&](double share) {
+    size_limit_ = start + old->log().added_index_space() + static_cast<uint64_t>(growth * share);
+    on_progress_();
+    return !stopping_;
+  };
+  allow(kShareAtOnce);
+
+  DraftFile draft(files_, old->log().path(), scratch);
+  std::optional<uint64_t> room_left;  // if the disk is so full that there is a limit
+  draft.OnCreate([&](File& file) {
+    room_left = live_.LendReserve(file, CompactedSize(old->last_checkpoint()));
+    if (room_left) growth = std::min(growth, static_cast<double>(*room_left));
+    allow(kShareAtOnce);
+  });
+  Compaction compaction(*old, draft);
+  RETURN_IF_ERROR(compaction.CopyLiveKeys(
+      [&](double done) { return allow(kShareAtOnce + kShareForCopy * done); }));
+  const uint64_t copy_end = compaction.copied_through();
+  const auto reward_catching_up = [&] {
+    const auto copied = static_cast<double>(compaction.copied_through() - copy_end);
+    allow(kShareAtOnce + kShareForCopy + kEarnedByCatchingUp * std::min(copied / growth, 1.0));
+  };
+  reward_catching_up();
+  for (int round = 0; round < kMostRounds && compaction.bytes_behind() > kCopiedWhileWritersWait;
+       ++round) {
+    RETURN_IF_ERROR(compaction.CatchUp(longest_tail_(), reward_catching_up));
+    RETURN_IF_ERROR(compaction.file().log().Sync());
+  }
+  const auto finish = [&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
+    RETURN_IF_ERROR(compaction.CatchUp(TailSize::Unbounded()));
+    RETURN_IF_ERROR(draft.PutInPlace(compaction.file()));
+    return compaction.TakeFile();
+  };
+  RETURN_IF_ERROR(live_.Replace(finish));
+  if (room_left) AwaitLastUse(old);
+  return absl::OkStatus();
+}
+
+}  // namespace spillway

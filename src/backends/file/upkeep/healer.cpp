@@ -1,0 +1,126 @@
+#include "backends/file/upkeep/healer.h"
+
+#include <memory>
+#include <utility>
+
+#include "engine/database.h"
+#include "engine/tiers/damaged_key.h"
+
+namespace spillway {
+namespace {
+
+// Without the key's name: the record may be dead, and the engine names the keys that are not.
+std::string_view RoleOf(const Record& record) {
+  if (!record.in_commit()) return "a record that only serves the index";
+  if (record.kind == RecordKind::kKeyspaces) return "the map of databases, which is recovered";
+  return record.kind == RecordKind::kMetadata ? "a record of metadata" : "a record of a key";
+}
+
+}  // namespace
+
+void Healer::Watch(DataFile& file) {
+  file.damage().ReportTo(this);
+  for (const auto& [name, value] : engine_.metadata()) {
+    if (!name.starts_with(kDamagedPrefix)) continue;
+    const std::string entry = name.substr(kDamagedPrefix.size());
+    logger_.Log(LogLevel::kWarning,
+                "The code of {} is damaged in the data file: load the library again, or delete it",
+                LoggedName(entry));
+    Submit([this, entry] { RewriteMetadata(entry); });
+  }
+}
+
+void Healer::Stop() {
+  // The tail is read only when it is needed, and this is the last chance to mend it from RAM.
+  if (const std::shared_ptr<DataFile> file = live_.file(); file && !file->log().scratch()) {
+    live_.Write().IgnoreError();
+    file->ReadCatalog().IgnoreError();
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    stopped_ = true;
+  }
+  thread_.Finish();
+}
+
+void Healer::OnDamagedRecord(uint64_t offset, const Record& record) {
+  logger_.Log(LogLevel::kWarning, "The data file is damaged at offset {}, in {}", offset,
+              RoleOf(record));
+  if (record.kind == RecordKind::kMetadata) return OnValueLeftOut(record);
+  if (record.kind != RecordKind::kPut && record.kind != RecordKind::kEdit) return;
+  Submit([this, keyspace = record.keyspace, name = std::string(record.key)] {
+    if (IsReadable(keyspace, name)) return;
+    if (const std::optional<int> db = RewriteKey(keyspace, name)) {
+      logger_.Log(LogLevel::kWarning,
+                  "The value of key {} in database {} was damaged in the data file, and has been "
+                  "written again from memory",
+                  LoggedName(name), *db);
+    }
+  });
+}
+
+// The old file may still read well, from a fold that the copy has not seen, so it is not asked.
+void Healer::OnValueLeftOut(const Record& record) {
+  Submit([this, kind = record.kind, keyspace = record.keyspace, name = std::string(record.key)] {
+    if (kind == RecordKind::kMetadata) return RewriteMetadata(name);
+    RewriteKey(keyspace, name);
+  });
+}
+
+void Healer::OnIndexRebuilt() {
+  logger_.Log(LogLevel::kWarning, "Rebuilt the index of the data file from its log, after damage");
+}
+
+void Healer::Submit(std::function<void()> task) {
+  const std::lock_guard lock(mutex_);
+  if (!stopped_) thread_.Submit(std::move(task));
+}
+
+bool Healer::IsReadable(uint32_t keyspace, const std::string& name) {
+  const bool written = live_.Write().ok();
+  const std::shared_ptr<DataFile> file = live_.file();
+  return written && file != nullptr && file->Find(keyspace, name).ok();
+}
+
+// Only the file gets the commit, since nothing has changed for replicas or clients.
+std::optional<int> Healer::RewriteKey(uint32_t keyspace, const std::string& name) {
+  const Key key(name);
+  Transaction transaction(engine_);
+  std::optional<int> db;
+  {
+    const TransactionScope scope(transaction, ShardSet::Of(engine_.ShardOf(key.hash)));
+    if (live_.file() != nullptr) db = live_.queue().map().DatabaseOf(keyspace);
+    if (!db || *db >= engine_.databases()) return std::nullopt;
+    Database database(transaction, *db);
+    // A cold value may have a copy in another store. If not, this is what marks its key.
+    if (!database.Load(key, Need::kValue).ok() || !database.BytesInRam(key)) return std::nullopt;
+    transaction.Publish();  // loading may have expired fields
+    Commit commit;
+    database.AddPutTo(commit, key, /*replaces=*/true);
+    live_.queue().Append(commit);
+  }
+  live_.Write().IgnoreError();  // the live file logs a failure, and tries again
+  return db;
+}
+
+// The file gets the entry and its mark of damage as the engine has them.
+void Healer::RewriteMetadata(std::string_view name) {
+  if (name.starts_with(kDamagedPrefix)) name.remove_prefix(kDamagedPrefix.size());
+  Transaction transaction(engine_);
+  {
+    const TransactionScope scope(transaction, engine_.all_shards());
+    if (live_.file() == nullptr) return;
+    Commit commit;
+    for (const std::string& each : {std::string(name), fmt::format("{}{}", kDamagedPrefix, name)}) {
+      const auto entry = engine_.metadata().find(each);
+      const bool present = entry != engine_.metadata().end();
+      commit.Add({.kind = Change::Kind::kMetadata,
+                  .key = each,
+                  .payload = present ? std::string_view(entry->second) : std::string_view()});
+    }
+    live_.queue().Append(commit);
+  }
+  live_.Write().IgnoreError();
+}
+
+}  // namespace spillway

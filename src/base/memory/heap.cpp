@@ -1,0 +1,78 @@
+#include "base/memory/heap.h"
+
+#include <cstdlib>
+#include <mutex>
+#include <new>
+
+#include <mimalloc.h>
+
+// Null in a program that is not linked with mimalloc.
+#pragma weak mi_collect
+#pragma weak mi_heap_collect
+#pragma weak mi_heap_contains_block
+#pragma weak mi_heap_delete
+#pragma weak mi_heap_get_default
+#pragma weak mi_heap_new
+#pragma weak mi_option_get
+#pragma weak mi_option_set
+
+namespace spillway {
+namespace {
+
+// mimalloc 2.0 puts off returning a page until the thread next works beside it, which may be never.
+// Its option is one for all threads, so it stays changed while any guard exists.
+void CountPromptGuards([[maybe_unused]] int change) {
+#if MI_MALLOC_VERSION < 211
+  if (mi_option_get == nullptr) return;
+  static const auto kUsualDelay = mi_option_get(mi_option_decommit_delay);
+  static std::mutex mutex;
+  static int guards = 0;
+  const std::lock_guard lock(mutex);
+  guards += change;
+  mi_option_set(mi_option_decommit_delay, guards == 0 ? kUsualDelay : 0);
+#endif
+}
+
+}  // namespace
+
+PromptPageReturn::PromptPageReturn() { CountPromptGuards(1); }
+
+PromptPageReturn::~PromptPageReturn() { CountPromptGuards(-1); }
+
+void* HeapAllocate(size_t size) {
+  void* block = std::malloc(size);
+  if (block == nullptr) throw std::bad_alloc();
+  return block;
+}
+
+void* HeapReallocate(void* block, size_t size) {
+  void* moved = std::realloc(block, size);
+  if (moved == nullptr) throw std::bad_alloc();
+  return moved;
+}
+
+// mimalloc returns pages when it next starts one, and a block of this size always gets its own.
+void ReturnFreedPages() {
+  constexpr size_t kOwnPage = size_t{256} << 10;
+  const PromptPageReturn prompt;
+  void* volatile const block = std::malloc(kOwnPage);
+  std::free(block);
+}
+
+bool IsInThisThreadsHeap(const void* block) {
+  return mi_heap_contains_block == nullptr || mi_heap_contains_block(mi_heap_get_default(), block);
+}
+
+// Only a forced collection empties mimalloc's cache of segments, but it also walks the free blocks
+// of its heap, which can be millions. So an empty heap gets it.
+void TrimHeap() {
+  if (mi_collect == nullptr) return;
+  const PromptPageReturn prompt;
+  mi_collect(/*force=*/false);
+  if (mi_heap_t* const empty = mi_heap_new()) {
+    mi_heap_collect(empty, /*force=*/true);
+    mi_heap_delete(empty);
+  }
+}
+
+}  // namespace spillway

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <sys/socket.h>
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/os/file_descriptor.h"
+#include "base/status.h"
+
+namespace spillway {
+
+// Each gives a non-blocking listening socket. `address` is a name, a number, "*" or "::*"; the
+// error is NotFound if this machine has no such address.
+absl::StatusOr<FileDescriptor> ListenOnTcp(const std::string& address, int port, int backlog);
+absl::StatusOr<FileDescriptor> ListenOnUnixSocket(const std::string& path, int permissions,
+                                                  int backlog);
+// One for each of `addresses`. One that starts with '-' is left out if this machine lacks it.
+absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::string> addresses,
+                                                         int port, int backlog);
+// A non-blocking socket. `host` is a name or a number. The error does not name the peer.
+// It gives up early if `cancel_fd` becomes readable. An empty `source` leaves this end's address to
+// the kernel.
+absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
+                                              int cancel_fd, const std::string& source = "");
+
+struct SocketAddresses {
+  std::string peer;  // "host:port", "[host]:port" or "path:0"
+  std::string local;
+  bool unix_socket = false;
+  AddressScope peer_scope = AddressScope::kPublic;
+};
+
+SocketAddresses AddressesOf(int fd);
+// The numeric address of this end of a TCP socket, without its port.
+std::string LocalHostOf(int fd);
+
+// Sends replies without delay, and probes a silent peer after `keepalive_seconds` unless that is 0.
+void TuneTcpSocket(int fd, int keepalive_seconds);
+
+// How far away the owner of an address can be, from the nearest to the farthest.
+enum class AddressScope : uint8_t {
+  kLocal,    // 127.0.0.1, ::1 or a Unix socket, which is what Redis counts as its own host
+  kPrivate,  // a range that the internet does not route
+  kPublic,
+};
+
+AddressScope ScopeOf(const sockaddr_storage& address);
+
+}  // namespace spillway

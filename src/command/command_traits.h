@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "command/command.h"
+
+// What the command table says of a command, under Redis's names and in its order.
+
+namespace spillway {
+
+std::string_view NameOf(Group group);
+std::vector<std::string_view> FlagNames(const Command& command);
+// Each begins with '@'.
+std::vector<std::string_view> AclCategories(const Command& command);
+std::vector<std::string_view> AllAclCategories();
+bool IsAclCategory(std::string_view name);
+bool IsInAclCategory(const Command& command, std::string_view category);
+std::vector<std::string_view> KeyFlagNames(KeyFlags flags);
+
+// The one run of keys that clients older than key specifications route by.
+struct FixedKeys {
+  explicit FixedKeys(const KeySpecs& keys);
+
+  int first = 0;
+  int last = 0;
+  int step = 0;
+  bool complete = true;  // there are no others
+};
+
+}  // namespace spillway

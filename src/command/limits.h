@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <new>
+
+#include "base/status.h"
+#include "engine/engine.h"
+
+namespace spillway {
+
+inline absl::Status OverMaxmemoryError() {
+  return Error("OOM command not allowed when used memory > 'maxmemory'.");
+}
+
+inline absl::Status NoMemoryError() {
+  return Error("OOM the system has too little memory for this request");
+}
+
+// Whether a block of this size can be had just now.
+inline bool HeapHasRoom(size_t size) {
+  void* volatile const block = std::malloc(size);  // or the compiler would leave the call out
+  const bool granted = block != nullptr;
+  std::free(block);
+  return granted;
+}
+
+// Less than this is stored without asking, which would cost more than the copy.
+inline constexpr size_t kLeastProbedBytes = size_t{1} << 20;
+
+// A write cannot be undone halfway, so a large one asks the system first. The commit and each sink
+// keep a copy, in buffers that grow by doubling.
+inline bool HasRoomToStore(const Engine& engine, size_t bytes) {
+  return bytes < kLeastProbedBytes || HeapHasRoom(bytes * (engine.recording() ? 4 : 1));
+}
+
+// Runs work that changes no key and returns a status, so that a failed allocation can be one too.
+template <typename Work>
+auto UnlessOutOfMemory(Work work) -> decltype(work()) {
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    return NoMemoryError();
+  }
+}
+
+struct Services;
+
+// Limits keep a small request from taking a great deal of memory, but a refusal inside a
+// transaction or script would leave it half done. So from the start of EXEC, and from a script's
+// first write, those limits give way to what the machine can spare.
+class Headroom {
+ public:
+  explicit Headroom(Services& services) : services_(services) {}
+
+  // It stays closed if script-memory-limit has been lowered, which asks for strict limits.
+  void Open();
+  void Close() {
+    open_ = false;
+    granted_ = 0;
+  }
+
+  // Half of the machine's memory that the data leaves free, or zero while it is closed.
+  uint64_t bytes() const;
+  // Whether something that has passed its usual limit may grow to this size.
+  bool Grants(uint64_t size) { return size <= granted_ || Extend(size); }
+
+ private:
+  bool Extend(uint64_t size);
+
+  Services& services_;
+  bool open_ = false;
+  uint64_t granted_ = 0;
+};
+
+}  // namespace spillway

@@ -1,0 +1,63 @@
+#include "commands/all_commands.h"
+
+#include "dispatch/services.h"
+
+namespace spillway {
+
+void AddAllFamilies(Services& services) {
+  CommandTable& table = services.commands;
+  AddCatalogCommands(table);
+  AddClientSelfCommands(table);
+  AddClientAdminCommands(table);
+  AddConnectionCommands(table);
+  AddDatabaseCommands(table);
+  AddExpiryCommands(table);
+  AddKeyCommands(table);
+  AddObjectCommands(table);
+  AddPayloadCommands(table);
+  AddPubSubCommands(table);
+  AddTracingCommands(table);
+  AddTransactionCommands(table);
+
+  AddHashCommands(table);
+  AddHashExpiryCommands(table);
+  AddHashFieldsWithTtlCommands(table);
+  AddSetCommands(table);
+  AddSetCombinationCommands(table);
+  AddStreamDeleteCommands(table);
+  AddStreamGroupCommands(table);
+  AddStreamIdempotenceCommands(table);
+  AddStreamInfoCommands(table);
+  AddStreamPendingCommands(table);
+  AddStreamClaimCommands(table);
+  AddStreamRangeCommands(table);
+  AddStreamReadCommands(table);
+  AddStreamWriteCommands(table);
+
+  AddSortedSetCommands(table);
+  AddSortedSetAlgebraCommands(table);
+  AddSortedSetPopCommands(table);
+  AddSortedSetRangeCommands(table);
+  AddGeoCommands(table);
+  AddGeoSearchCommands(table);
+
+  AddStringCommands(table);
+  AddStringEditCommands(table);
+  AddBoundedCounterCommand(table);
+  AddLcsCommand(table);
+  AddBitmapCommands(table);
+  AddBitFieldCommands(table);
+  AddHyperLogLogCommands(table);
+
+  AddListCommands(table);
+  AddListPopCommands(table);
+  AddSortCommands(table);
+
+  AddInfoCommand(services);
+  AddLatencyCommands(services);
+  AddClientTrackingCommands(services);
+  AddClusterCommands(services);
+  AddAclCommands(services);
+}
+
+}  // namespace spillway

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "command/call.h"
+
+namespace spillway {
+
+// The filters of CLIENT LIST and CLIENT KILL. It keeps views of the call's words.
+class ClientFilter {
+ public:
+  using Test = std::function<bool(const Session&)>;
+
+  // From word 2 on. `skips_caller` holds unless SKIPME says otherwise.
+  static absl::StatusOr<ClientFilter> Parse(Call& call, bool skips_caller);
+
+  // Whether the client passes every filter.
+  bool Matches(const Session& session) const;
+
+ private:
+  std::vector<Test> tests_;
+};
+
+}  // namespace spillway

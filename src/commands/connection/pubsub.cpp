@@ -1,0 +1,149 @@
+// Subscribing and publishing.
+
+#include <string>
+#include <vector>
+
+#include "acl/authorization.h"
+#include "base/text/glob.h"
+#include "command/call.h"
+#include "commands/all_commands.h"
+#include "dispatch/services.h"
+
+namespace spillway {
+namespace {
+
+// The count in a confirmation: shard channels apart, the other two kinds together.
+size_t ConfirmedCount(const Session& session, Topic topic) {
+  const size_t sharded = session.subscriptions.counts[Topic::kShardChannel];
+  return topic == Topic::kShardChannel ? sharded : session.subscriptions.total - sharded;
+}
+
+Replied Confirm(Call& call, std::optional<std::string_view> name, size_t count) {
+  call.reply().Push(3);
+  call.reply().Bulk(call.command().name);
+  call.reply().BulkOrNull(name);
+  return call.reply().Integer(count);
+}
+
+// Mail is collected between requests, so no message can overtake these confirmations.
+template <Topic kTopic>
+absl::Status SubscribeTo(Call& call) {
+  if (kTopic == Topic::kShardChannel && !call.can_block()) {
+    return Error("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
+  }
+  if (kTopic == Topic::kPattern) {
+    for (const std::string_view pattern : call.args(1))
+      RETURN_IF_ERROR(Glob::Parse(pattern).status());
+  }
+  // A change of rules looks for forbidden subscriptions under this lock, and must not miss these.
+  const auto hold = call.services().broker.Hold();
+  RETURN_IF_ERROR(Authorize(call.services(), call.session(), call.command(), call.args(),
+                            AclContext::kTopLevel));
+  for (const std::string_view name : call.args(1)) {
+    call.services().broker.Subscribe(call.session(), kTopic, name);
+    Confirm(call, name, ConfirmedCount(call.session(), kTopic));
+  }
+  return absl::OkStatus();
+}
+
+template <Topic kTopic>
+absl::Status UnsubscribeFrom(Call& call) {
+  Session& session = call.session();
+  const auto leave = [&](std::string_view name) {
+    call.services().broker.Unsubscribe(session, kTopic, name);
+    call.FlushMail();
+    Confirm(call, name, ConfirmedCount(session, kTopic));
+  };
+  if (call.size() > 1) {
+    for (const std::string_view name : call.args(1)) leave(name);
+    return absl::OkStatus();
+  }
+  const StringSet& names = session.subscriptions.names[kTopic];
+  if (names.empty()) return Confirm(call, std::nullopt, ConfirmedCount(session, kTopic));
+  for (const std::string& name : std::vector(names.begin(), names.end())) leave(name);
+  return absl::OkStatus();
+}
+
+void ForwardToReplicas(Call& call, Change::Kind kind) {
+  if (call.services().replication_state.forwards_messages) [[unlikely]]
+    call.transaction().commit().Add({.kind = kind, .key = call[1], .payload = call[2]});
+}
+
+absl::Status PublishCommand(Call& call) {
+  ForwardToReplicas(call, Change::Kind::kMessage);
+  return call.reply().Integer(call.services().broker.Publish(call[1], call[2]));
+}
+
+absl::Status SPublish(Call& call) {
+  ForwardToReplicas(call, Change::Kind::kShardMessage);
+  return call.reply().Integer(call.services().broker.PublishToShard(call[1], call[2]));
+}
+
+template <Topic kTopic>
+absl::Status ListChannels(Call& call) {
+  if (call.size() > 3) return call.SubcommandSyntaxError();
+  std::vector<std::string> names = call.services().broker.Names(kTopic);
+  if (call.size() == 3) {
+    ASSIGN_OR_RETURN(const Glob pattern, Glob::Parse(call[2]));
+    std::erase_if(names, [&](const std::string& name) { return !pattern.Matches(name); });
+  }
+  return call.reply().BulkArray(names);
+}
+
+template <Topic kTopic>
+absl::Status NumSub(Call& call) {
+  call.reply().Array(2 * call.args(2).size());
+  for (const std::string_view name : call.args(2)) {
+    call.reply().Bulk(name);
+    call.reply().Integer(call.services().broker.CountSubscribers(kTopic, name));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status NumPat(Call& call) {
+  return call.reply().Integer(call.services().broker.CountNames(Topic::kPattern));
+}
+
+}  // namespace
+
+void AddPubSubCommands(CommandTable& table) {
+  using enum Topic;
+  constexpr CommandFlags kAsks = kPubSub | kAnyTime;
+  constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate | kSendsToChannel;
+  constexpr CommandFlags kSubscribes = kAsks | kNoScript | kWhileSubscribed | kConcernsConnection;
+  constexpr CommandFlags kJoins = kSubscribes | kDenyOom;
+  // clang-format off
+  table.Add(Group::kPubSub, {
+    {"subscribe", SubscribeTo<kChannel>, Arity(-2), kJoins | kListensToChannels, NoKeys(),
+     "channel [channel ...]", "Listens to channels."},
+    {"psubscribe", SubscribeTo<kPattern>, Arity(-2), kJoins | kListensToPatterns, NoKeys(),
+     "pattern [pattern ...]", "Listens to every channel that matches a pattern."},
+    {"ssubscribe", SubscribeTo<kShardChannel>, Arity(-2), kJoins | kListensToChannels,
+     KeyRange(1, -1, kKeyNotKey), "shardchannel [shardchannel ...]", "Listens to shard channels."},
+    {"unsubscribe", UnsubscribeFrom<kChannel>, Arity(-1), kSubscribes, NoKeys(),
+     "[channel [channel ...]]", "Stops listening to some channels, or to all."},
+    {"punsubscribe", UnsubscribeFrom<kPattern>, Arity(-1), kSubscribes, NoKeys(),
+     "[pattern [pattern ...]]", "Stops listening to some patterns, or to all."},
+    {"sunsubscribe", UnsubscribeFrom<kShardChannel>, Arity(-1), kSubscribes,
+     KeyRange(1, -1, kKeyNotKey), "[shardchannel [shardchannel ...]]",
+     "Stops listening to some shard channels, or to all."},
+    {"publish", PublishCommand, Arity(3), kSends, NoKeys(), "channel message",
+     "Sends a message to a channel's listeners."},
+    {"spublish", SPublish, Arity(3), kSends, Keys(1, kKeyNotKey), "shardchannel message",
+     "Sends a message to a shard channel's listeners."},
+    {"pubsub", nullptr, Arity(-2), 0, NoKeys(), "", "Tells who listens to what."},
+    {"pubsub|channels", ListChannels<kChannel>, Arity(-2), kAsks, NoKeys(), "[pattern]",
+     "Lists the channels that have listeners."},
+    {"pubsub|numsub", NumSub<kChannel>, Arity(-2), kAsks, NoKeys(), "[channel [channel ...]]",
+     "Counts each channel's listeners, apart from patterns."},
+    {"pubsub|numpat", NumPat, Arity(2), kAsks, NoKeys(), "",
+     "Counts the patterns that have listeners."},
+    {"pubsub|shardchannels", ListChannels<kShardChannel>, Arity(-2), kAsks, NoKeys(), "[pattern]",
+     "Lists the shard channels that have listeners."},
+    {"pubsub|shardnumsub", NumSub<kShardChannel>, Arity(-2), kAsks, NoKeys(),
+     "[shardchannel [shardchannel ...]]", "Counts each shard channel's listeners."},
+  });
+  // clang-format on
+}
+
+}  // namespace spillway

@@ -1,0 +1,121 @@
+// Commands on whole databases.
+
+#include <optional>
+
+#include "base/text/numbers.h"
+#include "command/call.h"
+#include "commands/all_commands.h"
+#include "dispatch/services.h"
+#include "session/session.h"
+
+namespace spillway {
+namespace {
+
+absl::Status Select(Call& call) {
+  ASSIGN_OR_RETURN(const Database chosen, call.DatabaseNumbered(call[1]));
+  call.session().db = chosen.index();
+  return call.reply().Ok();
+}
+
+absl::Status DbSize(Call& call) { return call.reply().Integer(call.Size().keys); }
+
+absl::Status RandomKeyCommand(Call& call) { return call.reply().BulkOrNull(call.RandomKey()); }
+
+absl::Status KeysCommand(Call& call) {
+  const size_t start = call.reply().position();
+  size_t count = 0;
+  ScanOptions filter;
+  ASSIGN_OR_RETURN(filter.pattern, Glob::Parse(call[1]));
+  call.ForEachKey([&](std::string_view key, Type) {
+    if (!filter.Matches(key)) return;
+    call.reply().Bulk(key);
+    ++count;
+  });
+  return call.reply().ArrayAt(start, count);
+}
+
+absl::Status ScanCommand(Call& call) {
+  ASSIGN_OR_RETURN(const uint64_t cursor, CursorArgument(call[1]));
+  ScanOptions scan;
+  std::optional<std::string_view> wanted_type;
+  for (ArgumentReader options(call.args(2)); !options.done();) {
+    if (options.Take("type", 1)) {
+      wanted_type = options.Next();
+    } else {
+      RETURN_IF_ERROR(scan.TakeOne(options));
+    }
+  }
+  std::vector<std::string_view> keys;
+  const uint64_t next = call.Scan(cursor, scan.count, [&](std::string_view key, Type type) {
+    if (wanted_type && !EqualsIgnoreCase(*wanted_type, TypeName(type))) return;
+    if (scan.Matches(key)) keys.push_back(key);
+  });
+  call.reply().Array(2);
+  call.reply().Bulk(NumberText(next).view());
+  return call.reply().BulkArray(keys);
+}
+
+absl::StatusOr<bool> FlushesInBackground(const Call& call) {
+  ArgumentReader options(call.args(1));
+  const bool in_background = options.Take("async");
+  if (!in_background) options.Take("sync");
+  if (!options.done()) return SyntaxError();
+  return in_background;
+}
+
+absl::Status FlushDb(Call& call) {
+  ASSIGN_OR_RETURN(const bool in_background, FlushesInBackground(call));
+  call.Flush(in_background);
+  return call.reply().Ok();
+}
+
+absl::Status FlushAll(Call& call) {
+  ASSIGN_OR_RETURN(const bool in_background, FlushesInBackground(call));
+  for (int db = 0; db < call.transaction().engine().databases(); ++db) {
+    Database(call.transaction(), db).Flush(in_background);
+  }
+  return call.services().finish_flushall ? call.services().finish_flushall(call)
+                                         : call.reply().Ok();
+}
+
+absl::Status SwapDb(Call& call) {
+  RETURN_IF_ERROR(
+      IntegerInRange(call[1], INT32_MIN, INT32_MAX, "ERR invalid first DB index").status());
+  ASSIGN_OR_RETURN(Database second, call.DatabaseNumbered(call[2], "ERR invalid second DB index"));
+  ASSIGN_OR_RETURN(Database first, call.DatabaseNumbered(call[1]));
+  first.SwapWith(second);
+  return call.reply().Ok();
+}
+
+}  // namespace
+
+void AddDatabaseCommands(CommandTable& table) {
+  constexpr CommandFlags kReplacesKeys = kWrite | kExclusive | kAclKeyspace | kAclDangerous;
+  constexpr CommandFlags kLists = kReadOnly | kExclusive | kListsKeys;
+  // clang-format off
+  table.Add(Group::kConnection, {
+    {"select", Select, Arity(2), kAnyTime | kFast | kSelects | kConcernsConnection, NoKeys(),
+     "index", "Chooses the database that this connection uses."},
+  });
+  table.Add(Group::kGeneric, {
+    {"randomkey", RandomKeyCommand, Arity(1), kLists, NoKeys(), "",
+     "Returns the name of a random key."},
+    {"keys", KeysCommand, Arity(2), kLists | kAclDangerous, NoKeys(), "pattern",
+     "Returns the names of all keys that match."},
+    {"scan", ScanCommand, Arity(-2), kLists, NoKeys(),
+     "cursor [MATCH pattern] [COUNT count] [TYPE type]", "Returns key names, a few at a time."},
+  });
+  table.Add(Group::kServer, {
+    {"dbsize", DbSize, Arity(1), kReadOnly | kFast | kExclusive | kCountsKeys | kAclKeyspace,
+     NoKeys(), "", "Counts the keys in this database."},
+    {"flushdb", FlushDb, Arity(-1), kReplacesKeys | kDropsKeys, NoKeys(), "[ASYNC | SYNC]",
+     "Deletes every key in this database."},
+    {"flushall", FlushAll, Arity(-1), kReplacesKeys | kDropsKeys, NoKeys(), "[ASYNC | SYNC]",
+     "Deletes every key in every database."},
+    {"swapdb", SwapDb, Arity(3), kReplacesKeys | kFast, NoKeys(), "index1 index2",
+     "Exchanges the contents of two databases."},
+  });
+  // clang-format on
+}
+
+}  // namespace spillway

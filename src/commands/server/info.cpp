@@ -1,0 +1,110 @@
+// INFO, and the figures that the engine and the dispatchers keep for it.
+
+#include <algorithm>
+
+#include "command/call.h"
+#include "commands/all_commands.h"
+#include "dispatch/services.h"
+
+namespace spillway {
+namespace {
+
+absl::Status InfoCommand(Call& call) {
+  return call.reply().Verbatim(call.services().info.Report(call, call.args(1)));
+}
+
+void ReportClients(Call& call, InfoFields& fields) {
+  size_t connected = 0;
+  size_t blocked = 0;
+  size_t with_timeout = 0;
+  size_t subscribed = 0;
+  size_t largest_input = 0;
+  size_t largest_output = 0;
+  // A client that waits for a disk is only slow.
+  const bool paused = call.services().pause.on();
+  call.services().clients.ForEach([&](const Session& session) {
+    if (session.role != ClientRole::kReplica) ++connected;
+    if (session.wait != nullptr || (paused && session.parked)) ++blocked;
+    if (session.wait != nullptr && session.wait_timeout != 0) ++with_timeout;
+    if (session.subscriptions.any()) ++subscribed;
+    largest_input = std::max<size_t>(largest_input, session.buffers.input_peak);
+    largest_output = std::max<size_t>(largest_output, session.buffers.output_peak);
+  });
+  fields.Set("connected_clients", connected);
+  fields.Set("client_recent_max_input_buffer", largest_input);
+  fields.Set("client_recent_max_output_buffer", largest_output);
+  fields.Set("blocked_clients", blocked);
+  fields.Set("pubsub_clients", subscribed);
+  fields.Set("clients_in_timeout_table", with_timeout);
+  fields.Set("total_blocking_keys", call.services().waits.key_count());
+}
+
+void ReportStats(Call& call, InfoFields& fields) {
+  const Services& services = call.services();
+  const KeyspaceCounters counters = call.transaction().SumCounters();
+  uint64_t errors = 0;
+  for (const auto& [code, count] : services.stats.Errors()) errors += count;
+  fields.Set("total_commands_processed", services.stats.TotalCalls());
+  fields.Set("total_error_replies", errors);
+  fields.Set("expired_keys", counters.expired_keys);
+  fields.Set("expired_subkeys", counters.expired_parts);
+  fields.Set("evicted_keys", counters.evicted_keys);
+  fields.Set("keyspace_hits", counters.hits);
+  fields.Set("keyspace_misses", counters.misses);
+  fields.Set("pubsub_channels", services.broker.CountNames(Topic::kChannel));
+  fields.Set("pubsub_patterns", services.broker.CountNames(Topic::kPattern));
+  fields.Set("pubsubshard_channels", services.broker.CountNames(Topic::kShardChannel));
+}
+
+void ReportCommandStats(Call& call, InfoFields& fields) {
+  const std::vector<CallCounts> totals = call.services().stats.Totals();
+  for (const Command& command : call.services().commands.all()) {
+    const CallCounts& counts = totals[command.id];
+    const uint64_t calls = counts.calls;
+    if (calls + counts.rejected + counts.failed == 0) continue;
+    const double mean =
+        calls == 0 ? 0 : static_cast<double>(counts.micros) / static_cast<double>(calls);
+    fields.Set(
+        fmt::format("cmdstat_{}", command.name),
+        fmt::format("calls={},usec={},usec_per_call={:.2f},rejected_calls={},failed_calls={}",
+                    calls, counts.micros.get(), mean, counts.rejected.get(), counts.failed.get()));
+  }
+}
+
+void ReportErrorStats(Call& call, InfoFields& fields) {
+  for (const auto& [code, count] : call.services().stats.Errors()) {
+    fields.Set(fmt::format("errorstat_{}", code), fmt::format("count={}", count));
+  }
+}
+
+void ReportKeyspace(Call& call, InfoFields& fields) {
+  for (int index = 0; index < call.services().engine.databases(); ++index) {
+    Database database(call.transaction(), index);
+    const DatabaseSize size = database.Size();
+    if (size.keys == 0) continue;
+    fields.Set(fmt::format("db{}", index),
+               fmt::format("keys={},expires={},avg_ttl={}", size.keys, size.keys_with_expiry_time,
+                           database.AverageTimeToLive()));
+  }
+}
+
+}  // namespace
+
+void AddInfoCommand(Services& services) {
+  InfoSections& info = services.info;
+  info.Add("Clients", ReportClients);
+  info.Add("Stats", ReportStats);
+  info.Add("Commandstats", ReportCommandStats);
+  info.Add("Errorstats", ReportErrorStats);
+  info.Add("Keyspace", ReportKeyspace);
+  info.OnReset([](Call& call) {
+    call.services().stats.Reset();
+    call.transaction().ResetCounters();
+  });
+  services.commands.Add(
+      Group::kServer,
+      {{"info", InfoCommand, Arity(-1), kAnyTime | kAclDangerous | kExclusive, NoKeys(),
+        "[section [section ...]]", "Returns the server's state and statistics."}});
+}
+
+}  // namespace spillway

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "config/config.h"
+
+namespace spillway {
+
+// Reads `[file.conf] [--option value ...]`. Later values replace earlier ones, so flags win.
+absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config& config);
+
+// The part of LoadCommandLine that comes before any file.
+absl::Status LoadEnvironment(Config& config);
+
+// The text of --help.
+std::string Usage(const Config& config);
+
+}  // namespace spillway

@@ -1,0 +1,154 @@
+#include "config/config.h"
+
+#include <fmt/format.h>
+
+#include "acl/rule_text.h"
+#include "base/status.h"
+#include "base/text/text.h"
+#include "config/faults.h"
+#include "net/network_context.h"
+
+namespace spillway {
+namespace {
+
+absl::Status ConfigSetError(std::string_view name, std::string_view reason) {
+  return Error("ERR CONFIG SET failed (possibly related to argument '{}') - {}", name, reason);
+}
+
+absl::Status ApplyOption(const Option& option, const OptionValue& value, NetworkContext& server) {
+  return option.effect.apply ? option.effect.apply(server, value) : absl::OkStatus();
+}
+
+void NoteIfInert(const Option& option, std::vector<std::string_view>& names) {
+  if (option.effect.kind != OptionEffect::Kind::kInert) return;
+  if (std::ranges::find(names, option.name) == names.end()) names.push_back(option.name);
+}
+
+std::filesystem::path CurrentDirectory() {
+  std::error_code removed;  // then paths stay relative
+  return std::filesystem::current_path(removed);
+}
+
+}  // namespace
+
+Config::Config() : Config(CurrentDirectory()) {}
+
+Config::Config(std::filesystem::path start_directory)
+    : options_(DeclareOptions()), start_directory_(std::move(start_directory)) {
+  for (const Option& option : options_) {
+    absl::StatusOr<OptionValue> value = option.type.parse(option.initial, {});
+    SPILLWAY_CHECK(value.ok());
+    values_.push_back(*std::move(value));
+  }
+}
+
+const Option* Config::Find(std::string_view name) const {
+  const auto found = std::ranges::find_if(options_, [&](const Option& option) {
+    return EqualsIgnoreCase(option.name, name) || EqualsIgnoreCase(option.alias, name);
+  });
+  return name.empty() || found == options_.end() ? nullptr : &*found;
+}
+
+OptionValue Config::Get(std::string_view name) const {
+  const Option* const option = Find(name);
+  SPILLWAY_CHECK(option != nullptr);
+  const std::lock_guard lock(mutex_);
+  return values_[IndexOf(*option)];
+}
+
+std::filesystem::path Config::WorkingDirectory() const {
+  const std::string dir = Get("dir").text;
+  return dir == "." ? start_directory_ : start_directory_ / dir;
+}
+
+absl::Status Config::Set(const Option& option, std::string_view text) {
+  const std::lock_guard lock(mutex_);
+  OptionValue& value = values_[IndexOf(option)];
+  ASSIGN_OR_RETURN(value, option.type.parse(text, value));
+  NoteIfInert(option, inert_given_);
+  return absl::OkStatus();
+}
+
+absl::Status Config::ApplyAll(NetworkContext& server) {
+  const std::lock_guard lock(mutex_);
+  for (const Option& option : options_) {
+    RETURN_IF_ERROR(ApplyOption(option, values_[IndexOf(option)], server));
+  }
+  ReportInert(server);
+  return absl::OkStatus();
+}
+
+absl::Status Config::RenameCommands(CommandTable& commands) const {
+  Faults faults;
+  for (const auto& [from, to, place] : renames_) {
+    // Hardened files take away commands that are not here to begin with.
+    if (IsLackingCommand(LowerCase(from)) && commands.Find(from) == nullptr) continue;
+    faults.Add(commands.Rename(from, to), place + ": rename-command");
+  }
+  return faults.status();
+}
+
+absl::Status Config::Change(NetworkContext& server,
+                            std::span<const std::string_view> names_and_values,
+                            absl::FunctionRef<absl::Status()> conclude) {
+  ASSIGN_OR_RETURN(const std::vector<const Option*> changing, FindChangeable(names_and_values));
+  const std::scoped_lock lock(change_mutex_, mutex_);
+  std::vector<OptionValue> changed = values_;
+  for (size_t i = 0; i < changing.size(); ++i) {
+    OptionValue& value = changed[IndexOf(*changing[i])];
+    absl::StatusOr<OptionValue> parsed =
+        changing[i]->type.parse(names_and_values[2 * i + 1], value);
+    if (!parsed.ok()) {
+      return ConfigSetError(LowerCase(names_and_values[2 * i]), Message(parsed.status()));
+    }
+    value = *std::move(parsed);
+  }
+  for (size_t i = 0; i < changing.size(); ++i) {
+    absl::Status status = ApplyOption(*changing[i], changed[IndexOf(*changing[i])], server);
+    if (status.ok() && i + 1 == changing.size()) status = conclude();
+    if (status.ok()) continue;
+    for (const Option* applied : std::span(changing).first(i + 1)) {
+      ApplyOption(*applied, values_[IndexOf(*applied)], server).IgnoreError();  // it held before
+    }
+    return ConfigSetError(changing[i]->name, Message(status));
+  }
+  values_ = std::move(changed);
+  for (const Option* option : changing) NoteIfInert(*option, inert_given_);
+  ReportInert(server);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<const Option*>> Config::FindChangeable(
+    std::span<const std::string_view> names_and_values) const {
+  std::vector<const Option*> found;
+  for (size_t i = 0; i < names_and_values.size(); i += 2) {
+    const std::string_view name = names_and_values[i];
+    const Option* const option = Find(name);
+    if (option == nullptr) {
+      return Error("ERR Unknown option or number of arguments for CONFIG SET - '{}'", name);
+    }
+    if (option->effect.kind == OptionEffect::Kind::kAtStart) {
+      return ConfigSetError(name, "can't set immutable config");
+    }
+    if (option->effect.kind == OptionEffect::Kind::kProtected) {
+      return ConfigSetError(name, "can't set protected config");
+    }
+    // As in Redis, a name and its alias do not count as the same parameter.
+    for (size_t earlier = 0; earlier < i; earlier += 2) {
+      if (EqualsIgnoreCase(names_and_values[earlier], name)) {
+        return ConfigSetError(name, "duplicate parameter");
+      }
+    }
+    found.push_back(option);
+  }
+  return found;
+}
+
+void Config::ReportInert(NetworkContext& server) {
+  if (inert_reported_ == inert_given_.size()) return;
+  server.logger.Log(LogLevel::kNotice, "These options have no effect here: {}",
+                    fmt::join(std::span(inert_given_).subspan(inert_reported_), ", "));
+  inert_reported_ = inert_given_.size();
+}
+
+}  // namespace spillway

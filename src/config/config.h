@@ -1,0 +1,86 @@
+#pragma once
+
+#include <filesystem>
+#include <mutex>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/functional/function_ref.h>
+
+#include "config/options.h"
+
+namespace spillway {
+
+class CommandTable;
+
+// A `rename-command` directive.
+struct CommandRename {
+  std::string from;
+  std::string to;
+  std::string place;  // where it was given
+};
+
+// A `user` directive, or a line of the ACL file.
+struct UserLine {
+  std::string name;
+  std::vector<std::string> rules;
+  std::string place;
+};
+
+// The present value of every option. Thread-safe.
+class Config {
+ public:
+  // Relative paths start in `start_directory`, by default the current one.
+  Config();
+  explicit Config(std::filesystem::path start_directory);
+
+  std::span<const Option> options() const { return options_; }
+  // By name or alias, in any case. Null if there is none.
+  const Option* Find(std::string_view name) const;
+  // There must be an option of this name.
+  OptionValue Get(std::string_view name) const;
+
+  const std::filesystem::path& start_directory() const { return start_directory_; }
+  // Where `dir` leads.
+  std::filesystem::path WorkingDirectory() const;
+  // The absolute path of the file that the server was started with, or nothing.
+  const std::string& file() const { return file_; }
+  // As they were at the start.
+  const std::vector<UserLine>& user_lines() const { return user_lines_; }
+
+  // For start-up: these store what ApplyAll then hands to the server.
+  void set_file(std::string_view path) { file_ = start_directory_ / path; }
+  void AddRename(CommandRename rename) { renames_.push_back(std::move(rename)); }
+  void AddUser(UserLine line) { user_lines_.push_back(std::move(line)); }
+  absl::Status Set(const Option& option, std::string_view text);
+  absl::Status ApplyAll(NetworkContext& server);
+  absl::Status RenameCommands(CommandTable& commands) const;
+
+  // CONFIG SET, with its errors: changes all of these options of a running server, or none.
+  // `conclude` acts on the new settings together.
+  absl::Status Change(NetworkContext& server, std::span<const std::string_view> names_and_values,
+                      absl::FunctionRef<absl::Status()> conclude);
+  // Makes Change, and other holders, wait.
+  std::unique_lock<std::mutex> HoldChanges() { return std::unique_lock(change_mutex_); }
+
+ private:
+  size_t IndexOf(const Option& option) const { return &option - options_.data(); }
+  absl::StatusOr<std::vector<const Option*>> FindChangeable(
+      std::span<const std::string_view> names_and_values) const;
+  void ReportInert(NetworkContext& server);
+
+  const std::vector<Option> options_;
+  const std::filesystem::path start_directory_;
+  std::string file_;
+  std::vector<CommandRename> renames_;
+  std::vector<UserLine> user_lines_;
+  std::mutex change_mutex_;
+  mutable std::mutex mutex_;
+  std::vector<OptionValue> values_;
+  std::vector<std::string_view> inert_given_;  // the options without effect that have been set
+  size_t inert_reported_ = 0;                  // how many of them the log has named
+};
+
+}  // namespace spillway

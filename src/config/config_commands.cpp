@@ -1,0 +1,116 @@
+#include "config/config_commands.h"
+
+#include <map>
+
+#include <absl/strings/str_split.h>
+
+#include "base/text/glob.h"
+#include "command/call.h"
+#include "config/rewrite.h"
+#include "net/network_context.h"
+#include "net/tls_port.h"
+#include "persistence/persistence.h"
+
+namespace spillway {
+namespace {
+
+absl::Status ConfigGet(Call& call, const Config& config) {
+  // From each name to its spelling in the reply: one that is asked for in full is echoed.
+  std::map<std::string, std::string_view> found;
+  for (const std::string_view word : call.args(2)) {
+    const std::string pattern = LowerCase(word);
+    ASSIGN_OR_RETURN(const Glob glob, Glob::Parse(pattern));
+    if (config.Find(word) != nullptr) found.emplace(pattern, word);
+    for (const Option& option : config.options()) {
+      for (const std::string_view name : {option.name, option.alias}) {
+        if (!name.empty() && glob.Matches(name)) found.emplace(name, name);
+      }
+    }
+  }
+  call.reply().Map(found.size());
+  for (const auto& [name, spelling] : found) {
+    call.reply().Bulk(spelling);
+    call.reply().Bulk(config.Get(name).text);
+  }
+  return absl::OkStatus();
+}
+
+// The value need not be new: that is how files are read again after they were replaced in place.
+bool NamesTlsOption(Args names_and_values) {
+  for (size_t i = 0; i < names_and_values.size(); i += 2) {
+    if (EqualsIgnoreCase(names_and_values[i].substr(0, 4), "tls-")) return true;
+  }
+  return false;
+}
+
+// Does nothing unless `bind` or `port` has changed.
+absl::Status MoveListeners(NetworkContext& server, bool serves_metrics) {
+  TcpPort::Place place = server.plain_port.place();
+  std::vector<std::string> bind =
+      absl::StrSplit(server.settings.bind.get(), ' ', absl::SkipEmpty());
+  // Or an address that the operator has given up would go on serving them, without a password.
+  if (serves_metrics && bind != place.bind)
+    return Error("metrics-port listens on these addresses too, and only a restart moves it");
+  place.bind = std::move(bind);
+  place.port = server.settings.port;
+  RETURN_IF_ERROR(server.plain_port.MoveTo(place));
+  return server.tls.Rebind(place.bind);
+}
+
+absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
+  if (call.size() % 2 != 0) return SyntaxError();
+  const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
+  const std::string old_password = config.Get("requirepass").text;
+  const bool serves_metrics = config.Get("metrics-port").number != 0;
+  absl::Status changed = config.Change(server, call.args(2), [&] {
+    RETURN_IF_ERROR(MoveListeners(server, serves_metrics));
+    return NamesTlsOption(call.args(2)) ? server.tls.Reload(reconcile) : reconcile();
+  });
+  if (!changed.ok()) {
+    MoveListeners(server, serves_metrics).IgnoreError();  // back to the settings that still hold
+    return changed;
+  }
+  if (const std::string password = config.Get("requirepass").text; password != old_password) {
+    server.services.users.SetDefaultPassword(password);
+  }
+  return call.reply().Ok();
+}
+
+absl::Status ConfigRewrite(Call& call, Config& config, Logger& logger) {
+  if (config.file().empty()) return Error("ERR The server is running without a config file");
+  const std::unique_lock lock = config.HoldChanges();
+  if (const absl::Status status = RewriteConfigFile(config, &call.services().users); !status.ok()) {
+    return Error("ERR Rewriting config file: {}", Message(status));
+  }
+  logger.Log(LogLevel::kNotice, "CONFIG REWRITE has updated {}", config.file());
+  return call.reply().Ok();
+}
+
+absl::Status ConfigResetStat(Call& call) {
+  call.services().info.Reset(call);
+  return call.reply().Ok();
+}
+
+}  // namespace
+
+void AddConfigCommands(Config& config, NetworkContext& server) {
+  constexpr CommandFlags kFlags = kAdmin | kNoScript | kAnyTime;
+  const auto follows_secret_option = [&config](Args args, size_t index) {
+    const Option* const option = config.Find(args[index - 1]);
+    return option != nullptr && option->type.secret;
+  };
+  server.services.commands.Add(
+      Group::kServer,
+      {{"config", nullptr, Arity(-2), 0, NoKeys(), "", "Reads and changes the server's options."},
+       {"config|get", [&](Call& call) { return ConfigGet(call, config); }, Arity(-3), kFlags,
+        NoKeys(), "parameter [parameter ...]", "Returns the options that match any pattern."},
+       {"config|set", [&](Call& call) { return ConfigSet(call, config, server); }, Arity(-4),
+        kFlags | kExclusive, NoKeys(), "parameter value [parameter value ...]",
+        "Changes all of the options, or none.", follows_secret_option},
+       {"config|rewrite", [&](Call& call) { return ConfigRewrite(call, config, server.logger); },
+        Arity(2), kFlags, NoKeys(), "", "Saves the options to the configuration file."},
+       {"config|resetstat", ConfigResetStat, Arity(2), kFlags | kExclusive, NoKeys(), "",
+        "Sets the counts that INFO reports back to zero."}});
+}
+
+}  // namespace spillway

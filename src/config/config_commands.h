@@ -1,0 +1,10 @@
+#pragma once
+
+#include "config/config.h"
+
+namespace spillway {
+
+// Adds CONFIG to the server's command table.
+void AddConfigCommands(Config& config, NetworkContext& server);
+
+}  // namespace spillway

@@ -1,0 +1,212 @@
+#include "config/options.h"
+
+#include <bit>
+
+#include "base/os/machine.h"
+#include "base/text/text.h"
+#include "config/options/foreign_options.h"
+#include "config/options/option_groups.h"
+#include "config/options/output_limits.h"
+#include "dispatch/services.h"
+#include "engine/engine.h"
+#include "net/descriptor_limit.h"
+#include "net/network_context.h"
+#include "server/supervision.h"
+#include "types/stream/idempotence.h"
+
+namespace spillway {
+namespace {
+
+constexpr int64_t kMostThreads = 1024;
+
+absl::Status ApplyMaxClients(NetworkContext& server, const OptionValue& value) {
+  if (const int64_t room = MakeRoomForClients(value.number); room < value.number) {
+    return Error(
+        "The operating system is not able to handle the specified number of clients, try with {}",
+        room);
+  }
+  server.settings.maxclients = value.number;
+  return absl::OkStatus();
+}
+
+OptionType ProtectedModeOption() {
+  return {"yes|private|no", [](std::string_view text, const OptionValue& current) {
+            if (!EqualsIgnoreCase(text, "private")) return YesNoOption().parse(text, current);
+            return absl::StatusOr<OptionValue>(
+                OptionValue{"private", static_cast<int64_t>(ProtectedMode::kPrivate)});
+          }};
+}
+
+OptionType EvictionPolicyOption() {
+  using enum EvictionPolicy;
+  return ChoiceOption({{"volatile-lru", kVolatileLru},
+                       {"volatile-lfu", kVolatileLfu},
+                       {"volatile-random", kVolatileRandom},
+                       {"volatile-ttl", kVolatileTtl},
+                       {"allkeys-lru", kAllKeysLru},
+                       {"allkeys-lfu", kAllKeysLfu},
+                       {"allkeys-random", kAllKeysRandom},
+                       {"noeviction", kNoEviction}});
+}
+
+OptionType SupervisorOption() {
+  using enum Supervisor;
+  return ChoiceOption(
+      {{"upstart", kUpstart}, {"systemd", kSystemd}, {"auto", kAuto}, {"no", kNone}});
+}
+
+OptionType EventClassesOption() {
+  return {"letters", [](std::string_view text, const OptionValue&) -> absl::StatusOr<OptionValue> {
+            ASSIGN_OR_RETURN(const NotificationFilter filter, NotificationFilter::Parse(text));
+            // The letters leave out an n beside an A, so the number carries the filter.
+            return OptionValue{filter.Letters(), std::bit_cast<uint32_t>(filter)};
+          }};
+}
+
+std::vector<Option> ConnectionOptions() {
+  return {
+      {"bind", WordsOption("address ..."), "* -::*", Live(&NetworkSettings::bind),
+       "Addresses to listen on. One that starts with - is skipped if the machine lacks it."},
+      {"port", PortOption(), "6379", Live(&NetworkSettings::port), "The TCP port, or 0 for none."},
+      {"tcp-backlog", IntegerOption(0), "511", AtStart(),
+       "How many connections may wait to be accepted."},
+      {"unixsocket", TextOption("path"), "", AtStart(), "A Unix socket to listen on as well."},
+      {"unixsocketperm", PermissionsOption(), "0", AtStart(),
+       "The Unix socket's permissions, or 0 to follow the umask."},
+      {"unixsocketgroup", TextOption("name"), "", AtStart(),
+       "The Unix socket's group, if not the server's own."},
+      {"protected-mode", ProtectedModeOption(), "yes", Live(&NetworkSettings::protected_mode),
+       "While the default user needs no password, yes refuses clients on other machines, and "
+       "private those with a public address."},
+      {"maxclients", IntegerOption(1, UINT32_MAX), "10000", Live(ApplyMaxClients),
+       "How many clients may be connected at once."},
+      {"timeout", IntegerOption(0), "0", Live(&NetworkSettings::timeout),
+       "Seconds after which an idle client is disconnected, or 0 for never."},
+      {"tcp-keepalive", IntegerOption(0), "300", Live(&NetworkSettings::tcp_keepalive),
+       "Seconds of silence after which a new client is probed, or 0 for never."},
+      {"io-uring", YesNoOption(), "yes", Live(&NetworkSettings::io_uring),
+       "Reads and writes many clients' sockets with one system call, where the kernel allows it."},
+      {"proto-max-bulk-len", BytesOption(1 << 20), "512mb",
+       Live(&CommandSettings::proto_max_bulk_len), "The largest argument or string."},
+      {"client-query-buffer-limit", BytesOption(1 << 20), "1gb",
+       Live(&NetworkSettings::client_query_buffer_limit),
+       "Disconnects a client whose waiting requests take more than this."},
+      {"client-output-buffer-limit", OutputLimitsOption(),
+       "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60", Live(ApplyOutputLimits),
+       "Disconnects a client whose unread replies pass hard, or stay past soft for seconds."},
+  };
+}
+
+std::vector<Option> ProcessOptions() {
+  return {
+      {"threads", IntegerOption(1, kMostThreads),
+       std::to_string(std::min(UsableCores(), kMostThreads)), AtStart(),
+       "The most worker threads. The default is the number of cores that the process may use."},
+      {"databases", IntegerOption(1, EngineLayout::kMostDatabases), "16", AtStart(),
+       "How many numbered databases there are."},
+      {"dir", TextOption("path"), ".", Protected(), "The working directory."},
+      {"hz", ClampedOption(1, 500), "10", Live(&NetworkSettings::hz),
+       "How many times a second background work is looked for."},
+      {"daemonize", YesNoOption(), "no", AtStart(),
+       "Goes into the background once it listens, unless it is supervised."},
+      {"pidfile", TextOption("path"), "", AtStart(),
+       "A file that holds the process id. A daemon uses /var/run/redis.pid if this is empty."},
+      {"supervised", SupervisorOption(), "no", AtStart(),
+       "The service manager to tell when the server is ready."},
+      {"availability-zone", TextOption("name"), "", Live(&CommandSettings::availability_zone),
+       "A name that INFO and HELLO give, for clients that prefer replicas in their own zone."},
+  };
+}
+
+std::vector<Option> MemoryOptions() {
+  return {
+      {"maxmemory", MemoryShareOption(), "0",
+       Live([](NetworkContext& server, const OptionValue& value) {
+         server.services.engine.memory().SetLimit(value.number);
+       }),
+       "The memory limit, or 0 for none. A percentage is of RAM, or of the container's limit."},
+      {"maxmemory-policy", EvictionPolicyOption(), "noeviction",
+       Live(&EngineSettings::maxmemory_policy), "Which keys are evicted at the memory limit."},
+      {"maxmemory-samples", IntegerOption(1), "5", Live(&EngineSettings::maxmemory_samples),
+       "How many keys a sampling policy compares for each eviction."},
+      {"lfu-log-factor", IntegerOption(0), "10", Live(&EngineSettings::lfu_log_factor),
+       "The higher this is, the more uses it takes to raise a key's LFU counter."},
+      {"lfu-decay-time", IntegerOption(0), "1", Live(&EngineSettings::lfu_decay_time),
+       "Idle minutes that lower a key's LFU counter by one, or 0 for no decay."},
+  };
+}
+
+std::vector<Option> EventOptions() {
+  return {
+      {"notify-keyspace-events", EventClassesOption(), "",
+       Live([](NetworkContext& server, const OptionValue& value) {
+         server.services.settings.notify_keyspace_events =
+             std::bit_cast<NotificationFilter>(static_cast<uint32_t>(value.number));
+       }),
+       "Which changes to keys are published, in Redis's letters: KEA is nearly all."},
+      {"tracking-table-max-keys", CountOption(), "1000000", Live(&Tracking::max_keys),
+       "How many keys CLIENT TRACKING remembers, or 0 for no limit. The excess is invalidated."},
+  };
+}
+
+std::vector<Option> ScriptOptions() {
+  return {
+      {"busy-reply-threshold", CountOption(), "5000", Live(&CommandSettings::busy_reply_threshold),
+       "Milliseconds of a script after which other clients are told BUSY, or 0 for never.",
+       "lua-time-limit"},
+      {"script-memory-limit", BytesOption(1 << 20), "256mb",
+       Live(&CommandSettings::script_memory_limit),
+       "The most memory that Lua may take for scripts, and again for functions."},
+  };
+}
+
+std::vector<Option> PackingOptions() {
+  using Limits = PackingLimits;
+  return {
+      {"hash-max-listpack-entries", CountOption(), "512", Live(&Limits::hash_max_listpack_entries),
+       "The most fields in a packed hash.", "hash-max-ziplist-entries"},
+      {"hash-max-listpack-value", BytesOption(), "64", Live(&Limits::hash_max_listpack_value),
+       "The longest field or value in a packed hash.", "hash-max-ziplist-value"},
+      {"list-max-listpack-size", IntegerOption(INT32_MIN), "-2",
+       Live(&Limits::list_max_listpack_size),
+       "The most items in a chunk of a list; -1 to -5 mean chunks of 4 to 64 KB.",
+       "list-max-ziplist-size"},
+      {"set-max-intset-entries", CountOption(), "512", Live(&Limits::set_max_intset_entries),
+       "The most members in a packed set of integers."},
+      {"set-max-listpack-entries", CountOption(), "128", Live(&Limits::set_max_listpack_entries),
+       "The most members in a packed set of strings."},
+      {"set-max-listpack-value", CountOption(), "64", Live(&Limits::set_max_listpack_value),
+       "The longest member of a packed set."},
+      {"zset-max-listpack-entries", CountOption(), "128", Live(&Limits::zset_max_listpack_entries),
+       "The most members in a packed sorted set.", "zset-max-ziplist-entries"},
+      {"zset-max-listpack-value", BytesOption(), "64", Live(&Limits::zset_max_listpack_value),
+       "The longest member of a packed sorted set.", "zset-max-ziplist-value"},
+      {"stream-node-max-bytes", BytesOption(), "4096", Live(&Limits::stream_node_max_bytes),
+       "The largest block of a stream, or 0 for no limit."},
+      {"stream-node-max-entries", CountOption(), "100", Live(&Limits::stream_node_max_entries),
+       "The most entries in a block of a stream, or 0 for no limit."},
+      {"stream-idmp-duration", IntegerOption(1, IdempotenceLimits::kMostSeconds), "100",
+       Live(&Limits::stream_idmp_duration),
+       "For how many seconds a new stream remembers an idempotent id. XCFGSET changes it later."},
+      {"stream-idmp-maxsize", IntegerOption(1, IdempotenceLimits::kMostIds), "100",
+       Live(&Limits::stream_idmp_maxsize),
+       "How many idempotent ids a new stream remembers for each producer."},
+      {"hll-sparse-max-bytes", BytesOption(), "3000", Live(&Limits::hll_sparse_max_bytes),
+       "The largest HyperLogLog that stays sparse."},
+  };
+}
+
+}  // namespace
+
+std::vector<Option> DeclareOptions() {
+  std::vector<Option> all;
+  for (const auto part : {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, LogOptions,
+                          PersistenceOptions, RemoteOptions, ReplicationOptions, MemoryOptions,
+                          MemoryPressureOptions, EventOptions, CommandLogOptions, MonitoringOptions,
+                          ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
+    std::ranges::move(part(), std::back_inserter(all));
+  }
+  return all;
+}
+
+}  // namespace spillway

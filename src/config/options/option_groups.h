@@ -1,0 +1,78 @@
+// The groups of rows that DeclareOptions takes from other files, each from the file of its name.
+// The effects that rows of the option table are written with.
+
+#pragma once
+
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "base/sync/relaxed.h"
+#include "config/options.h"
+#include "net/network_context.h"
+#include "net/remote_tier.h"
+#include "net/tls_port.h"
+#include "persistence/persistence.h"
+#include "replication/replication.h"
+
+namespace spillway {
+
+std::vector<Option> AclOptions();
+std::vector<Option> CommandLogOptions();
+std::vector<Option> LogOptions();
+std::vector<Option> MemoryPressureOptions();
+std::vector<Option> MonitoringOptions();
+std::vector<Option> PersistenceOptions();
+std::vector<Option> RemoteOptions();
+std::vector<Option> ReplicationOptions();
+std::vector<Option> TlsOptions();
+
+inline OptionEffect AtStart() { return {OptionEffect::Kind::kAtStart}; }
+inline OptionEffect Protected() { return {OptionEffect::Kind::kProtected}; }
+
+// For an option that the running server may refuse.
+inline OptionEffect Live(absl::Status (*apply)(NetworkContext&, const OptionValue&)) {
+  return {OptionEffect::Kind::kLive, apply};
+}
+
+inline OptionEffect Live(void (*apply)(NetworkContext&, const OptionValue&)) {
+  return {OptionEffect::Kind::kLive, [apply](NetworkContext& server, const OptionValue& value) {
+            apply(server, value);
+            return absl::OkStatus();
+          }};
+}
+
+// The server's one object of this type.
+template <typename Part>
+Part& PartOf(NetworkContext& server) {
+  Services& services = server.services;
+  EngineSettings& engine = services.engine.settings();
+  return std::get<Part&>(std::tie(server.settings, server.tls.settings(), server.remote.settings(),
+                                  server.replication.settings(), server.persistence.settings(),
+                                  server.persistence.file_settings(), engine, engine.packing,
+                                  services.settings, services.replication_state, services.tracking,
+                                  services.command_logs, services.latency, services.stats,
+                                  services.users, services.denials));
+}
+
+inline void StoreOption(const OptionValue& value, std::string& field) { field = value.text; }
+inline void StoreOption(const OptionValue& value, SharedText& field) { field.set(value.text); }
+template <typename T>
+void StoreOption(const OptionValue& value, T& field) {
+  field = static_cast<T>(value.number);
+}
+template <typename T>
+void StoreOption(const OptionValue& value, Relaxed<T>& field) {
+  field = static_cast<T>(value.number);
+}
+
+// For an option that only has to be stored: Live(&NetworkSettings::timeout).
+template <typename Field, typename Part>
+OptionEffect Live(Field Part::* field) {
+  return {OptionEffect::Kind::kLive, [field](NetworkContext& server, const OptionValue& value) {
+            StoreOption(value, PartOf<Part>(server).*field);
+            return absl::OkStatus();
+          }};
+}
+
+}  // namespace spillway

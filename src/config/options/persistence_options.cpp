@@ -1,0 +1,122 @@
+// The options that concern the data file and spilling.
+
+#include <absl/strings/str_join.h>
+#include <absl/strings/str_split.h>
+
+#include "config/options/option_groups.h"
+#include "persistence/persistence.h"
+#include "server/shutdown_flags.h"
+
+namespace spillway {
+namespace {
+
+std::vector<std::string> WordsOfValue(std::string_view text) {
+  return absl::StrSplit(std::string(text), ' ', absl::SkipEmpty());
+}
+
+absl::StatusOr<OptionValue> ParseSaveOption(std::string_view text, const OptionValue&) {
+  ASSIGN_OR_RETURN(const std::vector<SaveRule> rules, ParseSaveRules(text));
+  return OptionValue{absl::StrJoin(WordsOfValue(text), " "), std::ssize(rules)};
+}
+
+void ApplySaveRules(NetworkContext& server, const OptionValue& value) {
+  server.persistence.settings().save.SetRules(ParseSaveRules(value.text).value());
+}
+
+absl::StatusOr<OptionValue> ParseShutdownOption(std::string_view text, const OptionValue&) {
+  const std::vector<std::string> words = WordsOfValue(text);
+  bool valid = !words.empty();
+  ShutdownFlags flags = 0;
+  for (const std::string& word : words) {
+    valid &= ShutdownFlagOf(word) != 0 || EqualsIgnoreCase(word, "default");
+    flags |= ShutdownFlagOf(word);
+  }
+  if (!valid)
+    return Error("argument(s) must be one of the following: default, save, nosave, now, force");
+  if ((flags & kShutdownSaveChoice) == kShutdownSaveChoice)
+    return Error("shutdown options SAVE and NOSAVE can't be used simultaneously");
+  std::vector<std::string> chosen;
+  for (const std::string_view word : kShutdownWords) {
+    if ((flags & ShutdownFlagOf(word)) != 0) chosen.emplace_back(word);
+  }
+  return OptionValue{flags == 0 ? "default" : absl::StrJoin(chosen, " "), flags};
+}
+
+Option ShutdownOption(std::string_view name, std::string_view help) {
+  const auto read_when_signalled = [](NetworkContext&, const OptionValue&) {};
+  return {name,
+          {.description = "default|[save|nosave] [now] [force]",
+           .parse = ParseShutdownOption,
+           .many_words = true},
+          "default",
+          Live(+read_when_signalled),
+          help};
+}
+
+absl::StatusOr<OptionValue> ParseFileName(std::string_view text, const OptionValue&) {
+  if (text.empty() || text.find('/') != std::string_view::npos)
+    return Error("it must be a file name, and not a path");
+  return OptionValue{std::string(text)};
+}
+
+OptionType FileNameOption() { return {"name", ParseFileName}; }
+
+OptionType OptionalFileNameOption() {
+  return {"name", [](std::string_view text, const OptionValue& current) {
+            return text.empty() ? OptionValue() : ParseFileName(text, current);
+          }};
+}
+
+OptionType SaveRulesOption() {
+  return {.description = "seconds changes ...",
+          .parse = ParseSaveOption,
+          .many_words = true,
+          .adds_up = true};
+}
+
+OptionType SpillTargetOption() {
+  using enum SpillTarget;
+  return ChoiceOption({{"none", kNone}, {"file", kFile}, {"remote", kRemote}});
+}
+
+}  // namespace
+
+std::vector<Option> PersistenceOptions() {
+  using enum SyncPolicy;
+  return {
+      {"save", SaveRulesOption(), "3600 1 300 100 60 10000", Live(ApplySaveRules),
+       "When the RDB file is written. Any rule also turns the data file on, which keeps every "
+       "change as it is made."},
+      {"appendonly", YesNoOption(), "no", Live(&PersistenceSettings::appendonly),
+       "Turns the data file on even if save has no rule."},
+      {"appendfsync",
+       ChoiceOption({{"everysec", kEverySecond}, {"always", kAlways}, {"no", kNever}}), "everysec",
+       Live(&FileSettings::appendfsync),
+       "When the data file is synced, and so what a power cut may lose."},
+      {"datafilename", FileNameOption(), "data.spillway", Protected(),
+       "The name of the data file in dir."},
+      {"dbfilename", OptionalFileNameOption(), "dump.rdb", Protected(),
+       "The name in dir of the RDB file that saves write and that a start may import."},
+      {"rdbcompression", YesNoOption(), "yes", Live(&PersistenceSettings::rdbcompression),
+       "Whether strings are compressed in RDB files, those for replicas too."},
+      {"appendfilename", FileNameOption(), "appendonly.aof", Protected(),
+       "The name in dir of an append-only file of Redis's, to import and to write at a stop."},
+      {"appenddirname", FileNameOption(), "appendonlydir", Protected(),
+       "The name in dir of a folder of such files."},
+      {"aof-load-truncated", YesNoOption(), "yes", OptionEffect{OptionEffect::Kind::kLive},
+       "Imports an append-only file whose end is cut off, up to its last whole command."},
+      {"auto-aof-rewrite-percentage", IntegerOption(0), "100",
+       Live(&FileSettings::auto_aof_rewrite_percentage),
+       "The dead space, as a percentage of the live data, at which the file is compacted, or 0 for "
+       "never."},
+      {"auto-aof-rewrite-min-size", BytesOption(), "64mb",
+       Live(&FileSettings::auto_aof_rewrite_min_size),
+       "Dead space does not cause a smaller file to be compacted."},
+      ShutdownOption("shutdown-on-sigterm", "The arguments of SHUTDOWN that SIGTERM stands for."),
+      ShutdownOption("shutdown-on-sigint", "The same for SIGINT."),
+      {"spill-to", SpillTargetOption(), "none", AtStart(),
+       "Where the least recently used values go at the memory limit."},
+  };
+}
+
+}  // namespace spillway

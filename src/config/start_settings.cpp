@@ -1,0 +1,48 @@
+#include "config/start_settings.h"
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include <absl/strings/str_split.h>
+
+namespace spillway {
+
+EngineLayout LayoutFor(const Config& config) {
+  return {EngineLayout::ShardsFor(config.Get("threads").number, config.Get("maxmemory").number),
+          static_cast<int>(config.Get("databases").number)};
+}
+
+Endpoints EndpointsFor(const Config& config) {
+  return {.bind = absl::StrSplit(config.Get("bind").text, ' ', absl::SkipEmpty()),
+          .port = config.Get("port").number,
+          .tcp_backlog = config.Get("tcp-backlog").number,
+          .unixsocket = config.Get("unixsocket").text,
+          .unixsocketperm = config.Get("unixsocketperm").number,
+          .unixsocketgroup = config.Get("unixsocketgroup").text};
+}
+
+// Of Redis's two kinds of file, the one that it would load with these options comes first.
+Persistence::Paths PathsFor(const Config& config) {
+  const RedisPaths redis = {.rdb = config.Get("dbfilename").text,
+                            .aof_folder = config.Get("appenddirname").text,
+                            .aof_name = config.Get("appendfilename").text};
+  std::error_code unknown;
+  std::vector<std::string> importable = {redis.aof_name, "dump.scdb"};
+  if (std::filesystem::exists(redis.manifest(), unknown)) {
+    importable.insert(importable.begin(), redis.manifest());
+  } else if (!std::filesystem::is_empty(redis.aof_folder, unknown) && !unknown) {
+    importable.insert(importable.begin() + 1, redis.aof_folder);
+  }
+  const bool appendonly = config.Get("appendonly").number != 0;
+  importable.insert(appendonly ? importable.end() - 1 : importable.begin(), redis.rdb);
+  return {config.Get("datafilename").text, redis, importable};
+}
+
+std::optional<ServerAddress> PrimaryFor(const Config& config) {
+  const auto [host_and_port, port] = config.Get("replicaof");
+  if (host_and_port.empty()) return std::nullopt;
+  return ServerAddress{host_and_port.substr(0, host_and_port.find(' ')), static_cast<int>(port)};
+}
+
+}  // namespace spillway

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+
+#include "config/config.h"
+#include "engine/engine.h"
+#include "net/acceptor.h"
+#include "persistence/persistence.h"
+#include "replication/peer.h"
+
+// The options that are read once, in the form that the server's parts take them.
+namespace spillway {
+
+EngineLayout LayoutFor(const Config& config);
+Endpoints EndpointsFor(const Config& config);
+// The current directory must be `dir`.
+Persistence::Paths PathsFor(const Config& config);
+// Nothing for a server that starts as a primary.
+std::optional<ServerAddress> PrimaryFor(const Config& config);
+
+}  // namespace spillway

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <mutex>
+
+#include "base/os/logger.h"
+#include "config/config.h"
+#include "dispatch/services.h"
+
+namespace spillway {
+
+// Brings the configured users into force, and adds ACL LOAD and ACL SAVE.
+class UserStore {
+ public:
+  UserStore(const Config& config, Services& services, Logger& logger);
+
+  // Changes nothing if it fails. The command table must be complete.
+  absl::Status Load(const Session* caller = nullptr);
+
+ private:
+  absl::Status ExpectFile() const;
+  absl::Status LoadCommand(Call& call);
+  absl::Status SaveCommand(Call& call);
+
+  const Config& config_;
+  Services& services_;
+  Logger& logger_;
+  std::mutex save_mutex_;  // or an earlier state could be written last
+};
+
+}  // namespace spillway

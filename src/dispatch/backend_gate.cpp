@@ -1,0 +1,289 @@
+#include "dispatch/backend_gate.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "dispatch/request.h"
+#include "engine/tiers/damaged_key.h"
+
+namespace spillway {
+namespace {
+
+CommandFlags FlagsOf(const Session& session, const Request& request) {
+  return request.command->has(kRunsQueue) ? session.queue.flags : request.command->flags;
+}
+
+absl::Status AdmitTo(ChangeSink& sink, CommandFlags flags, size_t bytes) {
+  if (MayAddData(flags)) return sink.AdmitWrite(bytes);
+  return sink.AdmitRemoval((flags & kDropsKeys) != 0 ? 0 : bytes);
+}
+
+absl::Status NotKeptError(const absl::Status& why) {
+  return why.ok() ? why : Error("MISCONF Changes cannot be saved just now: {}", Message(why));
+}
+
+}  // namespace
+
+absl::Status BackendGate::Admit(Session& session, const Request& request) {
+  const CommandFlags flags = FlagsOf(session, request);
+  if ((flags & (kWrite | kRunsScript)) == 0) return absl::OkStatus();
+
+  const size_t bytes = session.queue.bytes + TotalBytes(request.args);
+  absl::Status refusal;
+  engine_.ForEachSink([&](ChangeSink& sink) {
+    if (!refusal.ok() || session.parked) return;
+    // A script cannot wait once it runs, and whether it needs room is not known before.
+    bool waits = sink.congested() || ((flags & kRunsScript) != 0 && sink.making_room());
+    if (!waits && (flags & kWrite) != 0) {
+      refusal = AdmitTo(sink, flags, bytes);
+      waits = !refusal.ok() && (sink.making_room() || sink.congested());
+      if (!refusal.ok() && !waits)
+        refusal = AdmitTo(sink, flags, bytes);  // room may just have come
+    }
+    if (!waits) [[likely]]
+      return;
+    refusal = absl::OkStatus();
+    Park(session);
+    sink.AwaitRelief(std::exchange(waiters_, {}).for_request);
+  });
+  ColdStore* const store = engine_.spill_store();
+  if (store != nullptr && store->congested() && refusal.ok() && !session.parked) [[unlikely]] {
+    Park(session);
+    store->AwaitRelief(std::exchange(waiters_, {}).for_request);
+  }
+  return NotKeptError(refusal);
+}
+
+absl::Status BackendGate::Check(Session& session, const Request& request) {
+  if (request.shards.empty() && !request.command->has(kRunsQueue)) return absl::OkStatus();
+  bool failing = false;
+  engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+  if (failing && (FlagsOf(session, request) & kWrite) == 0) [[unlikely]] {
+    RETURN_IF_ERROR(NotKeptError(CheckFlushed(session, request)));
+  } else if ((FlagsOf(session, request) & (kWrite | kReadOnly)) != 0) {
+    session.unflushed = true;
+  }
+  if (engine_.tiered()) {
+    if (engine_.warm_up().running()) RETURN_IF_ERROR(CheckWarm(session, request));
+    if (!session.parked) RETURN_IF_ERROR(CheckValues(session, request));
+  }
+  if (engine_.snapshot().running() && !session.parked) [[unlikely]]
+    ParkForSnapshot(session, request);
+  if (session.parked || !request.command->has(kCopiesValue)) return absl::OkStatus();
+  return AdmitCopy(Database(transaction_, session.db), request.args[1]);
+}
+
+// Only now is it known how much will be written. Writing it takes far longer than reserving room.
+absl::Status BackendGate::AdmitCopy(Database database, Key source) {
+  const std::optional<Footprint> footprint = database.Measure(source, Access::kProbe);
+  absl::Status refusal;
+  if (footprint)
+    engine_.ForEachSink(
+        [&](ChangeSink& sink) { refusal.Update(sink.AdmitWrite(footprint->bytes)); });
+  return NotKeptError(refusal);
+}
+
+absl::Status BackendGate::CheckFlushed(const Session& session, const Request& request) {
+  absl::Status doubt;
+  const auto ask = [&](const std::string_view* key) {
+    engine_.ForEachSink([&](ChangeSink& sink) { doubt.Update(sink.CheckFlushed(key)); });
+  };
+  const KeySpecs& keys = request.command->keys;
+  const bool reads_unlisted_keys =
+      (FlagsOf(session, request) & (kListsKeys | kCountsKeys)) != 0 ||
+      (keys.exclusive_when != nullptr && keys.exclusive_when(request.args)) ||
+      (request.command->has(kRunsQueue) && session.queue.shards == engine_.all_shards());
+  if (reads_unlisted_keys) ask(nullptr);
+  ForEachNeed(engine_, session, request, [&](int, Key key, Need) { ask(&key.name); });
+  return doubt;
+}
+
+bool BackendGate::AwaitsWarmUp(CommandFlags flags, int db) const {
+  const WarmUp& warm_up = engine_.warm_up();
+  const UnloadedKeys* const unloaded = warm_up.unloaded(db);
+  if (unloaded == nullptr) return false;
+  // The count may include keys that have fallen due.
+  return (flags & kListsKeys) != 0 || ((flags & kCountsKeys) != 0 && warm_up.failure().ok() &&
+                                       unloaded->earliest_expiry_time < transaction_.now());
+}
+
+// Both flags come with every shard locked.
+absl::Status BackendGate::CheckWarm(Session& session, const Request& request) {
+  const CommandFlags flags = FlagsOf(session, request);
+  if ((flags & (kListsKeys | kCountsKeys)) == 0) return absl::OkStatus();
+  bool awaits = AwaitsWarmUp(flags, session.db);
+  for (int db = 0; request.command->has(kRunsQueue) && db < engine_.databases(); ++db) {
+    awaits |= AwaitsWarmUp(flags, db);
+  }
+  if (!awaits) return absl::OkStatus();
+  WarmUp& warm_up = engine_.warm_up();
+  if (!warm_up.failure().ok()) return Error("IOERR {}", Message(warm_up.failure()));
+  Park(session);
+  warm_up.Await(waiters_.for_request);
+  return absl::OkStatus();
+}
+
+// Parks the client if a value is missing.
+absl::Status BackendGate::CheckValues(Session& session, const Request& request) {
+  bool missing = false;
+  bool uses_value = false;
+  absl::Status damage;
+  ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
+    if (const std::optional<Whereabouts> where = Database(transaction_, db).Missing(key, need)) {
+      missing |= !where->damaged();
+      if (where->damaged()) damage.Update(DamagedValueError(key.name));
+    }
+    uses_value |= need == Need::kValue;
+  });
+  // A transaction or script may replace the key first. If not, only the command that reads it
+  // fails.
+  if (!damage.ok() && !request.command->has(kRunsQueue | kRunsScript)) [[unlikely]]
+    return damage;
+  if (!missing) [[likely]] {
+    const bool may_grow = uses_value && (FlagsOf(session, request) & kWrite) != 0 &&
+                          engine_.spill_store() != nullptr && session.role != ClientRole::kPrimary;
+    return may_grow ? CheckValuesMayGrow(transaction_, session, request) : absl::OkStatus();
+  }
+  Park(session);
+  ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
+    Database database(transaction_, db);
+    fetches_.AddIfMissing(database, key, need, waiters_.for_request);
+    pins_.Add(transaction_, key);
+  });
+  return absl::OkStatus();
+}
+
+void BackendGate::ParkForSnapshot(Session& session, const Request& request) {
+  const CommandFlags flags = FlagsOf(session, request);
+  if ((flags & kWrite) == 0) return;
+  // A flush would have to read every cold value first.
+  bool held_up = (flags & kDropsKeys) != 0 && engine_.spill_store() != nullptr;
+  ForEachNeed(engine_, session, request, [&](int db, Key key, Need) {
+    held_up |= Database(transaction_, db).IsHeldUpBySnapshot(key);
+  });
+  if (!held_up) return;
+  Park(session);
+  engine_.snapshot().Await(waiters_.for_request);
+  // Or a large value that has just been fetched could be gone again when its turn comes.
+  ForEachNeed(engine_, session, request, [&](int, Key key, Need) { pins_.Add(transaction_, key); });
+}
+
+void BackendGate::Park(Session& session) {
+  waiters_ = session.backend_wait.Begin(session.link);
+  session.Park(0);
+}
+
+void BackendGate::Fetch(Session& session, std::span<const Request> followers) {
+  constexpr size_t kMostFollowers = 64;
+  constexpr size_t kMostPins = 256;
+  transaction_.End();
+  for (const Request& request : followers.first(std::min(followers.size(), kMostFollowers))) {
+    if (request.command == nullptr || request.command->has(kSelects | kExclusive)) break;
+    if (pins_.size() >= kMostPins) break;
+    if (request.shards.empty()) continue;
+    transaction_.Begin(request.shards, transaction_.now());
+    ForEachNeed(engine_, session.db, request, [&](int db, Key key, Need need) {
+      Database database(transaction_, db);
+      if (fetches_.AddAhead(database, key, need, waiters_.for_followers))
+        pins_.Add(transaction_, key);
+    });
+    transaction_.End();
+  }
+  fetches_.Start();
+  waiters_ = {};
+  std::swap(pins_, session.pins);
+  if (!pins_.empty()) pins_.Release(transaction_);
+}
+
+absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bool has_written) {
+  script_has_written_ = has_written;
+  if (request.command->has(kWrite) && !has_written) script_growth_.Begin(script, *request.command);
+  if (!engine_.recording() || !request.command->has(kWrite | kReadOnly)) return absl::OkStatus();
+  absl::Status refusal;
+  bool failing = false;
+  if (request.command->has(kWrite)) {
+    refusal = AdmitScriptsWrite(script, request);
+  } else if (!has_written) {
+    engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+    if (failing) refusal = CheckFlushed(script.session(), request);
+  }
+  if (refusal.ok() && !failing) script.session().unflushed = true;
+  return NotKeptError(refusal);
+}
+
+absl::Status BackendGate::AdmitScriptsWrite(Call& script, const Request& request) {
+  CommandFlags flags = request.command->flags;
+  if (script_has_written_ && !(script_only_removes_ && MayAddData(flags))) return absl::OkStatus();
+  if (!script_has_written_ && script_growth_.fills_disk()) flags |= kDenyOom;
+  script_only_removes_ = !MayAddData(flags);
+  const size_t bytes = TotalBytes(script.args()) + TotalBytes(request.args);
+  absl::Status refusal;
+  engine_.ForEachSink([&](ChangeSink& sink) { refusal.Update(AdmitTo(sink, flags, bytes)); });
+  if (!script_has_written_) return refusal;
+  if (!refusal.ok() && !script.is_replayed()) script_growth_.NoteFillsDisk();
+  return absl::OkStatus();
+}
+
+// A script cannot wait for the warmer, which needs its shards. A store cannot place a value after a
+// swap that it has not been told of.
+absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
+  if (call.mode() != Call::Mode::kScripted || transaction_.commit().has_swap())
+    return Error("LOADING Spillway is still warming up");
+  WarmUp& warm_up = engine_.warm_up();
+  absl::Status outcome = warm_up.failure();
+  if (outcome.ok()) outcome = warm_up.store().LoadUnloaded(transaction_);
+  return outcome.ok() ? outcome : Error("IOERR {}", Message(outcome));
+}
+
+absl::Status BackendGate::Load(Call& call) {
+  if (AwaitsWarmUp(call.command().flags, call.index())) RETURN_IF_ERROR(FinishWarmUpFor(call));
+  const Request request = {.args = call.args(), .command = &call.command()};
+  const bool script_spills =
+      call.mode() == Call::Mode::kScripted && engine_.spill_store() != nullptr;
+  if (script_spills) NoteScriptsFetches(call.index(), request);
+  absl::Status loaded;
+  ForEachNeed(engine_, call.index(), request, [&](int db, Key key, Need need) {
+    if (loaded.ok() && !call.command().has(kRunsScript))
+      loaded = Database(transaction_, db).Load(key, need);
+  });
+  if (!loaded.ok() || !script_spills || !call.command().has(kWrite) || call.is_replayed())
+    return loaded;
+  return script_growth_.CheckValues(call, /*is_first_write=*/!script_has_written_);
+}
+
+// No one else can make room while a script runs, and it may read more than fits.
+void BackendGate::NoteScriptsFetches(int db, const Request& request) {
+  std::vector<std::pair<std::string, int>> missing;
+  ForEachNeed(engine_, db, request, [&](int its_db, Key key, Need need) {
+    if (Database(transaction_, its_db).Missing(key, need)) missing.emplace_back(key.name, its_db);
+  });
+  const Commit& commit = transaction_.commit();
+  if (missing.empty() || commit.has_swap()) return;
+  // The file does not have what the script has written, so those values must stay.
+  for (; changes_seen_ < commit.size(); ++changes_seen_)
+    scripts_fetches_.erase(commit[changes_seen_].key);
+  if (engine_.memory().over_ceiling()) {
+    for (const auto& [name, its_db] : std::exchange(scripts_fetches_, {}))
+      Database(transaction_, its_db).SpillIfAllowed(Key(name));
+  }
+  scripts_fetches_.insert(missing.begin(), missing.end());
+}
+
+bool BackendGate::flushes_quickly() const {
+  bool quickly = true;
+  engine_.ForEachSink([&](const ChangeSink& sink) { quickly &= sink.flushes_quickly(); });
+  return quickly;
+}
+
+bool BackendGate::Flush(bool after_mail) {
+  if (!engine_.recording()) return true;
+  for (size_t shard = 0; after_mail && shard < engine_.shard_count(); ++shard) {
+    transaction_.Begin(ShardSet::Of(shard), transaction_.now());
+    transaction_.End();
+  }
+  bool flushed = true;
+  engine_.ForEachSink([&](ChangeSink& sink) { flushed &= sink.Flush().ok(); });
+  return flushed;
+}
+
+}  // namespace spillway

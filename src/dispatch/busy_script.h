@@ -1,0 +1,52 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <limits>
+#include <mutex>
+#include <string_view>
+#include <utility>
+
+#include "base/os/clock.h"
+#include "base/status.h"
+#include "base/sync/relaxed.h"
+
+namespace spillway {
+
+// A script that has run past busy-reply-threshold. It keeps every shard, but between its commands
+// it lends them to one thread at a time, which can then answer clients. Thread-safe.
+class BusyScript {
+ public:
+  // For the script's thread. `refusal` is a constant.
+  void Begin(std::string_view refusal);
+  void End();
+
+  bool on() const { return on_; }
+  // Owns nothing unless a script is busy. While it does, the script neither ends nor runs a
+  // command.
+  std::unique_lock<std::mutex> Borrow();
+  // What other commands are told. It needs the loan.
+  absl::Status Refusal() const { return Error("{}", refusal_); }
+
+  // While the server is stopping, a script that is busy, or that runs for a few seconds after
+  // `now`, can be neither finished nor undone. Its thread calls `exit`, which does not return.
+  void set_exit(std::function<void()> exit) { exit_ = std::move(exit); }
+  void ExpectStop(Millis now) { stopping_since_ = now; }
+  void CallOffStop() { stopping_since_ = kNoStop; }
+  void ExitIfStopIsDue(Millis script_start, Millis now) const;
+  // For a host that cannot exit: from now on, scripts that have not written are killed.
+  void Dismiss() { unwanted_ = true; }
+  bool unwanted() const { return unwanted_; }
+
+ private:
+  static constexpr Millis kNoStop = std::numeric_limits<Millis>::max();
+
+  Relaxed<bool> on_;
+  Relaxed<bool> unwanted_;
+  std::mutex mutex_;
+  std::string_view refusal_;
+  std::atomic<Millis> stopping_since_ = kNoStop;
+  std::function<void()> exit_;
+};
+
+}  // namespace spillway

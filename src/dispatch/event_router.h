@@ -1,0 +1,42 @@
+#pragma once
+
+#include <deque>
+#include <string>
+
+#include "dispatch/services.h"
+#include "engine/key.h"
+#include "tracking/invalidator.h"
+
+namespace spillway {
+
+// Passes one thread's key events on to those who care: watchers, trackers and subscribers at once,
+// and blocked clients by noting their keys for the dispatcher to serve when the command is over.
+class EventRouter final : public KeyObserver {
+ public:
+  struct ReadyKey {
+    int db;
+    std::string name;
+  };
+
+  explicit EventRouter(Services& services) : services_(services), invalidator_(services.tracking) {}
+
+  void OnKeyEvent(int db, Key key, const KeyEvent& event) override;
+  void OnAllKeys(Database& database) override;
+  bool wants_parts() const override;
+
+  // Notes the keys of the blocked commands whose time to run again has come.
+  void SignalRetries(Transaction& transaction);
+
+  Invalidator& invalidator() { return invalidator_; }
+  bool has_ready_keys() const { return !ready_.empty(); }
+  ReadyKey TakeReadyKey();
+
+ private:
+  void Signal(int db, Key key);
+
+  Services& services_;
+  Invalidator invalidator_;
+  std::deque<ReadyKey> ready_;
+};
+
+}  // namespace spillway

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <shared_mutex>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "base/sync/relaxed.h"
+#include "engine/memory/memory_budget.h"
+
+namespace spillway {
+
+// Destroys large things on a thread of its own, which starts with the first of them, so that no
+// client waits for millions of frees. The threads that allocated them still have to take each block
+// back, which is slower than freeing it, so this one can pause between slices. Thread-safe.
+class Reclaimer {
+ public:
+  explicit Reclaimer(const MemoryBudget& memory) : memory_(memory) {}
+  Reclaimer(const Reclaimer&) = delete;
+  Reclaimer& operator=(const Reclaimer&) = delete;
+  // Finishes what is waiting.
+  ~Reclaimer();
+
+  void Discard(std::shared_ptr<void> garbage, size_t bytes);
+  template <typename Garbage>
+  void Discard(std::unique_ptr<Garbage> garbage) {
+    const size_t bytes = garbage->bytes();
+    Discard(std::move(garbage), bytes);
+  }
+
+  // For a program whose threads call TakeBack every millisecond or so while garbage is pending.
+  void EnablePauses();
+  // Takes back what has been freed for the calling thread. No pause ends during a call.
+  void TakeBack();
+
+  size_t pending() const { return pending_; }
+  size_t reclaimed() const { return reclaimed_; }
+  // The memory in use, and the garbage that has stopped counting as such. Each batch of garbage
+  // counts in full until the last of it is gone.
+  size_t held_bytes() const { return memory_.used() + pending_bytes_; }
+
+ private:
+  void Run();
+  void Pause();
+
+  const MemoryBudget& memory_;
+  std::shared_mutex taking_back_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<std::shared_ptr<void>> waiting_;
+  size_t most_held_ = SIZE_MAX;  // for pauses, until the next time that nothing is pending
+  bool pauses_ = false;
+  bool stopping_ = false;
+  Relaxed<size_t> pending_;
+  Relaxed<size_t> pending_bytes_;
+  Relaxed<size_t> reclaimed_;
+  std::thread thread_;
+};
+
+}  // namespace spillway

@@ -1,0 +1,55 @@
+#include "engine/tiers/warm_up.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace spillway {
+
+void WarmUp::Expect(int db, ColdHandle source, size_t keys, Millis earliest_expiry_time) {
+  unloaded_.resize(databases_);
+  unloaded_[db] = std::make_unique<UnloadedKeys>(source, keys, earliest_expiry_time,
+                                                 std::vector<StringSet>(shards_));
+  running_ = true;
+  incomplete_ = true;
+}
+
+void WarmUp::NoteDamagedKey() {
+  met_damage_ = true;
+  incomplete_ = true;
+}
+
+std::optional<int> WarmUp::DatabaseOf(ColdHandle source) const {
+  for (int db = 0; db < std::ssize(unloaded_); ++db) {
+    if (unloaded_[db] != nullptr && unloaded_[db]->source == source) return db;
+  }
+  return std::nullopt;
+}
+
+void WarmUp::Drop(int db) {
+  if (!running_) return;
+  unloaded_[db].reset();
+  Changed();
+}
+
+void WarmUp::Swap(int db, int other_db) {
+  if (!running_) return;
+  std::swap(unloaded_[db], unloaded_[other_db]);
+  Changed();
+}
+
+void WarmUp::Finish(const absl::Status& outcome) {
+  failure_ = outcome;
+  for (std::unique_ptr<UnloadedKeys>& unloaded : unloaded_) {
+    if (unloaded != nullptr && (outcome.ok() || unloaded->keys == 0)) unloaded.reset();
+  }
+  Changed();
+}
+
+void WarmUp::Changed() {
+  running_ =
+      std::ranges::any_of(unloaded_, [](const auto& unloaded) { return unloaded != nullptr; });
+  incomplete_ = running_ || met_damage_;
+  waiters_.clear();
+}
+
+}  // namespace spillway

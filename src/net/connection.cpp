@@ -1,0 +1,367 @@
+#include "net/connection.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <utility>
+
+#include "command/limits.h"
+
+namespace spillway {
+namespace {
+
+// What a connection holds between replies counts against maxmemory.
+constexpr size_t kOutputKept = size_t{4} << 10;
+constexpr size_t kOrdinaryOutput = size_t{64} << 10;
+constexpr Millis kOutputFreedAfter = 1000;
+constexpr int kInspectionsPerPeak = 8;
+constexpr Millis kLongestWithheld = 5000;
+constexpr size_t kHugeInput = size_t{16} << 20;
+constexpr size_t kLargestRead = size_t{4} << 20;
+
+// A web page can make a browser send commands in the body of a request to localhost.
+bool LooksLikeHttp(const Request& request) {
+  return request.command == nullptr &&
+         (EqualsIgnoreCase(request.args[0], "post") || EqualsIgnoreCase(request.args[0], "host:"));
+}
+
+ssize_t ReceivePlain(int socket, ByteBuffer& buffer, size_t most) {
+  char* const room = buffer.Reserve(most);
+  const ssize_t count = recv(socket, room, most, 0);
+  if (count > 0) [[likely]]
+    buffer.ExtendTo(room + count);
+  return count;
+}
+
+}  // namespace
+
+Connection::Connection(NewClient client, WorkerContext& context, Inbox& inbox)
+    : socket_(std::move(client.socket)),
+      tls_(std::move(client.tls)),
+      fixed_bytes_(sizeof *this + (tls_ == nullptr ? 0 : TlsStream::kFootprint)),
+      context_(context),
+      inbox_(inbox),
+      session_(std::move(client.origin), *this),
+      charge_(context.network.services.engine.memory()) {
+  session_.worker = context.number;
+  context_.dispatcher.Connect(session_);
+  PublishSizes();
+}
+
+Connection::~Connection() {
+  occupied_ = true;
+  context_.dispatcher.Disconnect(session_);
+  --context_.network.open_connections;
+}
+
+bool Connection::Receive(bool in_company) {
+  if (session_.mailbox.killed()) [[unlikely]] {
+    ObeyKill();
+    return false;
+  }
+  if (std::exchange(read_ahead_, false)) {
+    if (in_company && context_.unpipelined_batch.Note(session_.db, input_.view())) return true;
+    RunBufferedInput();
+  } else if (!input_.empty()) {
+    const size_t most = std::clamp(input_.size(), WorkerContext::kReadSize / 4, kLargestRead);
+    if (!ReadInto(input_, most)) return false;
+    RunBufferedInput();
+  } else {
+    ByteBuffer& shared = context_.read_buffer;
+    shared.Clear();
+    if (!ReadInto(shared, WorkerContext::kReadSize)) return false;
+    if (in_company && context_.unpipelined_batch.Note(session_.db, shared.view())) {
+      input_.Append(shared.view());
+      return true;
+    }
+    input_.Append(shared.view().substr(RunRequests(shared.view())));
+  }
+  CheckInputLimit();
+  return false;
+}
+
+void Connection::TakeReadAhead(std::string_view bytes) {
+  try {
+    input_.Append(bytes);
+    // Reading the rest now keeps a pipeline in one turn, and a client may close without waiting.
+    if (bytes.size() == kShortRead) ReceivePlain(fd(), input_, WorkerContext::kReadSize);
+  } catch (const std::bad_alloc&) {
+    CloseForLackOfMemory();
+    return;
+  }
+  read_ahead_ = true;
+  NoteRead(input_.size(), input_);
+}
+
+void Connection::CheckMail() {
+  const bool resumes = may_resume();
+  if (resumes) under_backpressure_ = false;
+  const bool was_held_back = session_.held_back() || resumes;
+  session_.parked = session_.backend_wait.pending();
+  session_.CollectMail(output_);
+  if (session_.mailbox.killed()) ObeyKill();
+  if (!was_held_back || session_.held_back()) return;
+  session_.last_active = context_.network.services.engine.clock().Now();
+  RunBufferedInput();
+}
+
+void Connection::Send(bool flushed) {
+  session_.got_mail = false;
+  if (flushed) {
+    session_.unflushed = false;
+    withheld_since_.reset();
+  }
+  const bool feed_has_more = session_.feed != nullptr && TakeFromFeed();
+  NotePeak(session_.buffers.output_peak, unsent());
+  if (wants_to_send() && !broken_) {
+    const std::string_view rest = output_.view().substr(sent_);
+    const ssize_t count =
+        tls_ == nullptr ? send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL) : tls_->Write(rest);
+    if (count < 0) NoteFailure();
+    if (count > 0) NoteSent(count);
+  }
+  CountPushes();
+  if (!has_output()) {
+    received_ = input_.size();
+    largest_push_ = 0;
+    pushes_over_soft_limit_since_.reset();
+    if (!output_.empty()) usual_output_ = std::min(output_.size(), kOrdinaryOutput);
+    output_.ClearAndShrink(kOutputKept);
+    sent_ = 0;
+    over_soft_limit_since_.reset();
+    if (feed_has_more) Wake();
+  } else {
+    if (sent_ > output_.size() / 2) output_.DropFront(std::exchange(sent_, 0));
+    CheckOutputLimit();
+    if (expelled_ && !withheld()) broken_ = true;
+  }
+  if (may_resume()) [[unlikely]]
+    Wake();
+  PublishSizes();
+}
+
+void Connection::NoteSent(size_t count) {
+  NotePeak(session_.buffers.output_peak, unsent());
+  sent_ += count;
+  stalled_since_ = 0;
+  ++context_.traffic.writes;
+  context_.traffic.bytes_written += count;
+  session_.traffic.bytes_out += count;
+}
+
+bool Connection::TakeFromFeed() {
+  if (unsent() >= kOrdinaryOutput) return true;
+  const Feed::State state = session_.feed->Fill(output_);
+  if (state == Feed::State::kEnded) session_.closing = true;
+  return state == Feed::State::kHasMore;
+}
+
+void Connection::Inspect(Millis now) {
+  const Millis idle = now - session_.last_active;
+  const Millis timeout = context_.network.settings.timeout * 1000;
+  const bool waits = session_.held_back() || session_.subscriptions.any() || session_.monitoring ||
+                     session_.role == ClientRole::kReplica;
+  if (!wants_to_send() || stalled_since_ == 0) stalled_since_ = wants_to_send() ? now : 0;
+  const bool reads = has_output() && (withheld() || now - stalled_since_ <= timeout);
+  if (timeout != 0 && idle > timeout && !waits && !reads) {
+    Drop(LogLevel::kVerbose, "it was idle for too long");
+    return;
+  }
+  if (withheld()) {
+    if (!withheld_since_) withheld_since_ = now;
+    if (now - *withheld_since_ >= kLongestWithheld) {
+      Drop(LogLevel::kWarning, "its replies depend on changes that could not be saved");
+      return;
+    }
+  }
+  if (++peak_age_ > kInspectionsPerPeak) {
+    session_.buffers.input_peak = input_.size();
+    session_.buffers.output_peak = unsent();
+  }
+  if (idle > kOutputFreedAfter && !has_output()) output_.ClearAndShrink();
+  CheckOutputLimit();
+  PublishSizes();
+}
+
+// Reading on would let a fast sender fill memory while a slow disk holds its requests up.
+bool Connection::wants_input() const {
+  if (awaits_backend()) return !input_ended_ && input_.size() < WorkerContext::kReadSize;
+  return !session_.closing && !(under_backpressure_ && input_ended_);
+}
+
+bool Connection::Gone() const {
+  pollfd hangup{.fd = fd(), .events = POLLRDHUP};
+  return poll(&hangup, 1, 0) > 0;
+}
+
+bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
+  ssize_t count = 0;
+  try {
+    // A huge buffer that only just fits when it doubles would leave nothing for anyone else.
+    if (buffer.capacity() >= kHugeInput && buffer.capacity() - buffer.size() < most &&
+        !HeapHasRoom(3 * buffer.capacity()))
+      throw std::bad_alloc();
+    count = tls_ == nullptr ? ReceivePlain(fd(), buffer, most) : tls_->ReadInto(buffer);
+  } catch (const std::bad_alloc&) {
+    CloseForLackOfMemory();
+    return false;
+  }
+  if (count > 0) [[likely]] {
+    NoteRead(count, buffer);
+    return true;
+  }
+  // A client that has only stopped sending still gets the replies that it is owed.
+  if (count == 0 && (awaits_backend() || under_backpressure_)) {
+    input_ended_ = true;  // and will be seen to have again, once what came before has run
+  } else if (count == 0) {
+    session_.closing = true;
+  }
+  if (count < 0) NoteFailure();
+  return false;
+}
+
+void Connection::CloseForLackOfMemory() {
+  input_.ClearAndShrink();
+  CloseWithError(Message(NoMemoryError()));
+}
+
+void Connection::NoteRead(size_t count, const ByteBuffer& buffer) {
+  NotePeak(session_.buffers.input_peak, buffer.size());
+  reads_long_ = buffer.size() >= kShortRead;
+  received_ += count;
+  ++context_.traffic.reads;
+  context_.traffic.bytes_read += count;
+  ++session_.traffic.reads;
+  session_.traffic.bytes_in += count;
+}
+
+void Connection::RunBufferedInput() {
+  input_.DropFront(RunRequests(input_.view()));
+  if (input_.empty()) input_.ClearAndShrink();
+  // Or the next client's write would evict keys for a large request that has gone.
+  if (session_.buffers.input > input_.size()) PublishSizes();
+}
+
+size_t Connection::RunRequests(std::string_view input) {
+  const Services& services = context_.network.services;
+  size_t used = 0;
+  occupied_ = true;
+  while (used < input.size() && may_run()) {
+    RequestLimits limits{.max_bulk_size = services.settings.proto_max_bulk_len};
+    if (unauthenticated()) {
+      // One at a time, since any of them may be the AUTH that lifts the limits.
+      limits.authenticated = false;
+      limits.max_requests = 1;
+    }
+    absl::Status parsed = UnlessOutOfMemory(
+        [&] { return parser_.Parse(input.substr(used), limits, context_.batch); });
+    if (HasRoomToStore(services.engine, context_.batch.consumed())) [[likely]] {
+      used += RunBatch();
+    } else {
+      parsed = NoMemoryError();
+    }
+    if (!may_run()) {
+      parser_.Reset();
+    } else if (!parsed.ok()) {
+      context_.network.services.stats.CountError(Message(parsed));
+      ReplyWriter(output_, session_.protocol).Error(Message(parsed));
+      session_.closing = true;
+    } else if (context_.batch.size() < limits.max_requests) {
+      break;
+    }
+  }
+  context_.dispatcher.Rest(session_);
+  occupied_ = false;
+  return used;
+}
+
+size_t Connection::RunBatch() {
+  const RequestBatch& batch = context_.batch;
+  // A replica that is loading sends empty lines, to show that it is alive.
+  if (batch.size() == 0) [[unlikely]] {
+    session_.last_active = context_.network.services.engine.clock().Now();
+  } else {
+    ++session_.traffic.batches;
+  }
+  std::vector<Request>& requests = context_.requests;
+  requests.resize(batch.size());
+  for (size_t i = 0; i < batch.size(); ++i) requests[i] = {.args = batch.args(i)};
+  context_.dispatcher.Prepare(session_, requests);
+  if (output_.capacity() == 0) output_.Reserve(usual_output_);
+
+  for (size_t i = 0; i < batch.size(); ++i) {
+    if (LooksLikeHttp(requests[i])) [[unlikely]] {
+      Drop(LogLevel::kWarning, "it sent an HTTP request, which may be a cross-protocol attack");
+    } else {
+      // A message published before this request was sent must come before its reply.
+      session_.CollectMail(output_);
+      context_.dispatcher.Execute(session_, requests[i], output_);
+    }
+    if (session_.mailbox.killed()) [[unlikely]]
+      ObeyKill();
+    if (output_.size() > kOrdinaryOutput) [[unlikely]] {
+      CountPushes();
+      CheckOutputLimit();
+      under_backpressure_ = unsent_replies() > BackpressureThreshold();
+    }
+    if (!may_run()) [[unlikely]] {
+      if (session_.held_back()) ++waits_begun_;
+      const size_t done = session_.parked ? i : i + 1;
+      session_.traffic.requests += done;
+      return done == 0 ? 0 : batch.end_of(done - 1);
+    }
+  }
+  session_.traffic.requests += batch.size();
+  return batch.consumed();
+}
+
+void Connection::ObeyKill() {
+  CheckOutputLimit();  // to count and log it, if that was the reason
+  broken_ = true;
+}
+
+void Connection::NoteFailure() {
+  if (errno == EAGAIN || errno == EINTR) return;
+  // A client that has gone reads no reply, but the requests that it sent still run.
+  if (under_backpressure_) {
+    sent_ = output_.size();
+    input_ended_ = true;
+    return;
+  }
+  broken_ = true;
+  if (tls_ != nullptr && !tls_->fault().empty())
+    Drop(LogLevel::kVerbose, "TLS failed: " + tls_->fault());
+}
+
+void Connection::Drop(LogLevel level, std::string_view why) {
+  broken_ = true;
+  context_.network.logger.Log(level, "Closing client id={} addr={}: {}", session_.origin.id,
+                              session_.origin.address, why);
+}
+
+void Connection::NotePeak(Relaxed<size_t>& peak, size_t size) {
+  if (size <= peak) return;
+  peak = size;
+  peak_age_ = 0;
+}
+
+void Connection::PublishSizes() {
+  session_.buffers.input = input_.size();
+  session_.buffers.input_capacity = input_.capacity();
+  session_.buffers.output = unsent();
+  session_.buffers.output_capacity = output_.capacity();
+  // The unused end of a large buffer is only address space.
+  const size_t output = std::max(output_.size(), std::min(output_.capacity(), kOutputKept));
+  const size_t total = fixed_bytes_ + input_.size() + output + session_.queue.bytes +
+                       session_.subscriptions.bytes + session_.watched.bytes +
+                       session_.tracking.bytes;
+  const bool grown = total / ClientEviction::kStep > session_.buffers.total / ClientEviction::kStep;
+  session_.buffers.total = total;
+  if (grown) [[unlikely]]
+    context_.network.client_eviction.Enforce();
+  charge_.Set(has_output() ? total - UnchargedBytes() : total);
+}
+
+}  // namespace spillway

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <string_view>
+#include <thread>
+
+#include "base/os/file_descriptor.h"
+#include "base/os/poller.h"
+#include "net/worker_pool.h"
+#include "tls/tls_context.h"
+
+namespace spillway {
+
+// A thread that takes new TLS clients through their handshakes, all at once, and then hands them to
+// the workers. Each costs about a millisecond of CPU, which a worker's clients would wait for.
+class Handshaker {
+ public:
+  static absl::StatusOr<std::unique_ptr<Handshaker>> Start(NetworkContext& network,
+                                                           WorkerPool& workers);
+  Handshaker(const Handshaker&) = delete;
+  Handshaker& operator=(const Handshaker&) = delete;
+  // Drops the clients that are not through yet.
+  ~Handshaker();
+
+  // For one other thread. A client with a `refusal` is only told that. One without must have been
+  // counted among the open connections, and is taken off if it fails.
+  void Add(NewClient client, const TlsContext& context, std::string_view refusal);
+
+ private:
+  struct Newcomer {
+    NewClient client;
+    std::string_view refusal;
+    int64_t deadline;  // in steady microseconds
+    uint32_t interest;
+    std::list<Newcomer>::iterator place;
+  };
+
+  Handshaker(NetworkContext& network, WorkerPool& workers);
+
+  void Run();
+  void Advance(Newcomer& newcomer);
+  void DropOverdue(int64_t now);
+  // Both need the lock.
+  void Drop(Newcomer& newcomer, LogLevel level, std::string_view why);
+  void Forget(Newcomer& newcomer);
+
+  NetworkContext& network_;
+  WorkerPool& workers_;
+  Poller poller_;
+  Event stop_event_;
+  std::mutex mutex_;
+  std::list<Newcomer> newcomers_;
+  size_t refusals_ = 0;
+  std::thread thread_;
+};
+
+}  // namespace spillway

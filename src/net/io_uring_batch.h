@@ -1,0 +1,79 @@
+struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
+
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <memory>
+#include <span>
+
+#include <absl/container/inlined_vector.h>
+
+#include "base/os/logger.h"
+#include "base/status.h"
+#include "net/connection.h"
+
+namespace spillway {
+
+// Reads or writes many sockets with one system call, through an io_uring. It is only a short cut:
+// where it moves nothing, for whatever reason, an ordinary call must try again and find out why.
+class SocketRing {
+ public:
+  static constexpr size_t kMostTransfers = 64;  // in one call
+
+  enum class Direction { kIn, kOut };
+  struct Transfer {
+    int socket;
+    std::span<char> bytes;
+    size_t moved = 0;
+  };
+
+  // One that is not open moves nothing.
+  SocketRing() = default;
+  // For the calling thread alone. It fails before Linux 6.1, or where io_uring is forbidden.
+  static absl::StatusOr<SocketRing> Open();
+
+  bool is_open() const { return ring_ != nullptr; }
+  // It waits for no socket, and the kernel is done with the bytes when it returns. An error closes
+  // the ring, and what was moved until then still counts.
+  absl::Status Move(std::span<Transfer> transfers, Direction direction);
+
+ private:
+  struct Closer {
+    void operator()(io_uring* ring) const;
+  };
+
+  std::unique_ptr<io_uring, Closer> ring_;
+};
+
+// Does the reads of one turn's connections together, or their sends, ahead of Connection::Receive
+// and Connection::Send. Those do whatever is left, which without a ring is everything.
+class IoUringBatch {
+ public:
+  explicit IoUringBatch(Logger& logger) : logger_(logger) {}
+
+  // Opens or closes the ring when `wanted` changes. One that is refused is not asked for again.
+  void WantRing(bool wanted);
+  bool has_ring() const { return ring_.is_open(); }
+
+  // Adding passes over a connection that does not qualify. Finish one kind before adding the other.
+  void AddRead(Connection& connection);
+  void FinishReads();
+  void AddSend(Connection& connection);
+  void FinishSends();
+
+ private:
+  static constexpr size_t kGroupSize = SocketRing::kMostTransfers;
+
+  void Move(SocketRing::Direction direction);
+
+  Logger& logger_;
+  bool wanted_ = false;
+  SocketRing ring_;
+  absl::InlinedVector<SocketRing::Transfer, kGroupSize> transfers_;
+  // These two have an element for each transfer.
+  std::array<Connection*, kGroupSize> connections_;
+  std::array<std::array<char, Connection::kShortRead>, kGroupSize> read_buffers_;
+};
+
+}  // namespace spillway

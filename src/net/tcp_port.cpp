@@ -1,0 +1,57 @@
+#include "net/tcp_port.h"
+
+#include <sys/socket.h>
+
+#include <utility>
+
+#include "base/os/socket.h"
+
+namespace spillway {
+
+absl::Status TcpPort::MoveTo(const Place& place) {
+  if (place == place_) return absl::OkStatus();
+  // New addresses on the same port may overlap the old ones, which must therefore go first.
+  const bool overlaps = place.port == place_.port;
+  if (overlaps) Close();
+  absl::Status moved = ListenAt(place);
+  if (moved.ok() || !overlaps) return moved;
+  if (const absl::Status back = ListenAt(place_); !back.ok()) {
+    place_.port = 0;
+    return Error("{}, and the old addresses are lost too: {}", Message(moved), Message(back));
+  }
+  return moved;
+}
+
+void TcpPort::ForEachListener(absl::FunctionRef<void(int)> visit) const {
+  const std::shared_ptr<const Listeners> present = listeners();
+  for (const FileDescriptor& listener : *present) visit(listener.get());
+}
+
+std::shared_ptr<const TcpPort::Listeners> TcpPort::listeners() const {
+  const std::lock_guard lock(mutex_);
+  return listeners_;
+}
+
+// Closing a listener also takes it out of the poller.
+absl::Status TcpPort::ListenAt(const Place& place) {
+  Listeners opened;
+  if (place.port != 0) {
+    ASSIGN_OR_RETURN(opened, ListenOnEach(place.bind, place.port, place.backlog));
+  }
+  for (const FileDescriptor& listener : opened) {
+    if (!poller_.Add(listener.get(), EPOLLIN, nullptr))
+      return ErrnoError(fmt::format("Could not watch port {}", place.port));
+  }
+  Replace(std::move(opened));
+  place_ = place;
+  return absl::OkStatus();
+}
+
+void TcpPort::Replace(Listeners listeners) {
+  const std::lock_guard lock(mutex_);
+  // The accepting thread may keep an old socket open a little longer, but its address is free now.
+  for (const FileDescriptor& listener : *listeners_) shutdown(listener.get(), SHUT_RDWR);
+  listeners_ = std::make_shared<const Listeners>(std::move(listeners));
+}
+
+}  // namespace spillway

@@ -1,0 +1,237 @@
+#include "net/worker.h"
+
+#include <pthread.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <system_error>
+
+#include "base/os/clock.h"
+
+namespace spillway {
+
+absl::StatusOr<std::unique_ptr<Worker>> Worker::Start(NetworkContext& network) {
+  constexpr std::string_view kFailure = "Could not start a worker";
+  Poller poller = Poller::Open();
+  Event event = Event::Open();
+  FileDescriptor ticker(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+  if (!poller.valid() || !event.valid() || !ticker.valid()) return ErrnoError(kFailure);
+  std::unique_ptr<Worker> worker(
+      new Worker(network, std::move(poller), std::move(event), std::move(ticker)));
+  if (!worker->poller_.Add(worker->inbox_.fd(), EPOLLIN, &worker->inbox_) ||
+      !worker->poller_.Add(worker->ticker_.get(), EPOLLIN, &worker->ticker_)) {
+    return ErrnoError(kFailure);
+  }
+  try {
+    worker->thread_ = std::thread(&Worker::Run, worker.get());
+  } catch (const std::system_error& error) {
+    return Error("{}: {}", kFailure, error.what());
+  }
+  return worker;
+}
+
+Worker::Worker(NetworkContext& network, Poller poller, Event event, FileDescriptor ticker)
+    : poller_(std::move(poller)),
+      ticker_(std::move(ticker)),
+      inbox_(std::move(event)),
+      context_(network),
+      heap_keeper_(context_.dispatcher.transaction()),
+      transfers_(network.logger) {}
+
+std::vector<FileDescriptor> Worker::Stop() {
+  inbox_.Stop();
+  if (thread_.joinable()) thread_.join();
+  return std::move(blocked_at_stop_);
+}
+
+void Worker::Run() {
+  pthread_setname_np(pthread_self(), "worker");
+  inbox_.Claim();
+  ArmTicker();
+  transfers_.WantRing(context_.network.settings.io_uring);
+  context_.dispatcher.set_stand_in([this] { StandIn(); });
+  std::array<epoll_event, kMostEvents> events;
+  while (!stopping_) {
+    events_ = poller_.Wait(events, SleepLimit());
+    const bool in_company = events_.size() > 1;
+    if (in_company && transfers_.has_ring()) ReadTogether();
+    for (const epoll_event& event : events_) HandleEvent(event.data.ptr, event.events, in_company);
+    events_ = {};
+    if (!put_off_.empty()) RunUnpipelinedBatch();
+    if (!timeouts_.empty()) FireTimeouts();
+    if (!inbox_.empty()) TakeInbox();
+    if (!touched_.empty()) SendReplies();
+    if (upkeep_due_) upkeep_due_ = context_.dispatcher.Upkeep() || heap_keeper_.Work();
+    if (heap_keeper_.reclaiming()) heap_keeper_.KeepUp();
+  }
+  context_.dispatcher.set_stand_in(nullptr);
+  for (const auto& [id, client] : clients_) {
+    if (client->connection.session().blocked)
+      blocked_at_stop_.emplace_back(dup(client->connection.fd()));
+  }
+  clients_.clear();
+}
+
+void Worker::ReadTogether() {
+  for (const epoll_event& event : events_) {
+    // Errors are left to Receive, since a socket reports each only once.
+    Client* const client = event.events == EPOLLIN ? ClientOf(event) : nullptr;
+    if (client != nullptr) transfers_.AddRead(client->connection);
+  }
+  transfers_.FinishReads();
+}
+
+void Worker::HandleEvent(void* source, uint32_t events, bool in_company) {
+  if (source == &inbox_) return inbox_.ClearSignal();
+  if (source == &ticker_) return Tick();
+  Client& client = *static_cast<Client*>(source);
+  Connection& connection = client.connection;
+  if (events != EPOLLOUT && connection.wants_input() && connection.Receive(in_company))
+    put_off_.push_back(&connection);
+  Touch(client);
+  connection.SendEarlyIfLarge();
+}
+
+void Worker::RunUnpipelinedBatch() {
+  context_.unpipelined_batch.Prefetch();
+  for (Connection* connection : put_off_) {
+    connection->RunBufferedInput();
+    connection->SendEarlyIfLarge();
+  }
+  put_off_.clear();
+}
+
+// Usually none: a timeout would make the kernel set a timer before every sleep.
+int Worker::SleepLimit() const {
+  constexpr Millis kLongestSleep = 1000;
+  if (upkeep_due_ || !inbox_.empty()) return 0;
+  if (timeouts_.empty()) return heap_keeper_.reclaiming() ? 1 : -1;
+  const Millis longest = heap_keeper_.reclaiming() ? 1 : kLongestSleep;
+  return static_cast<int>(
+      std::clamp<int64_t>(timeouts_.begin()->first - SteadyMillis(), 0, longest));
+}
+
+void Worker::TakeInbox() {
+  OpenInbox([this](Client& client) {
+    Touch(client);
+    client.connection.CheckMail();
+  });
+}
+
+void Worker::OpenInbox(absl::FunctionRef<void(Client&)> has_mail) {
+  Inbox::Contents contents = inbox_.Take();
+  stopping_ |= contents.stop;
+  for (NewClient& accepted : contents.new_clients) Open(std::move(accepted));
+  for (const uint64_t id : contents.clients_with_mail) {
+    if (const auto found = clients_.find(id); found != clients_.end()) has_mail(*found->second);
+  }
+}
+
+void Worker::Open(NewClient accepted) {
+  const uint64_t id = accepted.origin.id;
+  auto client = std::make_unique<Client>(std::move(accepted), context_, inbox_);
+  client->interest = EPOLLIN;
+  if (!poller_.Add(client->connection.fd(), client->interest, client.get())) {
+    context_.network.logger.Log(LogLevel::kWarning, "{}",
+                                Message(ErrnoError("Could not watch a client")));
+    return;
+  }
+  clients_.emplace(id, std::move(client));
+}
+
+void Worker::FireTimeouts() {
+  const int64_t now = SteadyMillis();
+  while (!timeouts_.empty() && timeouts_.begin()->first <= now) {
+    Client& client = *timeouts_.begin()->second;
+    timeouts_.erase(timeouts_.begin());
+    client.timeout.reset();
+    if (client.timed_wait == client.connection.waits_begun()) {
+      Touch(client);
+      context_.dispatcher.TimeOut(client.connection.session());
+    }
+  }
+}
+
+void Worker::Tick() {
+  constexpr Millis kInspectionPeriod = 1000;
+  ArmTicker();
+  transfers_.WantRing(context_.network.settings.io_uring);
+  upkeep_due_ = true;
+  if (std::exchange(withholding_, false)) {
+    for (const auto& [id, client] : clients_) {
+      if (client->connection.withheld()) Touch(*client);
+    }
+  }
+  const int64_t steady = SteadyMillis();
+  if (steady - last_inspection_ < kInspectionPeriod) return;
+  last_inspection_ = steady;
+  heap_keeper_.Inspect();
+  const Millis now = context_.network.services.engine.clock().Now();
+  for (const auto& [id, client] : clients_) {
+    client->connection.Inspect(now);
+    if (client->connection.finished()) Touch(*client);
+  }
+}
+
+// Setting the timer also clears the expiry that woke us.
+void Worker::ArmTicker() {
+  constexpr int64_t kSecond = 1'000'000'000;
+  const int64_t period = kSecond / context_.network.settings.hz;
+  const itimerspec once{.it_value = {.tv_sec = period / kSecond, .tv_nsec = period % kSecond}};
+  timerfd_settime(ticker_.get(), 0, &once, nullptr);
+}
+
+void Worker::Touch(Client& client) {
+  if (!std::exchange(client.touched, true)) touched_.push_back(&client);
+}
+
+void Worker::SendReplies() {
+  const bool after_mail = std::ranges::any_of(
+      touched_, [](Client* client) { return client->connection.session().got_mail; });
+  const bool flushed = context_.dispatcher.Flush(after_mail);
+  withholding_ |= !flushed;
+  if (flushed && touched_.size() > 1 && transfers_.has_ring()) SendTogether();
+  for (Client* client : touched_) {
+    client->touched = false;
+    client->connection.Send(flushed);
+    TrackTimeout(*client);
+    if (client->connection.finished()) {
+      const uint64_t id = client->connection.session().origin.id;
+      clients_.extract(id);  // closing may wait for a lock, and StandIn then reads the map
+    } else {
+      TrackInterest(*client);
+    }
+  }
+  touched_.clear();
+}
+
+void Worker::SendTogether() {
+  for (Client* client : touched_) transfers_.AddSend(client->connection);
+  transfers_.FinishSends();
+}
+
+void Worker::TrackTimeout(Client& client) {
+  const Session& session = client.connection.session();
+  const bool waiting = session.held_back() && !client.connection.finished();
+  if (waiting && client.timed_wait == client.connection.waits_begun()) return;
+  if (client.timeout) timeouts_.erase(*std::exchange(client.timeout, std::nullopt));
+  if (!waiting) return;
+  client.timed_wait = client.connection.waits_begun();
+  if (session.wait_timeout != 0) {
+    // The clock is read in whole milliseconds, and a wait must never end early.
+    client.timeout = timeouts_.emplace(SteadyMillis() + session.wait_timeout + 1, &client);
+  }
+}
+
+void Worker::TrackInterest(Client& client) {
+  const uint32_t interest = (client.connection.wants_input() ? uint32_t{EPOLLIN} : 0) |
+                            (client.connection.wants_to_send() ? uint32_t{EPOLLOUT} : 0);
+  if (interest == client.interest) return;
+  client.interest = interest;
+  // A hang-up is reported whatever the interest, and once is enough.
+  poller_.Modify(client.connection.fd(), interest == 0 ? uint32_t{EPOLLET} : interest, &client);
+}
+
+}  // namespace spillway

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/container/flat_hash_set.h>
+#include <absl/functional/function_ref.h>
+
+#include "session/session.h"
+
+namespace spillway {
+
+// Who subscribes to what, and the delivery of messages to their mailboxes. Thread-safe: under its
+// one lock, which comes after those of the shards, all subscribers see messages in the same order.
+class Broker {
+ public:
+  // Only the session's own thread changes its subscriptions. Once one is removed nothing more is
+  // posted for it, but earlier messages may still be in the mailbox.
+  void Subscribe(Session& session, Topic topic, std::string_view name);
+  void Unsubscribe(Session& session, Topic topic, std::string_view name);
+  void UnsubscribeFromAll(Session& session);
+
+  // Both return the number of deliveries.
+  size_t Publish(std::string_view channel, std::string_view message);
+  size_t PublishToShard(std::string_view channel, std::string_view message);
+
+  // Keeps other threads from publishing or subscribing while the result lives.
+  [[nodiscard]] std::unique_lock<std::recursive_mutex> Hold() const {
+    return std::unique_lock(mutex_);
+  }
+
+  // These count only names that have a subscriber.
+  size_t CountNames(Topic topic) const { return name_counts_[topic]; }
+  std::vector<std::string> Names(Topic topic) const;
+  size_t CountSubscribers(Topic topic, std::string_view name) const;
+  // `visit` must leave the subscriptions as they are.
+  void ForEachSubscription(absl::FunctionRef<void(Session&, Topic, std::string_view)> visit) const;
+
+ private:
+  using Subscribers = absl::flat_hash_set<Session*>;
+
+  size_t DeliverByName(Topic topic, std::string_view kind, std::string_view channel,
+                       std::string_view message);
+  size_t Deliver(const Subscribers& subscribers, std::initializer_list<std::string_view> words);
+
+  mutable std::recursive_mutex mutex_;
+  PerTopic<StringMap<Subscribers>> subscribers_;
+  PerTopic<Relaxed<size_t>> name_counts_;
+  ByteBuffer encoded_;
+};
+
+}  // namespace spillway

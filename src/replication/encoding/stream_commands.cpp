@@ -1,0 +1,136 @@
+#include "replication/encoding/stream_commands.h"
+
+#include <optional>
+#include <tuple>
+#include <vector>
+
+#include "replication/encoding/operation_writer.h"
+#include "types/stream/stream.h"
+#include "types/stream/stream_operation.h"
+
+namespace spillway {
+namespace {
+
+class StreamOperationWriter : OperationWriter {
+ public:
+  using OperationWriter::OperationWriter;
+
+  void WriteAll() {
+    WriteEach<StreamOperation>([this](StreamOperation operation) { WriteOne(operation); });
+  }
+
+ private:
+  StreamId Id() { return {Take<uint64_t>(), Take<uint64_t>()}; }
+
+  template <typename... Words>
+  void WriteIfKnown(std::string_view command, const Words&... words) {
+    EndRun();
+    out().WriteIfKnown(command, key(), words...);
+  }
+
+  void WriteOne(StreamOperation operation) {
+    using enum StreamOperation;
+    switch (operation) {
+      case kAdd:
+        return WriteEntry();
+      case kDelete:
+        return Join("XDEL", Id());
+      case kTrim:
+        return Write("XTRIM", key(), "MAXLEN", Take<uint64_t>());
+      case kTrimScattered:
+        return WriteScatteredTrim();
+      case kSetHistory: {
+        const auto [last, added, last_deleted] = std::tuple{Id(), Take<uint64_t>(), Id()};
+        Write("XSETID", key(), last, "ENTRIESADDED", added, "MAXDELETEDID", last_deleted);
+        return;
+      }
+      case kSetIdempotenceLimits: {
+        const IdempotenceLimits limits = {Take<uint64_t>(), Take<uint64_t>()};
+        WriteIfKnown("XCFGSET", "IDMP-DURATION", limits.seconds, "IDMP-MAXSIZE", limits.ids);
+        return;
+      }
+      case kSetIdempotenceCounts:  // only a whole stream has it, and that goes as a payload
+        Take<uint64_t>();
+        Take<uint64_t>();
+        return;
+      case kRemember:
+      case kForget:
+      case kCountDuplicate:
+        return WriteMessage(operation, {Text(), Text()});
+      default:
+        return WriteInGroup(operation, Text());
+    }
+  }
+
+  void WriteEntry() {
+    EndRun();
+    const StreamId id = Id();
+    const uint64_t texts = 2 * Take<uint64_t>();
+    out().Begin(3 + texts);
+    out().Add("XADD", key(), id);
+    for (uint64_t i = 0; i < texts; ++i) out().Add(Text());
+  }
+
+  // XDEL would raise the greatest deleted id, so it is only for replicas that lack ACKED. MAXLEN
+  // would stop where a replica's own blocks end.
+  void WriteScatteredTrim() {
+    std::vector<StreamId> ids(Take<uint64_t>());
+    for (StreamId& id : ids) id = Id();
+    if (const std::optional<StreamId> end = ids.back().Next()) {
+      WriteIfKnown("XTRIM", "MINID", *end, "ACKED");
+    } else {
+      WriteIfKnown("XTRIM", "MAXLEN", 0, "ACKED");
+    }
+    if (!out().has_old_readers()) return;
+    for (const StreamId id : ids) Join("XDEL", id);
+  }
+
+  // A replica forgets messages by its own clock. An entry goes without IDMP, since a replica that
+  // still remembers an earlier message of that name would drop it.
+  void WriteMessage(StreamOperation operation, MessageName name) {
+    if (operation == StreamOperation::kForget) return;
+    const StreamId id = Id();
+    if (operation == StreamOperation::kRemember) {
+      WriteIfKnown("XIDMPRECORD", name.producer, name.id, id);
+    } else if (id != StreamId::Min()) {
+      // The id is not new, so this can only count a duplicate.
+      WriteIfKnown("XADD", "NOMKSTREAM", "IDMP", name.producer, name.id, id, "", "");
+    }
+  }
+
+  void WriteInGroup(StreamOperation operation, std::string_view group) {
+    using enum StreamOperation;
+    if (operation == kDestroyGroup) return Write("XGROUP", "DESTROY", key(), group);
+    if (operation == kAcknowledge) return Write("XACK", key(), group, Id());
+    if (operation == kRelease) {
+      const auto [id, deliveries] = std::tuple{Id(), Take<uint64_t>()};
+      WriteIfKnown("XNACK", group, "FAIL", "IDS", 1, id, "RETRYCOUNT", deliveries, "FORCE");
+      return;
+    }
+    if (operation == kCreateGroup || operation == kSetPosition) {
+      const StreamId id = Id();
+      Write("XGROUP", operation == kCreateGroup ? "CREATE" : "SETID", key(), group, id,
+            "ENTRIESREAD", Take<int64_t>());
+      return;
+    }
+    const std::string_view consumer = Text();
+    if (operation == kDeleteConsumer) return Write("XGROUP", "DELCONSUMER", key(), group, consumer);
+    if (operation == kSetConsumer) {
+      Take<Millis>();  // no command sets a consumer's times
+      Take<Millis>();
+      Write("XGROUP", "CREATECONSUMER", key(), group, consumer);
+      return;
+    }
+    const auto [id, time, deliveries] = std::tuple{Id(), Take<Millis>(), Take<uint64_t>()};
+    Write("XCLAIM", key(), group, consumer, 0, id, "TIME", time, "RETRYCOUNT", deliveries, "FORCE",
+          "JUSTID");
+  }
+};
+
+}  // namespace
+
+void WriteStreamOperations(CommandWriter& out, std::string_view key, std::string_view operations) {
+  StreamOperationWriter(out, key, operations).WriteAll();
+}
+
+}  // namespace spillway

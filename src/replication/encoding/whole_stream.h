@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string_view>
+
+#include "replication/encoding/command_writer.h"
+
+namespace spillway {
+
+// Writes the commands that replace `key` with the stream that `operations` build.
+void WriteWholeStream(CommandWriter& out, std::string_view key, std::string_view operations);
+
+}  // namespace spillway

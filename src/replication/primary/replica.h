@@ -1,0 +1,79 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/os/file_system.h"
+#include "formats/rdb/target_server.h"
+#include "session/session.h"
+
+namespace spillway {
+
+// Tells a primary that a replica is Spillway, whatever version it claims. Other servers ignore it.
+inline constexpr std::string_view kSpillwayCapability = "spillway";
+
+// What a client has said through REPLCONF. It belongs to the client's thread until it is attached.
+struct ReplicaOptions {
+  // The server that the replica is, as far as these tell. `usual` decides what they leave open.
+  TargetServer Target(TargetServer usual) const;
+
+  std::string host;  // if not that of its connection
+  int64_t port = 0;
+  bool takes_new_id = false;  // after +CONTINUE
+  bool wants_rdb_only = false;
+  bool wants_keys = true;
+  bool acknowledges = true;  // it has sent PSYNC and not SYNC
+  bool is_spillway = false;
+  bool offers_rdb_channel = false;
+  std::optional<TargetServer> valkey;  // no other server sends its version
+};
+
+// A server that follows this one, as the ReplicaHub sees it. The hub's lock guards it.
+struct Replica {
+  enum class Stage : uint8_t { kAwaitsSnapshot, kSnapshotting, kSendingRdb, kOnline, kDone };
+
+  // Whether the stream from `offset` on has to be kept for it.
+  bool needs_stream() const {
+    return stage != Stage::kAwaitsSnapshot && stage != Stage::kDone && !options.wants_rdb_only;
+  }
+  std::string Name() const { return fmt::format("{}:{}", options.host, options.port); }
+
+  Session* session;  // null once it has gone
+  ReplicaOptions options;
+  TargetServer target;  // from when it is attached
+  Stage stage = Stage::kAwaitsSnapshot;
+  ByteBuffer staged;    // to be sent ahead of the stream
+  bool asleep = false;  // its connection has taken all, and needs waking for more
+
+  std::shared_ptr<File> dump;
+  uint64_t rdb_size = 0;
+  uint64_t rdb_read = 0;
+  bool reading_rdb = false;
+
+  int64_t offset = 0;         // of the next byte to send
+  int64_t acknowledged = -1;  // until it has loaded its dump and says so
+  int64_t synced = -1;        // how much of that it has on its disk, if it says
+  Millis acknowledged_at = 0;
+  Millis progressed_at = 0;
+  std::optional<Millis> over_soft_limit_since;
+};
+
+// A copy of what INFO, ROLE, WAIT and FAILOVER need to know.
+struct ReplicaState {
+  std::string host;
+  int64_t port;
+  Replica::Stage stage;
+  int64_t acknowledged;
+  int64_t lag_seconds;
+  int64_t synced;
+
+  bool online() const { return stage == Replica::Stage::kOnline; }
+  // Redis shows zero for a replica that has acknowledged nothing yet.
+  int64_t shown_offset() const { return std::max<int64_t>(acknowledged, 0); }
+};
+
+}  // namespace spillway

@@ -1,0 +1,216 @@
+// The methods of ReplicaHub that take one replica from its request to the stream.
+
+#include <algorithm>
+#include <utility>
+
+#include "replication/primary/replica_hub.h"
+
+namespace spillway {
+namespace {
+
+std::string HostOf(const Origin& origin) {
+  const std::string& address = origin.address;
+  if (address.starts_with('[')) return address.substr(1, address.rfind(']') - 1);
+  return address.substr(0, address.rfind(':'));
+}
+
+}  // namespace
+
+// A client has one from its first REPLCONF on.
+class ReplicaHub::ReplicaFeed final : public Feed {
+ public:
+  static ReplicaFeed& Of(Session& session) {
+    if (session.feed == nullptr) session.feed = std::make_unique<ReplicaFeed>(session);
+    return static_cast<ReplicaFeed&>(*session.feed);
+  }
+
+  explicit ReplicaFeed(Session& session) : replica(std::make_shared<Replica>(Replica{&session})) {}
+  ReplicaFeed(const ReplicaFeed&) = delete;
+  ReplicaFeed& operator=(const ReplicaFeed&) = delete;
+  ~ReplicaFeed() override {
+    if (hub != nullptr) hub->Detach(*replica);
+  }
+
+  State Fill(ByteBuffer& out) override {
+    return hub == nullptr ? State::kDry : hub->Fill(replica, out);
+  }
+
+  const ReplicaRef replica;
+  ReplicaHub* hub = nullptr;  // once it is attached
+};
+
+ReplicaOptions& ReplicaHub::OptionsOf(Session& session) {
+  return ReplicaFeed::Of(session).replica->options;
+}
+
+void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted) {
+  Session& session = call.session();
+  ReplicaFeed& feed = ReplicaFeed::Of(session);
+  Replica& replica = *feed.replica;
+  if (replica.options.host.empty()) replica.options.host = HostOf(session.origin);
+  replica.options.acknowledges = wanted.has_value();
+  replica.acknowledged_at = replica.progressed_at = call.now();
+  feed.hub = this;
+  session.role = ClientRole::kReplica;
+  session.replies = Replies::kOff;
+  replica.target = replica.options.Target(UsualTarget(services_.engine));
+  const bool is_old = replica.options.acknowledges && !replica.options.wants_rdb_only &&
+                      !replica.target.IsRedisFrom({8, 8});
+
+  std::unique_lock lock(mutex_);
+  replicas_.push_back(feed.replica);
+  has_old_replicas_ |= is_old;
+  if (wanted && history_.kept() && history_.CanContinueFrom(*wanted)) {
+    ++partial_syncs_;
+    replica.stage = Replica::Stage::kOnline;
+    replica.offset = wanted->offset;
+    replica.staged.Append(replica.options.takes_new_id
+                              ? fmt::format("+CONTINUE {}\r\n", history_.id())
+                              : "+CONTINUE\r\n");
+    logger_.Log(LogLevel::kNotice, "Replica {} continues from offset {}", replica.Name(),
+                replica.offset);
+    lock.unlock();
+    ReviewGoodReplicas();
+    return;
+  }
+  ++full_syncs_;
+  if (wanted && wanted->id != "?") ++refused_partial_syncs_;
+  logger_.Log(LogLevel::kNotice, "Replica {} needs a full sync, which is written for {}",
+              replica.Name(), replica.target.Name());
+  lock.unlock();
+  RequestSnapshot(call, replica.options.wants_keys, replica.target);
+}
+
+void ReplicaHub::Acknowledge(Session& session, int64_t offset, int64_t synced) {
+  if (session.role != ClientRole::kReplica) return;
+  Replica& replica = *ReplicaFeed::Of(session).replica;
+  {
+    const std::lock_guard lock(mutex_);
+    replica.acknowledged = std::max(replica.acknowledged, offset);
+    replica.synced = synced;
+    replica.acknowledged_at = services_.engine.clock().Now();
+  }
+  ReviewGoodReplicas();
+}
+
+void ReplicaHub::Detach(Replica& replica) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (replica.stage != Replica::Stage::kDone)
+      logger_.Log(LogLevel::kWarning, "Lost the connection to replica {}", replica.Name());
+    replica.session = nullptr;
+    std::erase_if(replicas_, [&](const ReplicaRef& other) { return other.get() == &replica; });
+  }
+  ReviewGoodReplicas();
+}
+
+Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
+  using enum Replica::Stage;
+  const std::lock_guard lock(mutex_);
+  out.Append(replica->staged.view());
+  replica->staged.ClearAndShrink();
+  if (replica->stage == kSendingRdb && !replica->reading_rdb) {
+    replica->acknowledged_at = replica->progressed_at = services_.engine.clock().Now();
+    if (replica->rdb_read < replica->rdb_size) {
+      replica->reading_rdb = true;
+      readers_.Submit([this, replica] { ReadRdbAhead(replica); });
+    } else {
+      readers_.Submit([last_use = std::move(replica->dump)] {});  // deleting a large file is slow
+      replica->stage = replica->options.wants_rdb_only ? kDone : kOnline;
+      logger_.Log(LogLevel::kNotice, "Sent replica {} a dump of {} bytes", replica->Name(),
+                  replica->rdb_size);
+    }
+  }
+  if (replica->stage == kDone) return Feed::State::kEnded;
+  if (replica->stage == kOnline) {
+    replica->offset += static_cast<int64_t>(history_.Read(replica->offset, out));
+    if (replica->offset < history_.offset()) return Feed::State::kHasMore;
+  }
+  replica->asleep = true;
+  return Feed::State::kDry;
+}
+
+// Replicas of one kind that ask while the job waits its turn share its dump, and their own jobs
+// find no one.
+void ReplicaHub::RequestSnapshot(Call& call, bool with_keys, TargetServer target) {
+  const auto receivers = std::make_shared<std::vector<ReplicaRef>>();
+  const auto anyone_left = [this, receivers] {
+    const std::lock_guard lock(mutex_);
+    return std::ranges::any_of(*receivers,
+                               [](const ReplicaRef& each) { return each->session != nullptr; });
+  };
+  snapshotter_.Submit(
+      call,
+      {.with_keys = with_keys,
+       .target = target,
+       .begin = [=, this] { return BeginSnapshot(with_keys, target, *receivers); },
+       .wanted = anyone_left,
+       .done = [this, receivers](Transaction&, const auto& dump) { SendRdb(*receivers, dump); }});
+}
+
+std::optional<RdbFields> ReplicaHub::BeginSnapshot(bool with_keys, TargetServer target,
+                                                   std::vector<ReplicaRef>& receivers) {
+  const std::lock_guard lock(mutex_);
+  for (const ReplicaRef& replica : replicas_) {
+    if (replica->stage != Replica::Stage::kAwaitsSnapshot ||
+        replica->options.wants_keys != with_keys || replica->target != target) {
+      continue;
+    }
+    if (leads_ && !recording_ && !replica->options.wants_rdb_only) {
+      history_.StartAt({NewRunId(), history_.offset()});
+      SetRecording(true);
+    }
+    if (!leads_ && !history_.kept()) {
+      Drop(*replica, "this server has lost its place in the stream");
+      continue;
+    }
+    replica->stage = Replica::Stage::kSnapshotting;
+    replica->offset = history_.offset();
+    if (replica->options.acknowledges)
+      replica->staged.Append(fmt::format("+FULLRESYNC {} {}\r\n", history_.id(), replica->offset));
+    Wake(*replica);
+    receivers.push_back(replica);
+  }
+  if (receivers.empty()) return std::nullopt;
+  if (leads_) history_.db() = -1;
+  return RdbFields{{"repl-stream-db", std::to_string(std::max(history_.db(), 0))},
+                   {"repl-id", history_.id()},
+                   {"repl-offset", std::to_string(history_.offset())}};
+}
+
+void ReplicaHub::SendRdb(const std::vector<ReplicaRef>& receivers,
+                         const absl::StatusOr<std::shared_ptr<File>>& dump) {
+  const absl::StatusOr<uint64_t> size = dump.ok() ? (*dump)->Size() : dump.status();
+  const std::lock_guard lock(mutex_);
+  for (const ReplicaRef& replica : receivers) {
+    if (!size.ok()) Drop(*replica, fmt::format("its dump failed: {}", Message(size.status())));
+    if (replica->session == nullptr || replica->stage != Replica::Stage::kSnapshotting) continue;
+    replica->stage = Replica::Stage::kSendingRdb;
+    replica->progressed_at = services_.engine.clock().Now();
+    replica->dump = *dump;
+    replica->rdb_size = *size;
+    replica->staged.Append(fmt::format("${}\r\n", *size));
+    Wake(*replica);
+  }
+}
+
+// While `reading_rdb` is set, no other thread uses the dump's fields.
+void ReplicaHub::ReadRdbAhead(const ReplicaRef& replica) {
+  constexpr uint64_t kChunkSize = uint64_t{1} << 20;
+  const size_t size = std::min(replica->rdb_size - replica->rdb_read, kChunkSize);
+  ByteBuffer chunk;
+  const absl::Status read = replica->dump->Read(replica->rdb_read, {chunk.Reserve(size), size});
+  const std::lock_guard lock(mutex_);
+  if (!read.ok()) return Drop(*replica, Message(read));
+  replica->staged.Append({chunk.data(), size});
+  replica->rdb_read += size;
+  replica->reading_rdb = false;
+  Wake(*replica);
+}
+
+void ReplicaHub::Wake(Replica& replica) {
+  if (replica.session != nullptr && std::exchange(replica.asleep, false))
+    replica.session->link.Wake();
+}
+
+}  // namespace spillway

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+
+#include "replication/replica/primary_session.h"
+
+namespace spillway {
+
+// The thread that keeps a replica connected to its primary. Thread-safe.
+class PrimaryLink {
+ public:
+  // Gets the answer to a request to take over, with every shard locked.
+  using FailoverEnd = std::function<void(Transaction&, const absl::Status& outcome)>;
+
+  PrimaryLink(const ReplicationContext& context, FailoverEnd failover_end)
+      : context_(context), failover_end_(std::move(failover_end)) {}
+  PrimaryLink(const PrimaryLink&) = delete;
+  PrimaryLink& operator=(const PrimaryLink&) = delete;
+  ~PrimaryLink() { Stop(); }
+
+  // With every shard locked, after which the former primary changes nothing more.
+  void SetPrimary(std::optional<ServerAddress> address, bool failover = false);
+  std::optional<ServerAddress> primary() const;
+  const LinkState& state() const { return state_; }
+  void ResetCounts() { state_.failed_commands = 0; }
+
+  // The caller holds no shard.
+  void Stop();
+
+ private:
+  void Run();
+  // Returns how long to wait before the next attempt.
+  Millis Attempt(Replayer& replayer, const ServerAddress& address, bool failover);
+  Millis PauseAfter(const PrimarySession& session, const absl::Status& ended, Millis duration);
+
+  const ReplicationContext& context_;
+  FailoverEnd failover_end_;
+  LinkState state_;
+  // The thread's own.
+  Millis backoff_ = 0;  // the last pause before a full sync that a failure called for
+
+  mutable std::mutex mutex_;  // comes after the shards
+  std::condition_variable changed_;
+  std::optional<ServerAddress> primary_;
+  uint64_t generation_ = 0;  // of `primary_`
+  bool failover_ = false;
+  bool stopping_ = false;
+  Replayer* replayer_ = nullptr;
+  std::thread thread_;
+};
+
+}  // namespace spillway

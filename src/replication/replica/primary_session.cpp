@@ -1,0 +1,146 @@
+#include "replication/replica/primary_session.h"
+
+#include <cstdlib>
+#include <functional>
+
+#include "base/memory/user_data.h"
+#include "base/text/text.h"
+#include "replication/replica/data_errors.h"
+
+namespace spillway {
+namespace {
+
+constexpr Millis kSyncCheckPeriod = 50;
+constexpr Millis kAcknowledgementPeriod = 1000;
+constexpr size_t kStreamInputKept = size_t{1} << 20;
+
+}  // namespace
+
+absl::Status PrimarySession::Follow() {
+  Services& services = context_.services;
+  if (rdb_position_) RETURN_IF_ERROR(SyncFully());
+  replayer_.set_tolerance(std::bind_front(&PrimarySession::Tolerates, this));
+  {
+    const TransactionScope scope(replayer_.dispatcher().transaction(),
+                                 services.engine.all_shards());
+    RETURN_IF_ERROR(replayer_.Pause(0));
+    state_.stage = LinkState::Stage::kConnected;
+    state_.heard_at = Now();
+    state_.last_error.set("");
+    state_.failed_syncs = 0;
+    services.replication_state.Set(ReplicationState::kLinkDown, false);
+    services.clients.Add(replayer_.session());
+  }
+  context_.logger.Log(LogLevel::kNotice, "Following the primary from offset {}, after a {} sync",
+                      hub_.offset(), rdb_position_ ? "full" : "partial");
+  const ColdStore* const store = services.engine.spill_store();
+  const uint64_t losses = store == nullptr ? 0 : store->losses();
+  while (true) {
+    if (store != nullptr && store->losses() != losses && !context_.persistence.lasting()) {
+      diverged_ = true;
+      return Error("a memory node has lost values that the primary has");
+    }
+    RETURN_IF_ERROR(ApplyInput());
+    const Millis waited = (SteadyMicros() - acknowledged_micros_) / 1000;
+    if (NoteSyncedOffsets() || waited >= kAcknowledgementPeriod) RETURN_IF_ERROR(Acknowledge());
+    peer_->set_timeout(timeout());
+    const Millis period = unsynced_offsets_.empty() ? kAcknowledgementPeriod : kSyncCheckPeriod;
+    const absl::Status received = peer_->Receive(period - waited % period);
+    if (received.ok()) state_.heard_at = Now();
+    if (!absl::IsDeadlineExceeded(received) || Now() - state_.heard_at > timeout())
+      RETURN_IF_ERROR(received);
+  }
+}
+
+absl::Status PrimarySession::ApplyInput() {
+  ByteBuffer& input = peer_->input();
+  size_t relayed = 0;
+  bool asked = false;
+  const auto relay = [&](size_t index) {
+    const size_t end = parsed_ + batch_.end_of(index);
+    hub_.Relay(input.view().substr(relayed, end - relayed), replayer_.session().db);
+    relayed = end;
+    asked |= requests_[index].command->name == "replconf";
+  };
+  do {
+    const absl::Status parsed =
+        parser_.Parse(input.view().substr(parsed_), {.max_bulk_size = INT64_MAX / 2}, batch_);
+    requests_.resize(batch_.size());
+    for (size_t i = 0; i < batch_.size(); ++i) requests_[i] = {.args = batch_.args(i)};
+    absl::Status ran = replayer_.Run(requests_, relay);
+    ran.Update(parsed);
+    // These two come before a command runs. After any other error the data may not be the
+    // primary's.
+    if (absl::IsCancelled(ran) || Message(ran).starts_with("MISCONF")) return ran;
+    if (!ran.ok()) return Diverge(ran);
+    parsed_ += batch_.consumed();
+  } while (batch_.size() != 0);
+  input.DropFront(relayed);
+  parsed_ -= relayed;
+  if (input.empty()) input.ClearAndShrink(kStreamInputKept);
+  hub_.Flush().IgnoreError();
+  if (asked) return Acknowledge();
+  replayer_.dispatcher().Flush(/*after_mail=*/false);
+  return absl::OkStatus();
+}
+
+bool PrimarySession::Tolerates(const Command& command, const absl::Status& error) {
+  constexpr int64_t kMicrosBetweenWarnings = 1'000'000;
+  if (context_.settings.propagation_error_behavior != PropagationErrorBehavior::kIgnore)
+    return false;
+  const bool tolerated = command.has(kRunsScript)
+                             ? MayHaveFailedOnPrimary(error)
+                             : context_.services.replication_state.may_differ_from_primary() &&
+                                   DependsOnData(command, error);
+  if (!tolerated) return false;
+  const uint64_t count = ++state_.failed_commands;
+  if (!error_logged_micros_ || SteadyMicros() - *error_logged_micros_ >= kMicrosBetweenWarnings) {
+    error_logged_micros_ = SteadyMicros();
+    context_.logger.Log(LogLevel::kWarning,
+                        "The primary's {} failed here, so the data may differ from the primary's "
+                        "({} so far): {}",
+                        UpperCase(command.name), Counted(count, "failure"),
+                        ShownCommandError(Message(error)));
+  }
+  return true;
+}
+
+absl::Status PrimarySession::Diverge(const absl::Status& error) {
+  ++state_.failed_commands;
+  diverged_ = true;
+  if (context_.settings.propagation_error_behavior == PropagationErrorBehavior::kIgnore)
+    return Error("one of its commands failed: {}", ShownCommandError(Message(error)));
+  context_.logger.Log(LogLevel::kWarning,
+                      "Exiting, as propagation-error-behavior asks, since a command of the "
+                      "primary's failed: {}",
+                      ShownCommandError(Message(error)));
+  replayer_.dispatcher().Flush(/*after_mail=*/false);
+  std::_Exit(EXIT_FAILURE);
+}
+
+// What is acknowledged is as safe here as what a client is told of.
+absl::Status PrimarySession::Acknowledge() {
+  acknowledged_micros_ = SteadyMicros();
+  if (!replayer_.dispatcher().Flush(/*after_mail=*/false)) return absl::OkStatus();
+  Persistence& persistence = context_.persistence;
+  if (!persistence.lasting()) return peer_->Send("REPLCONF", "ACK", hub_.offset());
+  constexpr size_t kMostRemembered = 64;
+  if (unsynced_offsets_.size() == kMostRemembered)
+    unsynced_offsets_.erase(std::prev(unsynced_offsets_.end()));
+  unsynced_offsets_[persistence.backend().commit_position()] = hub_.offset();
+  NoteSyncedOffsets();
+  return peer_->Send("REPLCONF", "ACK", hub_.offset(), "FACK", synced_offset_);
+}
+
+// Returns whether the disk has more than the primary, which WAITAOF asks, has been told.
+bool PrimarySession::NoteSyncedOffsets() {
+  if (unsynced_offsets_.empty()) return false;
+  Persistence& persistence = context_.persistence;
+  const auto end = unsynced_offsets_.upper_bound(persistence.backend().synced_position());
+  if (end == unsynced_offsets_.begin()) return false;
+  synced_offset_ = persistence.lasting() ? std::prev(end)->second : -1;
+  unsynced_offsets_.erase(unsynced_offsets_.begin(), end);
+  return true;
+}
+
+}  // namespace spillway

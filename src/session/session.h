@@ -1,0 +1,191 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/os/clock.h"
+#include "base/sync/relaxed.h"
+#include "command/arguments.h"
+#include "command/command.h"
+#include "engine/key.h"
+#include "engine/shard_set.h"
+#include "engine/tiers/pins.h"
+#include "resp/reply_writer.h"
+#include "session/backend_wait.h"
+#include "session/login.h"
+#include "session/mailbox.h"
+#include "session/subscriptions.h"
+#include "session/tracking_state.h"
+
+namespace spillway {
+
+struct Wait;
+
+// What is fixed when a client connects.
+struct Origin {
+  uint64_t id = 0;
+  std::string address;
+  std::string local_address;
+  int fd = -1;
+  bool unix_socket = false;
+  Millis connected_at = 0;
+};
+
+// What a client has said about itself, and the name of its user.
+struct ClientLabels {
+  std::string name;
+  std::string library_name;
+  std::string library_version;
+  std::string user;
+};
+
+// The commands between MULTI and EXEC.
+struct CommandQueue {
+  struct Item {
+    const Command* command;
+    OwnedArgs args;
+  };
+
+  void Clear() { *this = {}; }
+
+  Relaxed<bool> open;
+  Relaxed<size_t> size;
+  Relaxed<size_t> bytes;
+  bool spoiled = false;    // a command was refused, so EXEC must be
+  CommandFlags flags = 0;  // of all its commands together
+  std::optional<int> db;   // as its last SELECT has it
+  ShardSet shards;
+  std::vector<Item> items;
+};
+
+struct WatchedKeys {
+  struct Item {
+    int db;
+    std::string name;
+  };
+
+  std::vector<Item> items;
+  Relaxed<size_t> size;
+  size_t bytes = 0;
+  ShardSet shards;
+  std::atomic<bool> changed = false;  // set by whoever changes one, under that key's lock
+};
+
+// The sizes of a connection's buffers, for CLIENT LIST.
+struct BufferSizes {
+  Relaxed<size_t> input;
+  Relaxed<size_t> input_capacity;
+  Relaxed<size_t> output;
+  Relaxed<size_t> output_capacity;
+  Relaxed<size_t> input_peak;  // these two over the last few seconds
+  Relaxed<size_t> output_peak;
+  Relaxed<size_t> total;  // all that the client costs
+};
+
+// What a client has sent and received, for CLIENT LIST.
+struct ClientTraffic {
+  Relaxed<uint64_t> bytes_in;
+  Relaxed<uint64_t> bytes_out;
+  Relaxed<uint64_t> reads;
+  Relaxed<uint64_t> batches;
+  Relaxed<uint64_t> requests;  // counted when their batch ends
+  Relaxed<uint64_t> scripted_commands;
+};
+
+// What CLIENT REPLY has asked for.
+enum class Replies : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
+
+// What the other end of a connection is to this server. An append-only file counts as a primary.
+enum class ClientRole : uint8_t { kClient, kPrimary, kReplica };
+
+// The state of one client. It belongs to the thread that serves the client; others may use only
+// what is constant, atomic or Relaxed, the labels, the link and the mailbox.
+class Session {
+ public:
+  Session(Origin client_origin, ClientLink& client_link);
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session();
+
+  ClientLabels labels() const;
+  void set_labels(ClientLabels labels);
+
+  // Moves mail to `out`, and ends the wait if its reply is among it.
+  void CollectMail(ByteBuffer& out) {
+    if (!mailbox.has_mail()) [[likely]]
+      return;
+    got_mail = true;
+    if (!mailbox.Collect(out)) return;
+    blocked = false;
+    unflushed = true;
+  }
+
+  // Leaves the present request, of which nothing has run, at the head of the client's input. It is
+  // tried afresh when any thread calls link.Wake(), or after `timeout` unless that is zero. Wakes
+  // also come for other reasons, so the retry has to check again and may park again.
+  void Park(Millis timeout) {
+    parked = true;
+    wait_timeout = timeout;
+  }
+  bool held_back() const { return blocked || parked; }
+
+  // Whose rights and tracking apply: inside a script, those of the client that called it.
+  Session& client() { return script_caller == nullptr ? *this : *script_caller; }
+  const Session& client() const { return script_caller == nullptr ? *this : *script_caller; }
+
+  // RESP2 cannot tell a message from a reply, so its subscribers may do little else.
+  bool only_listens() const { return subscriptions.any() && protocol == Protocol::kResp2; }
+
+  const Origin origin;
+  ClientLink& link;
+  Mailbox mailbox;
+
+  Relaxed<int> db;
+  Relaxed<Protocol> protocol = Protocol::kResp2;
+  Relaxed<ClientRole> role = ClientRole::kClient;
+  Login login;
+  Relaxed<bool> closing;  // no more requests are read, and the connection ends after its replies
+  Replies replies = Replies::kOn;
+  Relaxed<bool> no_touch;
+  Relaxed<bool> no_evict;
+  Relaxed<bool> follows_redirects;  // CLIENT CAPA redirect
+  Relaxed<bool> reads_replica;      // READONLY, with which only its writes are redirected
+  Relaxed<int> worker;
+  Relaxed<const Command*> last_command;
+  Relaxed<Millis> last_active;
+  BufferSizes buffers;
+  ClientTraffic traffic;
+
+  CommandQueue queue;
+  WatchedKeys watched;
+  Subscriptions subscriptions;
+  TrackingState tracking;
+  Relaxed<bool> monitoring;
+  std::unique_ptr<Feed> feed;
+  Session* script_caller = nullptr;  // in the session that runs a script's commands
+
+  // While `blocked`, the client's requests are held back. `wait` is guarded by the locks of
+  // `wait_shards`, and is reset by whichever thread ends the wait.
+  Relaxed<bool> blocked;
+  Relaxed<bool> parked;
+  ShardSet wait_shards;
+  Millis wait_timeout = 0;  // zero for none
+  std::unique_ptr<Wait> wait;
+
+  BackendWait backend_wait;
+  Pins pins;
+  // Since the commits were last settled.
+  bool unflushed = false;  // a reply may depend on one of them, and must not be sent yet
+  bool got_mail = false;
+
+ private:
+  mutable std::mutex labels_mutex_;
+  ClientLabels labels_;
+};
+
+}  // namespace spillway

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/sync/relaxed.h"
+
+namespace spillway {
+
+enum class TrackingMode : uint8_t { kOff, kEveryRead, kOptIn, kOptOut, kBroadcast };
+
+// How far a CLIENT CACHING has come. It covers the next command, or a whole transaction.
+enum class CachingChoice : uint8_t { kNone, kForNext, kForThis };
+
+// What one client has asked of CLIENT TRACKING. Only Trackers changes what is Relaxed.
+struct TrackingState {
+  bool on() const { return mode != TrackingMode::kOff; }
+  // As CLIENT GETREDIR gives it.
+  int64_t shown_redirect() const { return on() ? static_cast<int64_t>(redirect) : -1; }
+
+  Relaxed<TrackingMode> mode;
+  Relaxed<bool> no_loop;
+  Relaxed<bool> redirect_broken;
+  CachingChoice caching = CachingChoice::kNone;
+  Relaxed<uint64_t> redirect;  // the id of the client that gets the messages, or zero
+  Relaxed<uint64_t> bytes;     // of its prefixes
+};
+
+}  // namespace spillway

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/latency.h"
+#include "base/os/clock.h"
+#include "base/sync/relaxed.h"
+
+namespace spillway {
+
+struct CallCounts {
+  Relaxed<uint64_t> calls;
+  Relaxed<uint64_t> micros;
+  Relaxed<uint64_t> rejected;             // refused before running
+  Relaxed<uint64_t> failed;               // ran and gave an error
+  LatencyHistogram* durations = nullptr;  // from the first call that is tracked
+};
+
+// Calls, their durations and errors. Each thread counts in an array of its own, so that requests
+// share no cache line. Thread-safe.
+class CommandStats {
+ public:
+  // Indexed by command id, and written only by the thread that asked for it.
+  std::vector<CallCounts>& AddThread(size_t commands);
+  // For the thread that `counts` belongs to. `bucket` is one of LatencyCounts.
+  void Track(CallCounts& counts, size_t bucket) {
+    if (counts.durations == nullptr) [[unlikely]]
+      AddHistogram(counts);
+    counts.durations->Tally(bucket);
+  }
+  void CountError(std::string_view message);
+
+  std::vector<CallCounts> Totals() const;
+  uint64_t TotalCalls() const;
+  // By error code.
+  std::map<std::string, uint64_t, std::less<>> Errors() const;
+  // By command id, of those that have any.
+  std::map<size_t, LatencyCounts> Durations() const;
+  void Reset();
+
+  // The options latency-tracking-info-percentiles and latency-tracking.
+  std::vector<double> percentiles() const;
+  void set_percentiles(std::vector<double> percentiles);
+  Relaxed<bool> latency_tracking = true;
+
+ private:
+  void AddHistogram(CallCounts& counts);
+  std::map<size_t, LatencyCounts> SumDurations() const;
+  std::vector<CallCounts> SumSinceReset() const;
+
+  mutable std::mutex mutex_;
+  std::deque<std::vector<CallCounts>> threads_;
+  std::vector<CallCounts> at_reset_;  // other threads' counters cannot be zeroed from here
+  std::map<std::string, uint64_t, std::less<>> errors_;
+  std::deque<LatencyHistogram> histograms_;
+  std::map<size_t, LatencyCounts> durations_at_reset_;
+  std::vector<double> percentiles_ = {50, 99, 99.9};
+};
+
+// Times the commands of one thread. One reading of the clock ends a command and starts the next.
+// Even that is much beside a pipelined GET, so brief commands in a row share a single reading.
+class CommandTimer {
+ public:
+  CommandTimer(const Clock& clock, CommandStats& stats) : clock_(clock), stats_(stats) {}
+
+  // The latest reading.
+  int64_t micros() const { return micros_; }
+  Millis now() const { return micros_ / 1000; }
+  // What the command that was stopped last took, or its whole row.
+  int64_t lap() const { return lap_; }
+
+  // The time since the latest reading belongs to no command.
+  void Restart();
+  // Goes back to an earlier reading, for a command inside which others have run.
+  void Resume(int64_t micros) { micros_ = micros; }
+  // Ends a brief command without reading the clock.
+  void Pass(CallCounts& counts) { row_.push_back(&counts); }
+  // These two end a command, add its time to `counts`, and return that time. The last of a row of
+  // brief ones is taken to have needed their average.
+  int64_t Stop(CallCounts& counts);
+  int64_t StopRow(CallCounts& counts);
+  // Puts a command that was stopped into its histogram. Those that passed get there by themselves.
+  void Track(CallCounts& counts, int64_t micros) {
+    if (stats_.latency_tracking) stats_.Track(counts, LatencyCounts::BucketOf(micros));
+  }
+
+ private:
+  void Lap();
+  void CloseRow();
+
+  const Clock& clock_;
+  CommandStats& stats_;
+  int64_t micros_ = 0;
+  int64_t lap_ = 0;
+  int64_t row_average_ = 0;  // of the latest row that was timed
+  std::vector<CallCounts*> row_;
+};
+
+}  // namespace spillway
