@@ -2,8 +2,7 @@
 // loaded again must have the same rules, and be allowed the same requests.
 
 #include "config/config_file.h"
-#include "config/users/acl_file.h"
-#include "config/users/user_line.h"
+#include "config/users/user_lines.h"
 #include "harness/system.h"
 #include "support/instance.h"
 

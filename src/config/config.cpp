@@ -6,7 +6,7 @@
 #include "base/status.h"
 #include "base/text/text.h"
 #include "config/faults.h"
-#include "net/network_context.h"
+#include "config/server_parts.h"
 
 namespace spillway {
 namespace {
@@ -15,7 +15,7 @@ absl::Status ConfigSetError(std::string_view name, std::string_view reason) {
   return Error("ERR CONFIG SET failed (possibly related to argument '{}') - {}", name, reason);
 }
 
-absl::Status ApplyOption(const Option& option, const OptionValue& value, NetworkContext& server) {
+absl::Status ApplyOption(const Option& option, const OptionValue& value, ServerParts& server) {
   return option.effect.apply ? option.effect.apply(server, value) : absl::OkStatus();
 }
 
@@ -69,7 +69,7 @@ absl::Status Config::Set(const Option& option, std::string_view text) {
   return absl::OkStatus();
 }
 
-absl::Status Config::ApplyAll(NetworkContext& server) {
+absl::Status Config::ApplyAll(ServerParts& server) {
   const std::lock_guard lock(mutex_);
   for (const Option& option : options_) {
     RETURN_IF_ERROR(ApplyOption(option, values_[IndexOf(option)], server));
@@ -88,8 +88,7 @@ absl::Status Config::RenameCommands(CommandTable& commands) const {
   return faults.status();
 }
 
-absl::Status Config::Change(NetworkContext& server,
-                            std::span<const std::string_view> names_and_values,
+absl::Status Config::Change(ServerParts& server, std::span<const std::string_view> names_and_values,
                             absl::FunctionRef<absl::Status()> conclude) {
   ASSIGN_OR_RETURN(const std::vector<const Option*> changing, FindChangeable(names_and_values));
   const std::scoped_lock lock(change_mutex_, mutex_);
@@ -144,7 +143,7 @@ absl::StatusOr<std::vector<const Option*>> Config::FindChangeable(
   return found;
 }
 
-void Config::ReportInert(NetworkContext& server) {
+void Config::ReportInert(ServerParts& server) {
   if (inert_reported_ == inert_given_.size()) return;
   server.logger.Log(LogLevel::kNotice, "These options have no effect here: {}",
                     fmt::join(std::span(inert_given_).subspan(inert_reported_), ", "));

@@ -55,12 +55,12 @@ class Config {
   void AddRename(CommandRename rename) { renames_.push_back(std::move(rename)); }
   void AddUser(UserLine line) { user_lines_.push_back(std::move(line)); }
   absl::Status Set(const Option& option, std::string_view text);
-  absl::Status ApplyAll(NetworkContext& server);
+  absl::Status ApplyAll(ServerParts& server);
   absl::Status RenameCommands(CommandTable& commands) const;
 
   // CONFIG SET, with its errors: changes all of these options of a running server, or none.
   // `conclude` acts on the new settings together.
-  absl::Status Change(NetworkContext& server, std::span<const std::string_view> names_and_values,
+  absl::Status Change(ServerParts& server, std::span<const std::string_view> names_and_values,
                       absl::FunctionRef<absl::Status()> conclude);
   // Makes Change, and other holders, wait.
   std::unique_lock<std::mutex> HoldChanges() { return std::unique_lock(change_mutex_); }
@@ -69,7 +69,7 @@ class Config {
   size_t IndexOf(const Option& option) const { return &option - options_.data(); }
   absl::StatusOr<std::vector<const Option*>> FindChangeable(
       std::span<const std::string_view> names_and_values) const;
-  void ReportInert(NetworkContext& server);
+  void ReportInert(ServerParts& server);
 
   const std::vector<Option> options_;
   const std::filesystem::path start_directory_;

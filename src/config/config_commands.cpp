@@ -7,8 +7,8 @@
 #include "base/text/glob.h"
 #include "command/call.h"
 #include "config/rewrite.h"
-#include "net/network_context.h"
-#include "net/tls_port.h"
+#include "config/server_parts.h"
+#include "net/listeners.h"
 #include "persistence/persistence.h"
 
 namespace spillway {
@@ -44,27 +44,27 @@ bool NamesTlsOption(Args names_and_values) {
 }
 
 // Does nothing unless `bind` or `port` has changed.
-absl::Status MoveListeners(NetworkContext& server, bool serves_metrics) {
-  TcpPort::Place place = server.plain_port.place();
+absl::Status MoveListeners(ServerParts& server, bool serves_metrics) {
+  TcpPort::Place place = server.network.plain_port.place();
   std::vector<std::string> bind =
-      absl::StrSplit(server.settings.bind.get(), ' ', absl::SkipEmpty());
+      absl::StrSplit(server.network.settings.bind.get(), ' ', absl::SkipEmpty());
   // Or an address that the operator has given up would go on serving them, without a password.
   if (serves_metrics && bind != place.bind)
     return Error("metrics-port listens on these addresses too, and only a restart moves it");
   place.bind = std::move(bind);
-  place.port = server.settings.port;
-  RETURN_IF_ERROR(server.plain_port.MoveTo(place));
-  return server.tls.Rebind(place.bind);
+  place.port = server.network.settings.port;
+  RETURN_IF_ERROR(server.network.plain_port.MoveTo(place));
+  return server.network.tls.Rebind(place.bind);
 }
 
-absl::Status ConfigSet(Call& call, Config& config, NetworkContext& server) {
+absl::Status ConfigSet(Call& call, Config& config, ServerParts& server) {
   if (call.size() % 2 != 0) return SyntaxError();
   const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
   const std::string old_password = config.Get("requirepass").text;
   const bool serves_metrics = config.Get("metrics-port").number != 0;
   absl::Status changed = config.Change(server, call.args(2), [&] {
     RETURN_IF_ERROR(MoveListeners(server, serves_metrics));
-    return NamesTlsOption(call.args(2)) ? server.tls.Reload(reconcile) : reconcile();
+    return NamesTlsOption(call.args(2)) ? server.network.tls.Reload(reconcile) : reconcile();
   });
   if (!changed.ok()) {
     MoveListeners(server, serves_metrics).IgnoreError();  // back to the settings that still hold
@@ -93,7 +93,7 @@ absl::Status ConfigResetStat(Call& call) {
 
 }  // namespace
 
-void AddConfigCommands(Config& config, NetworkContext& server) {
+void AddConfigCommands(Config& config, ServerParts& server) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kAnyTime;
   const auto follows_secret_option = [&config](Args args, size_t index) {
     const Option* const option = config.Find(args[index - 1]);

@@ -5,6 +5,6 @@
 namespace spillway {
 
 // Adds CONFIG to the server's command table.
-void AddConfigCommands(Config& config, NetworkContext& server);
+void AddConfigCommands(Config& config, ServerParts& server);
 
 }  // namespace spillway

@@ -3,51 +3,17 @@
 #include <bit>
 
 #include "base/os/machine.h"
-#include "base/text/text.h"
-#include "config/options/foreign_options.h"
+#include "config/option_values.h"
 #include "config/options/option_groups.h"
-#include "config/options/output_limits.h"
+#include "config/server_parts.h"
 #include "dispatch/services.h"
 #include "engine/engine.h"
-#include "net/descriptor_limit.h"
-#include "net/network_context.h"
-#include "server/supervision.h"
 #include "types/stream/idempotence.h"
 
 namespace spillway {
 namespace {
 
 constexpr int64_t kMostThreads = 1024;
-
-absl::Status ApplyMaxClients(NetworkContext& server, const OptionValue& value) {
-  if (const int64_t room = MakeRoomForClients(value.number); room < value.number) {
-    return Error(
-        "The operating system is not able to handle the specified number of clients, try with {}",
-        room);
-  }
-  server.settings.maxclients = value.number;
-  return absl::OkStatus();
-}
-
-OptionType ProtectedModeOption() {
-  return {"yes|private|no", [](std::string_view text, const OptionValue& current) {
-            if (!EqualsIgnoreCase(text, "private")) return YesNoOption().parse(text, current);
-            return absl::StatusOr<OptionValue>(
-                OptionValue{"private", static_cast<int64_t>(ProtectedMode::kPrivate)});
-          }};
-}
-
-OptionType EvictionPolicyOption() {
-  using enum EvictionPolicy;
-  return ChoiceOption({{"volatile-lru", kVolatileLru},
-                       {"volatile-lfu", kVolatileLfu},
-                       {"volatile-random", kVolatileRandom},
-                       {"volatile-ttl", kVolatileTtl},
-                       {"allkeys-lru", kAllKeysLru},
-                       {"allkeys-lfu", kAllKeysLfu},
-                       {"allkeys-random", kAllKeysRandom},
-                       {"noeviction", kNoEviction}});
-}
 
 OptionType SupervisorOption() {
   using enum Supervisor;
@@ -61,40 +27,6 @@ OptionType EventClassesOption() {
             // The letters leave out an n beside an A, so the number carries the filter.
             return OptionValue{filter.Letters(), std::bit_cast<uint32_t>(filter)};
           }};
-}
-
-std::vector<Option> ConnectionOptions() {
-  return {
-      {"bind", WordsOption("address ..."), "* -::*", Live(&NetworkSettings::bind),
-       "Addresses to listen on. One that starts with - is skipped if the machine lacks it."},
-      {"port", PortOption(), "6379", Live(&NetworkSettings::port), "The TCP port, or 0 for none."},
-      {"tcp-backlog", IntegerOption(0), "511", AtStart(),
-       "How many connections may wait to be accepted."},
-      {"unixsocket", TextOption("path"), "", AtStart(), "A Unix socket to listen on as well."},
-      {"unixsocketperm", PermissionsOption(), "0", AtStart(),
-       "The Unix socket's permissions, or 0 to follow the umask."},
-      {"unixsocketgroup", TextOption("name"), "", AtStart(),
-       "The Unix socket's group, if not the server's own."},
-      {"protected-mode", ProtectedModeOption(), "yes", Live(&NetworkSettings::protected_mode),
-       "While the default user needs no password, yes refuses clients on other machines, and "
-       "private those with a public address."},
-      {"maxclients", IntegerOption(1, UINT32_MAX), "10000", Live(ApplyMaxClients),
-       "How many clients may be connected at once."},
-      {"timeout", IntegerOption(0), "0", Live(&NetworkSettings::timeout),
-       "Seconds after which an idle client is disconnected, or 0 for never."},
-      {"tcp-keepalive", IntegerOption(0), "300", Live(&NetworkSettings::tcp_keepalive),
-       "Seconds of silence after which a new client is probed, or 0 for never."},
-      {"io-uring", YesNoOption(), "yes", Live(&NetworkSettings::io_uring),
-       "Reads and writes many clients' sockets with one system call, where the kernel allows it."},
-      {"proto-max-bulk-len", BytesOption(1 << 20), "512mb",
-       Live(&CommandSettings::proto_max_bulk_len), "The largest argument or string."},
-      {"client-query-buffer-limit", BytesOption(1 << 20), "1gb",
-       Live(&NetworkSettings::client_query_buffer_limit),
-       "Disconnects a client whose waiting requests take more than this."},
-      {"client-output-buffer-limit", OutputLimitsOption(),
-       "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60", Live(ApplyOutputLimits),
-       "Disconnects a client whose unread replies pass hard, or stay past soft for seconds."},
-  };
 }
 
 std::vector<Option> ProcessOptions() {
@@ -118,28 +50,10 @@ std::vector<Option> ProcessOptions() {
   };
 }
 
-std::vector<Option> MemoryOptions() {
-  return {
-      {"maxmemory", MemoryShareOption(), "0",
-       Live([](NetworkContext& server, const OptionValue& value) {
-         server.services.engine.memory().SetLimit(value.number);
-       }),
-       "The memory limit, or 0 for none. A percentage is of RAM, or of the container's limit."},
-      {"maxmemory-policy", EvictionPolicyOption(), "noeviction",
-       Live(&EngineSettings::maxmemory_policy), "Which keys are evicted at the memory limit."},
-      {"maxmemory-samples", IntegerOption(1), "5", Live(&EngineSettings::maxmemory_samples),
-       "How many keys a sampling policy compares for each eviction."},
-      {"lfu-log-factor", IntegerOption(0), "10", Live(&EngineSettings::lfu_log_factor),
-       "The higher this is, the more uses it takes to raise a key's LFU counter."},
-      {"lfu-decay-time", IntegerOption(0), "1", Live(&EngineSettings::lfu_decay_time),
-       "Idle minutes that lower a key's LFU counter by one, or 0 for no decay."},
-  };
-}
-
 std::vector<Option> EventOptions() {
   return {
       {"notify-keyspace-events", EventClassesOption(), "",
-       Live([](NetworkContext& server, const OptionValue& value) {
+       Live([](ServerParts& server, const OptionValue& value) {
          server.services.settings.notify_keyspace_events =
              std::bit_cast<NotificationFilter>(static_cast<uint32_t>(value.number));
        }),

@@ -9,7 +9,7 @@
 
 namespace spillway {
 
-struct NetworkContext;
+struct ServerParts;
 
 // When an option can be set, and what setting it does.
 struct OptionEffect {
@@ -23,7 +23,7 @@ struct OptionEffect {
 
   Kind kind;
   // Changes nothing if it fails. Empty if there is nothing to tell the running server.
-  std::function<absl::Status(NetworkContext& server, const OptionValue& value)> apply;
+  std::function<absl::Status(ServerParts& server, const OptionValue& value)> apply;
 };
 
 // One row of the table that serves the file, the flags, CONFIG and --help.

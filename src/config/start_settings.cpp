@@ -45,4 +45,13 @@ std::optional<ServerAddress> PrimaryFor(const Config& config) {
   return ServerAddress{host_and_port.substr(0, host_and_port.find(' ')), static_cast<int>(port)};
 }
 
+absl::Status OpenLog(const Config& config, Logger& logger) {
+  if (config.Get("syslog-enabled").number != 0) {
+    logger.OpenSyslog(config.Get("syslog-ident").text,
+                      static_cast<int>(config.Get("syslog-facility").number));
+  }
+  const std::string path = config.Get("logfile").text;
+  return path.empty() ? absl::OkStatus() : logger.OpenFile(path);
+}
+
 }  // namespace spillway

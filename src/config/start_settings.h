@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "base/os/logger.h"
 #include "config/config.h"
 #include "engine/engine.h"
 #include "net/acceptor.h"
@@ -17,5 +18,7 @@ Endpoints EndpointsFor(const Config& config);
 Persistence::Paths PathsFor(const Config& config);
 // Nothing for a server that starts as a primary.
 std::optional<ServerAddress> PrimaryFor(const Config& config);
+// Directs the log to `logfile` and to syslog, as far as they are configured.
+absl::Status OpenLog(const Config& config, Logger& logger);
 
 }  // namespace spillway

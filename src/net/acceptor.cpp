@@ -11,7 +11,7 @@
 
 #include "base/os/socket.h"
 #include "net/descriptor_limit.h"
-#include "net/tls_port.h"
+#include "net/listeners.h"
 
 namespace spillway {
 namespace {

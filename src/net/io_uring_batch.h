@@ -1,5 +1,3 @@
-struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
-
 #pragma once
 
 #include <array>
@@ -12,6 +10,8 @@ struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
 #include "base/os/logger.h"
 #include "base/status.h"
 #include "net/connection.h"
+
+struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
 
 namespace spillway {
 

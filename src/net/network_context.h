@@ -8,8 +8,7 @@
 #include "base/sync/relaxed.h"
 #include "dispatch/services.h"
 #include "net/client_eviction.h"
-#include "net/oom_score.h"
-#include "net/tcp_port.h"
+#include "net/listeners.h"
 #include "session/output_limit.h"
 
 namespace spillway {
@@ -43,23 +42,14 @@ struct NetworkSettings {
   OutputLimit pubsub_output{int64_t{32} << 20, int64_t{8} << 20, 60};
 };
 
-class Persistence;
-class RemoteTier;
-class Replication;
-class TlsPort;
-
-// The parts of a running server that its listeners, workers and options reach.
+// What the acceptor, the TLS handshaker and all workers share.
 struct NetworkContext {
   Services& services;
   Logger& logger;
-  Persistence& persistence;
-  RemoteTier& remote;
-  TlsPort& tls;
-  Replication& replication;
   NetworkSettings settings;
   TcpPort plain_port;
+  TlsPort tls;
   ClientEviction client_eviction{services, logger};
-  OomScore oom_score{logger};
   std::atomic<int64_t> open_connections = 0;
   std::atomic<int> workers_started = 0;
 };

@@ -13,8 +13,8 @@
 
 #include "base/os/file_descriptor.h"
 #include "base/os/poller.h"
+#include "engine/memory/heap_keeper.h"
 #include "net/connection.h"
-#include "net/heap_keeper.h"
 #include "net/inbox.h"
 #include "net/io_uring_batch.h"
 #include "net/worker_context.h"

@@ -12,12 +12,11 @@
 #include "admin/debug/debug_command.h"
 #include "admin/info/memory_info.h"
 #include "admin/info/process_info.h"
-#include "admin/module_commands.h"
+#include "admin/info/remote_info.h"
 #include "base/os/process.h"
 #include "command/version.h"
 #include "config/config_commands.h"
 #include "config/faults.h"
-#include "config/options/log_options.h"
 #include "config/start_settings.h"
 #include "config/users/configured_users.h"
 #include "net/descriptor_limit.h"
@@ -49,19 +48,17 @@ Server::Server(Config& config, Supervision& supervision)
       supervision_(supervision),
       engine_(LayoutFor(config), clock_),
       services_(engine_),
-      remote_(engine_, logger_, services_.info),
+      remote_(engine_, logger_),
       persistence_(engine_, logger_),
       saver_(services_, persistence_, logger_),
       replication_(services_, persistence_, saver_.snapshotter(), logger_, HostForReplication()),
-      network_{services_, logger_, persistence_, remote_, tls_, replication_},
       workers_(network_, config.Get("threads").number),
       acceptor_(network_, workers_),
       traffic_(network_, workers_, acceptor_),
       load_functions_(AddScripting(services_, logger_)) {
-  AddConfigCommands(config_, network_);
+  AddConfigCommands(config_, parts_);
   AddDebugCommand(services_.commands,
                   static_cast<DebugAccess>(config_.Get("enable-debug-command").number));
-  AddModuleCommands(services_.commands);
   AddMemoryInfo(services_, config_);
   AddProcessInfo(services_, config_, workers_);
   AddPersistenceCommands(persistence_, saver_, services_);
@@ -70,10 +67,11 @@ Server::Server(Config& config, Supervision& supervision)
 ReplicationHost Server::HostForReplication() {
   return {.port =
               [this] {
-                return config_.Get(tls_.ForReplication() == nullptr ? "port" : "tls-port").number;
+                return config_.Get(network_.tls.ForReplication() == nullptr ? "port" : "tls-port")
+                    .number;
               },
-          .tls_for_replication = [this] { return tls_.ForReplication(); },
-          .tls_for_migration = [this] { return tls_.ForMigration(); },
+          .tls_for_replication = [this] { return network_.tls.ForReplication(); },
+          .tls_for_migration = [this] { return network_.tls.ForMigration(); },
           .on_new_primary = [this](const std::string& primary) { NoteNewPrimary(primary); }};
 }
 
@@ -82,7 +80,7 @@ void Server::NoteNewPrimary(const std::string& host_and_port) {
   config_.Set(*config_.Find("replicaof"), host_and_port).IgnoreError();
   services_.replication_state.primary_address.set(absl::StrReplaceAll(host_and_port, {{" ", ":"}}));
   logger_.set_replica(!host_and_port.empty());
-  network_.oom_score.SetRole(/*replica=*/!host_and_port.empty());
+  oom_score_.SetRole(/*replica=*/!host_and_port.empty());
 }
 
 absl::Status Server::Run() {
@@ -109,9 +107,9 @@ absl::Status Server::Configure() {
   const int64_t wanted = config_.Get("maxclients").number;
   const int64_t room = MakeRoomForClients(wanted);
   RETURN_IF_ERROR(config_.Set(*config_.Find("maxclients"), std::to_string(room)));
-  RETURN_IF_ERROR(config_.ApplyAll(network_));
+  RETURN_IF_ERROR(config_.ApplyAll(parts_));
   RETURN_IF_ERROR(users_.Load());
-  network_.oom_score.SetRole(/*replica=*/false);
+  oom_score_.SetRole(/*replica=*/false);
   if (room < wanted) {
     logger_.Log(LogLevel::kWarning,
                 "maxclients is {} instead of {}: raise the limit on open files (ulimit -n)", room,
@@ -128,7 +126,7 @@ absl::Status Server::Serve() {
   RETURN_IF_ERROR(acceptor_.Listen(endpoints));
   RETURN_IF_ERROR(
       metrics_.Listen(endpoints.bind, static_cast<int>(config_.Get("metrics-port").number)));
-  const std::string listening_on = DescribeListening(endpoints, tls_.settings().port);
+  const std::string listening_on = DescribeListening(endpoints, network_.tls.settings().port);
   if (absl::Status opened = OpenData(signals.get()); !opened.ok()) {
     if (!absl::IsCancelled(opened)) return opened;
     logger_.Log(LogLevel::kWarning, "Received {}. The next start imports again",
@@ -154,6 +152,7 @@ absl::Status Server::OpenData(int signals) {
   const auto spill_to = static_cast<SpillTarget>(config_.Get("spill-to").number);
   if (spill_to == SpillTarget::kRemote) {
     RETURN_IF_ERROR(remote_.Start(config_.Get("remote-provider").text));
+    AddRemoteInfo(services_.info, remote_);
   } else if (!config_.Get("remote-memory").text.empty()) {
     logger_.Log(LogLevel::kWarning, "`remote-memory` is not used without `spill-to remote`");
   }

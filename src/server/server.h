@@ -2,15 +2,15 @@
 
 #include "admin/info/traffic_info.h"
 #include "admin/metrics/metrics_port.h"
+#include "backends/remote/remote_tier.h"
 #include "base/os/clock.h"
 #include "base/os/logger.h"
 #include "config/config.h"
+#include "config/server_parts.h"
 #include "config/users/user_store.h"
 #include "dispatch/services.h"
 #include "engine/engine.h"
 #include "net/acceptor.h"
-#include "net/remote_tier.h"
-#include "net/tls_port.h"
 #include "net/worker_pool.h"
 #include "persistence/saver.h"
 #include "replication/replication.h"
@@ -58,13 +58,14 @@ class Server {
   RemoteTier remote_;
   Persistence persistence_;
   Saver saver_;
-  TlsPort tls_;
+  NetworkContext network_{services_, logger_};
   Replication replication_;
-  NetworkContext network_;
+  OomScore oom_score_{logger_};
+  ServerParts parts_{services_, logger_, network_, persistence_, remote_, replication_, oom_score_};
   WorkerPool workers_;
   Acceptor acceptor_;
   TrafficInfo traffic_;
-  MetricsPort metrics_{network_};
+  MetricsPort metrics_{parts_};
   Shutdown shutdown_{services_,    persistence_, saver_,
                      replication_, logger_,      [this] { ExitInsideScript(); }};
   std::function<void()> load_functions_;

@@ -10,9 +10,9 @@
 #include "base/sync/task_pool.h"
 #include "blocking/wait_queues.h"
 #include "command/call.h"
+#include "config/option_values.h"
 #include "persistence/final_save.h"
 #include "replication/replication.h"
-#include "server/shutdown_flags.h"
 
 namespace spillway {
 

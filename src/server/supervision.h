@@ -1,16 +1,14 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 
 #include "base/os/file_descriptor.h"
 #include "base/os/logger.h"
 #include "config/config.h"
+#include "config/option_values.h"
 
 namespace spillway {
-
-enum class Supervisor : uint8_t { kNone, kAuto, kSystemd, kUpstart };
 
 // Deals with whatever started the process: `daemonize`, `pidfile` and `supervised`.
 class Supervision {

@@ -1,13 +1,9 @@
 #pragma once
 
-#include <cstdint>
-
 #include "command/command_table.h"
+#include "config/option_values.h"
 
 namespace spillway {
-
-// The option enable-debug-command.
-enum class DebugAccess : uint8_t { kNobody, kEverybody, kLocal };
 
 // DEBUG, with the subcommands that tools and test suites use.
 void AddDebugCommand(CommandTable& table, DebugAccess access);

@@ -1,13 +1,62 @@
 #include "admin/info/memory_info.h"
 
 #include <algorithm>
+#include <cstdint>
+#include <map>
 
-#include "admin/info/memory_survey.h"
 #include "base/os/machine.h"
+#include "command/call.h"
 #include "resp/reply_writer.h"
 
 namespace spillway {
 namespace {
+
+// Where the memory is at one moment, in bytes.
+struct MemorySurvey {
+  // `call` must hold every shard.
+  MemorySurvey(Call& call, int64_t resident_at_start);
+
+  int64_t overhead() const { return used - dataset; }
+  // Resident, but neither counted in `used` nor there before the first client came.
+  int64_t excess() const { return resident - program - used; }
+
+  int64_t used = 0;  // what maxmemory limits
+  int64_t peak = 0;
+  int64_t limit = 0;
+  int64_t resident = 0;
+  int64_t program = 0;  // what was resident at the start
+  int64_t clients = 0;
+  int64_t keys = 0;
+  int64_t dataset = 0;  // entries, values, tables and expiry heaps
+  int64_t pool_slack = 0;
+  int64_t idle_blocks = 0;
+  int64_t key_buckets = 0;                // a count, over all tables of keys
+  std::map<int, DatabaseSize> databases;  // those that have keys
+};
+
+MemorySurvey::MemorySurvey(Call& call, int64_t resident_at_start)
+    : resident(ResidentMemory()), program(resident_at_start) {
+  Engine& engine = call.services().engine;
+  const auto bytes = [](size_t count) { return static_cast<int64_t>(count); };
+  used = bytes(engine.memory().used());
+  peak = std::max(used, bytes(engine.memory().peak()));
+  limit = bytes(engine.memory().limit());
+  idle_blocks = bytes(engine.arena().idle_bytes());
+  call.services().clients.ForEach(
+      [&](const Session& session) { clients += bytes(session.buffers.total); });
+  for (int index = 0; index < engine.databases(); ++index) {
+    const DatabaseSize size = Database(call.transaction(), index).Size();
+    keys += bytes(size.keys);
+    dataset += bytes(size.bytes - size.slack_bytes);
+    pool_slack += bytes(size.slack_bytes);
+    if (size.keys != 0) databases.emplace(index, size);
+  }
+  for (size_t shard = 0; shard < engine.shard_count(); ++shard) {
+    for (const auto& partition : call.transaction().shard(shard).partitions) {
+      if (partition != nullptr) key_buckets += bytes(partition->table().bucket_count());
+    }
+  }
+}
 
 double ShareOf(int64_t part, int64_t whole) {
   return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);

@@ -7,6 +7,7 @@
 #include <climits>
 #include <filesystem>
 
+#include "command/call.h"
 #include "command/version.h"
 
 namespace spillway {
@@ -56,6 +57,29 @@ absl::Status Lolwut(Call& call) {
       fmt::format("Spillway ver. {}, Redis ver. {}\n", kSpillwayVersion, kRedisVersion));
 }
 
+absl::Status ModuleList(Call& call) { return call.reply().Array(0); }
+
+absl::Status RefuseModule(Call& /*call*/) {
+  return Error("ERR MODULE command not allowed. This server loads no modules.");
+}
+
+// Clients and tools ask which modules there are. There are never any.
+void AddModuleCommands(CommandTable& table) {
+  constexpr CommandFlags kLoads = kAdmin | kNoScript | kNoAsyncLoading;
+  constexpr std::string_view kRefused = "Fails, since this server loads no modules.";
+  // clang-format off
+  table.Add(Group::kServer, {
+    {"module", nullptr, Arity(-2), 0, NoKeys(), "", "Tells that there are no modules."},
+    {"module|list", ModuleList, Arity(2), kAdmin | kNoScript, NoKeys(), "",
+     "Returns an empty list."},
+    {"module|load", RefuseModule, Arity(-3), kLoads, NoKeys(), "path [arg [arg ...]]", kRefused},
+    {"module|loadex", RefuseModule, Arity(-3), kLoads, NoKeys(),
+     "path [CONFIG name value] [ARGS args [args ...]]", kRefused},
+    {"module|unload", RefuseModule, Arity(3), kLoads, NoKeys(), "name", kRefused},
+  });
+  // clang-format on
+}
+
 }  // namespace
 
 void AddProcessInfo(Services& services, const Config& config, const WorkerPool& workers) {
@@ -78,6 +102,7 @@ void AddProcessInfo(Services& services, const Config& config, const WorkerPool& 
   });
   services.commands.Add(Group::kServer, {{"lolwut", Lolwut, Arity(-1), kReadOnly | kFast, NoKeys(),
                                           "[VERSION version]", "Returns the server's version."}});
+  AddModuleCommands(services.commands);
 }
 
 }  // namespace spillway

@@ -5,7 +5,7 @@
 
 namespace spillway {
 
-// Adds the Server and CPU sections of INFO, and LOLWUT.
+// Adds the Server and CPU sections of INFO, and the commands LOLWUT and MODULE.
 void AddProcessInfo(Services& services, const Config& config, const WorkerPool& workers);
 
 }  // namespace spillway

@@ -3,8 +3,8 @@
 #include <array>
 
 #include "admin/metrics/info_metrics.h"
+#include "backends/remote/remote_store.h"
 #include "command/version.h"
-#include "net/remote_tier.h"
 #include "persistence/persistence.h"
 
 namespace spillway {
@@ -41,7 +41,7 @@ std::string MetricsPage::Make() {
 }
 
 std::string MetricsPage::ReadInfo() {
-  const Services& services = network_.services;
+  const Services& services = server_.services;
   const Command& info = *std::ranges::find(services.commands.all(), "info", &Command::name);
   ByteBuffer no_reply;
   const TransactionScope scope(dispatcher_.transaction(), services.engine.all_shards());
@@ -51,9 +51,9 @@ std::string MetricsPage::ReadInfo() {
 
 // A command goes by its own name, since the one that rename-command gave it may be a secret.
 void MetricsPage::WriteCommands(Exposition& page) const {
-  const CommandStats& stats = network_.services.stats;
+  const CommandStats& stats = server_.services.stats;
   const auto label = [this](size_t id) {
-    return MetricLabel("command", network_.services.commands.all()[id].name);
+    return MetricLabel("command", server_.services.commands.all()[id].name);
   };
   const std::vector<CallCounts> totals = stats.Totals();
   for (const auto& [count, name, help] : kCallMetrics) {
@@ -69,17 +69,17 @@ void MetricsPage::WriteCommands(Exposition& page) const {
 }
 
 void MetricsPage::WriteTiers(Exposition& page) const {
-  if (FileBackend& backend = network_.persistence.backend(); backend.file() != nullptr) {
+  if (FileBackend& backend = server_.persistence.backend(); backend.file() != nullptr) {
     page.Begin("file_writable", "0 while the disk is failing or full.");
-    page.Sample(DiskTakesWrites(network_.persistence) ? "1" : "0");
+    page.Sample(DiskTakesWrites(server_.persistence) ? "1" : "0");
     page.Begin("file_sync_duration_seconds", "How long it took to sync new commits.");
     page.Histogram(backend.sync_durations().Read());
     page.Begin("file_fetch_duration_seconds", "How long it took to read a value from the file.");
     page.Histogram(backend.fetch_durations().Read());
   }
-  if (const std::optional<LatencyCounts> fetches = network_.remote.FetchDurations()) {
+  if (RemoteStore* const store = server_.remote.store()) {
     page.Begin("remote_fetch_duration_seconds", "How long it took to read a value from a node.");
-    page.Histogram(*fetches);
+    page.Histogram(store->FetchDurations());
   }
 }
 

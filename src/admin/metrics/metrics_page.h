@@ -3,8 +3,8 @@
 #include <string>
 
 #include "admin/metrics/exposition.h"
+#include "config/server_parts.h"
 #include "dispatch/dispatcher.h"
-#include "net/network_context.h"
 
 namespace spillway {
 
@@ -16,8 +16,8 @@ bool DiskTakesWrites(Persistence& persistence);
 class MetricsPage final : private ClientLink {
  public:
   // The command table must be complete.
-  explicit MetricsPage(NetworkContext& network)
-      : network_(network), dispatcher_(network.services), session_({}, *this) {}
+  explicit MetricsPage(ServerParts& server)
+      : server_(server), dispatcher_(server.services), session_({}, *this) {}
 
   // Locks every shard for as long as INFO does.
   std::string Make();
@@ -30,7 +30,7 @@ class MetricsPage final : private ClientLink {
   void WriteCommands(Exposition& page) const;
   void WriteTiers(Exposition& page) const;
 
-  NetworkContext& network_;
+  ServerParts& server_;
   Dispatcher dispatcher_;
   Session session_;
 };

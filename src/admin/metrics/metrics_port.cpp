@@ -7,7 +7,7 @@
 #include "admin/metrics/metrics_page.h"
 #include "base/os/file_descriptor.h"
 #include "base/os/socket.h"
-#include "net/network_context.h"
+#include "config/server_parts.h"
 
 namespace spillway {
 namespace {
@@ -19,7 +19,7 @@ HttpResponse HealthOf(Persistence& persistence) {
 
 }  // namespace
 
-MetricsPort::MetricsPort(NetworkContext& network) : network_(network) {}
+MetricsPort::MetricsPort(ServerParts& server) : server_(server) {}
 
 MetricsPort::~MetricsPort() = default;
 
@@ -39,12 +39,13 @@ absl::Status MetricsPort::Start() {
   if (port_ == 0) return absl::OkStatus();
   Event wake_event = Event::Open();
   if (!wake_event.valid()) return ErrnoError(kFailure);
-  page_ = std::make_unique<MetricsPage>(network_);
+  page_ = std::make_unique<MetricsPage>(server_);
   HttpServer::Routes routes = {.metrics = [this] { return page_->Make(); },
-                               .health = [this] { return HealthOf(network_.persistence); },
+                               .health = [this] { return HealthOf(server_.persistence); },
                                .may_read_metrics =
                                    [this](AddressScope client) {
-                                     return ServesMetrics(network_.settings.protected_mode, client);
+                                     return ServesMetrics(server_.network.settings.protected_mode,
+                                                          client);
                                    }};
   try {
     http_ = std::make_unique<HttpServer>(std::move(listeners_), std::move(wake_event),
@@ -52,8 +53,8 @@ absl::Status MetricsPort::Start() {
   } catch (const std::system_error& error) {
     return Error("{}: {}", kFailure, error.what());
   }
-  network_.logger.Log(LogLevel::kNotice,
-                      "Serving /metrics and /health on port {}, without a password", port_);
+  server_.logger.Log(LogLevel::kNotice,
+                     "Serving /metrics and /health on port {}, without a password", port_);
   return absl::OkStatus();
 }
 

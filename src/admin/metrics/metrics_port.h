@@ -12,12 +12,12 @@ namespace spillway {
 
 class HttpServer;
 class MetricsPage;
-struct NetworkContext;
+struct ServerParts;
 
 // Serves what the option metrics-port asks for. Without it, it costs nothing.
 class MetricsPort {
  public:
-  explicit MetricsPort(NetworkContext& network);
+  explicit MetricsPort(ServerParts& server);
   MetricsPort(const MetricsPort&) = delete;
   MetricsPort& operator=(const MetricsPort&) = delete;
   ~MetricsPort();
@@ -31,7 +31,7 @@ class MetricsPort {
   void Stop();
 
  private:
-  NetworkContext& network_;
+  ServerParts& server_;
   int port_ = 0;
   std::vector<FileDescriptor> listeners_;
   std::unique_ptr<MetricsPage> page_;

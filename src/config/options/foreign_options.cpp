@@ -1,8 +1,11 @@
-#include "config/options/foreign_options.h"
+// The options of Redis and Valkey that have no counterpart here. They are known so that the
+// configuration files of those servers can be used.
 
 #include <algorithm>
 #include <array>
 #include <span>
+
+#include "config/options/option_groups.h"
 
 namespace spillway {
 namespace {

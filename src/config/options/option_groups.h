@@ -1,6 +1,3 @@
-// The groups of rows that DeclareOptions takes from other files, each from the file of its name.
-// The effects that rows of the option table are written with.
-
 #pragma once
 
 #include <string>
@@ -9,34 +6,39 @@
 
 #include "base/sync/relaxed.h"
 #include "config/options.h"
-#include "net/network_context.h"
-#include "net/remote_tier.h"
-#include "net/tls_port.h"
-#include "persistence/persistence.h"
-#include "replication/replication.h"
+#include "config/server_parts.h"
 
 namespace spillway {
 
+// The groups of rows that DeclareOptions takes from the files of this folder.
+std::vector<Option> ConnectionOptions();
+std::vector<Option> TlsOptions();
 std::vector<Option> AclOptions();
-std::vector<Option> CommandLogOptions();
 std::vector<Option> LogOptions();
-std::vector<Option> MemoryPressureOptions();
+std::vector<Option> CommandLogOptions();
 std::vector<Option> MonitoringOptions();
 std::vector<Option> PersistenceOptions();
-std::vector<Option> RemoteOptions();
 std::vector<Option> ReplicationOptions();
-std::vector<Option> TlsOptions();
+std::vector<Option> MemoryOptions();
+std::vector<Option> MemoryPressureOptions();
+std::vector<Option> RemoteOptions();
+// Each takes any value of its type, and has no effect.
+std::vector<Option> InertOptions();
+// Each takes only the value for "off", since to ignore another would break a promise.
+std::vector<Option> LackingOptions();
+
+// The rest of this file makes the effects that the rows are written with.
 
 inline OptionEffect AtStart() { return {OptionEffect::Kind::kAtStart}; }
 inline OptionEffect Protected() { return {OptionEffect::Kind::kProtected}; }
 
 // For an option that the running server may refuse.
-inline OptionEffect Live(absl::Status (*apply)(NetworkContext&, const OptionValue&)) {
+inline OptionEffect Live(absl::Status (*apply)(ServerParts&, const OptionValue&)) {
   return {OptionEffect::Kind::kLive, apply};
 }
 
-inline OptionEffect Live(void (*apply)(NetworkContext&, const OptionValue&)) {
-  return {OptionEffect::Kind::kLive, [apply](NetworkContext& server, const OptionValue& value) {
+inline OptionEffect Live(void (*apply)(ServerParts&, const OptionValue&)) {
+  return {OptionEffect::Kind::kLive, [apply](ServerParts& server, const OptionValue& value) {
             apply(server, value);
             return absl::OkStatus();
           }};
@@ -44,15 +46,15 @@ inline OptionEffect Live(void (*apply)(NetworkContext&, const OptionValue&)) {
 
 // The server's one object of this type.
 template <typename Part>
-Part& PartOf(NetworkContext& server) {
+Part& PartOf(ServerParts& server) {
   Services& services = server.services;
   EngineSettings& engine = services.engine.settings();
-  return std::get<Part&>(std::tie(server.settings, server.tls.settings(), server.remote.settings(),
-                                  server.replication.settings(), server.persistence.settings(),
-                                  server.persistence.file_settings(), engine, engine.packing,
-                                  services.settings, services.replication_state, services.tracking,
-                                  services.command_logs, services.latency, services.stats,
-                                  services.users, services.denials));
+  return std::get<Part&>(
+      std::tie(server.network.settings, server.network.tls.settings(), server.remote.settings(),
+               server.replication.settings(), server.persistence.settings(),
+               server.persistence.file_settings(), engine, engine.packing, services.settings,
+               services.replication_state, services.tracking, services.command_logs,
+               services.latency, services.stats, services.users, services.denials));
 }
 
 inline void StoreOption(const OptionValue& value, std::string& field) { field = value.text; }
@@ -69,7 +71,7 @@ void StoreOption(const OptionValue& value, Relaxed<T>& field) {
 // For an option that only has to be stored: Live(&NetworkSettings::timeout).
 template <typename Field, typename Part>
 OptionEffect Live(Field Part::* field) {
-  return {OptionEffect::Kind::kLive, [field](NetworkContext& server, const OptionValue& value) {
+  return {OptionEffect::Kind::kLive, [field](ServerParts& server, const OptionValue& value) {
             StoreOption(value, PartOf<Part>(server).*field);
             return absl::OkStatus();
           }};

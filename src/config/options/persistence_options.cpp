@@ -3,9 +3,9 @@
 #include <absl/strings/str_join.h>
 #include <absl/strings/str_split.h>
 
+#include "config/option_values.h"
 #include "config/options/option_groups.h"
 #include "persistence/persistence.h"
-#include "server/shutdown_flags.h"
 
 namespace spillway {
 namespace {
@@ -19,7 +19,7 @@ absl::StatusOr<OptionValue> ParseSaveOption(std::string_view text, const OptionV
   return OptionValue{absl::StrJoin(WordsOfValue(text), " "), std::ssize(rules)};
 }
 
-void ApplySaveRules(NetworkContext& server, const OptionValue& value) {
+void ApplySaveRules(ServerParts& server, const OptionValue& value) {
   server.persistence.settings().save.SetRules(ParseSaveRules(value.text).value());
 }
 
@@ -43,7 +43,7 @@ absl::StatusOr<OptionValue> ParseShutdownOption(std::string_view text, const Opt
 }
 
 Option ShutdownOption(std::string_view name, std::string_view help) {
-  const auto read_when_signalled = [](NetworkContext&, const OptionValue&) {};
+  const auto read_when_signalled = [](ServerParts&, const OptionValue&) {};
   return {name,
           {.description = "default|[save|nosave] [now] [force]",
            .parse = ParseShutdownOption,

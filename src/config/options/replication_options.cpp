@@ -9,7 +9,7 @@ namespace {
 
 // The ticker would review them too, but a write that follows CONFIG SET must see the change.
 template <Relaxed<int64_t> ReplicationSettings::* Field>
-void ApplyReplicaQuorum(NetworkContext& server, const OptionValue& value) {
+void ApplyReplicaQuorum(ServerParts& server, const OptionValue& value) {
   server.replication.settings().*Field = value.number;
   server.replication.hub().ReviewGoodReplicas();
 }

@@ -10,8 +10,7 @@
 #include "base/text/text.h"
 #include "config/config_file.h"
 #include "config/faults.h"
-#include "config/users/acl_file.h"
-#include "config/users/user_line.h"
+#include "config/users/user_lines.h"
 
 namespace spillway {
 namespace {

@@ -5,8 +5,8 @@
 #include "acl/user.h"
 #include "command/call.h"
 #include "config/faults.h"
-#include "config/users/acl_file.h"
 #include "config/users/configured_users.h"
+#include "config/users/user_lines.h"
 
 namespace spillway {
 

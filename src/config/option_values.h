@@ -7,7 +7,15 @@
 
 #include "base/text/text.h"
 
+// The parsed values of options that the layers above this one act on.
+
 namespace spillway {
+
+// enable-debug-command
+enum class DebugAccess : uint8_t { kNobody, kEverybody, kLocal };
+
+// supervised
+enum class Supervisor : uint8_t { kNone, kAuto, kSystemd, kUpstart };
 
 // The words that SHUTDOWN shares with `shutdown-on-sigterm` and `shutdown-on-sigint`.
 using ShutdownFlags = uint32_t;
@@ -21,7 +29,7 @@ inline constexpr ShutdownFlags kShutdownSaveChoice = kShutdownSave | kShutdownNo
 inline constexpr auto kShutdownWords =
     std::to_array<std::string_view>({"save", "nosave", "now", "force"});
 
-// Zero for any other word.
+// Returns the flag of one of kShutdownWords, or zero for any other word.
 inline ShutdownFlags ShutdownFlagOf(std::string_view word) {
   const auto* const found = std::ranges::find_if(
       kShutdownWords, [word](std::string_view name) { return EqualsIgnoreCase(word, name); });

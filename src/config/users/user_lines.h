@@ -1,14 +1,15 @@
+// `user` lines, which the configuration and the ACL file have in common.
+
 #pragma once
 
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "acl/user.h"
 #include "acl/users.h"
 #include "config/config.h"
-
-// `user` lines, which the configuration and the ACL file have in common.
 
 namespace spillway {
 
@@ -19,5 +20,11 @@ absl::StatusOr<UserTable> DefineUsers(std::span<const UserLine> lines, const Con
 
 // Without its line end. Only words that Redis could not read back are quoted.
 std::string PrintUserLine(std::string_view name, const User& user);
+
+// Adds the lines that can be read to `users`. An error names each of the others.
+absl::Status ReadAclFile(const std::string& path, std::vector<UserLine>& users);
+
+// Replaces the file whole or not at all.
+absl::Status WriteAclFile(const std::string& path, const UserTable& users);
 
 }  // namespace spillway

@@ -1,4 +1,4 @@
-#include "net/heap_keeper.h"
+#include "engine/memory/heap_keeper.h"
 
 #include <algorithm>
 #include <utility>
@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kLeastTrimmed = size_t{1} << 20;
 constexpr size_t kLeastRepacked = size_t{4} << 20;
 constexpr int64_t kShortestRestMicros = 500'000;
-constexpr int64_t kRestPerWork = 5;
+constexpr int64_t kRestPerRepacking = 5;
 constexpr int kMostDoublings = 12;
 
 int64_t WorthRepacking(size_t held) {
@@ -75,7 +75,7 @@ void HeapKeeper::RepackIfWasteful() {
   waste_after_ = std::min(waste_after_, waste);
   if (waste < worth) return;
   if (waste > waste_after_ + worth) fruitless_repackings_ = 0;
-  const int64_t rest = std::max(kShortestRestMicros, kRestPerWork * micros_spent_);
+  const int64_t rest = std::max(kShortestRestMicros, kRestPerRepacking * micros_spent_);
   if (SteadyMicros() - ended_micros_ < rest << fruitless_repackings_) return;
   repacking_.emplace();
   micros_spent_ = 0;

@@ -1,46 +1,42 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "backends/remote/remote_settings.h"
-#include "base/latency.h"
 #include "base/os/logger.h"
 #include "engine/engine.h"
-#include "stats/info_sections.h"
 
 namespace spillway {
 
 class RemoteStore;
 
-// Keeps the remote store in the state that the options ask for, and reports on it. Until Start it
-// costs nothing.
+// Owns the remote store, and keeps it in the state that the options ask for. It costs nothing until
+// Start.
 class RemoteTier {
  public:
-  RemoteTier(Engine& engine, Logger& logger, InfoSections& info);
+  RemoteTier(Engine& engine, Logger& logger);
   RemoteTier(const RemoteTier&) = delete;
   RemoteTier& operator=(const RemoteTier&) = delete;
   ~RemoteTier();
 
   RemoteSettings& settings() { return settings_; }
-  // Before Start, or with every shard locked.
+  // Call before Start, or with every shard locked.
   void SetNodes(std::vector<NodeAddress> nodes);
 
   // Makes the engine spill to the nodes, once each has answered or failed to. The calling thread
   // must be the only one in the process.
   absl::Status Start(const std::string& provider);
-  // Once no request runs any more.
+  // Call once no request runs any more.
   void Stop();
 
-  // Nothing unless it has started.
-  std::optional<LatencyCounts> FetchDurations() const;
+  // Null before Start.
+  RemoteStore* store() const { return store_.get(); }
 
  private:
   Engine& engine_;
   Logger& logger_;
-  InfoSections& info_;
   RemoteSettings settings_;
   std::vector<NodeAddress> nodes_;
   std::unique_ptr<RemoteStore> store_;

@@ -1,4 +1,4 @@
-#include "net/oom_score.h"
+#include "base/os/oom_score.h"
 
 #include <algorithm>
 #include <fstream>

@@ -1,7 +1,7 @@
-// The options that concern TLS. They only store their values, for TlsPort::Reload.
+// The options for users, their rights, and TLS.
 
+#include "config/option_values.h"
 #include "config/options/option_groups.h"
-#include "net/tls_port.h"
 
 namespace spillway {
 namespace {
@@ -13,6 +13,27 @@ absl::StatusOr<OptionValue> ParseTlsVersions(std::string_view text, const Option
 
 }  // namespace
 
+std::vector<Option> AclOptions() {
+  return {
+      // CONFIG SET applies it last: undoing it could not bring back the passwords that it replaced.
+      {"requirepass", Secret(TextOption("password")), "", OptionEffect{OptionEffect::Kind::kLive},
+       "The password of the default user."},
+      {"aclfile", TextOption("path"), "", AtStart(),
+       "A file of users, read at the start and by ACL LOAD, and written by ACL SAVE."},
+      {"acl-pubsub-default", ChoiceOption({{"allchannels", 1}, {"resetchannels", 0}}),
+       "resetchannels", Live(&Users::all_channels_by_default),
+       "The channels that a new user or selector starts with."},
+      {"acllog-max-len", CountOption(), "128", Live(&DenialLog::max_len),
+       "How many entries ACL LOG keeps."},
+      {"enable-debug-command",
+       ChoiceOption({{"no", DebugAccess::kNobody},
+                     {"yes", DebugAccess::kEverybody},
+                     {"local", DebugAccess::kLocal}}),
+       "no", AtStart(), "Allows DEBUG, with local only over loopback and the Unix socket."},
+  };
+}
+
+// These only store their values. TlsPort::Reload puts them into effect together.
 std::vector<Option> TlsOptions() {
   using enum ClientCertificates;
   return {

@@ -1,7 +1,6 @@
-#include "net/remote_tier.h"
+#include "admin/info/remote_info.h"
 
 #include <algorithm>
-#include <utility>
 
 #include "backends/remote/remote_store.h"
 #include "command/call.h"
@@ -47,44 +46,12 @@ void ReportRemoteTier(const RemoteReport& report, size_t copies, uint64_t lost_k
 
 }  // namespace
 
-RemoteTier::RemoteTier(Engine& engine, Logger& logger, InfoSections& info)
-    : engine_(engine), logger_(logger), info_(info) {}
-
-RemoteTier::~RemoteTier() = default;
-
-void RemoteTier::SetNodes(std::vector<NodeAddress> nodes) {
-  nodes_ = std::move(nodes);
-  if (store_ != nullptr) store_->nodes().Use(nodes_);
-}
-
-absl::Status RemoteTier::Start(const std::string& provider) {
-  ASSIGN_OR_RETURN(Libfabric library, Libfabric::Load(provider));
-  if (nodes_.empty())
-    logger_.Log(LogLevel::kWarning, "No value can spill until `remote-memory` names a node");
-  if (engine_.memory().limit() == 0)
-    logger_.Log(LogLevel::kWarning, "No value will spill until `maxmemory` is set");
-  if (nodes_.size() == 1 && settings_.copies > 1)
-    logger_.Log(LogLevel::kWarning,
-                "Values get one copy until `remote-memory` names a second node");
-  store_ = std::make_unique<RemoteStore>(engine_, std::move(library), settings_, logger_);
-  engine_.SpillTo(*store_);
-  store_->nodes().Use(nodes_);
-  store_->nodes().AwaitFirstAttempts();
-  info_.Add("Tiers", [this](Call& call, InfoFields& fields) {
-    ReportRemoteTier(store_->Report(), settings_.copies, call.transaction().SumCounters().lost_keys,
-                     fields);
+void AddRemoteInfo(InfoSections& info, RemoteTier& tier) {
+  info.Add("Tiers", [&tier](Call& call, InfoFields& fields) {
+    ReportRemoteTier(tier.store()->Report(), tier.settings().copies,
+                     call.transaction().SumCounters().lost_keys, fields);
   });
-  info_.OnReset([this](Call&) { store_->ResetStatistics(); });
-  return absl::OkStatus();
-}
-
-std::optional<LatencyCounts> RemoteTier::FetchDurations() const {
-  if (store_ == nullptr) return std::nullopt;
-  return store_->FetchDurations();
-}
-
-void RemoteTier::Stop() {
-  if (store_ != nullptr) store_->Stop();
+  info.OnReset([&tier](Call&) { tier.store()->ResetStatistics(); });
 }
 
 }  // namespace spillway
