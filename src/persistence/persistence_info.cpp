@@ -18,7 +18,7 @@ std::string_view StatusWord(bool ok) { return ok ? "ok" : "err"; }
 void ReportFile(InfoFields& fields, Persistence& persistence) {
   FileBackend& backend = persistence.backend();
   Housekeeper& housekeeper = backend.housekeeper();
-  const CompactionFigures& compaction = housekeeper.compactor().figures();
+  const CompactionStats& compaction = housekeeper.compactor().stats();
   const std::shared_ptr<DataFile> file = backend.file();
   const bool requested = housekeeper.compactor().requested();
 

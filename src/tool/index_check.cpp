@@ -38,7 +38,7 @@ absl::StatusOr<IndexCheck::Says> IndexCheck::About(uint32_t keyspace, std::strin
   if (history.since >= indexed_through()) return Says::kNothing;
   const IndexLayout& index = checkpoint_->index;
   if (!index.exists()) return Says::kAbsent;
-  const uint64_t hash = printer_(keyspace, key).hash;
+  const uint64_t hash = fingerprinter_(keyspace, key).hash;
   if (damaged_blocks_.contains(OffsetOf(index.BlockOf(hash)))) return Says::kNothing;
   IndexBlock block;
   RETURN_IF_ERROR(index.Read(file_.view(), index.BlockOf(hash), {&block, 1}));
@@ -71,7 +71,7 @@ absl::StatusOr<uint64_t> IndexCheck::CountFalseSlots(Console& console) const {
     block.ForEach([&](IndexBlock::Slot slot) { slots.push_back(slot); });
     absl::flat_hash_set<std::pair<uint64_t, uint32_t>> keys_seen;
     for (const IndexBlock::Slot slot : slots) {
-      ASSIGN_OR_RETURN(const std::optional<KeyPrint> key, KeyAt(reader, slot.offset));
+      ASSIGN_OR_RETURN(const std::optional<KeyFingerprint> key, KeyAt(reader, slot.offset));
       const bool found_by_lookup = key && index.BlockOf(key->hash) == number &&
                                    index.TagOf(key->hash) == slot.tag && block.Holds(slot);
       if (!found_by_lookup || !keys_seen.emplace(key->hash, key->check).second) ++false_slots;
@@ -82,12 +82,12 @@ absl::StatusOr<uint64_t> IndexCheck::CountFalseSlots(Console& console) const {
   return false_slots;
 }
 
-absl::StatusOr<std::optional<KeyPrint>> IndexCheck::KeyAt(RecordReader& reader,
-                                                          uint64_t offset) const {
+absl::StatusOr<std::optional<KeyFingerprint>> IndexCheck::KeyAt(RecordReader& reader,
+                                                                uint64_t offset) const {
   const absl::StatusOr<StoredRecord> record = reader.Peek(offset);
   if (!record.ok() && !IsDamage(record.status())) return record.status();
   if (!record.ok() || !ChainHeadOf(*record)) return std::nullopt;
-  return printer_(record->keyspace, record->key);
+  return fingerprinter_(record->keyspace, record->key);
 }
 
 }  // namespace spillway

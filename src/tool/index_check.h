@@ -22,7 +22,7 @@ class IndexCheck {
     kAbsent,
   };
 
-  explicit IndexCheck(const SuspectFile& file) : file_(file), printer_(file.header.seed) {}
+  explicit IndexCheck(const SuspectFile& file) : file_(file), fingerprinter_(file.header.seed) {}
 
   // Reads the checkpoint and every block.
   absl::Status Read(const Survey& survey, Console& console);
@@ -47,10 +47,10 @@ class IndexCheck {
   }
 
   // Nothing unless a key's chain starts at `offset`.
-  absl::StatusOr<std::optional<KeyPrint>> KeyAt(RecordReader& reader, uint64_t offset) const;
+  absl::StatusOr<std::optional<KeyFingerprint>> KeyAt(RecordReader& reader, uint64_t offset) const;
 
   const SuspectFile& file_;
-  KeyPrinter printer_;
+  KeyFingerprinter fingerprinter_;
   std::optional<Checkpoint> checkpoint_;
   std::set<uint64_t> damaged_blocks_;
   uint64_t slots_in_damage_ = 0;

@@ -95,7 +95,7 @@ TEST_CASE("An index block that is full of one tag does not grow the index withou
   LogFile& log = sample.file().log();
   const IndexLayout index = sample.file().last_checkpoint().index;
   IndexBlock full;
-  while (full.Insert({index.TagOf(KeyPrinter(log.seed())(0, "other").hash), offset})) {
+  while (full.Insert({index.TagOf(KeyFingerprinter(log.seed())(0, "other").hash), offset})) {
   }
   REQUIRE_OK(index.Write(log.view(), 0, {&full, 1}));
   sample.Set("other", "value").Commit();
@@ -113,7 +113,7 @@ TEST_CASE("Check finds a false slot of a key that the tail has replaced or delet
 
   LogFile& log = sample.file().log();
   const IndexLayout index = sample.file().last_checkpoint().index;
-  const uint32_t tag = index.TagOf(KeyPrinter(log.seed())(0, "key").hash);
+  const uint32_t tag = index.TagOf(KeyFingerprinter(log.seed())(0, "key").hash);
   IndexBlock block;
   SECTION("under another tag") { block.Insert({tag ^ 1, indexed}); }
   SECTION("to a record that starts no chain") { block.Insert({tag, edit}); }

@@ -11,7 +11,7 @@ bool IsOnDatabases(const Change& change) {
   return change.kind == Change::Kind::kFlush || change.kind == Change::Kind::kSwap;
 }
 
-// A flush of an empty database leaves no record.
+// A FLUSHDB of an empty database leaves no record.
 bool LeavesRecord(const Change& change) {
   return change.kind == Change::Kind::kFlush ? change.replaces : !change.is_message();
 }
@@ -57,7 +57,7 @@ void CommitQueue::Start(uint64_t seed, KeyspaceMap map) {
 void CommitQueue::Append(const Commit& commit) {
   size_t end = commit.size();
   for (; end > 0 && !LeavesRecord(commit[end - 1]); --end) {
-    if (!commit[end - 1].is_message()) flushed_ = true;
+    if (!commit[end - 1].is_message()) flushdb_seen_ = true;
   }
 
   const std::lock_guard lock(mutex_);
@@ -87,7 +87,7 @@ bool CommitQueue::Remap(const Change& change) {
     map_.Swap(change.db, change.other_db);
     return true;
   }
-  flushed_ = true;
+  flushdb_seen_ = true;
   if (LeavesRecord(change)) map_.Flush(change.db);
   return LeavesRecord(change);
 }

@@ -14,7 +14,7 @@ DataFile::DataFile(std::unique_ptr<LogFile> log, Checkpoint checkpoint, const Pa
     : log_(std::move(log)),
       damage_(std::move(damage)),
       writable_(writable),
-      printer_(log_->seed()),
+      fingerprinter_(log_->seed()),
       limits_(limits),
       index_writer_(*log_),
       inherits_flux_(log_->header().index_in_flux),
@@ -56,8 +56,8 @@ absl::Status DataFile::ExtendTail(uint64_t most) {
         read_size_.bytes += static_cast<int64_t>(record.size);
         if (record.kind == RecordKind::kKeyspaces || record.kind == RecordKind::kMetadata)
           return absl::OkStatus();
-        const KeyPrint print = printer_(record.keyspace, record.key);
-        tail_.Add({print.hash, print.check, record.keyspace, record.offset,
+        const KeyFingerprint fingerprint = fingerprinter_(record.keyspace, record.key);
+        tail_.Add({fingerprint.hash, fingerprint.check, record.keyspace, record.offset,
                    record.size & (LogFile::kMaxSize - 1), record.kind,
                    record.kind != RecordKind::kPut || record.replaces});
         return absl::OkStatus();
@@ -79,18 +79,18 @@ absl::StatusOr<std::optional<StoredKey>> DataFile::Find(uint32_t keyspace, std::
 
 absl::StatusOr<std::optional<StoredKey>> DataFile::TryFind(uint32_t keyspace,
                                                            std::string_view key) {
-  const KeyPrint print = printer_(keyspace, key);
+  const KeyFingerprint fingerprint = fingerprinter_(keyspace, key);
   std::vector<TailItem> items;
   IndexLayout index;
   {
     const std::unique_lock lock = LockWholeState();
     RETURN_IF_ERROR(CatchUp());
-    tail_.Find(print, items);
-    if (frozen_ != nullptr) frozen_->tail.Find(print, items);
+    tail_.Find(fingerprint, items);
+    if (frozen_ != nullptr) frozen_->tail.Find(fingerprint, items);
     index = checkpoint_.index;
   }
   std::optional<ChainHead> head;
-  if (items.empty() || !items.back().starts_afresh()) {
+  if (items.empty() || !items.back().is_put_or_delete()) {
     ASSIGN_OR_RETURN(head, FindInIndex(index, keyspace, key));
   } else if (items.back().kind == RecordKind::kPut) {
     head = ChainHead{.offset = items.back().offset, .covers = items.back().offset};
@@ -116,7 +116,7 @@ absl::StatusOr<std::optional<ChainHead>> DataFile::FindInIndex(const IndexLayout
                                                                uint32_t keyspace,
                                                                std::string_view key) {
   if (!index.exists()) return std::optional<ChainHead>();
-  const uint64_t hash = printer_(keyspace, key).hash;
+  const uint64_t hash = fingerprinter_(keyspace, key).hash;
   IndexBlock block;
   RETURN_IF_ERROR(index_writer_.Read(index, index.BlockOf(hash), {&block, 1}));
   RecordReader reader(view(), RecordReader::kScattered);
@@ -131,9 +131,9 @@ absl::StatusOr<StoredRecord> DataFile::IdentifyHead(RecordReader& reader, uint64
       (head.damage == Certainty::kLikely && !head.in_commit())) {
     return head;
   }
-  // The name is right if its hash leads here.
+  // The key's name is undamaged if its hash leads to this record.
   const IndexLayout index = last_checkpoint().index;
-  const uint64_t hash = printer_(head.keyspace, head.key).hash;
+  const uint64_t hash = fingerprinter_(head.keyspace, head.key).hash;
   IndexBlock block;
   if (index.exists()) RETURN_IF_ERROR(index_writer_.Read(index, index.BlockOf(hash), {&block, 1}));
   if (block.Holds({index.TagOf(hash), offset})) return head;
@@ -241,10 +241,10 @@ absl::Status DataFile::Freeze() {
   return absl::OkStatus();
 }
 
-// A checkpoint that failed for lack of space would fail for ever on keys that have been flushed
-// since, so it starts over, as it would after a kill. Only a retry writes again what a sync has
-// lost.
-absl::Status DataFile::ThawIfFlushed() {
+// Abandons a failed checkpoint if FLUSHDB has since dropped some of its keys. One that ran out of
+// disk space would otherwise fail on those keys for ever. After a failed sync it is retried
+// instead, since only a retry rewrites what the sync lost.
+absl::Status DataFile::ThawAfterFlushDb() {
   if (frozen_ == nullptr || log_->sync_failures() != 0) return absl::OkStatus();
   const std::lock_guard lock(mutex_);
   RETURN_IF_ERROR(CatchUp());
@@ -259,7 +259,7 @@ absl::Status DataFile::ThawIfFlushed() {
 }
 
 absl::Status DataFile::WriteCheckpointLocked() {
-  RETURN_IF_ERROR(ThawIfFlushed());
+  RETURN_IF_ERROR(ThawAfterFlushDb());
   if (frozen_ != nullptr) RETURN_IF_ERROR(CheckpointFrozen());
   RETURN_IF_ERROR(Freeze());
   return frozen_ == nullptr ? absl::OkStatus() : CheckpointFrozen();
@@ -287,8 +287,8 @@ absl::Status DataFile::CheckpointFrozen() {
   if (!frozen_->planned) {
     Checkpoint planned = next;
     frozen_->tail.SortInto(workspace_.sorted);
-    RETURN_IF_ERROR(PlanIndexChanges(*log_, view(), workspace_.sorted, printer_, limits_, planned,
-                                     workspace_.changes));
+    RETURN_IF_ERROR(PlanIndexChanges(*log_, view(), workspace_.sorted, fingerprinter_, limits_,
+                                     planned, workspace_.changes));
     frozen_->planned = true;
     next = std::move(planned);
   }
@@ -308,6 +308,78 @@ absl::Status DataFile::CheckpointFrozen() {
   tail_bytes_ -= done->size.bytes;
   std::swap(done->tail, workspace_.empty_tail);
   workspace_.empty_tail.Clear();
+  return absl::OkStatus();
+}
+
+absl::Status DataFile::WithSoundIndex(absl::FunctionRef<absl::Status()> attempt) {
+  constexpr int kMostRebuilds = 2;
+  for (int left = kMostRebuilds;; --left) {
+    const uint64_t rebuilds_before = rebuilds_;
+    absl::Status outcome = attempt();
+    if (outcome.ok() || !IsIndexDamage(outcome) || left == 0) return outcome;
+    const std::lock_guard lock(checkpoint_mutex_);
+    if (rebuilds_ != rebuilds_before) continue;
+    // A rebuild that the disk cuts short has still dropped the damaged index.
+    if (absl::Status rebuilt = RebuildIndex(); rebuilds_ == rebuilds_before) return rebuilt;
+  }
+}
+
+std::unique_lock<std::mutex> DataFile::LockWholeState() {
+  std::unique_lock lock(mutex_);
+  rebuilt_.wait(lock, [this] { return !rebuilding_; });
+  return lock;
+}
+
+// The whole log becomes the tail, as when a file with no checkpoint is opened. The new index and
+// its links are appended, so readers of the old ones are not disturbed.
+absl::Status DataFile::RebuildIndex() {
+  RETURN_IF_ERROR(unreadable_log_);
+  // An index with one bad block is better than none, so the log is read through first.
+  FileView indexed = view();
+  indexed.end = last_checkpoint().indexed_through;
+  TailSize size;
+  uint64_t offset = FileHeader::kSize;
+  absl::Status readable =
+      RecordReader(indexed, RecordReader::kSequential)
+          .ForEachCommitted(offset, UINT64_MAX, kLongestHeld, [&](const StoredRecord& record) {
+            ++size.records;
+            size.bytes += static_cast<int64_t>(record.size);
+            return absl::OkStatus();
+          });
+  if (IsDamage(readable)) unreadable_log_ = readable;
+  RETURN_IF_ERROR(readable);
+
+  if (writable_) RETURN_IF_ERROR(log_->SetCheckpoint(0));
+  inherits_flux_ = false;
+  {
+    const std::lock_guard lock(mutex_);
+    rebuilding_ = true;
+    checkpoint_ = {};
+    frozen_.reset();
+    tail_ = {};
+    read_size_ = {};
+    read_through_ = checkpoint_.indexed_through;
+    catalog_ = {};
+    tail_records_ += size.records;
+    tail_bytes_ += size.bytes;
+  }
+  absl::Status written = writable_ ? CheckpointWholeLog(indexed.end) : absl::OkStatus();
+  {
+    const std::lock_guard lock(mutex_);
+    rebuilding_ = false;
+    ++rebuilds_;
+  }
+  rebuilt_.notify_all();
+  damage_->NoteIndexRebuilt();
+  return written;
+}
+
+absl::Status DataFile::CheckpointWholeLog(uint64_t end) {
+  for (uint64_t through = 0; checkpoint_.indexed_through < end;) {
+    // The log may end in records that belong to no commit, and these make no checkpoint.
+    if (std::exchange(through, checkpoint_.indexed_through) == checkpoint_.indexed_through) break;
+    RETURN_IF_ERROR(WriteCheckpointLocked());
+  }
   return absl::OkStatus();
 }
 

@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "backends/file/format/checkpoint.h"
-#include "backends/file/format/damage_tracker.h"
+#include "backends/file/format/damaged_record.h"
 #include "backends/file/format/log_file.h"
 #include "backends/file/index/chain.h"
 #include "backends/file/index/index_writer.h"
@@ -18,7 +18,7 @@
 
 namespace spillway {
 
-// An amount of commit records.
+// The size of a run of commit records.
 struct TailSize {
   static constexpr TailSize Unbounded() { return {INT64_MAX, INT64_MAX}; }
 
@@ -34,18 +34,19 @@ struct LiveChains {
   OffsetQueue heads;
 };
 
-// Leads to the value of every key that has not changed since the listing began.
+// A listing that leads to the value of every key that has not changed since it was taken.
 struct KeyListing {
   KeyspaceMap map;
   Tail tail;
   OffsetQueue heads;  // out of date for the keys in the tail
 };
 
-// One open data file: a log of commits, the index that trails it, and the tail between them.
-// Whatever meets damage to the index rebuilds it from the log, and goes on. Thread-safe.
+// One open data file: a log of commits, an index of its older part, and the tail that is not
+// indexed yet. An operation that finds the index damaged rebuilds it from the log and continues.
+// Thread-safe.
 class DataFile {
  public:
-  // Checkpoints take in at most about this many records each.
+  // One checkpoint indexes at most about this many records.
   static constexpr uint64_t kLongestTail = uint64_t{2} << 20;
 
   // The log holds only whole commits after `checkpoint`.
@@ -56,46 +57,47 @@ class DataFile {
   LogFile& log() { return *log_; }
   const PackingLimits& limits() const { return limits_; }
   DamageTracker& damage() { return *damage_; }
-  // All that has been appended so far.
+  // Returns a view of all that has been appended so far.
   FileView view();
 
-  // For opening: reads the commits that follow, up to about kLongestTail records, and sets `offset`
-  // to where they end.
+  // Reads the next commits, up to about kLongestTail records, and sets `offset` to where they end.
+  // Used while the file is being opened.
   absl::Status Replay(uint64_t& offset);
 
   absl::Status AppendCommits(std::string_view bytes, int64_t records);
   TailSize tail_size() const { return {tail_records_, tail_bytes_}; }
 
-  // The key's value after every commit appended so far. It fails as LoadChain does.
+  // Returns the key's value as of every commit appended so far. Errors are those of LoadChain.
   absl::StatusOr<std::optional<StoredKey>> Find(uint32_t keyspace, std::string_view key);
   absl::StatusOr<KeyListing> ListKeys();
-  // For a record that the index has led to, and that cannot be read. Fails unless it is certain
-  // enough whose it is.
+  // Identifies an unreadable record that an index slot points at. Fails unless its key is certain
+  // enough.
   absl::StatusOr<StoredRecord> IdentifyHead(RecordReader& reader, uint64_t offset);
 
-  // Calls `attempt` again if it fails for damage to the index, once that has been rebuilt.
+  // Calls `attempt`. If that fails on a damaged index, rebuilds the index and calls it again.
   absl::Status WithSoundIndex(absl::FunctionRef<absl::Status()> attempt);
 
-  // After every commit appended so far, except for the live bytes.
+  // Returns the catalog as of every commit appended so far. Only its live bytes date from the last
+  // checkpoint.
   absl::StatusOr<Catalog> ReadCatalog();
   Checkpoint last_checkpoint() const;
-  // Visits the record of each entry that a catalog of this file lists. In place of a damaged
-  // library it visits an entry that says so, and other damaged entries are left out.
+  // Visits the record of each metadata entry in `catalog`. A damaged function library is replaced
+  // by an entry that marks it as damaged, and other damaged entries are skipped.
   absl::Status ForEachMetadata(const Catalog& catalog,
                                absl::FunctionRef<absl::Status(const Record&)> visit);
 
-  // Brings the tail into the index. After a failure it goes on from where it stopped.
+  // Adds the tail to the index. After a failure the next call resumes where this one stopped.
   absl::Status WriteCheckpoint();
   // Frees the memory that is kept for the next checkpoint, unless one is under way.
   void ReleaseWorkspace();
-  // Writes a checkpoint, and lists what its index leads to. It is for use in WithSoundIndex.
+  // Writes a checkpoint, and lists the chains in its index. Call it inside WithSoundIndex.
   absl::StatusOr<LiveChains> ListLiveChains();
 
  private:
   // Reading the tail needs no value, so a huge one is not brought into RAM whole.
   static constexpr uint64_t kLongestHeld = uint64_t{1} << 20;
 
-  // A tail that has been set apart for a checkpoint, and how far that has come.
+  // A tail that has been set aside for a checkpoint, and that checkpoint's progress.
   struct Frozen {
     Tail tail;
     TailSize size;
@@ -104,15 +106,15 @@ class DataFile {
     uint64_t sync_failures = 0;  // the log's count at the last attempt
   };
 
-  // What checkpoints work in. One leaves it to the next, since the kernel would have to clear
-  // megabytes of fresh memory each time.
+  // Buffers that checkpoints reuse, since the kernel would have to clear megabytes of fresh memory
+  // each time.
   struct Workspace {
     Tail empty_tail;
     LargeVector<TailItem> sorted;
     LargeVector<SlotChange> changes;
   };
 
-  // Both read about `most` further records into the tail, with `mutex_` held.
+  // ExtendTail and CatchUp read about `most` more records into the tail. The caller holds `mutex_`.
   absl::Status ExtendTail(uint64_t most);
   absl::Status CatchUp(uint64_t most = UINT64_MAX);
 
@@ -125,10 +127,10 @@ class DataFile {
                                                        std::string_view key);
   absl::StatusOr<OffsetQueue> ListHeads(const IndexLayout& index);
 
-  // These need `checkpoint_mutex_`.
+  // The methods in this group need `checkpoint_mutex_`.
   absl::Status WriteCheckpointLocked();
   absl::Status Freeze();
-  absl::Status ThawIfFlushed();
+  absl::Status ThawAfterFlushDb();
   absl::Status WriteFrozenIndex();
   absl::Status CheckpointFrozen();
   absl::Status RebuildIndex();
@@ -137,7 +139,7 @@ class DataFile {
   const std::unique_ptr<LogFile> log_;
   const std::unique_ptr<DamageTracker> damage_;
   const bool writable_;
-  const KeyPrinter printer_;
+  const KeyFingerprinter fingerprinter_;
   const PackingLimits& limits_;
   IndexWriter index_writer_;
   std::atomic<int64_t> tail_records_ = 0;

@@ -114,15 +114,16 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
 absl::Status FileBackend::SetScratch(bool scratch) {
   const std::string path = file()->log().path();
   RETURN_IF_ERROR(scratch ? live_.Sync() : CheckMayReplace(path));
-  if (scratch) left_ = file();
+  if (scratch) closed_file_ = file();
   RETURN_IF_ERROR(housekeeper_.compactor().CompactNow(scratch));
   if (!scratch) own_seed_ = file()->log().seed();
   return absl::OkStatus();
 }
 
-// Only what this server has left there itself is known to be out of date.
+// Refuses to replace a file at `path` unless this server wrote it, since only then is it known to
+// be out of date.
 absl::Status FileBackend::CheckMayReplace(const std::string& path) {
-  if (!files_.Exists(path) || !left_.expired()) return absl::OkStatus();
+  if (!files_.Exists(path) || !closed_file_.expired()) return absl::OkStatus();
   ASSIGN_OR_RETURN(const std::unique_ptr<File> existing,
                    files_.Open(path, FileSystem::Mode::kWrite));
   ASSIGN_OR_RETURN(const FileHeader header, FileHeader::Read(*existing, path));
@@ -145,10 +146,11 @@ absl::Status FileBackend::Close() {
   housekeeper_.Stop();
   absl::Status kept;
   if (!closing->log().scratch()) {
-    left_ = closing;
+    closed_file_ = closing;
     kept = live_.Recover();
     if (kept.ok()) kept = live_.Sync();
-    // These only make the next start quicker. The reserve stays, in case the disk is full by then.
+    // A last checkpoint only speeds up the next start, so its errors are ignored. The reserve
+    // stays, in case the disk is full by then.
     LogFile& log = closing->log();
     if (kept.ok() && housekeeper_.CheckpointNow().ok() && log.NoteSyncedEnd().ok())
       log.SyncInPlaceWrites(log.sync_failures()).IgnoreError();
@@ -158,7 +160,7 @@ absl::Status FileBackend::Close() {
 }
 
 absl::Status FileBackend::AdmitWrite(size_t bytes) {
-  // For records' headers, and for other threads' writes.
+  // The margin covers record headers and other threads' writes.
   constexpr size_t kMargin = size_t{64} << 10;
   if (live_.failing()) [[unlikely]]
     RETURN_IF_ERROR(live_.failure());
@@ -171,14 +173,15 @@ absl::Status FileBackend::AdmitWrite(size_t bytes) {
 }
 
 absl::Status FileBackend::AdmitRemoval(size_t bytes) {
-  // On a disk that never had room for the reserve, this much is left for a flush to compact in.
-  constexpr size_t kKeptForFlush = size_t{16} << 10;
-  constexpr size_t kFlushBytes = 256;
+  // On a disk that never had room for the reserve, this much is kept for the compaction after a
+  // FLUSHDB.
+  constexpr size_t kKeptForFlushDb = size_t{16} << 10;
+  constexpr size_t kFlushDbBytes = 256;
   if (live_.failing()) [[unlikely]]
     RETURN_IF_ERROR(live_.failure());
   RETURN_IF_ERROR(housekeeper_.CheckTailHasRoom());
   housekeeper_.compactor().NoteRemoval();
-  const size_t wanted = bytes == 0 ? kFlushBytes : 2 * bytes + kKeptForFlush;
+  const size_t wanted = bytes == 0 ? kFlushDbBytes : 2 * bytes + kKeptForFlushDb;
   if (live_.HasRoomForRemoval(wanted)) [[likely]]
     return absl::OkStatus();
   absl::Status reserved = live_.ReserveForRemoval(wanted);

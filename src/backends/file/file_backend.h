@@ -19,42 +19,45 @@ namespace spillway {
 // Keeps an engine's keyspace in a data file. Since the file has every value already, spilling one
 // writes nothing.
 //
-// It starts closed. Opening and closing need every shard to be locked, or the engine to be idle.
+// The backend starts closed. To open or close it, hold every shard or have an idle engine.
 class FileBackend final : public ChangeSink, public ColdStore {
  public:
   FileBackend(Engine& engine, FileSystem& files, const FileSettings& settings, Logger& logger);
-  // No other thread uses the engine any more, and no shard is locked.
+  // No other thread may be using the engine, and no shard may be locked.
   ~FileBackend() override;
 
-  // Locks the file, and mends what a crash has left. It changes nothing in the engine.
+  // Locks the file and recovers it from a crash, without changing the engine.
   absl::StatusOr<std::unique_ptr<DataFile>> Recover(const std::string& path);
-  // Serves the file's contents from an empty, idle engine, and starts to load them.
+  // Starts to serve the file's keys and to load them in the background. The engine must be empty
+  // and idle.
   absl::Status Open(std::unique_ptr<DataFile> recovered);
   absl::Status Open(const std::string& path);
-  // Writes the engine's contents to a new file. A scratch one has no name, and is never synced.
+  // Writes the engine's contents to a new file. A scratch file has no name, and is never synced.
   absl::Status Create(Transaction& transaction, const std::string& path, bool scratch);
-  // Moves from a scratch file to a lasting one, or the other way, which leaves that as it is.
+  // Switches between a scratch file and a persistent one. A persistent file that is left stays on
+  // disk unchanged.
   absl::Status SetScratch(bool scratch);
-  // Leaves a file that opens with no replay. The engine must need no value from it. It is closed
-  // even after a failure.
+  // Syncs and checkpoints the file, so that it opens with no replay. The engine must need no value
+  // from it. The file is closed even after a failure.
   absl::Status Close();
 
   // Makes every commit so far survive a power cut.
   absl::Status Sync() { return live_.SyncEverything(); }
-  // Where the commits so far end. They are on the disk once synced_position has come that far.
+  // The end of the commits so far. They are on the disk once synced_position() has reached it.
   uint64_t commit_position() { return live_.queue().position(); }
   uint64_t synced_position() const { return live_.synced(); }
 
-  // Ends warm-up, fetches and healing for good, ahead of the last Close. The caller holds no shard.
+  // Permanently stops warm-up, fetches and repairs, before the last Close. The caller holds no
+  // shard.
   void StopLoading();
 
-  // Null while closed.
+  // Returns null while the backend is closed.
   std::shared_ptr<DataFile> file() const { return live_.file(); }
   Housekeeper& housekeeper() { return housekeeper_; }
-  // OK unless it is failing.
+  // The current write or sync failure, or OK.
   absl::Status failure() const { return live_.failure(); }
 
-  // Before it is opened.
+  // Must be called before the file is opened.
   void ReportSpikesTo(LatencyMonitor& monitor) { live_.ReportSpikesTo(monitor); }
   LatencyHistogram& sync_durations() { return live_.sync_durations(); }
   LatencyHistogram& fetch_durations() { return fetch_durations_; }
@@ -66,7 +69,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   bool congested() const override { return housekeeper_.congested(); }
   void AwaitRelief(const WaiterRef& waiter) override { housekeeper_.AwaitRelief(waiter); }
   absl::Status Flush() override;
-  bool flushes_quickly() const override { return !live_.owes_sync(); }
+  bool flushes_quickly() const override { return !live_.needs_sync(); }
   bool failing() const override { return live_.failing(); }
   absl::Status CheckFlushed(const std::string_view* key) override;
 
@@ -89,8 +92,8 @@ class FileBackend final : public ChangeSink, public ColdStore {
   Healer healer_;
   Housekeeper housekeeper_;
   std::atomic<uint32_t> spills_ = 0;
-  std::optional<uint64_t> own_seed_;  // of the last lasting file that it has had open
-  std::weak_ptr<DataFile> left_;      // that file, while a reader keeps it open and locked
+  std::optional<uint64_t> own_seed_;     // of the last persistent file that was open
+  std::weak_ptr<DataFile> closed_file_;  // that file, while a reader keeps it open and locked
   LatencyHistogram fetch_durations_;
   TaskPool readers_;
   std::unique_ptr<Warmer> warmer_;

@@ -19,7 +19,7 @@ FileBuilder::FileBuilder(std::unique_ptr<File> file, std::string path, uint64_t 
       path_(std::move(path)),
       seed_(seed),
       scratch_(scratch),
-      printer_(seed),
+      fingerprinter_(seed),
       catalog_{.map = map} {
   unwritten_.Append(FileHeader{.seed = seed}.Encode());
   ByteBuffer payload;
@@ -32,7 +32,7 @@ absl::Status FileBuilder::Add(Record put) {
   put.replaces = false;
   const size_t start = unwritten_.size();
   AppendRecord(unwritten_, put, seed_);
-  placed_.emplace_back(printer_(put.keyspace, put.key).hash, written_ + start);
+  placed_.emplace_back(fingerprinter_(put.keyspace, put.key).hash, written_ + start);
   catalog_.Apply(put);
   catalog_.totals[put.keyspace].live_bytes += unwritten_.size() - start;
   return unwritten_.size() < RecordReader::kSequential ? absl::OkStatus() : Flush();
@@ -51,7 +51,7 @@ absl::Status FileBuilder::Flush() {
   RETURN_IF_ERROR(file_->Write(written_, unwritten_.view()));
   written_ += unwritten_.size();
   unwritten_.Clear();
-  // Or the sync at the end would have the whole file to write, and hold up those of the live file.
+  // Otherwise the final sync would write the whole file at once, and delay syncs of the live file.
   if (!scratch_ && written_ - written_back_ >= kWrittenBackAtOnce) {
     file_->StartWriteBack(written_back_, written_ - written_back_);
     written_back_ = written_;
@@ -65,10 +65,11 @@ absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(const PackingLimit
   auto log = std::make_unique<LogFile>(std::move(file_), path_, header, written_, scratch_);
   Checkpoint checkpoint{.indexed_through = written_, .catalog = std::move(catalog_)};
   if (!placed_.empty()) {
-    int block_bits = IndexLayout::BlockBitsFor(placed_.size());
-    absl::StatusOr<IndexLayout> index = WriteIndex(*log, block_bits);
-    while (absl::IsAborted(index.status())) index = WriteIndex(*log, ++block_bits);
-    ASSIGN_OR_RETURN(checkpoint.index, index);
+    std::optional<IndexLayout> index;
+    for (int block_bits = IndexLayout::BlockBitsFor(placed_.size()); !index; ++block_bits) {
+      ASSIGN_OR_RETURN(index, WriteIndex(*log, block_bits));
+    }
+    checkpoint.index = *index;
     placed_ = {};
   }
   RETURN_IF_ERROR(checkpoint.Write(*log, 0));
@@ -76,9 +77,10 @@ absl::StatusOr<std::unique_ptr<DataFile>> FileBuilder::Finish(const PackingLimit
   return std::make_unique<DataFile>(std::move(log), std::move(checkpoint), limits);
 }
 
-// A slice at a time, so that the whole index is never in RAM. Fails with Aborted if a block is
-// full.
-absl::StatusOr<IndexLayout> FileBuilder::WriteIndex(LogFile& log, int block_bits) const {
+// Writes the index a slice at a time, so that it is never whole in RAM. Returns nullopt if a block
+// is full.
+absl::StatusOr<std::optional<IndexLayout>> FileBuilder::WriteIndex(LogFile& log,
+                                                                   int block_bits) const {
   constexpr uint64_t kSmallestSlice = 256;
   constexpr uint64_t kMostSlices = 4;
   constexpr size_t kKeysAtOnce = 32;
@@ -90,7 +92,7 @@ absl::StatusOr<IndexLayout> FileBuilder::WriteIndex(LogFile& log, int block_bits
   LargeVector<IndexBlock> slice;
   for (uint64_t first = 0; first < index.blocks(); first += count) {
     slice.assign(count, {});
-    // Each key waits for a few others, while its place is fetched into the cache.
+    // Keys are inserted in small batches, so that their slots can be prefetched first.
     for (auto next = placed_.begin(); next != placed_.end();) {
       absl::InlinedVector<const Placed*, kKeysAtOnce> keys;
       for (; next != placed_.end() && keys.size() < kKeysAtOnce; ++next) {
@@ -101,13 +103,12 @@ absl::StatusOr<IndexLayout> FileBuilder::WriteIndex(LogFile& log, int block_bits
       }
       for (const Placed* key : keys) {
         IndexBlock& block = slice[index.BlockOf(key->hash()) - first];
-        if (!block.Insert({index.TagOf(key->hash()), key->offset()}))
-          return absl::AbortedError("A block of the index is full");
+        if (!block.Insert({index.TagOf(key->hash()), key->offset()})) return std::nullopt;
       }
     }
     RETURN_IF_ERROR(index.Write(log.view(), first, slice));
   }
-  return index;
+  return std::optional(index);
 }
 
 uint64_t NewFileSeed() { return Random()(); }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "backends/file/data_file.h"
@@ -36,13 +37,13 @@ class FileBuilder {
   };
 
   absl::Status Flush();
-  absl::StatusOr<IndexLayout> WriteIndex(LogFile& log, int block_bits) const;
+  absl::StatusOr<std::optional<IndexLayout>> WriteIndex(LogFile& log, int block_bits) const;
 
   std::unique_ptr<File> file_;
   std::string path_;
   uint64_t seed_;
   bool scratch_;
-  KeyPrinter printer_;
+  KeyFingerprinter fingerprinter_;
   Catalog catalog_;
   ByteBuffer unwritten_;
   uint64_t written_ = 0;
@@ -50,7 +51,7 @@ class FileBuilder {
   std::deque<Placed> placed_;
 };
 
-// A seed for a file that continues no other.
+// Returns a random seed for a new file. Compaction keeps the old file's seed instead.
 uint64_t NewFileSeed();
 
 }  // namespace spillway

@@ -9,7 +9,7 @@
 
 namespace spillway {
 
-// Fetches any key of the keyspace that warm-up has not reached.
+// Returns the handle that fetches any key of the keyspace that warm-up has not loaded yet.
 inline ColdHandle UnloadedHandle(uint32_t keyspace) { return ColdHandle{uint64_t{keyspace} << 32}; }
 
 // `serial` only tells one spill of a key from the next.

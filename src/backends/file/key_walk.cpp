@@ -5,13 +5,14 @@
 namespace spillway {
 namespace {
 
+// Visits the keys of a listing: first those in the index, then those in the tail.
 class KeyWalk {
  public:
   KeyWalk(DataFile& file, KeyListing listing, StoredKeyVisitor visit)
       : file_(file),
         listing_(std::move(listing)),
         visit_(visit),
-        printer_(file.log().seed()),
+        fingerprinter_(file.log().seed()),
         in_order_(file.view(), RecordReader::kSequential),
         scattered_(file.view(), RecordReader::kScattered) {}
 
@@ -43,10 +44,10 @@ class KeyWalk {
     return file_.Find(record->keyspace, record->key);
   }
 
-  // A key in the tail takes its turn with its newest record.
+  // A key in the tail is visited once, at its newest record.
   Loaded LoadRecent(const TailItem& item) {
     if (item.kind == RecordKind::kDelete || !listing_.map.DatabaseOf(item.keyspace) ||
-        NewestInTail(item.print()) != item.offset) {
+        NewestInTail(item.fingerprint()) != item.offset) {
       return std::nullopt;
     }
     ASSIGN_OR_RETURN(const StoredRecord record,
@@ -56,14 +57,18 @@ class KeyWalk {
   }
 
   uint64_t NewestInTail(const Record& record) {
-    return listing_.tail.items().empty() ? 0 : NewestInTail(printer_(record.keyspace, record.key));
+    return listing_.tail.items().empty()
+               ? 0
+               : NewestInTail(fingerprinter_(record.keyspace, record.key));
   }
-  uint64_t NewestInTail(KeyPrint print) { return listing_.tail.NewestOffset(print); }
+  uint64_t NewestInTail(KeyFingerprint fingerprint) {
+    return listing_.tail.NewestOffset(fingerprint);
+  }
 
   DataFile& file_;
   KeyListing listing_;
   StoredKeyVisitor visit_;
-  KeyPrinter printer_;
+  KeyFingerprinter fingerprinter_;
   RecordReader in_order_;
   RecordReader scattered_;
 };

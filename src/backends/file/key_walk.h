@@ -6,8 +6,8 @@
 
 namespace spillway {
 
-// Gets an error for a key that cannot be read, which carries the DamagedKey if it is known whose
-// value it is. Returns whether to go on.
+// Receives each key, or an error for one that cannot be read. The error carries the DamagedKey if
+// the key's name is known. Returns whether to continue.
 using StoredKeyVisitor = absl::FunctionRef<bool(absl::StatusOr<StoredKey>)>;
 
 // Visits each key that does not change meanwhile exactly once, mostly in the order of the file.

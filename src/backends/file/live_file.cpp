@@ -18,8 +18,8 @@ constexpr LatencyEvent kFileSwitchEvent = {
 
 }  // namespace
 
-// The copy is bounded by the file's size, since the size of the live data is only an estimate. The
-// room for removals grows with the file, so that emptying it takes few compactions.
+// The compacted copy is bounded by the file's size, since the size of the live data is only an
+// estimate. The room for removals grows with the file, so that emptying it takes few compactions.
 DiskReserve DiskReserve::For(uint64_t size, const IndexLayout& index, uint64_t tail_records) {
   constexpr uint64_t kLinkBytesPerRecord = 16;
   constexpr uint64_t kLeastForRemovals = uint64_t{128} << 10;
@@ -60,7 +60,7 @@ absl::Status LiveFile::Replace(Successor successor) {
     SwapFile(other);
   }
   other.reset();
-  // Whoever needs the commits learns of a failure.
+  // A failure is remembered, and reported to whoever next waits for the commits.
   SyncEverything().IgnoreError();
   return absl::OkStatus();
 }
@@ -97,7 +97,7 @@ void LiveFile::RenewReserve() {
   if (file_ != current) return;
   index_ = index;
   reserved_through_ = removals_through_ = 0;
-  ReserveLocked(0).IgnoreError();  // space() tells
+  ReserveLocked(0).IgnoreError();  // space() shows the outcome
 }
 
 DiskReserve LiveFile::ReserveAfter(uint64_t bytes) const {
@@ -202,7 +202,7 @@ absl::Status LiveFile::SyncThrough(uint64_t wanted) {
   return FailIfError(std::move(synced));
 }
 
-// Those who queue for the lock during one sync share the next.
+// Callers that wait for the lock during one sync share the next sync.
 absl::Status LiveFile::SyncWritten(uint64_t wanted) {
   const std::lock_guard lock(sync_mutex_);
   if (file_ == nullptr || synced_ >= wanted) return absl::OkStatus();

@@ -20,7 +20,7 @@ namespace spillway {
 
 enum class SyncPolicy : uint8_t { kEverySecond, kAlways, kNever };
 
-// What may be changed while the file is open. Each field is the Redis option of that name.
+// The options that may change while the file is open. Each field is the Redis option of that name.
 struct FileSettings {
   Relaxed<SyncPolicy> appendfsync = SyncPolicy::kEverySecond;
   Relaxed<int64_t> auto_aof_rewrite_percentage = 100;
@@ -31,7 +31,7 @@ struct FileSettings {
 // nothing until a compaction has copied the rest. So the data may grow only while there is room for
 // both, and that room is allocated, where no other file can take it.
 struct DiskReserve {
-  // For a file of `size` bytes, whose index lacks its last `tail_records`.
+  // Returns the reserve for a file of `size` bytes whose last `tail_records` are not indexed.
   static DiskReserve For(uint64_t size, const IndexLayout& index, uint64_t tail_records);
 
   uint64_t for_compaction = 0;  // a checkpoint, and then the copy
@@ -44,9 +44,8 @@ enum class DiskSpace : uint8_t {
   kExhausted,  // further removals take from the room for a compaction
 };
 
-// Gets commits from the queue into whichever data file is the current one, and onto the disk. After
-// a failure it is failing: it keeps the commits, and refuses to try again until Recover is called.
-// Thread-safe.
+// Writes commits from the queue to the current data file, and syncs them. After a write or sync
+// fails, it keeps the commits and does not try again until Recover is called. Thread-safe.
 class LiveFile {
  public:
   using Successor = absl::FunctionRef<absl::StatusOr<std::unique_ptr<DataFile>>()>;
@@ -54,32 +53,34 @@ class LiveFile {
   LiveFile(FileSystem& files, const FileSettings& settings, Logger& logger)
       : files_(files), settings_(settings), logger_(logger) {}
 
-  // Before any other thread uses it.
+  // Must be called before any other thread uses this object.
   void ReportSpikesTo(LatencyMonitor& monitor) { latency_ = &monitor; }
   LatencyHistogram& sync_durations() { return sync_durations_; }
 
   CommitQueue& queue() { return queue_; }
-  // Null while there is none.
+  // Returns null while no file is open.
   std::shared_ptr<DataFile> file() const;
 
-  // Starts with a file whose name may not be on the disk yet, or with null drops the file and
-  // whatever has not been written to it.
+  // Switches to a file whose directory entry may not be synced yet. Null drops the current file and
+  // all commits not yet written to it.
   void Adopt(std::unique_ptr<DataFile> file);
-  // Goes on in another file, which `successor` brings up to date while nothing is written.
+  // Switches to the file that `successor` returns. Writes are blocked while it brings that file up
+  // to date.
   absl::Status Replace(Successor successor);
 
   // Whether this many bytes of any kind may follow the commits so far, without a Reserve.
   bool HasRoomFor(uint64_t bytes) const { return queue_.position() + bytes <= reserved_through_; }
   // Makes sure of disk space for this many bytes after the commits so far, and for the DiskReserve.
   absl::Status Reserve(uint64_t bytes);
-  // The same two for commits that add no data, which may take their space from the DiskReserve.
+  // The versions of HasRoomFor and Reserve for commits that add no data, which may take their space
+  // from the DiskReserve.
   bool HasRoomForRemoval(uint64_t bytes) const {
     return HasRoomFor(bytes) || queue_.position() + bytes <= removals_through_;
   }
   absl::Status ReserveForRemoval(uint64_t bytes);
-  // After a checkpoint or a change of files, which change how large the DiskReserve must be.
+  // Resizes the DiskReserve. Call it after a checkpoint or a switch of files.
   void RenewReserve();
-  // As of the last of those calls.
+  // The state of the disk as of the last attempt to reserve space.
   DiskSpace space() const { return space_; }
 
   // Sets disk space aside in the draft of a compaction that will keep about `live_bytes`, and until
@@ -88,27 +89,27 @@ class LiveFile {
   std::optional<uint64_t> LendReserve(File& draft, uint64_t live_bytes);
   void EndLoan();
 
-  // Each covers every commit so far. Write hands them to the kernel, Sync makes them durable, and
-  // Settle does whichever `appendfsync` asks for, and fails only for a commit that is noticeable.
+  // Write hands every commit so far to the kernel, and Sync makes them durable. Flush does
+  // whichever `appendfsync` asks for, and fails only if a client could notice the loss of a commit.
   absl::Status Write();
   absl::Status Sync() { return SyncThrough(queue_.position()); }
   absl::Status Flush();
-  // Also syncs what the file holds besides commits.
+  // Like Sync, but also syncs index records.
   absl::Status SyncEverything() { return SyncThrough(UINT64_MAX); }
-  // Whether Settle would sync.
-  bool owes_sync() const { return syncs_always() && synced_ < queue_.position(); }
+  // Whether Flush would have to sync.
+  bool needs_sync() const { return syncs_always() && synced_ < queue_.position(); }
   uint64_t written() const { return written_; }
   uint64_t synced() const { return synced_; }
 
   bool failing() const { return failing_.load(std::memory_order_acquire); }
-  // OK if it is not failing.
+  // The current write or sync failure, or OK.
   absl::Status failure() const;
   absl::Status Recover();
 
  private:
   bool syncs_always() const { return settings_.appendfsync == SyncPolicy::kAlways; }
   uint64_t flushed() const { return syncs_always() ? synced_ : written_; }
-  // These three need the write lock and a file.
+  // queued_bytes, ReserveAfter and ReserveLocked need the write lock and an open file.
   uint64_t queued_bytes() const { return queue_.position() - written_; }
   DiskReserve ReserveAfter(uint64_t bytes) const;
   absl::Status ReserveLocked(uint64_t bytes);
@@ -118,7 +119,8 @@ class LiveFile {
   void NoteSync(int64_t micros);
   void DoubtUnsynced();
   void SwapFile(std::shared_ptr<DataFile>& file);
-  // Returns `outcome`. The write lock is held.
+  // Enters the failing state if `outcome` is an error, and returns it. The caller holds the write
+  // lock.
   absl::Status FailIfError(absl::Status outcome);
 
   FileSystem& files_;
@@ -135,7 +137,7 @@ class LiveFile {
   std::atomic<bool> failing_ = false;
   std::atomic<DiskSpace> space_ = DiskSpace::kAmple;
 
-  std::mutex sync_mutex_;  // before the others
+  std::mutex sync_mutex_;  // locked before the other mutexes
   bool name_is_synced_ = true;
   LatencyHistogram sync_durations_;
 

@@ -7,7 +7,7 @@
 namespace spillway {
 namespace {
 
-// Nothing if the index cannot be trusted.
+// Returns nullopt if the index cannot be trusted.
 absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& view,
                                                                const FileHeader& header) {
   // Slots that an unfinished checkpoint wrote may point at what has been cut off.
@@ -20,11 +20,11 @@ absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& v
         view, [](uint64_t, const IndexBlock&) { return absl::OkStatus(); });
   }
   if (status.ok()) return *std::move(checkpoint);
-  if (absl::IsDataLoss(status) || absl::IsOutOfRange(status)) return std::nullopt;
+  if (IsDamage(status)) return std::nullopt;
   return status;
 }
 
-// Where the whole commits from `offset` on end. Only a torn tail may follow them.
+// Returns where the whole commits from `offset` on end. Only a torn tail may follow them.
 absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeader& header,
                                            uint64_t offset) {
   RecordReader reader(view, RecordReader::kSequential);
@@ -44,8 +44,8 @@ absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeade
   return whole_through;
 }
 
-// A sector that a power cut kept from the disk ends in the zeros that it held before. They can have
-// spoilt the bytes [from, to) only if they begin before `to`.
+// Whether a power cut may have kept a sector of the bytes [from, to) from the disk. Such a sector
+// still ends in its old zeros, which matter only if they begin before `to`.
 bool MayHaveLostSector(const FileView& view, uint64_t from, uint64_t to) {
   constexpr uint64_t kSector = 512;
   for (uint64_t start = from / kSector * kSector; start < to; start += kSector) {
@@ -58,8 +58,8 @@ bool MayHaveLostSector(const FileView& view, uint64_t from, uint64_t to) {
   return false;
 }
 
-// The size of an unreadable record may be the very thing that is damaged, so a short record is
-// looked for at every offset nearby as well.
+// Returns the offset of a valid record after an unreadable one. The unreadable record's size may
+// itself be damaged, so every nearby offset is also tried for a short record.
 std::optional<uint64_t> NextSoundRecord(const FileView& view, uint64_t unreadable) {
   constexpr uint64_t kReach = uint64_t{1} << 20;
   constexpr uint64_t kLongestTried = uint64_t{16} << 10;
@@ -83,9 +83,8 @@ std::optional<uint64_t> NextSoundRecord(const FileView& view, uint64_t unreadabl
 
 bool IsTornTail(const FileView& view, const FileHeader& header, uint64_t offset,
                 const absl::Status& why) {
-  const bool past_end = absl::IsOutOfRange(why);
-  if (!past_end && !absl::IsDataLoss(why)) return false;
-  if (offset < header.synced) return past_end && view.end < header.synced;
+  if (!IsDamage(why)) return false;
+  if (offset < header.synced) return IsPastEnd(why) && view.end < header.synced;
   // A crash loses whole sectors or the end of the file, and never changes a single byte.
   FileView unsynced = view;
   unsynced.synced = header.synced;

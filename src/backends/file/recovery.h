@@ -16,14 +16,14 @@ struct RecoveredFile {
   bool index_rebuilt = false;
 };
 
-// Opens a data file after a clean stop or a crash, reading only what follows its last checkpoint.
-// A torn tail is cut, or under kRead ignored. Damage is refused only if it is not known whose
-// record it has hit. A file that is refused is left untouched.
+// Opens a data file after a clean stop or a crash, reading only what follows its last checkpoint. A
+// torn tail is cut off, or ignored under kRead. A damaged file is refused, and left untouched, only
+// if the damaged record cannot be identified.
 absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::string& path,
                                               FileSystem::Mode mode, const PackingLimits& limits);
 
-// Whether bytes that cannot be read as a record, at `offset`, are what a crash leaves. If they are
-// not, they are damage. `why` is the reader's error.
+// Whether the unreadable bytes at `offset` were left by a crash. Otherwise they are damage. `why`
+// is the reader's error.
 bool IsTornTail(const FileView& view, const FileHeader& header, uint64_t offset,
                 const absl::Status& why);
 

@@ -227,7 +227,7 @@ TEST_CASE_METHOD(StartedFile, "A damaged block of a large index is rebuilt by wh
   IndexAll();
   const IndexLayout damaged = file.file().last_checkpoint().index;
   const uint64_t block =
-      damaged.BlockOf(KeyPrinter(file.file().log().seed())(0, "key:000007").hash);
+      damaged.BlockOf(KeyFingerprinter(file.file().log().seed())(0, "key:000007").hash);
   REQUIRE_OK(file.file().log().file().Write(damaged.offset + block * sizeof(IndexBlock), "damage"));
   SECTION("a lookup") { REQUIRE(Must(file.file().Find(0, "key:000007"))); }
   SECTION("a listing") { REQUIRE_OK(file.file().ListKeys().status()); }
@@ -247,7 +247,7 @@ TEST_CASE_METHOD(StartedFile, "An index is kept if the log is too damaged to reb
   const IndexLayout index = file.file().last_checkpoint().index;
   REQUIRE_OK(file.file().log().file().Write(start, std::string(12, '\0')));
   REQUIRE_OK(file.file().log().file().Write(index.offset, "damage"));
-  const KeyPrinter printer(file.file().log().seed());
+  const KeyFingerprinter printer(file.file().log().seed());
   for (size_t i = 0; i < 50; ++i) {
     const std::string key = Numbered("key", i);
     const auto found = file.file().Find(0, key);

@@ -34,7 +34,7 @@ TEST_CASE("An index block finds its slots through inserts and erasures, also whe
 struct IndexedFile : StartedFile {
   IndexLayout index() { return file.file().last_checkpoint().index; }
   uint64_t HashOf(std::string_view key) {
-    return KeyPrinter(file.file().log().seed())(0, key).hash;
+    return KeyFingerprinter(file.file().log().seed())(0, key).hash;
   }
 };
 

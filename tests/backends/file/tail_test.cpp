@@ -23,18 +23,18 @@ TEST_CASE("A tail gives each key's records since it last started afresh") {
   std::map<std::pair<uint64_t, uint32_t>, std::vector<uint64_t>> model;
   // Pairs of keys differ only in their check bits.
   const auto any_key = [&] {
-    return KeyPrint{Random(random.Below(100))(), static_cast<uint32_t>(random.Below(2))};
+    return KeyFingerprint{Random(random.Below(100))(), static_cast<uint32_t>(random.Below(2))};
   };
   for (uint64_t offset = 1; offset < 3000; ++offset) {
-    const KeyPrint key = any_key();
+    const KeyFingerprint key = any_key();
     const TailItem item{key.hash, key.check, 0,
                         offset,   1,         static_cast<RecordKind>(1 + random.Below(4))};
     tail.Add(item);
     std::vector<uint64_t>& offsets = model[{key.hash, key.check}];
-    if (item.starts_afresh()) offsets.clear();
+    if (item.is_put_or_delete()) offsets.clear();
     offsets.push_back(offset);
 
-    const KeyPrint sought = any_key();
+    const KeyFingerprint sought = any_key();
     std::vector<TailItem> found;
     tail.Find(sought, found);
     std::ranges::reverse(found);

@@ -7,28 +7,52 @@
 #include <string>
 #include <string_view>
 
-#include "backends/file/format/keyspace_map.h"
 #include "backends/file/format/record.h"
+#include "base/memory/byte_buffer.h"
 
 namespace spillway {
 
-// What one keyspace holds.
-struct KeyspaceTotals {
-  uint64_t keys = 0;
-  uint64_t live_bytes = 0;  // of each key's last whole value at the last checkpoint; an estimate
-  Millis earliest_expiry_time = std::numeric_limits<Millis>::max();  // or earlier
+// Maps each database to the keyspace that its keys are stored under. FLUSHDB gives a database a
+// fresh keyspace and SWAPDB exchanges two, so that neither rewrites a key.
+class KeyspaceMap {
+ public:
+  // Database n starts with keyspace 2n; fresh ones are odd.
+  uint32_t KeyspaceOf(int db) const {
+    const auto found = changed_.find(db);
+    return found == changed_.end() ? 2 * db : found->second;
+  }
+  // Returns nullopt for a keyspace that FLUSHDB has dropped.
+  std::optional<int> DatabaseOf(uint32_t keyspace) const;
+
+  void Flush(int db);
+  void Swap(int db, int other_db);
+
+  void Encode(ByteBuffer& out) const;
+  // Decodes a map from the front of `in`, and advances `in` past it.
+  static std::optional<KeyspaceMap> Decode(std::string_view& in);
+
+ private:
+  std::map<int, uint32_t> changed_;
+  uint32_t next_fresh_ = 1;
 };
 
-// The record that holds an entry of the metadata.
+// The key count and size of one keyspace.
+struct KeyspaceTotals {
+  uint64_t keys = 0;
+  uint64_t live_bytes = 0;  // estimated size of the values at the last checkpoint
+  Millis earliest_expiry_time = std::numeric_limits<Millis>::max();  // a lower bound
+};
+
+// The location of the record that holds a metadata entry.
 struct MetadataPlace {
   uint64_t offset;
   uint64_t size;
 };
 
-// What is known of a file's contents without reading its keys.
+// A summary of a data file's contents that is known without reading any key.
 struct Catalog {
-  // Takes account of the next record of a commit, whose place matters only if it is metadata.
-  // Returns false if it is malformed.
+  // Updates the summary for the next record of a commit. `place` is used only for metadata. Returns
+  // false if the record is malformed.
   bool Apply(const Record& record, MetadataPlace place = {});
 
   uint64_t keys() const;

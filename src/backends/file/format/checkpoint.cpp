@@ -6,7 +6,8 @@
 namespace spillway {
 namespace {
 
-// The index is sized by these counts, and each key has a record before the checkpoint.
+// Checks the counts that size the index. Each key has a record before the checkpoint, so no count
+// can exceed its offset.
 bool CountsFitBefore(uint64_t offset, const Catalog& catalog, uint64_t slots_used) {
   uint64_t room = offset;
   for (const auto& [keyspace, totals] : catalog.totals) {

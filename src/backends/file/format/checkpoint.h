@@ -11,10 +11,10 @@ namespace spillway {
 
 // The state of a file at one point between two commits. Opening replays only what follows it.
 struct Checkpoint {
-  // Fails with DataLoss if there is no sound checkpoint record at `offset`.
+  // Fails with DataLoss if there is no valid checkpoint record at `offset`.
   static absl::StatusOr<Checkpoint> Read(const FileView& view, uint64_t offset);
-  // Appends the record, syncs it and the index, and points the header at it. `sync_failures` is the
-  // log's count from before the index was written.
+  // Appends the checkpoint record, syncs it and the index, and points the header at it.
+  // `sync_failures` is the log's failure count from before the index was written.
   absl::Status Write(LogFile& log, uint64_t sync_failures) const;
 
   uint64_t indexed_through = FileHeader::kSize;

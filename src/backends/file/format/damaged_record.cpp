@@ -7,7 +7,6 @@
 #include <utility>
 
 #include <absl/strings/cord.h>
-#include <absl/strings/match.h>
 
 #include "backends/file/format/file_hashes.h"
 #include "base/memory/bytes.h"
@@ -16,11 +15,12 @@ namespace spillway {
 namespace {
 
 constexpr const char* kIndexDamagePayload = "spillway/index-damage";
-// Every field before the key's bytes lies within this much.
+constexpr const char* kPastEndPayload = "spillway/past-end";
+// The largest possible size of a record's fields before the key's bytes.
 constexpr size_t kLongestFields = kRecordChecksumSize + 2 + 6 * kMaxVarintSize;
 // The time to search a payload grows with the square of its size.
 constexpr size_t kLongestSearchedPayload = 1024;
-// About a second's work, which tries every value of every byte before a payload of 1 MB.
+// This is about a second of hashing: enough to try every value of every byte before a 1 MB payload.
 constexpr uint64_t kMostBytesHashed = uint64_t{8} << 30;
 
 // The 255 ways in which a byte can be wrong. The common ones come first, in case the search is cut
@@ -40,13 +40,14 @@ bool IsSound(std::string_view record, uint64_t seed) {
   return DecodeRecord(record) && RecordIsIntact(record, seed);
 }
 
-// The number of bytes before the payload, or before the key if they make no sense.
+// Returns the number of bytes before the payload, or before the key if the record does not decode.
 size_t FrontSize(std::string_view bytes) {
   const std::optional<Record> record = DecodeRecord(bytes);
   return record ? bytes.size() - record->payload.size() : std::min(bytes.size(), kLongestFields);
 }
 
-// A map of keyspaces is of no use unless all of it is right.
+// Returns how much of the record to search for the wrong byte. A keyspace map is always searched
+// whole, since it is useless unless all of it is right.
 size_t SearchedSize(std::string_view bytes) {
   const std::optional<Record> record = DecodeRecord(bytes);
   const bool whole = record && (record->payload.size() <= kLongestSearchedPayload ||
@@ -66,7 +67,7 @@ absl::StatusOr<bool> SeemsBoundary(const FileView& view, uint64_t offset) {
   ASSIGN_OR_RETURN(std::string front, BytesAt(view, offset, kLookahead));
   const uint64_t size = RecordSize(front).value_or(UINT64_MAX);
   if (size > view.end - offset) return false;
-  // The fields have been found whole once they decode, however long the key is.
+  // A long key may run past the bytes read so far, so read more before giving up.
   constexpr uint64_t kLongestKeyTried = uint64_t{256} << 10;
   if (ApparentSize(front, size) == 0 && size > front.size()) {
     ASSIGN_OR_RETURN(front, BytesAt(view, offset, std::min(size, kLongestKeyTried)));
@@ -74,8 +75,8 @@ absl::StatusOr<bool> SeemsBoundary(const FileView& view, uint64_t offset) {
   return ApparentSize(front, size) != 0;
 }
 
-// The record, if what is damaged is one byte of its size.
-absl::StatusOr<std::optional<std::string>> WithSizeMended(const FileView& view, uint64_t offset) {
+// Returns the repaired record if the damage is one byte of its size field.
+absl::StatusOr<std::optional<std::string>> WithSizeRepaired(const FileView& view, uint64_t offset) {
   constexpr uint64_t kLongestTriedBlindly = uint64_t{4} << 10;
   ASSIGN_OR_RETURN(std::string start, BytesAt(view, offset, kRecordChecksumSize + kMaxVarintSize));
   for (size_t at = kRecordChecksumSize; at < start.size(); ++at) {
@@ -97,8 +98,8 @@ absl::StatusOr<std::optional<std::string>> WithSizeMended(const FileView& view, 
   return std::nullopt;
 }
 
-// Mends `bytes` if what is damaged is one byte of the checksum itself.
-bool MendChecksum(std::string& bytes, uint64_t seed) {
+// Repairs `bytes` if the damage is one byte of the checksum itself.
+bool RepairChecksum(std::string& bytes, uint64_t seed) {
   std::array<char, kRecordChecksumSize> right{};
   const uint64_t sum = FileChecksum(std::string_view(bytes).substr(kRecordChecksumSize), seed);
   StoreLittleEndian(right.data(), static_cast<uint32_t>(sum));
@@ -109,8 +110,8 @@ bool MendChecksum(std::string& bytes, uint64_t seed) {
   return true;
 }
 
-// Mends `bytes` if what is damaged is one of the first `searched`, other than those of the size.
-bool MendBody(std::string& bytes, size_t searched, uint64_t seed) {
+// Repairs `bytes` if the damage is one of the first `searched` bytes, outside the size field.
+bool RepairBody(std::string& bytes, size_t searched, uint64_t seed) {
   uint64_t hashed = 0;
   for (const uint8_t mask : ByteFaults()) {
     for (size_t at = kRecordChecksumSize; at < searched && hashed < kMostBytesHashed; ++at) {
@@ -140,10 +141,15 @@ absl::StatusOr<bool> HasUnwrittenSector(const FileView& view, uint64_t offset, u
 
 }  // namespace
 
-// A record that runs past the end shares its code with some of the system's errors.
-bool IsDamage(const absl::Status& status) {
-  return absl::IsDataLoss(status) ||
-         (absl::IsOutOfRange(status) && absl::StrContains(status.message(), "is damaged at"));
+bool IsDamage(const absl::Status& status) { return absl::IsDataLoss(status); }
+
+absl::Status AsPastEnd(absl::Status damage) {
+  damage.SetPayload(kPastEndPayload, absl::Cord());
+  return damage;
+}
+
+bool IsPastEnd(const absl::Status& status) {
+  return status.GetPayload(kPastEndPayload).has_value();
 }
 
 absl::Status AsIndexDamage(absl::Status damage) {
@@ -157,7 +163,7 @@ bool IsIndexDamage(const absl::Status& status) {
 
 absl::StatusOr<std::optional<DamagedRecord>> IdentifyRecord(const FileView& view, uint64_t offset) {
   if (offset >= view.end) return std::nullopt;
-  ASSIGN_OR_RETURN(const std::optional<std::string> resized, WithSizeMended(view, offset));
+  ASSIGN_OR_RETURN(const std::optional<std::string> resized, WithSizeRepaired(view, offset));
   if (resized) {
     ASSIGN_OR_RETURN(const bool torn, HasUnwrittenSector(view, offset, resized->size()));
     if (torn) return std::nullopt;
@@ -169,11 +175,11 @@ absl::StatusOr<std::optional<DamagedRecord>> IdentifyRecord(const FileView& view
   ASSIGN_OR_RETURN(const bool torn, HasUnwrittenSector(view, offset, size));
   if (torn) return std::nullopt;
   ASSIGN_OR_RETURN(bytes, BytesAt(view, offset, size));
-  // A record whose checksum is right was written wrong, and there is nothing to mend.
+  // A record whose checksum is right was written wrong, and no changed byte can repair it.
   if (RecordIsIntact(bytes, view.seed)) return std::nullopt;
 
   const size_t searched = SearchedSize(bytes);
-  if (MendChecksum(bytes, view.seed) || MendBody(bytes, searched, view.seed))
+  if (RepairChecksum(bytes, view.seed) || RepairBody(bytes, searched, view.seed))
     return Identified(Certainty::kConfirmed, bytes);
   if (!DecodeRecord(bytes)) return std::nullopt;
   ASSIGN_OR_RETURN(const bool likely, searched < size ? SeemsBoundary(view, offset + size) : false);
@@ -189,6 +195,49 @@ absl::StatusOr<std::string> BytesAt(const FileView& view, uint64_t offset, uint6
   std::string bytes(std::min(most, view.end - offset), '\0');
   RETURN_IF_ERROR(view.file.Read(offset, bytes));
   return bytes;
+}
+
+absl::StatusOr<std::optional<DamagedRecord>> DamageTracker::Identify(const FileView& view,
+                                                                     uint64_t offset) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (const auto known = records_.find(offset); known != records_.end()) return known->second;
+  }
+  ASSIGN_OR_RETURN(std::optional<DamagedRecord> found, IdentifyRecord(view, offset));
+  const std::lock_guard lock(mutex_);
+  if (found && records_.emplace(offset, *found).second && listener_ != nullptr)
+    listener_->OnDamagedRecord(offset, found->record());
+  return found;
+}
+
+void DamageTracker::ForgetFrom(uint64_t offset) {
+  const std::lock_guard lock(mutex_);
+  records_.erase(records_.lower_bound(offset), records_.end());
+}
+
+void DamageTracker::NoteValueLeftOut(const Record& record) {
+  const std::lock_guard lock(mutex_);
+  if (listener_ != nullptr) listener_->OnValueLeftOut(record);
+}
+
+void DamageTracker::NoteIndexRebuilt() {
+  const std::lock_guard lock(mutex_);
+  index_rebuilt_ = true;
+  if (listener_ != nullptr) listener_->OnIndexRebuilt();
+}
+
+void DamageTracker::ReportTo(DamageListener* listener) {
+  const std::lock_guard lock(mutex_);
+  listener_ = listener;
+  if (listener == nullptr) return;
+  for (const auto& [offset, damaged] : records_)
+    listener->OnDamagedRecord(offset, damaged.record());
+  if (index_rebuilt_) listener->OnIndexRebuilt();
+}
+
+DamageListener* DamageTracker::listener() const {
+  const std::lock_guard lock(mutex_);
+  return listener_;
 }
 
 }  // namespace spillway

@@ -25,7 +25,7 @@ DraftFile::~DraftFile() {
 }
 
 absl::StatusOr<std::unique_ptr<File>> DraftFile::Create() {
-  // Servers that keep nothing may share a directory.
+  // The pid keeps the names apart, since servers without persistence may share a directory.
   const std::string name =
       scratch_ ? fmt::format("{}.scratch-{}", path_, getpid()) : NameFor(path_);
   ASSIGN_OR_RETURN(std::unique_ptr<File> file, files_.Open(name, FileSystem::Mode::kCreate));

@@ -10,15 +10,15 @@
 
 namespace spillway {
 
-// The file that `path` names, if that is a symbolic link, and otherwise `path`. A draft must take
-// the place of a link's target: renaming it onto the link would leave the target behind.
+// Returns the target of `path` if it is a symbolic link, and otherwise `path`. A draft must replace
+// the target: renaming it onto the link would leave the old file behind.
 absl::StatusOr<std::string> FollowSymlink(const std::string& path);
 
-// The temporary name of a file that is being written to take the place of `path`. The file is
-// removed unless it gets there.
+// A file that is written under a temporary name and then renamed to `path`. The destructor removes
+// it if the rename has not happened.
 class DraftFile {
  public:
-  // A scratch file loses its name at once, and never takes that place.
+  // A scratch file is unlinked as soon as it is created, and never replaces `path`.
   DraftFile(FileSystem& files, std::string path, bool scratch);
   DraftFile(const DraftFile&) = delete;
   DraftFile& operator=(const DraftFile&) = delete;
@@ -29,7 +29,7 @@ class DraftFile {
   const std::string& path() const { return path_; }
   bool scratch() const { return scratch_; }
 
-  // `prepare` gets the empty file ahead of whoever calls Create.
+  // Sets a callback that gets the new, empty file before Create returns it.
   void OnCreate(std::function<void(File&)> prepare) { prepare_ = std::move(prepare); }
   absl::StatusOr<std::unique_ptr<File>> Create();
   // Syncs the file and renames it. The caller syncs the directory.

@@ -22,9 +22,9 @@ uint64_t FileChecksumOfPieces(absl::FunctionRef<std::string_view()> next, uint64
   return XXH3_64bits_digest(&state) ^ seed;
 }
 
-KeyPrinter::KeyPrinter(uint64_t seed) { std::ranges::generate(secret_, Random(seed)); }
+KeyFingerprinter::KeyFingerprinter(uint64_t seed) { std::ranges::generate(secret_, Random(seed)); }
 
-KeyPrint KeyPrinter::operator()(uint32_t keyspace, std::string_view key) const {
+KeyFingerprint KeyFingerprinter::operator()(uint32_t keyspace, std::string_view key) const {
   const XXH128_hash_t hash =
       XXH3_128bits_withSecret(key.data(), key.size(), secret_.data(), sizeof secret_);
   return {hash.low64 + keyspace * uint64_t{0x9e3779b97f4a7c15}, static_cast<uint32_t>(hash.high64)};

@@ -9,24 +9,25 @@
 namespace spillway {
 
 uint64_t FileChecksum(std::string_view bytes, uint64_t seed);
-// The same for bytes that `next` gives a piece at a time, until it gives an empty one.
+// Computes FileChecksum over the pieces that `next` returns, up to the first empty one.
 uint64_t FileChecksumOfPieces(absl::FunctionRef<std::string_view()> next, uint64_t seed);
 
-// 96 bits of a key's hash: enough to stand for the key where reading it would be slow. A value is
-// served only after its key has been compared too.
-struct KeyPrint {
-  bool operator==(const KeyPrint&) const = default;
+// 96 bits of a key's hash, which stand for the key where reading it would be slow. A value is
+// served only after the key itself has been compared too.
+struct KeyFingerprint {
+  bool operator==(const KeyFingerprint&) const = default;
 
   uint64_t hash;  // the part that the index uses
   uint32_t check;
 };
 
-// Makes the prints of one file's keys. Its seed keeps clients from choosing keys that collide.
-class KeyPrinter {
+// Computes the fingerprints of one file's keys. The file's random seed keeps clients from choosing
+// keys that collide.
+class KeyFingerprinter {
  public:
-  explicit KeyPrinter(uint64_t seed);
+  explicit KeyFingerprinter(uint64_t seed);
 
-  KeyPrint operator()(uint32_t keyspace, std::string_view key) const;
+  KeyFingerprint operator()(uint32_t keyspace, std::string_view key) const;
 
  private:
   std::array<uint64_t, 24> secret_{};

@@ -15,7 +15,8 @@ struct FileView {
   std::string_view path;
   uint64_t seed;
   uint64_t end;
-  // Sectors from here on may read as zeros after a power cut or a failed sync, which is no damage.
+  // Sectors from this offset on may read as zeros after a power cut or a failed sync. That is a
+  // torn write, not damage.
   uint64_t synced = UINT64_MAX;
   DamageTracker* damage = nullptr;  // is told of each damaged record that a reader meets
 };

@@ -87,7 +87,7 @@ absl::Status LogFile::Cut(uint64_t offset) {
   synced_end_ = std::min<uint64_t>(synced_end_, offset);
   inherited_end_ = std::min(inherited_end_, offset);
   RETURN_IF_ERROR(NoteSyncedEnd());
-  // Or a power cut could bring the old records back behind new ones.
+  // Without a sync, a power cut could bring the old records back behind new ones.
   return SyncFile(true);
 }
 
@@ -95,18 +95,18 @@ absl::Status LogFile::WriteAtEnd(std::string_view bytes, uint64_t gap) {
   const uint64_t offset = end_;
   const uint64_t end = offset + bytes.size() + gap;
   RETURN_IF_ERROR(CheckMayGrow(end - offset));
-  if (litter_past_end_) {
+  if (garbage_past_end_) {
     RETURN_IF_ERROR(file_->Truncate(offset));
-    // That has freed the reserved space too, which writers have been promised.
+    // Truncating has also freed the reserved space, which writers were promised.
     const uint64_t promised = reserved_bytes();
     reserved_end_ = offset;
     if (promised != 0) ReserveLocked(promised).IgnoreError();
     if (!scratch_) RETURN_IF_ERROR(CountedSync());
   }
-  litter_past_end_ = true;
+  garbage_past_end_ = true;
   RETURN_IF_ERROR(file_->Write(offset, bytes));
   if (gap != 0) RETURN_IF_ERROR(file_->Write(end - 1, std::string(1, '\0')));
-  litter_past_end_ = false;
+  garbage_past_end_ = false;
   if (!scratch_) Retain(offset, bytes);
   end_ = end;
   return absl::OkStatus();
@@ -164,20 +164,20 @@ absl::Status LogFile::SyncFile(bool even_if_clean) {
     std::ranges::move(unsynced_, std::back_inserter(syncing_));
     unsynced_.clear();
   }
-  if (inherits || failures != failures_made_good_) {
+  if (inherits || failures != failures_repaired_) {
     for (const Extent& extent : syncing_)
       RETURN_IF_ERROR(file_->Write(extent.offset, extent.bytes.view()));
   }
   RETURN_IF_ERROR(CountedSync());
   if (sync_failures_ != failures) return Error("Could not sync {}", path_);
-  failures_made_good_ = failures;
+  failures_repaired_ = failures;
   synced_end_ = end;
   RecycleExtents();
   inherited_end_ = 0;
   return absl::OkStatus();
 }
 
-// Fresh memory would cost a page fault for every few dozen records.
+// Buffers are reused, since fresh memory would cost a page fault for every few dozen records.
 void LogFile::RecycleExtents() {
   std::vector<ByteBuffer> emptied;
   for (Extent& extent : syncing_) {
@@ -190,7 +190,7 @@ void LogFile::RecycleExtents() {
   spare_.swap(emptied);
 }
 
-// One at a time, since the kernel reports a failure to only one of several callers.
+// Syncs run one at a time, since the kernel reports a failure to only one of several callers.
 absl::Status LogFile::CountedSync() {
   const std::lock_guard lock(system_sync_mutex_);
   absl::Status synced = file_->Sync();

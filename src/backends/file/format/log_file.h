@@ -16,7 +16,8 @@
 
 namespace spillway {
 
-// The writing side of a data file: its header and its end. Thread-safe.
+// Appends to a data file, syncs it and updates its header. An append that fails adds nothing.
+// Thread-safe.
 class LogFile {
  public:
   // The index has 40 bits for an offset.
@@ -38,40 +39,42 @@ class LogFile {
     return reserved_end_ - std::min<uint64_t>(reserved_end_, end_);
   }
 
-  // Adds whole commits. A failure adds nothing, here and below.
+  // Appends whole commits.
   absl::Status AppendCommits(std::string_view bytes);
-  // Adds records that serve the index, and returns their offset. They take of the reserved
-  // space only if the disk has no other.
+  // Appends index records, and returns their offset. They use the reserved space only if the disk
+  // has no other.
   absl::StatusOr<uint64_t> AppendBesideCommits(std::string_view bytes);
   // Adds room for the caller to write an index into, and returns its offset, which is page-aligned.
   absl::StatusOr<uint64_t> AppendIndexSpace(uint64_t size);
   // The bytes that AppendIndexSpace has added since the file was opened.
   uint64_t added_index_space() const { return added_index_space_; }
-  // Sets aside disk space for the file to grow by `bytes`, and `spare` bytes on top.
+  // Allocates disk space for the file to grow by `bytes`, and `spare` bytes on top.
   absl::Status Reserve(uint64_t bytes, uint64_t spare = 0);
-  // Gives back all that is set aside.
+  // Frees all the space that Reserve has allocated.
   absl::Status ReleaseReserve();
-  // Drops everything from `offset` on, and the reserved space. Only while nothing is appended.
+  // Truncates the file at `offset`, which also frees the reserved space. No append may run
+  // meanwhile.
   absl::Status Cut(uint64_t offset);
 
-  // For a file that another process wrote. It may have stopped after a failed sync, so the next
-  // sync writes again what the header does not call synced.
+  // Makes the next sync rewrite all that the header does not mark as synced. The process that wrote
+  // the file may have stopped after a failed sync.
   void DistrustUnsynced() { inherited_end_ = end_; }
 
   // Makes all that was appended durable. Callers that arrive together share one sync. What a failed
   // sync covered is written again by the next.
   absl::Status Sync() { return SyncFile(false); }
-  // The same after writes in place, which a failure loses even if it was another caller's: so it
-  // fails too if any sync has since sync_failures() was `failures_before`.
+  // Syncs after overwrites in place. Any caller's failed sync may have lost those, so this also
+  // fails if sync_failures() is no longer `failures_before`.
   absl::Status SyncInPlaceWrites(uint64_t failures_before);
   uint64_t sync_failures() const { return sync_failures_; }
 
   FileHeader header() const;
-  // These three write the header, which the next sync makes durable.
+  // SetCheckpoint, SetIndexInFlux and NoteSyncedEnd write the header, but do not sync it.
   absl::Status SetCheckpoint(uint64_t offset);
   absl::Status SetIndexInFlux();
   absl::Status NoteSyncedEnd();
-  // Gives an older file the present version, ahead of any other write. It is durable on return.
+  // Upgrades an older file's header to the current version and syncs it. Call it before any other
+  // write.
   absl::Status RaiseVersion();
 
  private:
@@ -100,8 +103,8 @@ class LogFile {
   std::atomic<uint64_t> end_;
   std::atomic<uint64_t> reserved_end_;
   std::atomic<uint64_t> added_index_space_ = 0;
-  bool litter_past_end_ = false;  // from a failed write
-  std::deque<Extent> unsynced_;   // kept in case the sync fails
+  bool garbage_past_end_ = false;  // left by a failed write
+  std::deque<Extent> unsynced_;    // kept to be rewritten if the sync fails
   std::vector<ByteBuffer> spare_;
   std::atomic<uint64_t> unsynced_bytes_ = 0;
 
@@ -109,7 +112,7 @@ class LogFile {
   std::deque<Extent> syncing_;  // not empty between syncs only after a failure
   std::atomic<uint64_t> synced_end_;
   uint64_t inherited_end_ = 0;
-  uint64_t failures_made_good_ = 0;
+  uint64_t failures_repaired_ = 0;
 
   std::mutex system_sync_mutex_;
   std::atomic<uint64_t> sync_failures_ = 0;

@@ -60,7 +60,7 @@ bool DecodeRecordInto(std::string_view bytes, Record& record) {
   const auto flags = static_cast<uint8_t>(bytes[1]);
   record.kind = static_cast<RecordKind>(bytes[0]);
   record.type = static_cast<Type>(flags & kTypeBits);
-  // Or else a checkpoint without the flag would be cut off as part of an unfinished commit.
+  // Otherwise a checkpoint without the flag would be cut off as part of an unfinished commit.
   record.ends_commit = (flags & kEndsCommitBit) != 0 || !record.in_commit();
   record.replaces = record.kind == RecordKind::kPut && (flags & kReplacesBit) != 0;
   record.has_part_expiry_time = (flags & kPartExpiryTimeBit) != 0;
@@ -82,7 +82,7 @@ bool DecodeRecordInto(std::string_view bytes, Record& record) {
     if (!TakeVarints(bytes, sizes)) return false;
     record.resize = {sizes[0], sizes[1]};
   }
-  // Not by TakeSized, since copying its result takes as long as all the rest.
+  // TakeSized is avoided here, since copying its result takes as long as the rest of the decoding.
   const std::optional<uint64_t> key_size = TakeVarint(bytes);
   if (!key_size || *key_size > bytes.size()) return false;
   record.key = bytes.substr(0, *key_size);

@@ -15,14 +15,14 @@ namespace spillway {
 
 // docs/file-format.md gives each kind's payload.
 enum class RecordKind : uint8_t {
-  // Commits are made of these, and they alone are the truth.
+  // Commit records, which alone define the data.
   kPut = 1,
   kEdit = 2,
   kExpiryTime = 3,
   kDelete = 4,
   kKeyspaces = 5,
   kMetadata = 6,  // from version 2 on
-  // These serve the index, and can be made again from the others.
+  // Index records, which can be rebuilt from the commit records.
   kLink = 128,
   kFold = 129,
   kCheckpoint = 130,
@@ -34,9 +34,10 @@ enum class RecordKind : uint8_t {
 inline constexpr Type kNoValue{15};
 
 inline constexpr size_t kRecordChecksumSize = sizeof(uint32_t);
-// An edit says how it resized a value that is at least this large before or after.
+// An edit record carries the value's old and new size if either is at least this large.
 inline constexpr uint64_t kSmallestWeighedValue = uint64_t{64} << 10;
 
+// One decoded record of a data file. It does not own its key or payload.
 struct Record {
   bool in_commit() const { return kind < RecordKind::kLink; }
 
@@ -47,7 +48,7 @@ struct Record {
   bool has_part_expiry_time = false;  // some field of the value has an expiry time afterwards
   uint32_t keyspace = 0;
   std::optional<Millis> expiry_time;
-  // A kEdit of a large value. It tells how much of the value is live without reading any of it.
+  // Set on a kEdit of a large value, so that dead space can be estimated without reading the value.
   std::optional<Resize> resize;
   std::string_view key;
   std::string_view payload;
@@ -55,16 +56,18 @@ struct Record {
 
 void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed);
 
-// The size of the record at the front of `bytes`, if enough of it is there to tell. Not checked.
+// Returns the size of the record at the front of `bytes`, or nullopt if too little of it is there.
+// The checksum is not verified.
 inline std::optional<uint64_t> RecordSize(std::string_view bytes) {
   std::string_view rest = bytes.substr(std::min(bytes.size(), kRecordChecksumSize));
   const std::optional<uint64_t> body_size = TakeVarint(rest);
   if (!body_size) return std::nullopt;
   return bytes.size() - rest.size() + std::min<uint64_t>(*body_size, INT64_MAX);
 }
-// `bytes` is exactly one record.
+// Verifies the checksum of `bytes`, which must be exactly one record.
 bool RecordIsIntact(std::string_view bytes, uint64_t seed);
-// `bytes` may stop anywhere after the key; the payload is then what there is of it. Not checked.
+// Decodes a record without verifying its checksum. `bytes` may end anywhere after the key, which
+// shortens the payload.
 bool DecodeRecordInto(std::string_view bytes, Record& record);
 inline std::optional<Record> DecodeRecord(std::string_view bytes) {
   Record record{};

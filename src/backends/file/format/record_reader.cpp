@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "backends/file/format/damage_tracker.h"
+#include "backends/file/format/damaged_record.h"
 #include "backends/file/format/file_hashes.h"
 #include "backends/file/format/file_header.h"
 #include "base/memory/bytes.h"
@@ -83,7 +83,7 @@ absl::Status RecordReader::Damage(uint64_t offset, std::string_view what) const 
   return DamageError(view_.path, offset, what);
 }
 
-inline absl::Status RecordReader::Cover(uint64_t offset, uint64_t size) {
+inline absl::Status RecordReader::EnsureBuffered(uint64_t offset, uint64_t size) {
   size = std::min(size, view_.end - offset);
   if (offset >= window_offset_ && offset + size <= window_offset_ + window_.size()) [[likely]]
     return absl::OkStatus();
@@ -101,12 +101,12 @@ absl::Status RecordReader::MoveWindow(uint64_t offset, uint64_t size) {
 
 inline absl::Status RecordReader::Measure(uint64_t offset, StoredRecord& record) {
   constexpr size_t kLongestPrefix = kRecordChecksumSize + kMaxVarintSize;
-  if (offset >= view_.end) return CutShort(offset);
-  RETURN_IF_ERROR(Cover(offset, kLongestPrefix));
+  if (offset >= view_.end) return PastEnd(offset);
+  RETURN_IF_ERROR(EnsureBuffered(offset, kLongestPrefix));
   const std::string_view bytes = WindowFrom(offset);
   const std::optional<uint64_t> size = RecordSize(bytes);
   if (!size && bytes.size() >= kLongestPrefix) return Damage(offset, "a record is malformed");
-  if (!size || *size > view_.end - offset) return CutShort(offset);
+  if (!size || *size > view_.end - offset) return PastEnd(offset);
   record.offset = offset;
   record.size = *size;
   record.next = offset + *size;
@@ -127,7 +127,7 @@ absl::Status RecordReader::CheckInPieces(const StoredRecord& record) {
   absl::Status read;
   const auto next_piece = [&] {
     const uint64_t size = std::min<uint64_t>(record.next - at, kSequential);
-    if (size != 0) read = Cover(at, size);
+    if (size != 0) read = EnsureBuffered(at, size);
     if (size == 0 || !read.ok()) return std::string_view();
     return WindowFrom(std::exchange(at, at + size)).substr(0, size);
   };
@@ -137,7 +137,7 @@ absl::Status RecordReader::CheckInPieces(const StoredRecord& record) {
 }
 
 absl::Status RecordReader::DecodeWhole(StoredRecord& record) {
-  RETURN_IF_ERROR(Cover(record.offset, record.size));
+  RETURN_IF_ERROR(EnsureBuffered(record.offset, record.size));
   const std::string_view bytes = WindowFrom(record.offset).substr(0, record.size);
   if (!RecordIsIntact(bytes, view_.seed))
     return Damage(record.offset, "a record's checksum is wrong");
@@ -149,7 +149,7 @@ absl::Status RecordReader::DecodeWhole(StoredRecord& record) {
 absl::Status RecordReader::SkipIndexSpace(StoredRecord& record) const {
   std::string_view payload = record.payload;
   const uint64_t gap = TakeVarint(payload).value_or(UINT64_MAX);
-  if (gap > view_.end - record.next) return CutShort(record.offset);
+  if (gap > view_.end - record.next) return PastEnd(record.offset);
   record.next += gap;
   return absl::OkStatus();
 }
@@ -158,7 +158,7 @@ absl::Status RecordReader::DecodeStart(StoredRecord& record) {
   constexpr size_t kPayloadShown = 4 * kMaxVarintSize;
   for (uint64_t wanted = std::min<uint64_t>(record.size, kScattered);;
        wanted = std::min(record.size, 4 * wanted)) {
-    RETURN_IF_ERROR(Cover(record.offset, wanted));
+    RETURN_IF_ERROR(EnsureBuffered(record.offset, wanted));
     record.encoded = WindowFrom(record.offset).substr(0, wanted);
     const bool whole = wanted == record.size;
     if (DecodeRecordInto(record.encoded, record) &&
@@ -177,8 +177,8 @@ absl::StatusOr<uint64_t> RecordReader::EndOfCommit(uint64_t offset, uint64_t lon
   }
 }
 
-absl::Status RecordReader::CutShort(uint64_t offset) const {
-  return absl::OutOfRangeError(Damage(offset, "a record runs past the end").message());
+absl::Status RecordReader::PastEnd(uint64_t offset) const {
+  return AsPastEnd(Damage(offset, "a record runs past the end"));
 }
 
 }  // namespace spillway

@@ -13,6 +13,7 @@
 
 namespace spillway {
 
+// A record and its location in the file.
 struct StoredRecord : Record {
   uint64_t offset;
   uint64_t size;
@@ -22,12 +23,12 @@ struct StoredRecord : Record {
   std::optional<Certainty> damage;
 };
 
-// Reads records through a window that it moves as needed. A record's views last until the next
-// call. Errors are OutOfRange for a record that runs past the end, DataLoss for one that is
-// damaged, and anything else from the disk.
+// Reads records through a buffer that it moves along the file. A record's views last until the next
+// call. IsDamage holds for the error of a corrupt record, and IsPastEnd too if the record runs past
+// the end of the view. Other errors come from the disk.
 class RecordReader {
  public:
-  // How much to read at a time.
+  // Buffer sizes for random and for sequential reads.
   static constexpr size_t kScattered = 128;
   static constexpr size_t kSequential = size_t{256} << 10;
 
@@ -36,17 +37,18 @@ class RecordReader {
   const FileView& view() const { return view_; }
 
   absl::StatusOr<StoredRecord> Read(uint64_t offset);
-  // The same for a loop over many. Returning a record takes as long as decoding it.
+  // Like Read, but fills `record` in place. In a loop, returning each record would take as long as
+  // decoding it.
   absl::Status ReadInto(uint64_t offset, StoredRecord& record);
-  // Also gives a damaged record, if its fields are at least this certain.
+  // Like Read, but also returns a damaged record if it is identified with at least this certainty.
   absl::StatusOr<StoredRecord> ReadOrIdentify(uint64_t offset, Certainty least);
-  // Only the key and the first bytes of the payload, so the checksum cannot be checked.
+  // Reads only the key and the first bytes of the payload, so the checksum is not verified.
   absl::StatusOr<StoredRecord> Peek(uint64_t offset);
 
-  // Visits the records of whole commits from `offset` on, and moves `offset` past them. It stops at
-  // the end, or between two commits once `most` records have been visited. Of a record longer than
-  // `longest_held` it gives only the start. A damaged record is visited too, if it is likely whose
-  // it is.
+  // Visits the records of whole commits from `offset` on, and moves `offset` past them. Stops at
+  // the end, or between two commits once `most` records have been visited. A record longer than
+  // `longest_held` is passed with only the start of its payload. A damaged record is visited too,
+  // if it is identified as at least kLikely.
   absl::Status ForEachCommitted(uint64_t& offset, uint64_t most, uint64_t longest_held,
                                 absl::FunctionRef<absl::Status(const StoredRecord&)> visit);
 
@@ -54,7 +56,7 @@ class RecordReader {
 
  private:
   // Gives the window at least `size` bytes from `offset`, or all that are left.
-  absl::Status Cover(uint64_t offset, uint64_t size);
+  absl::Status EnsureBuffered(uint64_t offset, uint64_t size);
   absl::Status MoveWindow(uint64_t offset, uint64_t size);
   std::string_view WindowFrom(uint64_t offset) const {
     return window_.view().substr(offset - window_offset_);
@@ -63,16 +65,16 @@ class RecordReader {
   absl::Status Measure(uint64_t offset, StoredRecord& record);
   // Reads and checks the record, a piece at a time if it is longer than `longest_held`.
   absl::Status Skim(uint64_t offset, uint64_t longest_held, StoredRecord& record);
-  // Fills in the record at `offset`, which has failed with `error`, or else returns that error.
+  // Identifies the record at `offset`, whose read failed with `error`, or else returns that error.
   absl::Status Identify(uint64_t offset, Certainty least, absl::Status error, StoredRecord& record);
   absl::Status SkimOrIdentify(uint64_t offset, uint64_t longest_held, StoredRecord& record);
   absl::Status SkipIndexSpace(StoredRecord& record) const;
-  // These three take a record that has its offset and size.
+  // CheckInPieces, DecodeWhole and DecodeStart take a record that Measure has filled in.
   absl::Status CheckInPieces(const StoredRecord& record);
   absl::Status DecodeWhole(StoredRecord& record);
   absl::Status DecodeStart(StoredRecord& record);
   absl::StatusOr<uint64_t> EndOfCommit(uint64_t offset, uint64_t longest_held);
-  absl::Status CutShort(uint64_t offset) const;
+  absl::Status PastEnd(uint64_t offset) const;
 
   FileView view_;
   size_t window_size_;

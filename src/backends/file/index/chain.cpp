@@ -9,7 +9,7 @@
 namespace spillway {
 namespace {
 
-// An error if the record is damaged.
+// Returns an error if the record is damaged.
 absl::Status CheckIntact(const RecordReader& reader, const StoredRecord& record) {
   if (!record.damage) return absl::OkStatus();
   absl::Status error = reader.Damage(record.offset, "a record's checksum is wrong");
@@ -67,7 +67,7 @@ absl::StatusOr<StoredKey> BuildValue(RecordReader& reader, const StoredRecord& h
   ASSIGN_OR_RETURN(StoredKey stored, LoadWholeValue(reader, record, limits));
   for (; !deltas.empty(); deltas.pop_back())
     RETURN_IF_ERROR(ApplyDelta(reader, deltas.back(), stored, limits));
-  // Commands count on there being an element.
+  // Commands rely on a collection having at least one element.
   if (stored.value.object != nullptr && stored.value.object->vacant())
     return reader.Damage(head.offset, "a key's records leave its collection empty");
   return stored;
@@ -79,7 +79,8 @@ Type TypeOfKey(const Record& head) {
   return type <= Type::kStream ? type : Type::kString;
 }
 
-// Nothing if the record is lost for good. One that a failed sync has lost will be written again.
+// Returns nullopt if the record is permanently lost. A record lost to a failed sync is an error
+// instead, since it will be written again.
 absl::StatusOr<std::optional<StoredRecord>> RemainsOfRecord(RecordReader& reader, uint64_t offset,
                                                             const DamagedKey& key) {
   absl::StatusOr<StoredRecord> record = reader.ReadOrIdentify(offset, Certainty::kUnverified);
@@ -88,8 +89,8 @@ absl::StatusOr<std::optional<StoredRecord>> RemainsOfRecord(RecordReader& reader
   return record->key == key.name ? std::optional(*record) : std::nullopt;
 }
 
-// What a chain that makes no value still says of its key. Where a lost record may have changed the
-// expiry time the key gets none, so that it does not vanish before its time.
+// Recovers the name, type and expiry time of a key whose chain is damaged. If a lost record may
+// have changed the TTL, the key gets none, so that it does not expire early.
 absl::StatusOr<DamagedKey> RemainsOfChain(RecordReader& reader, uint64_t head,
                                           std::span<const uint64_t> more_deltas) {
   ASSIGN_OR_RETURN(std::optional<StoredRecord> record,
@@ -130,14 +131,15 @@ absl::StatusOr<std::optional<ChainHead>> FindChain(
     RecordReader& reader, std::span<const uint64_t> candidates,
     absl::FunctionRef<bool(const Record&)> is_of_key) {
   for (const uint64_t offset : candidates) {
-    // A link is checked, since its sizes go into the file's totals. A value may be huge.
+    // A link is read and verified, since its sizes go into the file's totals. A value may be huge,
+    // so only its start is read.
     if (const absl::StatusOr<StoredRecord> start = reader.Peek(offset);
         start.ok() && start->kind != RecordKind::kLink && is_of_key(*start)) {
       if (const std::optional<ChainHead> head = ChainHeadOf(*start)) return head;
     }
     ASSIGN_OR_RETURN(const StoredRecord record,
                      reader.ReadOrIdentify(offset, Certainty::kUnverified));
-    // Damage to its name must not make a key seem absent.
+    // Damage to a key's name must not make the key seem absent.
     if (absl::Status intact = CheckIntact(reader, record);
         IsIndexDamage(intact) || (record.damage == Certainty::kUnverified && !is_of_key(record))) {
       return intact;
@@ -169,7 +171,7 @@ absl::StatusOr<StoredKey> LoadChain(RecordReader& reader, const StoredRecord& he
 
 std::optional<uint64_t> FollowLink(const StoredRecord& link, std::vector<uint64_t>& deltas) {
   std::string_view payload = link.payload;
-  std::array<uint64_t, 3> head{};  // ChainHeadOf makes use of these
+  std::array<uint64_t, 3> head{};  // only ChainHeadOf needs these
   if (!TakeVarints(payload, head)) return std::nullopt;
   const std::optional<uint64_t> previous = TakeVarint(payload);
   if (!previous || *previous >= link.offset) return std::nullopt;

@@ -16,7 +16,7 @@
 
 namespace spillway {
 
-// What the record that an index slot points at says about the chain behind it.
+// A summary of one key's chain, taken from the record that its index slot points at.
 struct ChainHead {
   uint64_t offset = 0;
   uint64_t covers = 0;       // the offset of the newest commit record that the chain includes
@@ -24,18 +24,18 @@ struct ChainHead {
   uint64_t delta_bytes = 0;  // the rest of the chain
 };
 
-// Nothing if the record cannot head a chain. A Peek is enough.
+// Returns nullopt if the record is not a put, link or fold. A record from Peek is enough.
 std::optional<ChainHead> ChainHeadOf(const StoredRecord& record);
 
-// Which of the records at these offsets heads the chain of this key, if any does.
+// Returns the head of the key's chain, if it is among the records at the offsets in `candidates`.
 absl::StatusOr<std::optional<ChainHead>> FindChain(
     RecordReader& reader, std::span<const uint64_t> candidates,
     absl::FunctionRef<bool(const Record&)> is_of_key);
 
-// The payload of a link that adds `deltas` to `previous`, whose sizes include them already.
+// Encodes the payload of a link that adds `deltas` to `previous`, whose sizes already include them.
 void EncodeLink(ByteBuffer& out, const ChainHead& previous, std::span<const uint64_t> deltas);
 
-// A key with the value that its chain makes.
+// A key and its value, as loaded from the file.
 struct StoredKey {
   uint32_t keyspace = 0;
   std::string key;
@@ -43,18 +43,19 @@ struct StoredKey {
 };
 
 // Rebuilds the value of the chain at `head`, and then applies `more_deltas`. `head` may be a
-// damaged record. Damage to a link or a fold gives an error for which IsIndexDamage holds, and
-// other damage one that carries the DamagedKey.
+// damaged record. Damage to a link or a fold gives an error for which IsIndexDamage holds. Other
+// damage gives an error that carries the DamagedKey.
 absl::StatusOr<StoredKey> LoadChain(RecordReader& reader, const StoredRecord& head,
                                     std::span<const uint64_t> more_deltas,
                                     const PackingLimits& limits);
 
-// Adds a link's deltas, newest first, and returns the offset of the record before them.
+// Appends the offsets of a link's deltas to `deltas`, newest first, and returns the offset of the
+// previous head.
 std::optional<uint64_t> FollowLink(const StoredRecord& link, std::vector<uint64_t>& deltas);
 
-// The key as one kPut. Its payload is what `payload` held, followed by the value.
+// Returns the key as one kPut record, whose payload is what `payload` held followed by the value.
 Record WholeValueRecord(const StoredKey& stored, ByteBuffer& payload);
-// The kPut that keeps a damaged key in a new file. Its views are into `key`.
+// Returns the kPut record that stands for a damaged key in a new file. Its views point into `key`.
 Record NoValueRecord(const DamagedKey& key);
 
 }  // namespace spillway

@@ -36,7 +36,7 @@ bool IndexBlock::Insert(Slot slot) {
   return false;
 }
 
-// The slots that follow are put in again, so that no search stops early at the hole.
+// The slots that follow are reinserted, so that no search stops early at the hole.
 void IndexBlock::Erase(Slot slot) {
   size_t place = PlaceOf(slot);
   slots_[place] = 0;

@@ -24,7 +24,7 @@ class IndexBlock {
     uint64_t offset;
   };
 
-  // The offsets that have this tag.
+  // Returns the offsets in all slots that have this tag.
   absl::InlinedVector<uint64_t, 2> Find(uint32_t tag) const;
   bool Holds(Slot slot) const;
   void Prefetch(uint32_t tag) const { PrefetchLine(&slots_[tag % kSlots]); }
@@ -63,14 +63,15 @@ class IndexBlock {
 
 static_assert(sizeof(IndexBlock) == 4096);
 
-// Where a file's index is. The top `block_bits` of a hash choose the one block that a lookup reads.
-// The tag starts after the top `base_bits`, so it holds the bits that the index needs to grow, and
-// growing reads no keys.
+// The location and size of a file's index. The top `block_bits` of a hash choose the one block that
+// a lookup reads. The tag starts after the top `base_bits`, so it holds the bits that split a
+// block, and the index can grow without reading any key.
 struct IndexLayout {
   // How many blocks are read or written at once.
   static constexpr uint64_t kRun = 32;
 
-  // Blocks stay under 70% full on average, which leaves any one of them eight deviations of room.
+  // Sizes the index so that blocks are under 70% full on average, which leaves each block eight
+  // standard deviations of room.
   static int BlockBitsFor(uint64_t slots);
 
   // A new file has no index until its first checkpoint.
@@ -84,10 +85,10 @@ struct IndexLayout {
   // Each doubling leaves a tag one bit less with which to tell keys apart.
   int doublings() const { return block_bits - base_bits; }
 
-  // Reading fails with DataLoss for a block whose checksum is wrong. Writing seals the blocks.
+  // Read fails with DataLoss for a block whose checksum is wrong. Write sets the checksums.
   absl::Status Read(const FileView& view, uint64_t first, std::span<IndexBlock> out) const;
   absl::Status Write(const FileView& view, uint64_t first, std::span<IndexBlock> in) const;
-  // Visits the blocks in order, while nothing writes them.
+  // Visits the blocks in order. Nothing may write them meanwhile.
   absl::Status ForEachBlock(
       const FileView& view,
       absl::FunctionRef<absl::Status(uint64_t number, const IndexBlock&)> visit) const;

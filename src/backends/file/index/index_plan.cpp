@@ -14,8 +14,8 @@ namespace {
 constexpr uint64_t kSmallestFoldedDeltas = 256;
 constexpr uint64_t kLargestFoldedValue = uint64_t{4} << 20;
 
-// In a flood of small overwrites, reading each old record would be most of the work. It is not
-// needed to find the slot when only one has the key's tag, and a sample tells how the sizes change.
+// In a flood of small overwrites, reading each old record would be most of a checkpoint's work. The
+// read is skipped when only one slot has the key's tag, and a sample estimates the change in size.
 constexpr size_t kLeastRecordsSampled = 16384;
 constexpr uint64_t kLargestSampledRecord = 1024;
 constexpr int kSampleBits = 4;
@@ -24,13 +24,14 @@ bool IsInSample(const TailItem& item) {
   return (item.check + item.offset) * 0x9e3779b97f4a7c15 >> (64 - kSampleBits) == 0;
 }
 
+// Does the work of PlanIndexChanges, one index block at a time.
 class IndexPlanner {
  public:
-  IndexPlanner(LogFile& log, const FileView& view, const KeyPrinter& printer,
+  IndexPlanner(LogFile& log, const FileView& view, const KeyFingerprinter& fingerprinter,
                const PackingLimits& limits, Checkpoint& next, LargeVector<SlotChange>& changes)
       : log_(log),
         reader_(view, RecordReader::kScattered),
-        printer_(printer),
+        fingerprinter_(fingerprinter),
         limits_(limits),
         next_(next),
         changes_(changes) {}
@@ -63,7 +64,7 @@ class IndexPlanner {
     std::span<const TailItem> items;
     absl::InlinedVector<uint64_t, 2> candidates;
     bool has_slot;
-    uint64_t weight = 1;  // how many keys its change of size stands for
+    uint64_t weight = 1;  // how many keys its size change stands for; 0 if not sampled
   };
 
   ChangedKey TakeChangedKey(std::span<const TailItem>& rest, bool sampling) {
@@ -83,7 +84,7 @@ class IndexPlanner {
   absl::Status PlanKey(const ChangedKey& key) {
     const TailItem& first = key.items.front();
     const auto totals = next_.catalog.totals.find(first.keyspace);
-    if (totals == next_.catalog.totals.end()) return absl::OkStatus();  // flushed since
+    if (totals == next_.catalog.totals.end()) return absl::OkStatus();  // dropped by FLUSHDB
     if (key.weight == 0) {
       changes_.push_back({first.hash, key.candidates.front(), first.offset});
       return absl::OkStatus();
@@ -114,9 +115,9 @@ class IndexPlanner {
   absl::StatusOr<std::optional<ChainHead>> FindOldHead(const ChangedKey& key) {
     absl::StatusOr<std::optional<ChainHead>> head =
         FindChain(reader_, key.candidates, [&](const Record& record) {
-          return printer_(record.keyspace, record.key) == key.items.front().print();
+          return fingerprinter_(record.keyspace, record.key) == key.items.front().fingerprint();
         });
-    // A record that is damaged past recognition is the key's if no other slot can be.
+    // A record too damaged to identify must be this key's if no other slot has its tag.
     if (IsDamage(head.status()) && !IsIndexDamage(head.status()) && key.has_slot &&
         key.candidates.size() == 1 && !log_.header().index_in_flux) {
       return ChainHead{.offset = key.candidates.front()};
@@ -124,7 +125,7 @@ class IndexPlanner {
     return head;
   }
 
-  // Makes the link or fold that adds the items which `head` lacks.
+  // Builds the link or fold that adds the items which `head` does not cover yet.
   absl::Status Extend(ChainHead& head, std::span<const TailItem> items) {
     deltas_.clear();
     uint64_t delta_bytes = 0;
@@ -162,8 +163,8 @@ class IndexPlanner {
     return absl::OkStatus();
   }
 
-  // Deltas may have grown or shrunk a value that is too large to fold. It is taken to have changed
-  // in the file as it did in RAM.
+  // Estimates the size of a value that is too large to fold, after its deltas. It is assumed to
+  // have grown or shrunk in the file by the same factor as in RAM.
   absl::StatusOr<uint64_t> EstimateLiveBytes(const ChainHead& head, uint64_t new_bytes,
                                              std::span<const TailItem> deltas) {
     const auto is_edit = [](const TailItem& item) { return item.kind == RecordKind::kEdit; };
@@ -218,7 +219,7 @@ class IndexPlanner {
 
   LogFile& log_;
   RecordReader reader_;
-  const KeyPrinter& printer_;
+  const KeyFingerprinter& fingerprinter_;
   const PackingLimits& limits_;
   Checkpoint& next_;
   LargeVector<SlotChange>& changes_;
@@ -235,11 +236,11 @@ class IndexPlanner {
 }  // namespace
 
 absl::Status PlanIndexChanges(LogFile& log, const FileView& view,
-                              std::span<const TailItem> sorted_tail, const KeyPrinter& printer,
-                              const PackingLimits& limits, Checkpoint& next,
-                              LargeVector<SlotChange>& changes) {
+                              std::span<const TailItem> sorted_tail,
+                              const KeyFingerprinter& fingerprinter, const PackingLimits& limits,
+                              Checkpoint& next, LargeVector<SlotChange>& changes) {
   changes.clear();
-  return IndexPlanner(log, view, printer, limits, next, changes).Plan(sorted_tail);
+  return IndexPlanner(log, view, fingerprinter, limits, next, changes).Plan(sorted_tail);
 }
 
 }  // namespace spillway

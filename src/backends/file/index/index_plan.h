@@ -16,13 +16,12 @@ struct SlotChange {
   uint64_t to;
 };
 
-// Works out how the index of `next` must change to take in a sorted tail, in the order of its
-// blocks, and fills `changes` with that. It appends the links and folds that the changes lead to,
-// and brings the counts in `next` up to date. The index may hold some of the tail already, after a
-// checkpoint that was cut short.
+// Fills `changes`, in block order, with the slot changes that add a sorted tail to the index of
+// `next`. Also appends the links and folds that the new slots point at, and updates the counts in
+// `next`. After an interrupted checkpoint the index may already hold part of the tail.
 absl::Status PlanIndexChanges(LogFile& log, const FileView& view,
-                              std::span<const TailItem> sorted_tail, const KeyPrinter& printer,
-                              const PackingLimits& limits, Checkpoint& next,
-                              LargeVector<SlotChange>& changes);
+                              std::span<const TailItem> sorted_tail,
+                              const KeyFingerprinter& fingerprinter, const PackingLimits& limits,
+                              Checkpoint& next, LargeVector<SlotChange>& changes);
 
 }  // namespace spillway

@@ -27,15 +27,15 @@ absl::Status IndexWriter::Apply(std::span<const SlotChange> changes, IndexLayout
   if (changes.empty()) return absl::OkStatus();
   const int wanted = IndexLayout::BlockBitsFor(index.slots_used);
   if (!index.exists() || wanted > index.block_bits) RETURN_IF_ERROR(Grow(index, wanted));
-  absl::Status applied = ApplyInPlace(changes, index);
-  while (absl::IsAborted(applied)) {
-    // No honest block is full in so sparse an index, and splitting it might fill the disk.
+  for (;;) {
+    ASSIGN_OR_RETURN(const bool fitted, ApplyInPlace(changes, index));
+    if (fitted) return absl::OkStatus();
+    // Only corruption can fill a block in so sparse an index, and further splits might fill the
+    // disk.
     if (index.block_bits >= wanted + kMostExtraSplits)
       return DamageError(log_.path(), index.offset, "an index block is full of false slots");
     RETURN_IF_ERROR(Grow(index, index.block_bits + 1));
-    applied = ApplyInPlace(changes, index);
   }
-  return applied;
 }
 
 absl::Status IndexWriter::Rewrite(const IndexLayout& index) {
@@ -96,9 +96,9 @@ absl::Status IndexWriter::Grow(IndexLayout& index, int block_bits) {
   return absl::OkStatus();
 }
 
-// Fails with Aborted if a block is full.
-absl::Status IndexWriter::ApplyInPlace(std::span<const SlotChange> changes,
-                                       const IndexLayout& index) {
+// Returns false, with only some of the changes made, if a block is full.
+absl::StatusOr<bool> IndexWriter::ApplyInPlace(std::span<const SlotChange> changes,
+                                               const IndexLayout& index) {
   while (!changes.empty()) {
     // A run ends at the first block that has no change.
     const uint64_t first = index.BlockOf(changes.front().hash);
@@ -113,13 +113,13 @@ absl::Status IndexWriter::ApplyInPlace(std::span<const SlotChange> changes,
     RETURN_IF_ERROR(index.Read(log_.view(), first, run));
     for (const SlotChange& change : changes.first(count)) {
       if (!ChangeSlot(run[index.BlockOf(change.hash) - first], index.TagOf(change.hash), change)) {
-        return absl::AbortedError("A block of the index is full");
+        return false;
       }
     }
     RETURN_IF_ERROR(WriteRun({index, first, std::move(run)}));
     changes = changes.subspan(count);
   }
-  return absl::OkStatus();
+  return true;
 }
 
 absl::Status IndexWriter::WriteRun(Run run) {

@@ -8,19 +8,20 @@
 
 namespace spillway {
 
-// Changes a file's index. One thread at a time uses it.
+// Applies a checkpoint's changes to a file's index. Only Read is thread-safe.
 class IndexWriter {
  public:
   explicit IndexWriter(LogFile& log) : log_(log) {}
 
-  // Makes the changes, after moving the index to a larger place if it needs one. After a failure
-  // the same call may be made again.
+  // Makes the changes, after growing the index if it needs more room. After a failure the same call
+  // may be repeated.
   absl::Status Apply(std::span<const SlotChange> changes, IndexLayout& index);
 
-  // Writes every block as it is, for an index of which only the page cache may have some.
+  // Rewrites every block unchanged, for an index whose blocks may be only in the page cache.
   absl::Status Rewrite(const IndexLayout& index);
 
-  // For any thread: reads blocks even if they are being written, or a write of them has failed.
+  // Reads blocks from any thread, even while they are being written or after a write of them has
+  // failed.
   absl::Status Read(const IndexLayout& index, uint64_t first, std::span<IndexBlock> out);
 
  private:
@@ -31,7 +32,7 @@ class IndexWriter {
   };
 
   absl::Status Grow(IndexLayout& index, int block_bits);
-  absl::Status ApplyInPlace(std::span<const SlotChange> changes, const IndexLayout& index);
+  absl::StatusOr<bool> ApplyInPlace(std::span<const SlotChange> changes, const IndexLayout& index);
   absl::Status WriteRun(Run run);
   absl::Status RepeatFailedWrite();
 

@@ -13,7 +13,7 @@ void OffsetQueue::Add(uint64_t offset) {
   ++size_;
 }
 
-// Through a bitmap of the range, which is several times quicker than comparing.
+// Sorts with a bitmap of the range, which is several times faster than a comparison sort.
 void OffsetQueue::SortNextRange() {
   while (ranges_[current_range_].empty()) ++current_range_;
   const std::vector<uint32_t> unsorted = std::exchange(ranges_[current_range_], {});

@@ -14,9 +14,9 @@ class OffsetQueue {
   // An offset that was added twice counts twice until its range is reached.
   size_t size() const { return size_; }
 
-  // Only before the first is taken.
+  // Must not be called after TakeLowest.
   void Add(uint64_t offset);
-  // It must not be empty.
+  // The queue must not be empty.
   uint64_t TakeLowest() {
     if (sorted_.empty()) SortNextRange();
     const uint64_t lowest = sorted_.back();

@@ -14,22 +14,22 @@ void Tail::Clear() {
   older_ = LargeVector<uint32_t>();
 }
 
-void Tail::Find(KeyPrint print, std::vector<TailItem>& found) {
-  for (uint32_t number = NewestInChain(print);
-       number != 0 && (found.empty() || !found.back().starts_afresh());
+void Tail::Find(KeyFingerprint fingerprint, std::vector<TailItem>& found) {
+  for (uint32_t number = NewestInChain(fingerprint);
+       number != 0 && (found.empty() || !found.back().is_put_or_delete());
        number = older_[number - 1]) {
-    if (items_[number - 1].print() == print) found.push_back(items_[number - 1]);
+    if (items_[number - 1].fingerprint() == fingerprint) found.push_back(items_[number - 1]);
   }
 }
 
-uint64_t Tail::NewestOffset(KeyPrint print) {
-  for (uint32_t number = NewestInChain(print); number != 0; number = older_[number - 1]) {
-    if (items_[number - 1].print() == print) return items_[number - 1].offset;
+uint64_t Tail::NewestOffset(KeyFingerprint fingerprint) {
+  for (uint32_t number = NewestInChain(fingerprint); number != 0; number = older_[number - 1]) {
+    if (items_[number - 1].fingerprint() == fingerprint) return items_[number - 1].offset;
   }
   return 0;
 }
 
-uint32_t Tail::NewestInChain(KeyPrint print) {
+uint32_t Tail::NewestInChain(KeyFingerprint fingerprint) {
   if (items_.size() >= newest_in_chain_.size()) {
     newest_in_chain_.assign(std::bit_ceil(items_.size() + 1), 0);
     older_.clear();
@@ -38,7 +38,7 @@ uint32_t Tail::NewestInChain(KeyPrint print) {
     uint32_t& newest = newest_in_chain_[items_[older_.size()].hash & (newest_in_chain_.size() - 1)];
     older_.push_back(std::exchange(newest, static_cast<uint32_t>(older_.size() + 1)));
   }
-  return newest_in_chain_[print.hash & (newest_in_chain_.size() - 1)];
+  return newest_in_chain_[fingerprint.hash & (newest_in_chain_.size() - 1)];
 }
 
 // Hashes are uniform, so one counting pass on their top bits leaves only short runs to sort.
@@ -65,8 +65,8 @@ void Tail::SortInto(LargeVector<TailItem>& sorted) const {
 std::span<const TailItem> TakeKey(std::span<const TailItem>& sorted) {
   size_t first = 0;
   size_t end = 1;
-  for (; end < sorted.size() && sorted[end].print() == sorted.front().print(); ++end) {
-    if (sorted[end].starts_afresh()) first = end;
+  for (; end < sorted.size() && sorted[end].fingerprint() == sorted.front().fingerprint(); ++end) {
+    if (sorted[end].is_put_or_delete()) first = end;
   }
   return std::exchange(sorted, sorted.subspan(end)).subspan(first, end - first);
 }

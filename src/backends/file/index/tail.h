@@ -10,11 +10,11 @@
 
 namespace spillway {
 
-// A record of a commit that the index does not have yet.
+// A commit record that is not in the index yet.
 struct TailItem {
-  KeyPrint print() const { return {hash, check}; }
-  // Whether it makes the key's earlier records irrelevant.
-  bool starts_afresh() const { return kind == RecordKind::kPut || kind == RecordKind::kDelete; }
+  KeyFingerprint fingerprint() const { return {hash, check}; }
+  // Whether this record makes the key's earlier records irrelevant.
+  bool is_put_or_delete() const { return kind == RecordKind::kPut || kind == RecordKind::kDelete; }
 
   uint64_t hash;
   uint32_t check;
@@ -25,37 +25,37 @@ struct TailItem {
   bool key_existed : 1 = false;
 };
 
-// Those records in the order of the file. Not thread-safe.
+// The commit records after the last checkpoint, in file order, with lookup by key. Not thread-safe.
 class Tail {
  public:
   std::span<const TailItem> items() const { return items_; }
 
   void Reserve(size_t items) { items_.reserve(items); }
   void Add(const TailItem& item) { items_.push_back(item); }
-  // Keeps the room for items.
+  // Removes all items, and keeps their capacity.
   void Clear();
 
-  // Adds the key's records to `found`, newest first, up to one that starts afresh. It does nothing
-  // if `found` ends with such a one already.
-  void Find(KeyPrint print, std::vector<TailItem>& found);
-  // Zero if the key has no record here.
-  uint64_t NewestOffset(KeyPrint print);
-  // All of them by key, in the order of the index, and each key's in the order of the file. This
-  // may run beside Find.
+  // Appends the key's records to `found`, newest first, back to its last put or delete. Does
+  // nothing if `found` already ends with a put or delete.
+  void Find(KeyFingerprint fingerprint, std::vector<TailItem>& found);
+  // Returns the offset of the key's newest record, or zero if it has none here.
+  uint64_t NewestOffset(KeyFingerprint fingerprint);
+  // Copies all items to `sorted`, with keys in index order and each key's records in file order.
+  // May run concurrently with Find.
   void SortInto(LargeVector<TailItem>& sorted) const;
 
  private:
-  uint32_t NewestInChain(KeyPrint print);
+  uint32_t NewestInChain(KeyFingerprint fingerprint);
 
   LargeVector<TailItem> items_;
-  // Hash chains, made only when a lookup asks: a server with every key in RAM makes none. Numbers
-  // are positions plus one.
+  // Hash chains, built only when a lookup needs them, so a server with every key in RAM builds
+  // none. Each number is a position in `items_` plus one.
   LargeVector<uint32_t> newest_in_chain_;
   LargeVector<uint32_t> older_;
 };
 
-// Takes the first key's records off sorted items, and returns those that matter: the last that
-// starts afresh, if any does, and the rest after it.
+// Removes the first key's records from `sorted`, and returns those from its last put or delete on,
+// or all of them if it has neither.
 std::span<const TailItem> TakeKey(std::span<const TailItem>& sorted);
 
 }  // namespace spillway

@@ -79,7 +79,7 @@ absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()
   };
   const auto copy = [&](const StoredRecord& record) -> absl::Status {
     if (record.damage) {
-      // With its wrong checksum, so that it means in the new file what it means in the old.
+      // The wrong checksum is copied too, so that the record is equally damaged in the new file.
       ASSIGN_OR_RETURN(const std::string bytes, BytesAt(reader.view(), record.offset, record.size));
       commits.Append(bytes);
     } else {

@@ -18,7 +18,7 @@ uint64_t DeadBytes(const Checkpoint& checkpoint);
 // Copies what is live in one data file to a new one, while commits are still appended to the old.
 class Compaction {
  public:
-  // Is told the share of the work that is done, and returns whether to go on.
+  // Receives the fraction of the work that is done, and returns whether to continue.
   using Progress = absl::FunctionRef<bool(double)>;
 
   Compaction(DataFile& old, DraftFile& draft) : old_(old), draft_(draft) {}
@@ -29,10 +29,10 @@ class Compaction {
 
   // The offset in the old file up to which the new one holds its commits.
   uint64_t copied_through() const { return copied_through_; }
-  // How much the old file has grown since.
+  // How much the old file has grown past copied_through().
   uint64_t bytes_behind() const { return old_.log().end() - copied_through_; }
-  // Copies the commits in that part. It writes a checkpoint whenever the tail reaches
-  // `longest_tail`, and calls `on_copied` after each piece.
+  // Copies the commits past copied_through(). Writes a checkpoint whenever the new file's tail
+  // reaches `longest_tail`, and calls `on_copied` after each piece.
   absl::Status CatchUp(TailSize longest_tail, absl::FunctionRef<void()> on_copied = [] {});
 
   DataFile& file() { return *new_; }

@@ -9,13 +9,13 @@
 namespace spillway {
 namespace {
 
-// Less than this is the file's own bookkeeping, however small the data.
+// Dead space below this is the file's own bookkeeping, which even a tiny file has.
 constexpr uint64_t kLeastDeadBytes = uint64_t{16} << 10;
 
-// Work that may be in vain takes at most one part in this many of the time.
-constexpr int64_t kTimesAsLongApart = 10;
+// Work that may free nothing is followed by a pause this many times as long.
+constexpr int64_t kPauseFactor = 10;
 
-// A replaced file's space is free only once its last user has let go of it.
+// Waits for a replaced file's other users, since its disk space is free only once it is closed.
 void AwaitLastUse(const std::shared_ptr<DataFile>& file) {
   constexpr int kMostMillis = 1000;
   for (int waited = 0; file.use_count() > 1 && waited < kMostMillis; ++waited)
@@ -47,13 +47,13 @@ void Compactor::Stop() {
   requested_ = seeking_room_ = false;
 }
 
-void Compactor::Reconsider(bool after_flush) {
-  if (after_flush) flushed_ = true;
+void Compactor::Reconsider(bool after_flushdb) {
+  if (after_flushdb) flushdb_seen_ = true;
   thread_.Nudge();
 }
 
 bool Compactor::Request() {
-  if (figures_.running || requested_.exchange(true)) return false;
+  if (stats_.running || requested_.exchange(true)) return false;
   thread_.Nudge();
   return true;
 }
@@ -66,9 +66,9 @@ absl::Status Compactor::CompactNow(bool scratch) {
 void Compactor::SeekRoom() {
   if (seeking_room_ || stopping_ || live_.failing()) return;
   const uint64_t position = live_.queue().position();
-  const bool news =
-      position != searched_position_ || removed_ || figures_.consecutive_failures != 0;
-  if (position < next_search_position_ && (!news || SteadyMicros() < next_search_time_)) return;
+  const bool changed =
+      position != searched_position_ || removed_ || stats_.consecutive_failures != 0;
+  if (position < next_search_position_ && (!changed || SteadyMicros() < next_search_time_)) return;
   seeking_room_ = true;
   thread_.Nudge();
 }
@@ -79,13 +79,13 @@ bool Compactor::Step() {
     searched_position_ = live_.queue().position();
     const int64_t started = SteadyMicros();
     const bool found = CompactForRoom();
-    next_search_time_ = found ? 0 : started + kTimesAsLongApart * (SteadyMicros() - started);
+    next_search_time_ = found ? 0 : started + kPauseFactor * (SteadyMicros() - started);
     next_search_position_ =
         searched_position_ + std::max(live_.file()->log().end() / 64, kLeastDeadBytes);
     seeking_room_ = false;
     on_progress_();
   }
-  return CompactIfDue();
+  return CompactIfNeeded();
 }
 
 bool Compactor::CompactForRoom() {
@@ -101,32 +101,32 @@ bool Compactor::CompactForRoom() {
     const bool scratch = live_.file()->log().scratch();
     return CompactAndCount(scratch).ok() && live_.file()->log().end() < size - size / 64;
   }
-  // This one may well free nothing, so no writer waits for it.
-  const int64_t pause =
-      std::max(kTimesAsLongApart * figures_.last_micros, kLeastMicrosBetweenGuesses);
-  if (removed_ && SteadyMicros() >= figures_.started_at + pause) requested_ = true;
+  // This compaction may free nothing, so it runs in the background and no writer waits for it.
+  const int64_t pause = std::max(kPauseFactor * stats_.last_micros, kLeastMicrosBetweenGuesses);
+  if (removed_ && SteadyMicros() >= stats_.started_at + pause) requested_ = true;
   return false;
 }
 
-bool Compactor::CompactIfDue() {
+bool Compactor::CompactIfNeeded() {
   if (!requested_ && (SteadyMicros() < not_before_ || live_.failing())) return false;
-  const bool after_flush = flushed_.exchange(false);
-  // If a compaction was running, the checkpoint that took in the flush was of the old file.
-  bool ok = !after_flush || live_.file()->WriteCheckpoint().ok();
-  const bool due = requested_ || (ok && IsDue(live_.file()->last_checkpoint(), after_flush));
+  const bool after_flushdb = flushdb_seen_.exchange(false);
+  // If a compaction was running, the checkpoint that covered the FLUSHDB was of the old file.
+  bool ok = !after_flushdb || live_.file()->WriteCheckpoint().ok();
+  const bool needed =
+      requested_ || (ok && ShouldCompact(live_.file()->last_checkpoint(), after_flushdb));
   const bool scratch = live_.file()->log().scratch();
-  if (due) ok = CompactAndCount(scratch).ok();
-  if (after_flush && !ok) flushed_ = true;
-  return due && ok;
+  if (needed) ok = CompactAndCount(scratch).ok();
+  if (after_flushdb && !ok) flushdb_seen_ = true;
+  return needed && ok;
 }
 
-bool Compactor::IsDue(const Checkpoint& checkpoint, bool after_flush) const {
+bool Compactor::ShouldCompact(const Checkpoint& checkpoint, bool after_flushdb) const {
   constexpr int kMostDoublings = IndexBlock::kTagBits / 2;
   // Only a new index gets back the bits of its tags that growing has used up.
   if (checkpoint.index.doublings() >= kMostDoublings) return true;
   const uint64_t live = CompactedSize(checkpoint);
   const uint64_t dead = DeadBytes(checkpoint);
-  if (after_flush && (dead >= live || checkpoint.catalog.keys() == 0)) return true;
+  if (after_flushdb && (dead >= live || checkpoint.catalog.keys() == 0)) return true;
   const auto percentage = static_cast<uint64_t>(settings_.auto_aof_rewrite_percentage);
   return percentage != 0 && dead >= kLeastDeadBytes && dead * 100 / live >= percentage &&
          std::cmp_greater_equal(checkpoint.indexed_through,
@@ -137,8 +137,8 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
   constexpr int64_t kFirstPauseMicros = 1'000'000;
   constexpr uint64_t kMostDoublingsOfPause = 6;
   const uint64_t size_before = live_.file()->log().end();
-  figures_.started_at = SteadyMicros();
-  figures_.running = true;
+  stats_.started_at = SteadyMicros();
+  stats_.running = true;
   requested_ = false;
   const bool had_removals = removed_.exchange(false);
   const uint64_t held = size_before + live_.file()->log().reserved_bytes();
@@ -150,22 +150,22 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
     log.Reserve(held - std::min(held, log.end())).IgnoreError();
   }
   size_limit_ = UINT64_MAX;
-  figures_.last_micros = SteadyMicros() - figures_.started_at;
+  stats_.last_micros = SteadyMicros() - stats_.started_at;
   if (outcome.ok()) {
-    ++figures_.completed;
-    figures_.consecutive_failures = 0;
+    ++stats_.completed;
+    stats_.consecutive_failures = 0;
     logger_.Log(LogLevel::kNotice, "Compacted the data file from {} to {} bytes in {} ms",
-                size_before, live_.file()->log().end(), figures_.last_micros / 1000);
+                size_before, live_.file()->log().end(), stats_.last_micros / 1000);
   } else if (!absl::IsCancelled(outcome)) {
     // Each attempt may fill the disk for a moment.
     not_before_ = SteadyMicros() + (kFirstPauseMicros << std::min<uint64_t>(
-                                        figures_.consecutive_failures, kMostDoublingsOfPause));
-    ++figures_.consecutive_failures;
+                                        stats_.consecutive_failures, kMostDoublingsOfPause));
+    ++stats_.consecutive_failures;
     failed_to_copy_ = CompactedSize(live_.file()->last_checkpoint());
     if (had_removals) removed_ = true;
     logger_.Log(LogLevel::kWarning, "Compaction failed: {}", Message(outcome));
   }
-  figures_.running = false;
+  stats_.running = false;
   on_progress_();
   return outcome;
 }
@@ -176,12 +176,14 @@ absl::Status Compactor::Compact(bool scratch) {
   constexpr int kMostRounds = 8;
   constexpr double kShareAtOnce = 0.25;
   constexpr double kShareForCopy = 0.5;
-  // Each byte caught up lets writers add this much of a byte, so the rounds shrink quickly.
+  // Each byte copied while catching up lets writers add this fraction of a byte, so the rounds
+  // shrink quickly.
   constexpr double kEarnedByCatchingUp = 1 - kShareAtOnce - kShareForCopy;
 
   RETURN_IF_ERROR(live_.Write());
   std::shared_ptr<DataFile> old = live_.file();
-  // A larger index is not held against writers, or it could take all their room at one stroke.
+  // Growth of the index does not count against writers, since it could use up their whole allowance
+  // at once.
   const uint64_t start = old->log().end() - old->log().added_index_space();
   // Writers earn the room to grow the old file as the work advances, so that none waits for long:
   // some at once, more during the copy, and the rest while it catches up. There is little room,

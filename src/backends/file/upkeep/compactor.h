@@ -11,8 +11,8 @@
 
 namespace spillway {
 
-// What INFO and the metrics show.
-struct CompactionFigures {
+// The compaction statistics that INFO and the metrics show.
+struct CompactionStats {
   Relaxed<bool> running;
   Relaxed<int64_t> started_at;  // in steady microseconds
   Relaxed<uint64_t> completed;
@@ -28,20 +28,20 @@ class Compactor {
             std::function<TailSize()> longest_tail, std::function<void()> on_progress);
 
   void Start();
-  // Gives up a compaction that is running.
+  // Stops the thread, and cancels a compaction that is running.
   void Stop();
 
-  // After a checkpoint, which is when the dead space becomes known.
-  void Reconsider(bool after_flush);
-  // Returns false if one is running or about to.
+  // Checks whether to compact. Call it after a checkpoint, which is when dead space becomes known.
+  void Reconsider(bool after_flushdb);
+  // Asks for a compaction. Returns false if one is already running or requested.
   bool Request();
   // Compacts on this thread, into a file that is `scratch` or not.
   absl::Status CompactNow(bool scratch);
 
-  // Called often while the disk is short of space. Unless it has done so lately, it finds out
-  // whether a compaction would make room, and runs one if so.
+  // Checks in the background whether a compaction would free disk space, and runs one if so. It is
+  // called often while the disk is short, and does nothing if it has checked recently.
   void SeekRoom();
-  // Whether that is under way, so that a write which does not fit should wait for the outcome.
+  // Whether SeekRoom's work is under way, so that a write which does not fit should wait for it.
   bool seeking_room() const { return seeking_room_; }
   // Dead space in small collections is not known, so any removal may make a compaction worthwhile.
   void NoteRemoval() {
@@ -51,14 +51,14 @@ class Compactor {
   // Writers wait while the file is larger than this, so that compaction keeps up with them.
   uint64_t size_limit() const { return size_limit_; }
   bool requested() const { return requested_; }
-  const CompactionFigures& figures() const { return figures_; }
+  const CompactionStats& stats() const { return stats_; }
 
  private:
   bool Step();
-  // Returns whether it has made the file much smaller.
+  // Compacts if that would free disk space. Returns whether space is ample or the file has shrunk.
   bool CompactForRoom();
-  bool CompactIfDue();
-  bool IsDue(const Checkpoint& checkpoint, bool after_flush) const;
+  bool CompactIfNeeded();
+  bool ShouldCompact(const Checkpoint& checkpoint, bool after_flushdb) const;
   absl::Status CompactAndCount(bool scratch);
   absl::Status Compact(bool scratch);
 
@@ -70,18 +70,18 @@ class Compactor {
   std::function<void()> on_progress_;
 
   std::atomic<bool> requested_ = false;
-  std::atomic<bool> flushed_ = false;
+  std::atomic<bool> flushdb_seen_ = false;
   std::atomic<bool> stopping_ = false;
   std::atomic<uint64_t> size_limit_ = UINT64_MAX;
   std::mutex compacting_;
   int64_t not_before_ = 0;       // after a failure, in steady microseconds
   uint64_t failed_to_copy_ = 0;  // how much live data there was at that failure
-  CompactionFigures figures_;
+  CompactionStats stats_;
 
   std::atomic<bool> seeking_room_ = false;
   std::atomic<bool> removed_ = false;  // since the last compaction began
-  // The next search for room begins at the first position in the queue, or at that time if there is
-  // anything new since the second.
+  // SeekRoom checks again once the queue reaches `next_search_position_`, or at `next_search_time_`
+  // if anything has changed since `searched_position_`.
   std::atomic<uint64_t> next_search_position_ = 0;
   std::atomic<int64_t> next_search_time_ = 0;
   std::atomic<uint64_t> searched_position_ = 0;

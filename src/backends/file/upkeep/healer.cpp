@@ -9,7 +9,8 @@
 namespace spillway {
 namespace {
 
-// Without the key's name: the record may be dead, and the engine names the keys that are not.
+// Describes a damaged record for the log. The key is not named: the record may be dead, and the
+// engine names the live keys that are damaged.
 std::string_view RoleOf(const Record& record) {
   if (!record.in_commit()) return "a record that only serves the index";
   if (record.kind == RecordKind::kKeyspaces) return "the map of databases, which is recovered";
@@ -31,7 +32,7 @@ void Healer::Watch(DataFile& file) {
 }
 
 void Healer::Stop() {
-  // The tail is read only when it is needed, and this is the last chance to mend it from RAM.
+  // The tail is read only on demand, and this is the last chance to repair it from RAM.
   if (const std::shared_ptr<DataFile> file = live_.file(); file && !file->log().scratch()) {
     live_.Write().IgnoreError();
     file->ReadCatalog().IgnoreError();
@@ -59,7 +60,8 @@ void Healer::OnDamagedRecord(uint64_t offset, const Record& record) {
   });
 }
 
-// The old file may still read well, from a fold that the copy has not seen, so it is not asked.
+// The key is always rewritten. A test read could succeed on the old file, from a fold that the copy
+// has not seen.
 void Healer::OnValueLeftOut(const Record& record) {
   Submit([this, kind = record.kind, keyspace = record.keyspace, name = std::string(record.key)] {
     if (kind == RecordKind::kMetadata) return RewriteMetadata(name);
@@ -92,7 +94,8 @@ std::optional<int> Healer::RewriteKey(uint32_t keyspace, const std::string& name
     if (live_.file() != nullptr) db = live_.queue().map().DatabaseOf(keyspace);
     if (!db || *db >= engine_.databases()) return std::nullopt;
     Database database(transaction, *db);
-    // A cold value may have a copy in another store. If not, this is what marks its key.
+    // A cold value may have a copy in another store. If it has none, this load marks the key
+    // damaged.
     if (!database.Load(key, Need::kValue).ok() || !database.BytesInRam(key)) return std::nullopt;
     transaction.Publish();  // loading may have expired fields
     Commit commit;
@@ -103,7 +106,7 @@ std::optional<int> Healer::RewriteKey(uint32_t keyspace, const std::string& name
   return db;
 }
 
-// The file gets the entry and its mark of damage as the engine has them.
+// Writes the metadata entry and its damage marker to the file, as the engine has them.
 void Healer::RewriteMetadata(std::string_view name) {
   if (name.starts_with(kDamagedPrefix)) name.remove_prefix(kDamagedPrefix.size());
   Transaction transaction(engine_);

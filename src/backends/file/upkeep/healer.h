@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/file/format/damage_tracker.h"
+#include "backends/file/format/damaged_record.h"
 #include "backends/file/live_file.h"
 #include "base/os/logger.h"
 #include "base/sync/task_pool.h"
@@ -15,17 +15,18 @@
 
 namespace spillway {
 
-// Logs the damage that is met in the live file, and brings the file and the engine back in step. A
-// value that the engine still has is written to the file again. Any other key becomes a damaged key
-// in the engine too. The work is on a thread of its own, since it needs the key's shard.
+// Logs damage found in the live file, and repairs what it can. A value that the engine still has is
+// written to the file again, and any other key is marked as damaged in the engine. Repairs run on
+// their own thread, since they lock the key's shard.
 class Healer final : public DamageListener {
  public:
   Healer(Engine& engine, LiveFile& live, Logger& logger)
       : engine_(engine), live_(live), logger_(logger) {}
 
-  // Once the engine serves this file. Every shard is locked, or no client has come yet.
+  // Starts to listen for damage in a file that the engine now serves. Every shard is locked, or no
+  // client has connected yet.
   void Watch(DataFile& file);
-  // Finishes the work in hand, and takes no more. The caller holds no shard.
+  // Finishes the queued repairs, and accepts no more. The caller holds no shard.
   void Stop();
 
   void OnDamagedRecord(uint64_t offset, const Record& record) override;
@@ -35,7 +36,8 @@ class Healer final : public DamageListener {
  private:
   void Submit(std::function<void()> task);
   bool IsReadable(uint32_t keyspace, const std::string& name);
-  // Returns the key's database if it has written the value.
+  // Writes the key's value to the file again. Returns its database, or nullopt if there was no
+  // value to write.
   std::optional<int> RewriteKey(uint32_t keyspace, const std::string& name);
   void RewriteMetadata(std::string_view name);
 

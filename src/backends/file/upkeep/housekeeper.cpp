@@ -39,14 +39,14 @@ void Housekeeper::Stop() {
   const std::lock_guard lock(mutex_);
   congested_ = tail_is_stuck_ = false;
   checkpoint_failure_ = absl::OkStatus();
-  released.swap(held_back_);
+  released.swap(blocked_writers_);
   answered.swap(awaiting_room_);
 }
 
 void Housekeeper::AwaitRelief(const WaiterRef& waiter) {
   const std::lock_guard lock(mutex_);
   if (congested_) {
-    held_back_.push_back(waiter);
+    blocked_writers_.push_back(waiter);
   } else if (compactor_.seeking_room()) {
     awaiting_room_.push_back(waiter);
   }
@@ -65,7 +65,8 @@ int64_t Housekeeper::memory_allowance() const {
   return limit == 0 ? kMost : std::clamp(limit / kPartsOfLimit, kLeast, kMost);
 }
 
-// The tail is what a restart reads, and its dead space is not known yet.
+// Returns the tail size that triggers a checkpoint. A restart must replay the tail, and its dead
+// space is not known yet.
 TailSize Housekeeper::LongestTail() const {
   constexpr int64_t kMemoryPerRecord = 128;
   constexpr int64_t kLeastBytes = int64_t{8} << 20;
@@ -77,8 +78,8 @@ TailSize Housekeeper::LongestTail() const {
 void Housekeeper::Review() {
   constexpr uint64_t kBytesPerReview = uint64_t{64} << 10;
   next_review_ = live_.written() + kBytesPerReview;
-  if (live_.queue().TakeFlush()) flush_unindexed_ = true;
-  std::vector<WaiterRef> released;  // they go on once the mutex is free
+  if (live_.queue().TakeFlushDb()) flushdb_unindexed_ = true;
+  std::vector<WaiterRef> released;  // resumed after the mutex is released
   std::vector<WaiterRef> answered;
   const std::shared_ptr<DataFile> file = live_.file();
   if (file == nullptr) return;
@@ -88,14 +89,14 @@ void Housekeeper::Review() {
   const TailSize longest = LongestTail();
   const auto unsynced = static_cast<int64_t>(file->log().unsynced_bytes());
   const bool checkpoints_work = checkpoint_failure_.ok();
-  if (checkpoints_work && (tail.Reaches(longest) || flush_unindexed_)) checkpointer_.Nudge();
+  if (checkpoints_work && (tail.Reaches(longest) || flushdb_unindexed_)) checkpointer_.Nudge();
   if (unsynced >= memory_allowance() / 2 && !live_.failing()) syncer_.Nudge();
 
   if (!compactor_.seeking_room()) answered.swap(awaiting_room_);
   const DiskSpace space = live_.space();
   if (space != DiskSpace::kAmple) compactor_.SeekRoom();
   const bool removals_wait =
-      space == DiskSpace::kExhausted && (compactor_.seeking_room() || compactor_.figures().running);
+      space == DiskSpace::kExhausted && (compactor_.seeking_room() || compactor_.stats().running);
 
   const bool tail_is_full = tail.Reaches({2 * longest.records, 2 * longest.bytes});
   tail_is_stuck_ = tail_is_full && !checkpoints_work;
@@ -103,7 +104,7 @@ void Housekeeper::Review() {
   congested_ = !tail_is_stuck_ && !live_.failing() &&
                (tail_is_full || removals_wait || unsynced >= memory_allowance() ||
                 file->log().end() > compactor_.size_limit());
-  if (!congested_) released.swap(held_back_);
+  if (!congested_) released.swap(blocked_writers_);
 }
 
 // The live file remembers and logs its own failures.
@@ -117,12 +118,12 @@ bool Housekeeper::SyncStep() {
   } else if (timed ||
              std::cmp_greater_equal(file->log().unsynced_bytes(), memory_allowance() / 2)) {
     last_sync_ = SteadyMicros();
-    // The mark only tells damage from a torn tail, so it may lag.
+    // The header's synced offset only tells damage from a torn tail, so it may lag.
     if (live_.SyncEverything().ok()) file->log().NoteSyncedEnd().IgnoreError();
   } else {
     live_.Write().IgnoreError();  // expiry makes commits that no reply waits for
   }
-  // Expiry takes space without asking, and another program may have freed some.
+  // Expiry appends deletes without reserving space, and another program may have freed some.
   if (!live_.failing() && (live_.space() != DiskSpace::kAmple || !live_.HasRoomFor(0)))
     live_.Reserve(0).IgnoreError();
   Review();
@@ -137,9 +138,9 @@ bool Housekeeper::CheckpointStep() {
   }
   const TailSize tail = live_.file()->tail_size();
   const bool idle = tail.records > 0 && SteadyMicros() - idle_since_ >= kIdlePeriodMicros;
-  if (!live_.failing() && (idle || flush_unindexed_ || tail.Reaches(LongestTail())))
+  if (!live_.failing() && (idle || flushdb_unindexed_ || tail.Reaches(LongestTail())))
     return CheckpointNow().ok();
-  // Only in a flood of writes is the next checkpoint close.
+  // The checkpoint buffers are kept only under heavy writes, when the next checkpoint is close.
   const bool flooded =
       tail.records > 0 && clock_.Now() - last_checkpoint_time_ < kLongestGapInFlood;
   if (!flooded) live_.file()->ReleaseWorkspace();
@@ -147,7 +148,7 @@ bool Housekeeper::CheckpointStep() {
 }
 
 absl::Status Housekeeper::CheckpointNow() {
-  const bool after_flush = flush_unindexed_.exchange(false);
+  const bool after_flushdb = flushdb_unindexed_.exchange(false);
   absl::Status outcome = live_.Write();
   const std::shared_ptr<DataFile> file = live_.file();
   if (file == nullptr) return outcome;
@@ -157,9 +158,9 @@ absl::Status Housekeeper::CheckpointNow() {
     last_checkpoint_time_ = clock_.Now();
     live_bytes_ = static_cast<int64_t>(file->last_checkpoint().catalog.live_bytes());
     live_.RenewReserve();
-    compactor_.Reconsider(after_flush);
-  } else if (after_flush) {
-    flush_unindexed_ = true;
+    compactor_.Reconsider(after_flushdb);
+  } else if (after_flushdb) {
+    flushdb_unindexed_ = true;
   }
   {
     const std::lock_guard lock(mutex_);

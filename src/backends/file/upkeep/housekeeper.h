@@ -13,8 +13,8 @@
 
 namespace spillway {
 
-// Syncs, checkpoints and compacts the live file in the background, and holds writers back while any
-// of the three is too far behind. Thread-safe.
+// Syncs, checkpoints and compacts the live file in the background, and applies backpressure to
+// writers while any of the three is too far behind. Thread-safe.
 class Housekeeper {
  public:
   Housekeeper(LiveFile& live, FileSystem& files, const FileSettings& settings, Engine& engine,
@@ -25,20 +25,20 @@ class Housekeeper {
   void Start();
   void Stop();
 
-  // Called often: after commits have been written.
+  // Call after commits have been written. It is cheap unless there is something to review.
   void NoteWrites() {
-    if (live_.written() >= next_review_ || live_.queue().flushed()) Review();
+    if (live_.written() >= next_review_ || live_.queue().flushdb_seen()) Review();
   }
 
-  // After the live file has been asked for disk space.
+  // Call after an attempt to reserve disk space.
   void NoteDiskSpace() {
     if (live_.space() != DiskSpace::kAmple) Review();
   }
 
   bool congested() const { return congested_.load(std::memory_order_relaxed); }
-  // Waits while it is congested, or else while the compactor seeks room.
+  // Holds `waiter` until backpressure ends, or else until the compactor has finished seeking room.
   void AwaitRelief(const WaiterRef& waiter);
-  // An error while checkpoints fail and the tail has no room left.
+  // Returns an error while checkpoints fail and the tail has no room left.
   absl::Status CheckTailHasRoom() const {
     return tail_is_stuck_.load(std::memory_order_relaxed) ? checkpoint_failure() : absl::OkStatus();
   }
@@ -46,7 +46,7 @@ class Housekeeper {
   // Brings every commit so far into the index, on this thread.
   absl::Status CheckpointNow();
   absl::Status checkpoint_failure() const;
-  // The time of starting, before the first.
+  // The time of the last checkpoint, or of the start if there has been none.
   Millis last_checkpoint_time() const { return last_checkpoint_time_; }
 
   Compactor& compactor() { return compactor_; }
@@ -71,15 +71,15 @@ class Housekeeper {
   std::atomic<bool> congested_ = false;
   std::atomic<bool> tail_is_stuck_ = false;
   mutable std::mutex mutex_;
-  std::vector<WaiterRef> held_back_;
+  std::vector<WaiterRef> blocked_writers_;
   std::vector<WaiterRef> awaiting_room_;
   absl::Status checkpoint_failure_;
 
-  std::atomic<bool> flush_unindexed_ = false;
+  std::atomic<bool> flushdb_unindexed_ = false;
   std::atomic<Millis> last_checkpoint_time_;
   std::atomic<int64_t> live_bytes_ = 0;
 
-  // Each is for one thread. Times are in steady microseconds.
+  // Each member of this group is used by only one thread. Times are in steady microseconds.
   int64_t last_sync_ = 0;
   int64_t idle_since_ = 0;
   uint64_t idle_at_ = 0;  // how much had been written by then

@@ -11,8 +11,7 @@
 namespace spillway {
 namespace {
 
-// Hands the engine a key that the walk has come to, sound or damaged. Fails for one whose name
-// cannot be read.
+// Hands the engine a key from the file, intact or damaged. Fails if the key's name cannot be read.
 absl::Status WarmKey(Transaction& transaction, absl::StatusOr<StoredKey>& stored, bool has_shards) {
   const std::optional<DamagedKey> damaged =
       stored.ok() ? std::nullopt : DamagedKeyIn(stored.status());

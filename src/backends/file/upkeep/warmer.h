@@ -16,11 +16,12 @@ absl::Status FinishWarmUp(Transaction& transaction, DataFile& file);
 // Loads a file's keys into the engine on a thread of its own, while requests are served.
 class Warmer {
  public:
-  // Tells the engine what is to come. No other thread uses the engine yet.
+  // Tells the engine how many keys are unloaded, and starts the thread. No other thread uses the
+  // engine yet.
   Warmer(Engine& engine, std::shared_ptr<DataFile> file, const Catalog& catalog, Logger& logger);
   Warmer(const Warmer&) = delete;
   Warmer& operator=(const Warmer&) = delete;
-  // Stops where it is. The caller holds no shard.
+  // Stops loading without finishing. The caller holds no shard.
   ~Warmer();
 
  private:
