@@ -8,7 +8,8 @@
 namespace spillway {
 namespace {
 
-// The reverse of BucketOf: a microsecond a bucket up to 16, and then eight buckets to a doubling.
+// The inverse of BucketOf. Buckets are one microsecond wide up to 16, and then there are eight for
+// each power of two.
 constexpr uint64_t LongestInBucket(uint64_t bucket) {
   return bucket < 16 ? bucket + 1 : (bucket % 8 + 9) << (bucket / 8 - 1);
 }

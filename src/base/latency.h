@@ -17,8 +17,8 @@
 
 namespace spillway {
 
-// How many durations fell into each bucket. A duration is rounded up to a microsecond, and past 16
-// of them by at most an eighth. Every power of two ends a bucket.
+// The bucket counts of a latency histogram. A duration is rounded up to a whole microsecond, and
+// above 16 microseconds by at most an eighth. Every power of two ends a bucket.
 struct LatencyCounts {
   static constexpr int64_t kLongestMicros = int64_t{1} << 30;  // longer ones count as this
   static constexpr size_t kBuckets = 224;
@@ -30,9 +30,10 @@ struct LatencyCounts {
   }
 
   uint64_t count() const { return CountUpTo(kLongestMicros); }
-  // Exact if `micros` is a power of two.
+  // Counts the durations of at most `micros`. The count is exact if `micros` is a power of two.
   uint64_t CountUpTo(int64_t micros) const;
-  // The least duration that `percent` of them do not exceed. Zero if there are none.
+  // Returns the least duration that `percent` of the samples do not exceed, or zero with no
+  // samples.
   uint64_t Percentile(double percent) const;
 
   LatencyCounts& operator+=(const LatencyCounts& other);
@@ -42,15 +43,16 @@ struct LatencyCounts {
   uint64_t total_micros = 0;
 };
 
-// Counts durations while any thread may read them.
+// A latency histogram that any thread may read while it is being updated.
 class LatencyHistogram {
  public:
-  // For any thread.
+  // Add is safe to call from any thread.
   void Add(int64_t micros) {
     buckets_[LatencyCounts::BucketOf(micros)].fetch_add(1, std::memory_order_relaxed);
     total_micros_.fetch_add(micros, std::memory_order_relaxed);
   }
-  // Costs what a plain increment does, for a sole writer that keeps the total elsewhere.
+  // Counts one sample at the cost of a plain increment. The caller must be the only writer, and
+  // keep the total time itself.
   void Tally(size_t bucket) {
     std::atomic<uint64_t>& count = buckets_[bucket];
     count.store(count.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
@@ -70,7 +72,7 @@ struct LatencyEvent {
   std::string_view advice;  // for LATENCY DOCTOR
 };
 
-// Remembers when such work took long. Thread-safe.
+// Records the latency spikes of each LatencyEvent, for the LATENCY command. Thread-safe.
 class LatencyMonitor {
  public:
   struct Spike {
@@ -80,23 +82,23 @@ class LatencyMonitor {
   struct History {
     std::string_view advice;
     std::deque<Spike> spikes;    // the latest ones, oldest first; never empty
-    int64_t longest_millis = 0;  // of those that are forgotten too
+    int64_t longest_millis = 0;  // includes spikes that have been dropped
   };
   using Histories = std::map<std::string_view, History, std::less<>>;
 
   explicit LatencyMonitor(const Clock& clock) : clock_(clock) {}
 
   bool on() const { return threshold != 0; }
-  // A threshold of zero becomes one that nothing reaches.
+  // A threshold of zero wraps around to one that no duration reaches.
   bool IsSpike(uint64_t micros) const {
     return micros / 1000 > static_cast<uint64_t>(threshold) - 1;
   }
-  // Does nothing unless it is a spike.
+  // Records the duration if it is a spike.
   void Note(const LatencyEvent& event, int64_t micros);
 
-  // By the event's name.
+  // Returns the histories, keyed by event name.
   Histories Read() const;
-  // These two return how many histories they dropped.
+  // Forget and ForgetAll return how many histories they dropped.
   size_t Forget(std::string_view name);
   size_t ForgetAll();
 
@@ -109,7 +111,7 @@ class LatencyMonitor {
   Histories histories_;
 };
 
-// Times a scope. It reads the clock only while there is a monitor, and that is on.
+// Times a scope for a LatencyMonitor. The clock is read only if the monitor exists and is enabled.
 class LatencyScope {
  public:
   LatencyScope(LatencyMonitor* monitor, const LatencyEvent& event)

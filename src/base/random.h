@@ -38,7 +38,7 @@ class Random {
   uint64_t state_ = 0;
 };
 
-// Lower-case digits that are fit for a secret.
+// Returns lower-case hex digits that are random enough for a secret.
 std::string RandomHexDigits(size_t count);
 
 }  // namespace spillway

@@ -18,14 +18,14 @@ namespace spillway {
 
 absl::Status FormattedError(fmt::string_view format, fmt::format_args args);
 
-// An error whose message is shown as it stands. One that may reach a client starts with its Redis
-// error code: Error("ERR syntax error").
+// Makes an error whose message is shown unchanged. A message that may reach a client starts with
+// its Redis error code: Error("ERR syntax error").
 template <typename... Args>
 [[gnu::cold]] absl::Status Error(fmt::format_string<Args...> format, Args&&... args) {
   return FormattedError(format, fmt::make_format_args(args...));
 }
 
-// "<what>: <the system's words for errno>".
+// Makes an error with the message "<what>: <the system's text for errno>".
 absl::Status ErrnoError(std::string_view what);
 
 // Debian's Abseil returns a string_view of its own, which neither fmt nor our code takes.

@@ -63,7 +63,8 @@ class BplusLevels {
     return sum;
   }
 
-  // These two return what Insert and Remove do. An empty tree has no leaf.
+  // InsertEntry returns the new entry's slot, and RemoveEntry the slot of the entry that followed.
+  // An empty tree has no leaf.
   Slot<Leaf> InsertEntry(Slot<Leaf> slot, const Key& key, Value value) {
     if (state_.size++ == 0) state_.root = state_.first = state_.last = slot.node = NewNode<Leaf>(0);
     return Insert(slot, key, std::move(value));
@@ -78,7 +79,7 @@ class BplusLevels {
     return slot;
   }
 
-  // A negative change wraps around.
+  // Adds `change` to the weights above `node`. A decrease is passed as a wrapped-around size_t.
   void AddWeight(const BplusHeader* node, size_t change) {
     if (change == 0) return;
     for (; node->parent != nullptr; node = node->parent) {
@@ -105,7 +106,8 @@ class BplusLevels {
   template <typename Node>
   static constexpr bool kIsLeaf = std::is_same_v<Node, Leaf>;
 
-  // Searched for, since an index kept in each child would cost a cache miss for every shift.
+  // The slot is found by search, since an index kept in each child would cost a cache miss for
+  // every shift.
   static Slot<Inner> SlotInParent(const BplusHeader* node) {
     Inner* const parent = AsInner(node->parent);
     size_t index = parent->size - 1;
@@ -131,8 +133,9 @@ class BplusLevels {
     return slot;
   }
 
-  // Returns where the slot of a full node is afterwards. Sharing with a neighbour before splitting
-  // keeps nodes about 85% full under random inserts, where splitting alone gives 69%.
+  // Makes room in a full node, and returns where the slot has moved. Sharing with a neighbour
+  // before splitting keeps nodes about 85% full under random inserts, where splitting alone gives
+  // 69%.
   template <typename Node>
   Slot<Node> MakeRoom(Slot<Node> slot) {
     const auto [node, index] = slot;
@@ -160,7 +163,7 @@ class BplusLevels {
     return added;
   }
 
-  // Returns where the entry that followed is afterwards, which may be just past its node.
+  // Removes an entry, and returns the slot of its successor, which may be just past its node.
   template <typename Node>
   Slot<Node> Remove(Slot<Node> slot) {
     auto [node, index] = slot;
@@ -187,7 +190,8 @@ class BplusLevels {
     DeleteNode(absorbed);
   }
 
-  // Gives `left` and the next node equal shares. `index` counts through both; returns its slot.
+  // Gives `left` and the next node equal shares. Returns the new slot of `index`, which counts
+  // through both nodes.
   template <typename Node>
   Slot<Node> EvenOut(Node* left, size_t index) {
     Node* const right = left->next;

@@ -109,7 +109,7 @@ struct alignas(kBytes) BplusNode : BplusHeader {
   [[no_unique_address]] std::conditional_t<kHasValues, std::array<Value, kCapacity>, Value> values;
 };
 
-// A place in a BplusTree. Only the end lies past the last entry of its leaf.
+// A position in a BplusTree. Only the end iterator lies past the last entry of its leaf.
 template <typename Leaf, typename Key, typename Value>
 struct BplusIterator {
   bool at_end() const { return leaf == nullptr || index == leaf->size; }
@@ -117,7 +117,7 @@ struct BplusIterator {
   Value& value() const { return leaf->value(index); }
   std::pair<const Key&, Value&> operator*() const { return {key(), value()}; }
 
-  // Makes an index just past a leaf name the start of the next.
+  // Makes an iterator, turning an index just past a leaf into the start of the next leaf.
   static BplusIterator At(Leaf* node, size_t place) {
     if (place == node->size && node->next != nullptr) return {node->next, 0};
     return {node, place};

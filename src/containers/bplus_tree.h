@@ -41,7 +41,7 @@ class BplusTree : private BplusLevels<Key, Value, Weigh> {
   size_t size() const { return state().size; }
   bool empty() const { return state().size == 0; }
   size_t weight() const { return state().weight; }
-  // Of the nodes. An empty tree has none.
+  // The memory that the nodes take. An empty tree has no nodes.
   size_t bytes() const { return state().bytes; }
 
   iterator begin() { return {state().first, 0}; }
@@ -94,7 +94,8 @@ class BplusTree : private BplusLevels<Key, Value, Weigh> {
     return Mutable().find(search, less);
   }
 
-  // The place of a key that lies in a tree. Leaves are aligned to their size, so this is O(1).
+  // Returns the iterator for a key that is stored in a tree. Leaves are aligned to their size, so
+  // this is O(1).
   static iterator iterator_to(const Key* key) {
     static_assert(sizeof(Leaf) == alignof(Leaf));
     char* const address = reinterpret_cast<char*>(const_cast<Key*>(key));
@@ -123,7 +124,7 @@ class BplusTree : private BplusLevels<Key, Value, Weigh> {
     return {{AsLeaf(node), index}, rank};
   }
 
-  // `key` must belong just before `place`.
+  // Inserts an entry, whose key must sort just before `place`.
   iterator emplace_before(const_iterator place, Key key, Value value = {}) {
     const auto [leaf, index] = this->InsertEntry({place.leaf, place.index}, key, std::move(value));
     return {leaf, index};
@@ -132,7 +133,7 @@ class BplusTree : private BplusLevels<Key, Value, Weigh> {
     return emplace_before(end(), key, std::move(value));
   }
 
-  // Changes nothing, and returns false, if the key is present.
+  // Inserts an entry. If the key is present, it changes nothing and returns false.
   template <typename Less = std::less<>>
   std::pair<iterator, bool> emplace(Key key, Value value = {}, Less less = {}) {
     const iterator place = lower_bound(key, less);
@@ -146,7 +147,7 @@ class BplusTree : private BplusLevels<Key, Value, Weigh> {
     return empty() ? end() : iterator::At(leaf, index);
   }
 
-  // The only way in which a value may be changed to one of another weight.
+  // Changes a value in place. A change that alters the value's weight must go through here.
   template <std::invocable<Value&> Change>
   void modify(const_iterator place, Change change) {
     Value& value = place.leaf->value(place.index);

@@ -16,7 +16,7 @@
 
 namespace spillway {
 
-// Tells a table what it must know about the things that its items stand for.
+// Gives a ChainedTable the hash and the address of the object that an item refers to.
 template <typename Traits, typename Item>
 concept TableTraits = requires(const Traits& traits, Item item) {
   { traits.Hash(item) } -> std::same_as<uint64_t>;
@@ -25,8 +25,8 @@ concept TableTraits = requires(const Traits& traits, Item item) {
 
 // A hash table of small handles or pointers, chained in buckets of one cache line. It resizes by
 // linear hashing: one bucket splits or merges at a time, so no operation pays for a whole resize
-// and there is never a second table. It uses the low 48 bits of a hash, and does not own what
-// the items stand for. Inserting and erasing invalidate pointers into the table.
+// and there is never a second table. It uses the low 48 bits of a hash, and does not own the
+// objects that the items refer to. Inserting and erasing invalidate pointers into the table.
 template <typename Item, TableTraits<Item> Traits>
   requires std::is_trivially_copyable_v<Item> && std::equality_comparable<Item>
 class ChainedTable {
@@ -49,8 +49,8 @@ class ChainedTable {
   size_t bucket_count() const { return buckets_.size(); }
   size_t bytes() const { return buckets_.bytes() + overflow_count_ * sizeof(Bucket); }
 
-  // The item with this hash that `matches` accepts, or null. It may be overwritten by another with
-  // the same hash.
+  // Returns the item with this hash that `matches` accepts, or null. The caller may overwrite the
+  // item with another of the same hash.
   template <std::predicate<Item> Matches>
   [[gnu::always_inline]] const Item* Find(uint64_t hash, Matches matches) const {
     const uint8_t tag = Bucket::TagOf(hash);
@@ -85,8 +85,9 @@ class ChainedTable {
     while (buckets_.size() > 1 && size_ * 100 < capacity() * kMergePercent) Merge();
   }
 
-  // The steps of prefetching. The items are usually in the chain's first bucket, at `depth` 0.
-  // Where they may be further on, this prefetches the next bucket instead, and returns true.
+  // PrefetchBucket and ForCandidates are the two steps of prefetching a lookup. The candidates are
+  // usually in the chain's first bucket, at `depth` 0. If they may be further on, ForCandidates
+  // prefetches the next bucket instead, and returns true.
   void PrefetchBucket(uint64_t hash) const { PrefetchLine(&Head(hash)); }
   template <std::invocable<Item> Visit>
   bool ForCandidates(uint64_t hash, Visit visit, int depth = 0) const {
@@ -105,7 +106,7 @@ class ChainedTable {
     return buckets_.MoveBlocksBelow(mark, most);
   }
 
-  // `visit` must not change the table, here and in Scan.
+  // In ForEach and Scan, `visit` must not change the table.
   template <std::invocable<Item> Visit>
   void ForEach(Visit visit) const {
     constexpr size_t kAhead = 2;
@@ -132,7 +133,8 @@ class ChainedTable {
     return 0;
   }
 
-  // A random item of a table that is not empty. Uniform, but for the rare chains of three buckets.
+  // Returns a random item; the table must not be empty. The choice is uniform, except in the rare
+  // chains of three or more buckets.
   Item Sample(Random& random) const {
     while (true) {
       const Bucket* bucket = &buckets_[random.Below(buckets_.size())];
@@ -266,7 +268,7 @@ class ChainedTable {
   [[no_unique_address]] Traits traits_;
   SegmentedArray<Bucket> buckets_;
   uint64_t mask_ = 0;
-  // Lookups do not read these. With small traits they start the table's second cache line.
+  // Lookups do not read the counters, which with small traits start the table's second cache line.
   size_t size_ = 0;
   size_t overflow_count_ = 0;
 };

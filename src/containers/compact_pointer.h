@@ -8,7 +8,7 @@
 
 namespace spillway {
 
-// A pointer in six unaligned bytes. Linux gives out no higher address unless it is asked to.
+// A pointer in six unaligned bytes. Linux gives out no address above 48 bits unless it is asked to.
 template <typename T>
 class CompactPointer {
  public:
@@ -20,7 +20,7 @@ class CompactPointer {
     StoreLittleEndian(bytes_.data() + sizeof(uint32_t), static_cast<uint16_t>(address >> 32));
   }
 
-  // Two loads: one six-byte copy would go through the stack and stall.
+  // The address is read in two loads, since one six-byte copy would go through the stack and stall.
   T* get() const {
     const uintptr_t low = LoadLittleEndian<uint32_t>(bytes_.data());
     const uintptr_t high = LoadLittleEndian<uint16_t>(bytes_.data() + sizeof(uint32_t));

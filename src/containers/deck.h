@@ -23,7 +23,7 @@ class Deck {
   using Tree = BplusTree<Item>;
 
  public:
-  // Outside a tree, only the index is used.
+  // A position in the deck. Unless the deck is a tree, only its index is used.
   using Spot = typename Tree::const_iterator;
 
   static constexpr size_t kLargestArray = 64;
@@ -57,7 +57,7 @@ class Deck {
     return SpotOf(std::partition_point(items.data(), items.data() + items.size(), before));
   }
 
-  // Returns where the item is.
+  // Inserts before `spot`, and returns the new item's position.
   Spot Insert(Spot spot, const Item& item) {
     if (count_ == kLargestArray) {
       Nest();
@@ -70,9 +70,10 @@ class Deck {
     return spot;
   }
 
-  // Not for the only item. Returns the spot that followed.
+  // Erases an item, which must not be the only one, and returns its successor's position.
   Spot Erase(Spot spot) {
-    // Well below the size that nests, or a deck that swings across it would convert every time.
+    // A tree turns back into an array well below kLargestArray, or a deck whose size swings across
+    // that limit would convert every time.
     if (nested() && size() == kLargestArray / 2) {
       spot = {.index = Rank(spot)};
       Flatten();
@@ -113,7 +114,8 @@ class Deck {
   const Tree& tree() const { return *tree_.get(); }
   std::span<const Item> flat() const { return {count_ == 1 ? &only_ : array_.get(), count_}; }
 
-  // Keeps the first items, and returns the array if there still is one.
+  // Resizes a deck that is not a tree, keeping its first items. Returns the array, or null if one
+  // item is left.
   Item* Resize(size_t count) {
     if (ArrayBytes(count) != ArrayBytes(count_)) {
       const Deck old = *this;
@@ -149,7 +151,7 @@ class Deck {
     CompactPointer<Item> array_;
     CompactPointer<Tree> tree_;
   };
-  // Kept here, in the leaf, so that a rank can be summed without visiting the arrays.
+  // The count is kept here, in the leaf, so that a rank can be summed without visiting the arrays.
   uint8_t count_ = 1;
 };
 

@@ -50,7 +50,7 @@ class DoubleDecker {
     const Item& operator*() const { return deck().At(spot_); }
     const Item* operator->() const { return &**this; }
 
-    iterator& operator++() { return *this = Settled(place_, deck().Next(spot_)); }
+    iterator& operator++() { return *this = Normalized(place_, deck().Next(spot_)); }
     iterator& operator--() {
       if (place_.at_end() || spot_ == deck().begin()) spot_ = (--place_).value().end();
       spot_ = deck().Previous(spot_);
@@ -66,8 +66,8 @@ class DoubleDecker {
     explicit iterator(Place place)
         : iterator(place, place.at_end() ? Spot{} : place.value().begin()) {}
 
-    // Makes the end of a deck name the start of the next.
-    static iterator Settled(Place place, Spot spot) {
+    // Makes an iterator, turning the end of a deck into the start of the next deck.
+    static iterator Normalized(Place place, Spot spot) {
       return spot == place.value().end() ? iterator(++place) : iterator(place, spot);
     }
 
@@ -106,7 +106,7 @@ class DoubleDecker {
       return std::is_lt(order);
     });
     hint.key_tail = spot == place.value().end();
-    return iterator::Settled(place, spot);
+    return iterator::Normalized(place, spot);
   }
   template <typename Search, TieComparator<Item, Search> Compare>
   iterator lower_bound(const Search& search, Compare compare) const {
@@ -138,7 +138,7 @@ class DoubleDecker {
     if (position.deck().size() == 1) return iterator(tree_.erase(position.place_));
     Spot spot = position.spot_;
     ChangeDeck(position.place_, [&](Deck<Item>& deck) { spot = deck.Erase(spot); });
-    return iterator::Settled(position.place_, spot);
+    return iterator::Normalized(position.place_, spot);
   }
 
   // `item` points into this container. No comparator is needed: the key finds the deck, and the

@@ -10,7 +10,7 @@
 
 namespace spillway {
 
-// A min-heap of expiry times. Each element keeps its own position, which `PositionOf` finds, so a
+// A min-heap of expiry times. Each element keeps its own position, which `PositionOf` finds, so an
 // expiry time can be changed or removed in O(log n) and the heap holds nothing stale.
 template <typename Handle, std::invocable<Handle> PositionOf>
   requires std::same_as<std::invoke_result_t<PositionOf, Handle>, uint32_t&>
@@ -29,24 +29,24 @@ class ExpiryHeap {
 
   void Push(Handle element, int64_t expiry_time) {
     nodes_.push_back({expiry_time, element});
-    Settle(size() - 1, {expiry_time, element});
+    Sift(size() - 1, {expiry_time, element});
   }
 
   void Reschedule(size_t position, int64_t expiry_time) {
-    Settle(position, {expiry_time, ElementAt(position)});
+    Sift(position, {expiry_time, ElementAt(position)});
   }
 
   void Remove(size_t position) {
     const Node last = nodes_.back();
     nodes_.pop_back();
-    if (position < size()) Settle(position, last);
+    if (position < size()) Sift(position, last);
   }
 
   size_t MoveBlocksBelow(const void* mark, size_t most) {
     return nodes_.MoveBlocksBelow(mark, most);
   }
 
-  // Call after copying an element, position included, to the place that `moved` names.
+  // Call after copying an element, position included, to its new place, `moved`.
   void Repoint(Handle moved) { nodes_[position_(moved)].element = moved; }
 
   void CheckInvariants() const {
@@ -70,7 +70,7 @@ class ExpiryHeap {
   static size_t Parent(size_t position) { return (position - 1) / kArity; }
 
   // Moves the hole at `hole` up or down to where `node` belongs, and puts it there.
-  void Settle(size_t hole, Node node) {
+  void Sift(size_t hole, Node node) {
     for (; hole > 0 && node.expiry_time < ExpiryTimeAt(Parent(hole)); hole = Parent(hole)) {
       Put(hole, nodes_[Parent(hole)]);
     }

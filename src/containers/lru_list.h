@@ -7,7 +7,7 @@
 
 namespace spillway {
 
-// A value-initialised Handle means "none".
+// The links that each element of an LruList embeds. A value-initialised Handle means "none".
 template <typename Handle>
 struct LruLinks {
   Handle newer;
@@ -44,7 +44,7 @@ class LruList {
     PushNewest(element);
   }
 
-  // Call after copying an element, links included, to the place that `moved` names.
+  // Call after copying an element, links included, to its new place, `moved`.
   void Repoint(Handle moved) {
     const auto [newer, older] = links_(moved);
     OlderOf(newer) = moved;

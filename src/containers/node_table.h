@@ -78,7 +78,7 @@ class NodeTable {
     std::free(node.block());
   }
 
-  // These three are ChainedTable's.
+  // ForEach, Scan and Sample give the same guarantees as ChainedTable's.
   template <std::invocable<Node> Visit>
   void ForEach(Visit visit) const {
     table_.ForEach(visit);

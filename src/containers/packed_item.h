@@ -52,7 +52,8 @@ inline size_t SizeBefore(const char* end) {
 
 }  // namespace packed_item
 
-// A string made ready to be written into a list, or compared with what is there. It borrows `text`.
+// A string encoded for writing into a PackedList, or for comparing with its items. It borrows
+// `text`.
 class EncodedItem {
  public:
   explicit EncodedItem(std::string_view text);

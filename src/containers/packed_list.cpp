@@ -10,7 +10,8 @@
 namespace spillway {
 namespace {
 
-// More than growing ever leaves, so that a size that swings across a boundary does not reallocate.
+// The most spare room that a list keeps. It is more than growing ever leaves, so that a size that
+// swings across a boundary does not reallocate.
 size_t MostSpareBytes(size_t item_bytes) {
   return std::min<size_t>(32 + item_bytes / 2, UINT16_MAX);
 }
@@ -120,7 +121,7 @@ void PackedList::SpliceInPlace(const Edit& edit, size_t spare) {
   const auto move = [](char* target, const char* source, size_t size) {
     if (target != source && size > 0) std::memmove(target, source, size);
   };
-  // In the order that overwrites nothing that has yet to move.
+  // The moves are ordered so that none overwrites bytes that have yet to move.
   if (to < from) move(to, from, before);
   move(to + before + edit.added, from + before + edit.removed, after);
   if (to > from) move(to, from, before);

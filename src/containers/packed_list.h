@@ -22,12 +22,13 @@ class PackedList {
   enum class Position : uint32_t {};
   static constexpr Position kFirst{};
 
-  // For a list of up to 64 KB.
+  // The size of the header of a list of up to 64 KB.
   static constexpr size_t kHeaderBytes = 8;
   // The most that item_bytes() may reach.
   static constexpr size_t kMaxItemBytes = UINT32_MAX;
 
-  // For range-for. A view lasts until the iterator is read again or the list changes.
+  // An iterator for range-based for. A view is valid until the iterator is read again or the list
+  // changes.
   class Iterator {
    public:
     explicit Iterator(const char* at) : at_(at) {}
@@ -75,7 +76,7 @@ class PackedList {
   Position Next(Position at) const { return Moved(at, packed_item::SizeAt(Address(at))); }
   Position Previous(Position at) const { return Moved(at, -packed_item::SizeBefore(Address(at))); }
   Position Skip(Position at, size_t count) const;
-  // Walks from the nearer end. An index of size() gives past_last().
+  // Finds the item at `index` by walking from the nearer end. An index of size() gives past_last().
   Position Seek(size_t index) const;
 
   // Keep the result in a variable for as long as its view() is in use.
@@ -85,7 +86,8 @@ class PackedList {
   bool Matches(Position at, const EncodedItem& item) const {
     return item.Matches(Address(at), packed_item::SizeAt(Address(at)));
   }
-  // Looks at the first item and every `stride`th after it. size() must be a multiple of `stride`.
+  // Searches the first item and every `stride`th after it for `text`. size() must be a multiple of
+  // `stride`.
   std::optional<Position> Find(std::string_view text, size_t stride = 1) const;
 
   // The new items go before the one at `at`.
@@ -138,7 +140,7 @@ class PackedList {
   }
   const char* Address(Position at) const { return empty() ? nullptr : items() + Offset(at); }
 
-  // Returns the place for the added bytes.
+  // Applies an edit, and returns where the caller must write the added bytes.
   char* Splice(const Edit& edit);
   void SpliceInPlace(const Edit& edit, size_t spare);
   void SpliceIntoNewBlock(const Edit& edit, size_t new_item_bytes);

@@ -58,7 +58,7 @@ class SegmentedArray {
     }
   }
 
-  // As BlockArena::MoveBelow, for the segments that are the arena's.
+  // Moves up to `most` of the arena's segments to blocks below `mark`, and returns how many.
   size_t MoveBlocksBelow(const void* mark, size_t most) {
     if (arena_ == nullptr || capacity_ < kPerSegment) return 0;
     return arena_->MoveBelow(mark, std::span(segments_), most);

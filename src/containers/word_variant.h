@@ -11,10 +11,10 @@
 
 namespace spillway {
 
-// Owns one of a collection's forms in a single word, where std::variant takes two or more. Each
-// form must be nothing but a pointer to a heap block, or null when it is new; the low bits of that
-// pointer tell which form it is. It starts as a new one of the first form. With millions of small
-// collections, a second word would cost as much as their items do.
+// Owns one of a collection's forms (its encodings) in a single word, where std::variant takes two
+// or more. Each form must be nothing but a pointer to a heap block, or null when it is new; the low
+// bits of that pointer tell which form it is. A WordVariant starts with an empty value of the first
+// form. With millions of small collections, a second word would cost as much as their items do.
 template <typename... Forms>
 class WordVariant {
  public:
@@ -30,11 +30,12 @@ class WordVariant {
     return (word() & kTagMask) == TagOf<Form>();
   }
 
-  // Only while it holds that form, whose tag of zero lets it be used in place.
+  // first() is valid only while the first form is held. That form's tag is zero, so it is usable in
+  // place.
   First& first() { return first_; }
   const First& first() const { return first_; }
 
-  // Null unless the form is a std::unique_ptr<Large>.
+  // Returns null unless the form held is a std::unique_ptr<Large>.
   template <typename Large>
   const Large* large() const {
     return holds<std::unique_ptr<Large>>() ? &unchecked_large<Large>() : nullptr;
@@ -129,7 +130,8 @@ class WordVariant {
   }
   void set_word(uintptr_t word) { std::memcpy(static_cast<void*>(&first_), &word, sizeof word); }
 
-  // Its bytes are the word, whichever the form. The union keeps its destructor from running.
+  // The bytes of `first_` are the word, whichever form is held. The union keeps its destructor from
+  // running.
   union {
     First first_;
   };

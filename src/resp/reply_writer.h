@@ -28,7 +28,7 @@ class ReplyWriter {
   ByteBuffer& buffer() { return out_; }
 
   Replied Ok() { return Raw("+OK\r\n"); }
-  // Line breaks in these three become spaces, so that no text can forge a reply.
+  // Simple, Error and BigNumber turn line breaks into spaces, so that no text can forge a reply.
   Replied Simple(std::string_view text) { return Line('+', text); }
   Replied Error(std::string_view code_and_message) { return Line('-', code_and_message); }
   Replied BigNumber(std::string_view digits);
@@ -48,7 +48,7 @@ class ReplyWriter {
   // bytes.
   Replied Verbatim(std::string_view text, std::string_view format = "txt");
 
-  // Each is followed by its elements: `pairs` keys and values for a map.
+  // After an aggregate's header the caller writes its elements: for a map, `pairs` keys and values.
   Replied Array(size_t count) { return Header('*', static_cast<int64_t>(count)); }
   Replied Set(size_t count) { return Header(resp3() ? '~' : '*', static_cast<int64_t>(count)); }
   Replied Push(size_t count) { return Header(resp3() ? '>' : '*', static_cast<int64_t>(count)); }
@@ -96,12 +96,13 @@ class MapWriter {
   explicit MapWriter(ReplyWriter& reply) : reply_(reply), start_(reply.position()) {}
   MapWriter(const MapWriter&) = delete;
   MapWriter& operator=(const MapWriter&) = delete;
-  // The header may need memory. After an exception, the whole reply is taken back anyway.
+  // The destructor may throw, since the header may need memory. During an exception it writes
+  // nothing, as the whole reply is discarded anyway.
   ~MapWriter() noexcept(false) {
     if (std::uncaught_exceptions() == exceptions_) reply_.MapAt(start_, pairs_);
   }
 
-  // The caller then writes one value.
+  // Writes a key. The caller then writes one value.
   ReplyWriter& Key(std::string_view name) {
     ++pairs_;
     reply_.Bulk(name);
@@ -115,7 +116,7 @@ class MapWriter {
   int exceptions_ = std::uncaught_exceptions();  // an embedding program may be unwinding already
 };
 
-// The form in which Redis gives flags.
+// Writes a set of simple strings, the form in which Redis replies with flags.
 inline void WriteNameSet(ReplyWriter& reply, std::span<const std::string_view> names) {
   reply.Set(names.size());
   for (const std::string_view name : names) reply.Simple(name);

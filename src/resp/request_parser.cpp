@@ -42,7 +42,7 @@ void RequestBatch::Clear() {
   consumed_ = 0;
 }
 
-// A position in the input, for the length of one Parse.
+// A cursor over the input, which lives for one call of Parse.
 class RequestParser::Scanner {
  public:
   Scanner(std::string_view input, const RequestLimits& limits, RequestBatch& batch)
@@ -94,7 +94,8 @@ class RequestParser::Scanner {
     return progress;
   }
 
-  // Most requests have no other kind, and this loop stays in registers. Returns how many are left.
+  // The fast path for bulk strings of up to 99 bytes, which are all that most requests have. The
+  // loop stays in registers. Returns how many bulk strings are left.
   int64_t TakeShortBulks(int64_t left) {
     const char* at = input_.data() + at_;
     const char* const end = input_.data() + input_.size();

@@ -29,7 +29,7 @@ class RequestBatch {
   }
   // How much of the input is used up once this request has run.
   size_t end_of(size_t request) const { return requests_[request].end; }
-  // The same for the whole batch, with any empty requests that follow it.
+  // How much of the input the whole batch uses up, with any empty requests that follow it.
   size_t consumed() const { return consumed_; }
 
  private:
@@ -52,11 +52,11 @@ class RequestBatch {
 struct RequestLimits {
   size_t max_requests = 64;  // per batch
   int64_t max_bulk_size = int64_t{512} << 20;
-  bool authenticated = true;  // strangers may send only small requests
+  bool authenticated = true;  // unauthenticated clients may send only small requests
 };
 
 // Parses one connection's RESP arrays and inline commands. It stores nothing for a length that is
-// merely announced, and reads a request that arrives in many pieces twice in all.
+// merely announced, and scans a request only twice in all, however many pieces it arrives in.
 class RequestParser {
  public:
   // Fills `batch` with the complete requests at the front of `input`. The next call's input starts

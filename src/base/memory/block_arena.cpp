@@ -12,9 +12,10 @@
 namespace spillway {
 namespace {
 
-// A huge page is resident as a whole, so a small database does without.
+// The first chunks use small pages, since a huge page is resident as a whole and would inflate a
+// small database.
 constexpr size_t kChunksWithSmallPages = 4;
-// Spares a steady churn of slabs from page faults.
+// This many free blocks stay resident, so that slabs that come and go cause no page faults.
 constexpr size_t kIdleBlocksKept = 64;
 // While no more than one block in this many is idle, no huge page is broken up to return some.
 constexpr size_t kIdleShareKept = 64;
@@ -117,7 +118,7 @@ bool BlockArena::Trim() {
     munmap(chunk, kChunkSize);
     return true;
   }
-  // Otherwise the kernel would soon fill the holes again to make a huge page.
+  // Huge pages are turned off for the chunk, or the kernel would soon refill the holes to make one.
   madvise(chunk, kChunkSize, MADV_NOHUGEPAGE);
   BlockSet& untouched = untouched_[chunk];
   for (size_t left = idle.size(); left > 0; --left) {

@@ -52,9 +52,10 @@ class BlockArena {
   void Free(void* block);
 
   // Giving back single blocks would break up huge pages, so owners first move theirs out of the
-  // chunks that are not needed. Those start at this address; null if every chunk is needed.
+  // chunks that are not needed. Returns the address where those chunks start, or null if every
+  // chunk is needed.
   const void* SpareChunksStart();
-  // Moves up to `most` of these blocks to below `mark`, and returns how many. Null ones are
+  // Moves up to `most` of these blocks to below `mark`, and returns how many. Null blocks are
   // skipped.
   template <typename T>
   size_t MoveBelow(const void* mark, std::span<T*> blocks, size_t most) {
@@ -80,7 +81,7 @@ class BlockArena {
   static constexpr size_t kChunkSize = size_t{2} << 20;
   static constexpr size_t kBlocksPerChunk = kChunkSize / kBlockSize;
 
-  // Some of one chunk's blocks, by their numbers within it.
+  // A set of blocks within one chunk, by block number.
   class BlockSet {
    public:
     void Add(size_t block) { words_[block / 64] |= uint64_t{1} << (block % 64); }
@@ -98,7 +99,7 @@ class BlockArena {
 
   static size_t SystemPageSize();
   static void* TakeLowest(FreeBlocks& blocks);
-  // Returns the block's new address, or null if none is free there.
+  // Returns the block's new address, or null if no block below `mark` is free.
   void* MoveOneBelow(const void* mark, void* block);
   void MapChunk();
 

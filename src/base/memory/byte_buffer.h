@@ -10,7 +10,8 @@
 
 namespace spillway {
 
-// A growing run of bytes. Unlike std::string it can be written in place without being zeroed.
+// A growable byte buffer. Unlike std::string, it can be written in place without being zeroed
+// first.
 class ByteBuffer {
  public:
   ByteBuffer() = default;
@@ -50,7 +51,7 @@ class ByteBuffer {
   void DropFront(size_t count);
   void Truncate(size_t size) { size_ = size; }
   void Clear() { size_ = 0; }
-  // Clears, and gives the memory back if there is more than `keep` of it.
+  // Empties the buffer, and frees its memory if the capacity exceeds `keep`.
   void ClearAndShrink(size_t keep = 0) {
     size_ = 0;
     if (capacity_ > keep) ByteBuffer().Swap(*this);

@@ -13,8 +13,9 @@ inline constexpr size_t kLongestShortCopy = 2048;
 
 char* CopyLongBytes(std::string_view bytes, char* out);
 
-// Returns the end of the copy, which must not overlap `bytes`. GCC 12 makes std::ranges::copy of
-// constant bytes a loop over each.
+// Copies `bytes` to `out`, which must not overlap them, and returns the end of the copy.
+// std::ranges::copy is avoided because GCC 12 compiles it to a byte-by-byte loop for a const
+// source.
 inline char* CopyBytes(std::string_view bytes, char* out) {
   if (bytes.size() > kLongestShortCopy) [[unlikely]]
     return CopyLongBytes(bytes, out);

@@ -5,7 +5,7 @@
 
 namespace spillway {
 
-// What different threads write is aligned to this, so that they do not fight over a line.
+// Data that different threads write is aligned to this size, to avoid false sharing.
 inline constexpr size_t kCacheLineSize = 64;
 
 // A lookup in a large table misses the cache twice. A caller with many to make can overlap the

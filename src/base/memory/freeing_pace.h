@@ -5,13 +5,14 @@
 
 namespace spillway {
 
-// While one exists, its thread calls `pause` after each slice of the memory that it frees. A
-// destructor cannot be resumed halfway, so whatever a value has many of is counted here as it goes.
+// Throttles the freeing of a large value. While a FreeingPace exists, its thread calls `pause`
+// after each slice of memory that it frees. A destructor cannot be suspended halfway, so containers
+// call CountBlock for each block as they free it.
 class FreeingPace {
  public:
-  // Taking back a block, however small, costs about as much as returning this many bytes.
+  // Freeing a block, however small, costs about as much as returning this many bytes.
   static constexpr size_t kCostOfBlock = size_t{2} << 10;
-  // About half a millisecond of work for the thread that allocated it.
+  // A slice is about half a millisecond of work for the thread that allocated the memory.
   static constexpr size_t kSlice = size_t{4} << 20;
 
   explicit FreeingPace(std::function<void()> pause);
@@ -19,7 +20,7 @@ class FreeingPace {
   FreeingPace& operator=(const FreeingPace&) = delete;
   ~FreeingPace();
 
-  // Does nothing on a thread that has no pace.
+  // Counts a freed block. It does nothing on a thread that has no FreeingPace.
   static void CountBlock(size_t bytes);
 
  private:

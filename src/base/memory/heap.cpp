@@ -6,7 +6,7 @@
 
 #include <mimalloc.h>
 
-// Null in a program that is not linked with mimalloc.
+// These weak symbols are null in a program that is not linked with mimalloc.
 #pragma weak mi_collect
 #pragma weak mi_heap_collect
 #pragma weak mi_heap_contains_block
@@ -20,7 +20,7 @@ namespace spillway {
 namespace {
 
 // mimalloc 2.0 puts off returning a page until the thread next works beside it, which may be never.
-// Its option is one for all threads, so it stays changed while any guard exists.
+// The option for that delay is process-wide, so it stays changed while any guard exists.
 void CountPromptGuards([[maybe_unused]] int change) {
 #if MI_MALLOC_VERSION < 211
   if (mi_option_get == nullptr) return;
@@ -51,7 +51,8 @@ void* HeapReallocate(void* block, size_t size) {
   return moved;
 }
 
-// mimalloc returns pages when it next starts one, and a block of this size always gets its own.
+// mimalloc returns freed pages when it next starts a page, and a block of kOwnPage always starts
+// one.
 void ReturnFreedPages() {
   constexpr size_t kOwnPage = size_t{256} << 10;
   const PromptPageReturn prompt;
@@ -64,7 +65,7 @@ bool IsInThisThreadsHeap(const void* block) {
 }
 
 // Only a forced collection empties mimalloc's cache of segments, but it also walks the free blocks
-// of its heap, which can be millions. So an empty heap gets it.
+// of its heap, which can be millions. So the forced collection runs on an empty heap.
 void TrimHeap() {
   if (mi_collect == nullptr) return;
   const PromptPageReturn prompt;

@@ -6,7 +6,7 @@
 namespace spillway {
 
 // What a request for `size` bytes really takes from the heap: mimalloc's size classes. Growing a
-// buffer to this size is free, and it is the figure that the memory manager is told.
+// buffer to this size is free, and it is the figure used for memory accounting.
 constexpr size_t HeapBytes(size_t size) {
   constexpr size_t kLargestClass = size_t{128} << 10;
   size_t step = 16;
@@ -21,8 +21,8 @@ void* HeapReallocate(void* block, size_t size);
 // Whether the calling thread allocated `block`. Always true if the allocator cannot tell.
 bool IsInThisThreadsHeap(const void* block);
 
-// While one exists, mimalloc 2.0 returns a page to the system as soon as it is empty. With any
-// other allocator it does nothing.
+// While a PromptPageReturn exists, mimalloc 2.0 returns a page to the system as soon as it is
+// empty. With any other allocator it does nothing.
 class PromptPageReturn {
  public:
   PromptPageReturn();
@@ -31,8 +31,8 @@ class PromptPageReturn {
   ~PromptPageReturn();
 };
 
-// Lets go of the pages that the calling thread emptied a while ago, which an idle thread would
-// keep. Far cheaper than TrimHeap.
+// Returns to the system the pages that the calling thread emptied a while ago, which an idle thread
+// would otherwise keep. This is far cheaper than TrimHeap.
 void ReturnFreedPages();
 
 // Gives the calling thread's free heap memory back to the system. The allocator would do so only in

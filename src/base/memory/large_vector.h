@@ -5,7 +5,7 @@
 
 namespace spillway {
 
-// From the heap if `size` is small, and otherwise a mapping of its own. Never null.
+// Allocates from the heap if `size` is small, and otherwise with mmap. Never returns null.
 void* AllocateLarge(size_t size);
 void FreeLarge(void* block, size_t size);
 
@@ -22,8 +22,8 @@ struct LargeAllocator {
   bool operator==(const LargeAllocator&) const = default;
 };
 
-// For megabytes that background work needs briefly. They come in huge pages, which take far fewer
-// faults to fill, and go straight back to the system.
+// A vector for the megabytes that background work needs briefly. Its memory comes in huge pages,
+// which take far fewer faults to fill, and goes straight back to the system when freed.
 template <typename T>
 using LargeVector = std::vector<T, LargeAllocator<T>>;
 

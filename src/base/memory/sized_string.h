@@ -15,19 +15,19 @@ constexpr size_t SizedLength(std::string_view bytes) {
   return VarintSize(bytes.size()) + bytes.size();
 }
 
-// Returns the end of what it wrote.
+// Writes a sized string, and returns the end of what it wrote.
 inline char* PutSized(char* out, std::string_view bytes) {
   return CopyBytes(bytes, PutVarint(out, bytes.size()));
 }
 
-// For bytes that this process wrote. Advances `in`.
+// Reads a sized string without bounds checks, and advances `in`. This process must have written it.
 inline std::string_view GetSized(const char*& in) {
   const size_t size = GetVarint(in);
   in += size;
   return {in - size, size};
 }
 
-// For bytes that may be cut short. Advances `in`.
+// Reads a sized string from input that may be truncated, and advances `in`.
 inline std::optional<std::string_view> TakeSized(std::string_view& in) {
   const std::optional<uint64_t> size = TakeVarint(in);
   if (!size || *size > in.size()) return std::nullopt;

@@ -91,7 +91,7 @@ void SlotPool::Free(Slot slot) {
   slab.first_free = static_cast<uint32_t>(slot) & kOffsetMask;
   CountFreeSlots(slab.size_class, 1);
   // A class keeps its last slab with room, or a key that comes and goes would take and return one
-  // each time. Compact frees it.
+  // each time. Compact frees that slab.
   if (--slab.live == 0 && (slab.previous != 0 || slab.next != 0)) {
     Unlink(number);
     ReleaseSlab(number);

@@ -12,7 +12,7 @@
 
 namespace spillway {
 
-// Names a slot within its pool in half the size of a pointer. One pool reaches 32 GB.
+// A handle to a slot of a SlotPool, half the size of a pointer. One pool can address 32 GB.
 enum class Slot : uint32_t { kNone = 0 };
 
 // A size-class allocator for small objects, with no header per object. A slab of equal slots is one
@@ -42,10 +42,11 @@ class SlotPool {
   bool compactable() const { return compactable_classes_ != 0; }
 
   // Empties one sparse slab into the free slots of others. `moved` is called after each copy, while
-  // both slots are readable, and must repoint whatever named the old one.
+  // both slots are readable, and must repoint whatever referred to the old slot.
   void Compact(absl::FunctionRef<void(Slot from, Slot to)> moved);
 
-  // As BlockArena::MoveBelow. Slots keep their names, but not their addresses.
+  // Moves up to `most` slabs to arena blocks below `mark`. Slots keep their handles, but their
+  // addresses change.
   size_t MoveBlocksBelow(const void* mark, size_t most);
 
   // All the memory held, and the part of it that is free slots.
@@ -66,7 +67,7 @@ class SlotPool {
     size_t bytes() const;
 
     uint32_t previous = 0;  // among the class's slabs with room
-    uint32_t next = 0;      // the same, or among the unused slab numbers
+    uint32_t next = 0;      // among those slabs, or among the unused slab numbers
     uint16_t first_free = kNoOffset;
     uint16_t live = 0;
     uint16_t slots = 0;
@@ -94,7 +95,8 @@ class SlotPool {
   uint32_t first_unused_slab_ = 0;
   size_t slab_bytes_ = 0;
   uint64_t compactable_classes_ = 0;
-  // Every allocation writes these, and lookups on other cores read what is above.
+  // The size classes start a new cache line, since every allocation writes them while lookups on
+  // other cores read the members above.
   alignas(kCacheLineSize) std::array<SizeClass, kClassCount> classes_{};
 };
 

@@ -20,7 +20,8 @@ std::string ShownUserData(std::string_view bytes) {
 }
 
 std::string ShownCommandError(std::string_view message) {
-  // The name of an unknown command is the one quoted word that is not data, and that helps.
+  // The name of an unknown command is kept: it is the only quoted word that is not user data, and
+  // it helps to find the cause.
   constexpr std::string_view kUnknown = "ERR unknown command '";
   const size_t start = message.starts_with(kUnknown) ? message.find('\'', kUnknown.size()) + 1 : 0;
   const size_t quote = message.find_first_of("'\"", start);

@@ -3,16 +3,18 @@
 #include <string>
 #include <string_view>
 
-// The option hide-user-data-from-log. It holds for the whole process, since errors that end up in
-// the log are worded far from any logger.
+// Sets the option hide-user-data-from-log. It is process-wide, since errors that end up in the log
+// are built far from any logger.
 
 namespace spillway {
 
 void HideUserData(bool hide);
 
-// A key or a value for such an error: quoted and cut short, or only a note that it is hidden.
+// Formats a key or value for an error that may be logged: quoted and truncated, or replaced by a
+// note while user data is hidden.
 std::string ShownUserData(std::string_view bytes);
-// A command's error for the log. What it quotes of the request may be left out.
+// Formats a command's error for the log. While user data is hidden, the quoted arguments are left
+// out.
 std::string ShownCommandError(std::string_view message);
 
 }  // namespace spillway

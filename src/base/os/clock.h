@@ -4,10 +4,11 @@
 
 namespace spillway {
 
-// Milliseconds since the Unix epoch. Deadlines are absolute, so they keep their meaning in a file.
+// Milliseconds since the Unix epoch. Expiry times are absolute, so they keep their meaning in a
+// file.
 using Millis = int64_t;
 
-// The source of wall time; tests put their own in.
+// The source of wall-clock time. Tests substitute a clock that they control.
 class Clock {
  public:
   virtual ~Clock() = default;
@@ -21,7 +22,7 @@ class SystemClock final : public Clock {
   int64_t NowMicros() const override;
 };
 
-// For timeouts and rates, which a step of the wall clock must not disturb.
+// Monotonic time, for timeouts and rates, which a step of the wall clock must not disturb.
 int64_t SteadyMicros();
 inline int64_t SteadyMillis() { return SteadyMicros() / 1000; }
 

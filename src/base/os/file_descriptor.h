@@ -28,8 +28,8 @@ class FileDescriptor {
   int fd_ = -1;
 };
 
-// Wakes a thread that polls: its descriptor is readable from Signal until Clear. Any thread may
-// call those, and neither waits.
+// An eventfd that wakes a polling thread: it is readable from Signal until Clear. Any thread may
+// call either method, and neither blocks.
 class Event {
  public:
   // If the result is not valid, errno says why.
@@ -42,7 +42,7 @@ class Event {
   int fd() const { return descriptor_.get(); }
 
   void Signal() const { eventfd_write(fd(), 1); }
-  // Returns whether it was signalled.
+  // Resets the event, and returns whether it was signalled.
   bool Clear() const {
     eventfd_t count = 0;
     return eventfd_read(fd(), &count) == 0;

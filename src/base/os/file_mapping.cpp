@@ -13,7 +13,7 @@
 namespace spillway {
 namespace {
 
-// Where this thread goes on a bus error, while it is copying from a mapping.
+// The jump target for a SIGBUS, set while this thread is copying from a mapping.
 sigjmp_buf*& BusErrorEscape() {
   thread_local sigjmp_buf* escape = nullptr;
   return escape;
@@ -21,7 +21,8 @@ sigjmp_buf*& BusErrorEscape() {
 
 void OnBusError(int number) {
   if (sigjmp_buf* escape = BusErrorEscape()) siglongjmp(*escape, 1);
-  // Not ours, so it ends the process. One that was sent by kill would not come again by itself.
+  // A SIGBUS outside GuardedCopy ends the process. It is raised again because a signal sent by kill
+  // would not recur by itself.
   static_cast<void>(signal(number, SIG_DFL));
   static_cast<void>(raise(number));
 }
@@ -76,7 +77,8 @@ const FileMapping::Window* FileMapping::Cover(uint64_t end) {
   const size_t size = std::max(std::bit_ceil(2 * end), kFirstWindow);
   void* const start = mmap(nullptr, size, PROT_READ, MAP_SHARED, fd_, 0);
   if (start == MAP_FAILED) return nullptr;
-  // Otherwise each record read from disk would bring megabytes of its neighbours.
+  // Read-ahead is turned off, or each record read from disk would bring megabytes of its
+  // neighbours.
   madvise(start, size, MADV_RANDOM);
   newest_.store(&windows_.emplace_back(static_cast<const char*>(start), size),
                 std::memory_order_release);

@@ -16,8 +16,8 @@ class FileMapping {
   FileMapping& operator=(const FileMapping&) = delete;
   ~FileMapping();
 
-  // Returns false, where a plain access would raise SIGBUS, if the disk fails or the file has been
-  // cut short; and also if there is no room for the mapping.
+  // Copies bytes out of the file. Returns false if the disk fails or the file has been truncated,
+  // where a plain access would raise SIGBUS, and also if mmap fails.
   bool Copy(uint64_t offset, std::span<char> out);
   void Prefetch(uint64_t offset) const;
 

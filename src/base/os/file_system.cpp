@@ -42,7 +42,8 @@ class PosixFile final : public File {
   }
 
   absl::Status Read(uint64_t offset, std::span<char> out) override {
-    // A long read gains from the kernel's read-ahead. A failed copy is repeated to learn why.
+    // A long read gains from the kernel's read-ahead. If the copy from the mapping fails, pread
+    // repeats it to learn the cause.
     constexpr size_t kLongRead = size_t{32} << 10;
     if (out.size() < kLongRead && mapping_ && mapping_->Copy(offset, out)) return absl::OkStatus();
     while (!out.empty()) {
@@ -72,14 +73,15 @@ class PosixFile final : public File {
     return absl::OkStatus();
   }
 
-  // It does not wait for the outcome, so a failure is left for the next sync to report.
+  // sync_file_range does not wait for the outcome, so a failure is left for the next sync to
+  // report.
   void StartWriteBack(uint64_t offset, uint64_t size) override {
     sync_file_range(fd_.get(), static_cast<off_t>(offset), static_cast<off_t>(size),
                     SYNC_FILE_RANGE_WRITE);
   }
 
   absl::Status Reserve(uint64_t offset, uint64_t size) override {
-    // The kernel checks this limit only when the size changes.
+    // RLIMIT_FSIZE is checked here, since the kernel checks it only when the file's size changes.
     if (rlimit limit{}; getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + size > limit.rlim_cur) {
       errno = EFBIG;
       return Failure("reserve space in");
@@ -87,7 +89,8 @@ class PosixFile final : public File {
     struct stat status{};
     if (fstat(fd_.get(), &status) != 0) return Failure("measure");
     const uint64_t allocated = static_cast<uint64_t>(status.st_blocks) * S_BLKSIZE;
-    // A call that fails may keep all the space that it found, so a hopeless one is not made.
+    // A failed fallocate may keep all the space that it found, so one that cannot succeed is not
+    // tried.
     const uint64_t held = std::max<uint64_t>(allocated, status.st_size);
     if (struct statvfs disk{}; fstatvfs(fd_.get(), &disk) == 0 && disk.f_blocks != 0 &&
                                offset + size > held + disk.f_bfree * disk.f_frsize) {
@@ -161,7 +164,7 @@ absl::StatusOr<std::unique_ptr<File>> PosixFileSystem::Open(const std::string& p
   if (!fd.valid()) return ErrnoError(fmt::format("Could not open {}", path));
   const bool locked = flock(fd.get(), (mode == Mode::kRead ? LOCK_SH : LOCK_EX) | LOCK_NB) == 0;
   if (!locked && errno != EWOULDBLOCK) return ErrnoError(fmt::format("Could not lock {}", path));
-  // Its owner may have put a new file in its place, and let go of this one, since it was opened.
+  // Between the open and the lock, the file's owner may have replaced it and released the old one.
   if (!locked || !StillNamed(fd.get(), path)) {
     return absl::UnavailableError(fmt::format("{} is in use by another process", path));
   }

@@ -31,7 +31,7 @@ class File {
   // After a failure, writes since the last success may never reach the disk, even if a later Sync
   // succeeds: they must be written again.
   virtual absl::Status Sync() = 0;
-  // Replaces any file of that name.
+  // Renames the file, replacing any other file at `path`.
   virtual absl::Status RenameTo(const std::string& path) = 0;
 };
 
@@ -41,21 +41,21 @@ class FileSystem {
   enum class Mode : uint8_t {
     kRead,    // others may read too
     kWrite,   // an existing file, for this opener alone
-    kCreate,  // the same for a file that is made, or emptied
+    kCreate,  // a new or truncated file, for this opener alone
   };
 
   virtual ~FileSystem() = default;
 
   // Fails with NotFound if there is no such file, and Unavailable if it is in use.
   virtual absl::StatusOr<std::unique_ptr<File>> Open(const std::string& path, Mode mode) = 0;
-  // Also true if a fault hides the answer, which Open then names.
+  // Also returns true if an error hides the answer, so that Open goes on to report that error.
   virtual bool Exists(const std::string& path) = 0;
   virtual absl::Status Remove(const std::string& path) = 0;
   // Makes the name `path` survive a power cut.
   virtual absl::Status SyncDirectoryOf(const std::string& path) = 0;
 };
 
-// Writes with system calls.
+// The real file system. Writes always use system calls; reads may use a mapping.
 class PosixFileSystem final : public FileSystem {
  public:
   enum class Reads : uint8_t {

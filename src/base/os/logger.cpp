@@ -62,7 +62,7 @@ absl::Status Logger::OpenFile(const std::string& path) {
   if (!file.valid()) return ErrnoError(fmt::format("Can't open the log file '{}'", path));
   const std::lock_guard lock(mutex_);
   file_ = std::move(file);
-  // Opening a pipe would wait for a reader.
+  // Only a regular file is reopened for each line, since opening a pipe would wait for a reader.
   struct stat info{};
   path_ = fstat(file_.get(), &info) == 0 && S_ISREG(info.st_mode) ? path : "";
   coloured_ = false;

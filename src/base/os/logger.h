@@ -52,7 +52,7 @@ class Logger {
   std::string path_;
   FileDescriptor file_;
   bool coloured_;
-  bool within_line_ = false;  // a full disk or pipe has cut the last one short
+  bool within_line_ = false;  // a full disk or pipe truncated the last line
 };
 
 }  // namespace spillway

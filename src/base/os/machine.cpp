@@ -11,7 +11,8 @@
 namespace spillway {
 namespace {
 
-// Nothing if the file is absent, or the word is "max" or not positive.
+// Parses the word at `index` in a file. Returns nothing if the file is absent, or the word is "max"
+// or not positive.
 std::optional<int64_t> NumberInFile(const std::string& path, int index = 0) {
   std::ifstream file(path);
   std::string word;

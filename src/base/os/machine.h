@@ -8,7 +8,7 @@
 
 namespace spillway {
 
-// The tightest limits of the process's control group and its ancestors, in either version.
+// The tightest limits of the process's control group and its ancestors, under cgroup v1 or v2.
 struct CgroupLimits {
   // `root` is put in front of /proc and /sys.
   static CgroupLimits Read(const std::string& root = "");
@@ -21,7 +21,7 @@ int64_t UsableCores();
 int64_t PhysicalMemory();
 int64_t UsableMemory();
 int64_t ResidentMemory();
-// The part of it that no file backs.
+// The part of the resident memory that no file backs.
 int64_t AnonymousMemory();
 
 }  // namespace spillway

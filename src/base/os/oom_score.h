@@ -17,11 +17,12 @@ class OomScore {
 
   explicit OomScore(Logger& logger) : logger_(logger) {}
 
-  // These two only store their values until the first SetRole. Then they fail if the kernel
-  // refuses.
+  // Until the first SetRole, SetMode and SetScores only store their values. Afterwards they apply
+  // them, and fail if the kernel refuses.
   absl::Status SetMode(Mode mode);
   absl::Status SetScores(int of_primary, int of_replica);
-  // A refusal is only logged, since the server must go on.
+  // Applies the score for the role. A refusal by the kernel is only logged, since the server must
+  // go on.
   void SetRole(bool replica);
 
  private:

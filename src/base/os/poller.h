@@ -16,7 +16,7 @@ class Poller {
   static Poller Open() { return Poller(epoll_create1(EPOLL_CLOEXEC)); }
 
   bool valid() const { return descriptor_.valid(); }
-  // Readable when Wait has something to return.
+  // This descriptor is readable when Wait has events to return.
   int fd() const { return descriptor_.get(); }
 
   // `source` comes back as the `data.ptr` of that descriptor's events.
@@ -29,7 +29,7 @@ class Poller {
   bool Remove(int watched) const { return Control(EPOLL_CTL_DEL, watched, 0, nullptr); }
 
   // Returns the part of `room` that it filled, which is empty if the wait timed out or was
-  // interrupted. A timeout of -1 is none.
+  // interrupted. A timeout of -1 waits without limit.
   std::span<const epoll_event> Wait(std::span<epoll_event> room, int timeout_millis) const {
     const int ready = epoll_wait(fd(), room.data(), static_cast<int>(room.size()), timeout_millis);
     return room.first(std::max(ready, 0));

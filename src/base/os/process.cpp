@@ -8,7 +8,7 @@
 
 namespace spillway {
 
-// In ascending order, since open gives the lowest free number.
+// The streams are checked in ascending order, since open returns the lowest free number.
 void ReserveStandardStreams() {
   for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
     if (fcntl(stream, F_GETFD) < 0) open("/", O_PATH | O_CLOEXEC);
@@ -22,7 +22,8 @@ absl::StatusOr<FileDescriptor> CatchStopSignals() {
   sigaddset(&signals, SIGINT);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   FileDescriptor caught(signalfd(-1, &signals, SFD_CLOEXEC));
-  // A closed log pipe or terminal is no reason to stop, and nor is a file that may grow no more.
+  // A closed log pipe or terminal is no reason to stop, and nor is a file that has reached its size
+  // limit.
   if (!caught.valid() || signal(SIGPIPE, SIG_IGN) == SIG_ERR ||
       signal(SIGHUP, SIG_IGN) == SIG_ERR || signal(SIGXFSZ, SIG_IGN) == SIG_ERR) {
     return ErrnoError("Could not set up signals");

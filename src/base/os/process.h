@@ -9,15 +9,15 @@
 
 namespace spillway {
 
-// For the start of main. A program may be started with a standard stream closed, and the next file
-// or socket would take its number and receive the output. This keeps the number taken, by a
-// descriptor that fails as a closed one does.
+// Call this at the start of main. A program may be started with a standard stream closed, and the
+// next file or socket would take its number and receive the output. This keeps the number taken, by
+// a descriptor that fails as a closed one does.
 void ReserveStandardStreams();
 
-// A descriptor that SIGTERM or SIGINT makes readable. Threads started afterwards inherit the mask,
-// so the signals arrive only there.
+// Returns a descriptor that SIGTERM or SIGINT makes readable. Threads started afterwards inherit
+// the mask, so the signals arrive only there.
 absl::StatusOr<FileDescriptor> CatchStopSignals();
-// Takes a signal from that descriptor.
+// Reads one signal from the descriptor that CatchStopSignals returned, and returns its name.
 std::string_view NameOfCaughtSignal(int signals);
 
 // From now on, waking the calling thread does not interrupt another on a busy core, so its work

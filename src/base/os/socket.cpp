@@ -43,7 +43,8 @@ std::string DescribeAddress(const sockaddr_storage& address) {
 
 using AddressList = std::unique_ptr<addrinfo, void (*)(addrinfo*)>;
 
-// An error starts with `what`. It is NotFound if there is no such host.
+// Resolves a host name. An error's message starts with `what`, and its code is NotFound if there is
+// no such host.
 absl::StatusOr<AddressList> ResolveHost(const char* host, int port, addrinfo hints,
                                         std::string_view what) {
   hints.ai_socktype = SOCK_STREAM;

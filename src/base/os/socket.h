@@ -12,17 +12,18 @@
 
 namespace spillway {
 
-// Each gives a non-blocking listening socket. `address` is a name, a number, "*" or "::*"; the
-// error is NotFound if this machine has no such address.
+// ListenOnTcp and ListenOnUnixSocket return a non-blocking listening socket. `address` is a name, a
+// number, "*" or "::*"; the error is NotFound if this machine has no such address.
 absl::StatusOr<FileDescriptor> ListenOnTcp(const std::string& address, int port, int backlog);
 absl::StatusOr<FileDescriptor> ListenOnUnixSocket(const std::string& path, int permissions,
                                                   int backlog);
-// One for each of `addresses`. One that starts with '-' is left out if this machine lacks it.
+// Returns a listening socket for each of `addresses`. An address that starts with '-' is skipped if
+// this machine lacks it.
 absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::string> addresses,
                                                          int port, int backlog);
-// A non-blocking socket. `host` is a name or a number. The error does not name the peer.
-// It gives up early if `cancel_fd` becomes readable. An empty `source` leaves this end's address to
-// the kernel.
+// Returns a connected, non-blocking socket. `host` is a name or a numeric address, and the error
+// does not name it. The attempt ends early if `cancel_fd` becomes readable. An empty `source`
+// leaves the local address to the kernel.
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
                                               int cancel_fd, const std::string& source = "");
 
@@ -37,7 +38,7 @@ SocketAddresses AddressesOf(int fd);
 // The numeric address of this end of a TCP socket, without its port.
 std::string LocalHostOf(int fd);
 
-// Sends replies without delay, and probes a silent peer after `keepalive_seconds` unless that is 0.
+// Sets TCP_NODELAY, and probes a silent peer after `keepalive_seconds` unless that is 0.
 void TuneTcpSocket(int fd, int keepalive_seconds);
 
 // How far away the owner of an address can be, from the nearest to the farthest.

@@ -33,7 +33,8 @@ bool SpinningMutex::LockSoon() {
   constexpr timespec kLongestSleep{.tv_nsec = 1'000'000};
   if (Spin()) return true;
   bool slept = false;
-  // A waiter that is woken must mark the mutex again before it leaves, or the others sleep on.
+  // A waiter that is woken must mark the mutex again before it leaves, or the other waiters are
+  // never woken.
   while (state_.exchange(kAwaited, std::memory_order_acquire) != kFree) {
     if (slept) return false;
     slept = syscall(SYS_futex, &state_, FUTEX_WAIT_PRIVATE, kAwaited, &kLongestSleep) == 0 ||

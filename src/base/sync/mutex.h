@@ -18,7 +18,7 @@ class SpinningMutex {
     if (!try_lock()) [[unlikely]]
       Wait();
   }
-  // Gives up after sleeping for about a millisecond.
+  // Tries to lock, and returns false after sleeping for about a millisecond.
   bool LockSoon();
   void unlock() {
     if (state_.exchange(kFree, std::memory_order_release) == kAwaited) [[unlikely]]

@@ -18,9 +18,9 @@ class PeriodicThread {
   ~PeriodicThread() { Stop(); }
 
   void Start(const char* name, std::chrono::milliseconds pause, std::function<bool()> step);
-  // From any thread.
+  // Makes the next step run without a pause. Any thread may call it.
   void Nudge();
-  // Waits for the step that is running.
+  // Ends the thread, after waiting for the step that is running.
   void Stop();
 
  private:

@@ -38,7 +38,7 @@ class Relaxed {
   std::atomic<T> value_{};
 };
 
-// A setting that is a text. Thread-safe.
+// A string setting that any thread may read or write.
 class SharedText {
  public:
   std::string get() const {

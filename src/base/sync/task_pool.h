@@ -19,7 +19,7 @@ class TaskPool {
   ~TaskPool() { Finish(); }
 
   void Submit(std::function<void()> task);
-  // Runs what is waiting and ends the threads. Nothing may be submitted afterwards.
+  // Runs the queued tasks and ends the threads. Nothing may be submitted afterwards.
   void Finish();
 
  private:

@@ -13,8 +13,8 @@ constexpr uint32_t kFirstGlobClass = 256;
 // A byte's place in the order of `char`, which ranges follow as they do in Redis.
 uint32_t RankOfChar(char c) { return static_cast<uint32_t>(c - CHAR_MIN); }
 
-// `at` is just past the '['. A class that is never closed runs to the end of the pattern. Returns
-// whether it is negated.
+// Visits the ranges of a character class, and returns whether the class is negated. `at` starts
+// just past the '['. A class that is never closed runs to the end of the pattern.
 template <typename VisitRange>
 bool ReadGlobClass(std::string_view pattern, size_t& at, VisitRange visit) {
   const bool negated = at < pattern.size() && pattern[at] == '^';
@@ -55,7 +55,7 @@ bool MatchElement(std::string_view pattern, size_t& at, char c) {
   return found != negated;
 }
 
-// Needs no preparation, but takes up to pattern x text steps.
+// Matches without compiling the pattern, which takes up to pattern size x text size steps.
 bool MatchAsWritten(std::string_view pattern, std::string_view text) {
   if (text.empty()) return pattern.empty();  // in Redis not even a star matches the empty text
   // Only the latest star needs a second try: it can swallow whatever an earlier one could.
@@ -83,14 +83,14 @@ bool MatchAsWritten(std::string_view pattern, std::string_view text) {
 
 absl::StatusOr<Glob> Glob::Parse(std::string_view pattern) {
   constexpr size_t kLongestPattern = size_t{1} << 20;
-  constexpr size_t kLongestInnerStretch = 4096;
+  constexpr size_t kLongestInnerSegment = 4096;
   if (pattern.size() > kLongestPattern)
     return Error("ERR the pattern is longer than {} bytes", kLongestPattern);
   Glob glob(pattern);
-  for (size_t index = 1; index + 1 < glob.stretch_ends_.size(); ++index) {
-    if (glob.StretchAt(index).size() <= kLongestInnerStretch) continue;
+  for (size_t index = 1; index + 1 < glob.segment_ends_.size(); ++index) {
+    if (glob.SegmentAt(index).size() <= kLongestInnerSegment) continue;
     return Error("ERR the pattern has more than {} characters between two stars",
-                 kLongestInnerStretch);
+                 kLongestInnerSegment);
   }
   return glob;
 }
@@ -101,8 +101,8 @@ Glob::Glob(std::string_view pattern) : pattern_(pattern) {
   for (size_t at = 0; at < pattern.size();) {
     const char first = pattern[at++];
     if (first == '*') {
-      if (stretch_ends_.empty() || stretch_ends_.back() != elements_.size())
-        stretch_ends_.push_back(elements_.size());
+      if (segment_ends_.empty() || segment_ends_.back() != elements_.size())
+        segment_ends_.push_back(elements_.size());
     } else if (first == '?') {
       elements_.push_back(kFirstGlobClass);
     } else if (first == '[') {
@@ -112,28 +112,29 @@ Glob::Glob(std::string_view pattern) : pattern_(pattern) {
       elements_.push_back(RankOfChar(first == '\\' && at < pattern.size() ? pattern[at++] : first));
     }
   }
-  stretch_ends_.push_back(elements_.size());
+  segment_ends_.push_back(elements_.size());
 }
 
-// The first and last stretches have fixed places. Each of the others takes the first that fits.
+// The first and last segments are anchored to the ends of the text. Each of the others takes its
+// earliest match.
 bool Glob::Matches(std::string_view text) const {
-  if (stretch_ends_.empty()) return MatchAsWritten(pattern_, text);
-  const Stretch first = StretchAt(0);
+  if (segment_ends_.empty()) return MatchAsWritten(pattern_, text);
+  const Segment first = SegmentAt(0);
   if (text.empty() || text.size() < elements_.size() || !StartsWith(text, first)) return false;
-  if (stretch_ends_.size() == 1) return text.size() == first.size();
-  const Stretch last = StretchAt(stretch_ends_.size() - 1);
+  if (segment_ends_.size() == 1) return text.size() == first.size();
+  const Segment last = SegmentAt(segment_ends_.size() - 1);
   if (!StartsWith(text.substr(text.size() - last.size()), last)) return false;
   text = text.substr(first.size(), text.size() - first.size() - last.size());
-  for (size_t index = 1; index + 1 < stretch_ends_.size(); ++index) {
-    if (!SkipPast(text, StretchAt(index))) return false;
+  for (size_t index = 1; index + 1 < segment_ends_.size(); ++index) {
+    if (!SkipPast(text, SegmentAt(index))) return false;
   }
   return true;
 }
 
-Glob::Stretch Glob::StretchAt(size_t index) const {
-  return Stretch(elements_)
-      .first(stretch_ends_[index])
-      .subspan(index == 0 ? 0 : stretch_ends_[index - 1]);
+Glob::Segment Glob::SegmentAt(size_t index) const {
+  return Segment(elements_)
+      .first(segment_ends_[index])
+      .subspan(index == 0 ? 0 : segment_ends_[index - 1]);
 }
 
 bool Glob::Accepts(Element element, char c) const {
@@ -141,33 +142,33 @@ bool Glob::Accepts(Element element, char c) const {
   return classes_[element - kFirstGlobClass][RankOfChar(c)];
 }
 
-bool Glob::StartsWith(std::string_view text, Stretch stretch) const {
-  return std::ranges::equal(stretch, text.substr(0, stretch.size()),
+bool Glob::StartsWith(std::string_view text, Segment segment) const {
+  return std::ranges::equal(segment, text.substr(0, segment.size()),
                             [this](Element element, char c) { return Accepts(element, c); });
 }
 
-bool Glob::SkipPast(std::string_view& text, Stretch stretch) const {
-  if (stretch.size() > kLongestShortGlob) return SkipPastLong(text, stretch);
-  for (; text.size() >= stretch.size(); text.remove_prefix(1)) {
-    if (!StartsWith(text, stretch)) continue;
-    text.remove_prefix(stretch.size());
+bool Glob::SkipPast(std::string_view& text, Segment segment) const {
+  if (segment.size() > kLongestShortGlob) return SkipPastLong(text, segment);
+  for (; text.size() >= segment.size(); text.remove_prefix(1)) {
+    if (!StartsWith(text, segment)) continue;
+    text.remove_prefix(segment.size());
     return true;
   }
   return false;
 }
 
-// Tries 64 places in one step: bit n of `fitting` says that the text so far ends in the stretch's
-// first n + 1 elements.
-bool Glob::SkipPastLong(std::string_view& text, Stretch stretch) const {
+// The shift-and algorithm, which tries 64 positions in one step: bit n of `fitting` says that the
+// text so far ends in the segment's first n + 1 elements.
+bool Glob::SkipPastLong(std::string_view& text, Segment segment) const {
   using Bits = std::vector<uint64_t>;
-  Bits fitting((stretch.size() + 63) / 64);
+  Bits fitting((segment.size() + 63) / 64);
   std::array<Bits, 256> accepting;  // for each byte that has been met, the elements that accept it
   for (size_t at = 0; at < text.size(); ++at) {
     Bits& accepted = accepting[RankOfChar(text[at])];
     if (accepted.empty()) {
       accepted.resize(fitting.size());
-      for (size_t n = 0; n < stretch.size(); ++n)
-        accepted[n / 64] |= uint64_t{Accepts(stretch[n], text[at])} << n % 64;
+      for (size_t n = 0; n < segment.size(); ++n)
+        accepted[n / 64] |= uint64_t{Accepts(segment[n], text[at])} << n % 64;
     }
     uint64_t carry = 1;
     for (size_t word = 0; word < fitting.size(); ++word) {
@@ -175,7 +176,7 @@ bool Glob::SkipPastLong(std::string_view& text, Stretch stretch) const {
       carry = fitting[word] >> 63;
       fitting[word] = shifted & accepted[word];
     }
-    if (fitting.back() >> (stretch.size() - 1) % 64 == 0) continue;
+    if (fitting.back() >> (segment.size() - 1) % 64 == 0) continue;
     text.remove_prefix(at + 1);
     return true;
   }

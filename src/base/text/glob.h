@@ -14,9 +14,9 @@ namespace spillway {
 // takes time in proportion to the text.
 class Glob {
  public:
-  // For a client's pattern. It refuses those that would make that proportion a large one.
+  // Compiles a client's pattern, and refuses one that would cost too much for each byte of text.
   static absl::StatusOr<Glob> Parse(std::string_view pattern);
-  // `pattern` must outlive this.
+  // `pattern` must outlive the Glob.
   explicit Glob(std::string_view pattern);
 
   std::string_view pattern() const { return pattern_; }
@@ -25,23 +25,23 @@ class Glob {
  private:
   // Stands for one byte of text: that byte itself, or from 256 on an index into `classes_`.
   using Element = uint32_t;
-  using Stretch = std::span<const Element>;
+  using Segment = std::span<const Element>;
 
-  Stretch StretchAt(size_t index) const;
+  Segment SegmentAt(size_t index) const;
   bool Accepts(Element element, char c) const;
-  bool StartsWith(std::string_view text, Stretch stretch) const;
-  // Removes `text` up to the end of the first place that fits, if there is one.
-  bool SkipPast(std::string_view& text, Stretch stretch) const;
-  bool SkipPastLong(std::string_view& text, Stretch stretch) const;
+  bool StartsWith(std::string_view text, Segment segment) const;
+  // Removes `text` up to the end of the segment's first match. Returns false if there is none.
+  bool SkipPast(std::string_view& text, Segment segment) const;
+  bool SkipPastLong(std::string_view& text, Segment segment) const;
 
   std::string_view pattern_;
-  // These stay empty for a short pattern, which is matched as it is written.
+  // The compiled form stays empty for a short pattern, which is matched as it is written.
   std::vector<Element> elements_;
   std::vector<std::bitset<256>> classes_;
-  std::vector<size_t> stretch_ends_;  // a stretch is what lies between stars
+  std::vector<size_t> segment_ends_;  // a segment is what lies between stars
 };
 
-// For a pattern that meets just one text.
+// Matches a pattern that is used only once, compiling it only if that pays.
 bool GlobMatch(std::string_view pattern, std::string_view text);
 
 }  // namespace spillway

@@ -22,7 +22,7 @@ HashSecret DrawHashSecret() {
 }  // namespace
 
 uint64_t KeyedHash(std::string_view bytes) {
-  // A whole random secret rather than a seed: XXH3 has collisions that hold for every seed.
+  // The hash takes a whole random secret, since XXH3 has collisions that hold for every seed.
   static const HashSecret kSecret = DrawHashSecret();
   return XXH3_64bits_withSecret(bytes.data(), bytes.size(), kSecret.data(), kSecret.size());
 }

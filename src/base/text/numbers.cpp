@@ -17,7 +17,7 @@
 namespace spillway {
 namespace {
 
-// Longer than any long double in fixed notation.
+// This is longer than any long double in fixed notation.
 constexpr size_t kLongestNumber = size_t{5} * 1024;
 
 template <typename Float>

@@ -8,11 +8,11 @@
 
 namespace spillway {
 
-// Accepts only the form that printing the number gives back: no "+1", "01", "-0" or spaces.
+// Parses an integer in canonical form only: no "+1", "01", "-0" or spaces.
 std::optional<int64_t> ParseInteger(std::string_view text);
 
-// Accept decimal and hexadecimal notation and "inf"; refuse NaN, spaces, and numbers so large or
-// small that they would round to infinity or zero.
+// ParseDouble and ParseLongDouble accept decimal and hexadecimal notation and "inf". They refuse
+// NaN, spaces, and numbers so large or small that they would round to infinity or zero.
 std::optional<double> ParseDouble(std::string_view text);
 std::optional<long double> ParseLongDouble(std::string_view text);
 
@@ -32,10 +32,10 @@ class NumberText {
   uint8_t size_ = 0;
 };
 
-// Fixed notation with up to 17 decimals and no trailing zeros: the result of INCRBYFLOAT.
+// Formats a result of INCRBYFLOAT: fixed notation with up to 17 decimals and no trailing zeros.
 std::string FormatLongDouble(long double value);
 
-// A count of bytes, with one of Redis's units or none: 1k is 1000, and 1kb is 1024.
+// Parses a count of bytes, with one of Redis's units or none: 1k is 1000, and 1kb is 1024.
 std::optional<int64_t> ParseBytes(std::string_view text);
 
 }  // namespace spillway

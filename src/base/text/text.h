@@ -24,18 +24,19 @@ constexpr bool EqualsIgnoreCase(std::string_view a, std::string_view b) {
 // or that is followed by more text.
 std::optional<std::vector<std::string>> SplitWords(std::string_view line);
 
-// `text` with a space for each byte of a control character or of one of Unicode's line separators.
-// Whatever prints outside text within a line passes it through here, so that it can neither start
-// another line nor steer a terminal.
+// Replaces each byte of a control character or a Unicode line separator with a space. Untrusted
+// text passes through here before it is printed within a line, so that it can neither start another
+// line nor control a terminal.
 std::string OneLine(std::string text);
 
-// "1 key", "2 keys".
+// Formats a count with its noun: "1 key", "2 keys".
 std::string Counted(uint64_t count, std::string_view noun);
 
 // The double-quoted, printable form of `bytes`, which SplitWords reads back as one word.
 std::string Quoted(std::string_view bytes);
 
-// Whether it can stand as it is in INFO, in a metric's label and in a configuration file.
+// Whether a host name can appear unescaped in INFO, in a metric's label and in a configuration
+// file.
 bool IsPlainHost(std::string_view host);
 
 }  // namespace spillway

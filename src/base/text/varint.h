@@ -14,14 +14,14 @@ inline constexpr size_t kMaxVarintSize = 10;
 
 constexpr size_t VarintSize(uint64_t value) { return (std::bit_width(value | 1) + 6) / 7; }
 
-// Returns the end of what it wrote.
+// Writes a varint, and returns the end of what it wrote.
 inline char* PutVarint(char* out, uint64_t value) {
   for (; value >= 0x80; value >>= 7) *out++ = static_cast<char>(value | 0x80);
   *out++ = static_cast<char>(value);
   return out;
 }
 
-// For bytes that this process wrote. Advances `in`.
+// Reads a varint without bounds checks, and advances `in`. This process must have written it.
 inline uint64_t GetVarint(const char*& in) {
   uint64_t value = 0;
   for (int shift = 0;; shift += 7) {
@@ -31,7 +31,7 @@ inline uint64_t GetVarint(const char*& in) {
   }
 }
 
-// For bytes that may be cut short or damaged. Advances `in`.
+// Reads a varint from input that may be truncated or corrupt, and advances `in`.
 inline std::optional<uint64_t> TakeVarint(std::string_view& in) {
   if (!in.empty() && static_cast<uint8_t>(in[0]) < 0x80) [[likely]] {
     const auto only_byte = static_cast<uint8_t>(in[0]);
@@ -51,7 +51,7 @@ inline std::optional<uint64_t> TakeVarint(std::string_view& in) {
   return std::nullopt;
 }
 
-// Reads as many as `numbers` holds.
+// Fills `numbers` with varints from `in`, and returns false if one cannot be read.
 inline bool TakeVarints(std::string_view& in, std::span<uint64_t> numbers) {
   for (uint64_t& number : numbers) {
     const std::optional<uint64_t> taken = TakeVarint(in);
@@ -69,8 +69,8 @@ constexpr int64_t UnZigZag(uint64_t value) {
   return static_cast<int64_t>((value >> 1) ^ (0 - (value & 1)));
 }
 
-// As GetVarint, for one that is written in reverse so that it can be read from its `end`. Moves
-// `end` to its start.
+// Reads, without bounds checks, a varint whose bytes were written in reverse so that it can be read
+// from its `end`. Moves `end` to the varint's start.
 inline uint64_t GetReversedVarint(const char*& end) {
   uint64_t value = 0;
   for (int shift = 0;; shift += 7) {
