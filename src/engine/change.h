@@ -13,8 +13,8 @@
 
 namespace spillway {
 
-// An entry of Engine::metadata whose name is this and then a library's holds that library's code.
-// It is part of the file's format.
+// The Engine::metadata entry named with this prefix and a function library's name holds that
+// library's code. The prefix is part of the file format.
 inline constexpr std::string_view kLibraryPrefix = "library:";
 
 // What a value took in RAM before and after an edit.
@@ -34,7 +34,8 @@ struct Change {
     kFlush,       // empties `db`
     kSwap,        // exchanges `db` and `other_db`
     kMetadata,    // sets the entry of Engine::metadata named `key`; an empty payload removes it
-    // These change nothing, but a replica's subscribers get them too. `key` is the channel.
+    // Pub/sub messages change no key, but a replica's subscribers get them too. `key` is the
+    // channel.
     kMessage,
     kShardMessage,
   };
@@ -43,10 +44,10 @@ struct Change {
 
   Kind kind;
   Type type = Type::kString;
-  bool replaces = false;  // kPut and kFlush: there was something before
-  bool has_part_expiry_time =
-      false;            // kPut and kEdit: some part of the value has an expiry time afterwards
-  bool lapsed = false;  // kDelete: of a key that was past its expiry time anyway
+  bool replaces = false;  // kPut and kFlush: the key existed, or the database had keys
+  // kPut and kEdit: some part of the value has an expiry time afterwards.
+  bool has_part_expiry_time = false;
+  bool lapsed = false;  // kDelete: the key had expired
   int db = 0;
   int other_db = 0;
   std::optional<Millis> expiry_time;  // kPut and kExpiryTime
@@ -55,7 +56,8 @@ struct Change {
   std::string_view payload;
 };
 
-// A command that does what some changes do, and in fewer bytes, on a server with the same data.
+// A command that has the same effect as the changes [first, end) of a commit, in fewer bytes, on a
+// server with the same data. Replication sends it in their place.
 struct Shorthand {
   size_t first;
   size_t end;
@@ -71,13 +73,13 @@ class Commit {
   size_t size() const { return changes_.size(); }
   size_t bytes() const { return bytes_.size() + changes_.size() * sizeof(Stored); }
   bool has_swap() const { return has_swap_; }
-  // Valid until the commit is next changed.
+  // The change's views are valid until the commit is next modified.
   Change operator[](size_t index) const;
 
   void Add(const Change& change);
   // Adds a kPut whose payload describes `value`.
   void AddPut(Change change, const Value& value);
-  // For the changes from `first` on.
+  // Records a Shorthand for the changes from `first` on.
   void AddShorthand(size_t first, int db, std::initializer_list<std::string_view> words);
   const std::vector<Shorthand>& shorthands() const { return shorthands_; }
   void Clear();
@@ -86,7 +88,7 @@ class Commit {
   static size_t BytesOf(const Change& change) {
     return sizeof(Stored) + change.key.size() + change.payload.size();
   }
-  // Its size after the last search for superseded changes. See engine/commit_coalescing.h.
+  // The commit's size after it was last coalesced. See engine/commit_coalescing.h.
   size_t coalesced_bytes() const { return coalesced_bytes_; }
   void MarkCoalesced() { coalesced_bytes_ = bytes(); }
 

@@ -8,7 +8,8 @@
 
 namespace spillway {
 
-// A backend that keeps or forwards what happens to the keyspace. Thread-safe.
+// A backend that stores or forwards changes to the keyspace, such as the data file or replication.
+// Thread-safe.
 class ChangeSink {
  public:
   virtual ~ChangeSink() = default;
@@ -17,26 +18,28 @@ class ChangeSink {
   // order in which they happened. It must not wait for a disk or a network.
   virtual void Append(const Commit& commit) = 0;
 
-  // The rest is for a sink that can fail or fall behind. Only the last two are called with shards
-  // locked.
+  // The remaining methods are for a sink that can fail or fall behind. Only failing and
+  // CheckFlushed are called with shards locked.
 
-  // Before a write of about `bytes` changes anything: why it could not be kept, if so.
+  // Called before a write of about `bytes` changes anything. An error refuses the write.
   virtual absl::Status AdmitWrite(size_t /*bytes*/) { return absl::OkStatus(); }
-  // The same for a write that adds no data, such as a delete. `bytes` is zero for a flush.
+  // Like AdmitWrite, for a write that adds no data, such as a delete. `bytes` is zero for FLUSHDB
+  // and FLUSHALL.
   virtual absl::Status AdmitRemoval(size_t bytes) { return AdmitWrite(bytes); }
-  // Whether a write that is refused just now should AwaitRelief, and then ask again.
+  // Whether a write that was just refused should call AwaitRelief and then try again.
   virtual bool making_room() const { return false; }
-  // Whether writers should wait for the sink to catch up, and how they do.
+  // Backpressure: while the sink is congested, writers call AwaitRelief to wait for it to catch up.
   virtual bool congested() const { return false; }
   virtual void AwaitRelief(const WaiterRef& /*waiter*/) {}
 
-  // Makes every commit appended so far as safe as it must be before a client hears of it.
+  // Makes every commit appended so far as durable as it must be before a client gets its reply.
   virtual absl::Status Flush() { return absl::OkStatus(); }
-  // Whether Settle would now return without waiting for a disk.
+  // Whether Flush would now return without waiting for a disk.
   virtual bool flushes_quickly() const { return true; }
-  // Whether some commits could not be settled, and are being tried again.
+  // Whether some commits could not be flushed, and are being retried.
   virtual bool failing() const { return false; }
-  // While it is: an error if one of them touches `key`, in any database, or any key if it is null.
+  // Returns an error if a commit that could not be flushed touches `key`, in any database. A null
+  // `key` stands for any key.
   virtual absl::Status CheckFlushed(const std::string_view* /*key*/) { return absl::OkStatus(); }
 };
 

@@ -15,12 +15,12 @@
 namespace spillway {
 namespace {
 
-// Follows the contents of the databases through a commit's swaps and flushes.
+// Tracks the contents of each database through a commit's SWAPDBs and FLUSHDBs.
 class DatabaseMoves {
  public:
   struct Contents {
-    int origin;          // the database that had them, or those that they replace, at the start
-    size_t flushes = 0;  // of that origin
+    int origin;          // the database that held these contents at the commit's start
+    size_t flushes = 0;  // how often they have been emptied since
   };
 
   Contents Of(int db) const {
@@ -40,7 +40,7 @@ class DatabaseMoves {
     }
   }
 
-  // By origin: the database that has the contents now, and how often they have been flushed.
+  // Maps each origin to the database that has its contents now, and their count of FLUSHDBs.
   using Places = absl::flat_hash_map<int, std::pair<int, size_t>>;
   Places FindPlaces() const {
     Places places;
@@ -48,9 +48,10 @@ class DatabaseMoves {
     return places;
   }
 
-  // Adds the fewest flushes and swaps that have the same effect.
+  // Adds the fewest FLUSHDBs and SWAPDBs that have the same effect.
   void AddTo(Commit& commit) const {
-    std::set<int> flushed;  // in order, since a replica is sent a flush of them all as FLUSHALL
+    // Sorted, since emptying all databases in order is sent to a replica as one FLUSHALL.
+    std::set<int> flushed;
     for (const auto& [db, contents] : changed_) {
       if (contents.flushes != 0) flushed.insert(contents.origin);
     }
@@ -66,7 +67,8 @@ class DatabaseMoves {
 
  private:
   std::map<int, Contents> changed_;
-  // Origins. One that was empty when it was flushed may have had keys whose deletes are dropped.
+  // The origins that had keys. One that was empty at its FLUSHDB still counts if it had keys whose
+  // deletes are dropped.
   std::set<int> had_keys_;
 };
 
@@ -80,6 +82,7 @@ bool IsOfDatabase(const Change& change) {
   return change.kind == Change::Kind::kFlush || change.kind == Change::Kind::kSwap;
 }
 
+// Rewrites a commit without the changes that later ones supersede.
 class CommitCoalescer {
  public:
   explicit CommitCoalescer(Transaction& transaction)
@@ -98,15 +101,16 @@ class CommitCoalescer {
       if (history.has_edits) {
         const std::optional<size_t> value = Database(transaction_, db).BytesInRam(Key(key));
         const size_t put = Commit::BytesOf({.key = key}) + value.value_or(0);
-        history.gives_way = value && put < history.bytes;
-        if (history.gives_way) history.bytes = put;
+        history.replaced = value && put < history.bytes;
+        if (history.replaced) history.bytes = put;
       }
       bytes += history.bytes;
     }
     return bytes;
   }
 
-  // It has no shorthands, since those count on every change before them.
+  // Returns the coalesced commit. It has no shorthands, since those rely on every change before
+  // them.
   Commit Rewrite() {
     Commit rewritten;
     moves_.AddTo(rewritten);
@@ -114,7 +118,7 @@ class CommitCoalescer {
       if (!IsOfKey(change)) return rewritten.Add(change);
       const KeyHistory& history = keys_.at({change.db, change.key});
       if (index < history.start) return;
-      if (history.gives_way) {
+      if (history.replaced) {
         if (index == history.start)
           Database(transaction_, change.db).AddPutTo(rewritten, Key(change.key), history.existed);
         return;
@@ -131,17 +135,17 @@ class CommitCoalescer {
  private:
   // The changes of one key.
   struct KeyHistory {
-    bool existed;  // before the first of them
-    size_t start;  // the last put or delete, or else the first
-    // Of those from `start` on.
+    bool existed;  // before the first change
+    size_t start;  // the index of the last put or delete, or else of the first change
+    // The remaining fields describe the changes from `start` on.
     size_t bytes = 0;
     std::optional<size_t> last_ttl;
     bool has_edits = false;
-    bool gives_way = false;  // to a put of the present value
+    bool replaced = false;  // by one put of the current value
   };
 
-  // All but flushes, swaps, and what a later flush undoes. A change of a key comes with the
-  // database that has the key now.
+  // Visits every change except FLUSHDBs, SWAPDBs and those that a later FLUSHDB undoes. A key's
+  // change is given the database that holds the key now.
   template <typename Visit>
   void ForEachLiveChange(Visit visit) const {
     const DatabaseMoves::Places places = moves_.FindPlaces();

@@ -22,10 +22,11 @@ class OpenValue {
   // Whether the key does not exist yet.
   bool is_new() const { return created_ != nullptr; }
 
-  // The last argument of the value's mutators.
+  // Returns the context that the value's mutators take as their last argument.
   EditContext context();
 
-  // Says what was done. Call it after a change that Redis counts as one, and not otherwise.
+  // Reports the change to WATCH, notifications and blocked clients. Call it only after what Redis
+  // counts as a change.
   void Report(const KeyEvent& event);
 
   // Ends the edit before its scope does, for when the order of events matters.

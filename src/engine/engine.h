@@ -21,18 +21,19 @@
 
 namespace spillway {
 
+// The dimensions of an engine, which are fixed when it is created.
 struct EngineLayout {
   static constexpr int kMostDatabases = 65536;
 
-  // Enough shards that `threads` seldom meet, but few enough that their partly filled slabs are a
-  // small share of `maxmemory` (zero for no limit).
+  // Returns enough shards that `threads` seldom contend, but few enough that their partly filled
+  // slabs are a small share of `maxmemory` (zero for no limit).
   static size_t ShardsFor(size_t threads, size_t maxmemory);
 
   size_t shards = 8;  // a power of two, at most ShardSet::kMaxShards
   int databases = 16;
 };
 
-// The keyspace that all threads share. Each reaches it through a Transaction of its own.
+// The keyspace that all threads share. Each thread reaches it through its own Transaction.
 class Engine {
  public:
   Engine(EngineLayout layout, const Clock& clock);
@@ -44,7 +45,7 @@ class Engine {
   BlockArena& arena() { return arena_; }
   Reclaimer& reclaimer() { return reclaimer_; }
 
-  // The one place that routes keys. It uses the top of the hash, and tables use the bottom.
+  // Routes a key to its shard by the top bits of its hash. Hash tables use the bottom bits.
   size_t ShardOf(uint64_t hash) const {
     return (hash >> (64 - ShardSet::kIndexBits)) & shard_mask_;
   }
@@ -52,14 +53,15 @@ class Engine {
   ShardSet all_shards() const { return ShardSet::FirstN(shard_count()); }
   Shard& shard(size_t index) { return shards_[index]; }
 
-  // These two only while no other thread uses the engine.
+  // AddSink and SpillTo may be called only while no other thread uses the engine.
   void AddSink(ChangeSink& sink, bool active = true);
   void SpillTo(ColdStore& store) { spill_store_ = &store; }
 
-  // Only while all shards are locked. A sink that has just become inactive may still be asked to
-  // admit and settle, but gets no commits.
+  // Needs every shard. A sink that has just become inactive gets no commits, but may still be asked
+  // to admit and flush.
   void SetActive(ChangeSink& sink, bool active);
-  // `store` has every value without being given any, and stands in for what the spill store loses.
+  // Sets the store that serves values which the spill store has lost. It must already have every
+  // value, as the data file does.
   void FallBackOn(ColdStore& store) { fallback_store_ = &store; }
   bool recording() const { return recording_; }
   template <std::invocable<ChangeSink&> Visit>
@@ -69,9 +71,9 @@ class Engine {
     }
   }
 
-  // Null if values do not spill.
+  // Returns null if values do not spill.
   ColdStore* spill_store() const { return spill_store_; }
-  // Null if there is none. It needs a shard.
+  // Returns null if there is no fallback store. The caller holds a shard.
   ColdStore* fallback_store() const { return fallback_store_; }
   WarmUp& warm_up() { return warm_up_; }
   // Whether a key may have to be fetched before it can be used.
@@ -79,16 +81,16 @@ class Engine {
 
   Snapshot& snapshot() { return snapshot_; }
 
-  // Whether another server decides which keys expire and which are evicted. It changes only while
-  // every shard is locked.
+  // Whether this is a replica, whose primary decides which keys expire and are evicted. It changes
+  // only while every shard is locked.
   bool follows() const { return follows_; }
   void set_follows(bool follows) { follows_ = follows; }
 
-  // What is kept with the keys but belongs to no database, such as libraries of functions. It needs
-  // every shard, and changes through Transaction::SetMetadata.
+  // Data that is stored with the keys but belongs to no database, such as function libraries.
+  // Access needs every shard, and changes go through Transaction::SetMetadata.
   StringMap<std::string>& metadata() { return metadata_; }
 
-  // For a generator, without the cost of asking the kernel.
+  // Returns a seed for a random generator, without the cost of a system call.
   uint64_t NewSeed() { return Random(seeds_.fetch_add(1, std::memory_order_relaxed))(); }
 
   // Frees a value, in the background if that could take long.

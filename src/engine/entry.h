@@ -18,11 +18,12 @@
 
 namespace spillway {
 
-// An entry can wait on two clocks: its key's expiry time, and the earliest of its value's parts.
+// An entry can have two timers: its key's expiry time, and the earliest expiry time among its
+// value's parts, such as hash fields.
 enum class TimerKind : uint8_t { kKey, kParts };
 
-// An entry's side of an expiry time. The exact time is in the expiry heap, which a lookup need not
-// touch until the rough one has passed.
+// The part of a timer that is stored in the entry. The exact time is in the expiry heap, which a
+// lookup need not touch until the rough time has passed.
 struct Timer {
   static uint32_t Rough(Millis time) {
     return static_cast<uint32_t>(std::clamp<Millis>(time >> 10, 0, UINT32_MAX));
@@ -61,7 +62,7 @@ struct EntryShape {
 
   // The string was changed in place, which OBJECT ENCODING calls "raw".
   bool edited() const { return flagged && type == Type::kString; }
-  // A cold value's part timer has run out.
+  // Some part of a cold value has expired, and must be removed when the value is fetched.
   bool parts_overdue() const { return flagged && type != Type::kString; }
 
   uint32_t key_size : 8 = 0;
@@ -71,12 +72,12 @@ struct EntryShape {
   bool part_timer : 1 = false;
   bool has_object : 1 = false;
   bool cold : 1 = false;     // the value is in the cold store
-  bool epoch : 1 = false;    // its partition's, unless a snapshot still needs the entry
+  bool epoch : 1 = false;    // differs from the partition's while a snapshot needs the entry
   bool flagged : 1 = false;  // see edited and parts_overdue
   bool copy_field : 1 = false;
   bool clean : 1 = false;        // a store has the value as it is in RAM
   bool in_fallback : 1 = false;  // a clean or cold value's store is the fallback store
-  bool lost : 1 = false;         // no store has the cold value, so the key goes when next seen
+  bool lost : 1 = false;         // no store has the cold value, so the key is deleted when seen
   bool large : 1 = false;        // a cold value is too large to fetch before it is needed
 };
 
@@ -110,7 +111,7 @@ struct Entry {
   void set_handle(ColdHandle handle) { links = std::bit_cast<LruLinks<Slot>>(handle); }
   bool damaged() const { return shape.cold && handle() == kDamagedHandle; }
 
-  // What the spill store has of this entry, whether it is cold or clean.
+  // Returns the handle of this entry's copy in the spill store, whether the entry is cold or clean.
   std::optional<ColdHandle> copy() const {
     if (shape.in_fallback || shape.lost) return std::nullopt;
     if (shape.cold) return handle();

@@ -8,7 +8,7 @@
 
 namespace spillway {
 
-// A key's name with its hash, which is worked out once and then routes and finds the key.
+// A key's name with its hash, which is computed once and used both to route and to find the key.
 struct Key {
   Key(std::string_view key_name)  // NOLINT(google-explicit-constructor)
       : name(key_name), hash(KeyedHash(key_name)) {}
@@ -43,19 +43,20 @@ struct KeyEvent {
   EventClass event_class = EventClass::kGeneric;
   std::string_view name;     // as keyspace notifications give it; none is sent if it is empty
   bool breaks_watch = true;  // false for what Redis does not count as a change, such as XGROUP
-  std::span<const std::string_view> parts;  // the fields of a hash that it concerns
+  std::span<const std::string_view> parts;  // the hash fields that the event concerns
 };
 
 inline constexpr KeyEvent kDelEvent{EventClass::kGeneric, "del"};
 inline constexpr KeyEvent kUnnamedEvent{};
 
-// Hears of events while the shards concerned are locked.
+// Receives keyspace events, while the shards concerned are locked.
 class KeyObserver {
  public:
   virtual ~KeyObserver() = default;
 
   virtual void OnKeyEvent(int db, Key key, const KeyEvent& event) = 0;
-  // All of the database's keys are about to leave, or have just arrived.
+  // Called just before all of a database's keys leave, or just after they arrive, as in FLUSHDB and
+  // SWAPDB.
   virtual void OnAllKeys(Database& database) = 0;
   // Whether an event should list its parts even where that takes copying them.
   virtual bool wants_parts() const { return false; }

@@ -12,7 +12,7 @@ namespace spillway {
 namespace {
 
 constexpr std::array kTimerKinds = {TimerKind::kKey, TimerKind::kParts};
-// A timer that an entry has room for, but that is not in its heap yet.
+// The heap position of a timer that has not been pushed yet.
 constexpr uint32_t kNotInHeap = UINT32_MAX;
 
 // Fills in what follows the header of `to`, from the fields that `from` has too.

@@ -18,7 +18,7 @@
 
 namespace spillway {
 
-// An entry that has been found. The Partition methods that can move an entry update this.
+// A reference to an entry. The Partition methods that can move an entry update the reference.
 struct EntryRef {
   explicit operator bool() const { return entry != nullptr; }
   Entry* operator->() const { return entry; }
@@ -29,9 +29,9 @@ struct EntryRef {
   uint64_t hash = 0;
 };
 
-// One database's keys within one shard: their memory, table, LRU list and expiry heaps, kept in
-// step. Because it is self-contained, FLUSHDB and SWAPDB only move pointers. Its shard's lock
-// guards it. It applies no policy and reports to no one.
+// One database's keys within one shard: their memory, hash table, LRU list and expiry heaps, kept
+// consistent. Because a partition is self-contained, FLUSHDB and SWAPDB only move pointers. Its
+// shard's lock guards it. It applies no policy and sends no events.
 class Partition {
  public:
   Partition(BlockArena& arena, MemoryBudget& budget);
@@ -47,7 +47,7 @@ class Partition {
 
   size_t cold_keys() const { return table_.size() - lru_.size(); }
   size_t clean_keys() const { return clean_keys_; }
-  // What spilling every value could not free.
+  // The memory that would remain if every value were spilled.
   size_t unspillable_bytes() const {
     return cold_bytes_ + table_.bytes() + heaps_[0].bytes() + heaps_[1].bytes();
   }
@@ -64,7 +64,8 @@ class Partition {
   bool Holds(const EntryRef& ref) const;
 
   void PrefetchBucket(uint64_t hash) const { table_.PrefetchBucket(hash); }
-  // Returns whether it has to be called again, one `depth` further.
+  // Prefetches the entries that may match `hash`. Returns whether it must be called again with the
+  // next `depth`.
   bool PrefetchEntry(uint64_t hash, int depth) const {
     const auto prefetch = [this](Slot slot) {
       PrefetchLine(At(slot).At(0));
@@ -72,37 +73,40 @@ class Partition {
     };
     return table_.ForCandidates(hash, prefetch, depth);
   }
-  // Without comparing keys, so only good for prefetching. May be null.
+  // Returns the object that probably belongs to `hash`, or null. Keys are not compared, so it is
+  // only good for prefetching.
   const Value* LikelyObject(uint64_t hash) const;
 
   // The shape of a new entry for `key`, with an empty string as its value.
   static EntryShape ShapeFor(std::string_view key);
-  // The key must be absent. The caller fills in the text, the object and the timers.
+  // Adds an entry for a key that is absent. The caller fills in the text, the object and the
+  // timers.
   EntryRef Insert(Key key, EntryShape shape, UseMark mark);
   // Returns the entry's object, if it had one, for the caller to free.
   std::unique_ptr<Value> Erase(const EntryRef& ref);
 
-  // Gives an entry another shape. What both shapes have is kept, text up to the shorter size; an
-  // object must have been taken first. The caller fills in what is new.
+  // Gives an entry another shape. Fields that both shapes have are kept, and text up to the shorter
+  // size. An object that the new shape lacks must have been taken first. The caller fills in new
+  // fields.
   void Reshape(EntryRef& ref, EntryShape shape);
 
-  // Drops the value for a handle, and returns the object, if there was one, for the caller to free.
+  // Replaces the value with a handle. Returns the object, if there was one, for the caller to free.
   std::unique_ptr<Value> MakeCold(EntryRef& ref, ColdHandle handle);
-  // Leaves a cold entry with no value, for the caller to give it one.
+  // Turns a cold entry into one in RAM with no value yet. The caller must give it one.
   void MakeHot(const EntryRef& ref);
-  // For a cold entry of which no store has a copy to release. It lasts until MakeHot or Erase.
+  // Marks a cold entry as damaged until MakeHot or Erase. It must have no copy left to release.
   void MarkDamaged(Entry& entry);
   const std::set<std::string>& damaged_keys() const { return damaged_keys_; }
 
-  // For an entry in RAM. The caller then says where a clean one's value is: it sets a copy, or
-  // `in_fallback`.
+  // Sets whether a store has the same value as this entry in RAM. For a clean entry the caller then
+  // says which store, with set_copy or `in_fallback`.
   void SetClean(Entry& entry, bool clean) {
     clean_keys_ += size_t{clean} - size_t{entry.shape.clean};
     entry.shape.clean = clean;
     entry.shape.in_fallback = false;
   }
 
-  // For an entry whose shape has an object.
+  // PutObject and TakeObject need an entry whose shape has an object.
   void PutObject(Entry& entry, std::unique_ptr<Value> object);
   std::unique_ptr<Value> TakeObject(Entry& entry);
   void ObjectResized(size_t old_bytes, size_t new_bytes);
@@ -118,13 +122,13 @@ class Partition {
   }
   void SetExpiryTime(EntryRef& ref, TimerKind kind, std::optional<Millis> expiry_time);
 
-  // What a running snapshot has still to take from here.
+  // A running snapshot's progress through this partition.
   struct UnsavedKeys {
-    int db;  // whose keys these were when it began
+    int db;  // the database that had these keys when the snapshot began
     uint64_t cursor = 0;
     bool scanned = false;
   };
-  void OweAll(int db) {
+  void MarkAllUnsaved(int db) {
     epoch_ = !epoch_;
     unsaved_ = {db};
   }
@@ -133,11 +137,11 @@ class Partition {
   std::optional<UnsavedKeys>& unsaved() { return unsaved_; }
   const std::optional<UnsavedKeys>& unsaved() const { return unsaved_; }
 
-  // Packs the pool by one slab, if it can.
+  // Frees one slab by packing the pool. Returns false if none can be freed.
   bool Compact();
-  // As BlockArena::MoveBelow.
+  // Moves up to `most` blocks below `mark`, as BlockArena::MoveBelow does, and returns how many.
   size_t MoveBlocksBelow(const void* mark, size_t most);
-  // Stops counting against the budget, ahead of being destroyed in the background.
+  // Stops counting against the budget, before the partition is freed in the background.
   void Abandon() { charge_.Waive(); }
 
   void CheckInvariants() const;

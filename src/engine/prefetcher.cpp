@@ -32,7 +32,7 @@ void Prefetcher::PrefetchKeys(int db, ShardSet held) {
     key.partition = PartitionOf(key.hash, db, held);
     if (key.partition != nullptr) key.partition->PrefetchBucket(key.hash);
   }
-  // The few that overflowed their bucket take a second turn.
+  // The few keys that overflowed their bucket need a second step.
   size_t overflowed = 0;
   for (const Lookup& key : keys_) {
     if (key.partition != nullptr && key.partition->PrefetchEntry(key.hash, 0))

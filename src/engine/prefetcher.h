@@ -8,8 +8,9 @@
 
 namespace spillway {
 
-// The time in a large keyspace goes to cache misses. This starts those of many lookups at once, a
-// step at a time, so that they overlap. One thread uses it, again and again.
+// Prefetches the memory of many lookups at once, a step at a time, so that their cache misses
+// overlap. In a large keyspace those misses are most of a lookup's time. Each thread reuses its
+// own.
 class Prefetcher {
  public:
   explicit Prefetcher(Engine& engine) : engine_(engine) {}
@@ -19,15 +20,15 @@ class Prefetcher {
   void AddKey(uint64_t hash) {
     if (keys_.size() < kMostKeys) keys_.push_back({hash});
   }
-  // A field or member of a key that has been added.
+  // Adds a field or member of a key that has been added.
   void AddPart(uint64_t key_hash, std::string_view name);
 
-  // Prefetches what has been added, and forgets it. The caller holds no lock, and none is waited
-  // for.
+  // Prefetches what has been added, and forgets it. The caller holds no lock. Shards that are busy
+  // are skipped.
   void Run(int db);
 
  private:
-  // More would push the first ones out of the cache again, and hold their shards for too long.
+  // More keys would push the first ones out of the cache again, and hold their shards for too long.
   static constexpr size_t kMostKeys = 256;
 
   struct Lookup {

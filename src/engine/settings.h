@@ -27,8 +27,8 @@ constexpr bool EvictsAnyKey(EvictionPolicy policy) {
          policy == EvictionPolicy::kAllKeysRandom;
 }
 
-// What may be changed while the engine runs. Each field is the Redis option of that name; the
-// memory limit is MemoryBudget's.
+// The options that may change while the engine runs. Each field is the Redis option of that name.
+// `maxmemory` itself is in MemoryBudget.
 struct EngineSettings {
   Relaxed<EvictionPolicy> maxmemory_policy = EvictionPolicy::kNoEviction;
   Relaxed<int64_t> maxmemory_samples = 5;

@@ -15,6 +15,7 @@
 
 namespace spillway {
 
+// One shard's share of the keyspace statistics in INFO.
 struct KeyspaceCounters {
   uint64_t hits = 0;
   uint64_t misses = 0;
@@ -27,37 +28,37 @@ struct KeyspaceCounters {
   uint64_t lost_keys = 0;
 };
 
-// How far the search for keys whose copies are lost has come.
+// The progress of the search for keys whose copies the spill store has lost.
 struct LossSearch {
   uint64_t losses = 0;  // the store's count when it began
   int databases_left = 0;
   uint64_t cursor = 0;
 };
 
-// Keys that have been flushed, and whose copies are still to be released.
+// Keys that FLUSHDB has removed, and whose copies in the spill store are not released yet.
 struct FlushedKeys {
   std::unique_ptr<Partition> partition;
   uint64_t cursor = 0;
 };
 
-// On a writable replica: the keys whose expiry times its own clients set, which no primary will
-// delete.
+// The keys whose TTL was set by a writable replica's own clients. The primary will not delete them,
+// so the replica must.
 struct OwnExpiryTimes {
   using Place = std::pair<int, std::string>;
   std::set<Place> keys;
-  Place next;  // to be looked at
+  Place next;  // where the next expiry cycle starts
 };
 
-// The unit of locking: a share of every database's keys.
+// The unit of locking: a slice of every database's keys.
 struct alignas(kCacheLineSize) Shard {
   SpinningMutex mutex;
   std::vector<std::unique_ptr<Partition>> partitions;  // by database; null until it has a key
-  int databases_used = 0;                              // none from this one on has ever had one
+  int databases_used = 0;  // no database from this index on has ever had a key
   KeyspaceCounters counters;
 
   // Keys, of any database, that must not spill because a request is waiting to use them.
   StringMap<size_t> pins;
-  // Who waits for each read that is under way.
+  // The fetches in flight, each with the requests that wait for it.
   absl::flat_hash_map<std::pair<ColdHandle, std::string>, std::vector<WaiterRef>> fetches;
   LossSearch loss_search;
   OwnExpiryTimes own_expiry_times;

@@ -6,7 +6,7 @@
 
 namespace spillway {
 
-// Some of an engine's shards. Visiting them in ascending order is what rules out deadlock.
+// A set of an engine's shards. It visits them in ascending order, which rules out deadlock.
 class ShardSet {
  public:
   static constexpr int kIndexBits = 6;
@@ -30,7 +30,7 @@ class ShardSet {
       visit(static_cast<size_t>(std::countr_zero(rest)));
     }
   }
-  // Stops at the first for which `visit` is false, and returns whether there was none.
+  // Returns whether `visit` is true for every shard, and stops at the first for which it is false.
   template <typename Visit>
   bool All(Visit visit) const {
     for (uint64_t rest = bits_; rest != 0; rest &= rest - 1) {

@@ -15,7 +15,7 @@ void Snapshot::Begin(Transaction& transaction, SnapshotSink& sink) {
   for (size_t index = 0; index < engine.shard_count(); ++index) {
     const Shard& shard = transaction.shard(index);
     for (int db = 0; db < shard.databases_used; ++db) {
-      if (shard.partitions[db] != nullptr) shard.partitions[db]->OweAll(db);
+      if (shard.partitions[db] != nullptr) shard.partitions[db]->MarkAllUnsaved(db);
     }
   }
   sink_ = &sink;

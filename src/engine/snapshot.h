@@ -29,54 +29,56 @@ struct SavedKey {
   UseMark mark = {};
 };
 
-// Where a snapshot's keys go, in any order. Thread-safe.
+// Receives a snapshot's keys, in any order. Thread-safe.
 class SnapshotSink {
  public:
   virtual ~SnapshotSink() = default;
 
-  // Copies the key to a buffer, and waits for nothing.
+  // Copies the key to a buffer, without blocking.
   virtual void Add(const SavedKey& key) = 0;
-  // Whether that buffer is as large as it should get.
+  // Whether the buffer is full enough that writers should wait.
   virtual bool congested() const = 0;
-  // Empties it.
+  // Writes the buffer out.
   virtual absl::Status Drain() = 0;
-  // Writes the key out with no copy of the whole, and calls `relieved` whenever it has emptied the
+  // Writes a key out without copying all of it, and calls `relieved` each time it has emptied the
   // buffer on the way.
   virtual absl::Status Stream(const SavedKey& key, absl::FunctionRef<void()> relieved) = 0;
 };
 
-// Every key as it was at one moment, while writes go on and with no fork.
+// A point-in-time view of every key, taken without a fork while writes continue.
 //
-// Begin flips each partition's epoch, so that all its entries are *owed*. A SnapshotWalk hands them
-// to the sink one by one, and a writer that gets to one first hands it over itself. Only one
-// snapshot runs at a time.
+// Begin flips each partition's epoch, which marks all its entries as unsaved. A SnapshotWalk hands
+// them to the sink one by one, and a writer that reaches an unsaved entry first hands it over
+// itself. Only one snapshot runs at a time.
 class Snapshot {
  public:
-  // For any thread. It changes only while every shard is locked.
+  // Any thread may ask. The answer changes only while every shard is locked.
   bool running() const { return running_; }
 
   // How many damaged keys the running snapshot, or else the last, has left out.
   uint64_t keys_left_out() const { return keys_left_out_; }
 
-  // Needs every shard, and warm-up to be over. A SnapshotWalk must follow.
+  // Starts a snapshot, which a SnapshotWalk must then finish. Needs every shard, and warm-up to be
+  // over.
   void Begin(Transaction& transaction, SnapshotSink& sink);
 
-  // The rest needs the entry's shard.
+  // The remaining methods need the entry's shard.
 
-  // Ahead of a change to the entry, or its end. It waits for the disk only where HoldsUp or
-  // Database::Missing would have told a writer to wait.
+  // Saves the entry, if it is unsaved, before it is changed or deleted. It waits for the disk only
+  // where HoldsUp or Database::Missing would have told a writer to wait.
   void HandOver(Engine& engine, const Partition& partition, Entry& entry);
-  // Whether a writer should rather wait than hand the entry over.
+  // Whether a writer should wait for the walk instead of handing the entry over itself.
   bool HoldsUp(const Partition& partition, const EntryRef& entry);
-  // The same for background expiry, which fetches nothing: the walk is asked for a cold value.
+  // Like HoldsUp, for background expiry. That fetches nothing, so the walk is asked to save a cold
+  // value.
   bool HoldsUpExpiry(const Partition& partition, const EntryRef& entry);
-  // Holds `waiter` until what held it up may have passed.
+  // Holds `waiter` until the snapshot has made enough progress for it to try again.
   void Await(const WaiterRef& waiter);
 
  private:
   friend class SnapshotWalk;
 
-  // An owed key, by its database at the beginning.
+  // Names an unsaved key, by the database that it was in when the snapshot began.
   struct Name {
     bool operator==(const Name&) const = default;
 
@@ -84,15 +86,15 @@ class Snapshot {
     std::string key;
   };
 
-  // Copying such a value under its lock would hold up other keys' clients.
+  // Whether copying the value under its shard's lock would delay other keys' clients.
   static bool IsLarge(const Value* object) {
     return object != nullptr && object->bytes() > size_t{256} << 10;
   }
   static SavedKey Saved(const Partition& partition, const Entry& entry);
 
-  // Has the walk save the entry out of turn.
+  // Asks the walk to save the entry out of turn.
   void Want(const Partition& partition, const Entry& entry);
-  // After a failure, entries are still marked but no longer handed over.
+  // Records a failure. After one, entries are still marked as saved but no longer handed over.
   void Note(const absl::Status& outcome);
   void ReleaseWaiters();
 
@@ -100,7 +102,7 @@ class Snapshot {
   SnapshotSink* sink_ = nullptr;
   std::atomic<bool> failed_ = false;
   std::atomic<uint64_t> keys_left_out_ = 0;
-  std::atomic<const Value*> lent_ = nullptr;  // the walk is reading it without a lock
+  std::atomic<const Value*> lent_ = nullptr;  // the value that the walk is reading without a lock
 
   std::mutex mutex_;
   absl::Status failure_;

@@ -15,7 +15,7 @@
 namespace spillway {
 namespace {
 
-// Among the shard's own partitions, or those that were flushed before they had been saved.
+// Searches the shard's partitions, and those that FLUSHDB removed before they were saved.
 template <typename Predicate>
 Partition* FindUnsavedPartition(const Shard& shard, Predicate matches) {
   for (const auto partitions : {std::span(shard.flushed_unsaved),
@@ -64,7 +64,8 @@ bool SnapshotWalk::Step(size_t shard_index) {
 void SnapshotWalk::ScanSlice(Partition& partition) {
   constexpr size_t kKeysPerSlice = 96;
   std::optional<Partition::UnsavedKeys>& unsaved = partition.unsaved();
-  // A step later than the scan's end, since what that left to do needed the debt.
+  // The progress is cleared one step after the scan ends, since the keys that its last slice put
+  // off still need it.
   if (unsaved->scanned) return unsaved.reset();
 
   absl::InlinedVector<Slot, 2 * kKeysPerSlice> slots;
@@ -112,7 +113,7 @@ void SnapshotWalk::SaveColdKeys() {
   for (ColdKey& cold : std::exchange(cold_, {})) SaveFetched(cold);
 }
 
-// A key that is still owed has not changed, so whenever its value was read it was the right one.
+// An unsaved key has not changed since the snapshot began, so its fetched value is the right one.
 void SnapshotWalk::SaveFetched(ColdKey& cold) {
   const bool has_value = cold.fetched.ok() && cold.fetched->has_value();
   Partition* partition = nullptr;
@@ -128,7 +129,7 @@ void SnapshotWalk::SaveFetched(ColdKey& cold) {
     snapshot_.sink_->Add(key);
     return;
   }
-  // The copy has moved, or is lost. This is rare enough to be mended under the lock.
+  // The copy has moved or is lost. That is rare enough to be handled under the lock.
   if (entry) {
     if (entry->shape.cold && entry->copy() && !engine_.spill_store()->Holds(*entry->copy()))
       GiveUpCopy(transaction_, *partition, entry);
@@ -154,7 +155,7 @@ void SnapshotWalk::SaveAlone(const Name& name) {
     return;
   }
   SavedKey key = Snapshot::Saved(*partition, *entry);
-  const std::string text(key.value.text);  // entries move
+  const std::string text(key.value.text);  // entries may move once the shard is unlocked
   key.name = name.key;
   key.value.text = text;
   partition->MarkSaved(*entry);

@@ -33,7 +33,7 @@ void Transaction::ResetCounters() {
 void Transaction::SetMetadata(std::string_view name, std::string_view value) {
   SPILLWAY_CHECK(held_ == engine_.all_shards());
   if (recording()) commit_.Add({.kind = Change::Kind::kMetadata, .key = name, .payload = value});
-  // The other entries are about the data, and no part of it.
+  // Only function libraries count as changes to the data. Other metadata merely describes it.
   if (name.starts_with(kLibraryPrefix)) ++shard(0).counters.changes;
   if (value.empty()) {
     engine_.metadata().erase(name);
@@ -43,9 +43,9 @@ void Transaction::SetMetadata(std::string_view name, std::string_view value) {
 }
 
 const Value& Transaction::WithoutExpiredParts(const Value& value) {
-  engine_.Discard(std::exchange(stand_in_, value.Clone()));
-  stand_in_->ExpireParts(now_, SIZE_MAX, {engine_.settings().packing});
-  return *stand_in_;
+  engine_.Discard(std::exchange(unexpired_copy_, value.Clone()));
+  unexpired_copy_->ExpireParts(now_, SIZE_MAX, {engine_.settings().packing});
+  return *unexpired_copy_;
 }
 
 bool Transaction::Await(size_t index, bool may_give_up) {

@@ -9,26 +9,26 @@
 
 namespace spillway {
 
-// What a thread does while a lock is long in coming.
+// Decides what a thread does while it waits a long time for a shard's lock.
 class StallHandler {
  public:
   virtual ~StallHandler() = default;
 
-  // Called about every millisecond. Returns whether to wait on. It may give up only if it is
-  // allowed to, and another thread holds every shard.
+  // Called about every millisecond. Returns whether to keep waiting. It may return false only if
+  // `may_give_up` is set and another thread holds every shard.
   virtual bool KeepWaiting(bool may_give_up) = 0;
 };
 
-// What a lookup makes of a key, or a part of a value, that is past its expiry time.
+// How a lookup treats an expired key, or an expired part of a value.
 enum class ExpiredKeys : uint8_t {
   kDeleted,
-  kHidden,  // only for reading
-  kLive,    // for commands that ran elsewhere, and earlier
+  kHidden,  // treated as absent but not deleted; only for reading
+  kLive,    // treated as present, for commands replayed from a primary or a file
 };
 
-// One thread's access to the engine, used again and again. Between Begin and End it holds a set of
-// shards, time stands still, and changes gather into one commit. Holding every shard is exclusive
-// mode, for work whose keys cannot be known beforehand.
+// One thread's reusable access to the engine. Between Begin and End it holds a set of shards, the
+// clock stands still, and changes gather into one commit. Holding every shard is exclusive mode,
+// for work whose keys cannot be known beforehand.
 class Transaction {
  public:
   class Borrowing;
@@ -57,12 +57,12 @@ class Transaction {
   bool borrowing() const { return borrowing_; }
   KeyObserver* observer() { return observer_; }
 
-  // Until the next Begin, which hides them if the engine follows another and else deletes them.
+  // Applies until the next Begin, which resets it to kHidden on a replica and kDeleted otherwise.
   void set_expired_keys(ExpiredKeys treatment) { expired_keys_ = treatment; }
   ExpiredKeys expired_keys() const { return expired_keys_; }
   // The time that expiry times are compared with.
   Millis expiry_cutoff() const { return expired_keys_ == ExpiredKeys::kLive ? 0 : now_; }
-  // A copy of `value` without its due parts, for when they are hidden. It lasts until the next
+  // Returns a copy of `value` without its expired parts, for kHidden. The copy lasts until the next
   // call.
   const Value& WithoutExpiredParts(const Value& value);
 
@@ -71,13 +71,14 @@ class Transaction {
     return engine_.shard(index);
   }
 
-  // Whether any sink wants the changes; if none does they need not be put together.
+  // Whether any sink wants the changes. If none does, they need not be recorded.
   bool recording() const { return engine_.recording(); }
   Commit& commit() { return commit_; }
-  // Ends the commit ahead of the transaction, as must be done before a sink starts or stops.
+  // Sends the commit to the sinks before the transaction ends. Required before a sink starts or
+  // stops.
   void Publish();
 
-  // These need every shard.
+  // SumCounters, ResetCounters and SetMetadata need every shard.
   KeyspaceCounters SumCounters();
   void ResetCounters();
   // An empty value removes the entry.
@@ -103,18 +104,18 @@ class Transaction {
   KeyObserver* observer_;
   StallHandler* stalls_;
   ShardSet held_;
-  ShardSet locked_;  // the same, unless they are borrowed
+  ShardSet locked_;  // equal to `held_`, unless the shards are borrowed
   Millis now_ = 0;
   ExpiredKeys expired_keys_ = ExpiredKeys::kDeleted;
   bool borrowing_ = false;
   Random random_;
   Commit commit_;
-  std::unique_ptr<Value> stand_in_;
+  std::unique_ptr<Value> unexpired_copy_;
 };
 
-// For a scope in which some transaction, perhaps this very one, holds every shard and has agreed to
-// touch none. What this one was doing is set aside, and it begins and ends without locking. It
-// must change no key.
+// Lets a transaction begin and end without locking, for a scope in which some transaction (perhaps
+// the same one) holds every shard and has agreed to touch none. The borrower's own state is set
+// aside meanwhile, and it must change no key.
 class Transaction::Borrowing {
  public:
   explicit Borrowing(Transaction& transaction) : transaction_(transaction) { Exchange(); }

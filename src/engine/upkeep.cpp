@@ -10,16 +10,16 @@
 namespace spillway {
 namespace {
 
-// Shared among the shards; about a third of a millisecond of work each.
+// Each budget is divided among the shards, and is about a third of a millisecond of work.
 constexpr size_t kExpiriesPerSlice = 1024;
 constexpr size_t kSlabsPerSlice = 64;
 constexpr size_t kBlocksPerSlice = 128;
 
 constexpr LatencyEvent kExpiryEvent = {
-    "expire-cycle", "Spread deadlines out, and look for costly patterns among the subscribers."};
+    "expire-cycle", "Spread TTLs out, and look for costly patterns among the subscribers."};
 
-// Whether the first key to expire must wait for a snapshot to save it. The snapshot is then asked
-// for some of those that come next too, so that they do not each take a round.
+// Whether the first key to expire must wait for a snapshot to save it. If so, the snapshot is also
+// asked to save the next few, so that they do not each take an expiry cycle.
 bool AwaitsSnapshot(Database& database, const Partition& partition, size_t most) {
   Snapshot& snapshot = database.transaction().engine().snapshot();
   const Partition::Heap& heap = partition.heap(TimerKind::kKey);
@@ -43,7 +43,7 @@ bool ExpireKeys(Database& database, Partition& partition, TimerKind kind, size_t
       if (AwaitsSnapshot(database, partition, most)) return false;
       database.Expire(entry);
     } else if (entry->shape.cold) {
-      // Only the value knows which parts they are. Its timer starts again when it is back.
+      // Only the value knows which parts expired, so fetch it. That restarts its timer.
       partition.SetExpiryTime(entry, TimerKind::kParts, std::nullopt);
       entry->shape.flagged = true;
       fetches.AddIfMissing(database, Key(entry->key(), entry.hash), Need::kKey);
@@ -54,7 +54,8 @@ bool ExpireKeys(Database& database, Partition& partition, TimerKind kind, size_t
   return false;
 }
 
-// Looks at some of them, in turn. Returns whether many were done with.
+// Checks the next `most` keys whose TTL a writable replica set itself. Returns whether many were
+// gone, so that another slice is worthwhile.
 bool ExpireOwnKeys(Transaction& transaction, OwnExpiryTimes& own, size_t most) {
   if (!transaction.engine().follows()) own.keys.clear();
   transaction.set_expired_keys(ExpiredKeys::kDeleted);
@@ -77,8 +78,8 @@ bool PackSparsePool(Partition& partition, size_t most) {
   return false;
 }
 
-bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
-               const std::function<bool()>& paused, LatencyMonitor* latency) {
+bool MaintainShard(Transaction& transaction, size_t index, FetchBatch& fetches,
+                   const std::function<bool()>& paused, LatencyMonitor* latency) {
   const size_t shards = transaction.engine().shard_count();
   const TransactionScope scope(transaction, ShardSet::Of(index));
   if (paused && paused()) return false;
@@ -100,8 +101,8 @@ bool KeepShard(Transaction& transaction, size_t index, FetchBatch& fetches,
   return more;
 }
 
-// Returns whether more is waiting.
-bool KeepMemoryLimit(Transaction& transaction, LatencyMonitor* latency) {
+// Spills and evicts towards `maxmemory`. Returns whether there is more to do.
+bool EnforceMemoryLimit(Transaction& transaction, LatencyMonitor* latency) {
   const LatencyScope timed(latency, kEvictionEvent);
   MemoryBudget& memory = transaction.engine().memory();
   const bool lowering = memory.LowerCeiling();
@@ -109,7 +110,7 @@ bool KeepMemoryLimit(Transaction& transaction, LatencyMonitor* latency) {
   return SpillAhead(transaction) || lowering;
 }
 
-// Returns whether it did anything.
+// Moves blocks down and returns empty pages to the system. Returns whether it did anything.
 bool ShrinkArena(Transaction& transaction) {
   Engine& engine = transaction.engine();
   const void* const mark = engine.arena().SpareChunksStart();
@@ -124,12 +125,12 @@ bool ShrinkArena(Transaction& transaction) {
   return moved != 0 || engine.arena().Trim();
 }
 
-bool KeepShards(Transaction& transaction, const std::function<bool()>& paused,
-                LatencyMonitor* latency) {
+bool MaintainShards(Transaction& transaction, const std::function<bool()>& paused,
+                    LatencyMonitor* latency) {
   bool more = false;
   FetchBatch fetches(transaction.engine());
   for (size_t index = 0; index < transaction.engine().shard_count(); ++index) {
-    more |= KeepShard(transaction, index, fetches, paused, latency);
+    more |= MaintainShard(transaction, index, fetches, paused, latency);
   }
   fetches.Start();
   return more;
@@ -137,12 +138,12 @@ bool KeepShards(Transaction& transaction, const std::function<bool()>& paused,
 
 }  // namespace
 
-bool ExpireSome(Transaction& transaction) { return KeepShards(transaction, {}, nullptr); }
+bool ExpireSome(Transaction& transaction) { return MaintainShards(transaction, {}, nullptr); }
 
 bool RunUpkeep(Transaction& transaction, const std::function<bool()>& paused,
                LatencyMonitor* latency) {
-  bool more = KeepShards(transaction, paused, latency);
-  more |= KeepMemoryLimit(transaction, latency);
+  bool more = MaintainShards(transaction, paused, latency);
+  more |= EnforceMemoryLimit(transaction, latency);
   return ShrinkArena(transaction) || more;
 }
 

@@ -1,11 +1,10 @@
-#include "engine/memory/repacking.h"
-
 #include <string>
 #include <vector>
 
 #include <catch2/catch.hpp>
 
 #include "engine/fixture.h"
+#include "engine/memory/heap_keeper.h"
 #include "types/hash/hash.h"
 
 namespace spillway {

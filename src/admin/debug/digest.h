@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/tiers/hot_value.h"
+#include "engine/tiers/cold_store.h"
 
 namespace spillway {
 

@@ -10,30 +10,30 @@
 namespace spillway {
 namespace {
 
-// A value up to this size is small beside the process itself, whatever the limit.
+// A value up to this size may always grow, since it is small beside the process itself.
 constexpr size_t kAlwaysGrowable = size_t{8} << 20;
 
-enum class Remedy : uint8_t {
+enum class EvictionMode : uint8_t {
   kSpill,
-  kSpillClean,  // which needs no room in the store
+  kSpillClean,  // only values that the store already has, which need no room there
   kEvict,
 };
 
-// Spills or evicts across all shards in one order of merit, as a merge of each shard's best
-// victims.
+// Spills or evicts keys until memory is under a goal. It merges each shard's best victims, so that
+// all shards follow one order.
 class EvictionRound {
  public:
-  EvictionRound(Transaction& transaction, Remedy remedy, size_t goal)
+  EvictionRound(Transaction& transaction, EvictionMode mode, size_t goal)
       : transaction_(transaction),
         engine_(transaction.engine()),
-        remedy_(remedy),
+        mode_(mode),
         policy_(engine_.settings().maxmemory_policy),
         now_(engine_.clock().Now()),
         goal_(goal) {}
 
   // Returns whether it reached the goal.
   bool Run(size_t most_victims = SIZE_MAX) {
-    if (remedy_ == Remedy::kEvict && engine_.follows() &&
+    if (mode_ == EvictionMode::kEvict && engine_.follows() &&
         engine_.settings().replica_ignore_maxmemory)
       return false;
     const size_t shards = engine_.shard_count();
@@ -41,15 +41,16 @@ class EvictionRound {
     if (!done() && IsFutile()) return false;
     for (size_t start = transaction_.random().Below(shards); !done(); ++start) {
       if (most_victims-- == 0 || declined_ > kMostDeclined) return false;
-      // Marks are coarse, so ties are common. They go round the shards.
-      const Nominee* best = nullptr;
+      // Access times are coarse, so ties are common. Rotating `start` spreads them over the shards.
+      const Candidate* best = nullptr;
       for (size_t i = 0; i < shards; ++i) {
-        const Nominee& nominee = nominees_[(start + i) & (shards - 1)];
-        if (nominee.entry && (best == nullptr || nominee.merit > best->merit)) best = &nominee;
+        const Candidate& candidate = candidates_[(start + i) & (shards - 1)];
+        if (candidate.entry && (best == nullptr || candidate.score > best->score))
+          best = &candidate;
       }
       if (best == nullptr) return false;
       if (engine_.memory().used() <= goal_ + best->spared_bytes) return true;
-      Visit(best - nominees_.data());
+      Visit(best - candidates_.data());
     }
     return true;
   }
@@ -57,28 +58,28 @@ class EvictionRound {
   bool store_declined() const { return declined_ != 0; }
   bool took_any() const { return took_any_; }
   bool saw_clean() const { return saw_clean_; }
-  // After a run that fell short, so that every shard has been seen.
+  // Valid only after a run that missed its goal, since only that has seen every shard.
   size_t unspillable_bytes() const { return std::reduce(unspillable_.begin(), unspillable_.end()); }
 
  private:
   // A store that declines one value may still take the next, which is smaller.
   static constexpr size_t kMostDeclined = 4;
 
-  struct Nominee {
+  struct Candidate {
     EntryRef entry;
     UseMark mark;
-    uint64_t merit = 0;
+    uint64_t score = 0;
     int db = 0;
-    size_t spared_bytes = 0;  // by how much memory may pass the goal rather than lose this value
+    size_t spared_bytes = 0;  // how far memory may exceed the goal to keep this value
   };
 
-  // A value that fills the budget by itself stays while it is in use, or each small command on it
-  // would have to fetch the whole of it.
+  // A value that fills the budget by itself stays in RAM while it is in use. Otherwise each small
+  // command on it would fetch all of it.
   size_t SparedBytes(const Entry& entry) const {
     constexpr size_t kQuickToFetch = size_t{256} << 10;
     constexpr Millis kInUse = 6000;  // more than a tick of the coarse clock
     const Value* const object = entry.object();
-    if (remedy_ != Remedy::kSpill || object == nullptr) return 0;
+    if (mode_ != EvictionMode::kSpill || object == nullptr) return 0;
     const size_t bytes = object->bytes();
     const size_t least = object->type() == Type::kString ? kAlwaysGrowable : kQuickToFetch;
     if (bytes <= std::max(goal_ / 2, least) || entry.mark.CoarseIdleTime(now_) >= kInUse) return 0;
@@ -87,22 +88,22 @@ class EvictionRound {
 
   bool done() const { return engine_.memory().used() <= goal_; }
 
-  // Where clients' buffers alone pass the goal, losing every key would not reach it.
+  // Whether clients' buffers alone exceed the goal, so that evicting every key would not reach it.
   bool IsFutile() const {
     constexpr size_t kOrdinaryBuffers = size_t{1} << 20;
     const size_t keyspace = std::reduce(shard_bytes_.begin(), shard_bytes_.end());
-    return remedy_ == Remedy::kEvict &&
+    return mode_ == EvictionMode::kEvict &&
            engine_.memory().used() > keyspace + std::max(goal_, kOrdinaryBuffers);
   }
 
-  // Takes the shard's nominee, if it has one, and finds the next.
+  // Spills or evicts the shard's candidate, if it has one, and finds the next.
   void Visit(size_t index) {
     transaction_.Begin(ShardSet::Of(index), now_);
     Shard& shard = transaction_.shard(index);
-    Nominee& nominee = nominees_[index];
-    if (StillStands(shard, nominee)) Take(shard, nominee);
-    const auto last_merit = nominee.entry ? std::optional(nominee.merit) : std::nullopt;
-    nominee = {};
+    Candidate& candidate = candidates_[index];
+    if (IsStillValid(shard, candidate)) Take(shard, candidate);
+    const auto last_score = candidate.entry ? std::optional(candidate.score) : std::nullopt;
+    candidate = {};
     unspillable_[index] = shard_bytes_[index] = 0;
     for (int db = 0; db < shard.databases_used; ++db) {
       Partition* const partition = shard.partitions[db].get();
@@ -112,65 +113,66 @@ class EvictionRound {
       shard_bytes_[index] += partition->bytes();
       unspillable_[index] += partition->unspillable_bytes();
       saw_clean_ |= partition->clean_keys() != 0;
-      const std::optional<Victim> victim = Choose(shard, *partition, last_merit);
-      if (victim && (!nominee.entry || victim->merit > nominee.merit)) {
+      const std::optional<Victim> victim = Choose(shard, *partition, last_score);
+      if (victim && (!candidate.entry || victim->score > candidate.score)) {
         const EntryRef entry = partition->Ref(victim->slot);
-        partition->PrefetchBucket(entry.hash);  // other shards' nominees go first
-        nominee = {entry, entry->mark, victim->merit, db, SparedBytes(*entry)};
+        partition->PrefetchBucket(entry.hash);  // other shards' candidates go first
+        candidate = {entry, entry->mark, victim->score, db, SparedBytes(*entry)};
       }
     }
     transaction_.End();
   }
 
   std::optional<Victim> Choose(const Shard& shard, Partition& partition,
-                               std::optional<uint64_t> last_merit) {
-    if (remedy_ == Remedy::kSpill) return ChooseSpillVictim(shard, partition, now_);
-    if (remedy_ == Remedy::kSpillClean) return ChooseCleanVictim(shard, partition, now_);
-    return ChooseVictim(partition, policy_, transaction_, last_merit);
+                               std::optional<uint64_t> last_score) {
+    if (mode_ == EvictionMode::kSpill) return ChooseSpillVictim(shard, partition, now_);
+    if (mode_ == EvictionMode::kSpillClean) return ChooseCleanVictim(shard, partition, now_);
+    return ChooseVictim(partition, policy_, transaction_, last_score);
   }
 
-  void Take(const Shard& shard, const Nominee& nominee) {
-    Database database(transaction_, nominee.db);
-    if (remedy_ == Remedy::kEvict) {
-      database.Evict(nominee.entry);
-    } else if (!database.Spill(nominee.entry)) {
-      // It keeps its mark, and so its turn to be evicted.
-      shard.partitions[nominee.db]->lru().MakeNewest(nominee.entry.slot);
+  void Take(const Shard& shard, const Candidate& candidate) {
+    Database database(transaction_, candidate.db);
+    if (mode_ == EvictionMode::kEvict) {
+      database.Evict(candidate.entry);
+    } else if (!database.Spill(candidate.entry)) {
+      // The key keeps its access time, so it is still evicted in its turn.
+      shard.partitions[candidate.db]->lru().MakeNewest(candidate.entry.slot);
       ++declined_;
       return;
     }
     took_any_ = true;
   }
 
-  // The shard was unlocked after the nomination, so the key may have been used or changed.
-  bool StillStands(const Shard& shard, const Nominee& nominee) const {
-    const Partition* const partition = shard.partitions[nominee.db].get();
-    if (!nominee.entry || partition == nullptr || !partition->Holds(nominee.entry) ||
-        nominee.entry->mark != nominee.mark) {
+  // The shard was unlocked after the candidate was chosen, so the key may have been used or
+  // changed.
+  bool IsStillValid(const Shard& shard, const Candidate& candidate) const {
+    const Partition* const partition = shard.partitions[candidate.db].get();
+    if (!candidate.entry || partition == nullptr || !partition->Holds(candidate.entry) ||
+        candidate.entry->mark != candidate.mark) {
       return false;
     }
-    if (remedy_ != Remedy::kEvict) return MaySpill(shard, *partition, *nominee.entry, now_);
-    return EvictsAnyKey(policy_) || nominee.entry->shape.key_timer;
+    if (mode_ != EvictionMode::kEvict) return MaySpill(shard, *partition, *candidate.entry, now_);
+    return EvictsAnyKey(policy_) || candidate.entry->shape.key_timer;
   }
 
   Transaction& transaction_;
   Engine& engine_;
-  Remedy remedy_;
+  EvictionMode mode_;
   EvictionPolicy policy_;
   Millis now_;
   size_t goal_;
   size_t declined_ = 0;
   bool took_any_ = false;
   bool saw_clean_ = false;
-  std::array<Nominee, ShardSet::kMaxShards> nominees_;
+  std::array<Candidate, ShardSet::kMaxShards> candidates_;
   std::array<size_t, ShardSet::kMaxShards> shard_bytes_{};
   std::array<size_t, ShardSet::kMaxShards> unspillable_{};
 };
 
-// `excused` bytes are not counted.
+// Evicts down to `goal`, not counting `excused` bytes. Returns whether memory is within the limit.
 bool EvictDownTo(Transaction& transaction, size_t goal, size_t excused = 0) {
   const MemoryBudget& memory = transaction.engine().memory();
-  return EvictionRound(transaction, Remedy::kEvict, goal + excused).Run() ||
+  return EvictionRound(transaction, EvictionMode::kEvict, goal + excused).Run() ||
          memory.used() <= memory.ceiling() + excused;
 }
 
@@ -193,20 +195,20 @@ bool MakeRoom(Transaction& transaction) {
   if (store == nullptr) return EvictDownTo(transaction, goal);
 
   while (true) {
-    EvictionRound spilling(transaction, Remedy::kSpill, goal);
+    EvictionRound spilling(transaction, EvictionMode::kSpill, goal);
     if (spilling.Run()) return true;
     if (!spilling.store_declined()) {
-      // Pinned values and buffers will pass, so no key is lost for them.
+      // Pinned values and buffers are temporary, so no key is evicted for them.
       const size_t used = memory.used();
       const size_t excused = used - std::min(used, spilling.unspillable_bytes());
       return used - excused <= ceiling || EvictDownTo(transaction, goal, excused);
     }
-    if (spilling.saw_clean() && EvictionRound(transaction, Remedy::kSpillClean, goal).Run())
+    if (spilling.saw_clean() && EvictionRound(transaction, EvictionMode::kSpillClean, goal).Run())
       return true;
     if (spilling.took_any()) continue;
     if (store->room_coming()) return true;
     // A cold key frees little RAM, but all of its room in the store.
-    EvictionRound evicting(transaction, Remedy::kEvict, goal);
+    EvictionRound evicting(transaction, EvictionMode::kEvict, goal);
     if (evicting.Run(kEvictedBetweenTries)) return true;
     if (!evicting.took_any()) return memory.used() <= ceiling;
   }
@@ -217,11 +219,11 @@ bool SpillAhead(Transaction& transaction) {
   const MemoryBudget& memory = transaction.engine().memory();
   if (transaction.engine().spill_store() == nullptr || memory.used() <= memory.spill_mark())
     return false;
-  EvictionRound spilling(transaction, Remedy::kSpill, memory.spill_mark());
+  EvictionRound spilling(transaction, EvictionMode::kSpill, memory.spill_mark());
   if (spilling.Run(kSpillsPerSlice)) return false;
   if (!spilling.store_declined() || !memory.over_ceiling()) return spilling.took_any();
   // The store is full, and reads alone would take memory ever further past the limit.
-  EvictionRound clean(transaction, Remedy::kSpillClean, memory.ceiling());
+  EvictionRound clean(transaction, EvictionMode::kSpillClean, memory.ceiling());
   return !clean.Run(kSpillsPerSlice) && clean.saw_clean();
 }
 

@@ -13,11 +13,12 @@ inline constexpr LatencyEvent kEvictionEvent = {
     "eviction-cycle", "Writers had to make room. Raise maxmemory, or write smaller values."};
 
 // Brings memory under the budget's ceiling: first by packing pools and spilling values, then by
-// evicting keys as the policy says. Returns false if it ran out of all three. `transaction` must
-// hold nothing; it takes one shard at a time, so several threads may do this at once.
+// evicting keys as `maxmemory-policy` says. Returns false if none of these is enough. `transaction`
+// must hold no shard. One shard is locked at a time, so several threads may do this at once.
 bool MakeRoom(Transaction& transaction);
 
-// Spills a bounded number of values before any writer has to. Returns whether more could go.
+// Spills a bounded number of values before any writer has to. Returns whether there is more to
+// spill.
 bool SpillAhead(Transaction& transaction);
 
 }  // namespace spillway

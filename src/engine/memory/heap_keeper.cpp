@@ -1,6 +1,8 @@
 #include "engine/memory/heap_keeper.h"
 
 #include <algorithm>
+#include <memory>
+#include <new>
 #include <utility>
 
 #include "base/memory/heap.h"
@@ -8,6 +10,44 @@
 
 namespace spillway {
 namespace {
+
+// A slice takes about 0.2 ms. The cache miss of visiting a key is counted as a copy of some bytes.
+constexpr size_t kCopiedPerSlice = size_t{256} << 10;
+constexpr size_t kCostOfVisit = 256;
+
+// Whether the copy iterates in the same order. A table that has shrunk may not, and clients pair
+// the replies of HKEYS and HVALS.
+bool KeepsOrder(const Value& value, const Value& copy) {
+  if (value.type() != Type::kHash && value.type() != Type::kSet) return true;
+  ByteBuffer before;
+  ByteBuffer after;
+  value.Describe(Journal(&before));
+  copy.Describe(Journal(&after));
+  return before.view() == after.view();
+}
+
+// Returns null if the value cannot be copied without a visible change, or memory is short.
+std::unique_ptr<Value> FaithfulCopy(const Value& value) {
+  try {
+    std::unique_ptr<Value> copy = value.Clone();
+    return KeepsOrder(value, *copy) ? std::move(copy) : nullptr;
+  } catch (const std::bad_alloc&) {
+    return nullptr;
+  }
+}
+
+// Returns how many bytes it copied.
+size_t Repack(Partition& partition, Entry& entry, Repacking::Filter worth_moving) {
+  const Value* const value = entry.object();
+  if (value == nullptr || value->bytes() > Repacking::kLargestValue || !worth_moving(value))
+    return 0;
+  const size_t bytes = value->bytes();
+  if (std::unique_ptr<Value> copy = FaithfulCopy(*value)) {
+    partition.TakeObject(entry);
+    partition.PutObject(entry, std::move(copy));
+  }
+  return bytes;
+}
 
 constexpr size_t kLeastTrimmed = size_t{1} << 20;
 constexpr size_t kLeastRepacked = size_t{4} << 20;
@@ -20,6 +60,25 @@ int64_t WorthRepacking(size_t held) {
 }
 
 }  // namespace
+
+bool Repacking::Step(Transaction& transaction, Filter worth_moving) {
+  const TransactionScope scope(transaction, ShardSet::Of(shard_));
+  Shard& shard = transaction.shard(shard_);
+  for (size_t cost = 0; db_ < shard.databases_used; cost += kCostOfVisit) {
+    if (cost >= kCopiedPerSlice) return true;
+    Partition* const partition = shard.partitions[db_].get();
+    if (partition == nullptr || partition->heap_bytes() == 0) {
+      cursor_ = 0;
+    } else {
+      cursor_ = partition->table().Scan(cursor_, [&](Slot slot) {
+        cost += kCostOfVisit + Repack(*partition, partition->At(slot), worth_moving);
+      });
+    }
+    if (cursor_ == 0) ++db_;
+  }
+  db_ = 0;
+  return ++shard_ < transaction.engine().shard_count();
+}
 
 HeapKeeper::HeapKeeper(Transaction& transaction)
     : transaction_(transaction), engine_(transaction.engine()) {
@@ -68,7 +127,7 @@ void HeapKeeper::TrimAfterShrinking() {
 }
 
 // The waste may be of a kind that repacking cannot reach, such as Lua's memory or the holes in a
-// large collection. So each attempt that gains little doubles the rest, until the waste grows.
+// large collection. So each attempt that gains little doubles the pause, until the waste grows.
 void HeapKeeper::RepackIfWasteful() {
   const int64_t waste = Waste();
   const int64_t worth = WorthRepacking(Held());

@@ -4,9 +4,30 @@
 #include <cstdint>
 #include <optional>
 
-#include "engine/memory/repacking.h"
+#include <absl/functional/function_ref.h>
+
+#include "engine/transaction.h"
 
 namespace spillway {
+
+// One defragmentation pass over all keys, which replaces small heap values with copies. Deletes
+// leave a few values in each of the allocator's pages. The copies fill the holes in the first
+// pages, so that the others become empty and can be returned to the system.
+class Repacking {
+ public:
+  // Copying more than this at once would keep the shard's clients waiting.
+  static constexpr size_t kLargestValue = size_t{64} << 10;
+
+  using Filter = absl::FunctionRef<bool(const void* value)>;
+
+  // Copies one slice of the values that `worth_moving` accepts. Returns whether any keys are left.
+  bool Step(Transaction& transaction, Filter worth_moving);
+
+ private:
+  size_t shard_ = 0;
+  int db_ = 0;
+  uint64_t cursor_ = 0;
+};
 
 // Decides when a worker's heap is trimmed and repacked. Only its own thread can do either, so each
 // worker has one.
@@ -14,9 +35,9 @@ class HeapKeeper {
  public:
   explicit HeapKeeper(Transaction& transaction);
 
-  // About once a second.
+  // Checks whether trimming or repacking is worthwhile. Call it about once a second.
   void Inspect();
-  // One slice of the work that Inspect found. Returns whether more is waiting.
+  // Does one slice of the work that Inspect found. Returns whether there is more.
   bool Work();
 
   // The allocator hands a thread all that others have freed for it in one call, which takes longer
@@ -38,7 +59,7 @@ class HeapKeeper {
   int64_t kept_up_millis_ = 0;
 
   std::optional<Repacking> repacking_;
-  // Of the present repacking, or else the last.
+  // These fields describe the current repacking, or else the last one.
   int64_t micros_spent_ = 0;
   int64_t waste_before_ = 0;
   int64_t waste_after_ = 0;

@@ -25,7 +25,7 @@ bool MemoryBudget::LowerCeiling() {
   size_t current = ceiling_;
   const size_t goal = limit_;
   if (goal == 0 || current <= goal) return false;
-  // If the limit is set meanwhile, that wins.
+  // A concurrent SetLimit wins over this step.
   ceiling_.compare_exchange_strong(current, current - std::min(kStep, current - goal));
   return true;
 }

@@ -7,7 +7,7 @@
 
 namespace spillway {
 
-// The total of memory in use, against `maxmemory`. Thread-safe.
+// Tracks the total memory in use against `maxmemory`. Thread-safe.
 class MemoryBudget {
  public:
   size_t used() const { return used_.load(std::memory_order_relaxed); }
@@ -18,13 +18,13 @@ class MemoryBudget {
   size_t limit() const { return limit_.load(std::memory_order_relaxed); }
   void SetLimit(size_t limit);
 
-  // What writers must evict down to. It is the limit, except after the limit was cut far below what
-  // is in use: then it follows in steps, so that no one request has to evict gigabytes.
+  // The level that writers must evict down to. It equals the limit, except after the limit was cut
+  // far below current use. Then it falls in steps, so that no one request has to evict gigabytes.
   size_t ceiling() const { return ceiling_.load(std::memory_order_relaxed); }
   bool over_ceiling() const { return used() > ceiling(); }
-  // Values spill in the background from here on.
+  // The level of use above which values spill in the background.
   size_t spill_mark() const { return ceiling() - ceiling() / 32; }
-  // Returns whether there was a step left to take.
+  // Moves the ceiling one step towards the limit. Returns false if it was there already.
   bool LowerCeiling();
 
  private:
@@ -50,14 +50,14 @@ class MemoryCharge {
   size_t bytes() const { return bytes_; }
   size_t charged() const { return charged_; }
   void Set(size_t bytes) {
-    if (bytes == bytes_) return;  // which leaves its cache line clean
+    if (bytes == bytes_) return;  // avoids dirtying the cache line
     bytes_ = bytes;
     const size_t margin = bytes < kLargeShare ? 0 : kMargin;
     if (bytes <= charged_ && charged_ <= bytes + 2 * margin) return;
     budget_.Add(bytes + margin - charged_);  // wraps around to subtract
     charged_ = bytes + margin;
   }
-  // Gives the share back ahead of destruction. bytes() still tells its size.
+  // Gives the share back before destruction. bytes() still returns its size.
   void Waive() { budget_.Add(-std::exchange(charged_, 0)); }
 
  private:

@@ -29,7 +29,7 @@ void Reclaimer::Discard(std::shared_ptr<void> garbage, size_t bytes) {
   try {
     if (!thread_.joinable()) thread_ = std::thread(&Reclaimer::Run, this);
   } catch (const std::system_error&) {
-    return;  // the process may have no more threads, so this one destroys it
+    return;  // no thread could be started, so the caller's thread frees the garbage
   }
   waiting_.push_back(std::move(garbage));
   pending_bytes_ += bytes;
@@ -53,7 +53,7 @@ void Reclaimer::Run() {
   while (true) {
     changed_.wait(lock, [this] { return stopping_ || !waiting_.empty(); });
     if (waiting_.empty()) return;
-    // The partitions of a flush come one by one, and memory is measured after the last.
+    // The partitions of a FLUSHDB arrive one by one, so wait for the last before measuring memory.
     changed_.wait_for(lock, kPause, [this] { return stopping_; });
     std::vector<std::shared_ptr<void>> batch = std::exchange(waiting_, {});
     const size_t count = batch.size();
@@ -69,8 +69,8 @@ void Reclaimer::Run() {
   }
 }
 
-// No limit covers garbage, and most of its pages empty only at the end. So there are no pauses once
-// new data or more garbage has grown by an eighth of it.
+// Garbage does not count against `maxmemory`, and most of its pages empty only at the end. So
+// pauses stop once new data or more garbage has grown by an eighth of its size.
 void Reclaimer::Pause() {
   std::unique_lock lock(mutex_);
   const auto hurried = [this] { return !pauses_ || stopping_ || held_bytes() > most_held_; };

@@ -15,15 +15,16 @@
 
 namespace spillway {
 
-// Destroys large things on a thread of its own, which starts with the first of them, so that no
-// client waits for millions of frees. The threads that allocated them still have to take each block
-// back, which is slower than freeing it, so this one can pause between slices. Thread-safe.
+// Frees large objects on a background thread, like Redis's lazy free, so that no client waits for
+// millions of frees. The thread starts with the first object. The threads that allocated the blocks
+// must still take each one back, which is slower than freeing it, so this thread can pause between
+// slices. Thread-safe.
 class Reclaimer {
  public:
   explicit Reclaimer(const MemoryBudget& memory) : memory_(memory) {}
   Reclaimer(const Reclaimer&) = delete;
   Reclaimer& operator=(const Reclaimer&) = delete;
-  // Finishes what is waiting.
+  // Frees everything that is still queued.
   ~Reclaimer();
 
   void Discard(std::shared_ptr<void> garbage, size_t bytes);
@@ -33,15 +34,16 @@ class Reclaimer {
     Discard(std::move(garbage), bytes);
   }
 
-  // For a program whose threads call TakeBack every millisecond or so while garbage is pending.
+  // Turns on the pauses. The program's threads must then call TakeBack about every millisecond
+  // while garbage is pending.
   void EnablePauses();
-  // Takes back what has been freed for the calling thread. No pause ends during a call.
+  // Returns the calling thread's freed blocks to its heap. No pause ends during a call.
   void TakeBack();
 
   size_t pending() const { return pending_; }
   size_t reclaimed() const { return reclaimed_; }
-  // The memory in use, and the garbage that has stopped counting as such. Each batch of garbage
-  // counts in full until the last of it is gone.
+  // The memory in use plus the garbage not yet freed. Each batch of garbage counts in full until
+  // all of it is gone.
   size_t held_bytes() const { return memory_.used() + pending_bytes_; }
 
  private:
@@ -53,7 +55,7 @@ class Reclaimer {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::shared_ptr<void>> waiting_;
-  size_t most_held_ = SIZE_MAX;  // for pauses, until the next time that nothing is pending
+  size_t most_held_ = SIZE_MAX;  // pauses stop above this; reset when nothing is pending
   bool pauses_ = false;
   bool stopping_ = false;
   Relaxed<size_t> pending_;

@@ -9,11 +9,11 @@
 
 namespace spillway {
 
-// When a key was last used, and under LFU how often. A hit writes only this: relinking the LRU list
-// would touch two more cache lines, so it waits until eviction meets a marked entry.
+// A key's last access time, and under LFU its access frequency. A hit writes only this: relinking
+// the LRU list would touch two more cache lines, so that is put off until eviction meets the entry.
 //
-// The top 31 bits are a clock of 16 ms ticks, which wraps after a year; under LFU its low 8 bits
-// hold the counter. The last bit tells that the key was used since it took its place in the list.
+// The top 31 bits are a clock of 16 ms ticks, which wraps after a year. Under LFU its low 8 bits
+// hold the counter. The last bit is set if the key was used since it was last linked into the list.
 class UseMark {
  public:
   static UseMark ForNewKey(Millis now, const EngineSettings& settings) {
@@ -22,7 +22,8 @@ class UseMark {
     return mark;
   }
 
-  // For a key that brings its past along. Each is for the policies that look at it.
+  // IdleFor and WithFrequency make the mark of a restored key, for the LRU and LFU policies
+  // respectively.
   static UseMark IdleFor(Millis idle, Millis now) {
     constexpr Millis kLongestIdle = Millis{300} * 24 * 3600 * 1000;
     UseMark mark;
@@ -38,7 +39,7 @@ class UseMark {
   void Touch(Millis now, const EngineSettings& settings, Random& random) {
     if (IsLfu(settings.maxmemory_policy)) [[unlikely]]
       return Count(now, settings, random);
-    // Leaving a hot key's line clean keeps it shared between cores.
+    // Not dirtying a hot key's cache line keeps it shared between cores.
     if (const uint32_t bits = ClockBits(now) | kUsed; bits != bits_) bits_ = bits;
   }
 
@@ -57,7 +58,7 @@ class UseMark {
   static constexpr uint32_t kUsed = 1;
   static constexpr uint32_t kLfuBits = 0x1ff;
   static constexpr int kTickShift = 4;
-  // A new key starts above zero, so that it is not the first to go.
+  // A new key's counter starts above zero, so that it is not the first to be evicted.
   static constexpr uint8_t kFirstCount = 5;
 
   static uint32_t ClockBits(Millis now) { return static_cast<uint32_t>(now >> kTickShift) << 1; }

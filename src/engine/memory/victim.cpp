@@ -6,8 +6,8 @@
 namespace spillway {
 namespace {
 
-// Keys that were used since they were linked go back to the front. If the steps run out first, the
-// longest idle of those seen is taken.
+// Finds the least recently used key. Keys that were used since they were linked move to the front
+// of the list. If the steps run out, the longest idle key seen is taken.
 Victim LeastRecentlyUsed(Partition& partition, Millis now) {
   constexpr int kMaxSteps = 32;
   Partition::Lru& lru = partition.lru();
@@ -17,14 +17,14 @@ Victim LeastRecentlyUsed(Partition& partition, Millis now) {
     UseMark& mark = partition.At(slot).mark;
     const Victim seen{static_cast<uint64_t>(mark.IdleTime(now)), slot};
     if (!mark.used_since_linked()) return seen;
-    if (seen.merit > best.merit) best = seen;
+    if (seen.score > best.score) best = seen;
     mark.Relinked();
     lru.MakeNewest(slot);
   }
   return best;
 }
 
-uint64_t SampledMerit(const UseMark& mark, EvictionPolicy policy, Transaction& transaction) {
+uint64_t SampledScore(const UseMark& mark, EvictionPolicy policy, Transaction& transaction) {
   const Millis now = transaction.now();
   if (!IsLfu(policy)) return mark.IdleTime(now);
   const uint64_t rarity = 255 - mark.Frequency(now, transaction.engine().settings());
@@ -56,14 +56,14 @@ std::optional<Victim> ChooseCleanVictim(const Shard& shard, Partition& partition
   return std::nullopt;
 }
 
-// A value with parts that are due would have to come straight back.
+// A value with expired parts does not spill, since it would have to be fetched straight back.
 bool MaySpill(const Shard& shard, const Partition& partition, const Entry& entry, Millis now) {
   return !entry.shape.cold && (shard.pins.empty() || !shard.pins.contains(entry.key())) &&
          !partition.IsDue(entry, TimerKind::kParts, now);
 }
 
 std::optional<Victim> ChooseVictim(Partition& partition, EvictionPolicy policy,
-                                   Transaction& transaction, std::optional<uint64_t> last_merit) {
+                                   Transaction& transaction, std::optional<uint64_t> last_score) {
   using enum EvictionPolicy;
   const bool all_keys = EvictsAnyKey(policy);
   const Partition::Heap& timed = partition.heap(TimerKind::kKey);
@@ -85,12 +85,12 @@ std::optional<Victim> ChooseVictim(Partition& partition, EvictionPolicy policy,
     best = LeastRecentlyUsed(partition, transaction.now());
     // When nearly every key has been read, the list keeps the order of writing, not of use. A
     // sudden drop in idle time shows that, and then a sample competes with the tail.
-    if (last_merit && best->merit >= *last_merit / 2) return best;
+    if (last_score && best->score >= *last_score / 2) return best;
   }
   for (int64_t left = transaction.engine().settings().maxmemory_samples; left > 0; --left) {
     const Slot slot = sample();
-    const uint64_t merit = SampledMerit(partition.At(slot).mark, policy, transaction);
-    if (!best || merit > best->merit) best = Victim{merit, slot};
+    const uint64_t score = SampledScore(partition.At(slot).mark, policy, transaction);
+    if (!best || score > best->score) best = Victim{score, slot};
   }
   return best;
 }

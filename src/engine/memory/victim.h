@@ -8,20 +8,21 @@
 
 namespace spillway {
 
-// A key that an eviction policy would give up.
+// A key that is a candidate for eviction or spilling.
 struct Victim {
-  uint64_t merit;  // the higher, the sooner it should go; comparable across partitions
+  uint64_t score;  // higher goes sooner; comparable across partitions
   Slot slot;
 };
 
-// The partition's best victim under `policy`, found in a bounded number of steps. `last_merit` is
-// that of the victim chosen just before, if there was one.
+// Returns the partition's best key to evict under `policy`, in a bounded number of steps.
+// `last_score` is the score of the previous victim, if there was one.
 std::optional<Victim> ChooseVictim(Partition& partition, EvictionPolicy policy,
-                                   Transaction& transaction, std::optional<uint64_t> last_merit);
+                                   Transaction& transaction, std::optional<uint64_t> last_score);
 
-// The same for spilling, which always goes by recency.
+// Returns the partition's best value to spill. Spilling always goes by LRU.
 std::optional<Victim> ChooseSpillVictim(const Shard& shard, Partition& partition, Millis now);
-// The same among clean values. It looks only so far, and goes on from there next time.
+// Returns the best value to spill among those that the store already has. The search is bounded,
+// and the next call continues it.
 std::optional<Victim> ChooseCleanVictim(const Shard& shard, Partition& partition, Millis now);
 bool MaySpill(const Shard& shard, const Partition& partition, const Entry& entry, Millis now);
 

@@ -12,7 +12,7 @@
 namespace spillway {
 namespace {
 
-// Shared among the shards.
+// This budget is divided among the shards.
 constexpr size_t kBucketsPerSlice = 512;
 
 ColdStore* CopyingStore(const Engine& engine) {
@@ -37,7 +37,7 @@ bool ReleaseSome(ColdStore& store, FlushedKeys& keys, size_t buckets) {
   });
 }
 
-// Returns whether the database is done.
+// Scans a few buckets for keys whose copies are lost. Returns whether the scan is complete.
 bool HandleSomeLosses(Database database, Partition& partition, uint64_t& cursor, size_t buckets) {
   ColdStore& store = *database.transaction().engine().spill_store();
   std::vector<std::string> keys;  // entries must not move or go during a scan

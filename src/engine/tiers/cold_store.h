@@ -2,16 +2,45 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "base/memory/byte_buffer.h"
+#include "base/os/clock.h"
 #include "base/status.h"
-#include "engine/tiers/hot_value.h"
 #include "engine/tiers/waiter.h"
+#include "types/packing_limits.h"
+#include "types/value.h"
 
 namespace spillway {
+
+// A value on its way out of RAM: `object`, or if that is null the string `text`.
+struct HotValue {
+  Type type() const { return object == nullptr ? Type::kString : object->type(); }
+  // Serializes the value. A string is returned without a copy. For a collection, the operations
+  // that build it are appended to `scratch`, and all of `scratch` is returned.
+  std::string_view ToBytes(ByteBuffer& scratch) const;
+
+  std::string_view text;
+  const Value* object;
+};
+
+// A value read from a store: `object`, or if that is null the string `text`.
+struct LoadedValue {
+  // The reverse of HotValue::ToBytes.
+  static absl::StatusOr<LoadedValue> FromBytes(Type type, std::string_view bytes,
+                                               const PackingLimits& limits);
+
+  Type type() const { return view().type(); }
+  HotValue view() const { return {text, object.get()}; }
+
+  std::string text;
+  std::unique_ptr<Value> object;
+  std::optional<Millis> expiry_time;  // as stored; a cold key's entry in RAM may have a newer one
+};
 
 class Transaction;
 
@@ -19,10 +48,10 @@ class Transaction;
 // is clear in the data file's handles, and must be set in those of any other store.
 enum class ColdHandle : uint64_t {};
 
-// No store hands this one out. It is that of a damaged key: see engine/damaged_key.h.
+// The handle of a damaged key, which no store may hand out. See engine/tiers/damaged_key.h.
 inline constexpr ColdHandle kDamagedHandle{1};
 
-// Nothing if the store has no such key.
+// The result of a fetch: nullopt if the store has no such key.
 using Fetched = absl::StatusOr<std::optional<LoadedValue>>;
 
 // A backend that holds values which do not fit in RAM. Keys, types and expiry times stay in RAM, so
@@ -41,32 +70,37 @@ class ColdStore {
   // locked, and must not wait for a disk or a network.
   virtual std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) = 0;
 
-  // Starts the reads. Each `done` is called on a thread that holds no lock.
+  // Starts the reads in the background. Each `done` is called on a thread that holds no lock.
   virtual void StartFetches(std::vector<Request> requests) = 0;
-  // Reads on this thread, for exclusive mode and snapshots. It may hold shards, so the read must
-  // need none.
+  // Reads on the calling thread, for exclusive mode and snapshots. The caller may hold shards, so
+  // the read must need none.
   virtual Fetched FetchNow(std::string_view key, ColdHandle handle) = 0;
-  // For the store that warm-up reads from: ends it on this thread. Every shard is locked.
+  // Loads all unloaded keys on this thread, which ends warm-up. Only the store that warm-up reads
+  // from implements it. Every shard is locked.
   virtual absl::Status LoadUnloaded(Transaction& /*transaction*/) { return absl::OkStatus(); }
-  // The engine has taken in a damaged key that this store reported. The key's shard is locked.
+  // Called once the engine has marked a key that this store reported as damaged. The key's shard is
+  // locked.
   virtual void OnKeyDamaged(int /*db*/, std::string_view /*key*/) {}
 
-  // The rest is for a store that makes a copy of each value that it takes. None of it waits, and it
-  // may be called with shards locked.
+  // The remaining methods are for a store that copies each value that it takes. They must not
+  // block, since they may be called with shards locked.
 
-  // If so, the engine releases every handle, and keeps one after a fetch until the value changes.
-  // To move a copy, the store calls ReplaceHandle.
+  // If this is true, the engine releases every handle, and keeps a fetched value's handle until the
+  // value changes. To move a copy, the store calls ReplaceHandle.
   virtual bool makes_copies() const { return false; }
   virtual void Release(ColdHandle /*handle*/) {}
-  // False once the copy is lost, and a fetch of it then finds nothing.
+  // Returns false once the copy is lost. A fetch of it then finds nothing.
   virtual bool Holds(ColdHandle /*handle*/) { return true; }
-  // Grows whenever copies may have been lost, which sends the engine looking for their keys.
+  // A count that grows whenever copies may have been lost, which makes the engine search for their
+  // keys.
   virtual uint64_t losses() const { return 0; }
-  // Whether a part of it is out of service, so that it declines for that and not for being full.
+  // Whether part of the store is out of service, so that declining a value does not mean it is
+  // full.
   virtual bool degraded() const { return false; }
-  // Whether it has declined a value, but is about to make room by itself.
+  // Whether the store has declined a value, but is about to make room by itself.
   virtual bool room_coming() const { return false; }
-  // Whether it takes values faster than it can put them away. Writers then wait for relief.
+  // Backpressure: while values arrive faster than the store can write them, writers call
+  // AwaitRelief.
   virtual bool congested() const { return false; }
   virtual void AwaitRelief(const WaiterRef& /*waiter*/) {}
 };

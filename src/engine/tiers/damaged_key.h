@@ -12,8 +12,8 @@
 
 namespace spillway {
 
-// An entry of Engine::metadata whose name is this and then another entry's says that the other's
-// value was damaged. It is part of the file's format.
+// The Engine::metadata entry named with this prefix and another entry's name marks that entry as
+// damaged. The prefix is part of the file format.
 inline constexpr std::string_view kDamagedPrefix = "damaged:";
 
 // What a store still knows of a damaged key.
@@ -31,12 +31,12 @@ std::optional<DamagedKey> DamagedKeyIn(const absl::Status& error);
 
 // The reply to a command that needs the value of a damaged key.
 absl::Status DamagedValueError(std::string_view key);
-// The start of a name, quoted and escaped for a reply or a field of INFO.
+// Returns the start of a name, quoted and escaped for a reply or a field of INFO.
 std::string PrintableName(std::string_view name);
-// The same for the log, which may have to hide users' data.
+// Returns the start of a name for the log, or a placeholder if user data must be hidden there.
 std::string LoggedName(std::string_view name);
 
-// Stands in for the store of every damaged entry. Each fetch from it fails.
+// Returns the dummy store of all damaged entries, from which every fetch fails.
 ColdStore& StoreOfDamagedKeys();
 
 }  // namespace spillway

@@ -7,17 +7,17 @@
 
 namespace spillway {
 
-// Reads that are noted while shards are locked, and started together once they are not. Each puts
-// its value in place by itself.
+// Collects fetches while shards are locked, and starts them together after they are unlocked. Each
+// fetch installs its own value when it completes.
 class FetchBatch {
  public:
   explicit FetchBatch(Engine& engine) : engine_(engine) {}
 
-  // Returns whether there is something to read. `waiter` is then held until the read is over; those
-  // who want the same value share one read.
+  // Adds a fetch if the key lacks what is needed, and returns whether it does. `waiter` is held
+  // until the fetch ends. Requests for the same value share one fetch.
   bool AddIfMissing(Database& database, Key key, Need need, const WaiterRef& waiter = nullptr);
-  // The same for a request whose turn has not come. It leaves large values alone, since all that
-  // is fetched has to be in RAM together.
+  // Like AddIfMissing, for a pipelined request that is not running yet. It skips large values,
+  // since all that is fetched must fit in RAM together.
   bool AddAhead(Database& database, Key key, Need need, const WaiterRef& waiter);
   void Start();
 

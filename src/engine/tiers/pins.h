@@ -29,9 +29,9 @@ class Pins {
   bool empty() const { return pins_.empty(); }
   size_t size() const { return pins_.size(); }
 
-  // The key's shard is locked.
+  // Pins a key, whose shard must be locked.
   void Add(Transaction& transaction, Key key);
-  // `transaction` must hold nothing.
+  // Unpins all keys. `transaction` must hold no shard.
   void Release(Transaction& transaction);
 
  private:

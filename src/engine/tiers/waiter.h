@@ -6,13 +6,13 @@
 
 namespace spillway {
 
-// A request that cannot run yet. Everything that it waits for holds a reference, and it goes on
-// when the last of them lets go.
+// A request that cannot run yet. Everything that it waits for holds a reference, and it resumes
+// when the last reference is dropped.
 class Waiter {
  public:
   virtual ~Waiter() = default;
 
-  // From any thread.
+  // Makes the request fail with `why` when it resumes. Any thread may call this.
   virtual void Fail(const absl::Status& why) = 0;
 };
 

@@ -14,44 +14,46 @@ namespace spillway {
 
 // The keys that one database had before a restart, and that are not in RAM yet.
 struct UnloadedKeys {
-  ColdHandle source;  // fetches any of them
+  ColdHandle source;  // the handle that fetches any of these keys
   std::atomic<size_t> keys;
-  Millis earliest_expiry_time;  // or earlier
-  // By shard and under its lock: keys that have been deleted, or looked for in vain.
+  Millis earliest_expiry_time;  // a lower bound
+  // The keys known to be deleted or missing from the file, by shard and under its lock.
   std::vector<StringSet> absent;
 };
 
-// The time after a restart in which a key that RAM lacks may still exist. Backlogs come, go and
-// move only while every shard is locked, so holding one is enough to use them.
+// Tracks warm-up: the time after a restart in which a key that is not in RAM may still be in the
+// data file. A database's UnloadedKeys are added, dropped and swapped only while every shard is
+// locked, so holding one shard is enough to use them.
 class WarmUp {
  public:
   WarmUp(size_t shards, int databases) : shards_(shards), databases_(databases) {}
 
-  // These two only while no other thread uses the engine.
+  // ReadFrom and Expect may be called only while no other thread uses the engine.
   void ReadFrom(ColdStore& store) { store_ = &store; }
   void Expect(int db, ColdHandle source, size_t keys, Millis earliest_expiry_time);
 
-  // For any thread.
+  // Any thread may call this.
   bool running() const { return running_; }
-  // Whether it runs, or a key has been found damaged: either may keep a command from its value.
+  // Whether warm-up is running or a key has been found damaged. Either may leave a value out of
+  // RAM.
   bool incomplete() const { return incomplete_; }
   ColdStore& store() const { return *store_; }
 
-  // Null once all of the database's keys are in RAM.
+  // Returns null once all of the database's keys are in RAM.
   UnloadedKeys* unloaded(int db) const { return running_ ? unloaded_[db].get() : nullptr; }
   std::optional<int> DatabaseOf(ColdHandle source) const;
 
-  // Needs the key's shard.
+  // Records that a key is damaged. Needs that key's shard.
   void NoteDamagedKey();
 
-  // The rest needs every shard.
+  // The remaining methods need every shard.
   void Drop(int db);
   void Swap(int db, int other_db);
-  // Every key whose name could be read is in RAM. After a failure, backlogs that still count keys
-  // stay, so that those keys give errors and do not seem absent.
+  // Ends warm-up, once every readable key is in RAM. After a failure, a database that still counts
+  // unloaded keys keeps them, so that those keys give errors and do not seem absent.
   void Finish(const absl::Status& outcome);
   const absl::Status& failure() const { return failure_; }
-  // Holds `waiter` until a backlog goes or moves.
+  // Holds `waiter` until some database's unloaded keys are loaded, dropped or swapped.
   void Await(WaiterRef waiter) { waiters_.push_back(std::move(waiter)); }
 
  private:

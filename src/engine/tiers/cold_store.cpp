@@ -1,4 +1,4 @@
-#include "engine/tiers/hot_value.h"
+#include "engine/tiers/cold_store.h"
 
 #include "types/empty_value.h"
 #include "types/long_string.h"
