@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The libFuzzer targets of fuzz/.
+# The libFuzzer targets of tests/fuzz/.
 
 readonly FUZZ=$ROOT/build/fuzz
 # Leaks are looked for once, at the end: after each input that would take most of the time.

@@ -20,7 +20,7 @@ run_instrumented() {
   mkdir "$RACE_REPORTS"
   SPILLWAY_SERVER=$1 SPILLWAY_NODE=$RACES/spillway-memory \
     TSAN_OPTIONS="halt_on_error=1 log_path='$RACE_REPORTS/report' ${TSAN_OPTIONS:-}" \
-    "${launcher[@]}" "$RELEASE/tests/compat_test" "${@:2}"
+    "${launcher[@]}" "$RELEASE/tests/integration_test" "${@:2}"
 }
 
 # Silence means something only if a server that ignores its locks is reported. That takes two
@@ -40,7 +40,7 @@ chore_races() {
   local status=0 filter
   filter=$(IFS=, && echo "${RACE_TESTS[*]/%/~[referees]}")
   need_packages "${TEST_PACKAGES[@]}"
-  build_release ON compat_test
+  build_release ON integration_test
   configure "$RACES" -DCMAKE_BUILD_TYPE=Debug -DSPILLWAY_SANITIZE_THREADS=ON
   compile "$RACES" spillway-server spillway-memory mutant_ignoring_locks
 

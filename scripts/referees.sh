@@ -34,6 +34,6 @@ chore_referees() {
   for filter in "${@:-}"; do filters+=("${filter}[referees]"); done
   need_packages "${TEST_PACKAGES[@]}"
   provide_referees
-  build_release ON compat_test
-  "$RELEASE/tests/compat_test" "$(IFS=, && echo "${filters[*]}")"
+  build_release ON integration_test
+  "$RELEASE/tests/integration_test" "$(IFS=, && echo "${filters[*]}")"
 }

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "files/fixture.h"
-#include "files/rdb_bytes.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
 #include "harness/run_all.h"
 
 namespace spillway::compat {

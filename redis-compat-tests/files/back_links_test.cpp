@@ -6,13 +6,13 @@
 
 #include <fmt/format.h>
 
-#include "files/fixture.h"
-#include "files/peers.h"
-#include "files/rdb_bytes.h"
-#include "harness/items.h"
+#include "fixtures/items.h"
+#include "fixtures/peers.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
+#include "fixtures/replication.h"
 #include "harness/project.h"
 #include "harness/run_all.h"
-#include "replication/fixture.h"
 
 namespace spillway::compat {
 namespace {

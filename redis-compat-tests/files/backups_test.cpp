@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "files/fixture.h"
+#include "fixtures/rdb_files.h"
 #include "harness/numbered.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"

@@ -1,7 +1,7 @@
 // Encodings that Debian's Redis no longer writes, or not yet.
 
-#include "files/fixture.h"
-#include "files/rdb_bytes.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
 
 namespace spillway::compat::rdb {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <fmt/core.h>
 
-#include "files/fixture.h"
-#include "files/rdb_bytes.h"
-#include "harness/items.h"
+#include "fixtures/items.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
 

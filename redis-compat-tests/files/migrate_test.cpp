@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "files/fixture.h"
+#include "fixtures/rdb_files.h"
 #include "harness/run_all.h"
 
 namespace spillway::compat {

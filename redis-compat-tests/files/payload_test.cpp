@@ -2,9 +2,9 @@
 
 #include <random>
 
-#include "files/fixture.h"
-#include "files/rdb_bytes.h"
-#include "harness/items.h"
+#include "fixtures/items.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
 #include "harness/run_all.h"
 #include "harness/run_settings.h"
 

@@ -2,9 +2,9 @@
 
 #include <string>
 
-#include "files/fixture.h"
-#include "files/peers.h"
-#include "files/rdb_bytes.h"
+#include "fixtures/peers.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
 #include "harness/project.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"

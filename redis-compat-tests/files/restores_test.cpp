@@ -4,8 +4,8 @@
 #include <random>
 #include <thread>
 
-#include "files/fixture.h"
-#include "files/rdb_bytes.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/rdb_files.h"
 #include "harness/project.h"
 #include "harness/run_all.h"
 #include "harness/run_settings.h"

@@ -7,11 +7,11 @@
 
 #include <fmt/format.h>
 
-#include "files/fixture.h"
-#include "files/peers.h"
+#include "fixtures/peers.h"
+#include "fixtures/rdb_files.h"
+#include "fixtures/replication.h"
 #include "harness/run_all.h"
 #include "harness/run_settings.h"
-#include "replication/fixture.h"
 
 namespace spillway::compat {
 namespace {

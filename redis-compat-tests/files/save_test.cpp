@@ -8,12 +8,12 @@
 
 #include <fmt/core.h>
 
-#include "files/fixture.h"
-#include "harness/items.h"
+#include "fixtures/items.h"
+#include "fixtures/rdb_files.h"
+#include "fixtures/remote_memory.h"
 #include "harness/numbered.h"
 #include "harness/run_all.h"
 #include "harness/run_settings.h"
-#include "remote/fixture.h"
 
 namespace spillway::compat {
 namespace {

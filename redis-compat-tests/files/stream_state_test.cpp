@@ -6,10 +6,10 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
-#include "files/fixture.h"
+#include "fixtures/rdb_files.h"
+#include "fixtures/replication.h"
 #include "harness/referees.h"
 #include "harness/wait.h"
-#include "replication/fixture.h"
 
 namespace spillway::compat {
 namespace {

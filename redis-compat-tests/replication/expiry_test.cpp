@@ -3,12 +3,12 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "fixtures/replication.h"
 #include "harness/frozen.h"
 #include "harness/info.h"
 #include "harness/referees.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
-#include "replication/fixture.h"
 
 namespace spillway::compat {
 namespace {

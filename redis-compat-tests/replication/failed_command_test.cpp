@@ -2,12 +2,12 @@
 
 #include <catch2/catch.hpp>
 
+#include "fixtures/mock_primary.h"
+#include "fixtures/replication.h"
 #include "harness/info.h"
 #include "harness/mock_peer.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
-#include "replication/fixture.h"
-#include "replication/mock_primary.h"
 
 namespace spillway::compat {
 namespace {

@@ -3,16 +3,16 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
-#include "files/rdb_bytes.h"
+#include "fixtures/items.h"
+#include "fixtures/mock_primary.h"
+#include "fixtures/rdb_bytes.h"
+#include "fixtures/replication.h"
+#include "fixtures/scripting.h"
+#include "fixtures/small_disk.h"
 #include "harness/info.h"
-#include "harness/items.h"
 #include "harness/mock_peer.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
-#include "persistence/small_disk.h"
-#include "replication/fixture.h"
-#include "replication/mock_primary.h"
-#include "scripting/fixture.h"
 
 namespace spillway::compat {
 namespace {

@@ -5,11 +5,11 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
+#include "fixtures/items.h"
+#include "fixtures/replication.h"
 #include "harness/frozen.h"
-#include "harness/items.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
-#include "replication/fixture.h"
 
 namespace spillway::compat {
 namespace {

@@ -8,10 +8,10 @@
 #include <fmt/format.h>
 
 #include "families/valkey.h"
-#include "files/fixture.h"
-#include "files/peers.h"
+#include "fixtures/peers.h"
+#include "fixtures/rdb_files.h"
+#include "fixtures/replication.h"
 #include "harness/run_settings.h"
-#include "replication/fixture.h"
 #include "replication/random_writer.h"
 
 namespace spillway::compat {

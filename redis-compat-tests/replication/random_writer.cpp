@@ -10,10 +10,10 @@
 
 #include "base/text/glob.h"
 #include "base/text/text.h"
+#include "fixtures/replication.h"
 #include "harness/info.h"
 #include "harness/run_settings.h"
 #include "harness/wait.h"
-#include "replication/fixture.h"
 
 namespace spillway::compat {
 namespace {

@@ -5,9 +5,9 @@
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
+#include "fixtures/replication.h"
 #include "harness/info.h"
 #include "harness/run_settings.h"
-#include "replication/fixture.h"
 #include "replication/random_writer.h"
 
 namespace spillway::compat {

@@ -5,13 +5,13 @@
 #include <catch2/catch.hpp>
 #include <fmt/core.h>
 
-#include "harness/items.h"
+#include "fixtures/items.h"
+#include "fixtures/replication.h"
+#include "fixtures/scripting.h"
+#include "fixtures/tls.h"
 #include "harness/mock_peer.h"
 #include "harness/run_all.h"
 #include "harness/wait.h"
-#include "replication/fixture.h"
-#include "scripting/fixture.h"
-#include "tls/fixture.h"
 
 namespace spillway::compat {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <catch2/catch.hpp>
 
-#include "direct/acl_fixture.h"
-#include "harness/same_replies.h"
-#include "scripting/fixture.h"
+#include "fixtures/acl.h"
+#include "fixtures/same_replies.h"
+#include "fixtures/scripting.h"
 
 namespace spillway::compat {
 namespace {

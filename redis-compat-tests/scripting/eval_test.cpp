@@ -4,9 +4,9 @@
 
 #include <catch2/catch.hpp>
 
+#include "fixtures/same_replies.h"
+#include "fixtures/scripting.h"
 #include "harness/info.h"
-#include "harness/same_replies.h"
-#include "scripting/fixture.h"
 
 namespace spillway::compat {
 namespace {

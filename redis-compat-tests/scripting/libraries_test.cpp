@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "scripting/fixture.h"
+#include "fixtures/scripting.h"
 
 namespace spillway::compat {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <catch2/catch.hpp>
 
+#include "fixtures/scripting.h"
 #include "harness/run_settings.h"
 #include "harness/system.h"
-#include "scripting/fixture.h"
 
 namespace spillway::compat {
 namespace {

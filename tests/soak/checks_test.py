@@ -3,18 +3,18 @@
 import shutil
 import signal
 
-from soak.audit import audit, audit_database
-from soak.connection import Command, Connection
-from soak.dice import Dice
-from soak.draft import LATE, now
-from soak.fleet import DATA_FILE
-from soak.gauges import FILES, MEMORY, Series
-from soak.group import Group
-from soak.inspection import inspect
-from soak.replica_reader import ReplicaReader
-from soak.run import Soak
-from soak.step import Plan, Step
-from soak.violation import Violation
+from tests.soak.audit import audit, audit_database
+from tests.soak.connection import Command, Connection
+from tests.soak.dice import Dice
+from tests.soak.draft import LATE, now
+from tests.soak.fleet import DATA_FILE
+from tests.soak.gauges import FILES, MEMORY, Series
+from tests.soak.group import Group
+from tests.soak.inspection import inspect
+from tests.soak.replica_reader import ReplicaReader
+from tests.soak.run import Soak
+from tests.soak.step import Plan, Step
+from tests.soak.violation import Violation
 from tests.soak.support import FleetTest
 
 

@@ -3,7 +3,7 @@
 import unittest
 from collections.abc import Callable
 
-from soak.gauges import FILES, MEMORY, Gauge, Sample, Series
+from tests.soak.gauges import FILES, MEMORY, Gauge, Sample, Series
 
 
 def rises(gauge: Gauge, value: Callable[[int], float], restarts: tuple[int, ...] = ()) -> bool:

@@ -10,8 +10,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from soak.connection import PATIENCE_SECONDS
-from soak.violation import eventually
+from tests.soak.connection import PATIENCE_SECONDS
+from tests.soak.violation import eventually
 from tests.soak.support import PROGRAMS, ROOT
 
 
@@ -28,7 +28,7 @@ class InterruptTest(unittest.TestCase):
         """Returns the soak's exit status, and the files that it has left."""
         folder = Path(self.enterContext(tempfile.TemporaryDirectory(prefix="spillway-")))
         soak = subprocess.Popen(
-            [sys.executable, "-B", "-m", "soak", "--programs", PROGRAMS, "--minutes", "1"],
+            [sys.executable, "-B", "-m", "tests.soak", "--programs", PROGRAMS, "--minutes", "1"],
             cwd=ROOT,
             env=os.environ | {"TMPDIR": str(folder)},
             stdout=subprocess.DEVNULL,

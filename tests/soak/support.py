@@ -5,12 +5,12 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from soak.audit import replica_lag
-from soak.connection import Reply
-from soak.fleet import running_fleet
-from soak.group import Group
-from soak.violation import eventually
-from soak.writer import Writer
+from tests.soak.audit import replica_lag
+from tests.soak.connection import Reply
+from tests.soak.fleet import running_fleet
+from tests.soak.group import Group
+from tests.soak.violation import eventually
+from tests.soak.writer import Writer
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAMS = Path(os.environ.get("SPILLWAY_BUILD", ROOT / "build/release"))

@@ -1,0 +1,48 @@
+# One program holds every test that runs the built programs: those here, and the compatibility tests.
+set(compat ${PROJECT_SOURCE_DIR}/redis-compat-tests)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp ${compat}/*.cpp
+     ${PROJECT_SOURCE_DIR}/tests/fixtures/*.cpp)
+list(FILTER sources EXCLUDE REGEX /concurrency/mutants/)
+add_executable(integration_test ${sources})
+target_include_directories(integration_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${compat})
+target_link_libraries(integration_test PRIVATE spillway_harness OpenSSL::SSL)
+spillway_test_code(integration_test)
+add_dependencies(integration_test spillway-server spillway-memory spillway-tool)
+# The search for a linear order runs these a million times.
+set_source_files_properties(concurrency/checker.cpp concurrency/model.cpp PROPERTIES
+                            COMPILE_OPTIONS -O1)
+
+# spillway_mutant(NAME SYMBOL): the server, linked once more so that calls to the function SYMBOL go
+# to mutants/NAME.cpp. The linker redirects only calls from other object files than the function's.
+function(spillway_mutant name symbol)
+  set(target mutant_${name})
+  add_executable(${target} concurrency/mutants/${name}.cpp $<TARGET_OBJECTS:spillway-server>)
+  target_link_libraries(${target} PRIVATE spillway_server)
+  target_compile_definitions(${target} PRIVATE WRAPPED_SYMBOL="${symbol}")
+  target_link_options(${target} PRIVATE LINKER:--wrap=${symbol})
+  add_dependencies(integration_test ${target})
+endfunction()
+
+spillway_mutant(ignoring_locks _ZN8spillway11Transaction5AwaitEmb)
+spillway_mutant(unlocking_exec
+  _ZN8spillway10Dispatcher13ExecuteNestedERNS_4CallERKNS_7CommandESt4spanIKSt17basic_string_viewIcSt11char_traitsIcEELm18446744073709551615EE)
+
+# Each folder is one test of CTest's, named as the tag that harness/main.cpp gives to its tests.
+# The tests [referees] need servers that Debian lacks, and are left to ./dev referees.
+set(folders ${sources})
+list(FILTER folders INCLUDE REGEX "_test\\.cpp$")
+list(TRANSFORM folders REPLACE "^.*/([^/]+/[^/]+)/[^/]+$" "\\1")
+list(REMOVE_DUPLICATES folders)
+set(strays ~[referees]~[unpacked])
+foreach(folder IN LISTS folders)
+  add_test(NAME ${folder} COMMAND integration_test [${folder}]~[referees]~[unpacked])
+  set_tests_properties(${folder} PROPERTIES LABELS integration TIMEOUT 900)
+  string(APPEND strays ~[${folder}])
+endforeach()
+# Catch2 exits with the number of tests that it lists.
+add_test(NAME no_stray_tests COMMAND integration_test --list-test-names-only ${strays})
+
+# These need packages that ./dev test unpacks, and are listed as skipped without them.
+add_test(NAME unpacked COMMAND integration_test [unpacked]~[referees])
+set_tests_properties(unpacked PROPERTIES LABELS integration TIMEOUT 300
+                     SKIP_REGULAR_EXPRESSION "Skipped, since")

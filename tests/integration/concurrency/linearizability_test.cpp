@@ -1,0 +1,115 @@
+#include <algorithm>
+#include <map>
+#include <string>
+#include <vector>
+
+#include <catch2/catch.hpp>
+
+#include "concurrency/disturbances.h"
+#include "concurrency/fixture.h"
+#include "concurrency/recorder.h"
+#include "fixtures/remote_memory.h"
+#include "harness/node.h"
+#include "harness/run_settings.h"
+
+namespace spillway::compat::concurrency {
+namespace {
+
+using Histories = std::vector<History>;
+
+// Redis loads a few of the dumps. Each must hold every group as it was at one instant.
+void AddImagesOfDumps(Histories& histories, const std::vector<Disturbances::Dump>& dumps) {
+  constexpr size_t kMostDumps = 8;
+  for (size_t i = 0; i < dumps.size(); i += dumps.size() / kMostDumps + 1) {
+    const TemporaryDirectory directory;
+    directory.Write("dump.rdb", dumps[i].bytes);
+    const Server redis = Server::Reference({"--dir", directory.path()});
+    AddImage(histories, redis.Connect(), dumps[i].start, dumps[i].end);
+  }
+}
+
+std::string OutcomeOf(const Operation& operation) {
+  if (operation.kind == Operation::Kind::kScript) return "EVAL";
+  const std::string name =
+      operation.kind == Operation::Kind::kExec ? "EXEC" : operation.commands[0][0];
+  return operation.reply == "nil-array" ? name + " in vain" : name;
+}
+
+void CheckVariety(const Histories& histories) {
+  std::map<std::string, int> outcomes;
+  for (const History& history : histories) {
+    for (const Timeline& timeline : history) {
+      for (const Operation& operation : timeline) ++outcomes[OutcomeOf(operation)];
+    }
+  }
+  for (const char* outcome :
+       {"evicted", "expired", "EXEC", "EXEC in vain", "EVAL", "BLPOP", "BLPOP in vain", "BLMOVE"}) {
+    INFO(outcome);
+    CHECK(outcomes[outcome] > 0);
+  }
+}
+
+// Records until INFO shows that each of `counters`, and all else that the test is about, has moved.
+Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> counters) {
+  constexpr int kMostTides = 30;
+  const size_t fewest_operations = ChosenCommandCount(10'000);
+  counters.insert(counters.end(), {"evicted_keys", "expired_keys", "rdb_saves"});
+  Client client = server.Connect();
+  const auto has_moved = [&](const std::string& name) { return InfoNumber(client, name) >= 2; };
+
+  Recorder recorder(server, FullMix());
+  Disturbances disturbances(server);
+  const auto all_happened = [&] {
+    return std::ranges::all_of(counters, has_moved) && !disturbances.dumps().empty();
+  };
+  for (int tides = 0; tides < kMostTides && !all_happened(); ++tides) disturbances.RunTide();
+  while (recorder.running() && recorder.operations() < fewest_operations) disturbances.RunTide();
+  for (const std::string& name : counters) {
+    INFO(name);
+    CHECK(has_moved(name));
+  }
+  CHECK(client.Info("worker_threads") == "4");
+  CHECK(disturbances.growth() >= 4);
+  CHECK(disturbances.shrinkage() >= 4);
+  CHECK(disturbances.most_blocked_clients() > 0);
+  CHECK(!disturbances.dumps().empty());
+
+  Histories histories = recorder.Finish();
+  CheckVariety(histories);
+  AddImagesOfDumps(histories, disturbances.dumps());
+  return histories;
+}
+
+void AddImageAfterRestart(Histories& histories, Server& server) {
+  const int64_t start = HistoryNanos();
+  StopCleanly(server);
+  server.Start();
+  AddImage(histories, server.Connect(), start, HistoryNanos());
+}
+
+TEST_CASE("Histories are linearizable in a cache", "[concurrency][histories]") {
+  Server server(CrowdedFlags());
+  const Histories histories = RecordAmidDisturbances(server, {});
+  StopCleanly(server);
+  CheckLinearizable(histories);
+}
+
+TEST_CASE("Histories are linearizable while values spill to the file", "[concurrency][histories]") {
+  Server server(CrowdedFlags(Lasting({"--spill-to", "file"})));
+  Histories histories = RecordAmidDisturbances(server, {"spills", "fetches", "aof_rewrites"});
+  AddImageAfterRestart(histories, server);
+  StopCleanly(server);
+  CheckLinearizable(histories);
+}
+
+TEST_CASE("Histories are linearizable while values spill to a node", "[concurrency][histories]") {
+  const Node node("64mb");
+  Server server(CrowdedFlags(Lasting(SpillingTo(node.address()))));
+  Histories histories = RecordAmidDisturbances(server, {"spills", "fetches", "aof_rewrites"});
+  AddImageAfterRestart(histories, server);
+  StopCleanly(server);
+  CheckLinearizable(histories);
+}
+
+}  // namespace
+}  // namespace spillway::compat::concurrency
