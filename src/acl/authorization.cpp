@@ -1,7 +1,6 @@
 #include "acl/authorization.h"
 
 #include "acl/user.h"
-#include "dispatch/services.h"
 
 namespace spillway {
 namespace {
@@ -13,28 +12,29 @@ std::string_view WhatExecLacks(Denial::Reason reason) {
   return "access one of the channels used as arguments";
 }
 
-// A request that joins a MULTI will run in the database that the queue selects.
-DatabaseChoice ChoiceOf(const Services& services, const Session& session) {
-  return {session.queue.db.value_or(session.db), services.engine.databases()};
-}
-
 std::string_view ObjectOf(Denial denial, const Command& command, Args args) {
   return denial.index == 0 ? command.name : args[denial.index];
 }
 
 }  // namespace
 
-absl::Status Authorize(Services& services, Session& session, const Command& command, Args args,
-                       AclContext context) {
-  Login& login = session.client().login;
+std::optional<Denial> Authorizer::DenialOf(Session& session, const Command& command,
+                                           Args args) const {
+  // A request that joins a MULTI will run in the database that the queue selects.
+  const DatabaseChoice choice = {session.queue.db.value_or(session.db), engine_.databases()};
+  return session.client().login.user().Check(command, args, choice);
+}
+
+absl::Status Authorizer::Authorize(Session& session, const Command& command, Args args,
+                                   AclContext context) {
+  const Login& login = session.client().login;
   if (login.exempt()) return absl::OkStatus();
-  const std::optional<Denial> denial =
-      login.user().Check(command, args, ChoiceOf(services, session));
+  const std::optional<Denial> denial = DenialOf(session, command, args);
   if (!denial) return absl::OkStatus();
 
   const std::string& user = login.account().name();
-  services.denials.Add(denial->reason, context, ObjectOf(*denial, command, args), user,
-                       session.client(), services.engine.clock().Now());
+  denials_.Add(denial->reason, context, ObjectOf(*denial, command, args), user, session.client(),
+               engine_.clock().Now());
   if (context == AclContext::kExec) {
     return Error(
         "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC "
@@ -48,10 +48,6 @@ absl::Status Authorize(Services& services, Session& session, const Command& comm
     text = ExplainDenial(*denial, user, command, args);
   return Error("{} {}", context == AclContext::kLua ? "ERR ACL failure in script:" : "NOPERM",
                text);
-}
-
-bool IsAuthorized(const Services& services, Session& session, const Command& command, Args args) {
-  return !session.client().login.user().Check(command, args, ChoiceOf(services, session));
 }
 
 bool MayReadAllKeys(Session& session, const Command& command, Args args) {

@@ -8,7 +8,6 @@
 
 #include "acl/rule_text.h"
 #include "base/text/numbers.h"
-#include "base/text/text.h"
 
 namespace spillway {
 namespace {
@@ -19,19 +18,6 @@ constexpr std::string_view kDatabaseListMark = "db=";
 bool UsesSelectedDatabase(const Command& command) {
   return command.has(kListsKeys | kCountsKeys | kDropsKeys | kRunsScript) ||
          (!command.keys.specs.empty() && !command.has(kPubSub));
-}
-
-// The places of the words that are numbers of databases.
-std::vector<size_t> DatabaseWords(const Command& command, Args args) {
-  if (command.has(kSelects)) return {1};
-  if (command.name == "swapdb") return {1, 2};
-  if (command.name == "move") return {2};
-  std::vector<size_t> places;
-  // COPY takes its option DB any number of times.
-  for (size_t i = 4; command.has(kCrossesDatabases) && i < args.size(); ++i) {
-    if (EqualsIgnoreCase(args[i - 1], "db")) places.push_back(i);
-  }
-  return places;
 }
 
 }  // namespace
@@ -59,7 +45,8 @@ absl::Status DatabaseRules::Apply(std::string_view rule) {
 std::optional<Denial> DatabaseRules::Check(const Command& command, Args args,
                                            DatabaseChoice choice) const {
   if (all_) return std::nullopt;
-  for (const size_t place : DatabaseWords(command, args)) {
+  for (size_t place = 1; place < args.size(); ++place) {
+    if (!command.roles.NamesDatabase(args, place)) continue;
     const std::optional<int> db = DatabaseIn(args[place], choice.count);
     if (db && !Allows(*db)) return Denial{Denial::Reason::kDatabase, place};
   }

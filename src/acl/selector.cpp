@@ -86,12 +86,10 @@ std::optional<Denial> Selector::CheckKeys(const Command& command, Args args) con
 }
 
 std::optional<Denial> Selector::CheckChannels(const Command& command, Args args) const {
-  if (all_channels_ || !command.has(kSendsToChannel | kListensToChannels | kListensToPatterns))
-    return std::nullopt;
-  const bool patterns = command.has(kListensToPatterns);
-  const size_t end = command.has(kSendsToChannel) ? 2 : args.size();
-  for (size_t i = 1; i < end; ++i) {
-    if (!AllowsChannel(args[i], patterns)) return Denial{Denial::Reason::kChannel, i};
+  const ChannelArguments& channels = command.roles.channels;
+  if (all_channels_ || channels.first == 0) return std::nullopt;
+  for (size_t i = channels.first; i < args.size() && i - channels.first < channels.count; ++i) {
+    if (!AllowsChannel(args[i], channels.are_patterns)) return Denial{Denial::Reason::kChannel, i};
   }
   return std::nullopt;
 }

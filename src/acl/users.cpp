@@ -10,6 +10,11 @@
 namespace spillway {
 namespace {
 
+Rights RightsOf(User user) {
+  const bool unrestricted = user.AllowsEverything();
+  return {std::make_shared<const User>(std::move(user)), unrestricted};
+}
+
 void Become(Session& session, const std::shared_ptr<Account>& account, bool authenticated) {
   session.login.Set(account, authenticated);
   ClientLabels labels = session.labels();
@@ -31,8 +36,8 @@ Users::Users(const CommandTable& commands, ClientRegistry& clients, Broker& brok
     : commands_(commands),
       clients_(clients),
       broker_(broker),
-      default_(
-          std::make_shared<Account>(std::string(kDefaultUser), User::Unrestricted(commands, ""))) {
+      default_(std::make_shared<Account>(std::string(kDefaultUser),
+                                         RightsOf(User::Unrestricted(commands, "")))) {
   accounts_.emplace(kDefaultUser, default_);
 }
 
@@ -41,6 +46,12 @@ RuleSettings Users::rule_settings() const { return {commands_, all_channels_by_d
 void Users::LogInAsDefault(Session& session) {
   const std::lock_guard lock(mutex_);
   Become(session, default_, !login_required_);
+}
+
+void Users::LogInAsSuperuser(Session& session) {
+  const auto account =
+      std::make_shared<Account>("(superuser)", RightsOf(User::Unrestricted(commands_, "")));
+  Become(session, account, /*authenticated=*/true);
 }
 
 bool Users::LogIn(Session& session, std::string_view name, std::string_view password) {
@@ -81,7 +92,8 @@ absl::Status Users::Edit(std::string_view name, absl::FunctionRef<absl::Status(U
   if (found == accounts_.end()) {
     User user(rule_settings());
     RETURN_IF_ERROR(edit(user));
-    accounts_.emplace(name, std::make_shared<Account>(std::string(name), std::move(user)));
+    accounts_.emplace(name,
+                      std::make_shared<Account>(std::string(name), RightsOf(std::move(user))));
     return absl::OkStatus();
   }
   Account& account = *found->second;
@@ -107,7 +119,7 @@ void Users::ReplaceAll(UserTable table, const Session* caller) {
   for (auto& [name, user] : table) {
     const auto found = accounts_.find(name);
     if (found == accounts_.end()) {
-      accounts_.emplace(name, std::make_shared<Account>(name, std::move(user)));
+      accounts_.emplace(name, std::make_shared<Account>(name, RightsOf(std::move(user))));
       continue;
     }
     const std::shared_ptr<const User> before = found->second->user();
@@ -121,7 +133,7 @@ void Users::Replace(Account& account, User user) {
     default_needs_password_ = user.needs_password();
     login_required_ = user.needs_password() || !user.enabled();
   }
-  account.Replace(std::move(user));
+  account.Replace(RightsOf(std::move(user)));
 }
 
 void Users::DropForbiddenListeners(const Account& account, const User& before,
@@ -141,7 +153,7 @@ void Users::Close(absl::FunctionRef<bool(const Account&)> goes, const Session* c
   std::erase_if(accounts_, [&](const auto& entry) {
     if (!goes(*entry.second)) return false;
     // A client may start one more request before it notices that it is to leave.
-    entry.second->Replace(User(RuleSettings{commands_}));
+    entry.second->Replace(RightsOf(User(RuleSettings{commands_})));
     return true;
   });
 }

@@ -39,6 +39,8 @@ class Users {
 
   // For a new connection, and RESET.
   void LogInAsDefault(Session& session);
+  // Gives every right to a session that replays commands, whatever the default user may do.
+  void LogInAsSuperuser(Session& session);
   // Changes nothing if it returns false.
   bool LogIn(Session& session, std::string_view name, std::string_view password);
 

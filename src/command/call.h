@@ -6,14 +6,11 @@
 
 #include "command/arguments.h"
 #include "command/command.h"
+#include "command/limits.h"
 #include "engine/database.h"
 #include "resp/reply_writer.h"
 
 namespace spillway {
-
-class Dispatcher;
-class Session;
-struct Services;
 
 using TimeoutReply = std::function<Replied(ReplyWriter& reply)>;
 
@@ -29,7 +26,8 @@ struct WaitFor {
   TimeoutReply on_timeout = [](ReplyWriter& reply) { return reply.NullArray(); };
 };
 
-// Everything that a handler sees: its arguments, the client's database, and where to reply.
+// What the handler of a data command sees: its arguments, the keys of the client's database, and
+// where to reply. It offers no locks, tiers, files or sockets.
 class Call : public Database {
  public:
   enum class Mode : uint8_t {
@@ -39,8 +37,8 @@ class Call : public Database {
     kRetry,  // of a blocked command, perhaps on another client's thread
   };
 
-  Call(Dispatcher& dispatcher, Session& session, const Command& command, Args args, ByteBuffer& out,
-       Mode mode);
+  Call(const Call&) = delete;
+  Call& operator=(const Call&) = delete;
 
   const Command& command() const { return command_; }
   // Word 0 is the command's name.
@@ -53,56 +51,73 @@ class Call : public Database {
 
   ReplyWriter& reply() { return reply_; }
   Random& random() { return transaction().random(); }
-  Session& session() { return session_; }
-  Services& services();
-  Dispatcher& dispatcher() { return dispatcher_; }
+  const CommandSettings& settings() const { return headroom_.settings(); }
+  Headroom& headroom() { return headroom_; }
 
-  // Another database, by the number in `text`. The same keys are locked in all of them.
+  // The database whose number is in `text`. The command's keys are locked in every database.
   absl::StatusOr<Database> DatabaseNumbered(std::string_view text, std::string_view error = {});
 
   // Fails if a string of `offset + size` bytes would pass proto-max-bulk-len.
   absl::Status CheckStringSize(uint64_t offset, uint64_t size);
-  // Before a string grows from `size` to `end` bytes. Fails if the zeros that fill it up are out of
-  // proportion to maxmemory, or if the system would not give the memory.
+  // Fails if a string may not grow from `size` to `end` bytes: because the zeros that fill it up
+  // are out of proportion to maxmemory, or because the system would not give the memory.
   absl::Status CheckStringGrowth(uint64_t size, uint64_t end, uint64_t bytes_given);
-  // Before a large value is stored. Fails if the system would not give the memory.
+  // Fails if the system would not give the memory to store a value of this size.
   absl::Status CheckRoomFor(uint64_t bytes);
   // For a reply that repeats data, and so could be any size however little is stored: call it with
   // the count before the first element, and with zero as the reply grows. Fails once the reply must
   // pass proto-max-bulk-len.
   absl::Status CheckReplySize(uint64_t elements_to_come);
 
-  // For a subcommand whose arguments fit its arity but are too many.
+  // The error for a subcommand whose arguments fit its arity but are too many.
   absl::Status SubcommandSyntaxError() const;
 
-  // Puts the messages that have reached the client ahead of what the handler replies next, which
-  // must not be an error. Inside EXEC they wait until it is over.
-  void FlushMail();
-
   Mode mode() const { return mode_; }
-  // Whether it has run elsewhere before, and must now have the same effect.
-  bool is_replayed() const;
+  // Whether the command comes from a primary or a file, and so must have the effect that it had
+  // when it first ran.
+  virtual bool is_replayed() const = 0;
   bool can_block() const {
     return (mode_ == Mode::kDirect || mode_ == Mode::kRetry) && !is_replayed();
   }
   // Ends a handler that found nothing to take: `return call.Block(...)`. The handler runs again
   // from the top, in the order in which clients blocked, and may block again. Where a command
   // cannot block, this replies as the timeout would.
-  absl::Status Block(const WaitFor& wait);
+  absl::Status Block(const WaitFor& wait) {
+    if (!can_block()) return wait.on_timeout(reply_);
+    BeginWait(wait);
+    return absl::OkStatus();
+  }
+
+ protected:
+  Call(Database database, Headroom& headroom, const Command& command, Args args, ReplyWriter reply,
+       Mode mode)
+      : Database(database),
+        headroom_(headroom),
+        command_(command),
+        args_(args),
+        reply_(reply),
+        reply_start_(reply_.position()),
+        mode_(mode) {}
+  ~Call() = default;
+
+  size_t reply_start() const { return reply_start_; }
+  // Spares key() from hashing an argument that the dispatcher has hashed already.
+  void set_key_hash(size_t index, uint64_t hash) {
+    hashed_index_ = index;
+    hash_ = hash;
+  }
 
  private:
-  friend class Dispatcher;
+  virtual void BeginWait(const WaitFor& wait) = 0;
 
-  Dispatcher& dispatcher_;
-  Session& session_;
+  Headroom& headroom_;
   const Command& command_;
   Args args_;
   ReplyWriter reply_;
   size_t reply_start_;
-  size_t hashed_index_ = 0;  // a key that the dispatcher has hashed already
+  size_t hashed_index_ = 0;
   uint64_t hash_ = 0;
   Mode mode_;
-  bool blocked_ = false;
 };
 
 }  // namespace spillway

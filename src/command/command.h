@@ -1,8 +1,11 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <string_view>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "base/status.h"
@@ -36,54 +39,44 @@ inline constexpr CommandFlags kAllowBusy = FlagBit(14);
 inline constexpr CommandFlags kMayReplicate = FlagBit(15);  // unlisted; paused with the writes
 inline constexpr CommandFlags kNoAsyncLoading = FlagBit(16);
 inline constexpr CommandFlags kAsking = FlagBit(17);
-// The pair that commands which do not touch data have.
+// Commands that touch no data may run while the server loads, and on a stale replica.
 inline constexpr CommandFlags kAnyTime = kLoading | kStale;
 
-// For the dispatcher.
+// Flags that tell the dispatcher how to lock and queue the command.
 inline constexpr CommandFlags kExclusive = FlagBit(18);         // locks every shard
-inline constexpr CommandFlags kLocksWatched = FlagBit(19);      // also the client's watched keys
-inline constexpr CommandFlags kRunsQueue = FlagBit(20);         // and what queued commands need
+inline constexpr CommandFlags kLocksWatched = FlagBit(19);      // locks the client's watched keys
+inline constexpr CommandFlags kRunsQueue = FlagBit(20);         // locks what queued commands need
 inline constexpr CommandFlags kNeverQueued = FlagBit(21);       // runs at once inside MULTI
 inline constexpr CommandFlags kWhileSubscribed = FlagBit(22);   // allowed to a RESP2 subscriber
 inline constexpr CommandFlags kCrossesDatabases = FlagBit(23);  // may write its keys in another one
-inline constexpr CommandFlags kBrief = FlagBit(24);      // not kFast, yet as quick on few bytes
-inline constexpr CommandFlags kNamesPart = FlagBit(25);  // word 2 is a field or member
+inline constexpr CommandFlags kBrief = FlagBit(24);  // not kFast, yet as quick on few bytes
+// The command's other flags depend on the script that it runs: see Services::FlagsOf.
+inline constexpr CommandFlags kRunsScript = FlagBit(25);
 
-// What it may do is known only as it runs, or from the script: see Services::FlagsOf. Word 1 is the
-// script's body, unless one of the other two says what it is.
-inline constexpr CommandFlags kRunsScript = FlagBit(26);
-inline constexpr CommandFlags kNamesDigest = FlagBit(27);
-inline constexpr CommandFlags kNamesFunction = FlagBit(28);
-
-// For values that are out of RAM.
-inline constexpr CommandFlags kIgnoresValues = FlagBit(29);  // uses its keys' metadata only
-inline constexpr CommandFlags kListsKeys = FlagBit(30);      // needs all of a database's names
-inline constexpr CommandFlags kCountsKeys = FlagBit(31);     // needs their number
-inline constexpr CommandFlags kSelects = FlagBit(32);        // word 1 is the database from now on
-inline constexpr CommandFlags kCopiesValue = FlagBit(33);    // commits all of its first key
-inline constexpr CommandFlags kDropsKeys = FlagBit(34);      // all of a database's
+// Flags that say what must be in RAM, or have room on disk, before the command runs.
+inline constexpr CommandFlags kIgnoresValues = FlagBit(26);  // uses its keys' metadata only
+inline constexpr CommandFlags kListsKeys = FlagBit(27);      // needs all of a database's key names
+inline constexpr CommandFlags kCountsKeys = FlagBit(28);     // needs the number of keys
+inline constexpr CommandFlags kCopiesValue = FlagBit(29);    // commits its source key's whole value
+inline constexpr CommandFlags kDropsKeys = FlagBit(30);      // deletes all of a database's keys
 
 // ACL categories that follow from neither Redis's flags nor the command's group. Naming a type's
 // category takes a generic command out of @keyspace.
-inline constexpr CommandFlags kAclKeyspace = FlagBit(35);
-inline constexpr CommandFlags kAclDangerous = FlagBit(36);
-inline constexpr CommandFlags kAclConnection = FlagBit(37);  // a container's covers its subcommands
-inline constexpr CommandFlags kAclList = FlagBit(38);
-inline constexpr CommandFlags kAclSet = FlagBit(39);
-inline constexpr CommandFlags kAclSortedSet = FlagBit(40);
-inline constexpr CommandFlags kAclAdmin = FlagBit(41);
+inline constexpr CommandFlags kAclKeyspace = FlagBit(31);
+inline constexpr CommandFlags kAclDangerous = FlagBit(32);
+inline constexpr CommandFlags kAclConnection = FlagBit(33);  // inherited by subcommands
+inline constexpr CommandFlags kAclList = FlagBit(34);
+inline constexpr CommandFlags kAclSet = FlagBit(35);
+inline constexpr CommandFlags kAclSortedSet = FlagBit(36);
+inline constexpr CommandFlags kAclAdmin = FlagBit(37);
 
-// Which words a user needs the right to, as channels.
-inline constexpr CommandFlags kSendsToChannel = FlagBit(42);     // word 1
-inline constexpr CommandFlags kListensToChannels = FlagBit(43);  // all of them
-inline constexpr CommandFlags kListensToPatterns = FlagBit(44);  // all of them, as patterns
-
-// Only for a client with a connection of its own. A container's covers its subcommands.
-inline constexpr CommandFlags kConcernsConnection = FlagBit(45);
-// For a container whose subcommands do not use up a CLIENT CACHING.
-inline constexpr CommandFlags kSparesCaching = FlagBit(46);
-// As with kReadOnly, it may stop halfway for lack of memory. A container's covers its subcommands.
-inline constexpr CommandFlags kChangesNothing = FlagBit(47);
+// The command needs a client with a connection of its own. Subcommands inherit this flag.
+inline constexpr CommandFlags kConcernsConnection = FlagBit(38);
+// The container's subcommands do not use up a CLIENT CACHING.
+inline constexpr CommandFlags kSparesCaching = FlagBit(39);
+// The command changes nothing, so like one with kReadOnly it may stop halfway for lack of memory.
+// Subcommands inherit this flag.
+inline constexpr CommandFlags kChangesNothing = FlagBit(40);
 
 // The groups of COMMAND DOCS.
 enum class Group : uint8_t {
@@ -116,14 +109,76 @@ struct Arity {
   int words;
 };
 
-// Writes one reply, or returns an error, which then replaces whatever it had written.
-using Handler = std::function<absl::Status(Call&)>;
+// The function that runs a command. It writes one reply, or returns an error, which then replaces
+// whatever it had written.
+//
+// The function's first parameter says how much it may use. A Call reaches the keys of one database,
+// a ServerCall also the client and the engine, and a DispatcherCall can run further commands. The
+// dispatcher always passes the last kind, which is all three.
+class Handler {
+ public:
+  // NOLINTBEGIN(google-explicit-constructor): a row of the table names a plain function.
+  Handler(std::nullptr_t = nullptr) {}
+  template <typename Function,
+            typename Signature = decltype(std::function(std::declval<Function>()))>
+  Handler(Function function) : run_(Adapt(std::move(function), static_cast<Signature*>(nullptr))) {}
+  // NOLINTEND(google-explicit-constructor)
 
-// A handler that also gets the part of the server that it acts on, which must outlive the table.
-template <typename Part>
-Handler With(absl::Status (*handler)(Call&, Part&), Part& part) {
-  return [handler, &part](Call& call) { return handler(call, part); };
+  explicit operator bool() const { return run_ != nullptr; }
+  absl::Status operator()(Call& call) const { return run_(call); }
+
+ private:
+  template <typename Function, typename Result, typename View>
+  static auto Adapt(Function function, std::function<Result(View&)>* /*signature*/) {
+    if constexpr (std::is_same_v<View, Call>) {
+      return function;
+    } else {
+      return [function](Call& call) { return function(static_cast<View&>(call)); };
+    }
+  }
+
+  std::function<absl::Status(Call&)> run_;
+};
+
+// Binds a handler to the parts of the server that it acts on, which must outlive the table.
+template <typename View, typename... Parts>
+Handler With(absl::Status (*handler)(View&, Parts&...), std::type_identity_t<Parts>&... parts) {
+  return [handler, &parts...](View& call) { return handler(call, parts...); };
 }
+
+// The arguments that name pub/sub channels, which ACL rules restrict.
+struct ChannelArguments {
+  size_t first = 0;
+  size_t count = SIZE_MAX;  // at most
+  bool are_patterns = false;
+};
+
+// The argument that says which script a command runs.
+struct ScriptArgument {
+  enum class Form : uint8_t { kBody, kDigest, kFunctionName };
+
+  size_t index = 0;
+  Form form = Form::kBody;
+};
+
+// The arguments, other than keys, that the server must understand without running the handler. An
+// index of zero means that the command has no such argument.
+struct ArgumentRoles {
+  bool NamesDatabase(Args args, size_t index) const {
+    return index == selected_database || (is_database != nullptr && is_database(args, index));
+  }
+
+  // Whether MONITOR and the slow log must hide an argument. It goes by position alone, so that a
+  // request which is refused gives nothing away either. `index` is at least 1.
+  std::function<bool(Args args, size_t index)> is_secret;
+  // Whether an argument is the number of a database that the command uses.
+  bool (*is_database)(Args args, size_t index) = nullptr;
+  size_t selected_database = 0;  // becomes the client's database
+  size_t copied_key = 0;         // the source key of a command with kCopiesValue
+  ChannelArguments channels;
+  ScriptArgument script;
+  size_t member = 0;  // a field or member of the command's only key, which is prefetched
+};
 
 // One row of the command table.
 struct CommandSpec {
@@ -138,9 +193,7 @@ struct CommandSpec {
   // COMMAND DOCS and HELP are made from it. command_docs.cpp lists the names that stand for keys.
   std::string_view syntax;
   std::string_view summary;
-  // Whether MONITOR and the slow log must hide a word. It goes by position alone, so that a request
-  // which is refused gives nothing away either. `index` is at least 1.
-  std::function<bool(Args args, size_t index)> is_secret;
+  ArgumentRoles roles;
 };
 
 // A row, with what the table has worked out about it.
@@ -149,7 +202,7 @@ struct Command : CommandSpec {
   bool has_or_inherits(CommandFlags any) const {
     return has(any) || (parent != nullptr && parent->has(any));
   }
-  // Without the container's name.
+  // The name of a subcommand without that of its container.
   std::string_view word() const { return name.substr(name.find('|') + 1); }
 
   Group group;
@@ -163,7 +216,7 @@ struct Command : CommandSpec {
 // A request's words as others may see them: with "(redacted)" in place of each credential.
 std::vector<std::string_view> Redacted(const Command& command, Args args);
 
-// For CommandSpec::is_secret: every word from this one on.
+// For ArgumentRoles::is_secret: hides every argument from index kFirst on.
 template <size_t kFirst>
 bool SecretsFrom(Args /*args*/, size_t index) {
   return index >= kFirst;

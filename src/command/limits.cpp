@@ -3,19 +3,18 @@
 #include <algorithm>
 
 #include "base/os/machine.h"
-#include "dispatch/services.h"
 
 namespace spillway {
 
 void Headroom::Open() {
   static const size_t kDefaultLimit = CommandSettings().script_memory_limit;
-  open_ = services_.settings.script_memory_limit >= kDefaultLimit;
+  open_ = settings_.script_memory_limit >= kDefaultLimit;
 }
 
 uint64_t Headroom::bytes() const {
   if (!open_) return 0;
   static const auto kUsable = static_cast<uint64_t>(UsableMemory());
-  return (kUsable - std::min<uint64_t>(kUsable, services_.engine.memory().used())) / 2;
+  return (kUsable - std::min<uint64_t>(kUsable, engine_.memory().used())) / 2;
 }
 
 bool Headroom::Extend(uint64_t size) {

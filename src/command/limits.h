@@ -5,6 +5,7 @@
 #include <new>
 
 #include "base/status.h"
+#include "command/settings.h"
 #include "engine/engine.h"
 
 namespace spillway {
@@ -44,16 +45,18 @@ auto UnlessOutOfMemory(Work work) -> decltype(work()) {
   }
 }
 
-struct Services;
-
 // Limits keep a small request from taking a great deal of memory, but a refusal inside a
 // transaction or script would leave it half done. So from the start of EXEC, and from a script's
 // first write, those limits give way to what the machine can spare.
 class Headroom {
  public:
-  explicit Headroom(Services& services) : services_(services) {}
+  Headroom(const CommandSettings& settings, Engine& engine)
+      : settings_(settings), engine_(engine) {}
 
-  // It stays closed if script-memory-limit has been lowered, which asks for strict limits.
+  const CommandSettings& settings() const { return settings_; }
+
+  // The headroom stays closed if script-memory-limit has been lowered, which asks for strict
+  // limits.
   void Open();
   void Close() {
     open_ = false;
@@ -68,7 +71,8 @@ class Headroom {
  private:
   bool Extend(uint64_t size);
 
-  Services& services_;
+  const CommandSettings& settings_;
+  Engine& engine_;
   bool open_ = false;
   uint64_t granted_ = 0;
 };

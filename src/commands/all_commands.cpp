@@ -4,20 +4,20 @@
 
 namespace spillway {
 
-void AddAllFamilies(Services& services) {
+void AddAllCommands(Services& services) {
   CommandTable& table = services.commands;
   AddCatalogCommands(table);
   AddClientSelfCommands(table);
-  AddClientAdminCommands(table);
-  AddConnectionCommands(table);
-  AddDatabaseCommands(table);
+  AddClientAdminCommands(services);
+  AddConnectionCommands(services);
+  AddDatabaseCommands(services);
   AddExpiryCommands(table);
   AddKeyCommands(table);
   AddObjectCommands(table);
   AddPayloadCommands(table);
-  AddPubSubCommands(table);
-  AddTracingCommands(table);
-  AddTransactionCommands(table);
+  AddPubSubCommands(services);
+  AddTracingCommands(services);
+  AddTransactionCommands(services);
 
   AddHashCommands(table);
   AddHashExpiryCommands(table);

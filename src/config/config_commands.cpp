@@ -5,16 +5,16 @@
 #include <absl/strings/str_split.h>
 
 #include "base/text/glob.h"
-#include "command/call.h"
 #include "config/rewrite.h"
 #include "config/server_parts.h"
 #include "net/listeners.h"
 #include "persistence/persistence.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
 
-absl::Status ConfigGet(Call& call, const Config& config) {
+absl::Status ConfigGet(ServerCall& call, const Config& config) {
   // From each name to its spelling in the reply: one that is asked for in full is echoed.
   std::map<std::string, std::string_view> found;
   for (const std::string_view word : call.args(2)) {
@@ -57,7 +57,7 @@ absl::Status MoveListeners(ServerParts& server, bool serves_metrics) {
   return server.network.tls.Rebind(place.bind);
 }
 
-absl::Status ConfigSet(Call& call, Config& config, ServerParts& server) {
+absl::Status ConfigSet(ServerCall& call, Config& config, ServerParts& server) {
   if (call.size() % 2 != 0) return SyntaxError();
   const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
   const std::string old_password = config.Get("requirepass").text;
@@ -76,18 +76,18 @@ absl::Status ConfigSet(Call& call, Config& config, ServerParts& server) {
   return call.reply().Ok();
 }
 
-absl::Status ConfigRewrite(Call& call, Config& config, Logger& logger) {
+absl::Status ConfigRewrite(ServerCall& call, Config& config, Users& users, Logger& logger) {
   if (config.file().empty()) return Error("ERR The server is running without a config file");
   const std::unique_lock lock = config.HoldChanges();
-  if (const absl::Status status = RewriteConfigFile(config, &call.services().users); !status.ok()) {
+  if (const absl::Status status = RewriteConfigFile(config, &users); !status.ok()) {
     return Error("ERR Rewriting config file: {}", Message(status));
   }
   logger.Log(LogLevel::kNotice, "CONFIG REWRITE has updated {}", config.file());
   return call.reply().Ok();
 }
 
-absl::Status ConfigResetStat(Call& call) {
-  call.services().info.Reset(call);
+absl::Status ConfigResetStat(ServerCall& call, InfoSections& info) {
+  info.Reset(call);
   return call.reply().Ok();
 }
 
@@ -102,15 +102,20 @@ void AddConfigCommands(Config& config, ServerParts& server) {
   server.services.commands.Add(
       Group::kServer,
       {{"config", nullptr, Arity(-2), 0, NoKeys(), "", "Reads and changes the server's options."},
-       {"config|get", [&](Call& call) { return ConfigGet(call, config); }, Arity(-3), kFlags,
+       {"config|get", [&](ServerCall& call) { return ConfigGet(call, config); }, Arity(-3), kFlags,
         NoKeys(), "parameter [parameter ...]", "Returns the options that match any pattern."},
-       {"config|set", [&](Call& call) { return ConfigSet(call, config, server); }, Arity(-4),
-        kFlags | kExclusive, NoKeys(), "parameter value [parameter value ...]",
-        "Changes all of the options, or none.", follows_secret_option},
-       {"config|rewrite", [&](Call& call) { return ConfigRewrite(call, config, server.logger); },
+       {"config|set",
+        [&](ServerCall& call) { return ConfigSet(call, config, server); },
+        Arity(-4),
+        kFlags | kExclusive,
+        NoKeys(),
+        "parameter value [parameter value ...]",
+        "Changes all of the options, or none.",
+        {.is_secret = follows_secret_option}},
+       {"config|rewrite", With(ConfigRewrite, config, server.services.users, server.logger),
         Arity(2), kFlags, NoKeys(), "", "Saves the options to the configuration file."},
-       {"config|resetstat", ConfigResetStat, Arity(2), kFlags | kExclusive, NoKeys(), "",
-        "Sets the counts that INFO reports back to zero."}});
+       {"config|resetstat", With(ConfigResetStat, server.services.info), Arity(2),
+        kFlags | kExclusive, NoKeys(), "", "Sets the counts that INFO reports back to zero."}});
 }
 
 }  // namespace spillway

@@ -2,7 +2,6 @@
 
 #include <string>
 
-#include "acl/authorization.h"
 #include "command/arguments.h"
 #include "command/limits.h"
 
@@ -11,7 +10,7 @@ namespace {
 
 constexpr size_t kLongestEcho = 128;
 
-// As much of a client's word as an error repeats.
+// The part of a client's argument that an error may repeat.
 std::string_view Echoed(std::string_view word, size_t room = kLongestEcho) {
   return UpToNul(word).substr(0, room);
 }
@@ -35,38 +34,198 @@ bool NeedsMemory(const Session& session, const Command& command, CommandFlags fl
   return (flags & kDenyOom) != 0 || (session.queue.open && !command.has(kNeverQueued));
 }
 
-}  // namespace
-
-absl::Status AdmitUser(Services& services, Session& session, const Command& command, Args args) {
-  if (!session.login.authenticated() && !command.has(kNoAuth) && services.users.login_required()) {
-    return Error("NOAUTH Authentication required.");
-  }
-  return Authorize(services, session, command, args,
-                   session.queue.open ? AclContext::kMulti : AclContext::kTopLevel);
+AclContext AclContextOf(Source source, const Session& session) {
+  if (source == Source::kExec) return AclContext::kExec;
+  if (source == Source::kScript) return AclContext::kLua;
+  return session.queue.open ? AclContext::kMulti : AclContext::kTopLevel;
 }
 
-absl::Status Admit(Services& services, Session& session, const Command* command, Args args,
-                   bool out_of_memory) {
-  if (command == nullptr) return UnknownCommandError(services.commands, args);
-  if (!command->arity.Accepts(args.size())) return WrongArityError(command->name);
-  if (session.queue.open && command->has(kNoMulti)) {
-    return Error("ERR Command not allowed inside a transaction");
+}  // namespace
+
+Admission Admitter::CheckRules(Source source, Session& session, const Request& request,
+                               AtomicRun* run) {
+  const auto check = [&]() -> absl::Status {
+    if (!HoldsShards(source) && session.waiting.has_failure()) return session.waiting.TakeFailure();
+    RETURN_IF_ERROR(CheckForm(source, session, request));
+    RETURN_IF_ERROR(CheckUser(source, session, request));
+    if (source == Source::kExec) return CheckQueuedCommand(*request.command, *run);
+    if (source == Source::kScript) return CheckScriptsCommand(request, *run);
+    if (source != Source::kWakeUp) return CheckClientState(source, session, request);
+    // The server may have become a replica while the client was blocked.
+    const ReplicationState& state = services_.replication_state;
+    const bool read_only = services_.engine.follows() && state.replica_read_only;
+    return read_only ? state.Check(request.command->flags) : absl::OkStatus();
+  };
+  if (absl::Status refusal = check(); !refusal.ok()) return Admission::Reject(std::move(refusal));
+  if (HoldsShards(source) || !session.queue.open || request.command->has(kNeverQueued)) return {};
+
+  // A command that is only queued takes no shard, so what Lock would check is checked here.
+  if (source == Source::kClient) {
+    if (Admission admission = CheckReplicationState(session, request); !admission.runs())
+      return admission;
+    if (services_.pause.maybe_on() && ParkIfPaused(session, request)) return {Verdict::kPark};
   }
-  if (!session.login.exempt()) [[unlikely]]
-    RETURN_IF_ERROR(AdmitUser(services, session, *command, args));
-  if (out_of_memory && NeedsMemory(session, *command, services.FlagsOf(*command, args))) {
+  return {Verdict::kQueue};
+}
+
+absl::Status Admitter::CheckForm(Source source, const Session& session,
+                                 const Request& request) const {
+  if (source == Source::kExec || source == Source::kWakeUp) return absl::OkStatus();  // done before
+  const Command* const command = request.command;
+  const bool scripted = source == Source::kScript;
+  if (command == nullptr) {
+    return scripted ? Error("ERR Unknown Redis command called from script")
+                    : UnknownCommandError(services_.commands, request.args);
+  }
+  if (!command->arity.Accepts(request.args.size())) {
+    return scripted ? Error("ERR Wrong number of args calling Redis command from script")
+                    : WrongArityError(command->name);
+  }
+  if (scripted && command->has(kNoScript))
+    return Error("ERR This Redis command is not allowed from script");
+  if (session.queue.open && command->has(kNoMulti))
+    return Error("ERR Command not allowed inside a transaction");
+  return absl::OkStatus();
+}
+
+absl::Status Admitter::CheckUser(Source source, Session& session, const Request& request) {
+  const Login& login = session.client().login;
+  if (login.exempt()) return absl::OkStatus();
+  const bool nested = source == Source::kExec || source == Source::kScript;
+  if (!nested && !login.authenticated() && !request.command->has(kNoAuth) &&
+      services_.users.login_required()) {
+    return Error("NOAUTH Authentication required.");
+  }
+  return services_.authorizer.Authorize(session, *request.command, request.args,
+                                        AclContextOf(source, session));
+}
+
+absl::Status Admitter::CheckClientState(Source source, const Session& session,
+                                        const Request& request) const {
+  const Command& command = *request.command;
+  if (source == Source::kClient && out_of_memory &&
+      NeedsMemory(session, command, services_.FlagsOf(command, request.args))) {
     return OverMaxmemoryError();
   }
-  if (session.only_listens() && !command->has(kWhileSubscribed)) {
+  if (session.only_listens() && !command.has(kWhileSubscribed)) {
     return Error(
         "ERR Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are "
         "allowed in this context",
-        command->name);
+        command.name);
   }
-  if (session.monitoring && command->has(kReadOnly | kWrite | kMayReplicate)) {
+  if (session.monitoring && command.has(kReadOnly | kWrite | kMayReplicate))
     return Error("ERR Replica can't interact with the keyspace");
-  }
+  if (source == Source::kClientWhileBusy && !command.has(kAllowBusy))
+    return services_.busy.Refusal();
   return absl::OkStatus();
+}
+
+absl::Status Admitter::CheckQueuedCommand(const Command& command, AtomicRun& run) const {
+  if (run.reply_full && command.has(kReadOnly))
+    return Error("ERR not run, since the transaction's reply is too large");
+  return command.has(kWrite | kRunsScript) ? run.AdmitWrite(command) : absl::OkStatus();
+}
+
+// A script that has begun to write must be able to finish, so most checks end with its first write.
+absl::Status Admitter::CheckScriptsCommand(const Request& request, AtomicRun& run) {
+  const Command& command = *request.command;
+  const bool replayed = run.call().is_replayed();
+  if (command.has(kWrite | kMayReplicate) && run.no_writes)
+    return Error("ERR Write commands are not allowed from read-only scripts.");
+  if (command.has(kWrite) && !replayed) {
+    // One call can name the same large string thousands of times.
+    const size_t bytes = TotalBytes(request.args);
+    if (!run.Allows(bytes)) {
+      return Error(
+          "ERR The arguments of a write exceed both proto-max-bulk-len and script-memory-limit");
+    }
+    if (!HasRoomToStore(services_.engine, bytes)) return NoMemoryError();
+  }
+  if (run.has_written) {
+    if (command.has(kWrite)) RETURN_IF_ERROR(run.AdmitWrite(command));
+  } else {
+    if (services_.replication_state.restricted() && !replayed)
+      RETURN_IF_ERROR(services_.replication_state.Check(command.flags));
+    if (out_of_memory && command.has(kDenyOom) && !run.allow_oom) return OverMaxmemoryError();
+  }
+  return gate_.CheckScripted(run.call(), request, run.has_written);
+}
+
+Admission Admitter::CheckReplicationState(const Session& session, const Request& request) const {
+  const ReplicationState& state = services_.replication_state;
+  const auto check = [&](const Command& command, Args args) -> Admission {
+    const CommandFlags flags = services_.FlagsOf(command, args);
+    if (session.follows_redirects && state.Redirects(flags, session.reads_replica))
+      return {Verdict::kRedirect, Error("REDIRECT {}", state.primary_address.get())};
+    absl::Status refusal = state.Check(flags);
+    return refusal.ok() ? Admission() : Admission::Reject(std::move(refusal));
+  };
+  if (!request.command->has(kRunsQueue)) return check(*request.command, request.args);
+  for (const CommandQueue::Item& item : session.queue.items) {
+    if (Admission admission = check(*item.command, item.args.args()); !admission.runs())
+      return admission;
+  }
+  return {};
+}
+
+bool Admitter::ParkIfPaused(Session& session, const Request& request) {
+  if (session.role == ClientRole::kReplica) return false;  // a pause may be waiting for its ACK
+  const Command& command = *request.command;
+  const Millis left = services_.pause.TimeLeftFor(
+      command.has(kRunsQueue) ? session.queue.flags : services_.FlagsOf(command, request.args));
+  if (left != 0) session.waiting.Park(left);
+  return left != 0;
+}
+
+// Blocked clients are served before anyone else can see the change that wakes them, and their
+// commands may reach any key.
+bool Admitter::WidenLocksForWakeUps(const Session& session, const Request& request) {
+  const ShardSet all = services_.engine.all_shards();
+  if (transaction_.held() == all || (EffectiveFlags(session, request) & kWrite) == 0) return true;
+  bool may_wake = request.command->has(kRunsQueue | kCrossesDatabases);
+  request.command->keys.ForEach(request.args, [&](size_t index, KeyFlags) {
+    may_wake |= services_.waits.Find(session.db, request.args[index]) != nullptr;
+  });
+  if (!may_wake) return true;
+  transaction_.End();
+  return transaction_.TryBegin(all, transaction_.now());
+}
+
+Admission Admitter::RecheckUnderLocks(Source source, Session& session, const Request& request) {
+  // Without this check, a command could see what was written after its user had lost the right to.
+  if (session.login.outdated()) {
+    if (absl::Status denial = CheckUser(source, session, request); !denial.ok())
+      return Admission::Reject(std::move(denial));
+  }
+  if (services_.pause.maybe_on()) {
+    if (ParkIfPaused(session, request)) return {Verdict::kPark};
+    // A read must not delete expired keys during a pause. WATCH and EXEC are excepted, since they
+    // learn of an expiry from the deletion.
+    const CommandFlags flags = services_.FlagsOf(*request.command, request.args);
+    if ((flags & (kWrite | kMayReplicate | kNeverQueued)) == 0)
+      transaction_.set_expired_keys(ExpiredKeys::kHidden);
+  }
+  const ReplicationState& state = services_.replication_state;
+  if (!state.restricted()) return {};
+  if (source == Source::kReplay) {
+    transaction_.set_expired_keys(ExpiredKeys::kLive);
+    return {};
+  }
+  if (!state.replica_read_only && (EffectiveFlags(session, request) & (kWrite | kRunsScript)) != 0)
+    transaction_.set_expired_keys(ExpiredKeys::kDeleted);
+  return CheckReplicationState(session, request);
+}
+
+Admission Admitter::CheckBackends(Session& session, const Request& request) {
+  BackendGate::Refusal refusal = gate_.Check(session, request);
+  if (!refusal.error.ok()) [[unlikely]] {
+    transaction_.End();
+    return {Verdict::kReject, std::move(refusal.error), refusal.by_disk};
+  }
+  if (!session.waiting.parked()) [[likely]]
+    return {};
+  gate_.Fetch(session, batch.subspan(&request - batch.data() + 1));
+  return {Verdict::kPark};
 }
 
 }  // namespace spillway

@@ -1,22 +1,145 @@
 #pragma once
 
+#include <cstdint>
+#include <span>
+#include <utility>
+
+#include "dispatch/atomic_run.h"
+#include "dispatch/backend_gate.h"
+#include "dispatch/request.h"
 #include "dispatch/services.h"
-#include "session/session.h"
 
 namespace spillway {
 
-// Why a request may not run, if it may not. `command` is what the table resolved it to, or null.
-// `out_of_memory` means that eviction could not get under the limit.
-absl::Status Admit(Services& services, Session& session, const Command* command, Args args,
-                   bool out_of_memory);
+// Where a request comes from.
+enum class Source : uint8_t {
+  kClient,
+  kClientWhileBusy,  // a client, answered under the locks of a busy script
+  kReplay,           // a primary, or an append-only file
+  kExec,
+  kScript,
+  kWakeUp,  // a blocked command that runs again
+};
 
-// True of nearly every request, and then Admit would find nothing.
-inline bool IsPlainlyAdmitted(const Session& session, const Command* command, Args args) {
-  return command != nullptr && command->arity.Accepts(args.size()) && session.login.exempt() &&
-         !session.queue.open && !session.only_listens() && !session.monitoring;
-}
+// What is to become of a request.
+struct Admission {
+  enum class Verdict : uint8_t {
+    kRun,       // its shards are locked
+    kQueue,     // it joins the client's open MULTI
+    kPark,      // the session has been parked, and will bring the request again
+    kRetry,     // a script became busy during the wait for its shards
+    kRedirect,  // `error` names the server that the client should ask
+    kReject,    // `error` says why
+  };
 
-// The part of Admit that concerns who the client is.
-absl::Status AdmitUser(Services& services, Session& session, const Command& command, Args args);
+  static Admission Reject(absl::Status error) { return {Verdict::kReject, std::move(error)}; }
+
+  bool runs() const { return verdict == Verdict::kRun; }
+
+  Verdict verdict = Verdict::kRun;
+  absl::Status error;
+  // The request is sound, and was rejected only because a backend cannot keep changes just now.
+  bool disk_refused = false;
+};
+
+// The one place where requests are admitted. Every request goes through the same steps in the same
+// order, and each step says which sources it concerns. There is one Admitter for each thread.
+class Admitter {
+ public:
+  Admitter(Services& services, Transaction& transaction, BackendGate& gate, CommandTimer& timer)
+      : services_(services), transaction_(transaction), gate_(gate), timer_(timer) {}
+
+  // `request.command` is null if the table has no such command. `run` is the EXEC or script that
+  // the request is part of. Those two, and a wake-up, hold their shards already. A request from any
+  // other source holds its shards afterwards if the verdict is kRun, and none otherwise.
+  template <Source kSource>
+  [[gnu::always_inline]] Admission Admit(Session& session, const Request& request,
+                                         AtomicRun* run = nullptr) {
+    if (!IsOrdinary(kSource, session, request)) [[unlikely]] {
+      Admission admission = CheckRules(kSource, session, request, run);
+      if (!admission.runs() || HoldsShards(kSource)) return admission;
+    }
+    return Lock(kSource, session, request);
+  }
+
+  // The batch that the next requests belong to. A client that is parked for a fetch has the values
+  // of its later requests fetched as well.
+  std::span<const Request> batch;
+  // Whether eviction could not get under maxmemory before the present request.
+  bool out_of_memory = false;
+
+ private:
+  using Verdict = Admission::Verdict;
+
+  static constexpr bool HoldsShards(Source source) {
+    return source == Source::kExec || source == Source::kScript || source == Source::kWakeUp;
+  }
+
+  // True of nearly every request of a client or a primary, and then CheckRules would find nothing.
+  [[gnu::always_inline]] bool IsOrdinary(Source source, const Session& session,
+                                         const Request& request) const {
+    return (source == Source::kClient || source == Source::kReplay) && !out_of_memory &&
+           request.command != nullptr && request.command->arity.Accepts(request.args.size()) &&
+           session.login.exempt() && !session.queue.open && !session.only_listens() &&
+           !session.monitoring && !session.waiting.has_failure();
+  }
+
+  // The steps that need no shard, or whose shards are held already.
+  Admission CheckRules(Source source, Session& session, const Request& request, AtomicRun* run);
+  absl::Status CheckForm(Source source, const Session& session, const Request& request) const;
+  absl::Status CheckUser(Source source, Session& session, const Request& request);
+  absl::Status CheckClientState(Source source, const Session& session,
+                                const Request& request) const;
+  absl::Status CheckQueuedCommand(const Command& command, AtomicRun& run) const;
+  absl::Status CheckScriptsCommand(const Request& request, AtomicRun& run);
+  Admission CheckReplicationState(const Session& session, const Request& request) const;
+  // Parks the client if CLIENT PAUSE holds the request back, and returns whether it did.
+  bool ParkIfPaused(Session& session, const Request& request);
+
+  // The steps around taking the request's shards.
+  [[gnu::always_inline]] Admission Lock(Source source, Session& session, const Request& request) {
+    if (source == Source::kClientWhileBusy) {
+      timer_.Restart();
+      transaction_.Begin(services_.engine.all_shards(), timer_.now());
+      return {};
+    }
+    if (gate_.engaged()) {
+      if (absl::Status refusal = gate_.Admit(session, request); !refusal.ok()) [[unlikely]]
+        return {Verdict::kReject, std::move(refusal), /*disk_refused=*/true};
+      if (session.waiting.parked()) return {Verdict::kPark};
+    }
+    ShardSet shards = request.shards;
+    if (request.command->has(kLocksWatched)) shards |= session.watched.shards;
+    if (request.command->has(kRunsQueue)) shards |= session.queue.shards;
+    if (!transaction_.TryBegin(shards, timer_.now())) [[unlikely]]
+      return {Verdict::kRetry};
+    if (services_.waits.AnyIn(shards) && !WidenLocksForWakeUps(session, request)) [[unlikely]]
+      return {Verdict::kRetry};
+    // A wait for a lock belongs to no command, and those that follow must not go back before it.
+    if (transaction_.now() != timer_.now()) [[unlikely]]
+      timer_.Restart();
+    if (session.login.outdated() || services_.pause.maybe_on() ||
+        services_.replication_state.restricted()) [[unlikely]] {
+      if (Admission admission = RecheckUnderLocks(source, session, request); !admission.runs()) {
+        transaction_.End();
+        return admission;
+      }
+    }
+    if (!gate_.engaged()) return {};
+    return CheckBackends(session, request);
+  }
+  // Takes every shard if the request may wake a blocked client. Returns false, holding none, if a
+  // script has become busy.
+  bool WidenLocksForWakeUps(const Session& session, const Request& request);
+  // Checks what may have changed until the shards were locked: the user's rights, CLIENT PAUSE and
+  // the replication state. It also chooses what the request makes of expired keys.
+  Admission RecheckUnderLocks(Source source, Session& session, const Request& request);
+  Admission CheckBackends(Session& session, const Request& request);
+
+  Services& services_;
+  Transaction& transaction_;
+  BackendGate& gate_;
+  CommandTimer& timer_;
+};
 
 }  // namespace spillway

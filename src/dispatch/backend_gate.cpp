@@ -9,10 +9,6 @@
 namespace spillway {
 namespace {
 
-CommandFlags FlagsOf(const Session& session, const Request& request) {
-  return request.command->has(kRunsQueue) ? session.queue.flags : request.command->flags;
-}
-
 absl::Status AdmitTo(ChangeSink& sink, CommandFlags flags, size_t bytes) {
   if (MayAddData(flags)) return sink.AdmitWrite(bytes);
   return sink.AdmitRemoval((flags & kDropsKeys) != 0 ? 0 : bytes);
@@ -25,13 +21,13 @@ absl::Status NotKeptError(const absl::Status& why) {
 }  // namespace
 
 absl::Status BackendGate::Admit(Session& session, const Request& request) {
-  const CommandFlags flags = FlagsOf(session, request);
+  const CommandFlags flags = EffectiveFlags(session, request);
   if ((flags & (kWrite | kRunsScript)) == 0) return absl::OkStatus();
 
   const size_t bytes = session.queue.bytes + TotalBytes(request.args);
   absl::Status refusal;
   engine_.ForEachSink([&](ChangeSink& sink) {
-    if (!refusal.ok() || session.parked) return;
+    if (!refusal.ok() || session.waiting.parked()) return;
     // A script cannot wait once it runs, and whether it needs room is not known before.
     bool waits = sink.congested() || ((flags & kRunsScript) != 0 && sink.making_room());
     if (!waits && (flags & kWrite) != 0) {
@@ -47,34 +43,41 @@ absl::Status BackendGate::Admit(Session& session, const Request& request) {
     sink.AwaitRelief(std::exchange(waiters_, {}).for_request);
   });
   ColdStore* const store = engine_.spill_store();
-  if (store != nullptr && store->congested() && refusal.ok() && !session.parked) [[unlikely]] {
+  if (store != nullptr && store->congested() && refusal.ok() && !session.waiting.parked())
+      [[unlikely]] {
     Park(session);
     store->AwaitRelief(std::exchange(waiters_, {}).for_request);
   }
   return NotKeptError(refusal);
 }
 
-absl::Status BackendGate::Check(Session& session, const Request& request) {
-  if (request.shards.empty() && !request.command->has(kRunsQueue)) return absl::OkStatus();
+BackendGate::Refusal BackendGate::Check(Session& session, const Request& request) {
+  if (request.shards.empty() && !request.command->has(kRunsQueue)) return {};
   bool failing = false;
   engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
-  if (failing && (FlagsOf(session, request) & kWrite) == 0) [[unlikely]] {
-    RETURN_IF_ERROR(NotKeptError(CheckFlushed(session, request)));
-  } else if ((FlagsOf(session, request) & (kWrite | kReadOnly)) != 0) {
+  if (failing && (EffectiveFlags(session, request) & kWrite) == 0) [[unlikely]] {
+    if (const absl::Status doubt = CheckFlushed(session, request); !doubt.ok())
+      return {NotKeptError(doubt), /*by_disk=*/true};
+  } else if ((EffectiveFlags(session, request) & (kWrite | kReadOnly)) != 0) {
     session.unflushed = true;
   }
   if (engine_.tiered()) {
-    if (engine_.warm_up().running()) RETURN_IF_ERROR(CheckWarm(session, request));
-    if (!session.parked) RETURN_IF_ERROR(CheckValues(session, request));
+    absl::Status error;
+    if (engine_.warm_up().running()) error = CheckWarm(session, request);
+    if (error.ok() && !session.waiting.parked()) error = CheckValues(session, request);
+    if (!error.ok()) return {std::move(error)};
   }
-  if (engine_.snapshot().running() && !session.parked) [[unlikely]]
+  if (engine_.snapshot().running() && !session.waiting.parked()) [[unlikely]]
     ParkForSnapshot(session, request);
-  if (session.parked || !request.command->has(kCopiesValue)) return absl::OkStatus();
-  return AdmitCopy(Database(transaction_, session.db), request.args[1]);
+  const size_t copied_key = request.command->roles.copied_key;
+  if (session.waiting.parked() || copied_key == 0) return {};
+  return {AdmitCopy(DatabaseUpkeep(transaction_, session.db), request.args[copied_key]),
+          /*by_disk=*/true};
 }
 
-// Only now is it known how much will be written. Writing it takes far longer than reserving room.
-absl::Status BackendGate::AdmitCopy(Database database, Key source) {
+// The size of a copy is known only once its source is locked. Writing it takes far longer than
+// reserving room.
+absl::Status BackendGate::AdmitCopy(DatabaseUpkeep database, Key source) {
   const std::optional<Footprint> footprint = database.Measure(source, Access::kProbe);
   absl::Status refusal;
   if (footprint)
@@ -90,7 +93,7 @@ absl::Status BackendGate::CheckFlushed(const Session& session, const Request& re
   };
   const KeySpecs& keys = request.command->keys;
   const bool reads_unlisted_keys =
-      (FlagsOf(session, request) & (kListsKeys | kCountsKeys)) != 0 ||
+      (EffectiveFlags(session, request) & (kListsKeys | kCountsKeys)) != 0 ||
       (keys.exclusive_when != nullptr && keys.exclusive_when(request.args)) ||
       (request.command->has(kRunsQueue) && session.queue.shards == engine_.all_shards());
   if (reads_unlisted_keys) ask(nullptr);
@@ -102,14 +105,14 @@ bool BackendGate::AwaitsWarmUp(CommandFlags flags, int db) const {
   const WarmUp& warm_up = engine_.warm_up();
   const UnloadedKeys* const unloaded = warm_up.unloaded(db);
   if (unloaded == nullptr) return false;
-  // The count may include keys that have fallen due.
+  // The count of unloaded keys may include some that have expired.
   return (flags & kListsKeys) != 0 || ((flags & kCountsKeys) != 0 && warm_up.failure().ok() &&
                                        unloaded->earliest_expiry_time < transaction_.now());
 }
 
-// Both flags come with every shard locked.
+// A command that lists or counts keys holds every shard.
 absl::Status BackendGate::CheckWarm(Session& session, const Request& request) {
-  const CommandFlags flags = FlagsOf(session, request);
+  const CommandFlags flags = EffectiveFlags(session, request);
   if ((flags & (kListsKeys | kCountsKeys)) == 0) return absl::OkStatus();
   bool awaits = AwaitsWarmUp(flags, session.db);
   for (int db = 0; request.command->has(kRunsQueue) && db < engine_.databases(); ++db) {
@@ -129,7 +132,8 @@ absl::Status BackendGate::CheckValues(Session& session, const Request& request) 
   bool uses_value = false;
   absl::Status damage;
   ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
-    if (const std::optional<Whereabouts> where = Database(transaction_, db).Missing(key, need)) {
+    if (const std::optional<ColdLocation> where =
+            DatabaseUpkeep(transaction_, db).Missing(key, need)) {
       missing |= !where->damaged();
       if (where->damaged()) damage.Update(DamagedValueError(key.name));
     }
@@ -140,13 +144,13 @@ absl::Status BackendGate::CheckValues(Session& session, const Request& request) 
   if (!damage.ok() && !request.command->has(kRunsQueue | kRunsScript)) [[unlikely]]
     return damage;
   if (!missing) [[likely]] {
-    const bool may_grow = uses_value && (FlagsOf(session, request) & kWrite) != 0 &&
+    const bool may_grow = uses_value && (EffectiveFlags(session, request) & kWrite) != 0 &&
                           engine_.spill_store() != nullptr && session.role != ClientRole::kPrimary;
     return may_grow ? CheckValuesMayGrow(transaction_, session, request) : absl::OkStatus();
   }
   Park(session);
   ForEachNeed(engine_, session, request, [&](int db, Key key, Need need) {
-    Database database(transaction_, db);
+    DatabaseUpkeep database(transaction_, db);
     fetches_.AddIfMissing(database, key, need, waiters_.for_request);
     pins_.Add(transaction_, key);
   });
@@ -154,23 +158,22 @@ absl::Status BackendGate::CheckValues(Session& session, const Request& request) 
 }
 
 void BackendGate::ParkForSnapshot(Session& session, const Request& request) {
-  const CommandFlags flags = FlagsOf(session, request);
+  const CommandFlags flags = EffectiveFlags(session, request);
   if ((flags & kWrite) == 0) return;
   // A flush would have to read every cold value first.
   bool held_up = (flags & kDropsKeys) != 0 && engine_.spill_store() != nullptr;
   ForEachNeed(engine_, session, request, [&](int db, Key key, Need) {
-    held_up |= Database(transaction_, db).IsHeldUpBySnapshot(key);
+    held_up |= DatabaseUpkeep(transaction_, db).IsHeldUpBySnapshot(key);
   });
   if (!held_up) return;
   Park(session);
   engine_.snapshot().Await(waiters_.for_request);
-  // Or a large value that has just been fetched could be gone again when its turn comes.
+  // Without pins, a large value that has just been fetched could spill again before the retry.
   ForEachNeed(engine_, session, request, [&](int, Key key, Need) { pins_.Add(transaction_, key); });
 }
 
 void BackendGate::Park(Session& session) {
-  waiters_ = session.backend_wait.Begin(session.link);
-  session.Park(0);
+  waiters_ = session.waiting.ParkForBackend(session.link);
 }
 
 void BackendGate::Fetch(Session& session, std::span<const Request> followers) {
@@ -178,12 +181,14 @@ void BackendGate::Fetch(Session& session, std::span<const Request> followers) {
   constexpr size_t kMostPins = 256;
   transaction_.End();
   for (const Request& request : followers.first(std::min(followers.size(), kMostFollowers))) {
-    if (request.command == nullptr || request.command->has(kSelects | kExclusive)) break;
+    if (request.command == nullptr || request.command->has(kExclusive) ||
+        request.command->roles.selected_database != 0)
+      break;
     if (pins_.size() >= kMostPins) break;
     if (request.shards.empty()) continue;
     transaction_.Begin(request.shards, transaction_.now());
     ForEachNeed(engine_, session.db, request, [&](int db, Key key, Need need) {
-      Database database(transaction_, db);
+      DatabaseUpkeep database(transaction_, db);
       if (fetches_.AddAhead(database, key, need, waiters_.for_followers))
         pins_.Add(transaction_, key);
     });
@@ -195,7 +200,8 @@ void BackendGate::Fetch(Session& session, std::span<const Request> followers) {
   if (!pins_.empty()) pins_.Release(transaction_);
 }
 
-absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bool has_written) {
+absl::Status BackendGate::CheckScripted(ServerCall& script, const Request& request,
+                                        bool has_written) {
   script_has_written_ = has_written;
   if (request.command->has(kWrite) && !has_written) script_growth_.Begin(script, *request.command);
   if (!engine_.recording() || !request.command->has(kWrite | kReadOnly)) return absl::OkStatus();
@@ -211,7 +217,7 @@ absl::Status BackendGate::CheckScripted(Call& script, const Request& request, bo
   return NotKeptError(refusal);
 }
 
-absl::Status BackendGate::AdmitScriptsWrite(Call& script, const Request& request) {
+absl::Status BackendGate::AdmitScriptsWrite(ServerCall& script, const Request& request) {
   CommandFlags flags = request.command->flags;
   if (script_has_written_ && !(script_only_removes_ && MayAddData(flags))) return absl::OkStatus();
   if (!script_has_written_ && script_growth_.fills_disk()) flags |= kDenyOom;
@@ -226,7 +232,7 @@ absl::Status BackendGate::AdmitScriptsWrite(Call& script, const Request& request
 
 // A script cannot wait for the warmer, which needs its shards. A store cannot place a value after a
 // swap that it has not been told of.
-absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
+absl::Status BackendGate::FinishWarmUpFor(const ServerCall& call) {
   if (call.mode() != Call::Mode::kScripted || transaction_.commit().has_swap())
     return Error("LOADING Spillway is still warming up");
   WarmUp& warm_up = engine_.warm_up();
@@ -235,7 +241,7 @@ absl::Status BackendGate::FinishWarmUpFor(const Call& call) {
   return outcome.ok() ? outcome : Error("IOERR {}", Message(outcome));
 }
 
-absl::Status BackendGate::Load(Call& call) {
+absl::Status BackendGate::Load(ServerCall& call) {
   if (AwaitsWarmUp(call.command().flags, call.index())) RETURN_IF_ERROR(FinishWarmUpFor(call));
   const Request request = {.args = call.args(), .command = &call.command()};
   const bool script_spills =
@@ -244,7 +250,7 @@ absl::Status BackendGate::Load(Call& call) {
   absl::Status loaded;
   ForEachNeed(engine_, call.index(), request, [&](int db, Key key, Need need) {
     if (loaded.ok() && !call.command().has(kRunsScript))
-      loaded = Database(transaction_, db).Load(key, need);
+      loaded = DatabaseUpkeep(transaction_, db).Load(key, need);
   });
   if (!loaded.ok() || !script_spills || !call.command().has(kWrite) || call.is_replayed())
     return loaded;
@@ -255,7 +261,8 @@ absl::Status BackendGate::Load(Call& call) {
 void BackendGate::NoteScriptsFetches(int db, const Request& request) {
   std::vector<std::pair<std::string, int>> missing;
   ForEachNeed(engine_, db, request, [&](int its_db, Key key, Need need) {
-    if (Database(transaction_, its_db).Missing(key, need)) missing.emplace_back(key.name, its_db);
+    if (DatabaseUpkeep(transaction_, its_db).Missing(key, need))
+      missing.emplace_back(key.name, its_db);
   });
   const Commit& commit = transaction_.commit();
   if (missing.empty() || commit.has_swap()) return;
@@ -264,7 +271,7 @@ void BackendGate::NoteScriptsFetches(int db, const Request& request) {
     scripts_fetches_.erase(commit[changes_seen_].key);
   if (engine_.memory().over_ceiling()) {
     for (const auto& [name, its_db] : std::exchange(scripts_fetches_, {}))
-      Database(transaction_, its_db).SpillIfAllowed(Key(name));
+      DatabaseUpkeep(transaction_, its_db).SpillIfAllowed(Key(name));
   }
   scripts_fetches_.insert(missing.begin(), missing.end());
 }

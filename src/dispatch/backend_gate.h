@@ -2,10 +2,10 @@
 
 #include <span>
 
-#include "command/call.h"
 #include "dispatch/growth_check.h"
 #include "dispatch/request.h"
 #include "engine/tiers/fetch_batch.h"
+#include "session/server_call.h"
 #include "session/session.h"
 
 namespace spillway {
@@ -14,27 +14,34 @@ namespace spillway {
 // parks a client for as long as they need. A check that parks the client returns OK.
 class BackendGate {
  public:
+  // The result of Check. Its error is OK if the request may go on.
+  struct Refusal {
+    absl::Status error;
+    bool by_disk = false;  // the error is MISCONF: a sink cannot keep changes just now
+  };
+
   explicit BackendGate(Transaction& transaction)
       : transaction_(transaction), engine_(transaction.engine()), fetches_(engine_) {}
 
-  // Otherwise none of the checks is needed.
+  // Whether any backend is in use. If none is, no check is needed.
   bool engaged() const {
     return engine_.recording() || engine_.tiered() || engine_.snapshot().running();
   }
 
-  // With nothing locked: whether the sinks can take what the request may write.
+  // Checks that the sinks can take what the request may write. No shard is locked yet.
   absl::Status Admit(Session& session, const Request& request);
-  // With its shards locked: whether all that it reads is in RAM and safe to tell.
-  absl::Status Check(Session& session, const Request& request);
-  // Unlocks, after Check has parked the client. Starts the fetches, with those of the requests that
-  // follow.
+  // Checks that all that the request reads is in RAM and safe to show. Its shards are locked.
+  Refusal Check(Session& session, const Request& request);
+  // Unlocks the shards after Check has parked the client, and starts the fetches for the request
+  // and for those that follow it in the batch.
   void Fetch(Session& session, std::span<const Request> followers);
 
-  // Admit and Check for one of a script's commands. Once a script has written it is not cut short.
-  absl::Status CheckScripted(Call& script, const Request& request, bool has_written);
-  // For a command that cannot park: fetches what it lacks on this thread.
-  absl::Status Load(Call& call);
-  // At a script's end.
+  // Does the work of Admit and Check for one of a script's commands. A script that has written is
+  // not cut short.
+  absl::Status CheckScripted(ServerCall& script, const Request& request, bool has_written);
+  // Fetches, on this thread, the values of a command that cannot be parked.
+  absl::Status Load(ServerCall& call);
+  // Forgets what a script has fetched, when it ends.
   void ForgetScriptsFetches() {
     if (!scripts_fetches_.empty()) scripts_fetches_ = {};
     changes_seen_ = 0;
@@ -47,23 +54,23 @@ class BackendGate {
   bool flushes_quickly() const;
 
  private:
-  absl::Status AdmitCopy(Database database, Key source);
+  absl::Status AdmitCopy(DatabaseUpkeep database, Key source);
   absl::Status CheckFlushed(const Session& session, const Request& request);
   // Whether warm-up keeps a command with these flags from running in this database.
   bool AwaitsWarmUp(CommandFlags flags, int db) const;
   absl::Status CheckWarm(Session& session, const Request& request);
-  absl::Status FinishWarmUpFor(const Call& call);
+  absl::Status FinishWarmUpFor(const ServerCall& call);
   void NoteScriptsFetches(int db, const Request& request);
-  absl::Status AdmitScriptsWrite(Call& script, const Request& request);
+  absl::Status AdmitScriptsWrite(ServerCall& script, const Request& request);
   absl::Status CheckValues(Session& session, const Request& request);
   void ParkForSnapshot(Session& session, const Request& request);
   void Park(Session& session);
 
   Transaction& transaction_;
   Engine& engine_;
-  // Between Check and Fetch.
+  // What Check has gathered for Fetch.
   FetchBatch fetches_;
-  BackendWait::Waiters waiters_;
+  BackendWaiters waiters_;
   Pins pins_;
   // What the running script has fetched, by database, and may leave RAM again.
   StringMap<int> scripts_fetches_;

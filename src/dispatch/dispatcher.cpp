@@ -1,51 +1,52 @@
 #include "dispatch/dispatcher.h"
 
-#include <algorithm>
-#include <ranges>
+#include <optional>
+#include <string>
 
-#include "acl/database_rules.h"
 #include "command/limits.h"
-#include "dispatch/admission.h"
 #include "engine/memory/eviction.h"
 #include "engine/upkeep.h"
 
 namespace spillway {
 namespace {
 
-constexpr size_t kMostBriefWords = 5;
-
 constexpr LatencyEvent kSlowCommandEvent = {
     "command", "SLOWLOG GET names the commands. Read and change large values a part at a time."};
 constexpr LatencyEvent kFastCommandEvent = {
     "fast-command", "Unless the values are huge, the process is short of CPU time or is swapping."};
-
-bool IsBrief(const Request& request) {
-  if (request.command == nullptr || !request.command->has(kFast | kBrief)) return false;
-  return request.args.size() <= kMostBriefWords && TotalBytes(request.args) <= kMostBriefBytes;
-}
-
-void ChooseTiming(std::span<Request> batch) {
-  bool next_is_brief = false;
-  for (Request& request : std::views::reverse(batch)) {
-    const bool brief = IsBrief(request);
-    if (brief) request.timing = next_is_brief ? Timing::kInRow : Timing::kEndsRow;
-    next_is_brief = brief;
-  }
-}
 
 bool ChangesNothing(const Command& command) {
   if (command.has(kRunsScript | kMayReplicate)) return false;
   return command.has(kReadOnly) || command.has_or_inherits(kChangesNothing);
 }
 
-ShardSet ShardsToLock(const Session& session, const Request& request) {
-  ShardSet shards = request.shards;
-  if (request.command->has(kLocksWatched)) shards |= session.watched.shards;
-  if (request.command->has(kRunsQueue)) shards |= session.queue.shards;
-  return shards;
-}
-
 }  // namespace
+
+// Borrows the shards of the busy script, if there is one. What the dispatcher was doing is set
+// aside meanwhile.
+class Dispatcher::Loan {
+ public:
+  explicit Loan(Dispatcher& dispatcher)
+      : dispatcher_(dispatcher),
+        lock_(dispatcher.services_.busy.Borrow()),
+        batch_(dispatcher.admitter_.batch),
+        started_(dispatcher.timer_.micros()) {
+    if (lock_) borrowing_.emplace(dispatcher.transaction_);
+  }
+  Loan(const Loan&) = delete;
+  Loan& operator=(const Loan&) = delete;
+  ~Loan() {
+    dispatcher_.admitter_.batch = batch_;
+    dispatcher_.timer_.Resume(started_);
+  }
+
+ private:
+  Dispatcher& dispatcher_;
+  std::unique_lock<std::mutex> lock_;
+  std::optional<Transaction::Borrowing> borrowing_;
+  std::span<const Request> batch_;
+  int64_t started_;
+};
 
 Dispatcher::Dispatcher(Services& services)
     : services_(services),
@@ -54,8 +55,10 @@ Dispatcher::Dispatcher(Services& services)
       transaction_(services.engine, &router_, this),
       gate_(transaction_),
       counts_(services.stats.AddThread(services.commands.all().size())),
-      prefetcher_(engine_),
-      timer_(services.engine.clock(), services.stats) {}
+      preparer_(services.commands, engine_),
+      timer_(services.engine.clock(), services.stats),
+      admitter_(services, transaction_, gate_, timer_),
+      headroom_(services.settings, engine_) {}
 
 void Dispatcher::Connect(Session& session) {
   services_.users.LogInAsDefault(session);
@@ -65,131 +68,164 @@ void Dispatcher::Connect(Session& session) {
 void Dispatcher::Disconnect(Session& session) {
   services_.clients.Remove(session);
   session.feed.reset();
-  session.backend_wait.End().IgnoreError();
-  session.pins.Release(transaction_);
-  // The last wait's shards are taken even if it is over, so that the thread which answered it has
-  // left the mailbox.
+  // A blocked client's shards are taken even if it has just been answered, so that the thread which
+  // answered it has left its mailbox.
   ShardSet shards = session.watched.shards;
-  shards |= session.wait_shards;
+  shards |= session.waiting.shards();
+  session.waiting.End();
+  session.pins.Release(transaction_);
   const TransactionScope scope(transaction_, shards);
-  if (session.wait != nullptr) services_.waits.Remove(session);
-  ResetSession(session);
+  if (session.blocked_command != nullptr) services_.waits.Remove(session);
+  services_.ResetSession(session);
 }
 
-void Dispatcher::ResetSession(Session& session) {
-  StopListening(session);
-  services_.watches.RemoveAll(session);
-  session.queue.Clear();
-  session.db = 0;
-  if (session.protocol != Protocol::kResp2) {
-    const auto hold = services_.broker.Hold();  // other clients may redirect invalidations here
-    session.protocol = Protocol::kResp2;
-  }
-  session.no_touch = false;
-  session.no_evict = false;
-  session.reads_replica = false;
-  if (session.replies == Replies::kOff) session.replies = Replies::kOn;
-  services_.users.LogInAsDefault(session);
-  ClientLabels labels = session.labels();
-  labels.name.clear();
-  session.set_labels(std::move(labels));
-}
-
-void Dispatcher::StopListening(Session& session) {
-  services_.broker.UnsubscribeFromAll(session);
-  services_.monitors.Remove(session);
-  services_.tracking.trackers.Stop(session);
-}
-
-[[gnu::always_inline]] inline void Dispatcher::Locate(Request& request) {
-  const auto add_key = [&](size_t index) __attribute__((always_inline)) {
-    const uint64_t hash = KeyedHash(request.args[index]);
-    request.shards |= ShardSet::Of(engine_.ShardOf(hash));
-    prefetcher_.AddKey(hash);
-    return hash;
-  };
-  const Command& command = *request.command;
-  if (command.only_key != 0) {
-    request.hash = add_key(command.only_key);
-    if (command.has(kNamesPart)) prefetcher_.AddPart(request.hash, request.args[2]);
-  } else {
-    command.keys.ForEach(request.args, [&](size_t index, KeyFlags flags) {
-      if ((flags & kKeyNotKey) == 0) add_key(index);
-    });
-  }
-  if (command.has(kExclusive) ||
-      (command.keys.exclusive_when != nullptr && command.keys.exclusive_when(request.args))) {
-    request.shards = engine_.all_shards();
-  }
-}
-
-void Dispatcher::Prepare(const Session& session, std::span<Request> batch) {
-  batch_ = batch;
-  for (Request& request : batch) {
-    request.command = services_.commands.Resolve(request.args);
-    if (request.command == nullptr && session.role == ClientRole::kPrimary) [[unlikely]]
-      request.command = services_.commands.ResolveDespiteRenames(request.args);
-    if (request.command != nullptr && request.command->arity.Accepts(request.args.size())) {
-      Locate(request);
-    }
-  }
-  prefetcher_.Run(session.db);
-  ChooseTiming(batch);
-  timer_.Restart();
+[[gnu::always_inline]] inline void Dispatcher::EndRequest() {
+  if (router_.has_ready_keys() && transaction_.held() == engine_.all_shards()) [[unlikely]]
+    ServeWaiters();
+  transaction_.End();
+  ServeWaitersIfAny();
 }
 
 void Dispatcher::ExecuteWithReply(Session& session, const Request& request, ByteBuffer& out) {
   session.last_command = request.command;
   session.last_active = timer_.now();
-  if (session.backend_wait.begun()) [[unlikely]] {
-    const absl::Status failure = session.backend_wait.End();
-    if (!failure.ok()) return Reject(session, request.command, failure, out);
-  }
   if (services_.busy.on() && ExecuteWhileBusy(session, request, out)) [[unlikely]]
     return;
-
-  out_of_memory_ = false;
+  admitter_.out_of_memory = false;
   if (engine_.memory().over_ceiling()) [[unlikely]]
     EvictBeforeRequest(session, out);
-  if (out_of_memory_ || !IsPlainlyAdmitted(session, request.command, request.args)) [[unlikely]] {
-    const absl::Status refusal =
-        Admit(services_, session, request.command, request.args, out_of_memory_);
-    if (!refusal.ok()) return Reject(session, request.command, refusal, out);
-  }
-  const Command& command = *request.command;
-  if (session.queue.open && !command.has(kNeverQueued)) [[unlikely]] {
-    if (const absl::Status refusal = CheckReplicationState(session, request); !refusal.ok())
-      return Reject(session, &command, refusal, out);
-    if (services_.pause.maybe_on() && ParkIfPaused(session, request)) return;
-    Enqueue(session, request, out);
-    return;
-  }
 
-  if (const absl::Status refusal = Enter(session, request); !refusal.ok()) [[unlikely]] {
-    if (absl::IsAborted(refusal)) return ExecuteWithReply(session, request, out);
-    Reject(session, &command, refusal, out);
-    return;
-  }
-  if (session.parked) [[unlikely]]
-    return;
-  Call call(*this, session, command, request.args, out, Call::Mode::kDirect);
-  call.hashed_index_ = command.only_key;
-  call.hash_ = request.hash;
+  const Admission admission = admitter_.Admit<Source::kClient>(session, request);
+  if (!admission.runs()) [[unlikely]]
+    return Divert(admission, session, request, out);
+  DispatcherCall call(*this, session, request, out, Call::Mode::kDirect);
   Run(call, request.timing);
-  if (router_.has_ready_keys() && transaction_.held() == engine_.all_shards()) [[unlikely]] {
-    ServeWaiters();
+  EndRequest();
+}
+
+void Dispatcher::ExecuteSilently(Session& session, const Request& request, ByteBuffer& out) {
+  if (session.replies == Replies::kSkipNext) session.replies = Replies::kSkipThis;
+  const size_t start = out.size();
+  ExecuteWithReply(session, request, out);
+  if (session.waiting.parked()) return;
+  // The confirmations of SUBSCRIBE and its kind are pushes, which CLIENT REPLY does not silence.
+  const bool pushed = request.command != nullptr && request.command->has(kPubSub) &&
+                      request.command->has(kWhileSubscribed) && !session.queue.open;
+  if (session.replies != Replies::kOn && !pushed) out.Truncate(start);
+  if (session.replies == Replies::kSkipThis) session.replies = Replies::kOn;
+}
+
+bool Dispatcher::ExecuteWhileBusy(Session& session, const Request& request, ByteBuffer& out) {
+  std::optional<Loan> loan;
+  if (!transaction_.borrowing()) loan.emplace(*this);
+  if (!transaction_.borrowing()) return false;
+
+  const Admission admission = admitter_.Admit<Source::kClientWhileBusy>(session, request);
+  if (admission.runs()) {
+    DispatcherCall call(*this, session, request, out, Call::Mode::kDirect);
+    Run(call, Timing::kAlone);
+    transaction_.End();
+  } else {
+    Divert(admission, session, request, out);
   }
-  transaction_.End();
-  ServeWaitersIfAny();
+  return true;
+}
+
+bool Dispatcher::KeepWaiting(bool may_give_up) {
+  if (!services_.busy.on()) return true;
+  if (!may_give_up) CallStandIn();
+  return !may_give_up;
+}
+
+void Dispatcher::CallStandIn() {
+  if (!stand_in_) return;
+  const Loan loan(*this);
+  if (transaction_.borrowing()) stand_in_();
+}
+
+Admission Dispatcher::Replay(Session& session, Request& request, ByteBuffer& out,
+                             absl::FunctionRef<void()> applied) {
+  session.last_command = request.command;
+  session.last_active = timer_.now();
+  admitter_.out_of_memory = false;  // what has run elsewhere must run here too
+  if (engine_.memory().over_ceiling()) MakeRoom(transaction_);
+  // Even a PING moves the replication offset, which must stand still while every shard is locked.
+  if (request.shards.empty()) request.shards = ShardSet::Of(0);
+
+  Admission admission = admitter_.Admit<Source::kReplay>(session, request);
+  if (admission.verdict == Admission::Verdict::kQueue) Enqueue(session, request, out);
+  if (!admission.runs()) return admission;
+  if (!session.mailbox.killed()) {
+    DispatcherCall call(*this, session, request, out, Call::Mode::kDirect);
+    Run(call, request.timing);
+    applied();
+  }
+  EndRequest();
+  return admission;
+}
+
+void Dispatcher::ExecuteQueued(AtomicRun& run, const Command& command, Args args) {
+  Session& session = run.call().session();
+  ReplyWriter& reply = run.call().reply();
+  const Request request = {.args = args, .command = &command};
+  const Admission admission = admitter_.Admit<Source::kExec>(session, request, &run);
+  if (!admission.runs()) [[unlikely]] {
+    services_.stats.CountError(Message(admission.error));
+    reply.Error(Message(admission.error));
+    return;
+  }
+  DispatcherCall call(*this, session, request, reply.buffer(), Call::Mode::kNested);
+  Run(call, Timing::kAlone);
+}
+
+int64_t Dispatcher::ExecuteScripted(AtomicRun& run, Session& session, Args args,
+                                    ByteBuffer& out) noexcept {
+  const int64_t script_started = timer_.micros();
+  const Request request = {.args = args, .command = services_.commands.Resolve(args)};
+  const Admission admission = admitter_.Admit<Source::kScript>(session, request, &run);
+  timer_.Restart();
+  if (admission.runs()) [[likely]] {
+    if (request.command->has(kWrite) && !std::exchange(run.has_written, true)) headroom_.Open();
+    // While the script is busy no one can publish, and closing a connection needs the broker.
+    if (request.command->has(kPubSub) && !services_.busy.on()) HoldBroker();
+    DispatcherCall call(*this, session, request, out, Call::Mode::kScripted);
+    Run(call, Timing::kAlone);
+    ++session.client().traffic.scripted_commands;
+  } else {
+    Reject(admission, session, request.command, out);
+  }
+  const int64_t ended = timer_.micros();
+  timer_.Resume(script_started);
+  return ended;
+}
+
+void Dispatcher::HoldBroker() {
+  if (!broker_hold_) broker_hold_ = services_.broker.Hold();
 }
 
 void Dispatcher::EvictBeforeRequest(Session& session, ByteBuffer& out) {
   const LatencyScope timed(&services_.latency, kEvictionEvent);
-  out_of_memory_ = !services_.pause.on() && !MakeRoom(transaction_);
+  admitter_.out_of_memory = !services_.pause.on() && !MakeRoom(transaction_);
   ServeWaitersIfAny();
   // The keys were evicted before this request, so their invalidations precede its reply.
   if (session.tracking.on() && session.replies == Replies::kOn) session.CollectMail(out);
   timer_.Restart();
+}
+
+void Dispatcher::Divert(const Admission& admission, Session& session, const Request& request,
+                        ByteBuffer& out) {
+  switch (admission.verdict) {
+    case Admission::Verdict::kQueue:
+      return Enqueue(session, request, out);
+    case Admission::Verdict::kRetry:
+      return ExecuteWithReply(session, request, out);
+    case Admission::Verdict::kRedirect:
+    case Admission::Verdict::kReject:
+      return Reject(admission, session, request.command, out);
+    case Admission::Verdict::kPark:
+    case Admission::Verdict::kRun:
+      break;
+  }
 }
 
 void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& out) {
@@ -198,110 +234,21 @@ void Dispatcher::Enqueue(Session& session, const Request& request, ByteBuffer& o
     queue.items.push_back({request.command, OwnedArgs(request.args)});
   } catch (const std::bad_alloc&) {
     if (session.role == ClientRole::kPrimary) throw;
-    Reject(session, request.command, NoMemoryError(), out);
+    Reject(Admission::Reject(NoMemoryError()), session, request.command, out);
     return;
   }
   ++queue.size;
   queue.bytes += sizeof(CommandQueue::Item) + queue.items.back().args.bytes();
   queue.flags |= services_.FlagsOf(*request.command, request.args);
   queue.shards |= request.shards;
-  if (request.command->has(kSelects)) {
-    if (const std::optional<int> db = DatabaseIn(request.args[1], engine_.databases()))
-      queue.db = db;
-  }
+  if (const std::optional<int> db = SelectedDatabase(engine_, *request.command, request.args))
+    queue.db = db;
   ReplyWriter(out, session.protocol).Simple("QUEUED");
 }
 
-[[gnu::always_inline]] inline absl::Status Dispatcher::Enter(Session& session,
-                                                             const Request& request) {
-  if (gate_.engaged()) {
-    RETURN_IF_ERROR(gate_.Admit(session, request));
-    if (session.parked) return absl::OkStatus();
-  }
-  if (!transaction_.TryBegin(ShardsToLock(session, request), timer_.now())) [[unlikely]]
-    return absl::AbortedError("");
-  if (services_.waits.AnyIn(transaction_.held()) && MayWakeWaiters(session, request)) [[unlikely]] {
-    // Blocked clients are served before anyone else can see the change, and their commands may
-    // reach any key.
-    transaction_.End();
-    if (!transaction_.TryBegin(engine_.all_shards(), transaction_.now()))
-      return absl::AbortedError("");
-  }
-  // A wait for a lock belongs to no command, and those that follow must not go back before it.
-  if (transaction_.now() != timer_.now()) [[unlikely]]
-    timer_.Restart();
-  if (session.login.outdated() || services_.pause.maybe_on() ||
-      services_.replication_state.restricted()) [[unlikely]] {
-    if (absl::Status refusal = Reconsider(session, request); !refusal.ok() || session.parked) {
-      transaction_.End();
-      return refusal;
-    }
-  }
-  if (!gate_.engaged()) return absl::OkStatus();
-  absl::Status refusal = gate_.Check(session, request);
-  if (!refusal.ok()) transaction_.End();
-  if (session.parked) gate_.Fetch(session, batch_.subspan(&request - batch_.data() + 1));
-  return refusal;
-}
-
-absl::Status Dispatcher::EnterOutOfLine(Session& session, const Request& request) {
-  return Enter(session, request);
-}
-
-absl::Status Dispatcher::Reconsider(Session& session, const Request& request) {
-  // Or the command could see what was written after its user had lost the right to.
-  if (session.login.outdated())
-    RETURN_IF_ERROR(AdmitUser(services_, session, *request.command, request.args));
-  if (services_.pause.maybe_on()) {
-    if (ParkIfPaused(session, request)) return absl::OkStatus();
-    // WATCH and EXEC learn of an expiry from the deletion.
-    const CommandFlags flags = services_.FlagsOf(*request.command, request.args);
-    if ((flags & (kWrite | kMayReplicate | kNeverQueued)) == 0)
-      transaction_.set_expired_keys(ExpiredKeys::kHidden);
-  }
-  return services_.replication_state.restricted() ? ObeyReplicationState(session, request)
-                                                  : absl::OkStatus();
-}
-
-void Dispatcher::ExecuteSilently(Session& session, const Request& request, ByteBuffer& out) {
-  if (session.replies == Replies::kSkipNext) session.replies = Replies::kSkipThis;
-  const size_t start = out.size();
-  ExecuteWithReply(session, request, out);
-  if (session.parked) return;
-  // What SUBSCRIBE and its kind write are pushes, and no replies.
-  const bool pushed = request.command != nullptr && request.command->has(kPubSub) &&
-                      request.command->has(kWhileSubscribed) && !session.queue.open;
-  if (session.replies != Replies::kOn && !pushed) out.Truncate(start);
-  if (session.replies == Replies::kSkipThis) session.replies = Replies::kOn;
-}
-
-bool Dispatcher::ParkIfPaused(Session& session, const Request& request) {
-  if (session.role == ClientRole::kReplica) return false;  // a pause may be waiting for its ACK
-  const Command& command = *request.command;
-  const Millis left = services_.pause.TimeLeftFor(
-      command.has(kRunsQueue) ? session.queue.flags : services_.FlagsOf(command, request.args));
-  if (left != 0) session.Park(left);
-  return left != 0;
-}
-
-void Dispatcher::ExecuteNested(Call& outer, const Command& command, Args args) {
-  Call call(*this, outer.session(), command, args, outer.reply().buffer(), Call::Mode::kNested);
-  Run(call, Timing::kAlone);
-}
-
-bool Dispatcher::HoldBroker() {
-  if (broker_hold_) return false;
-  broker_hold_ = services_.broker.Hold();
-  return true;
-}
-
-absl::Status Dispatcher::CountedError(std::string_view message) {
-  return absl::AlreadyExistsError({message.data(), message.size()});
-}
-
-void Dispatcher::Reject(Session& session, const Command* command, const absl::Status& why,
+void Dispatcher::Reject(const Admission& admission, Session& session, const Command* command,
                         ByteBuffer& out) {
-  std::string message(Message(why));
+  std::string message(Message(admission.error));
   if (command != nullptr) ++counts_[command->id].rejected;
   Invalidator::NoteRequest(session, command);
   session.queue.spoiled = session.queue.open;
@@ -309,8 +256,8 @@ void Dispatcher::Reject(Session& session, const Command* command, const absl::St
     const TransactionScope scope(transaction_, session.watched.shards);
     services_.watches.RemoveAll(session);
     session.queue.Clear();
-    // The client must see where to send the transaction again.
-    if (!message.starts_with("REDIRECT ")) {
+    // A redirected client must see where to send the transaction again.
+    if (admission.verdict != Admission::Verdict::kRedirect) {
       message = "EXECABORT Transaction discarded because of: " +
                 message.substr(message.starts_with("ERR ") ? 4 : 0);
     }
@@ -319,23 +266,23 @@ void Dispatcher::Reject(Session& session, const Command* command, const absl::St
   ReplyWriter(out, session.protocol).Error(message);
 }
 
-bool Dispatcher::MayWakeWaiters(const Session& session, const Request& request) {
-  if (transaction_.held() == engine_.all_shards()) return false;
-  if (request.command->has(kRunsQueue)) return (session.queue.flags & kWrite) != 0;
-  if (!request.command->has(kWrite)) return false;
-  if (request.command->has(kCrossesDatabases)) return true;
-  bool awaited = false;
-  request.command->keys.ForEach(request.args, [&](size_t index, KeyFlags) {
-    awaited |= services_.waits.Find(session.db, request.args[index]) != nullptr;
-  });
-  return awaited;
+[[gnu::always_inline]] inline void Dispatcher::Invoke(DispatcherCall& call) {
+  Invalidator& invalidator = router_.invalidator();
+  if (!invalidator.in_use()) [[likely]]
+    return CallHandler(call);
+  invalidator.Begin(call);
+  CallHandler(call);
+  // The reply to a blocked command is mail too, and goes ahead of what the command invalidates.
+  if (call.mode() == Call::Mode::kRetry && !call.blocked_)
+    call.session().mailbox.KeepPlaceForReply();
+  invalidator.End(call);
 }
 
-void Dispatcher::Run(Call& call, Timing timing) {
+void Dispatcher::Run(DispatcherCall& call, Timing timing) {
   Invoke(call);
   CallCounts& counts = counts_[call.command().id];
   ++counts.calls;
-  if (call.reply().position() - call.reply_start_ > kMostBriefBytes) timing = Timing::kAlone;
+  if (call.reply_bytes() > kMostBriefBytes) timing = Timing::kAlone;
   if (timing == Timing::kInRow && !services_.command_logs.want_brief_commands()) {
     timer_.Pass(counts);
   } else {
@@ -346,7 +293,7 @@ void Dispatcher::Run(Call& call, Timing timing) {
   }
 }
 
-void Dispatcher::Account(Call& call, Timing timing) {
+void Dispatcher::Account(DispatcherCall& call, Timing timing) {
   CallCounts& counts = counts_[call.command().id];
   const int64_t micros = timing == Timing::kAlone ? timer_.Stop(counts) : timer_.StopRow(counts);
   if (call.mode() != Call::Mode::kRetry) timer_.Track(counts, micros);
@@ -358,20 +305,10 @@ void Dispatcher::Account(Call& call, Timing timing) {
   if (logs.slow.Wants(micros) && !call.blocked_) [[unlikely]]
     logs.Add(logs.slow, call, micros);
   if ((timing == Timing::kAlone || logs.want_brief_commands()) && !call.blocked_)
-    logs.AddIfLarge(call, call.reply().position() - call.reply_start_);
+    logs.AddIfLarge(call, call.reply_bytes());
 }
 
-void Dispatcher::InvokeTracked(Call& call) {
-  Invalidator& invalidator = router_.invalidator();
-  invalidator.Begin(call);
-  CallHandler(call);
-  // The reply to a blocked command is mail too, and goes ahead of what the command invalidates.
-  if (call.mode() == Call::Mode::kRetry && !call.blocked_)
-    call.session().mailbox.KeepPlaceForReply();
-  invalidator.End(call);
-}
-
-void Dispatcher::CallHandler(Call& call) {
+void Dispatcher::CallHandler(DispatcherCall& call) {
   absl::Status status;
   if (call.mode() != Call::Mode::kDirect && engine_.tiered()) [[unlikely]]
     status = gate_.Load(call);
@@ -384,17 +321,17 @@ void Dispatcher::CallHandler(Call& call) {
   }
   if (status.ok()) [[likely]]
     return;
-  call.reply().RewindTo(call.reply_start_);
+  call.reply().RewindTo(call.reply_start());
   call.reply().Error(Message(status));
   ++counts_[call.command().id].failed;
   if (call.session().role == ClientRole::kPrimary)
     replay_errors_.emplace_back(&call.command(), status);
-  if (!absl::IsAlreadyExists(status)) services_.stats.CountError(Message(status));
+  if (!call.error_counted_) services_.stats.CountError(Message(status));
 }
 
 void Dispatcher::TimeOut(Session& session) {
-  if (session.parked) return session.link.Wake();
-  const TransactionScope scope(transaction_, session.wait_shards);
+  if (session.waiting.parked()) return session.link.Wake();
+  const TransactionScope scope(transaction_, session.waiting.shards());
   services_.waits.TimeOut(session);
 }
 
@@ -408,7 +345,7 @@ bool Dispatcher::Upkeep() {
   return more || more_to_untrack;
 }
 
-// For keys that expiry or eviction took, which happens without every shard being held.
+// Expiry and eviction can wake a blocked client too, and they do not hold every shard.
 void Dispatcher::ServeWaitersIfAny() {
   if (!router_.has_ready_keys()) [[likely]]
     return;
@@ -432,28 +369,30 @@ void Dispatcher::ServeKey(int db, Key key) {
   const bool only_reads = engine_.follows() && services_.replication_state.replica_read_only;
   transaction_.set_expired_keys(only_reads ? ExpiredKeys::kHidden : ExpiredKeys::kDeleted);
   // SWAPDB may have brought a key that is not loaded yet. If it cannot be, the clients wait on.
-  Database(transaction_, db).Load(key, Need::kKey).IgnoreError();
+  DatabaseUpkeep database(transaction_, db);
+  database.Load(key, Need::kKey).IgnoreError();
   ByteBuffer reply;
   auto position = waiters->queue.begin();
-  // Counting down, because `waiters` is destroyed along with its last wait.
+  // The loop counts down, because `waiters` is destroyed along with its last command.
   for (size_t left = waiters->queue.size(); left > 0; --left) {
-    const Wait& wait = **position++;
-    const std::optional<KeyInfo> info = Database(transaction_, db).Inspect(key);
+    const BlockedCommand& blocked = **position++;
+    Session& session = *blocked.session;
+    const std::optional<KeyInfo> info = database.Inspect(key);
     if (!info && waiters->waking_on_loss == 0) return;
-    const bool worth_trying = wait.wakes_on_loss || (info && info->type == wait.type);
-    if (!worth_trying || wait.session->link.Gone() || wait.session->mailbox.killed()) continue;
+    const bool worth_trying = blocked.wakes_on_loss || (info && info->type == blocked.type);
+    if (!worth_trying || session.link.Gone() || session.mailbox.killed()) continue;
     reply.Clear();
-    absl::Status denial = AdmitUser(services_, *wait.session, *wait.command, wait.args.args());
-    if (only_reads) denial.Update(services_.replication_state.Check(wait.command->flags));
-    if (!denial.ok()) {
-      Reject(*wait.session, wait.command, denial, reply);
-      services_.waits.Answer(*wait.session, reply.view());
-      continue;
+    const Request request = {.args = blocked.args.args(), .command = blocked.command};
+    if (const Admission admission = admitter_.Admit<Source::kWakeUp>(session, request);
+        admission.runs()) {
+      DispatcherCall call(*this, session, request, reply, Call::Mode::kRetry);
+      Invoke(call);
+      Account(call, Timing::kAlone);
+      if (call.blocked_) continue;
+    } else {
+      Reject(admission, session, request.command, reply);
     }
-    Call call(*this, *wait.session, *wait.command, wait.args.args(), reply, Call::Mode::kRetry);
-    Invoke(call);
-    Account(call, Timing::kAlone);
-    if (!call.blocked_) services_.waits.Answer(*wait.session, reply.view());
+    services_.waits.Answer(session, reply.view());
   }
 }
 

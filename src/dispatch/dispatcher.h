@@ -7,20 +7,19 @@
 #include <utility>
 #include <vector>
 
-#include "command/call.h"
-#include "command/limits.h"
-#include "dispatch/backend_gate.h"
+#include "dispatch/admission.h"
 #include "dispatch/event_router.h"
 #include "dispatch/request.h"
 #include "dispatch/services.h"
-#include "engine/prefetcher.h"
 #include "engine/transaction.h"
-#include "session/session.h"
-#include "stats/command_stats.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
-// Runs requests for one thread. It alone takes locks: handlers run with their keys' shards held.
+class DispatcherCall;
+
+// Runs requests for one thread: it has each admitted, calls its handler, counts it, and serves the
+// blocked clients that it has woken. Handlers run with their keys' shards locked.
 class Dispatcher final : private StallHandler {
  public:
   explicit Dispatcher(Services& services);
@@ -31,110 +30,97 @@ class Dispatcher final : private StallHandler {
   void Connect(Session& session);
   // Takes the session out of everything that points to it.
   void Disconnect(Session& session);
-  // Undoes whatever state the client has set, as RESET does. Its watched keys must be locked.
-  void ResetSession(Session& session);
-  // Ends the session's subscriptions, its MONITOR and its tracking.
-  void StopListening(Session& session);
 
-  // Given a batch with only `args` set, finds each request's command and shards, and starts the
-  // cache misses of all their keys at once.
-  void Prepare(const Session& session, std::span<Request> batch);
-  // Runs a request of the batch prepared last, and appends its reply to `out`. Afterwards the
-  // session may be blocked or closing, and the rest of the batch must then be left; or parked, and
-  // then this request is left too.
+  // Requests of clients and primaries.
+
+  // Finds the commands of a batch whose requests have only `args` set, and prefetches their keys.
+  void Prepare(const Session& session, std::span<Request> batch) {
+    admitter_.batch = batch;
+    preparer_.Prepare(session, batch);
+    timer_.Restart();
+  }
+  // Runs a request of the batch prepared last, and appends its reply to `out`. If the session is
+  // blocked or closing afterwards, the rest of the batch must wait. If it is parked, this request
+  // has not run either.
   void Execute(Session& session, const Request& request, ByteBuffer& out) {
     if (session.replies != Replies::kOn) [[unlikely]]
       return ExecuteSilently(session, request, out);
     ExecuteWithReply(session, request, out);
   }
-  // Ends a run of batches.
-  void Rest(Session& session) {
-    if (!session.pins.empty() && !session.parked) [[unlikely]]
-      session.pins.Release(transaction_);
-  }
-  // Before replies are sent: makes the commits so far safe to hear of, and returns whether it
-  // could.
-  bool Flush(bool after_mail) { return gate_.Flush(after_mail); }
-  // The same for one client's replies, ahead of the others'. Returns false rather than wait for a
-  // disk, since the others would then need a wait of their own.
-  bool FlushEarly() { return gate_.flushes_quickly() && gate_.Flush(/*after_mail=*/false); }
-  // Runs a command as part of `outer`, under its locks.
-  void ExecuteNested(Call& outer, const Command& command, Args args);
-  // Channels have no shard, so work that must be atomic for them too holds the broker. Returns
-  // whether it was not held already.
-  bool HoldBroker();
-  void ReleaseBroker() { broker_hold_ = {}; }
-
-  // What the running transaction or script may take in order to finish.
-  Headroom& headroom() { return headroom_; }
-
-  // Execute, for a Replayer. It calls `applied` after the command and under its locks. It fails if
-  // the request is refused; the errors of commands that did run are kept for TakeReplayErrors.
-  absl::Status Replay(Session& session, Request& request, ByteBuffer& out,
-                      absl::FunctionRef<void()> applied);
+  // Runs a Replayer's request, and calls `applied` while the command's shards are still locked. If
+  // the session has been killed by then, the command does not run. The errors of commands that did
+  // run are kept for TakeReplayErrors.
+  Admission Replay(Session& session, Request& request, ByteBuffer& out,
+                   absl::FunctionRef<void()> applied);
   using ReplayErrors = std::vector<std::pair<const Command*, absl::Status>>;
   ReplayErrors TakeReplayErrors() { return std::exchange(replay_errors_, {}); }
+  // Lets the values that were fetched for a session spill again, once it has no more batches.
+  void Rest(Session& session) {
+    if (!session.pins.empty() && !session.waiting.parked()) [[unlikely]]
+      session.pins.Release(transaction_);
+  }
+  // Answers a blocked client, or wakes a parked one, whose timeout has passed.
+  void TimeOut(Session& session);
 
-  // For a script, which holds every shard.
+  // Flushes the commits so far to the sinks, so that replies may be sent. Returns whether it could.
+  bool Flush(bool after_mail) { return gate_.Flush(after_mail); }
+  // Flushes for one client's replies, ahead of the others'. Returns false rather than wait for a
+  // disk, since the other clients would then need a wait of their own.
+  bool FlushEarly() { return gate_.flushes_quickly() && gate_.Flush(/*after_mail=*/false); }
 
-  // Whether no room could be made before the present request.
-  bool out_of_memory() const { return out_of_memory_; }
+  // Commands inside EXEC and scripts.
+
   BackendGate& gate() { return gate_; }
-  // When the present request began.
+  // Whether eviction could not get under maxmemory before the present request.
+  bool out_of_memory() const { return admitter_.out_of_memory; }
+  // The time at which the present request began.
   int64_t started_micros() const { return timer_.micros(); }
-  // Runs one of its commands in `session`, and returns the time afterwards. Lua would catch any
-  // exception, and go on from a write that is half done.
-  int64_t ExecuteScripted(Session& session, const Command& command, Args args,
-                          ByteBuffer& out) noexcept;
-  // Refuses one.
-  void Reject(Session& session, const Command* command, const absl::Status& why, ByteBuffer& out);
-  // For a script that fails with the error of one of its commands, which is in the statistics.
-  static absl::Status CountedError(std::string_view message);
+  // Runs one of EXEC's commands under EXEC's locks, and adds its reply or refusal to EXEC's.
+  void ExecuteQueued(AtomicRun& run, const Command& command, Args args);
+  // Runs one of a script's commands in the script's `session`, and returns the time afterwards. It
+  // is noexcept because Lua would catch an exception, and go on from a write that is half done.
+  int64_t ExecuteScripted(AtomicRun& run, Session& session, Args args, ByteBuffer& out) noexcept;
+  // Keeps others from publishing or subscribing. Channels have no shard, so this is what makes EXEC
+  // and scripts atomic for them.
+  void HoldBroker();
+  bool holds_broker() const { return broker_hold_.owns_lock(); }
+  void ReleaseBroker() { broker_hold_ = {}; }
 
   // While a script is busy, this thread is stuck in it or in a wait for its shards. It then calls
   // `stand_in` now and then, from deep inside, to answer its other clients through this dispatcher.
   void set_stand_in(std::function<void()> stand_in) { stand_in_ = std::move(stand_in); }
   void CallStandIn();
 
-  // Answers a blocked client, or wakes a parked one, whose timeout has passed.
-  void TimeOut(Session& session);
-  // One slice of the engine's background work. Returns whether more is waiting.
+  // Does one slice of the engine's background work. Returns whether more is waiting.
   bool Upkeep();
 
  private:
+  friend class DispatcherCall;
   class Loan;
 
-  bool KeepWaiting(bool may_give_up) override;
-  // Returns false if no script is busy after all.
-  bool ExecuteWhileBusy(Session& session, const Request& request, ByteBuffer& out);
-  void EvictBeforeRequest(Session& session, ByteBuffer& out);
-  void Enqueue(Session& session, const Request& request, ByteBuffer& out);
-  void Locate(Request& request);
   void ExecuteWithReply(Session& session, const Request& request, ByteBuffer& out);
   void ExecuteSilently(Session& session, const Request& request, ByteBuffer& out);
-  // Locks the request's shards, unless it fails or the client is parked instead. Fails with Aborted
-  // if a script that holds them has become busy.
-  absl::Status Enter(Session& session, const Request& request);
-  // The same for other source files, which do not have the inline function's body.
-  absl::Status EnterOutOfLine(Session& session, const Request& request);
-  // What may have changed before the locks were taken: the user's rights, a pause, the standing.
-  absl::Status Reconsider(Session& session, const Request& request);
-  absl::Status CheckReplicationState(const Session& session, const Request& request);
-  // The same under the request's locks, where it also chooses what becomes of due keys.
-  absl::Status ObeyReplicationState(const Session& session, const Request& request);
-  // Returns whether CLIENT PAUSE holds the command back.
-  bool ParkIfPaused(Session& session, const Request& request);
-  bool MayWakeWaiters(const Session& session, const Request& request);
-  void Run(Call& call, Timing timing);
-  void Invoke(Call& call) {
-    if (router_.invalidator().in_use()) [[unlikely]]
-      return InvokeTracked(call);
-    CallHandler(call);
-  }
-  void InvokeTracked(Call& call);
-  void CallHandler(Call& call);
-  // Gives the time of a call that has just ended to the statistics and the slow log.
-  void Account(Call& call, Timing timing);
+  // Answers a client while a script is busy. Returns false if none is busy after all.
+  bool ExecuteWhileBusy(Session& session, const Request& request, ByteBuffer& out);
+  bool KeepWaiting(bool may_give_up) override;
+  void EvictBeforeRequest(Session& session, ByteBuffer& out);
+  // Carries out a verdict other than kRun.
+  void Divert(const Admission& admission, Session& session, const Request& request,
+              ByteBuffer& out);
+  void Enqueue(Session& session, const Request& request, ByteBuffer& out);
+  // Writes the error reply, counts it, and aborts the client's open MULTI.
+  void Reject(const Admission& admission, Session& session, const Command* command,
+              ByteBuffer& out);
+  // Serves the blocked clients that a request has woken, and unlocks its shards.
+  void EndRequest();
+
+  // Invokes the handler, and reports the call to the statistics and to MONITOR.
+  void Run(DispatcherCall& call, Timing timing);
+  // Calls the handler, and tells client tracking what it reads.
+  void Invoke(DispatcherCall& call);
+  void CallHandler(DispatcherCall& call);
+  // Gives the duration of a call that has just ended to the statistics and the slow log.
+  void Account(DispatcherCall& call, Timing timing);
 
   void ServeWaitersIfAny();
   void ServeWaiters();
@@ -146,14 +132,43 @@ class Dispatcher final : private StallHandler {
   Transaction transaction_;
   BackendGate gate_;
   std::vector<CallCounts>& counts_;
-  std::span<const Request> batch_;
-  Prefetcher prefetcher_;
+  BatchPreparer preparer_;
   CommandTimer timer_;
-  bool out_of_memory_ = false;
-  Headroom headroom_{services_};
+  Admitter admitter_;
+  Headroom headroom_;
   ReplayErrors replay_errors_;
   std::unique_lock<std::recursive_mutex> broker_hold_;
   std::function<void()> stand_in_;
+};
+
+// What the handler of a command that runs other commands sees, as EXEC and EVAL do.
+class DispatcherCall final : public ServerCall {
+ public:
+  DispatcherCall(Dispatcher& dispatcher, Session& session, const Request& request, ByteBuffer& out,
+                 Mode mode)
+      : ServerCall(dispatcher.transaction_, dispatcher.headroom_, session, *request.command,
+                   request.args, out, mode),
+        dispatcher_(dispatcher) {
+    if (mode == Mode::kDirect) set_key_hash(request.command->only_key, request.hash);
+  }
+
+  Dispatcher& dispatcher() { return dispatcher_; }
+  // Says that the error which the handler is about to return is in the statistics already, since
+  // one of its inner commands gave it.
+  void NoteErrorCounted() { error_counted_ = true; }
+
+ private:
+  friend class Dispatcher;
+
+  void BeginWait(const WaitFor& wait) override {
+    blocked_ = true;
+    dispatcher_.services_.waits.Block(*this, wait);
+  }
+  size_t reply_bytes() { return reply().position() - reply_start(); }
+
+  Dispatcher& dispatcher_;
+  bool blocked_ = false;
+  bool error_counted_ = false;
 };
 
 }  // namespace spillway

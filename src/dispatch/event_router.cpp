@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 
 namespace spillway {
 
@@ -15,7 +15,7 @@ void EventRouter::OnKeyEvent(int db, Key key, const KeyEvent& event) {
   if (event.event_class != EventClass::kKeyMiss) Signal(db, key);
   const NotificationFilter filter = services_.settings.notify_keyspace_events;
   if (filter.Passes(event.event_class) && !event.name.empty()) [[unlikely]] {
-    filter.Publish(services_.broker, db, key.name, event);
+    PublishKeyEvent(services_.broker, filter, db, key.name, event);
   }
 }
 
@@ -23,15 +23,16 @@ bool EventRouter::wants_parts() const {
   return services_.settings.notify_keyspace_events.get().names_parts();
 }
 
-void EventRouter::OnAllKeys(Database& database) {
-  invalidator_.AllKeysChanged(database.transaction());
-  for (const std::string& name : services_.watches.KeysIn(database.index())) {
+void EventRouter::OnAllKeys(Transaction& transaction, int db) {
+  invalidator_.AllKeysChanged(transaction);
+  DatabaseUpkeep database(transaction, db);
+  for (const std::string& name : services_.watches.KeysIn(db)) {
     const Key key(name);
     if (!database.Load(key, Need::kKey).ok() || database.Exists(key))
-      services_.watches.KeyChanged(database.index(), key);
+      services_.watches.KeyChanged(db, key);
   }
-  for (const std::string& name : services_.waits.KeysIn(database.index())) {
-    Signal(database.index(), Key(name));
+  for (const std::string& name : services_.waits.KeysIn(db)) {
+    Signal(db, Key(name));
   }
 }
 
@@ -39,7 +40,7 @@ void EventRouter::SignalRetries(Transaction& transaction) {
   const Millis now = services_.engine.clock().Now();
   if (!services_.waits.HasRetryBy(now)) return;
   const TransactionScope scope(transaction, services_.engine.all_shards());
-  while (const Wait* const wait = services_.waits.TakeRetry(now))
+  while (const BlockedCommand* const wait = services_.waits.TakeRetry(now))
     Signal(wait->session->db, Key(wait->places.front().key));
 }
 

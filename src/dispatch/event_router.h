@@ -21,7 +21,7 @@ class EventRouter final : public KeyObserver {
   explicit EventRouter(Services& services) : services_(services), invalidator_(services.tracking) {}
 
   void OnKeyEvent(int db, Key key, const KeyEvent& event) override;
-  void OnAllKeys(Database& database) override;
+  void OnAllKeys(Transaction& transaction, int db) override;
   bool wants_parts() const override;
 
   // Notes the keys of the blocked commands whose time to run again has come.

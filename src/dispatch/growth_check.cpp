@@ -5,7 +5,7 @@
 
 #include "base/text/hash.h"
 #include "dispatch/request.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/memory/eviction.h"
 
 namespace spillway {
@@ -19,7 +19,7 @@ absl::Status ValueTooLargeError() {
       "one has no room to grow. Trim it, delete it or raise maxmemory.");
 }
 
-bool HoldsOvergrownValue(Database database, Key key) {
+bool HoldsOvergrownValue(DatabaseUpkeep database, Key key) {
   if (!database.BytesInRam(key)) return false;  // a damaged value never is
   const std::optional<Footprint> footprint = database.Measure(key, Access::kProbe);
   return footprint && IsTooLargeToGrow(database.transaction().engine().memory(), footprint->bytes);
@@ -44,7 +44,7 @@ absl::Status CheckValuesMayGrow(Transaction& transaction, const Session& session
   std::optional<std::string_view> cleared;  // so that a long queue on one key is searched once
   ForEachNeed(transaction.engine(), session, request, [&](int db, Key key, Need need) {
     if (refused || need != Need::kValue || key.name == cleared ||
-        !HoldsOvergrownValue(Database(transaction, db), key))
+        !HoldsOvergrownValue(DatabaseUpkeep(transaction, db), key))
       return;
     refused = AddsToValue(*request.command, request.args, key.name);
     for (const CommandQueue::Item& item : session.queue.items)
@@ -54,21 +54,22 @@ absl::Status CheckValuesMayGrow(Transaction& transaction, const Session& session
   return refused ? ValueTooLargeError() : absl::OkStatus();
 }
 
-// Word 1 is the script's body, digest or name.
-size_t ScriptGrowth::Id() const { return KeyedHash(script_->args()[1]) + first_write_->id; }
+size_t ScriptGrowth::Id() const {
+  return KeyedHash((*script_)[script_->command().roles.script.index]) + first_write_->id;
+}
 
 void ScriptGrowth::NoteFillsDisk() {
   if (filling_disk_.size() >= kMostScriptsRemembered) filling_disk_.clear();
   filling_disk_.insert(Id());
 }
 
-absl::Status ScriptGrowth::CheckValues(Call& call, bool is_first_write) {
+absl::Status ScriptGrowth::CheckValues(ServerCall& call, bool is_first_write) {
   if (script_ == nullptr) return absl::OkStatus();
   Transaction& transaction = call.transaction();
   const auto known =
       is_first_write && !overgrowing_.empty() ? overgrowing_.find(Id()) : overgrowing_.end();
   if (known != overgrowing_.end()) {
-    Database database(transaction, known->second.db);
+    DatabaseUpkeep database(transaction, known->second.db);
     const Key key(known->second.name);
     if (database.Load(key, Need::kValue).ok() && HoldsOvergrownValue(database, key))
       return ValueTooLargeError();
@@ -77,7 +78,7 @@ absl::Status ScriptGrowth::CheckValues(Call& call, bool is_first_write) {
   std::optional<KeyName> overgrown;
   const Request request = {.args = call.args(), .command = &call.command()};
   ForEachNeed(transaction.engine(), call.index(), request, [&](int db, Key key, Need need) {
-    if (need == Need::kValue && HoldsOvergrownValue(Database(transaction, db), key) &&
+    if (need == Need::kValue && HoldsOvergrownValue(DatabaseUpkeep(transaction, db), key) &&
         AddsToValue(call.command(), call.args(), key.name))
       overgrown = {db, std::string(key.name)};
   });

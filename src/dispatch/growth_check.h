@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "command/call.h"
 #include "dispatch/request.h"
+#include "session/server_call.h"
 #include "session/session.h"
 
 // Tells the writes that add data from those that do not. A full disk, and a value that has outgrown
@@ -21,13 +21,14 @@ inline bool MayAddData(CommandFlags flags) { return (flags & (kDenyOom | kCopies
 absl::Status CheckValuesMayGrow(Transaction& transaction, const Session& session,
                                 const Request& request);
 
-// The same for the commands of scripts. A script that has written is not cut short, so one that
-// opens with a harmless write could add data without end. Such a script is remembered, and is
-// refused at that first write from its next run on, for as long as the lack of room lasts.
+// Does what CheckValuesMayGrow does, for the commands of scripts. A script that has written is not
+// cut short, so one that opens with a harmless write could add data without end. Such a script is
+// remembered, and is refused at that first write from its next run on, for as long as the lack of
+// room lasts.
 class ScriptGrowth {
  public:
-  // At a script's first write, and at its end.
-  void Begin(const Call& script, const Command& first_write) {
+  // Begin is called at a script's first write, and End when the script is over.
+  void Begin(const ServerCall& script, const Command& first_write) {
     script_ = &script;
     first_write_ = &first_write;
   }
@@ -38,7 +39,7 @@ class ScriptGrowth {
   void NoteFillsDisk();
 
   // For each write of the running script, once its values are in RAM.
-  absl::Status CheckValues(Call& call, bool is_first_write);
+  absl::Status CheckValues(ServerCall& call, bool is_first_write);
 
  private:
   struct KeyName {
@@ -48,7 +49,7 @@ class ScriptGrowth {
 
   size_t Id() const;
 
-  const Call* script_ = nullptr;
+  const ServerCall* script_ = nullptr;
   const Command* first_write_ = nullptr;
   std::unordered_set<size_t> filling_disk_;
   std::unordered_map<size_t, KeyName> overgrowing_;  // with the key that each has added to

@@ -3,54 +3,70 @@
 #include <poll.h>
 
 #include <algorithm>
-#include <memory>
 #include <utility>
 
-#include "acl/user.h"
-
 namespace spillway {
+namespace {
+
+absl::Status StoppedError() { return absl::CancelledError("it was told to stop"); }
+
+}  // namespace
 
 Replayer::Replayer(Dispatcher& dispatcher, Origin origin)
     : dispatcher_(dispatcher), alarm_(Event::Open()), session_(std::move(origin), *this) {
-  constexpr std::string_view kUser = "(superuser)";
   session_.role = ClientRole::kPrimary;
-  session_.login.Set(
-      std::make_shared<Account>(std::string(kUser),
-                                User::Unrestricted(dispatcher.services().commands, "")),
-      /*authenticated=*/true);
-  session_.set_labels({.user = std::string(kUser)});
+  dispatcher.services().users.LogInAsSuperuser(session_);
 }
 
-absl::Status Replayer::Run(std::span<Request> batch, absl::FunctionRef<void(size_t)> applied) {
-  constexpr Millis kLookAgainAfter = 100;
+Replayer::Outcome Replayer::Run(std::span<Request> batch, absl::FunctionRef<void(size_t)> applied) {
   constexpr size_t kBufferKept = size_t{64} << 10;
-  absl::Status status;
+  Outcome outcome;
   dispatcher_.Prepare(session_, batch);
-  for (size_t i = 0; i < batch.size() && status.ok();) {
-    status = dispatcher_.Replay(session_, batch[i], replies_, [&] {
-      if (!session_.queue.open) applied(i);
-    });
-    replies_.Clear();
-    for (const auto& [command, error] : dispatcher_.TakeReplayErrors()) {
-      if (!(tolerance_ ? tolerance_(*command, error) : command->has(kRunsScript)))
-        status.Update(error);
-    }
-    if (!std::exchange(session_.parked, false)) {
-      ++i;
-      continue;
-    }
-    do {
-      status = Pause(session_.wait_timeout == 0 ? kLookAgainAfter : session_.wait_timeout);
-    } while (status.ok() && session_.backend_wait.pending());
-  }
+  for (size_t i = 0; i < batch.size() && outcome.status.ok(); ++i)
+    outcome = RunOne(batch[i], [&] { applied(i); });
   dispatcher_.Rest(session_);
   replies_.ClearAndShrink(kBufferKept);
-  return status;
+  return outcome;
 }
 
 absl::Status Replayer::Run(Args words) {
   Request request{.args = words};
-  return Run({&request, 1}, [](size_t) {});
+  return Run({&request, 1}, [](size_t) {}).status;
+}
+
+Replayer::Outcome Replayer::RunOne(Request& request, absl::FunctionRef<void()> applied) {
+  using enum Admission::Verdict;
+  bool has_run = false;
+  const auto note_run = [&] {
+    has_run = true;
+    if (!session_.queue.open) applied();
+  };
+  Admission admission = dispatcher_.Replay(session_, request, replies_, note_run);
+  while (admission.verdict == kPark || admission.verdict == kRetry) {
+    if (absl::Status waited = AwaitRetry(); !waited.ok())
+      return {std::move(waited), /*resumable=*/true};
+    admission = dispatcher_.Replay(session_, request, replies_, note_run);
+  }
+  replies_.Clear();
+  if (admission.runs() && !has_run) return {StoppedError(), /*resumable=*/true};
+  Outcome outcome = {admission.error, admission.disk_refused};
+  for (const auto& [command, error] : dispatcher_.TakeReplayErrors()) {
+    if (!(tolerance_ ? tolerance_(*command, error) : command->has(kRunsScript)))
+      outcome.status.Update(error);
+  }
+  return outcome;
+}
+
+absl::Status Replayer::AwaitRetry() {
+  constexpr Millis kLookAgainAfter = 100;
+  Waiting& waiting = session_.waiting;
+  if (!waiting.parked()) return Pause(1);  // a script is busy, and wakes no one when it ends
+  absl::Status status;
+  while (status.ok() && waiting.parked()) {
+    status = Pause(waiting.timeout() == 0 ? kLookAgainAfter : waiting.timeout());
+    waiting.Resume();
+  }
+  return status;
 }
 
 absl::Status Replayer::Pause(Millis timeout) {
@@ -58,8 +74,8 @@ absl::Status Replayer::Pause(Millis timeout) {
   if (!session_.mailbox.killed())
     poll(&source, 1, static_cast<int>(std::min<Millis>(timeout, INT32_MAX)));
   alarm_.Clear();
-  session_.CollectMail(replies_);  // or a kill would bring no Wake
-  return session_.mailbox.killed() ? absl::CancelledError("it was told to stop") : absl::OkStatus();
+  session_.CollectMail(replies_);  // mail that is left would keep a kill from waking it
+  return session_.mailbox.killed() ? StoppedError() : absl::OkStatus();
 }
 
 void Replayer::Wake() { alarm_.Signal(); }

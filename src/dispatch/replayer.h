@@ -29,19 +29,31 @@ class Replayer final : private ClientLink {
   using Tolerance = std::function<bool(const Command& command, const absl::Status& error)>;
   void set_tolerance(Tolerance tolerance) { tolerance_ = std::move(tolerance); }
 
-  // Stops at the first command that fails. `applied` gets the index of each that has taken effect,
-  // which for a transaction is its EXEC, while that command's shards are still locked.
-  absl::Status Run(std::span<Request> batch, absl::FunctionRef<void(size_t index)> applied);
+  struct Outcome {
+    absl::Status status;
+    // Whether the failed command has not run, and may succeed when it comes again: the replayer was
+    // cancelled, or the disk is full. After any other failure the data may differ from the
+    // source's.
+    bool resumable = false;
+  };
+
+  // Runs a batch, and stops at the first command that fails. `applied` gets the index of each that
+  // has taken effect, which for a transaction is its EXEC, while that command's shards are still
+  // locked.
+  Outcome Run(std::span<Request> batch, absl::FunctionRef<void(size_t index)> applied);
   absl::Status Run(Args words);
 
-  // From any thread, as is CLIENT KILL. If every shard is locked, no further command runs.
+  // Stops the replay, from any thread. If the caller holds every shard, no further command runs.
   void Cancel() { session_.mailbox.Kill(); }
-  // Readable when it may have been cancelled.
+  // A descriptor that becomes readable when the replay may have been cancelled.
   int alarm() const { return alarm_.fd(); }
-  // Waits for that, at most `timeout`. Fails with Cancelled once it has been.
+  // Waits for the alarm, at most `timeout`. Fails with Cancelled once Cancel has been called.
   absl::Status Pause(Millis timeout);
 
  private:
+  Outcome RunOne(Request& request, absl::FunctionRef<void()> applied);
+  // Waits until a request that was parked, or met a busy script, is worth trying again.
+  absl::Status AwaitRetry();
   void Wake() override;
   bool Gone() const override { return false; }
 

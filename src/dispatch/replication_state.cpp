@@ -26,10 +26,8 @@ absl::Status ReplicationState::Check(CommandFlags flags) const {
   return absl::OkStatus();
 }
 
-absl::Status ReplicationState::Redirect(CommandFlags flags, bool reads_replica) const {
-  const CommandFlags redirected = reads_replica ? kWrite : kWrite | kReadOnly;
-  if (!has(kReplica) || (flags & redirected) == 0) return absl::OkStatus();
-  return Error("REDIRECT {}", primary_address.get());
+bool ReplicationState::Redirects(CommandFlags flags, bool reads_replica) const {
+  return has(kReplica) && (flags & (reads_replica ? kWrite : kWrite | kReadOnly)) != 0;
 }
 
 }  // namespace spillway

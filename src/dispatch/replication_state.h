@@ -19,24 +19,25 @@ class ReplicationState {
     kFewReplicas = 1 << 3,  // fewer than min-replicas-to-write
   };
 
-  // Unless it is, Check refuses nothing.
+  // Whether any condition holds. If none does, Check refuses nothing.
   bool restricted() const { return conditions_.load(std::memory_order_relaxed) != 0; }
   bool has(Condition condition) const { return (conditions_ & condition) != 0; }
   void Set(Condition condition, bool holds);
 
-  // Its own clients may have written what makes a primary's command fail.
+  // Whether the replica's own clients may have written something that makes a primary's command
+  // fail.
   bool may_differ_from_primary() const {
     return has(kReplica) && !replica_read_only && !has(kLoadingData);
   }
 
-  // Why a command with these flags may not run, if it may not.
+  // Returns the error for a command with these flags, if the state forbids it.
   absl::Status Check(CommandFlags flags) const;
-  // The error that sends a client with CLIENT CAPA redirect to the primary, if it has to go.
-  absl::Status Redirect(CommandFlags flags, bool reads_replica) const;
+  // Whether a client with CLIENT CAPA redirect must take a command with these flags to the primary.
+  bool Redirects(CommandFlags flags, bool reads_replica) const;
 
   SharedText primary_address;  // "host:port", while kReplica holds
 
-  // Redis options of these names.
+  // The options replica-read-only and replica-serve-stale-data.
   Relaxed<bool> replica_read_only = true;
   Relaxed<bool> replica_serve_stale_data = true;
 

@@ -1,8 +1,71 @@
 #include "dispatch/request.h"
 
-#include "base/text/numbers.h"
+#include <ranges>
+
+#include "acl/database_rules.h"
+#include "stats/command_log.h"
 
 namespace spillway {
+namespace {
+
+constexpr size_t kMostBriefWords = 5;
+
+bool IsBrief(const Request& request) {
+  if (request.command == nullptr || !request.command->has(kFast | kBrief)) return false;
+  return request.args.size() <= kMostBriefWords && TotalBytes(request.args) <= kMostBriefBytes;
+}
+
+void ChooseTiming(std::span<Request> batch) {
+  bool next_is_brief = false;
+  for (Request& request : std::views::reverse(batch)) {
+    const bool brief = IsBrief(request);
+    if (brief) request.timing = next_is_brief ? Timing::kInRow : Timing::kEndsRow;
+    next_is_brief = brief;
+  }
+}
+
+}  // namespace
+
+[[gnu::always_inline]] inline void BatchPreparer::Locate(Request& request) {
+  const auto add_key = [&](size_t index) __attribute__((always_inline)) {
+    const uint64_t hash = KeyedHash(request.args[index]);
+    request.shards |= ShardSet::Of(engine_.ShardOf(hash));
+    prefetcher_.AddKey(hash);
+    return hash;
+  };
+  const Command& command = *request.command;
+  if (command.only_key != 0) {
+    request.hash = add_key(command.only_key);
+    if (const size_t member = command.roles.member; member != 0)
+      prefetcher_.AddPart(request.hash, request.args[member]);
+  } else {
+    command.keys.ForEach(request.args, [&](size_t index, KeyFlags flags) {
+      if ((flags & kKeyNotKey) == 0) add_key(index);
+    });
+  }
+  if (command.has(kExclusive) ||
+      (command.keys.exclusive_when != nullptr && command.keys.exclusive_when(request.args))) {
+    request.shards = engine_.all_shards();
+  }
+}
+
+void BatchPreparer::Prepare(const Session& session, std::span<Request> batch) {
+  for (Request& request : batch) {
+    request.command = commands_.Resolve(request.args);
+    if (request.command == nullptr && session.role == ClientRole::kPrimary) [[unlikely]]
+      request.command = commands_.ResolveDespiteRenames(request.args);
+    if (request.command != nullptr && request.command->arity.Accepts(request.args.size())) {
+      Locate(request);
+    }
+  }
+  prefetcher_.Run(session.db);
+  ChooseTiming(batch);
+}
+
+std::optional<int> SelectedDatabase(const Engine& engine, const Command& command, Args args) {
+  const size_t index = command.roles.selected_database;
+  return index == 0 ? std::nullopt : DatabaseIn(args[index], engine.databases());
+}
 
 void ForEachNeed(const Engine& engine, int db, const Request& request, NeedVisitor visit) {
   const Command& command = *request.command;
@@ -26,10 +89,7 @@ void ForEachNeed(const Engine& engine, const Session& session, const Request& re
   if (!request.command->has(kRunsQueue)) return ForEachNeed(engine, db, request, visit);
   for (const CommandQueue::Item& item : session.queue.items) {
     const Args args = item.args.args();
-    if (item.command->has(kSelects)) {
-      const int64_t chosen = ParseInteger(args[1]).value_or(-1);
-      if (chosen >= 0 && chosen < engine.databases()) db = static_cast<int>(chosen);
-    }
+    db = SelectedDatabase(engine, *item.command, args).value_or(db);
     ForEachNeed(engine, db, {.args = args, .command = item.command}, visit);
   }
 }

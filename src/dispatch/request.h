@@ -1,12 +1,16 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <span>
 
 #include <absl/functional/function_ref.h>
 
 #include "command/command.h"
-#include "engine/database.h"
+#include "command/command_table.h"
+#include "engine/database_upkeep.h"
 #include "engine/key.h"
+#include "engine/prefetcher.h"
 #include "engine/shard_set.h"
 #include "session/session.h"
 
@@ -28,11 +32,37 @@ struct Request {
   Timing timing = Timing::kAlone;
 };
 
+// Prepares the batches of one thread, so that their requests wait for memory together.
+class BatchPreparer {
+ public:
+  BatchPreparer(const CommandTable& commands, Engine& engine)
+      : commands_(commands), engine_(engine), prefetcher_(engine) {}
+
+  // Given requests with only `args` set, finds each one's command and shards, and prefetches all
+  // their keys.
+  void Prepare(const Session& session, std::span<Request> batch);
+
+ private:
+  void Locate(Request& request);
+
+  const CommandTable& commands_;
+  Engine& engine_;
+  Prefetcher prefetcher_;
+};
+
+// The flags of a request's command or, if it is EXEC, of all the queued commands together.
+inline CommandFlags EffectiveFlags(const Session& session, const Request& request) {
+  return request.command->has(kRunsQueue) ? session.queue.flags : request.command->flags;
+}
+
+// The database that a request such as SELECT makes the client's, if it names a valid one.
+std::optional<int> SelectedDatabase(const Engine& engine, const Command& command, Args args);
+
 using NeedVisitor = absl::FunctionRef<void(int db, Key key, Need need)>;
 
-// What must be in RAM before a command can run in database `db`.
+// Visits what must be in RAM before a command can run in database `db`.
 void ForEachNeed(const Engine& engine, int db, const Request& request, NeedVisitor visit);
-// The same for a client's request, which if it is EXEC needs what its queue does.
+// Visits what a client's request needs in RAM. EXEC needs what all the queued commands do.
 void ForEachNeed(const Engine& engine, const Session& session, const Request& request,
                  NeedVisitor visit);
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "acl/authorization.h"
 #include "acl/denial_log.h"
 #include "acl/users.h"
 #include "base/latency.h"
@@ -9,12 +10,12 @@
 #include "blocking/wait_queues.h"
 #include "blocking/watches.h"
 #include "command/command_table.h"
+#include "command/settings.h"
 #include "dispatch/busy_script.h"
 #include "dispatch/replication_state.h"
 #include "engine/engine.h"
 #include "pubsub/broker.h"
 #include "pubsub/monitors.h"
-#include "pubsub/notifications.h"
 #include "session/client_pause.h"
 #include "session/client_registry.h"
 #include "stats/command_log.h"
@@ -24,20 +25,18 @@
 
 namespace spillway {
 
-// Redis options of these names, which may be changed while the server runs.
-struct CommandSettings {
-  Relaxed<int64_t> proto_max_bulk_len = int64_t{512} << 20;
-  Relaxed<NotificationFilter> notify_keyspace_events;
-  Relaxed<Millis> busy_reply_threshold = 5000;
-  Relaxed<size_t> script_memory_limit = size_t{256} << 20;  // not one of Redis's
-  SharedText availability_zone;
-};
-
-// What all dispatchers share. It starts with the commands of this layer in its table.
+// The state that all dispatchers share. Handlers get only the parts that they are bound to.
 struct Services {
-  explicit Services(Engine& keyspace);
+  // `add_commands` fills the command table, before any other layer adds to it.
+  Services(Engine& keyspace, void (&add_commands)(Services&));
 
-  // With what the script that it names declares of itself. Too slow for every request.
+  // Undoes whatever state a client has set, as RESET does. Its watched keys must be locked.
+  void ResetSession(Session& session);
+  // Ends a session's subscriptions, its MONITOR and its tracking.
+  void StopListening(Session& session);
+
+  // The command's flags, with those that the script which it names declares. Looking the script up
+  // is too slow for every request.
   CommandFlags FlagsOf(const Command& command, Args args) const {
     return command.has(kRunsScript) ? flags_of_script(command, args) : command.flags;
   }
@@ -59,10 +58,12 @@ struct Services {
   InfoSections info;
   Users users{commands, clients, broker};
   DenialLog denials;
+  Authorizer authorizer{denials, engine};
   BusyScript busy;
+  // Set by the scripting layer.
   std::function<CommandFlags(const Command&, Args)> flags_of_script;
-  // If it is set, it replies to FLUSHALL, once the keys are gone.
-  std::function<absl::Status(Call&)> finish_flushall;
+  // Set by the persistence layer, to reply to FLUSHALL once the keys are gone from its files too.
+  Handler finish_flushall;
 };
 
 }  // namespace spillway

@@ -27,7 +27,7 @@ absl::Status CheckWords(const Services& services, Args args) {
 }
 
 std::optional<Millis> WaitTimeoutOf(const Session& session) {
-  return session.wait_timeout == 0 ? std::nullopt : std::optional(session.wait_timeout);
+  return session.waiting.timeout() == 0 ? std::nullopt : std::optional(session.waiting.timeout());
 }
 
 }  // namespace
@@ -57,7 +57,8 @@ Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
     return FailureOf(refusal);
   const PlainLocale locale;
   Request request{.args = args};
-  if (!RunUnparked(dispatcher, request) || (session_.blocked && !AwaitAnswer(dispatcher))) {
+  if (!RunUnparked(dispatcher, request) ||
+      (session_.waiting.blocked() && !AwaitAnswer(dispatcher))) {
     output_.Clear();
     return WhyEnded();
   }
@@ -76,15 +77,15 @@ bool Caller::RunUnparked(Dispatcher& dispatcher, Request& request) {
     request = {.args = request.args};
     dispatcher.Prepare(session_, {&request, 1});
     dispatcher.Execute(session_, request, output_);
-    if (!session_.parked) {
+    if (!session_.waiting.parked()) {
       dispatcher.Rest(session_);
       return true;
     }
     do {
       CollectMessages();  // or a kill would bring no Wake
       if (!ended()) Sleep(SteadyMicros(), WaitTimeoutOf(session_));
-    } while (session_.backend_wait.pending() && !ended());
-    session_.parked = false;
+      session_.waiting.Resume();
+    } while (session_.waiting.parked() && !ended());
   } while (!ended());
   dispatcher.Rest(session_);
   return false;
@@ -93,11 +94,11 @@ bool Caller::RunUnparked(Dispatcher& dispatcher, Request& request) {
 bool Caller::AwaitAnswer(Dispatcher& dispatcher) {
   const int64_t start = SteadyMicros();
   bool abandoned = false;
-  for (session_.CollectMail(output_); session_.blocked; session_.CollectMail(output_)) {
+  for (session_.CollectMail(output_); session_.waiting.blocked(); session_.CollectMail(output_)) {
     const bool gives_up = ended();
     if (!gives_up && Sleep(start, WaitTimeoutOf(session_))) continue;
     // An answer that has come meanwhile holds a popped element, and must still be given.
-    const TransactionScope scope(dispatcher.transaction(), session_.wait_shards);
+    const TransactionScope scope(dispatcher.transaction(), session_.waiting.shards());
     abandoned = dispatcher.services().waits.TimeOut(session_) && gives_up;
   }
   return !abandoned && !session_.mailbox.overflowed();

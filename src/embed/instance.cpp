@@ -5,6 +5,7 @@
 #include <system_error>
 #include <thread>
 
+#include "commands/all_commands.h"
 #include "embed/failures.h"
 #include "embed/option_values.h"
 #include "embed/plain_locale.h"
@@ -62,7 +63,7 @@ Result<std::shared_ptr<Instance>> Instance::Open(const Options& options) {
 
 Instance::Instance(const Options& options)
     : engine_(LayoutOf(options), clock_),
-      services_(engine_),
+      services_(engine_, AddAllCommands),
       persistence_(engine_, logger_, PosixFileSystem::Reads::kBySystemCall),
       saver_(services_, persistence_, logger_),
       reception_(AddCommands()),
@@ -72,8 +73,9 @@ Instance::Instance(const Options& options)
 Services& Instance::AddCommands() {
   AddPersistenceCommands(persistence_, saver_, services_);
   load_functions_ = AddScripting(services_, logger_);
-  services_.info.Add("Memory",
-                     [this](Call&, InfoFields& fields) { ReportBudget(engine_.memory(), fields); });
+  services_.info.Add("Memory", [this](ServerCall&, InfoFields& fields) {
+    ReportBudget(engine_.memory(), fields);
+  });
   return services_;
 }
 

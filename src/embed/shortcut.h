@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "dispatch/dispatcher.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/shard_set.h"
 
 namespace spillway::embed {
@@ -29,7 +29,7 @@ class Shortcut {
   // Whether the key exists. With a file, the caller must settle before it tells anyone.
   std::optional<absl::StatusOr<bool>> Get(std::string& value) {
     if ((engine_.recording() && AnySinkFails()) || !Enter(Time::kRough)) return std::nullopt;
-    Database database(transaction_, 0);
+    DatabaseUpkeep database(transaction_, 0);
     if (engine_.tiered() && database.Missing(key_, Need::kValue)) return std::nullopt;
     ASSIGN_OR_RETURN(const std::optional<std::string_view> found, database.FindString(key_));
     value.assign(found.value_or(""));

@@ -10,7 +10,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 
 namespace spillway {
 namespace {
@@ -99,7 +99,7 @@ class CommitCoalescer {
     for (auto& [name, history] : keys_) {
       const auto& [db, key] = name;
       if (history.has_edits) {
-        const std::optional<size_t> value = Database(transaction_, db).BytesInRam(Key(key));
+        const std::optional<size_t> value = DatabaseUpkeep(transaction_, db).BytesInRam(Key(key));
         const size_t put = Commit::BytesOf({.key = key}) + value.value_or(0);
         history.replaced = value && put < history.bytes;
         if (history.replaced) history.bytes = put;
@@ -120,7 +120,8 @@ class CommitCoalescer {
       if (index < history.start) return;
       if (history.replaced) {
         if (index == history.start)
-          Database(transaction_, change.db).AddPutTo(rewritten, Key(change.key), history.existed);
+          DatabaseUpkeep(transaction_, change.db)
+              .AddPutTo(rewritten, Key(change.key), history.existed);
         return;
       }
       if (change.kind == Change::Kind::kExpiryTime && index != history.last_ttl) return;

@@ -7,6 +7,7 @@
 #include "base/memory/bytes.h"
 #include "base/memory/heap.h"
 #include "base/text/numbers.h"
+#include "engine/database_upkeep.h"
 #include "types/long_string.h"
 
 namespace spillway {
@@ -113,21 +114,42 @@ std::optional<HotValue> Database::View(Key key) {
   return HotValue{entry->text(), VisibleObject(entry)};
 }
 
-std::unique_ptr<Value> Database::Copy(Key key) {
-  const EntryRef entry = Lookup(key, Access::kProbe);
-  if (!entry) return nullptr;
-  BeforeChange(entry);
-  if (const Value* object = entry->object()) return object->Clone();
-  return std::make_unique<LongString>(entry->string());
+void Database::Move(Key source, Database& to, Key target) {
+  const Expiry expiry = Expiry::At(ExpiryTimeOf(source));
+  Commit& commit = transaction_.commit();
+  const size_t first = commit.size();
+  to.Delete(target, kUnnamedEvent);
+  const EntryRef entry = Lookup(source, Access::kProbe);
+  std::unique_ptr<Value> value;
+  if (!entry->shape.has_object) value = std::make_unique<LongString>(entry->string());
+  if (std::unique_ptr<Value> object = Remove(entry, kUnnamedEvent)) value = std::move(object);
+  to.Put(target, std::move(value), kUnnamedEvent, expiry);
+  if (index_ == to.index_) {
+    commit.AddShorthand(first, index_, {"RENAME", source.name, target.name});
+  } else {
+    commit.AddShorthand(first, index_, {"MOVE", source.name, std::to_string(to.index_)});
+  }
 }
 
-std::unique_ptr<Value> Database::Take(Key key, const KeyEvent& event) {
-  const EntryRef entry = Lookup(key, Access::kProbe);
-  if (!entry) return nullptr;
-  if (entry->shape.has_object) return Remove(entry, event);
-  auto string = std::make_unique<LongString>(entry->string());
-  Remove(entry, event);
-  return string;
+void Database::Copy(Key source, Database& to, Key target, const KeyEvent& event) {
+  Commit& commit = transaction_.commit();
+  const size_t first = commit.size();
+  to.Delete(target, kUnnamedEvent);
+  const Expiry expiry = Expiry::At(ExpiryTimeOf(source));
+  const EntryRef entry = Lookup(source, Access::kProbe);
+  // A running snapshot gets the source first, since a replica makes its own copy from that.
+  BeforeChange(entry);
+  const Value* const object = entry->object();
+  to.Put(target,
+         object != nullptr ? object->Clone() : std::make_unique<LongString>(entry->string()), event,
+         expiry);
+  commit.AddShorthand(
+      first, index_,
+      {"COPY", source.name, target.name, "DB", std::to_string(to.index_), "REPLACE"});
+}
+
+absl::Status Database::EnsureLoaded(const Key& key) {
+  return DatabaseUpkeep(transaction_, index_).Load(key, Need::kValue);
 }
 
 void Database::SetString(const Key& key, std::string_view bytes, const KeyEvent& event,
@@ -174,43 +196,6 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
   return size;
 }
 
-void Database::Expire(const EntryRef& entry) {
-  ++ShardOf(entry.hash).counters.expired_keys;
-  transaction_.engine().Discard(Remove(entry, {EventClass::kExpired, "expired"}));
-}
-
-void Database::Evict(const EntryRef& entry) {
-  ++ShardOf(entry.hash).counters.evicted_keys;
-  transaction_.engine().Discard(Remove(entry, {EventClass::kEvicted, "evicted"}));
-}
-
-void Database::DropLost(const EntryRef& entry) {
-  ++ShardOf(entry.hash).counters.lost_keys;
-  Remove(entry, {EventClass::kEvicted, "evicted"});
-}
-
-bool Database::ExpireParts(EntryRef& entry, size_t most) {
-  const std::string name(entry->key());  // the entry may move
-  const Key key(name, entry.hash);
-  Edit<Value> value(*this, key, entry->object());
-  auto& expired_parts = ShardOf(key.hash).counters.expired_parts;
-  std::vector<std::string> names;
-  if (const KeyObserver* observer = transaction_.observer();
-      observer != nullptr && observer->wants_parts()) {
-    while (names.size() < most && value->earliest_part_expiry_time().value_or(now()) < now()) {
-      names.push_back(value->earliest_part_name());
-      expired_parts += value->ExpireParts(now(), 1, value.context());
-    }
-  } else {
-    expired_parts += value->ExpireParts(now(), most, value.context());
-  }
-  const std::vector<std::string_view> parts(names.begin(), names.end());
-  value.Report({EventClass::kHash, "hexpired", true, parts});
-  value.Close();
-  entry = PartitionOf(key.hash).Find(key);
-  return static_cast<bool>(entry);
-}
-
 Partition& Database::PartitionOf(uint64_t hash) {
   std::unique_ptr<Partition>& partition = ShardOf(hash).partitions[index_];
   if (partition == nullptr) [[unlikely]] {
@@ -239,20 +224,33 @@ EntryRef Database::Lookup(const Key& key, Access access) {
   return entry;
 }
 
+EntryRef Database::FindQuietly(const Key& key) {
+  const Partition* const partition = ShardOf(key.hash).partitions[index_].get();
+  return partition == nullptr ? EntryRef{} : partition->Find(key);
+}
+
+// The field for the handle stays, so that the entry does not move.
+void Database::ReleaseCopy(const EntryRef& entry) {
+  if (const std::optional<ColdHandle> copy = entry->copy())
+    transaction_.engine().spill_store()->Release(*copy);
+  if (entry->shape.clean) PartitionOf(entry.hash).SetClean(*entry, false);
+}
+
 EntryRef Database::DropWhatHasExpired(const Partition& partition, EntryRef entry) {
   const bool hides = transaction_.expired_keys() == ExpiredKeys::kHidden;
   const Millis time = transaction_.expiry_cutoff();
+  DatabaseUpkeep upkeep(transaction_, index_, marks_reads_);
   if (partition.IsDue(*entry, TimerKind::kKey, time)) {
-    if (!hides) Expire(entry);
+    if (!hides) upkeep.Expire(entry);
     return {};
   }
   if (entry->shape.lost) {
-    if (!hides) DropLost(entry);
+    if (!hides) upkeep.DropLost(entry);
     return {};
   }
   if (entry->shape.cold || !partition.IsDue(*entry, TimerKind::kParts, time)) return entry;
   if (hides) return entry->object()->HasPartsLeftAt(time) ? entry : EntryRef{};
-  ExpireParts(entry, SIZE_MAX);
+  upkeep.ExpireParts(entry, SIZE_MAX);
   return entry;
 }
 
@@ -364,14 +362,9 @@ Change Database::PutOf(const Partition& partition, const Entry& entry) const {
   commit.AddPut(change, *entry->object());
 }
 
-void Database::AddPutTo(Commit& commit, const Key& key, bool replaces) {
-  AddPutTo(commit, FindQuietly(key), replaces);
-}
-
-std::optional<size_t> Database::BytesInRam(const Key& key) {
-  const EntryRef entry = FindQuietly(key);
-  if (!entry || entry->shape.cold) return std::nullopt;
-  return entry->shape.has_object ? entry->object()->bytes() : entry->text().size();
+// Defined here, where the inline function that it calls is.
+void DatabaseUpkeep::AddPutTo(Commit& commit, const Key& key, bool replaces) {
+  Database::AddPutTo(commit, FindQuietly(key), replaces);
 }
 
 void Database::RecordPut(const Key& key, const EntryRef& entry, bool replaces) {
@@ -392,7 +385,7 @@ void Database::RecordEdit(Key key, Type type, std::string_view operations, Resiz
 
 void Database::Announce(const Key& key, const KeyEvent& event) {
   if (event.breaks_watch) ++ShardOf(key.hash).counters.changes;
-  if (KeyObserver* observer = transaction_.observer()) observer->OnKeyEvent(index_, key, event);
+  Notify(key, event);
 }
 
 }  // namespace spillway

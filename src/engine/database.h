@@ -14,31 +14,12 @@
 
 namespace spillway {
 
-struct DamagedKey;
-
 // What a lookup does besides finding the key.
 enum class Access : uint8_t {
   kRead,   // marks the key as used, and counts a hit or a miss
   kWrite,  // only marks it
   kPeek,   // only counts
   kProbe,  // neither
-};
-
-// What a command needs to have in RAM.
-enum class Need : uint8_t {
-  kKey,       // whether it exists, its type and its expiry time
-  kToChange,  // the same, and the value if a snapshot has not got it yet
-  kValue,
-};
-
-// Where to fetch what is not.
-struct Whereabouts {
-  // No fetch will bring it.
-  bool damaged() const { return handle == kDamagedHandle; }
-
-  ColdStore* store;
-  ColdHandle handle;
-  bool large = false;
 };
 
 // What is known of a key without reading its value.
@@ -77,11 +58,12 @@ struct DatabaseSize {
 absl::Status WrongTypeError();
 
 // One numbered database, as a running transaction sees it: everything that a command may do to
-// keys. Each key must lie in a shard that the transaction holds. A key past its expiry time is
-// deleted on sight and never shown. Every change reaches the sinks and the observer from here.
+// keys. Each key must lie in a shard that the transaction holds. An expired key is deleted when it
+// is looked up, and is never shown. Every change reaches the sinks and the observer from here.
+// Spilling, fetching and eviction are DatabaseUpkeep's.
 //
-// What a method needs of a key must be in RAM, which Load ensures. Find and FindString load for
-// themselves, since they may be given keys that no one could list beforehand.
+// The dispatcher brings the keys that a command names into RAM before the command runs. Find and
+// FindString also load for themselves, since they may be given keys that no one could list.
 //
 // The busiest methods take a Key by reference: copying one that has just been made stalls the
 // processor.
@@ -94,11 +76,17 @@ class Database {
       : transaction_(transaction), index_(index), marks_reads_(marks_reads) {}
 
   int index() const { return index_; }
+  int database_count() const { return transaction_.engine().databases(); }
+  // The database with this number in the same transaction. Its lookups always count as uses.
+  Database Numbered(int index) { return {transaction_, index}; }
+
   Millis now() const { return transaction_.now(); }
   // Whether a key that is given this expiry time is gone at once.
   bool HasPassed(Millis expiry_time) const { return expiry_time <= transaction_.expiry_cutoff(); }
-  Transaction& transaction() { return transaction_; }
-  const PackingLimits& packing_limits() { return transaction_.engine().settings().packing; }
+  // Whether nothing may be written, not even a cached result, as on a read-only replica.
+  bool frozen() const { return transaction_.expired_keys() == ExpiredKeys::kHidden; }
+  const EngineSettings& engine_settings() const { return transaction_.engine().settings(); }
+  const PackingLimits& packing_limits() const { return engine_settings().packing; }
 
   // Keys of any type.
 
@@ -108,27 +96,35 @@ class Database {
   std::optional<KeyInfo> Inspect(Key key, Access access = Access::kProbe);
   std::optional<Millis> ExpiryTimeOf(Key key);
   std::optional<Footprint> Measure(Key key, Access access = Access::kPeek);
-  // These three return whether the key existed.
+  // Delete, SetExpiryTime and Put return whether the key existed.
   bool Delete(const Key& key, const KeyEvent& event = kDelEvent);
   bool SetExpiryTime(Key key, std::optional<Millis> expiry_time, const KeyEvent& event);
   // Replaces whatever the key held. A vacant value deletes the key instead, with a "del" event.
   bool Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry = {});
-  // The same for a value from outside. It keeps the value's expiry time, even one that has passed.
+  // Puts a value from a file or payload. It keeps the value's expiry time, even a past one.
   bool Put(Key key, LoadedValue& value, const KeyEvent& event);
+  // Sets the LRU or LFU data of a key that exists.
   void SetMark(Key key, UseMark mark) { FindQuietly(key)->mark = mark; }
-  // Nothing if the key is absent.
+  // The key's value in any type, or nothing if the key is absent.
   std::optional<HotValue> View(Key key);
-  // Null if the key is absent. Take deletes it. A running snapshot gets the value first, since a
-  // replica makes its own copy from what the snapshot holds.
-  std::unique_ptr<Value> Copy(Key key);
-  std::unique_ptr<Value> Take(Key key, const KeyEvent& event);
+  // Moves the value and TTL of `source`, which must exist, to another name or to another database.
+  // It replaces whatever `target` held, and notifies of nothing but a new key.
+  void Move(Key source, Database& to, Key target);
+  // Copies the value and TTL of `source`, which must exist, in place of whatever `target` held.
+  void Copy(Key source, Database& to, Key target, const KeyEvent& event);
+  // Brings a key that the command could not name beforehand into RAM.
+  absl::Status EnsureLoaded(const Key& key);
+  // Reports an event that no other method has reported.
+  void Notify(const Key& key, const KeyEvent& event) {
+    if (KeyObserver* observer = transaction_.observer()) observer->OnKeyEvent(index_, key, event);
+  }
 
   // Strings. `bytes` must not be a view of the key's own value.
 
   // Inline, since returning so large a result through memory stalls the processor.
   [[gnu::always_inline]] absl::StatusOr<std::optional<std::string_view>> FindString(
       const Key& key, Access access = Access::kRead) {
-    if (transaction_.engine().tiered()) RETURN_IF_ERROR(Load(key, Need::kValue));
+    if (transaction_.engine().tiered()) RETURN_IF_ERROR(EnsureLoaded(key));
     const EntryRef entry = Lookup(key, access);
     if (!entry) return std::optional<std::string_view>();
     if (entry->shape.type != Type::kString) return WrongTypeError();
@@ -143,24 +139,25 @@ class Database {
 
   // Collections. Each of these fails with WRONGTYPE if the key holds something other than a T.
 
-  // Null if the key is absent.
+  // The key's value, or null if the key is absent.
   template <std::derived_from<Value> T>
   absl::StatusOr<const T*> Find(Key key, Access access = Access::kRead) {
-    if (transaction_.engine().tiered()) RETURN_IF_ERROR(Load(key, Need::kValue));
+    if (transaction_.engine().tiered()) RETURN_IF_ERROR(EnsureLoaded(key));
     const EntryRef entry = Lookup(key, access);
     if (!entry) return static_cast<const T*>(nullptr);
     if (entry->shape.type != T::kType) return WrongTypeError();
     return static_cast<const T*>(VisibleObject(entry));
   }
 
-  // An Edit that tests false if the key is absent.
+  // Opens the key's value for changes. The Edit tests false if the key is absent.
   template <std::derived_from<Value> T>
   absl::StatusOr<Edit<T>> EditExisting(Key key, Access access = Access::kWrite) {
     ASSIGN_OR_RETURN(const T* value, Find<T>(key, access));
     return Edit<T>(*this, key, const_cast<T*>(value));
   }
 
-  // An absent key gets an empty T, and comes to exist at the Edit's first Report.
+  // Like EditExisting, but an absent key gets an empty T, and comes to exist at the Edit's first
+  // Report.
   template <std::derived_from<Value> T>
   absl::StatusOr<Edit<T>> EditOrCreate(Key key) {
     ASSIGN_OR_RETURN(const T* value, Find<T>(key, Access::kWrite));
@@ -168,7 +165,7 @@ class Database {
     return Edit<T>(*this, key, const_cast<T*>(value));
   }
 
-  // The whole database. These need every shard.
+  // The whole database. These methods need every shard.
 
   using NameVisitor = absl::FunctionRef<void(std::string_view key, Type type)>;
   DatabaseSize Size();
@@ -180,50 +177,19 @@ class Database {
   std::optional<std::string_view> RandomKey();
   void Flush(bool in_background);
   void SwapWith(Database& other);
-  // Visits a kPut for each key, until one fails. It fetches cold values, and leaves them cold. It
-  // passes over the keys that ForEachDamagedKey visits.
-  absl::Status Describe(absl::FunctionRef<absl::Status(const Change&)> visit);
-  using DamagedKeyVisitor = absl::FunctionRef<void(std::string_view key, const KeyInfo& info)>;
-  void ForEachDamagedKey(DamagedKeyVisitor visit);
 
-  // Values that are out of RAM.
-
-  // Nothing if what is needed is here.
-  std::optional<Whereabouts> Missing(const Key& key, Need need);
-  // Fetches it on this thread.
-  absl::Status Load(Key key, Need need);
-  // Takes in what was fetched, unless the key has changed meanwhile.
-  absl::Status Install(Key key, ColdHandle handle, Fetched fetched);
-  // Takes in a key of this database's backlog, unless it has been loaded or deleted already.
-  void Warm(Key key, LoadedValue value);
-  void WarmDamaged(Key key, const DamagedKey& damaged);
-  // Whether a writer of the key should wait for the running snapshot.
-  bool IsHeldUpBySnapshot(Key key);
-  // Returns false if the store declines.
-  bool Spill(EntryRef entry);
-  void SpillIfAllowed(Key key);
-  // Does without a copy that the spill store has lost. A cold value is left to the fallback store,
-  // or if there is none its key is doomed. Returns false if the fallback declines just now.
-  bool GiveUpCopy(const EntryRef& entry);
-
-  // For the engine's own upkeep, on entries of this database.
-
-  void Expire(const EntryRef& entry);
-  void Evict(const EntryRef& entry);
-  void DropLost(const EntryRef& entry);
-  // Removes up to `most` of the value's due parts. Returns whether the key is still there.
-  bool ExpireParts(EntryRef& entry, size_t most);
-  // What the key's value takes in RAM. Nothing if it is absent or cold; an expired key counts.
-  std::optional<size_t> BytesInRam(const Key& key);
-  // Adds a kPut of such a key, as it is now, to `commit`.
-  void AddPutTo(Commit& commit, const Key& key, bool replaces);
+ protected:
+  Transaction& transaction() { return transaction_; }
 
  private:
+  friend class DatabaseUpkeep;
   friend class OpenValue;
 
   Shard& ShardOf(uint64_t hash) { return transaction_.shard(transaction_.engine().ShardOf(hash)); }
   Partition& PartitionOf(uint64_t hash);
   EntryRef Lookup(const Key& key, Access access);
+  // Finds an entry even if it has expired, and counts neither a use nor a hit.
+  EntryRef FindQuietly(const Key& key);
   EntryRef DropWhatHasExpired(const Partition& partition, EntryRef entry);
   const Value* VisibleObject(const EntryRef& entry) {
     if (!entry->shape.part_timer) [[likely]]
@@ -232,13 +198,14 @@ class Database {
                              : entry->object();
   }
   bool HidesParts(const EntryRef& entry);
-  // Every change to an entry that exists starts with this.
+  // Lets a running snapshot save an entry first. Every change to an existing entry starts here.
   void BeforeChange(const EntryRef& entry) {
     Engine& engine = transaction_.engine();
     if (engine.snapshot().running() && entry) [[unlikely]]
       engine.snapshot().HandOver(engine, PartitionOf(entry.hash), *entry);
   }
 
+  // Remembers a TTL that a writable replica's own client has set, since no primary will expire it.
   void NoteIfOwnExpiryTime(Key key);
   // Gives the key an entry of this shape, new or in place of `existing` and its value.
   EntryRef Overwrite(const Key& key, const EntryRef& existing, EntryShape shape,
@@ -247,35 +214,24 @@ class Database {
                        const Expiry& expiry);
   EntryRef StoreObject(const Key& key, const EntryRef& existing, std::unique_ptr<Value> value,
                        const Expiry& expiry);
-  // Keeps a short string in the entry, whichever form it comes in.
+  // Like StoreObject, but keeps a short string in the entry itself.
   EntryRef StoreValue(const Key& key, const EntryRef& existing, std::unique_ptr<Value> value,
                       const Expiry& expiry);
-  EntryRef StoreLoaded(Key key, EntryRef existing, LoadedValue value, const Expiry& expiry);
   std::unique_ptr<Value> Remove(const EntryRef& entry, const KeyEvent& event);
-
-  EntryRef FindQuietly(const Key& key);
-  // Ahead of a change to the value, or the end of its key.
+  // Tells the cold store that its copy of the entry's value is no longer needed.
   void ReleaseCopy(const EntryRef& entry);
-  void KeepCopy(EntryRef entry, ColdHandle handle);
-  void KeepInFallback(const EntryRef& entry);
-  // Returns false if there is no fallback store, or it declines.
-  bool SpillToFallback(EntryRef entry);
-  // For a cold entry whose value `store` has reported as damaged.
-  void MarkDamaged(const EntryRef& entry, ColdStore& store);
-  // Null unless the key is absent and may be in this database's backlog.
-  UnloadedKeys* UnloadedKeysWith(Key key, const EntryRef& entry);
-  EntryRef TakeUnloaded(Key key, UnloadedKeys& unloaded, LoadedValue value);
 
-  // Stores, records and announces it. Returns whether the key existed.
+  // Stores, records and announces a string. Returns whether the key existed.
   bool PutString(const Key& key, std::string_view bytes, const KeyEvent& event,
                  const Expiry& expiry);
-  // For a string in RAM, all of the change; otherwise all but the payload.
+  // The change that puts this entry. It has a payload only for a string that is in RAM.
   Change PutOf(const Partition& partition, const Entry& entry) const;
   void AddPutTo(Commit& commit, const EntryRef& entry, bool replaces);
-  // Also announces the key if it is new.
+  // Adds a put to the commit, and announces the key if it is new.
   void RecordPut(const Key& key, const EntryRef& entry, bool replaces);
   void RecordEdit(Key key, Type type, std::string_view operations, Resize resize,
                   bool has_part_expiry_time = false);
+  // Counts a change towards the `save` rules, and notifies of it.
   void Announce(const Key& key, const KeyEvent& event);
 
   Transaction& transaction_;

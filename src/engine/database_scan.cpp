@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/tiers/cold_copies.h"
 
 namespace spillway {
@@ -95,7 +95,7 @@ void Database::ForEachKey(NameVisitor visit) {
   });
 }
 
-absl::Status Database::Describe(absl::FunctionRef<absl::Status(const Change&)> visit) {
+absl::Status DatabaseUpkeep::Describe(absl::FunctionRef<absl::Status(const Change&)> visit) {
   absl::Status status;
   ByteBuffer payload;
   ForEachPartition(transaction_, index_, [&](const Partition& partition) {
@@ -141,7 +141,7 @@ std::optional<std::string_view> Database::RandomKey() {
 }
 
 void Database::Flush(bool in_background) {
-  if (KeyObserver* observer = transaction_.observer()) observer->OnAllKeys(*this);
+  if (KeyObserver* observer = transaction_.observer()) observer->OnAllKeys(transaction_, index_);
   Engine& engine = transaction_.engine();
   const size_t keys = Size().keys;
   transaction_.shard(0).counters.changes += keys;
@@ -166,8 +166,8 @@ void Database::SwapWith(Database& other) {
   if (other.index_ == index_) return;
   const auto announce = [&] {
     if (KeyObserver* observer = transaction_.observer()) {
-      observer->OnAllKeys(*this);
-      observer->OnAllKeys(other);
+      observer->OnAllKeys(transaction_, index_);
+      observer->OnAllKeys(transaction_, other.index_);
     }
   };
   announce();

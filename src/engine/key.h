@@ -18,7 +18,7 @@ struct Key {
   uint64_t hash;
 };
 
-class Database;
+class Transaction;
 
 // The classes of `notify-keyspace-events`.
 enum class EventClass : uint8_t {
@@ -57,7 +57,7 @@ class KeyObserver {
   virtual void OnKeyEvent(int db, Key key, const KeyEvent& event) = 0;
   // Called just before all of a database's keys leave, or just after they arrive, as in FLUSHDB and
   // SWAPDB.
-  virtual void OnAllKeys(Database& database) = 0;
+  virtual void OnAllKeys(Transaction& transaction, int db) = 0;
   // Whether an event should list its parts even where that takes copying them.
   virtual bool wants_parts() const { return false; }
 };

@@ -65,7 +65,7 @@ class Snapshot {
   // The remaining methods need the entry's shard.
 
   // Saves the entry, if it is unsaved, before it is changed or deleted. It waits for the disk only
-  // where HoldsUp or Database::Missing would have told a writer to wait.
+  // where HoldsUp or DatabaseUpkeep::Missing would have told a writer to wait.
   void HandOver(Engine& engine, const Partition& partition, Entry& entry);
   // Whether a writer should wait for the walk instead of handing the entry over itself.
   bool HoldsUp(const Partition& partition, const EntryRef& entry);

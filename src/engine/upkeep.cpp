@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/memory/eviction.h"
 #include "engine/tiers/cold_copies.h"
 #include "engine/tiers/fetch_batch.h"
@@ -20,7 +20,7 @@ constexpr LatencyEvent kExpiryEvent = {
 
 // Whether the first key to expire must wait for a snapshot to save it. If so, the snapshot is also
 // asked to save the next few, so that they do not each take an expiry cycle.
-bool AwaitsSnapshot(Database& database, const Partition& partition, size_t most) {
+bool AwaitsSnapshot(DatabaseUpkeep& database, const Partition& partition, size_t most) {
   Snapshot& snapshot = database.transaction().engine().snapshot();
   const Partition::Heap& heap = partition.heap(TimerKind::kKey);
   if (!snapshot.running() || !snapshot.HoldsUpExpiry(partition, partition.Ref(heap.ElementAt(0))))
@@ -32,7 +32,7 @@ bool AwaitsSnapshot(Database& database, const Partition& partition, size_t most)
   return true;
 }
 
-bool ExpireKeys(Database& database, Partition& partition, TimerKind kind, size_t most,
+bool ExpireKeys(DatabaseUpkeep& database, Partition& partition, TimerKind kind, size_t most,
                 FetchBatch& fetches) {
   constexpr size_t kPartsAtOnce = 16;
   const Partition::Heap& heap = partition.heap(kind);
@@ -62,7 +62,7 @@ bool ExpireOwnKeys(Transaction& transaction, OwnExpiryTimes& own, size_t most) {
   const size_t before = own.keys.size();
   auto place = own.keys.lower_bound(own.next);
   for (size_t seen = 0; seen < most && place != own.keys.end(); ++seen) {
-    Database database(transaction, place->first, /*marks_reads=*/false);
+    DatabaseUpkeep database(transaction, place->first, /*marks_reads=*/false);
     place = database.ExpiryTimeOf(Key(place->second)) ? std::next(place) : own.keys.erase(place);
   }
   own.next = place == own.keys.end() ? OwnExpiryTimes::Place() : *place;
@@ -88,7 +88,7 @@ bool MaintainShard(Transaction& transaction, size_t index, FetchBatch& fetches,
   for (int db = 0; db < transaction.shard(index).databases_used; ++db) {
     std::unique_ptr<Partition>& partition = transaction.shard(index).partitions[db];
     if (partition == nullptr) continue;
-    Database database(transaction, db);
+    DatabaseUpkeep database(transaction, db);
     for (const TimerKind kind : {TimerKind::kKey, TimerKind::kParts}) {
       if (!transaction.engine().follows())
         more |= ExpireKeys(database, *partition, kind, kExpiriesPerSlice / shards, fetches);

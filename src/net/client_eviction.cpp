@@ -10,10 +10,10 @@ namespace spillway {
 
 ClientEviction::ClientEviction(Services& services, Logger& logger)
     : services_(services), logger_(logger) {
-  services.info.Add("Stats", [this](Call&, InfoFields& fields) {
+  services.info.Add("Stats", [this](ServerCall&, InfoFields& fields) {
     fields.Set("evicted_clients", evicted_.get());
   });
-  services.info.OnReset([this](Call&) { evicted_ = 0; });
+  services.info.OnReset([this](ServerCall&) { evicted_ = 0; });
 }
 
 size_t ClientEviction::LimitInBytes() const {

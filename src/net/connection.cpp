@@ -98,11 +98,11 @@ void Connection::TakeReadAhead(std::string_view bytes) {
 void Connection::CheckMail() {
   const bool resumes = may_resume();
   if (resumes) under_backpressure_ = false;
-  const bool was_held_back = session_.held_back() || resumes;
-  session_.parked = session_.backend_wait.pending();
+  const bool was_held_back = session_.waiting.any() || resumes;
+  session_.waiting.Resume();
   session_.CollectMail(output_);
   if (session_.mailbox.killed()) ObeyKill();
-  if (!was_held_back || session_.held_back()) return;
+  if (!was_held_back || session_.waiting.any()) return;
   session_.last_active = context_.network.services.engine.clock().Now();
   RunBufferedInput();
 }
@@ -161,8 +161,8 @@ bool Connection::TakeFromFeed() {
 void Connection::Inspect(Millis now) {
   const Millis idle = now - session_.last_active;
   const Millis timeout = context_.network.settings.timeout * 1000;
-  const bool waits = session_.held_back() || session_.subscriptions.any() || session_.monitoring ||
-                     session_.role == ClientRole::kReplica;
+  const bool waits = session_.waiting.any() || session_.subscriptions.any() ||
+                     session_.monitoring || session_.role == ClientRole::kReplica;
   if (!wants_to_send() || stalled_since_ == 0) stalled_since_ = wants_to_send() ? now : 0;
   const bool reads = has_output() && (withheld() || now - stalled_since_ <= timeout);
   if (timeout != 0 && idle > timeout && !waits && !reads) {
@@ -307,8 +307,8 @@ size_t Connection::RunBatch() {
       under_backpressure_ = unsent_replies() > BackpressureThreshold();
     }
     if (!may_run()) [[unlikely]] {
-      if (session_.held_back()) ++waits_begun_;
-      const size_t done = session_.parked ? i : i + 1;
+      if (session_.waiting.any()) ++waits_begun_;
+      const size_t done = session_.waiting.parked() ? i : i + 1;
       session_.traffic.requests += done;
       return done == 0 ? 0 : batch.end_of(done - 1);
     }

@@ -89,9 +89,9 @@ class Connection final : public ClientLink {
   size_t RunRequests(std::string_view input);
   size_t RunBatch();
   bool may_run() const {
-    return !broken_ && !session_.closing && !session_.held_back() && !under_backpressure_;
+    return !broken_ && !session_.closing && !session_.waiting.any() && !under_backpressure_;
   }
-  bool awaits_backend() const { return session_.backend_wait.begun() && session_.parked; }
+  bool awaits_backend() const { return session_.waiting.awaits_backend(); }
   size_t unsent() const { return output_.size() - sent_; }
   bool unauthenticated() const {
     return !session_.login.authenticated() && context_.network.services.users.login_required();

@@ -68,7 +68,7 @@ void Worker::Run() {
   }
   context_.dispatcher.set_stand_in(nullptr);
   for (const auto& [id, client] : clients_) {
-    if (client->connection.session().blocked)
+    if (client->connection.session().waiting.blocked())
       blocked_at_stop_.emplace_back(dup(client->connection.fd()));
   }
   clients_.clear();
@@ -214,14 +214,14 @@ void Worker::SendTogether() {
 
 void Worker::TrackTimeout(Client& client) {
   const Session& session = client.connection.session();
-  const bool waiting = session.held_back() && !client.connection.finished();
+  const bool waiting = session.waiting.any() && !client.connection.finished();
   if (waiting && client.timed_wait == client.connection.waits_begun()) return;
   if (client.timeout) timeouts_.erase(*std::exchange(client.timeout, std::nullopt));
   if (!waiting) return;
   client.timed_wait = client.connection.waits_begun();
-  if (session.wait_timeout != 0) {
+  if (session.waiting.timeout() != 0) {
     // The clock is read in whole milliseconds, and a wait must never end early.
-    client.timeout = timeouts_.emplace(SteadyMillis() + session.wait_timeout + 1, &client);
+    client.timeout = timeouts_.emplace(SteadyMillis() + session.waiting.timeout() + 1, &client);
   }
 }
 

@@ -1,7 +1,7 @@
 #include "persistence/persistence_commands.h"
 
-#include "command/call.h"
 #include "persistence/persistence_info.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -11,7 +11,7 @@ absl::Status CheckLasting(const Persistence& persistence) {
   return Error("ERR This server keeps data in memory only: set `appendonly yes` or a `save` rule");
 }
 
-absl::Status ReplyBegun(Call& call, std::string_view work) {
+absl::Status ReplyBegun(ServerCall& call, std::string_view work) {
   const bool in_transaction = call.mode() == Call::Mode::kNested;
   return call.reply().Simple(
       fmt::format("Background {} {}", work, in_transaction ? "scheduled" : "started"));
@@ -21,7 +21,7 @@ absl::Status CheckEnabled(const Saver& saver) {
   return saver.enabled() ? absl::OkStatus() : Error("ERR There is no file to save to");
 }
 
-absl::Status Save(Call& call, Saver& saver) {
+absl::Status Save(ServerCall& call, Saver& saver) {
   RETURN_IF_ERROR(CheckEnabled(saver));
   saver.SaveAndReply(
       call, Saver::Cause::kSave, [](ReplyWriter& reply, const absl::Status& outcome) {
@@ -30,7 +30,7 @@ absl::Status Save(Call& call, Saver& saver) {
   return absl::OkStatus();
 }
 
-absl::Status BackgroundSave(Call& call, Saver& saver) {
+absl::Status BackgroundSave(ServerCall& call, Saver& saver) {
   ArgumentReader options(call.args(1));
   const bool cancels = !options.Take("schedule") && options.Take("cancel");  // saves take turns
   if (!options.done()) return SyntaxError();
@@ -48,9 +48,8 @@ absl::Status BackgroundSave(Call& call, Saver& saver) {
 
 // As in Redis, under a `save` rule the flushed keys leave the RDB file too. The flush stands even
 // if that fails.
-absl::Status SaveAfterFlush(Call& call, Saver& saver) {
-  if (!saver.has_rules() || call.services().replication_state.has(ReplicationState::kLoadingData))
-    return call.reply().Ok();
+absl::Status SaveAfterFlush(ServerCall& call, Saver& saver, ReplicationState& state) {
+  if (!saver.has_rules() || state.has(ReplicationState::kLoadingData)) return call.reply().Ok();
   saver.CancelBackgroundSaves();
   if (!call.can_block()) {
     saver.snapshotter().Submit(saver.Order(Saver::Cause::kRule));
@@ -61,11 +60,11 @@ absl::Status SaveAfterFlush(Call& call, Saver& saver) {
   return absl::OkStatus();
 }
 
-absl::Status LastSave(Call& call, Saver& saver) {
+absl::Status LastSave(ServerCall& call, Saver& saver) {
   return call.reply().Integer(saver.last_time() / 1000);
 }
 
-absl::Status BackgroundCompact(Call& call, Persistence& persistence) {
+absl::Status BackgroundCompact(ServerCall& call, Persistence& persistence) {
   if (persistence.backend().file() == nullptr) return CheckLasting(persistence);
   if (!persistence.backend().housekeeper().compactor().Request()) {
     return Error("ERR Background append only file rewriting already in progress");
@@ -89,7 +88,7 @@ void AddPersistenceCommands(Persistence& persistence, Saver& saver, Services& se
      "Compacts the data file in the background."},
   });
   // clang-format on
-  services.finish_flushall = With(SaveAfterFlush, saver);
+  services.finish_flushall = With(SaveAfterFlush, saver, services.replication_state);
   AddPersistenceInfo(persistence, saver, services);
 }
 

@@ -4,10 +4,10 @@
 #include <string>
 #include <string_view>
 
-#include "command/call.h"
 #include "engine/change.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/tiers/damaged_key.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -45,7 +45,7 @@ void ReportFile(InfoFields& fields, Persistence& persistence) {
   fields.Set("file_tail_bytes", file->tail_size().bytes);
 }
 
-void ReportTiers(Call& call, InfoFields& fields) {
+void ReportTiers(ServerCall& call, InfoFields& fields) {
   Transaction& transaction = call.transaction();
   DatabaseSize total;
   for (int db = 0; db < transaction.engine().databases(); ++db) {
@@ -74,7 +74,7 @@ void ReportDamage(Transaction& transaction, InfoFields& fields) {
   fields.Set("damaged_keys", keys);
   fields.Set("damaged_libraries", libraries);
   for (int db = 0; db < transaction.engine().databases(); ++db) {
-    Database(transaction, db).ForEachDamagedKey([&](std::string_view name, const KeyInfo&) {
+    DatabaseUpkeep(transaction, db).ForEachDamagedKey([&](std::string_view name, const KeyInfo&) {
       if (keys < kMostNamed) {
         fields.Set(fmt::format("damaged_key{}", keys),
                    fmt::format("db={},name={}", db, PrintableName(name)));
@@ -96,10 +96,9 @@ void ReportDamage(Transaction& transaction, InfoFields& fields) {
 }
 
 void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& services) {
-  services.info.Add("Persistence", [&](Call& call, InfoFields& fields) {
+  services.info.Add("Persistence", [&](ServerCall& call, InfoFields& fields) {
     // Clients wait for these to be zero, and requests are served throughout warm-up.
-    fields.Set("loading",
-               int{call.services().replication_state.has(ReplicationState::kLoadingData)});
+    fields.Set("loading", int{services.replication_state.has(ReplicationState::kLoadingData)});
     fields.Set("async_loading", 0);
     saver.Report(fields);
     ReportFile(fields, persistence);
@@ -108,7 +107,7 @@ void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& servic
   services.info.Add("Tiers", ReportTiers);
   FileBackend& backend = persistence.backend();
   backend.ReportSpikesTo(services.latency);
-  services.info.OnReset([&backend](Call&) {
+  services.info.OnReset([&backend](ServerCall&) {
     backend.sync_durations().Reset();
     backend.fetch_durations().Reset();
   });

@@ -92,11 +92,12 @@ SnapshotJob Saver::Order(Cause cause) {
                       const auto& dump) { Finish(transaction, cause, *begun, dump.status()); }};
 }
 
-void Saver::SaveAndReply(Call& call, Cause cause, Reply reply) {
+void Saver::SaveAndReply(ServerCall& call, Cause cause, Reply reply) {
   const auto outcome = std::make_shared<absl::Status>(Error("the save goes on in the background"));
-  const DeferredReply client(call, 0, [outcome, answer = std::move(reply)](ReplyWriter& writer) {
-    return answer(writer, *outcome);
-  });
+  const DeferredReply client(services_.waits, call, 0,
+                             [outcome, answer = std::move(reply)](ReplyWriter& writer) {
+                               return answer(writer, *outcome);
+                             });
   SnapshotJob job = Order(cause);
   job.done = [this, outcome, client, finish = std::move(job.done)](Transaction& transaction,
                                                                    const auto& dump) {

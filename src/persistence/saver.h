@@ -5,8 +5,8 @@
 #include <functional>
 
 #include "base/sync/periodic_thread.h"
-#include "command/call.h"
 #include "persistence/snapshotter.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
@@ -39,7 +39,7 @@ class Saver {
   // A job for the dumper, which must be submitted before the shards are unlocked.
   SnapshotJob Order(Cause cause);
   // Submits one, and blocks the client until `reply` has answered it.
-  void SaveAndReply(Call& call, Cause cause, Reply reply);
+  void SaveAndReply(ServerCall& call, Cause cause, Reply reply);
   // Gives up the saves that no client waits for.
   void CancelBackgroundSaves() { ++cancellations_; }
 

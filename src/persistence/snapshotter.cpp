@@ -7,14 +7,14 @@
 #include <utility>
 
 #include "base/text/text.h"
-#include "command/call.h"
 #include "command/version.h"
 #include "engine/snapshot_walk.h"
 #include "persistence/replacing.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
-void Snapshotter::Submit(Call& call, SnapshotJob job) {
+void Snapshotter::Submit(ServerCall& call, SnapshotJob job) {
   Submit(std::move(job));
   if (call.mode() == Call::Mode::kDirect) BeginIfPossible(call.transaction());
 }

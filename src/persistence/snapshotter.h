@@ -48,7 +48,7 @@ class Snapshotter {
 
   // The dump's moment is this command's, unless it is part of a transaction or the dump has to wait
   // for another, for warm-up or for a load. The command must be exclusive.
-  void Submit(Call& call, SnapshotJob job);
+  void Submit(ServerCall& call, SnapshotJob job);
   // The same, with a moment that the dumper's thread chooses. It needs every shard.
   void Submit(SnapshotJob job);
   // Gives up all dumps. The caller holds no shard, and submits no more.

@@ -8,6 +8,7 @@
 #include <absl/container/flat_hash_set.h>
 #include <absl/functional/function_ref.h>
 
+#include "command/settings.h"
 #include "session/session.h"
 
 namespace spillway {
@@ -50,5 +51,10 @@ class Broker {
   PerTopic<Relaxed<size_t>> name_counts_;
   ByteBuffer encoded_;
 };
+
+// Publishes a keyspace notification that has passed `filter`, on each kind of channel that it
+// chooses.
+void PublishKeyEvent(Broker& broker, NotificationFilter filter, int db, std::string_view key,
+                     const KeyEvent& event);
 
 }  // namespace spillway

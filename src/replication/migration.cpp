@@ -67,7 +67,7 @@ struct Restores {
   bool depend_on_target = false;
 };
 
-Restores EncodeRestores(Call& call, const MigrateRequest& request, TargetServer target) {
+Restores EncodeRestores(ServerCall& call, const MigrateRequest& request, TargetServer target) {
   Restores restores;
   CommandWriter out(restores.commands);
   StringSet seen;
@@ -123,11 +123,11 @@ absl::Status PrepareTarget(Peer& peer, Args login, int64_t db) {
 }
 
 // As in Redis, the keys stay locked, and the thread waits, until the target has answered.
-absl::Status Migrate(Call& call, Migration& migration) {
+absl::Status Migrate(ServerCall& call, Migration& migration) {
   ASSIGN_OR_RETURN(const MigrateRequest request, ParseMigrate(call.args()));
   ASSIGN_OR_RETURN(const Millis timeout, IntegerArgument(call[5]));
   ASSIGN_OR_RETURN(const int64_t db, IntegerArgument(call[4]));
-  const TargetServer usual = UsualTarget(call.services().engine);
+  const TargetServer usual = UsualTarget(call.engine());
   Restores restores = EncodeRestores(call, request, usual);
   if (restores.keys.empty()) return call.reply().Simple("NOKEY");
 
@@ -168,12 +168,16 @@ Migration::Migration(Services& services, const ReplicationHost& host) : host_(ho
   listed.specs.front().last = -1;
   services.commands.Add(
       Group::kGeneric,
-      {{"migrate", With(Migrate, *this), Arity(-6), kWrite | kAclDangerous,
+      {{"migrate",
+        With(Migrate, *this),
+        Arity(-6),
+        kWrite | kAclDangerous,
         (Keys(kMigrateKeyIndex, kMigrates) + listed).FoundBy(FindMigrateKeys),
         "host port key destination-db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username "
         "password] [KEYS key [key ...]]",
-        "Moves keys to another server.", IsMigrateSecret}});
-  services.info.Add("Stats", [this](Call&, InfoFields& fields) {
+        "Moves keys to another server.",
+        {.is_secret = IsMigrateSecret}}});
+  services.info.Add("Stats", [this](ServerCall&, InfoFields& fields) {
     const std::lock_guard lock(mutex_);
     fields.Set("migrate_cached_sockets", kept_.size());
   });

@@ -3,9 +3,9 @@
 #include <list>
 #include <mutex>
 
-#include "command/call.h"
 #include "replication/peer.h"
 #include "replication/replication_context.h"
+#include "session/server_call.h"
 
 namespace spillway {
 

@@ -80,7 +80,7 @@ void Replication::UnblockClients() {
       "-UNBLOCKED force unblock from blocking operation, instance state changed (master -> "
       "replica?)\r\n";
   services_.clients.ForEach([&](Session& session) {
-    if (session.wait == nullptr || session.wait->command->has(kAdmin)) return;
+    if (session.blocked_command == nullptr || session.blocked_command->command->has(kAdmin)) return;
     session.closing = true;
     services_.waits.Answer(session, kReply);
   });
@@ -124,7 +124,7 @@ void Replication::AdvanceFailover(Transaction& transaction) {
   Follow(transaction, *heir, /*failover=*/true);
 }
 
-void Replication::WaitForReplicas(Call& call, int64_t count, Millis timeout) {
+void Replication::WaitForReplicas(ServerCall& call, int64_t count, Millis timeout) {
   const int64_t offset = hub_.offset_of_changes();
   const auto reply = [this, offset](ReplyWriter& writer) {
     return writer.Integer(CountHaving(offset));
@@ -134,7 +134,7 @@ void Replication::WaitForReplicas(Call& call, int64_t count, Millis timeout) {
     return;
   }
   std::erase_if(waits_, [](const AcknowledgementWait& wait) { return !wait.reply.waiting(); });
-  waits_.push_back({offset, count, DeferredReply(call, timeout, reply)});
+  waits_.push_back({offset, count, DeferredReply(services_.waits, call, timeout, reply)});
   hub_.RequestAcknowledgements();
 }
 

@@ -39,6 +39,7 @@ class Replication {
   ~Replication() { Stop(); }
 
   ReplicationSettings& settings() { return settings_; }
+  const ReplicationState& state() const { return services_.replication_state; }
   ReplicaHub& hub() { return hub_; }
   PrimaryLink& link() { return link_; }
 
@@ -58,7 +59,7 @@ class Replication {
   void EndFailover(Transaction& transaction, const absl::Status& outcome);
 
   // Blocks the client until this many replicas have every change so far.
-  void WaitForReplicas(Call& call, int64_t count, Millis timeout);
+  void WaitForReplicas(ServerCall& call, int64_t count, Millis timeout);
   // After a replica's acknowledgement.
   void Review(Transaction& transaction);
 

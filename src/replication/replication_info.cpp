@@ -8,7 +8,7 @@
 namespace spillway {
 namespace {
 
-absl::Status RoleCommand(Call& call, Replication& replication) {
+absl::Status RoleCommand(ServerCall& call, Replication& replication) {
   constexpr auto kStages =
       std::to_array<std::string_view>({"connect", "connecting", "handshake", "sync", "connected"});
   ReplyWriter& reply = call.reply();
@@ -35,7 +35,7 @@ absl::Status RoleCommand(Call& call, Replication& replication) {
   return absl::OkStatus();
 }
 
-void ReportLink(Call& call, InfoFields& fields, Replication& replication,
+void ReportLink(ServerCall& call, InfoFields& fields, Replication& replication,
                 const ServerAddress& primary) {
   const LinkState& link = replication.link().state();
   const LinkState::Stage stage = link.stage;
@@ -65,11 +65,11 @@ void ReportLink(Call& call, InfoFields& fields, Replication& replication,
   fields.Set("master_sync_failures", link.failed_syncs.get());
   // Sentinel never promotes a replica with priority zero.
   fields.Set("slave_priority", link.lacks_data ? 0 : replication.settings().replica_priority.get());
-  fields.Set("slave_read_only", int{call.services().replication_state.replica_read_only});
+  fields.Set("slave_read_only", int{replication.state().replica_read_only});
   fields.Set("replica_announced", int{replication.settings().replica_announced});
 }
 
-void ReportReplication(Call& call, InfoFields& fields, Replication& replication) {
+void ReportReplication(ServerCall& call, InfoFields& fields, Replication& replication) {
   constexpr auto kStages =
       std::to_array<std::string_view>({"wait_bgsave", "wait_bgsave", "send_bulk", "online"});
   const std::optional<ServerAddress> primary = replication.link().primary();
@@ -94,17 +94,17 @@ void ReportReplication(Call& call, InfoFields& fields, Replication& replication)
 }  // namespace
 
 void AddReplicationInfo(Services& services, Replication& replication) {
-  services.info.Add("Replication", [&](Call& call, InfoFields& fields) {
+  services.info.Add("Replication", [&](ServerCall& call, InfoFields& fields) {
     ReportReplication(call, fields, replication);
   });
-  services.info.Add("Stats", [&](Call&, InfoFields& fields) {
+  services.info.Add("Stats", [&](ServerCall&, InfoFields& fields) {
     replication.hub().ReportSyncs(fields);
     fields.Set("unexpected_error_replies", replication.link().state().failed_commands.load());
   });
-  services.info.Add("Memory", [&](Call&, InfoFields& fields) {
+  services.info.Add("Memory", [&](ServerCall&, InfoFields& fields) {
     fields.Set("mem_total_replication_buffers", replication.hub().kept_bytes());
   });
-  services.info.OnReset([&](Call&) {
+  services.info.OnReset([&](ServerCall&) {
     replication.hub().ResetCounts();
     replication.link().ResetCounts();
   });

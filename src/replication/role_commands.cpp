@@ -6,7 +6,7 @@
 namespace spillway {
 namespace {
 
-absl::Status ReplicaOf(Call& call, Replication& replication) {
+absl::Status ReplicaOf(ServerCall& call, Replication& replication) {
   if (replication.failover()) return Error("ERR REPLICAOF not allowed while failing over.");
   if (EqualsIgnoreCase(call[1], "no") && EqualsIgnoreCase(call[2], "one")) {
     replication.Lead(call.transaction());
@@ -57,7 +57,7 @@ absl::Status CheckFailover(const Failover& failover, const std::vector<ReplicaSt
   return target->online() ? absl::OkStatus() : Error("ERR FAILOVER target replica is not online.");
 }
 
-absl::Status FailoverCommand(Call& call, Replication& replication) {
+absl::Status FailoverCommand(ServerCall& call, Replication& replication) {
   if (call.size() == 2 && EqualsIgnoreCase(call[1], "abort")) {
     if (!replication.failover()) return Error("ERR No failover in progress.");
     replication.EndFailover(call.transaction(), Error("it was aborted"));
@@ -65,7 +65,7 @@ absl::Status FailoverCommand(Call& call, Replication& replication) {
   }
   ASSIGN_OR_RETURN(Failover failover, ParseFailover(call.args(1)));
   if (replication.failover()) return Error("ERR FAILOVER already in progress.");
-  if (call.services().replication_state.has(ReplicationState::kReplica))
+  if (replication.state().has(ReplicationState::kReplica))
     return Error("ERR FAILOVER is not valid when server is a replica.");
   RETURN_IF_ERROR(CheckFailover(failover, replication.hub().Replicas()));
   replication.BeginFailover(call.transaction(), std::move(failover));

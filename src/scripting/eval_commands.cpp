@@ -9,7 +9,7 @@ namespace {
 
 absl::Status NoScriptError() { return Error("NOSCRIPT No matching script. Please use EVAL."); }
 
-absl::Status RunScript(Call& call, Scripting& scripting, Script& script,
+absl::Status RunScript(DispatcherCall& call, Scripting& scripting, Script& script,
                        const ScriptArguments& arguments) {
   ASSIGN_OR_RETURN(Interpreter* const interpreter, scripting.scripts.Prepare(script));
   interpreter->SetKeysAndArguments(arguments.keys, arguments.rest);
@@ -19,14 +19,14 @@ absl::Status RunScript(Call& call, Scripting& scripting, Script& script,
   return outcome;
 }
 
-absl::Status Eval(Call& call, Scripting& scripting) {
+absl::Status Eval(DispatcherCall& call, Scripting& scripting) {
   ShowToMonitors(call);
   ASSIGN_OR_RETURN(const ScriptArguments arguments, ScriptArguments::Parse(call));
   ASSIGN_OR_RETURN(Script* const script, scripting.scripts.FindOrAdd(call[1]));
   return RunScript(call, scripting, *script, arguments);
 }
 
-absl::Status EvalDigest(Call& call, Scripting& scripting) {
+absl::Status EvalDigest(DispatcherCall& call, Scripting& scripting) {
   ShowToMonitors(call);
   if (call[1].size() != kSha1HexSize) return NoScriptError();
   ASSIGN_OR_RETURN(const ScriptArguments arguments, ScriptArguments::Parse(call));
@@ -34,25 +34,25 @@ absl::Status EvalDigest(Call& call, Scripting& scripting) {
   return script == nullptr ? NoScriptError() : RunScript(call, scripting, *script, arguments);
 }
 
-absl::Status ScriptLoad(Call& call, Scripting& scripting) {
+absl::Status ScriptLoad(DispatcherCall& call, Scripting& scripting) {
   ASSIGN_OR_RETURN(const Script* const script, scripting.scripts.Load(call[2]));
   return call.reply().Bulk(script->digest);
 }
 
-absl::Status ScriptExists(Call& call, Scripting& scripting) {
+absl::Status ScriptExists(DispatcherCall& call, Scripting& scripting) {
   call.reply().Array(call.size() - 2);
   for (const std::string_view digest : call.args(2))
     call.reply().Integer(scripting.scripts.Find(digest) != nullptr ? 1 : 0);
   return absl::OkStatus();
 }
 
-absl::Status ScriptShow(Call& call, Scripting& scripting) {
+absl::Status ScriptShow(DispatcherCall& call, Scripting& scripting) {
   const Script* const script = scripting.scripts.Find(call[2]);
   if (script == nullptr) return Error("NOSCRIPT No matching script.");
   return call.reply().Bulk(script->body);
 }
 
-absl::Status ScriptFlush(Call& call, Scripting& scripting) {
+absl::Status ScriptFlush(DispatcherCall& call, Scripting& scripting) {
   ArgumentReader mode(call.args(2));
   if (!mode.Take("sync")) mode.Take("async");
   if (!mode.done()) return Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
@@ -60,7 +60,7 @@ absl::Status ScriptFlush(Call& call, Scripting& scripting) {
   return call.reply().Ok();
 }
 
-absl::Status ScriptKill(Call& call, Scripting& scripting) {
+absl::Status ScriptKill(DispatcherCall& call, Scripting& scripting) {
   RETURN_IF_ERROR(ScriptRun::Kill(scripting.host, ScriptRun::Kind::kScripts));
   return call.reply().Ok();
 }
@@ -79,16 +79,18 @@ absl::Status ScriptDebug(Call& call) {
 void AddEvalCommands(CommandTable& table, const SharedScripting& scripting) {
   constexpr std::string_view kByBody = "script numkeys [key [key ...]] [arg [arg ...]]";
   constexpr std::string_view kByDigest = "sha1 numkeys [key [key ...]] [arg [arg ...]]";
+  const ArgumentRoles by_body = {.script = {1, ScriptArgument::Form::kBody}};
+  const ArgumentRoles by_digest = {.script = {1, ScriptArgument::Form::kDigest}};
   // clang-format off
   table.Add(Group::kScripting, {
     {"eval", With<Eval>(scripting), Arity(-3), kCallsScript | kMayReplicate,
-     CountedKeys(2, kReadsAndUpdates), kByBody, "Runs a Lua script."},
+     CountedKeys(2, kReadsAndUpdates), kByBody, "Runs a Lua script.", by_body},
     {"eval_ro", With<Eval>(scripting), Arity(-3), kCallsScript | kReadOnly,
-     CountedKeys(2, kReads), kByBody, "Runs a Lua script that may not write."},
-    {"evalsha", With<EvalDigest>(scripting), Arity(-3), kCallsScript | kNamesDigest | kMayReplicate,
-     CountedKeys(2, kReadsAndUpdates), kByDigest, "Runs a cached script."},
-    {"evalsha_ro", With<EvalDigest>(scripting), Arity(-3), kCallsScript | kNamesDigest | kReadOnly,
-     CountedKeys(2, kReads), kByDigest, "Runs a cached script that may not write."},
+     CountedKeys(2, kReads), kByBody, "Runs a Lua script that may not write.", by_body},
+    {"evalsha", With<EvalDigest>(scripting), Arity(-3), kCallsScript | kMayReplicate,
+     CountedKeys(2, kReadsAndUpdates), kByDigest, "Runs a cached script.", by_digest},
+    {"evalsha_ro", With<EvalDigest>(scripting), Arity(-3), kCallsScript | kReadOnly,
+     CountedKeys(2, kReads), kByDigest, "Runs a cached script that may not write.", by_digest},
     {"script", nullptr, Arity(-2), 0, NoKeys(), "", "Manages Lua scripts."},
     {"script|debug", ScriptDebug, Arity(3), kNoScript, NoKeys(), "<YES | SYNC | NO>",
      "Accepts NO, since there is no debugger."},

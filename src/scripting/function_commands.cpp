@@ -15,7 +15,7 @@ namespace {
 
 using LibraryPolicy = FunctionRegistry::Policy;
 
-absl::Status CallFunction(Call& call, Scripting& scripting) {
+absl::Status CallFunction(DispatcherCall& call, Scripting& scripting) {
   ShowToMonitors(call);
   const LibraryFunction* const function = scripting.functions.Find(call[1]);
   if (function == nullptr) return Error("ERR Function not found");
@@ -31,7 +31,7 @@ absl::Status CallFunction(Call& call, Scripting& scripting) {
   return outcome;
 }
 
-absl::Status FunctionLoad(Call& call, Scripting& scripting) {
+absl::Status FunctionLoad(DispatcherCall& call, Scripting& scripting) {
   bool replace = false;
   for (ArgumentReader options(call.args(2).first(call.size() - 3)); !options.done();) {
     replace = options.Take("replace");
@@ -45,13 +45,13 @@ absl::Status FunctionLoad(Call& call, Scripting& scripting) {
   return call.reply().Bulk(name);
 }
 
-absl::Status FunctionDelete(Call& call, Scripting& scripting) {
+absl::Status FunctionDelete(DispatcherCall& call, Scripting& scripting) {
   if (!scripting.functions.Delete(call.transaction(), call[2]))
     return Error("ERR Library not found");
   return call.reply().Ok();
 }
 
-absl::Status FunctionFlush(Call& call, Scripting& scripting) {
+absl::Status FunctionFlush(DispatcherCall& call, Scripting& scripting) {
   if (call.size() > 3) return call.SubcommandSyntaxError();
   ArgumentReader mode(call.args(2));
   if (!mode.done() && !mode.Take("sync") && !mode.Take("async"))
@@ -60,13 +60,13 @@ absl::Status FunctionFlush(Call& call, Scripting& scripting) {
   return call.reply().Ok();
 }
 
-absl::Status FunctionDump(Call& call, Scripting& scripting) {
+absl::Status FunctionDump(DispatcherCall& call, Scripting& scripting) {
   std::vector<std::string_view> codes;
   for (const auto& [name, library] : scripting.functions.libraries()) codes.push_back(library.code);
   return call.reply().Bulk(EncodeLibraryPayload(codes).view());
 }
 
-absl::Status FunctionRestore(Call& call, Scripting& scripting) {
+absl::Status FunctionRestore(DispatcherCall& call, Scripting& scripting) {
   if (call.size() > 4) return call.SubcommandSyntaxError();
   LibraryPolicy policy = LibraryPolicy::kAppend;
   if (ArgumentReader option(call.args(3)); option.Take("replace")) {
@@ -78,7 +78,7 @@ absl::Status FunctionRestore(Call& call, Scripting& scripting) {
         "ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
   }
   ASSIGN_OR_RETURN(const std::vector<std::string> codes,
-                   DecodeLibraryPayload(call[2], call.services().settings.proto_max_bulk_len));
+                   DecodeLibraryPayload(call[2], call.settings().proto_max_bulk_len));
   RETURN_IF_ERROR(scripting.functions.Add(call.transaction(), codes, policy));
   return call.reply().Ok();
 }
@@ -97,7 +97,7 @@ void DescribeLibrary(ReplyWriter& reply, const Library& library, bool with_code)
   if (with_code) map.Key("library_code").Bulk(library.code);
 }
 
-absl::Status FunctionList(Call& call, Scripting& scripting) {
+absl::Status FunctionList(DispatcherCall& call, Scripting& scripting) {
   bool with_code = false;
   std::optional<std::string> pattern;
   for (ArgumentReader options(call.args(2)); !options.done();) {
@@ -121,10 +121,10 @@ absl::Status FunctionList(Call& call, Scripting& scripting) {
   return call.reply().ArrayAt(start, count);
 }
 
-absl::Status FunctionStats(Call& call, Scripting& scripting) {
+absl::Status FunctionStats(DispatcherCall& call, Scripting& scripting) {
   ScriptRun* const run = scripting.host.running;
   if (run != nullptr && run->kind() != ScriptRun::Kind::kFunctions)
-    return call.services().busy.Refusal();
+    return scripting.host.services.busy.Refusal();
   MapWriter stats(call.reply());
   if (run == nullptr) {
     stats.Key("running_script").Null();
@@ -140,7 +140,7 @@ absl::Status FunctionStats(Call& call, Scripting& scripting) {
   return lua.Key("functions_count").Integer(scripting.functions.function_count());
 }
 
-absl::Status FunctionKill(Call& call, Scripting& scripting) {
+absl::Status FunctionKill(DispatcherCall& call, Scripting& scripting) {
   RETURN_IF_ERROR(ScriptRun::Kill(scripting.host, ScriptRun::Kind::kFunctions));
   return call.reply().Ok();
 }
@@ -149,15 +149,15 @@ absl::Status FunctionKill(Call& call, Scripting& scripting) {
 
 void AddFunctionCommands(CommandTable& table, const SharedScripting& scripting) {
   constexpr std::string_view kByName = "function numkeys [key [key ...]] [arg [arg ...]]";
-  constexpr CommandFlags kCalls = kCallsScript | kNamesFunction;
   constexpr CommandFlags kRemovesCode = kManagesScripts | kWrite;
   constexpr CommandFlags kAddsCode = kRemovesCode | kDenyOom;
+  const ArgumentRoles by_name = {.script = {1, ScriptArgument::Form::kFunctionName}};
   // clang-format off
   table.Add(Group::kScripting, {
-    {"fcall", With<CallFunction>(scripting), Arity(-3), kCalls | kMayReplicate,
-     CountedKeys(2, kReadsAndUpdates), kByName, "Runs a function."},
-    {"fcall_ro", With<CallFunction>(scripting), Arity(-3), kCalls | kReadOnly,
-     CountedKeys(2, kReads), kByName, "Runs a function that has the flag no-writes."},
+    {"fcall", With<CallFunction>(scripting), Arity(-3), kCallsScript | kMayReplicate,
+     CountedKeys(2, kReadsAndUpdates), kByName, "Runs a function.", by_name},
+    {"fcall_ro", With<CallFunction>(scripting), Arity(-3), kCallsScript | kReadOnly,
+     CountedKeys(2, kReads), kByName, "Runs a function that has the flag no-writes.", by_name},
     {"function", nullptr, Arity(-2), 0, NoKeys(), "", "Manages libraries of functions."},
     {"function|delete", With<FunctionDelete>(scripting), Arity(3), kRemovesCode, NoKeys(),
      "library-name", "Deletes a library."},

@@ -20,19 +20,19 @@ void WriteBoolean(ReplyWriter& reply, bool value) {
 
 class LuaReplier {
  public:
-  LuaReplier(Interpreter& interpreter, Protocol chosen, Call& call)
+  LuaReplier(Interpreter& interpreter, Protocol chosen, DispatcherCall& call)
       : lua_(interpreter.lua()),
         chosen_(chosen),
         call_(call),
         reply_(call.reply()),
         start_(reply_.position()),
-        limit_(std::max<size_t>(call.services().settings.script_memory_limit,
-                                call.services().settings.proto_max_bulk_len)) {}
+        limit_(std::max<size_t>(call.settings().script_memory_limit,
+                                call.settings().proto_max_bulk_len)) {}
 
   // Tables can share parts, so a small one can stand for any amount of reply.
   bool overflowed() const {
     const size_t bytes = reply_.position() - start_;
-    return bytes > limit_ && !call_.dispatcher().headroom().Grants(bytes);
+    return bytes > limit_ && !call_.headroom().Grants(bytes);
   }
 
   // Pops it.
@@ -57,7 +57,7 @@ class LuaReplier {
 
  private:
   void WriteError(std::string_view message, bool counted) {
-    if (!counted) call_.services().stats.CountError(message);
+    if (!counted) call_.dispatcher().services().stats.CountError(message);
     reply_.Error(message);
   }
 
@@ -130,7 +130,7 @@ class LuaReplier {
 
   lua_State* lua_;
   Protocol chosen_;
-  Call& call_;
+  DispatcherCall& call_;
   ReplyWriter& reply_;
   size_t start_;
   size_t limit_;
@@ -234,7 +234,7 @@ class ReplyPusher {
 
 }  // namespace
 
-absl::Status ReplyFromLua(Interpreter& interpreter, Protocol chosen, Call& call) {
+absl::Status ReplyFromLua(Interpreter& interpreter, Protocol chosen, DispatcherCall& call) {
   lua_State* const lua = interpreter.lua();
   const int top = lua_gettop(lua);
   if (lua_istable(lua, top) && PushRawField(lua, top, "err") == LUA_TSTRING) {

@@ -80,7 +80,7 @@ int CheckRights(lua_State* lua) {
     RaiseErrorTable(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   if (!command->arity.Accepts(host.words.size()))
     RaiseErrorTable(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
-  lua_pushboolean(lua, IsAuthorized(host.services, host.session, *command, host.words) ? 1 : 0);
+  lua_pushboolean(lua, host.services.authorizer.Allows(host.session, *command, host.words) ? 1 : 0);
   return 1;
 }
 

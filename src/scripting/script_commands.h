@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "command/call.h"
+#include "dispatch/dispatcher.h"
 #include "scripting/function_registry.h"
 #include "scripting/script_cache.h"
 
@@ -19,16 +19,16 @@ struct Scripting {
 
 using SharedScripting = std::shared_ptr<Scripting>;
 
-template <absl::Status (*kHandler)(Call&, Scripting&)>
+template <absl::Status (*kHandler)(DispatcherCall&, Scripting&)>
 Handler With(const SharedScripting& scripting) {
-  return [scripting](Call& call) { return kHandler(call, *scripting); };
+  return [scripting](DispatcherCall& call) { return kHandler(call, *scripting); };
 }
 
 inline constexpr CommandFlags kManagesScripts = kNoScript | kExclusive;
 inline constexpr CommandFlags kCallsScript = kManagesScripts | kStale | kSkipMonitor | kRunsScript;
 
 // MONITOR gets such a command ahead of those that its script runs.
-void ShowToMonitors(Call& call);
+void ShowToMonitors(DispatcherCall& call);
 
 void AddEvalCommands(CommandTable& table, const SharedScripting& scripting);
 void AddFunctionCommands(CommandTable& table, const SharedScripting& scripting);

@@ -1,9 +1,7 @@
 #include "scripting/script_run.h"
 
 #include <mutex>
-#include <utility>
 
-#include "acl/authorization.h"
 #include "command/limits.h"
 #include "dispatch/dispatcher.h"
 #include "scripting/lua_replies.h"
@@ -41,9 +39,12 @@ absl::Status ScriptRun::Run(Interpreter& interpreter, int arguments) {
   session.no_touch = call_.session().no_touch;
   started_ = call_.dispatcher().started_micros();
   next_look_ = started_ + kMicrosBetweenLooks;
+  run_.no_writes = flags_.no_writes() || call_.command().has(kReadOnly);
+  run_.allow_oom = flags_.allow_oom();
+  const bool broker_was_held = call_.dispatcher().holds_broker();  // by an EXEC around the script
   host_.running = this;
   interpreter_ = &interpreter;
-  interpreter.RaiseLimit(call_.dispatcher().headroom().bytes());  // that of an EXEC around it
+  interpreter.RaiseLimit(call_.headroom().bytes());  // an EXEC around it has opened that
 
   const std::optional<LuaFailure> failure = interpreter.Call(arguments, *this);
 
@@ -52,7 +53,7 @@ absl::Status ScriptRun::Run(Interpreter& interpreter, int arguments) {
     host_.logger.Log(LogLevel::kWarning, "The slow script {} {} after {} ms", name_,
                      killed_ ? "was killed" : "has ended", Duration());
   }
-  if (holds_broker_) call_.dispatcher().ReleaseBroker();
+  if (!broker_was_held) call_.dispatcher().ReleaseBroker();
   call_.dispatcher().gate().ForgetScriptsFetches();
   host_.running = nullptr;
   host_.reply.ClearAndShrink(size_t{64} << 10);
@@ -81,53 +82,12 @@ std::string_view ScriptRun::Execute(Args words) {
     shards = host_.services.busy.Borrow();
     if (killed_) return {};
   }
-  const Command* const command = host_.services.commands.Resolve(words);
-  if (const absl::Status refusal = Admit(command, words); !refusal.ok()) [[unlikely]] {
-    dispatcher.Reject(host_.session, command, refusal, reply);
-    return reply.view();
-  }
-  if (command->has(kWrite) && !std::exchange(has_written_, true)) {
-    dispatcher.headroom().Open();
-    interpreter_->RaiseLimit(dispatcher.headroom().bytes());
-  }
-  if (command->has(kPubSub) && !busy_) holds_broker_ |= dispatcher.HoldBroker();
-  const int64_t now = dispatcher.ExecuteScripted(host_.session, *command, words, reply);
+  const bool had_written = run_.has_written;
+  const int64_t now = dispatcher.ExecuteScripted(run_, host_.session, words, reply);
+  if (run_.has_written != had_written) interpreter_->RaiseLimit(call_.headroom().bytes());
   shards = {};
   NoteTime(now);
   return reply.view();
-}
-
-absl::Status ScriptRun::Admit(const Command* command, Args words) {
-  if (command == nullptr) return Error("ERR Unknown Redis command called from script");
-  if (!command->arity.Accepts(words.size()))
-    return Error("ERR Wrong number of args calling Redis command from script");
-  if (command->has(kNoScript)) return Error("ERR This Redis command is not allowed from script");
-  RETURN_IF_ERROR(Authorize(host_.services, host_.session, *command, words, AclContext::kLua));
-  if (command->has(kWrite | kMayReplicate) &&
-      (flags_.no_writes() || call_.command().has(kReadOnly))) {
-    return Error("ERR Write commands are not allowed from read-only scripts.");
-  }
-  if (command->has(kWrite)) RETURN_IF_ERROR(CheckWrite(*command, words));
-  // Otherwise a script that has begun to write must be able to finish.
-  if (host_.services.replication_state.restricted() && !has_written_ && !call_.is_replayed())
-    RETURN_IF_ERROR(host_.services.replication_state.Check(command->flags));
-  Dispatcher& dispatcher = call_.dispatcher();
-  if (dispatcher.out_of_memory() && command->has(kDenyOom) && !has_written_ && !flags_.allow_oom())
-    return OverMaxmemoryError();
-  return dispatcher.gate().CheckScripted(call_, {.args = words, .command = command}, has_written_);
-}
-
-absl::Status ScriptRun::CheckWrite(const Command& command, Args words) {
-  if (!call_.is_replayed()) {
-    // One call can name the same large string thousands of times.
-    const size_t bytes = TotalBytes(words);
-    if (!growth_.Allows(bytes)) {
-      return Error(
-          "ERR The arguments of a write exceed both proto-max-bulk-len and script-memory-limit");
-    }
-    if (!HasRoomToStore(host_.services.engine, bytes)) return NoMemoryError();
-  }
-  return has_written_ ? growth_.AdmitWrite(command) : absl::OkStatus();
 }
 
 std::string_view ScriptRun::Oversee() {
@@ -152,14 +112,14 @@ void ScriptRun::NoteTime(int64_t micros) {
     busy.Begin(BusyText(kind_));
   }
   if (busy_) call_.dispatcher().CallStandIn();
-  if (busy.unwanted() && !has_written_) killed_ = true;
+  if (busy.unwanted() && !run_.has_written) killed_ = true;
   if (!killed_) busy.ExitIfStopIsDue(started_ / 1000, micros / 1000);
 }
 
 absl::Status ScriptRun::Kill(ScriptHost& host, Kind kind) {
   ScriptRun* const run = host.running;
   if (run == nullptr) return Error("NOTBUSY No scripts in execution right now.");
-  if (run->has_written_) {
+  if (run->run_.has_written) {
     return Error(
         "UNKILLABLE Sorry the script already executed write commands against the dataset. You can "
         "either wait the script termination or kill the server in a hard way using the SHUTDOWN "
@@ -173,7 +133,8 @@ absl::Status ScriptRun::Kill(ScriptHost& host, Kind kind) {
 absl::Status ScriptRun::ErrorOf(const LuaFailure& failure) const {
   std::string message = failure.message;
   if (!failure.place.empty()) message += fmt::format(" script: {}, on {}.", name_, failure.place);
-  return failure.counted ? Dispatcher::CountedError(message) : Error("{}", message);
+  if (failure.counted) call_.NoteErrorCounted();
+  return Error("{}", message);
 }
 
 }  // namespace spillway

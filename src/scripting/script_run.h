@@ -3,8 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "command/call.h"
-#include "dispatch/growth_budget.h"
+#include "dispatch/dispatcher.h"
 #include "scripting/script_flags.h"
 #include "scripting/script_host.h"
 
@@ -23,14 +22,15 @@ class ScriptRun final : public Activity {
  public:
   using Kind = Interpreter::Purpose;
 
-  ScriptRun(ScriptHost& host, Call& call, Kind kind, std::string_view name, ScriptFlags flags)
+  ScriptRun(ScriptHost& host, DispatcherCall& call, Kind kind, std::string_view name,
+            ScriptFlags flags)
       : host_(host), call_(call), kind_(kind), name_(name), flags_(flags) {}
 
   // Calls the function under the `arguments` on top of the stack, and replies with its result.
   absl::Status Run(Interpreter& interpreter, int arguments);
 
   ScriptHost& host() { return host_; }
-  Call& call() { return call_; }
+  DispatcherCall& call() { return call_; }
   Kind kind() const { return kind_; }
   std::string_view name() const { return name_; }
   Millis Duration() const;
@@ -46,23 +46,19 @@ class ScriptRun final : public Activity {
 
  private:
   absl::Status CheckFlags() const;
-  absl::Status Admit(const Command* command, Args words);
-  absl::Status CheckWrite(const Command& command, Args words);
   void NoteTime(int64_t micros);
   absl::Status ErrorOf(const LuaFailure& failure) const;
 
   ScriptHost& host_;
-  Call& call_;
+  DispatcherCall& call_;
   Kind kind_;
   std::string_view name_;
   ScriptFlags flags_;
   Interpreter* interpreter_ = nullptr;
-  GrowthBudget growth_{call_};
+  AtomicRun run_{call_, call_.dispatcher().gate()};
   int64_t started_ = 0;
   int64_t next_look_ = 0;  // when NoteTime next has something to do
   bool busy_ = false;
-  bool holds_broker_ = false;
-  bool has_written_ = false;
   Relaxed<bool> killed_;
 };
 

@@ -6,9 +6,12 @@
 namespace spillway {
 namespace {
 
-ScriptFlags FlagsOfNamed(Scripting& scripting, const Command& command, std::string_view word) {
-  if (command.has(kNamesFunction)) return scripting.functions.FlagsOf(word);
-  if (command.has(kNamesDigest)) return scripting.scripts.FlagsOf(word);
+ScriptFlags FlagsOfNamed(Scripting& scripting, const Command& command, Args args) {
+  using enum ScriptArgument::Form;
+  const auto [index, form] = command.roles.script;
+  const std::string_view word = args[index];
+  if (form == kFunctionName) return scripting.functions.FlagsOf(word);
+  if (form == kDigest) return scripting.scripts.FlagsOf(word);
   return FlagsOfScript(word).value_or(ScriptFlags::Undeclared());
 }
 
@@ -31,8 +34,8 @@ void ReportScripts(Scripting& scripting, InfoFields& fields) {
 
 }  // namespace
 
-void ShowToMonitors(Call& call) {
-  Monitors& monitors = call.services().monitors;
+void ShowToMonitors(DispatcherCall& call) {
+  Monitors& monitors = call.dispatcher().services().monitors;
   if (monitors.any()) [[unlikely]] {
     monitors.ShowAnyway(call.session(), call.command(), call.args(),
                         call.dispatcher().started_micros());
@@ -44,10 +47,11 @@ std::function<void()> AddScripting(Services& services, Logger& logger) {
   AddEvalCommands(services.commands, scripting);
   AddFunctionCommands(services.commands, scripting);
   services.flags_of_script = [scripting](const Command& command, Args args) {
-    return FlagsOfNamed(*scripting, command, args[1]).ApplyTo(command);
+    return FlagsOfNamed(*scripting, command, args).ApplyTo(command);
   };
-  services.info.Add("Memory",
-                    [scripting](Call&, InfoFields& fields) { ReportScripts(*scripting, fields); });
+  services.info.Add("Memory", [scripting](ServerCall&, InfoFields& fields) {
+    ReportScripts(*scripting, fields);
+  });
   return [scripting] { scripting->functions.LoadStored(); };
 }
 

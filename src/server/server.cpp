@@ -15,6 +15,7 @@
 #include "admin/info/remote_info.h"
 #include "base/os/process.h"
 #include "command/version.h"
+#include "commands/all_commands.h"
 #include "config/config_commands.h"
 #include "config/faults.h"
 #include "config/start_settings.h"
@@ -47,7 +48,7 @@ Server::Server(Config& config, Supervision& supervision)
     : config_(config),
       supervision_(supervision),
       engine_(LayoutFor(config), clock_),
-      services_(engine_),
+      services_(engine_, AddAllCommands),
       remote_(engine_, logger_),
       persistence_(engine_, logger_),
       saver_(services_, persistence_, logger_),

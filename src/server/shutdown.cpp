@@ -15,12 +15,12 @@ Shutdown::Shutdown(Services& services, Persistence& persistence, Saver& saver,
       event_(Event::Open()) {
   services.busy.set_exit(std::move(exit_inside_script));
   services.commands.Add(Group::kServer,
-                        {{"shutdown", [this](Call& call) { return Handle(call); }, Arity(-1),
+                        {{"shutdown", [this](ServerCall& call) { return Handle(call); }, Arity(-1),
                           kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy | kExclusive,
                           NoKeys(), "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."}});
 }
 
-absl::Status Shutdown::Handle(Call& call) {
+absl::Status Shutdown::Handle(ServerCall& call) {
   const bool aborts = call.size() == 2 && EqualsIgnoreCase(call[1], "abort");
   ShutdownFlags flags = 0;
   for (const std::string_view word : call.args(aborts ? 2 : 1)) {
@@ -44,7 +44,7 @@ absl::Status Shutdown::Handle(Call& call) {
   if (busy) {
     call.session().closing = true;
   } else {
-    clients_.emplace_back(call, 0, [this](ReplyWriter& reply) {
+    clients_.emplace_back(services_.waits, call, 0, [this](ReplyWriter& reply) {
       return reply.Error(fmt::format("ERR Errors trying to SHUTDOWN. Check logs.{}", failure_));
     });
   }

@@ -9,10 +9,10 @@
 #include "base/os/file_descriptor.h"
 #include "base/sync/task_pool.h"
 #include "blocking/wait_queues.h"
-#include "command/call.h"
 #include "config/option_values.h"
 #include "persistence/final_save.h"
 #include "replication/replication.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
@@ -37,7 +37,7 @@ class Shutdown {
  private:
   enum class Stage : uint8_t { kServing, kAwaitingReplicas, kSaving, kStopping };
 
-  absl::Status Handle(Call& call);
+  absl::Status Handle(ServerCall& call);
   void Request(std::string_view by, ShutdownFlags flags);
   bool WantsRdb();
   void Save();

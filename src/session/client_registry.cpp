@@ -47,7 +47,7 @@ std::string ClientFlagLetters(const Session& session) {
   if (session.role == ClientRole::kPrimary) letters += 'M';
   if (session.subscriptions.any()) letters += 'P';
   if (session.queue.open) letters += 'x';
-  if (session.held_back()) letters += 'b';
+  if (session.waiting.any()) letters += 'b';
   if (session.tracking.on()) letters += 't';
   if (session.tracking.redirect_broken) letters += 'R';
   if (session.tracking.mode == TrackingMode::kBroadcast) letters += 'B';

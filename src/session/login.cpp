@@ -2,21 +2,19 @@
 
 #include <utility>
 
-#include "acl/user.h"
-
 namespace spillway {
 
-Account::Account(std::string name, User user)
-    : name_(std::move(name)), user_(std::make_shared<const User>(std::move(user))) {}
+Account::Account(std::string name, Rights rights)
+    : name_(std::move(name)), rights_(std::move(rights)) {}
 
-std::shared_ptr<const User> Account::user() const {
+Rights Account::rights() const {
   const std::lock_guard lock(mutex_);
-  return user_;
+  return rights_;
 }
 
-void Account::Replace(User user) {
+void Account::Replace(Rights rights) {
   const std::lock_guard lock(mutex_);
-  user_ = std::make_shared<const User>(std::move(user));
+  rights_ = std::move(rights);
   ++version_;
 }
 
@@ -29,8 +27,9 @@ void Login::Set(std::shared_ptr<const Account> account, bool authenticated) {
 // The version is read first, so a change between the two reads leaves the login outdated.
 void Login::Refresh() {
   seen_version_ = account_->version();
-  user_ = account_->user();
-  exempt_version_ = authenticated_ && user_->AllowsEverything() ? seen_version_ : 0;
+  Rights rights = account_->rights();
+  user_ = std::move(rights.user);
+  exempt_version_ = authenticated_ && rights.unrestricted ? seen_version_ : 0;
 }
 
 }  // namespace spillway

@@ -10,26 +10,34 @@ namespace spillway {
 
 class User;
 
-// A name, and the rules that hold for it just now. Thread-safe.
+// A user's ACL rules. A session only carries them, for the ACL layer to interpret.
+struct Rights {
+  std::shared_ptr<const User> user;
+  bool unrestricted = false;  // no request needs checking
+};
+
+// A user name, and the rules that hold for it just now. Thread-safe.
 class Account {
  public:
-  Account(std::string name, User user);
+  Account(std::string name, Rights rights);
 
   const std::string& name() const { return name_; }
-  std::shared_ptr<const User> user() const;
+  Rights rights() const;
+  std::shared_ptr<const User> user() const { return rights().user; }
   // Counts from one, and goes up with each Replace.
   uint64_t version() const { return version_.load(std::memory_order_acquire); }
-  void Replace(User user);
+  void Replace(Rights rights);
 
  private:
   const std::string name_;
   std::atomic<uint64_t> version_ = 1;
   mutable std::mutex mutex_;
-  std::shared_ptr<const User> user_;
+  Rights rights_;
 };
 
-// Whom a client acts as. It keeps the rules that it saw last, so a check takes no lock and writes
-// nothing that threads share. For whichever thread runs the client's command.
+// The account that a client is logged in to. It keeps the rules that it saw last, so a check takes
+// no lock and writes nothing that threads share. Only the thread that runs the client's command may
+// use it.
 class Login {
  public:
   void Set(std::shared_ptr<const Account> account, bool authenticated);
@@ -40,7 +48,7 @@ class Login {
   bool exempt() const { return account_->version() == exempt_version_; }
   // Whether the rules have changed since user() last gave them.
   bool outdated() const { return account_->version() != seen_version_; }
-  // Valid until the next call.
+  // The current rules. The reference is valid until the next call.
   const User& user() {
     if (outdated()) Refresh();
     return *user_;

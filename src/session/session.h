@@ -6,6 +6,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "base/os/clock.h"
@@ -16,15 +17,13 @@
 #include "engine/shard_set.h"
 #include "engine/tiers/pins.h"
 #include "resp/reply_writer.h"
-#include "session/backend_wait.h"
 #include "session/login.h"
 #include "session/mailbox.h"
 #include "session/subscriptions.h"
 #include "session/tracking_state.h"
+#include "session/waiting.h"
 
 namespace spillway {
-
-struct Wait;
 
 // What is fixed when a client connects.
 struct Origin {
@@ -56,9 +55,9 @@ struct CommandQueue {
   Relaxed<bool> open;
   Relaxed<size_t> size;
   Relaxed<size_t> bytes;
-  bool spoiled = false;    // a command was refused, so EXEC must be
+  bool spoiled = false;    // a command was refused, so EXEC will fail
   CommandFlags flags = 0;  // of all its commands together
-  std::optional<int> db;   // as its last SELECT has it
+  std::optional<int> db;   // chosen by the last queued SELECT
   ShardSet shards;
   std::vector<Item> items;
 };
@@ -82,7 +81,8 @@ struct BufferSizes {
   Relaxed<size_t> input_capacity;
   Relaxed<size_t> output;
   Relaxed<size_t> output_capacity;
-  Relaxed<size_t> input_peak;  // these two over the last few seconds
+  // The peaks are those of the last few seconds.
+  Relaxed<size_t> input_peak;
   Relaxed<size_t> output_peak;
   Relaxed<size_t> total;  // all that the client costs
 };
@@ -107,13 +107,23 @@ enum class ClientRole : uint8_t { kClient, kPrimary, kReplica };
 // what is constant, atomic or Relaxed, the labels, the link and the mailbox.
 class Session {
  public:
-  Session(Origin client_origin, ClientLink& client_link);
+  Session(Origin client_origin, ClientLink& client_link)
+      : origin(std::move(client_origin)),
+        link(client_link),
+        mailbox(client_link),
+        last_active(origin.connected_at) {}
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
-  ~Session();
+  ~Session() = default;
 
-  ClientLabels labels() const;
-  void set_labels(ClientLabels labels);
+  ClientLabels labels() const {
+    const std::lock_guard lock(labels_mutex_);
+    return labels_;
+  }
+  void set_labels(ClientLabels labels) {
+    const std::lock_guard lock(labels_mutex_);
+    labels_ = std::move(labels);
+  }
 
   // Moves mail to `out`, and ends the wait if its reply is among it.
   void CollectMail(ByteBuffer& out) {
@@ -121,20 +131,11 @@ class Session {
       return;
     got_mail = true;
     if (!mailbox.Collect(out)) return;
-    blocked = false;
+    waiting.End();
     unflushed = true;
   }
 
-  // Leaves the present request, of which nothing has run, at the head of the client's input. It is
-  // tried afresh when any thread calls link.Wake(), or after `timeout` unless that is zero. Wakes
-  // also come for other reasons, so the retry has to check again and may park again.
-  void Park(Millis timeout) {
-    parked = true;
-    wait_timeout = timeout;
-  }
-  bool held_back() const { return blocked || parked; }
-
-  // Whose rights and tracking apply: inside a script, those of the client that called it.
+  // The session whose rights and tracking apply: inside a script, that of the calling client.
   Session& client() { return script_caller == nullptr ? *this : *script_caller; }
   const Session& client() const { return script_caller == nullptr ? *this : *script_caller; }
 
@@ -169,19 +170,15 @@ class Session {
   std::unique_ptr<Feed> feed;
   Session* script_caller = nullptr;  // in the session that runs a script's commands
 
-  // While `blocked`, the client's requests are held back. `wait` is guarded by the locks of
-  // `wait_shards`, and is reset by whichever thread ends the wait.
-  Relaxed<bool> blocked;
-  Relaxed<bool> parked;
-  ShardSet wait_shards;
-  Millis wait_timeout = 0;  // zero for none
-  std::unique_ptr<Wait> wait;
-
-  BackendWait backend_wait;
+  Waiting waiting;
+  // The entry of a blocked client in the WaitQueues. The locks of waiting.shards() guard it, and
+  // whichever thread answers the client removes it.
+  std::unique_ptr<BlockedCommand> blocked_command;
+  // Keeps the values that were fetched for the client's requests in RAM until those have run.
   Pins pins;
-  // Since the commits were last settled.
-  bool unflushed = false;  // a reply may depend on one of them, and must not be sent yet
-  bool got_mail = false;
+  // Whether a reply may depend on a commit that has not been flushed, and so must not be sent yet.
+  bool unflushed = false;
+  bool got_mail = false;  // since the commits were last flushed
 
  private:
   mutable std::mutex labels_mutex_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "command/call.h"
 #include "command/command.h"
 
 namespace spillway {
@@ -48,7 +47,7 @@ void CommandLogs::SetThreshold(CommandLog& log, int64_t threshold) {
                          large_replies.Wants(kMostBriefBytes);
 }
 
-void CommandLogs::Add(CommandLog& log, Call& call, int64_t amount) const {
+void CommandLogs::Add(CommandLog& log, ServerCall& call, int64_t amount) const {
   if (call.command().has(kSkipSlowLog)) return;
   const Session& client = call.session().client();
   log.Add({.unix_seconds = call.now() / 1000,
@@ -58,7 +57,7 @@ void CommandLogs::Add(CommandLog& log, Call& call, int64_t amount) const {
            .client_name = client.labels().name});
 }
 
-void CommandLogs::AddIfLarge(Call& call, size_t reply_bytes) {
+void CommandLogs::AddIfLarge(ServerCall& call, size_t reply_bytes) {
   if (call.mode() == Call::Mode::kScripted) return;  // none of it crosses the network
   if (const size_t bytes = BytesOnTheWire(call.args()); large_requests.Wants(bytes))
     Add(large_requests, call, static_cast<int64_t>(bytes));

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "session/session.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
@@ -58,8 +58,8 @@ class CommandLogs {
   bool want_brief_commands() const { return want_brief_commands_; }
 
   // Both are for a command that has run.
-  void Add(CommandLog& log, Call& call, int64_t amount) const;
-  void AddIfLarge(Call& call, size_t reply_bytes);
+  void Add(CommandLog& log, ServerCall& call, int64_t amount) const;
+  void AddIfLarge(ServerCall& call, size_t reply_bytes);
 
   CommandLog slow{10'000};
   CommandLog large_requests{int64_t{1} << 20};

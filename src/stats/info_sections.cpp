@@ -72,7 +72,7 @@ void InfoSections::AddFirst(std::string_view title, Provider provider) {
   std::rotate(providers.begin(), providers.end() - 1, providers.end());
 }
 
-std::string InfoSections::Report(Call& call, Args names) const {
+std::string InfoSections::Report(ServerCall& call, Args names) const {
   std::string report;
   for (const Section& section : sections_) {
     if (!section.IsAmong(names)) continue;
@@ -84,7 +84,7 @@ std::string InfoSections::Report(Call& call, Args names) const {
   return report;
 }
 
-void InfoSections::Reset(Call& call) const {
+void InfoSections::Reset(ServerCall& call) const {
   for (const Resetter& resetter : resetters_) resetter(call);
 }
 

@@ -10,10 +10,9 @@
 #include <fmt/core.h>
 
 #include "resp/request_parser.h"
+#include "session/server_call.h"
 
 namespace spillway {
-
-class Call;
 
 // The lines of one section of INFO.
 class InfoFields {
@@ -45,8 +44,8 @@ std::string NewRunId();
 // on any worker with every shard locked, so they must not wait for anything that takes one.
 class InfoSections {
  public:
-  using Provider = std::function<void(Call& call, InfoFields& fields)>;
-  using Resetter = std::function<void(Call& call)>;
+  using Provider = std::function<void(ServerCall& call, InfoFields& fields)>;
+  using Resetter = std::function<void(ServerCall& call)>;
 
   InfoSections();
 
@@ -58,8 +57,8 @@ class InfoSections {
   void OnReset(Resetter resetter) { resetters_.push_back(std::move(resetter)); }
 
   // `names` are titles in any case, "default", "all" or "everything".
-  std::string Report(Call& call, Args names) const;
-  void Reset(Call& call) const;
+  std::string Report(ServerCall& call, Args names) const;
+  void Reset(ServerCall& call) const;
 
  private:
   struct Section {

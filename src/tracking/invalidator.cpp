@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "command/call.h"
-
 namespace spillway {
 namespace {
 
@@ -29,20 +27,20 @@ void Invalidator::NoteRequest(Session& session, const Command* command) {
     caching = CachingChoice::kForThis;
 }
 
-void Invalidator::Begin(Call& call) {
+void Invalidator::Begin(ServerCall& call) {
   ++depth_;
   author_ = &call.session().client();
   if (call.mode() == Call::Mode::kDirect) NoteRequest(call.session(), &call.command());
 }
 
-void Invalidator::End(Call& call) {
+void Invalidator::End(ServerCall& call) {
   NoteReads(call);
   if (--depth_ != 0) return;
   author_ = nullptr;
   Deliver();
 }
 
-void Invalidator::NoteReads(Call& call) {
+void Invalidator::NoteReads(ServerCall& call) {
   const Command& command = call.command();
   const Session& client = call.session().client();
   // A script's reads are noted one by one. As in Redis 7.0, any of them also notes its declared
@@ -57,7 +55,7 @@ void Invalidator::NoteReads(Call& call) {
     const Key key = call.key(index);
     if (!table.Add(key, client.origin.id, still_tracks)) return;
     // If this shard has no other key to give up, Upkeep finds one.
-    const size_t shard = call.transaction().engine().ShardOf(key.hash);
+    const size_t shard = call.engine().ShardOf(key.hash);
     if (auto readers = table.TakeExcess(shard, most_keys(), call.random(), key.hash)) {
       outdated_.push_back({std::move(readers), nullptr});
     }

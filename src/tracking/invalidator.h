@@ -5,11 +5,10 @@
 
 #include "engine/key.h"
 #include "engine/transaction.h"
+#include "session/server_call.h"
 #include "tracking/trackers.h"
 
 namespace spillway {
-
-class Call;
 
 // One thread's part in CLIENT TRACKING: notes what commands read, and turns changes into messages.
 //
@@ -25,8 +24,8 @@ class Invalidator {
 
   // Around a command, and nested around those that it runs. Messages are held until the outermost
   // ends, so that its broadcasts can be merged.
-  void Begin(Call& call);
-  void End(Call& call);
+  void Begin(ServerCall& call);
+  void End(ServerCall& call);
   // Counts a request against the client's CLIENT CACHING. Begin does so for those that run.
   // `command` is null if it is unknown.
   static void NoteRequest(Session& session, const Command* command);
@@ -43,7 +42,7 @@ class Invalidator {
     const Session* author;
   };
 
-  void NoteReads(Call& call);
+  void NoteReads(ServerCall& call);
   size_t most_keys() const;
   void Deliver();
 

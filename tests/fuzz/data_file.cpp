@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "backends/file/file_backend.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "harness/system.h"
 #include "support/file_mutator.h"
 #include "support/samples.h"
@@ -42,7 +42,7 @@ struct ServedFile {
       RETURN_IF_ERROR(FinishWarmUp(transaction, *backend.file()));
       bool damaged = false;
       for (int db = 0; db < engine.databases(); ++db) {
-        Database(transaction, db).ForEachDamagedKey([&](std::string_view, const KeyInfo&) {
+        DatabaseUpkeep(transaction, db).ForEachDamagedKey([&](std::string_view, const KeyInfo&) {
           damaged = true;
         });
       }

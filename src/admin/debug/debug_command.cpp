@@ -9,8 +9,7 @@
 
 #include "admin/debug/digest.h"
 #include "base/text/numbers.h"
-#include "command/call.h"
-#include "dispatch/services.h"
+#include "dispatch/dispatcher.h"
 #include "formats/rdb/payload.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
@@ -24,13 +23,13 @@ namespace {
 using StoredValueVisitor = absl::FunctionRef<absl::Status(Key, const KeyInfo&, HotValue)>;
 
 template <typename T>
-absl::StatusOr<HotValue> PeekAs(Database& database, Key key) {
+absl::StatusOr<HotValue> PeekAs(DatabaseUpkeep& database, Key key) {
   ASSIGN_OR_RETURN(const T* const value, database.Find<T>(key, Access::kProbe));
   return HotValue{{}, value};
 }
 
 // Unlike Database::View, it counts as neither a use nor a hit. The key must exist.
-absl::StatusOr<HotValue> PeekValue(Database& database, Key key, Type type) {
+absl::StatusOr<HotValue> PeekValue(DatabaseUpkeep& database, Key key, Type type) {
   switch (type) {
     case Type::kList:
       return PeekAs<List>(database, key);
@@ -50,7 +49,7 @@ absl::StatusOr<HotValue> PeekValue(Database& database, Key key, Type type) {
 }
 
 // Skips a key that is absent. A value that has to be fetched leaves RAM again afterwards.
-absl::Status VisitStoredValue(Database& database, Key key, StoredValueVisitor visit) {
+absl::Status VisitStoredValue(DatabaseUpkeep& database, Key key, StoredValueVisitor visit) {
   const bool cold = database.transaction().engine().tiered() && database.Missing(key, Need::kValue);
   if (cold) RETURN_IF_ERROR(database.Load(key, Need::kValue));
   const std::optional<KeyInfo> info = database.Inspect(key);
@@ -61,7 +60,7 @@ absl::Status VisitStoredValue(Database& database, Key key, StoredValueVisitor vi
   return absl::OkStatus();
 }
 
-absl::Status VisitStoredValues(Database& database, StoredValueVisitor visit) {
+absl::Status VisitStoredValues(DatabaseUpkeep& database, StoredValueVisitor visit) {
   if (database.Size().unloaded_keys != 0)
     return Error("LOADING Redis is loading the dataset in memory");
   std::vector<std::string> names;
@@ -71,10 +70,10 @@ absl::Status VisitStoredValues(Database& database, StoredValueVisitor visit) {
   return absl::OkStatus();
 }
 
-absl::Status DebugDigest(Call& call) {
+absl::Status DebugDigest(DispatcherCall& call) {
   DataDigest all;
-  for (int index = 0; index < call.services().engine.databases(); ++index) {
-    Database database(call.transaction(), index);
+  for (int index = 0; index < call.engine().databases(); ++index) {
+    DatabaseUpkeep database(call.transaction(), index);
     bool first = true;
     RETURN_IF_ERROR(VisitStoredValues(database, [&](Key key, const KeyInfo& info, HotValue value) {
       if (std::exchange(first, false)) all.MixNumber(index);
@@ -88,12 +87,13 @@ absl::Status DebugDigest(Call& call) {
   return call.reply().Simple(all.Hex());
 }
 
-absl::Status DebugDigestValue(Call& call) {
+absl::Status DebugDigestValue(DispatcherCall& call) {
+  DatabaseUpkeep database(call.transaction(), call.index());
   call.reply().Array(call.size() - 2);
   for (const std::string_view name : call.args(2)) {
     DataDigest digest;
     RETURN_IF_ERROR(
-        VisitStoredValue(call, Key(name), [&](Key, const KeyInfo& info, HotValue value) {
+        VisitStoredValue(database, Key(name), [&](Key, const KeyInfo& info, HotValue value) {
           digest.MixValue(value, info.expiry_time.has_value());
           return absl::OkStatus();
         }));
@@ -103,13 +103,14 @@ absl::Status DebugDigestValue(Call& call) {
 }
 
 // No address is given away.
-absl::Status DebugObject(Call& call) {
+absl::Status DebugObject(DispatcherCall& call) {
+  DatabaseUpkeep database(call.transaction(), call.index());
   constexpr size_t kPayloadFraming = 11;  // the type, the version and the checksum
   constexpr int64_t kLruClockRange = int64_t{1} << 24;
-  const bool lfu = IsLfu(call.services().engine.settings().maxmemory_policy);
+  const bool lfu = IsLfu(call.engine().settings().maxmemory_policy);
   std::string text;
   RETURN_IF_ERROR(
-      VisitStoredValue(call, call.key(2), [&](Key key, const KeyInfo& info, HotValue value) {
+      VisitStoredValue(database, call.key(2), [&](Key key, const KeyInfo& info, HotValue value) {
         const int64_t idle = lfu ? 0 : info.mark.IdleTime(call.now()) / 1000;
         text = fmt::format(
             "Value at:0x0 refcount:1 encoding:{} serializedlength:{} lru:{} lru_seconds_idle:{}",
@@ -121,11 +122,11 @@ absl::Status DebugObject(Call& call) {
   return text.empty() ? NoSuchKeyError() : call.reply().Simple(text);
 }
 
-absl::Status DebugSleep(Call& call) {
+absl::Status DebugSleep(DispatcherCall& call) {
   constexpr double kLongestSeconds = 1e9;
   const double seconds = std::clamp(ParseDouble(call[2]).value_or(0), 0.0, kLongestSeconds);
   // Commands that lock no shard, such as PING, must wait too.
-  ClientPause& pause = call.services().pause;
+  ClientPause& pause = call.dispatcher().services().pause;
   if (!pause.on())
     pause.Begin(ClientPause::Scope::kEverything, static_cast<Millis>(seconds * 1000));
   std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
@@ -133,7 +134,7 @@ absl::Status DebugSleep(Call& call) {
 }
 
 // The value stays as it is, unless loading gives it another encoding.
-absl::Status ReloadValue(Database& database, Key key, const KeyInfo& info, HotValue value) {
+absl::Status ReloadValue(DatabaseUpkeep& database, Key key, const KeyInfo& info, HotValue value) {
   ASSIGN_OR_RETURN(LoadedValue loaded, DecodeValuePayload(EncodeValuePayload(value).view(),
                                                           database.packing_limits(), UINT64_MAX));
   DataDigest before;
@@ -151,27 +152,27 @@ absl::Status ReloadValue(Database& database, Key key, const KeyInfo& info, HotVa
 
 // Flushing the keyspace and importing the file would flush the data file and the replicas too, and
 // a crash halfway would lose data. So each value goes to RDB's encoding and back by itself.
-absl::Status DebugReload(Call& call) {
+absl::Status DebugReload(DispatcherCall& call) {
   if (call.size() > 2) {
     return Error(
         "ERR DEBUG RELOAD takes no option here. To load another RDB file, use spillway-tool "
         "import");
   }
-  for (int index = 0; index < call.services().engine.databases(); ++index) {
-    Database database(call.transaction(), index, /*marks_reads=*/false);
+  for (int index = 0; index < call.engine().databases(); ++index) {
+    DatabaseUpkeep database(call.transaction(), index, /*marks_reads=*/false);
     RETURN_IF_ERROR(VisitStoredValues(database, [&](Key key, const KeyInfo& info, HotValue value) {
       return ReloadValue(database, key, info, value);
     }));
   }
   constexpr std::array<std::string_view, 1> kSave = {"save"};
-  return call.services().commands.ResolveDespiteRenames(kSave)->handler(call);
+  return call.dispatcher().services().commands.ResolveDespiteRenames(kSave)->handler(call);
 }
 
-absl::Status DebugHelp(Call& call);
+absl::Status DebugHelp(DispatcherCall& call);
 
 struct DebugSubcommand {
   std::string_view name;
-  absl::Status (*handler)(Call&);
+  absl::Status (*handler)(DispatcherCall&);
   Arity arity;
   std::string_view syntax;
   std::string_view summary;
@@ -187,7 +188,7 @@ constexpr auto kDebugSubcommands = std::to_array<DebugSubcommand>({
     {"HELP", DebugHelp, Arity(2), "", "Prints this help."},
 });
 
-absl::Status DebugHelp(Call& call) {
+absl::Status DebugHelp(DispatcherCall& call) {
   call.reply().Array(1 + 2 * kDebugSubcommands.size());
   call.reply().Simple("DEBUG <subcommand> [<arg> [value] [opt] ...]. Subcommands are:");
   for (const DebugSubcommand& subcommand : kDebugSubcommands) {
@@ -202,13 +203,12 @@ bool IsFromThisMachine(const Origin& origin) {
          origin.address.starts_with("[::1]:");
 }
 
-absl::Status DebugCommand(Call& call, DebugAccess access) {
+absl::Status DebugCommand(DispatcherCall& call, DebugAccess access) {
   if (access == DebugAccess::kNobody ||
       (access == DebugAccess::kLocal && !IsFromThisMachine(call.session().origin))) {
     return Error(
         "ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", "
-        "you "
-        "can run it from a local connection, otherwise you need to set this option in the "
+        "you can run it from a local connection, otherwise you need to set this option in the "
         "configuration file, and then restart the server.");
   }
   for (const DebugSubcommand& subcommand : kDebugSubcommands) {
@@ -224,8 +224,8 @@ absl::Status DebugCommand(Call& call, DebugAccess access) {
 // As in Redis, the subcommands have no rows, and an ACL rule names one as a first argument.
 void AddDebugCommand(CommandTable& table, DebugAccess access) {
   table.Add(Group::kServer,
-            {{"debug", [access](Call& call) { return DebugCommand(call, access); }, Arity(-2),
-              kAdmin | kNoScript | kAnyTime | kExclusive, NoKeys(),
+            {{"debug", [access](DispatcherCall& call) { return DebugCommand(call, access); },
+              Arity(-2), kAdmin | kNoScript | kAnyTime | kExclusive, NoKeys(),
               "<DIGEST | DIGEST-VALUE key [key ...] | OBJECT key | RELOAD | SLEEP seconds | HELP>",
               "Checks and inspects the data, if enable-debug-command allows it."}});
 }

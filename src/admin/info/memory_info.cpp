@@ -5,8 +5,8 @@
 #include <map>
 
 #include "base/os/machine.h"
-#include "command/call.h"
 #include "resp/reply_writer.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -14,7 +14,7 @@ namespace {
 // Where the memory is at one moment, in bytes.
 struct MemorySurvey {
   // `call` must hold every shard.
-  MemorySurvey(Call& call, int64_t resident_at_start);
+  MemorySurvey(ServerCall& call, const ClientRegistry& sessions, int64_t resident_at_start);
 
   int64_t overhead() const { return used - dataset; }
   // Resident, but neither counted in `used` nor there before the first client came.
@@ -34,16 +34,16 @@ struct MemorySurvey {
   std::map<int, DatabaseSize> databases;  // those that have keys
 };
 
-MemorySurvey::MemorySurvey(Call& call, int64_t resident_at_start)
+MemorySurvey::MemorySurvey(ServerCall& call, const ClientRegistry& sessions,
+                           int64_t resident_at_start)
     : resident(ResidentMemory()), program(resident_at_start) {
-  Engine& engine = call.services().engine;
+  Engine& engine = call.engine();
   const auto bytes = [](size_t count) { return static_cast<int64_t>(count); };
   used = bytes(engine.memory().used());
   peak = std::max(used, bytes(engine.memory().peak()));
   limit = bytes(engine.memory().limit());
   idle_blocks = bytes(engine.arena().idle_bytes());
-  call.services().clients.ForEach(
-      [&](const Session& session) { clients += bytes(session.buffers.total); });
+  sessions.ForEach([&](const Session& session) { clients += bytes(session.buffers.total); });
   for (int index = 0; index < engine.databases(); ++index) {
     const DatabaseSize size = Database(call.transaction(), index).Size();
     keys += bytes(size.keys);
@@ -86,7 +86,7 @@ void ReportMemory(const MemorySurvey& memory, InfoFields& fields) {
   fields.SetBytes("maxmemory", memory.limit);
 }
 
-absl::Status MemoryStats(Call& call, const MemorySurvey& memory) {
+absl::Status MemoryStats(ServerCall& call, const MemorySurvey& memory) {
   MapWriter map(call.reply());
   map.Key("peak.allocated").Integer(memory.peak);
   map.Key("total.allocated").Integer(memory.used);
@@ -107,7 +107,7 @@ absl::Status MemoryStats(Call& call, const MemorySurvey& memory) {
   return absl::OkStatus();
 }
 
-absl::Status MemoryDoctor(Call& call, const MemorySurvey& memory) {
+absl::Status MemoryDoctor(ServerCall& call, const MemorySurvey& memory) {
   constexpr int64_t kLeastNotable = int64_t{16} << 20;
   const int64_t notable = std::max(kLeastNotable, memory.used / 2);
   std::string findings;
@@ -126,15 +126,15 @@ absl::Status MemoryDoctor(Call& call, const MemorySurvey& memory) {
   return call.reply().Verbatim(findings.empty() ? "No memory problem was found.\n" : findings);
 }
 
-absl::Status MemoryMallocStats(Call& call, const MemorySurvey& memory) {
+absl::Status MemoryMallocStats(ServerCall& call, const MemorySurvey& memory) {
   return call.reply().Verbatim(fmt::format(
       "resident: {}\nresident at start: {}\nin use: {}\n"
       "free slots in entry pools: {}\nfree blocks not yet given back: {}\n",
       memory.resident, memory.program, memory.used, memory.pool_slack, memory.idle_blocks));
 }
 
-absl::Status MemoryPurge(Call& call) {
-  while (call.services().engine.arena().Trim()) {
+absl::Status MemoryPurge(ServerCall& call) {
+  while (call.engine().arena().Trim()) {
   }
   return call.reply().Ok();
 }
@@ -144,17 +144,20 @@ absl::Status MemoryPurge(Call& call) {
 void AddMemoryInfo(Services& services, const Config& config) {
   const int64_t program = ResidentMemory();
   // `redis-cli --stat` takes the first field whose name starts with used_memory.
-  services.info.AddFirst("Memory", [&config, program](Call& call, InfoFields& fields) {
-    ReportMemory(MemorySurvey(call, program), fields);
-    const Reclaimer& reclaimer = call.services().engine.reclaimer();
-    fields.Set("maxmemory_policy", config.Get("maxmemory-policy").text);
-    fields.Set("lazyfree_pending_objects", reclaimer.pending());
-    fields.Set("lazyfreed_objects", reclaimer.reclaimed());
-  });
-  services.info.OnReset([](Call& call) { call.services().engine.memory().ResetPeak(); });
+  services.info.AddFirst("Memory",
+                         [&services, &config, program](ServerCall& call, InfoFields& fields) {
+                           ReportMemory(MemorySurvey(call, services.clients, program), fields);
+                           const Reclaimer& reclaimer = call.engine().reclaimer();
+                           fields.Set("maxmemory_policy", config.Get("maxmemory-policy").text);
+                           fields.Set("lazyfree_pending_objects", reclaimer.pending());
+                           fields.Set("lazyfreed_objects", reclaimer.reclaimed());
+                         });
+  services.info.OnReset([](ServerCall& call) { call.engine().memory().ResetPeak(); });
 
-  const auto surveying = [program](auto handler) {
-    return [program, handler](Call& call) { return handler(call, MemorySurvey(call, program)); };
+  const auto surveying = [&services, program](auto handler) {
+    return [&services, program, handler](ServerCall& call) {
+      return handler(call, MemorySurvey(call, services.clients, program));
+    };
   };
   // clang-format off
   services.commands.Add(Group::kServer, {

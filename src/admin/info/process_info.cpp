@@ -7,8 +7,8 @@
 #include <climits>
 #include <filesystem>
 
-#include "command/call.h"
 #include "command/version.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -50,16 +50,16 @@ void ReportCpuOf(int who, std::string_view suffix, InfoFields& fields) {
   fields.Set(fmt::format("used_cpu_user{}", suffix), seconds(usage.ru_utime));
 }
 
-absl::Status Lolwut(Call& call) {
+absl::Status Lolwut(ServerCall& call) {
   ArgumentReader options(call.args(1));
   if (options.Take("version", 1)) RETURN_IF_ERROR(IntegerArgument(options.Next()).status());
   return call.reply().Verbatim(
       fmt::format("Spillway ver. {}, Redis ver. {}\n", kSpillwayVersion, kRedisVersion));
 }
 
-absl::Status ModuleList(Call& call) { return call.reply().Array(0); }
+absl::Status ModuleList(ServerCall& call) { return call.reply().Array(0); }
 
-absl::Status RefuseModule(Call& /*call*/) {
+absl::Status RefuseModule(ServerCall& /*call*/) {
   return Error("ERR MODULE command not allowed. This server loads no modules.");
 }
 
@@ -84,19 +84,19 @@ void AddModuleCommands(CommandTable& table) {
 
 void AddProcessInfo(Services& services, const Config& config, const WorkerPool& workers) {
   services.info.Add("Server", [&config, &workers, identity = IdentityOfProcess(),
-                               started = SteadyMicros()](Call& call, InfoFields& fields) {
+                               started = SteadyMicros()](ServerCall& call, InfoFields& fields) {
     fields = identity;
     fields.Set("config_file", config.file());
     const int64_t port = config.Get("port").number;
     fields.Set("tcp_port", port != 0 ? port : config.Get("tls-port").number);
-    ReportTimes(fields, call.services().engine.clock().NowMicros(), SteadyMicros() - started);
+    ReportTimes(fields, call.engine().clock().NowMicros(), SteadyMicros() - started);
     fields.Set("hz", config.Get("hz").number);
     fields.Set("configured_hz", config.Get("hz").number);
     fields.Set("availability_zone", config.Get("availability-zone").text);
     fields.Set("worker_threads", workers.size());
-    fields.Set("shards", call.services().engine.shard_count());
+    fields.Set("shards", call.engine().shard_count());
   });
-  services.info.Add("CPU", [](Call&, InfoFields& fields) {
+  services.info.Add("CPU", [](ServerCall&, InfoFields& fields) {
     ReportCpuOf(RUSAGE_SELF, "", fields);
     ReportCpuOf(RUSAGE_CHILDREN, "_children", fields);
   });

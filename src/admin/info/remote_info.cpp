@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "backends/remote/remote_store.h"
-#include "command/call.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -47,11 +47,11 @@ void ReportRemoteTier(const RemoteReport& report, size_t copies, uint64_t lost_k
 }  // namespace
 
 void AddRemoteInfo(InfoSections& info, RemoteTier& tier) {
-  info.Add("Tiers", [&tier](Call& call, InfoFields& fields) {
+  info.Add("Tiers", [&tier](ServerCall& call, InfoFields& fields) {
     ReportRemoteTier(tier.store()->Report(), tier.settings().copies,
                      call.transaction().SumCounters().lost_keys, fields);
   });
-  info.OnReset([&tier](Call&) { tier.store()->ResetStatistics(); });
+  info.OnReset([&tier](ServerCall&) { tier.store()->ResetStatistics(); });
 }
 
 }  // namespace spillway

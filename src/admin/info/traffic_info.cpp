@@ -31,11 +31,11 @@ TrafficInfo::TrafficInfo(NetworkContext& network, const WorkerPool& workers,
                          const Acceptor& acceptor)
     : network_(network), workers_(workers), acceptor_(acceptor), samples_{Read()} {
   InfoSections& info = network.services.info;
-  info.Add("Clients", [this](Call&, InfoFields& fields) {
+  info.Add("Clients", [this](ServerCall&, InfoFields& fields) {
     fields.Set("maxclients", network_.settings.maxclients.get());
   });
-  info.Add("Stats", [this](Call&, InfoFields& fields) { Report(fields); });
-  info.OnReset([this](Call&) { Reset(); });
+  info.Add("Stats", [this](ServerCall&, InfoFields& fields) { Report(fields); });
+  info.OnReset([this](ServerCall&) { Reset(); });
 }
 
 void TrafficInfo::Sample() {

@@ -7,7 +7,7 @@
 #include "backends/file/file_builder.h"
 #include "backends/file/file_handle.h"
 #include "backends/file/recovery.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 
 namespace spillway {
 namespace {
@@ -93,14 +93,15 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
   for (const auto& [name, value] : engine_.metadata())
     RETURN_IF_ERROR(builder.AddMetadata(name, value));
   for (int db = 0; db < engine_.databases(); ++db) {
-    RETURN_IF_ERROR(Database(transaction, db).Describe([&](const Change& change) {
+    RETURN_IF_ERROR(DatabaseUpkeep(transaction, db).Describe([&](const Change& change) {
       return builder.Add(RecordOf(change, map));
     }));
     absl::Status added;
-    Database(transaction, db).ForEachDamagedKey([&](std::string_view name, const KeyInfo& info) {
-      const DamagedKey key{map.KeyspaceOf(db), std::string(name), info.type, info.expiry_time};
-      added.Update(builder.Add(NoValueRecord(key)));
-    });
+    DatabaseUpkeep(transaction, db)
+        .ForEachDamagedKey([&](std::string_view name, const KeyInfo& info) {
+          const DamagedKey key{map.KeyspaceOf(db), std::string(name), info.type, info.expiry_time};
+          added.Update(builder.Add(NoValueRecord(key)));
+        });
     RETURN_IF_ERROR(added);
   }
   ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,

@@ -9,11 +9,10 @@ Overwritten::Overwritten(Database& database, Key key) : database_(database), key
 }
 
 void Overwritten::Announce(Type new_type) const {
-  KeyObserver* const observer = database_.transaction().observer();
-  if (!old_type_ || observer == nullptr) return;
-  observer->OnKeyEvent(database_.index(), key_, {EventClass::kOverwritten, "overwritten", false});
+  if (!old_type_) return;
+  database_.Notify(key_, {EventClass::kOverwritten, "overwritten", false});
   if (old_type_ == new_type) return;
-  observer->OnKeyEvent(database_.index(), key_, {EventClass::kTypeChanged, "type_changed", false});
+  database_.Notify(key_, {EventClass::kTypeChanged, "type_changed", false});
 }
 
 void StoreResult(Call& call, Key key, std::unique_ptr<Value> result, const KeyEvent& event) {

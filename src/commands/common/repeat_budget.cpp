@@ -3,18 +3,17 @@
 #include <algorithm>
 
 #include "base/text/hash.h"
-#include "dispatch/dispatcher.h"
 #include "dispatch/services.h"
 
 namespace spillway {
 
 RepeatBudget::RepeatBudget(Call& call, std::string_view what)
     : what_(what),
-      limit_(call.is_replayed() ? INT64_MAX : call.services().settings.proto_max_bulk_len.get()),
-      headroom_(call.dispatcher().headroom()) {}
+      limit_(call.is_replayed() ? INT64_MAX : call.settings().proto_max_bulk_len.get()),
+      headroom_(call.headroom()) {}
 
 size_t RepeatBudget::LargeReply(Call& call) {
-  return std::min<size_t>(call.services().settings.proto_max_bulk_len, size_t{16} << 20);
+  return std::min<size_t>(call.settings().proto_max_bulk_len, size_t{16} << 20);
 }
 
 bool RepeatBudget::IsRepeat(std::string_view name) {

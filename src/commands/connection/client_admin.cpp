@@ -3,51 +3,51 @@
 #include <algorithm>
 
 #include "base/text/numbers.h"
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "commands/common/repeat_budget.h"
 #include "commands/connection/client_filter.h"
 #include "dispatch/services.h"
 #include "session/client_registry.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
 
-absl::Status ClientInfo(Call& call) {
+absl::Status ClientInfo(ServerCall& call) {
   return call.reply().Verbatim(DescribeClient(call.session(), call.now()));
 }
 
 // Redis's form, which lists the clients in the order of their IDs in the request.
-absl::Status ClientListByIds(Call& call) {
+absl::Status ClientListByIds(Call& call, ClientRegistry& clients) {
   std::string lines;
   RepeatBudget budget(call);
   for (const std::string_view word : call.args(3)) {
     ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(word, "ERR Invalid client ID"));
     const size_t before = lines.size();
-    call.services().clients.With(
-        id, [&](const Session& session) { lines += DescribeClient(session, call.now()); });
+    clients.With(id, [&](const Session& session) { lines += DescribeClient(session, call.now()); });
     if (budget.IsRepeat(word)) budget.SpendBytes(lines.size() - before);
     RETURN_IF_ERROR(budget.status());
   }
   return call.reply().Verbatim(lines);
 }
 
-absl::Status ClientList(Call& call) {
+absl::Status ClientList(ServerCall& call, Users& users, ClientRegistry& clients) {
   const bool by_ids = ArgumentReader(call.args(2)).Take("id", 1);
   const auto is_number = [](std::string_view word) { return ParseInteger(word).has_value(); };
   if (by_ids && (!is_number(call[3]) || std::ranges::all_of(call.args(3), is_number)))
-    return ClientListByIds(call);
-  ASSIGN_OR_RETURN(const ClientFilter filter, ClientFilter::Parse(call, /*skips_caller=*/false));
+    return ClientListByIds(call, clients);
+  ASSIGN_OR_RETURN(const ClientFilter filter,
+                   ClientFilter::Parse(call, users, /*skips_caller=*/false));
   std::string lines;
-  call.services().clients.ForEach([&](const Session& session) {
+  clients.ForEach([&](const Session& session) {
     if (filter.Matches(session)) lines += DescribeClient(session, call.now());
   });
   return call.reply().Verbatim(lines);
 }
 
-size_t KillClients(Call& call, const ClientFilter::Test& matches) {
+size_t KillClients(ServerCall& call, const ClientFilter::Test& matches, ClientRegistry& clients) {
   size_t killed = 0;
-  call.services().clients.ForEach([&](Session& session) {
+  clients.ForEach([&](Session& session) {
     if (!matches(session)) return;
     ++killed;
     SendAway(session, &call.session());
@@ -55,18 +55,19 @@ size_t KillClients(Call& call, const ClientFilter::Test& matches) {
   return killed;
 }
 
-absl::Status ClientKill(Call& call) {
+absl::Status ClientKill(ServerCall& call, Users& users, ClientRegistry& clients) {
   if (call.size() == 3) {
     const size_t killed = KillClients(
-        call, [&](const Session& session) { return session.origin.address == call[2]; });
+        call, [&](const Session& session) { return session.origin.address == call[2]; }, clients);
     return killed == 0 ? Error("ERR No such client") : call.reply().Ok();
   }
-  ASSIGN_OR_RETURN(const ClientFilter filter, ClientFilter::Parse(call, /*skips_caller=*/true));
+  ASSIGN_OR_RETURN(const ClientFilter filter,
+                   ClientFilter::Parse(call, users, /*skips_caller=*/true));
   return call.reply().Integer(
-      KillClients(call, [&](const Session& session) { return filter.Matches(session); }));
+      KillClients(call, [&](const Session& session) { return filter.Matches(session); }, clients));
 }
 
-absl::Status ClientUnblock(Call& call) {
+absl::Status ClientUnblock(Call& call, Services& services) {
   constexpr std::string_view kUnblocked = "UNBLOCKED client unblocked via CLIENT UNBLOCK";
   if (call.size() > 4) return call.SubcommandSyntaxError();
   ArgumentReader options(call.args(3));
@@ -75,10 +76,9 @@ absl::Status ClientUnblock(Call& call) {
     return Error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
   }
   ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(call[2]));
-  Services& services = call.services();
   bool unblocked = false;
   services.clients.With(id, [&](Session& session) {
-    if (session.wait == nullptr) return;
+    if (session.blocked_command == nullptr) return;
     unblocked = true;
     if (with_error) {
       services.stats.CountError(kUnblocked);
@@ -90,7 +90,7 @@ absl::Status ClientUnblock(Call& call) {
   return call.reply().Integer(unblocked ? 1 : 0);
 }
 
-absl::Status ClientPauseCommand(Call& call) {
+absl::Status ClientPauseCommand(Call& call, ClientPause& pause) {
   using Scope = ClientPause::Scope;
   if (call.size() > 4) return call.SubcommandSyntaxError();
   ArgumentReader options(call.args(3));
@@ -99,20 +99,20 @@ absl::Status ClientPauseCommand(Call& call) {
     return Error("ERR CLIENT PAUSE mode must be WRITE or ALL");
   }
   ASSIGN_OR_RETURN(const Millis duration, TimeoutInMillis(call[2], call.now()));
-  call.services().pause.Begin(scope, duration);
+  pause.Begin(scope, duration);
   return call.reply().Ok();
 }
 
-absl::Status ClientUnpause(Call& call) {
-  call.services().pause.End();
+absl::Status ClientUnpause(Call& call, ClientPause& pause, ClientRegistry& clients) {
+  pause.End();
   // All of them, since one that has seen the pause may not have parked yet.
-  call.services().clients.ForEach([](Session& session) { session.link.Wake(); });
+  clients.ForEach([](Session& session) { session.link.Wake(); });
   return call.reply().Ok();
 }
 
 }  // namespace
 
-void AddClientAdminCommands(CommandTable& table) {
+void AddClientAdminCommands(Services& services) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kAnyTime;
   constexpr std::string_view kFilters =
       "[TYPE <NORMAL | MASTER | PRIMARY | SLAVE | REPLICA | PUBSUB>] "
@@ -125,19 +125,21 @@ void AddClientAdminCommands(CommandTable& table) {
       "[NOT-LIB-VER lib-ver] [NOT-DB db] [NOT-CAPA capa] [NOT-IP ip]";
   static const std::string kKillSyntax = fmt::format("<ip:port | {}>", kFilters);
   // clang-format off
-  table.Add(Group::kConnection, {
+  services.commands.Add(Group::kConnection, {
     {"client|info", ClientInfo, Arity(2), kNoScript | kAnyTime, NoKeys(), "",
      "Describes this connection."},
-    {"client|list", ClientList, Arity(-2), kFlags | kChangesNothing, NoKeys(), kFilters,
+    {"client|list", With(ClientList, services.users, services.clients), Arity(-2),
+     kFlags | kChangesNothing, NoKeys(), kFilters,
      "Describes the connections that match every filter, one a line."},
-    {"client|kill", ClientKill, Arity(-3), kFlags, NoKeys(), kKillSyntax,
-     "Closes the connections that match every filter."},
-    {"client|unblock", ClientUnblock, Arity(-3), kFlags | kExclusive, NoKeys(),
+    {"client|kill", With(ClientKill, services.users, services.clients), Arity(-3), kFlags, NoKeys(),
+     kKillSyntax, "Closes the connections that match every filter."},
+    {"client|unblock", With(ClientUnblock, services), Arity(-3), kFlags | kExclusive, NoKeys(),
      "client-id [TIMEOUT | ERROR]", "Ends another client's blocking command."},
-    {"client|pause", ClientPauseCommand, Arity(-3), kFlags | kExclusive, NoKeys(),
-     "timeout [WRITE | ALL]",
+    {"client|pause", With(ClientPauseCommand, services.pause), Arity(-3), kFlags | kExclusive,
+     NoKeys(), "timeout [WRITE | ALL]",
      "Holds back all commands, or those that write, for some milliseconds."},
-    {"client|unpause", ClientUnpause, Arity(2), kFlags, NoKeys(), "", "Ends a pause early."},
+    {"client|unpause", With(ClientUnpause, services.pause, services.clients), Arity(2), kFlags,
+     NoKeys(), "", "Ends a pause early."},
   });
   // clang-format on
 }

@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "base/text/numbers.h"
-#include "dispatch/services.h"
 #include "session/client_registry.h"
 
 namespace spillway {
@@ -82,7 +81,7 @@ ClientTest LabelTest(std::string ClientLabels::* label, std::string_view value) 
 
 // For the filters that have one value, and an opposite with NOT- in front.
 absl::StatusOr<ClientTest> ValueTest(std::string_view name, std::string_view value,
-                                     const Services& services) {
+                                     const Users& users) {
   if (name == "name") return LabelTest(&ClientLabels::name, value);
   if (name == "lib-name") return LabelTest(&ClientLabels::library_name, value);
   if (name == "lib-ver") return LabelTest(&ClientLabels::library_version, value);
@@ -97,7 +96,7 @@ absl::StatusOr<ClientTest> ValueTest(std::string_view name, std::string_view val
     return [=](const Session& client) { return TypeOf(client) == type; };
   }
   if (name == "user") {
-    if (services.users.Find(value) == nullptr) return Error("ERR No such user '{}'", value);
+    if (users.Find(value) == nullptr) return Error("ERR No such user '{}'", value);
     return [=](const Session& client) { return client.labels().user == value; };
   }
   if (name != "db") return SyntaxError();
@@ -113,16 +112,16 @@ absl::StatusOr<ClientTest> TakeClientTest(const std::string& name, ArgumentReade
   if (name == "maxage" || name == "idle") return AgeTest(name, options.Next(), call.now());
   const bool opposite = name.starts_with("not-");
   const std::string plain = name.substr(opposite ? 4 : 0);
-  ASSIGN_OR_RETURN(ClientTest test, plain == "id"
-                                        ? TakeClientIds(options)
-                                        : ValueTest(plain, options.Next(), call.services()));
+  ASSIGN_OR_RETURN(ClientTest test, plain == "id" ? TakeClientIds(options)
+                                                  : ValueTest(plain, options.Next(), users));
   if (opposite) return std::not_fn(std::move(test));
   return test;
 }
 
 }  // namespace
 
-absl::StatusOr<ClientFilter> ClientFilter::Parse(Call& call, bool skips_caller) {
+absl::StatusOr<ClientFilter> ClientFilter::Parse(ServerCall& call, const Users& users,
+                                                 bool skips_caller) {
   std::map<std::string, Test> tests;  // a filter that is given again replaces the earlier one
   for (ArgumentReader options(call.args(2)); !options.done();) {
     const std::string name = LowerCase(options.Next());

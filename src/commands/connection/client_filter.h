@@ -3,7 +3,8 @@
 #include <functional>
 #include <vector>
 
-#include "command/call.h"
+#include "acl/users.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
@@ -13,7 +14,8 @@ class ClientFilter {
   using Test = std::function<bool(const Session&)>;
 
   // From word 2 on. `skips_caller` holds unless SKIPME says otherwise.
-  static absl::StatusOr<ClientFilter> Parse(Call& call, bool skips_caller);
+  static absl::StatusOr<ClientFilter> Parse(ServerCall& call, const Users& users,
+                                            bool skips_caller);
 
   // Whether the client passes every filter.
   bool Matches(const Session& session) const;

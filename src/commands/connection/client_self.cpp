@@ -2,22 +2,23 @@
 
 #include <utility>
 
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "commands/connection/client_labels.h"
+#include "session/server_call.h"
 #include "session/session.h"
 
 namespace spillway {
 namespace {
 
-absl::Status ClientId(Call& call) { return call.reply().Integer(call.session().origin.id); }
+absl::Status ClientId(ServerCall& call) { return call.reply().Integer(call.session().origin.id); }
 
-absl::Status ClientGetName(Call& call) {
+absl::Status ClientGetName(ServerCall& call) {
   const std::string name = call.session().labels().name;
   return name.empty() ? call.reply().Null() : call.reply().Bulk(name);
 }
 
-absl::Status SetClientLabel(Call& call, std::string ClientLabels::* label, std::string_view what) {
+absl::Status SetClientLabel(ServerCall& call, std::string ClientLabels::* label,
+                            std::string_view what) {
   RETURN_IF_ERROR(CheckClientLabel(what, call.args().back()));
   ClientLabels labels = call.session().labels();
   labels.*label = call.args().back();
@@ -25,11 +26,11 @@ absl::Status SetClientLabel(Call& call, std::string ClientLabels::* label, std::
   return call.reply().Ok();
 }
 
-absl::Status ClientSetName(Call& call) {
+absl::Status ClientSetName(ServerCall& call) {
   return SetClientLabel(call, &ClientLabels::name, "Client names");
 }
 
-absl::Status ClientSetInfo(Call& call) {
+absl::Status ClientSetInfo(ServerCall& call) {
   const std::string_view what = call[2];
   if (EqualsIgnoreCase(what, "lib-name")) {
     return SetClientLabel(call, &ClientLabels::library_name, what);
@@ -41,7 +42,7 @@ absl::Status ClientSetInfo(Call& call) {
 }
 
 // Inside EXEC it always answers, since an array with an element missing would stall the client.
-absl::Status ClientReply(Call& call) {
+absl::Status ClientReply(ServerCall& call) {
   Replies& replies = call.session().replies;
   if (EqualsIgnoreCase(call[2], "on")) {
     replies = Replies::kOn;
@@ -57,7 +58,7 @@ absl::Status ClientReply(Call& call) {
 }
 
 template <Relaxed<bool> Session::* kSwitch>
-absl::Status ClientSwitch(Call& call) {
+absl::Status ClientSwitch(ServerCall& call) {
   const bool on = EqualsIgnoreCase(call[2], "on");
   if (!on && !EqualsIgnoreCase(call[2], "off")) return SyntaxError();
   call.session().*kSwitch = on;
@@ -65,7 +66,7 @@ absl::Status ClientSwitch(Call& call) {
 }
 
 // Capabilities that are unknown are ignored, so that a client can name those of later servers.
-absl::Status ClientCapa(Call& call) {
+absl::Status ClientCapa(ServerCall& call) {
   for (const std::string_view word : call.args(2)) {
     if (EqualsIgnoreCase(word, "redirect")) call.session().follows_redirects = true;
   }

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -16,19 +16,20 @@ struct TrackingOptions {
   TrackingRequest request;
 };
 
-absl::Status TakeRedirect(Call& call, std::string_view text, uint64_t& redirect) {
+absl::Status TakeRedirect(Call& call, std::string_view text, uint64_t& redirect,
+                          ClientRegistry& clients) {
   if (redirect != 0) return Error("ERR A client can only redirect to a single other client");
   ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(text));
-  call.services().clients.With(id, [&](const Session& found) { redirect = found.origin.id; });
+  clients.With(id, [&](const Session& found) { redirect = found.origin.id; });
   if (redirect == 0) return Error("ERR The client ID you want redirect to does not exist");
   return absl::OkStatus();
 }
 
-absl::StatusOr<TrackingOptions> ParseTrackingOptions(Call& call) {
+absl::StatusOr<TrackingOptions> ParseTrackingOptions(Call& call, ClientRegistry& clients) {
   TrackingOptions given;
   for (ArgumentReader options(call.args(3)); !options.done();) {
     if (options.Take("redirect", 1)) {
-      RETURN_IF_ERROR(TakeRedirect(call, options.Next(), given.request.redirect));
+      RETURN_IF_ERROR(TakeRedirect(call, options.Next(), given.request.redirect, clients));
     } else if (options.Take("prefix", 1)) {
       given.request.prefixes.push_back(options.Next());
     } else if (options.Take("bcast")) {
@@ -69,10 +70,10 @@ absl::StatusOr<TrackingMode> ChooseTrackingMode(const TrackingOptions& given, Tr
   return given.opt_out ? kOptOut : kEveryRead;
 }
 
-absl::Status ClientTracking(Call& call) {
-  ASSIGN_OR_RETURN(TrackingOptions given, ParseTrackingOptions(call));
+absl::Status ClientTracking(ServerCall& call, Tracking& tracking, ClientRegistry& clients) {
+  ASSIGN_OR_RETURN(TrackingOptions given, ParseTrackingOptions(call, clients));
   Session& session = call.session();
-  Trackers& trackers = call.services().tracking.trackers;
+  Trackers& trackers = tracking.trackers;
   if (EqualsIgnoreCase(call[2], "on")) {
     ASSIGN_OR_RETURN(given.request.mode, ChooseTrackingMode(given, session.tracking.mode));
     RETURN_IF_ERROR(trackers.Start(session, given.request));
@@ -85,7 +86,7 @@ absl::Status ClientTracking(Call& call) {
   return call.reply().Ok();
 }
 
-absl::Status ClientCaching(Call& call) {
+absl::Status ClientCaching(ServerCall& call) {
   TrackingState& state = call.session().tracking;
   if (!state.on()) {
     return Error(
@@ -103,7 +104,7 @@ absl::Status ClientCaching(Call& call) {
   return call.reply().Ok();
 }
 
-absl::Status ClientGetRedir(Call& call) {
+absl::Status ClientGetRedir(ServerCall& call) {
   return call.reply().Integer(call.session().tracking.shown_redirect());
 }
 
@@ -121,7 +122,7 @@ std::vector<std::string_view> TrackingFlags(const TrackingState& state) {
   return flags;
 }
 
-absl::Status ClientTrackingInfo(Call& call) {
+absl::Status ClientTrackingInfo(ServerCall& call, Tracking& tracking) {
   const Session& session = call.session();
   const std::vector<std::string_view> flags = TrackingFlags(session.tracking);
   ReplyWriter& reply = call.reply();
@@ -132,7 +133,7 @@ absl::Status ClientTrackingInfo(Call& call) {
   reply.Bulk("redirect");
   reply.Integer(session.tracking.shown_redirect());
   reply.Bulk("prefixes");
-  return reply.BulkArray(call.services().tracking.trackers.PrefixesOf(session));
+  return reply.BulkArray(tracking.trackers.PrefixesOf(session));
 }
 
 }  // namespace
@@ -150,7 +151,8 @@ void AddClientTrackingCommands(Services& services) {
   constexpr CommandFlags kFlags = kNoScript | kAnyTime;
   // clang-format off
   services.commands.Add(Group::kConnection, {
-    {"client|tracking", ClientTracking, Arity(-3), kFlags, NoKeys(),
+    {"client|tracking", With(ClientTracking, services.tracking, services.clients), Arity(-3),
+     kFlags, NoKeys(),
      "<ON | OFF> [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] "
      "[NOLOOP]",
      "Turns on or off the messages that tell when cached keys change."},
@@ -158,8 +160,8 @@ void AddClientTrackingCommands(Services& services) {
      "Says whether the keys of the next command are tracked."},
     {"client|getredir", ClientGetRedir, Arity(2), kFlags, NoKeys(), "",
      "Returns the id of the client that gets this one's invalidations."},
-    {"client|trackinginfo", ClientTrackingInfo, Arity(2), kFlags, NoKeys(), "",
-     "Describes this connection's tracking."},
+    {"client|trackinginfo", With(ClientTrackingInfo, services.tracking), Arity(2), kFlags, NoKeys(),
+     "", "Describes this connection's tracking."},
   });
   // clang-format on
 }

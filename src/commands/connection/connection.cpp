@@ -7,12 +7,12 @@
 #include "command/version.h"
 #include "commands/all_commands.h"
 #include "commands/connection/client_labels.h"
-#include "dispatch/dispatcher.h"
+#include "dispatch/services.h"
 
 namespace spillway {
 namespace {
 
-absl::Status Ping(Call& call) {
+absl::Status Ping(ServerCall& call) {
   if (call.size() > 2) return WrongArityError(call.command().name);
   if (call.session().only_listens()) {
     call.reply().Array(2);
@@ -24,37 +24,37 @@ absl::Status Ping(Call& call) {
 
 absl::Status Echo(Call& call) { return call.reply().Bulk(call[1]); }
 
-absl::Status Quit(Call& call) {
-  call.dispatcher().StopListening(call.session());
+absl::Status Quit(ServerCall& call, Services& services) {
+  services.StopListening(call.session());
   call.FlushMail();
   call.session().closing = true;
   return call.reply().Ok();
 }
 
-absl::Status ResetCommand(Call& call) {
-  call.dispatcher().ResetSession(call.session());
+absl::Status ResetCommand(ServerCall& call, Services& services) {
+  services.ResetSession(call.session());
   call.FlushMail();
   return call.reply().Simple("RESET");
 }
 
-absl::Status Authenticate(Call& call, std::string_view user, std::string_view password) {
-  if (call.services().users.LogIn(call.session(), user, password)) return absl::OkStatus();
+absl::Status Authenticate(ServerCall& call, std::string_view user, std::string_view password,
+                          Users& users, DenialLog& denials) {
+  if (users.LogIn(call.session(), user, password)) return absl::OkStatus();
   const bool in_exec = call.mode() == Call::Mode::kNested;
-  call.services().denials.Add(Denial::Reason::kAuth,
-                              in_exec ? AclContext::kExec : AclContext::kTopLevel, call[0], user,
-                              call.session(), call.now());
+  denials.Add(Denial::Reason::kAuth, in_exec ? AclContext::kExec : AclContext::kTopLevel, call[0],
+              user, call.session(), call.now());
   return Error("WRONGPASS invalid username-password pair or user is disabled.");
 }
 
-absl::Status Auth(Call& call) {
+absl::Status Auth(ServerCall& call, Users& users, DenialLog& denials) {
   if (call.size() > 3) return SyntaxError();
-  if (call.size() == 2 && !call.services().users.default_needs_password()) {
+  if (call.size() == 2 && !users.default_needs_password()) {
     return Error(
         "ERR AUTH <password> called without any password configured for the default user. "
         "Are you sure your configuration is correct?");
   }
-  RETURN_IF_ERROR(
-      Authenticate(call, call.size() == 3 ? call[1] : kDefaultUser, call.args().back()));
+  RETURN_IF_ERROR(Authenticate(call, call.size() == 3 ? call[1] : kDefaultUser, call.args().back(),
+                               users, denials));
   return call.reply().Ok();
 }
 
@@ -113,13 +113,14 @@ Replied Greet(ReplyWriter& reply, const Session& session, const Services& servic
   return replied;
 }
 
-absl::Status Hello(Call& call) {
+absl::Status Hello(ServerCall& call, Services& services) {
   ASSIGN_OR_RETURN(const HelloOptions hello, ParseHelloOptions(ArgumentReader(call.args(1))));
   Session& session = call.session();
   if (!hello.credentials.empty()) {
-    RETURN_IF_ERROR(Authenticate(call, hello.credentials[0], hello.credentials[1]));
+    RETURN_IF_ERROR(Authenticate(call, hello.credentials[0], hello.credentials[1], services.users,
+                                 services.denials));
   }
-  if (!session.login.authenticated() && call.services().users.login_required()) {
+  if (!session.login.authenticated() && services.users.login_required()) {
     return Error(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the "
         "HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and "
@@ -132,15 +133,15 @@ absl::Status Hello(Call& call) {
   }
   if (hello.protocol) {
     // Messages in the old protocol go before the greeting, and those in the new one after it.
-    const auto hold = call.services().broker.Hold();
+    const auto hold = services.broker.Hold();
     call.FlushMail();
     session.protocol = *hello.protocol;
   }
-  return Greet(call.reply(), session, call.services());
+  return Greet(call.reply(), session, services);
 }
 
-absl::Status Time(Call& call) {
-  const int64_t micros = call.services().engine.clock().NowMicros();
+absl::Status Time(ServerCall& call) {
+  const int64_t micros = call.engine().clock().NowMicros();
   call.reply().Array(2);
   call.reply().Bulk(NumberText(micros / 1'000'000).view());
   return call.reply().Bulk(NumberText(micros % 1'000'000).view());
@@ -148,26 +149,26 @@ absl::Status Time(Call& call) {
 
 }  // namespace
 
-void AddConnectionCommands(CommandTable& table) {
+void AddConnectionCommands(Services& services) {
   constexpr CommandFlags kOpenToAll =
       kNoScript | kAnyTime | kFast | kNoAuth | kAllowBusy | kConcernsConnection;
   constexpr CommandFlags kLeaves = kOpenToAll | kNeverQueued | kWhileSubscribed;
   // clang-format off
-  table.Add(Group::kConnection, {
+  services.commands.Add(Group::kConnection, {
     {"ping", Ping, Arity(-1), kFast | kWhileSubscribed | kChangesNothing, NoKeys(), "[message]",
      "Answers PONG, or the message."},
     {"echo", Echo, Arity(2), kAnyTime | kFast | kChangesNothing, NoKeys(), "message",
      "Answers with the message."},
-    {"auth", Auth, Arity(-2), kOpenToAll, NoKeys(), "[username] password",
-     "Authenticates the connection.", SecretsFrom<1>},
-    {"hello", Hello, Arity(-1), kOpenToAll, NoKeys(),
+    {"auth", With(Auth, services.users, services.denials), Arity(-2), kOpenToAll, NoKeys(),
+     "[username] password", "Authenticates the connection.", {.is_secret = SecretsFrom<1>}},
+    {"hello", With(Hello, services), Arity(-1), kOpenToAll, NoKeys(),
      "[protover [AUTH username password] [SETNAME clientname]]",
-     "Chooses the protocol, and describes the server.", IsHelloSecret},
-    {"reset", ResetCommand, Arity(1), kLeaves | kLocksWatched, NoKeys(), "",
+     "Chooses the protocol, and describes the server.", {.is_secret = IsHelloSecret}},
+    {"reset", With(ResetCommand, services), Arity(1), kLeaves | kLocksWatched, NoKeys(), "",
      "Returns the connection to the state of a new one."},
-    {"quit", Quit, Arity(-1), kLeaves, NoKeys(), "", "Closes the connection."},
+    {"quit", With(Quit, services), Arity(-1), kLeaves, NoKeys(), "", "Closes the connection."},
   });
-  table.Add(Group::kServer, {
+  services.commands.Add(Group::kServer, {
     {"time", Time, Arity(1), kAnyTime | kFast, NoKeys(), "",
      "Returns the server's time in seconds and microseconds."},
   });

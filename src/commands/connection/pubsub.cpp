@@ -5,9 +5,9 @@
 
 #include "acl/authorization.h"
 #include "base/text/glob.h"
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -27,7 +27,7 @@ Replied Confirm(Call& call, std::optional<std::string_view> name, size_t count) 
 
 // Mail is collected between requests, so no message can overtake these confirmations.
 template <Topic kTopic>
-absl::Status SubscribeTo(Call& call) {
+absl::Status SubscribeTo(ServerCall& call, Services& services) {
   if (kTopic == Topic::kShardChannel && !call.can_block()) {
     return Error("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
@@ -36,21 +36,21 @@ absl::Status SubscribeTo(Call& call) {
       RETURN_IF_ERROR(Glob::Parse(pattern).status());
   }
   // A change of rules looks for forbidden subscriptions under this lock, and must not miss these.
-  const auto hold = call.services().broker.Hold();
-  RETURN_IF_ERROR(Authorize(call.services(), call.session(), call.command(), call.args(),
-                            AclContext::kTopLevel));
+  const auto hold = services.broker.Hold();
+  RETURN_IF_ERROR(services.authorizer.Authorize(call.session(), call.command(), call.args(),
+                                                AclContext::kTopLevel));
   for (const std::string_view name : call.args(1)) {
-    call.services().broker.Subscribe(call.session(), kTopic, name);
+    services.broker.Subscribe(call.session(), kTopic, name);
     Confirm(call, name, ConfirmedCount(call.session(), kTopic));
   }
   return absl::OkStatus();
 }
 
 template <Topic kTopic>
-absl::Status UnsubscribeFrom(Call& call) {
+absl::Status UnsubscribeFrom(ServerCall& call, Broker& broker) {
   Session& session = call.session();
   const auto leave = [&](std::string_view name) {
-    call.services().broker.Unsubscribe(session, kTopic, name);
+    broker.Unsubscribe(session, kTopic, name);
     call.FlushMail();
     Confirm(call, name, ConfirmedCount(session, kTopic));
   };
@@ -64,25 +64,25 @@ absl::Status UnsubscribeFrom(Call& call) {
   return absl::OkStatus();
 }
 
-void ForwardToReplicas(Call& call, Change::Kind kind) {
-  if (call.services().replication_state.forwards_messages) [[unlikely]]
+void ForwardToReplicas(ServerCall& call, Change::Kind kind, ReplicationState& replication_state) {
+  if (replication_state.forwards_messages) [[unlikely]]
     call.transaction().commit().Add({.kind = kind, .key = call[1], .payload = call[2]});
 }
 
-absl::Status PublishCommand(Call& call) {
-  ForwardToReplicas(call, Change::Kind::kMessage);
-  return call.reply().Integer(call.services().broker.Publish(call[1], call[2]));
+absl::Status PublishCommand(ServerCall& call, Broker& broker, ReplicationState& replication_state) {
+  ForwardToReplicas(call, Change::Kind::kMessage, replication_state);
+  return call.reply().Integer(broker.Publish(call[1], call[2]));
 }
 
-absl::Status SPublish(Call& call) {
-  ForwardToReplicas(call, Change::Kind::kShardMessage);
-  return call.reply().Integer(call.services().broker.PublishToShard(call[1], call[2]));
+absl::Status SPublish(ServerCall& call, Broker& broker, ReplicationState& replication_state) {
+  ForwardToReplicas(call, Change::Kind::kShardMessage, replication_state);
+  return call.reply().Integer(broker.PublishToShard(call[1], call[2]));
 }
 
 template <Topic kTopic>
-absl::Status ListChannels(Call& call) {
+absl::Status ListChannels(Call& call, Broker& broker) {
   if (call.size() > 3) return call.SubcommandSyntaxError();
-  std::vector<std::string> names = call.services().broker.Names(kTopic);
+  std::vector<std::string> names = broker.Names(kTopic);
   if (call.size() == 3) {
     ASSIGN_OR_RETURN(const Glob pattern, Glob::Parse(call[2]));
     std::erase_if(names, [&](const std::string& name) { return !pattern.Matches(name); });
@@ -91,56 +91,61 @@ absl::Status ListChannels(Call& call) {
 }
 
 template <Topic kTopic>
-absl::Status NumSub(Call& call) {
+absl::Status NumSub(Call& call, Broker& broker) {
   call.reply().Array(2 * call.args(2).size());
   for (const std::string_view name : call.args(2)) {
     call.reply().Bulk(name);
-    call.reply().Integer(call.services().broker.CountSubscribers(kTopic, name));
+    call.reply().Integer(broker.CountSubscribers(kTopic, name));
   }
   return absl::OkStatus();
 }
 
-absl::Status NumPat(Call& call) {
-  return call.reply().Integer(call.services().broker.CountNames(Topic::kPattern));
+absl::Status NumPat(Call& call, Broker& broker) {
+  return call.reply().Integer(broker.CountNames(Topic::kPattern));
 }
 
 }  // namespace
 
-void AddPubSubCommands(CommandTable& table) {
+void AddPubSubCommands(Services& services) {
   using enum Topic;
   constexpr CommandFlags kAsks = kPubSub | kAnyTime;
-  constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate | kSendsToChannel;
+  constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate;
   constexpr CommandFlags kSubscribes = kAsks | kNoScript | kWhileSubscribed | kConcernsConnection;
   constexpr CommandFlags kJoins = kSubscribes | kDenyOom;
+  const ArgumentRoles one_channel = {.channels = {.first = 1, .count = 1}};
+  const ArgumentRoles channels = {.channels = {.first = 1}};
+  const ArgumentRoles patterns = {.channels = {.first = 1, .are_patterns = true}};
   // clang-format off
-  table.Add(Group::kPubSub, {
-    {"subscribe", SubscribeTo<kChannel>, Arity(-2), kJoins | kListensToChannels, NoKeys(),
-     "channel [channel ...]", "Listens to channels."},
-    {"psubscribe", SubscribeTo<kPattern>, Arity(-2), kJoins | kListensToPatterns, NoKeys(),
-     "pattern [pattern ...]", "Listens to every channel that matches a pattern."},
-    {"ssubscribe", SubscribeTo<kShardChannel>, Arity(-2), kJoins | kListensToChannels,
-     KeyRange(1, -1, kKeyNotKey), "shardchannel [shardchannel ...]", "Listens to shard channels."},
-    {"unsubscribe", UnsubscribeFrom<kChannel>, Arity(-1), kSubscribes, NoKeys(),
-     "[channel [channel ...]]", "Stops listening to some channels, or to all."},
-    {"punsubscribe", UnsubscribeFrom<kPattern>, Arity(-1), kSubscribes, NoKeys(),
-     "[pattern [pattern ...]]", "Stops listening to some patterns, or to all."},
-    {"sunsubscribe", UnsubscribeFrom<kShardChannel>, Arity(-1), kSubscribes,
+  services.commands.Add(Group::kPubSub, {
+    {"subscribe", With(SubscribeTo<kChannel>, services), Arity(-2), kJoins, NoKeys(),
+     "channel [channel ...]", "Listens to channels.", channels},
+    {"psubscribe", With(SubscribeTo<kPattern>, services), Arity(-2), kJoins, NoKeys(),
+     "pattern [pattern ...]", "Listens to every channel that matches a pattern.", patterns},
+    {"ssubscribe", With(SubscribeTo<kShardChannel>, services), Arity(-2), kJoins,
+     KeyRange(1, -1, kKeyNotKey), "shardchannel [shardchannel ...]", "Listens to shard channels.",
+     channels},
+    {"unsubscribe", With(UnsubscribeFrom<kChannel>, services.broker), Arity(-1), kSubscribes,
+     NoKeys(), "[channel [channel ...]]", "Stops listening to some channels, or to all."},
+    {"punsubscribe", With(UnsubscribeFrom<kPattern>, services.broker), Arity(-1), kSubscribes,
+     NoKeys(), "[pattern [pattern ...]]", "Stops listening to some patterns, or to all."},
+    {"sunsubscribe", With(UnsubscribeFrom<kShardChannel>, services.broker), Arity(-1), kSubscribes,
      KeyRange(1, -1, kKeyNotKey), "[shardchannel [shardchannel ...]]",
      "Stops listening to some shard channels, or to all."},
-    {"publish", PublishCommand, Arity(3), kSends, NoKeys(), "channel message",
-     "Sends a message to a channel's listeners."},
-    {"spublish", SPublish, Arity(3), kSends, Keys(1, kKeyNotKey), "shardchannel message",
-     "Sends a message to a shard channel's listeners."},
+    {"publish", With(PublishCommand, services.broker, services.replication_state), Arity(3), kSends,
+     NoKeys(), "channel message", "Sends a message to a channel's listeners.", one_channel},
+    {"spublish", With(SPublish, services.broker, services.replication_state), Arity(3), kSends,
+     Keys(1, kKeyNotKey), "shardchannel message",
+     "Sends a message to a shard channel's listeners.", one_channel},
     {"pubsub", nullptr, Arity(-2), 0, NoKeys(), "", "Tells who listens to what."},
-    {"pubsub|channels", ListChannels<kChannel>, Arity(-2), kAsks, NoKeys(), "[pattern]",
-     "Lists the channels that have listeners."},
-    {"pubsub|numsub", NumSub<kChannel>, Arity(-2), kAsks, NoKeys(), "[channel [channel ...]]",
-     "Counts each channel's listeners, apart from patterns."},
-    {"pubsub|numpat", NumPat, Arity(2), kAsks, NoKeys(), "",
+    {"pubsub|channels", With(ListChannels<kChannel>, services.broker), Arity(-2), kAsks, NoKeys(),
+     "[pattern]", "Lists the channels that have listeners."},
+    {"pubsub|numsub", With(NumSub<kChannel>, services.broker), Arity(-2), kAsks, NoKeys(),
+     "[channel [channel ...]]", "Counts each channel's listeners, apart from patterns."},
+    {"pubsub|numpat", With(NumPat, services.broker), Arity(2), kAsks, NoKeys(), "",
      "Counts the patterns that have listeners."},
-    {"pubsub|shardchannels", ListChannels<kShardChannel>, Arity(-2), kAsks, NoKeys(), "[pattern]",
-     "Lists the shard channels that have listeners."},
-    {"pubsub|shardnumsub", NumSub<kShardChannel>, Arity(-2), kAsks, NoKeys(),
+    {"pubsub|shardchannels", With(ListChannels<kShardChannel>, services.broker), Arity(-2), kAsks,
+     NoKeys(), "[pattern]", "Lists the shard channels that have listeners."},
+    {"pubsub|shardnumsub", With(NumSub<kShardChannel>, services.broker), Arity(-2), kAsks, NoKeys(),
      "[shardchannel [shardchannel ...]]", "Counts each shard channel's listeners."},
   });
   // clang-format on

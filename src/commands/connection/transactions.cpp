@@ -2,74 +2,69 @@
 
 #include <utility>
 
-#include "acl/authorization.h"
 #include "commands/all_commands.h"
 #include "dispatch/dispatcher.h"
-#include "dispatch/growth_budget.h"
 
 namespace spillway {
 namespace {
 
-absl::Status Multi(Call& call) {
+absl::Status Multi(ServerCall& call) {
   CommandQueue& queue = call.session().queue;
   if (queue.open) return Error("ERR MULTI calls can not be nested");
   queue.open = true;
   return call.reply().Ok();
 }
 
-absl::Status Unwatch(Call& call) {
-  call.services().watches.RemoveAll(call.session());
+absl::Status Unwatch(ServerCall& call, Watches& watches) {
+  watches.RemoveAll(call.session());
   return call.reply().Ok();
 }
 
-absl::Status DiscardCommand(Call& call) {
+absl::Status DiscardCommand(ServerCall& call, Watches& watches) {
   if (!call.session().queue.open) return Error("ERR DISCARD without MULTI");
   call.session().queue.Clear();
-  return Unwatch(call);
+  return Unwatch(call, watches);
 }
 
-absl::Status Watch(Call& call) {
+absl::Status Watch(ServerCall& call, Watches& watches) {
   if (call.session().queue.open) return Error("ERR WATCH inside MULTI is not allowed");
   for (size_t i = 1; i < call.size(); ++i) {
-    call.Exists(call.key(i));  // a key that is already due goes now, and not as a later change
-    call.services().watches.Add(call.session(), call.index(), call.key(i));
+    call.Exists(call.key(i));  // an expired key is deleted now, and not as a later change
+    watches.Add(call.session(), call.index(), call.key(i));
   }
   return call.reply().Ok();
 }
 
-bool WatchedKeysChanged(Call& call) {
+bool WatchedKeysChanged(ServerCall& call) {
   const WatchedKeys& watched = call.session().watched;
   for (const WatchedKeys::Item& item : watched.items) {
-    Database(call.transaction(), item.db).Exists(Key(item.name));  // expires it, if it is due
+    call.Numbered(item.db).Exists(Key(item.name));  // deletes the key if it has expired
   }
   return watched.changed;
 }
 
-// EXEC's reply is `full` once it can never be sent, or the machine has no memory for more. Reads
-// are then refused. Other commands still take effect, but a long reply of theirs is left out.
-absl::Status RunQueued(Call& call, const CommandQueue::Item& item, GrowthBudget& budget,
-                       bool full) {
+// Once EXEC's reply is full, commands that write still take effect, but a long reply is left out.
+void RunQueued(DispatcherCall& call, AtomicRun& run, const CommandQueue::Item& item,
+               CommandStats& stats) {
   constexpr size_t kLongestKeptReply = 1024;
-  constexpr std::string_view kFull = "the transaction's reply is too large";
-  const Command& command = *item.command;
-  RETURN_IF_ERROR(
-      Authorize(call.services(), call.session(), command, item.args.args(), AclContext::kExec));
-  if (full && command.has(kReadOnly)) return Error("ERR not run, since {}", kFull);
-  if (command.has(kWrite | kRunsScript)) RETURN_IF_ERROR(budget.AdmitWrite(command));
-  const size_t start = call.reply().position();
-  call.dispatcher().ExecuteNested(call, command, item.args.args());
-  if (!full || call.reply().position() - start <= kLongestKeptReply ||
-      command.has(kWhileSubscribed))
-    return absl::OkStatus();
-  call.reply().RewindTo(start);
-  return Error("ERR the command has run, but {}", kFull);
+  constexpr std::string_view kLeftOut =
+      "ERR the command has run, but the transaction's reply is too large";
+  ReplyWriter& reply = call.reply();
+  const size_t start = reply.position();
+  call.dispatcher().ExecuteQueued(run, *item.command, item.args.args());
+  if (!run.reply_full || reply.position() - start <= kLongestKeptReply ||
+      item.command->has(kWhileSubscribed))
+    return;
+  reply.RewindTo(start);
+  reply.Error(kLeftOut);
+  stats.CountError(kLeftOut);
 }
 
-absl::Status Exec(Call& call) {
+absl::Status Exec(DispatcherCall& call, Watches& watches, CommandStats& stats) {
   Session& session = call.session();
   if (!session.queue.open) return Error("ERR EXEC without MULTI");
   const bool changed = WatchedKeysChanged(call);
-  call.services().watches.RemoveAll(session);
+  watches.RemoveAll(session);
   const CommandQueue queue = std::exchange(session.queue, {});
   if (queue.spoiled) return Error("EXECABORT Transaction discarded because of previous errors.");
   if (changed) return call.reply().NullArray();
@@ -81,16 +76,12 @@ absl::Status Exec(Call& call) {
   call.reply().Array(queue.items.size());
   constexpr size_t kSmallReply = size_t{64} << 10;
   const size_t start = call.reply().position();
-  GrowthBudget budget(call, queue.bytes);
-  call.dispatcher().headroom().Open();
+  AtomicRun run(call, call.dispatcher().gate(), queue.bytes);
+  call.headroom().Open();
   for (const CommandQueue::Item& item : queue.items) {
     const size_t bytes = call.reply().position() - start;
-    const bool full = bytes > kSmallReply && budget.IsTooMuchReply(bytes);
-    if (const absl::Status refusal = RunQueued(call, item, budget, full); !refusal.ok())
-        [[unlikely]] {
-      call.services().stats.CountError(Message(refusal));
-      call.reply().Error(Message(refusal));
-    }
+    run.reply_full = bytes > kSmallReply && run.IsTooMuchReply(bytes);
+    RunQueued(call, run, item, stats);
   }
   call.dispatcher().ReleaseBroker();
   return absl::OkStatus();
@@ -98,20 +89,22 @@ absl::Status Exec(Call& call) {
 
 }  // namespace
 
-void AddTransactionCommands(CommandTable& table) {
+void AddTransactionCommands(Services& services) {
   constexpr CommandFlags kFlags = kNoScript | kAnyTime | kConcernsConnection;
   constexpr CommandFlags kControls = kFlags | kFast | kAllowBusy;
   // clang-format off
-  table.Add(Group::kTransactions, {
+  services.commands.Add(Group::kTransactions, {
     {"multi", Multi, Arity(1), kControls | kNeverQueued, NoKeys(), "",
      "Starts queueing commands for EXEC."},
-    {"exec", Exec, Arity(1), kFlags | kSkipSlowLog | kNeverQueued | kLocksWatched | kRunsQueue,
+    {"exec", With(Exec, services.watches, services.stats), Arity(1),
+     kFlags | kSkipSlowLog | kNeverQueued | kLocksWatched | kRunsQueue,
      NoKeys(), "", "Runs the queued commands as one, unless a watched key has changed."},
-    {"discard", DiscardCommand, Arity(1), kControls | kNeverQueued | kLocksWatched, NoKeys(), "",
-     "Drops the queued commands."},
-    {"watch", Watch, Arity(-2), kControls | kNeverQueued | kIgnoresValues, KeyRange(1, -1, kKeyRO),
+    {"discard", With(DiscardCommand, services.watches), Arity(1),
+     kControls | kNeverQueued | kLocksWatched, NoKeys(), "", "Drops the queued commands."},
+    {"watch", With(Watch, services.watches), Arity(-2), kControls | kNeverQueued | kIgnoresValues,
+     KeyRange(1, -1, kKeyRO),
      "key [key ...]", "Makes the next EXEC fail if any of these keys changes first."},
-    {"unwatch", Unwatch, Arity(1), kControls | kLocksWatched, NoKeys(), "",
+    {"unwatch", With(Unwatch, services.watches), Arity(1), kControls | kLocksWatched, NoKeys(), "",
      "Forgets all watched keys."},
   });
   // clang-format on

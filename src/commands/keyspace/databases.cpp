@@ -3,15 +3,14 @@
 #include <optional>
 
 #include "base/text/numbers.h"
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
-#include "session/session.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
 
-absl::Status Select(Call& call) {
+absl::Status Select(ServerCall& call) {
   ASSIGN_OR_RETURN(const Database chosen, call.DatabaseNumbered(call[1]));
   call.session().db = chosen.index();
   return call.reply().Ok();
@@ -69,13 +68,10 @@ absl::Status FlushDb(Call& call) {
   return call.reply().Ok();
 }
 
-absl::Status FlushAll(Call& call) {
+absl::Status FlushAll(Call& call, Handler& finish) {
   ASSIGN_OR_RETURN(const bool in_background, FlushesInBackground(call));
-  for (int db = 0; db < call.transaction().engine().databases(); ++db) {
-    Database(call.transaction(), db).Flush(in_background);
-  }
-  return call.services().finish_flushall ? call.services().finish_flushall(call)
-                                         : call.reply().Ok();
+  for (int db = 0; db < call.database_count(); ++db) call.Numbered(db).Flush(in_background);
+  return finish ? finish(call) : call.reply().Ok();
 }
 
 absl::Status SwapDb(Call& call) {
@@ -89,15 +85,16 @@ absl::Status SwapDb(Call& call) {
 
 }  // namespace
 
-void AddDatabaseCommands(CommandTable& table) {
+void AddDatabaseCommands(Services& services) {
   constexpr CommandFlags kReplacesKeys = kWrite | kExclusive | kAclKeyspace | kAclDangerous;
   constexpr CommandFlags kLists = kReadOnly | kExclusive | kListsKeys;
+  const auto both = [](Args, size_t) { return true; };
   // clang-format off
-  table.Add(Group::kConnection, {
-    {"select", Select, Arity(2), kAnyTime | kFast | kSelects | kConcernsConnection, NoKeys(),
-     "index", "Chooses the database that this connection uses."},
+  services.commands.Add(Group::kConnection, {
+    {"select", Select, Arity(2), kAnyTime | kFast | kConcernsConnection, NoKeys(),
+     "index", "Chooses the database that this connection uses.", {.selected_database = 1}},
   });
-  table.Add(Group::kGeneric, {
+  services.commands.Add(Group::kGeneric, {
     {"randomkey", RandomKeyCommand, Arity(1), kLists, NoKeys(), "",
      "Returns the name of a random key."},
     {"keys", KeysCommand, Arity(2), kLists | kAclDangerous, NoKeys(), "pattern",
@@ -105,15 +102,15 @@ void AddDatabaseCommands(CommandTable& table) {
     {"scan", ScanCommand, Arity(-2), kLists, NoKeys(),
      "cursor [MATCH pattern] [COUNT count] [TYPE type]", "Returns key names, a few at a time."},
   });
-  table.Add(Group::kServer, {
+  services.commands.Add(Group::kServer, {
     {"dbsize", DbSize, Arity(1), kReadOnly | kFast | kExclusive | kCountsKeys | kAclKeyspace,
      NoKeys(), "", "Counts the keys in this database."},
     {"flushdb", FlushDb, Arity(-1), kReplacesKeys | kDropsKeys, NoKeys(), "[ASYNC | SYNC]",
      "Deletes every key in this database."},
-    {"flushall", FlushAll, Arity(-1), kReplacesKeys | kDropsKeys, NoKeys(), "[ASYNC | SYNC]",
-     "Deletes every key in every database."},
+    {"flushall", With(FlushAll, services.finish_flushall), Arity(-1), kReplacesKeys | kDropsKeys,
+     NoKeys(), "[ASYNC | SYNC]", "Deletes every key in every database."},
     {"swapdb", SwapDb, Arity(3), kReplacesKeys | kFast, NoKeys(), "index1 index2",
-     "Exchanges the contents of two databases."},
+     "Exchanges the contents of two databases.", {.is_database = both}},
   });
   // clang-format on
 }

@@ -1,7 +1,6 @@
 // Commands on named keys of any type.
 
 #include <optional>
-#include <string>
 
 #include "command/call.h"
 #include "commands/all_commands.h"
@@ -28,7 +27,7 @@ absl::Status CountExisting(Database& database, Call& call, Access access) {
 absl::Status ExistsCommand(Call& call) { return CountExisting(call, call, Access::kPeek); }
 
 absl::Status Touch(Call& call) {
-  Database despite_no_touch(call.transaction(), call.index());
+  Database despite_no_touch = call.Numbered(call.index());
   return CountExisting(despite_no_touch, call, Access::kRead);
 }
 
@@ -40,21 +39,10 @@ absl::Status TypeCommand(Call& call) {
 // Moves a key's value and expiry time to another name or database.
 void Transfer(Database& from, Key source, std::string_view from_event, Database& to, Key target,
               std::string_view to_event) {
-  const Expiry expiry = Expiry::At(from.ExpiryTimeOf(source));
-  Commit& commit = from.transaction().commit();
-  const size_t first = commit.size();
-  to.Delete(target, kUnnamedEvent);
-  to.Put(target, from.Take(source, kUnnamedEvent), kUnnamedEvent, expiry);
-  if (from.index() == to.index()) {
-    commit.AddShorthand(first, from.index(), {"RENAME", source.name, target.name});
-  } else {
-    commit.AddShorthand(first, from.index(), {"MOVE", source.name, std::to_string(to.index())});
-  }
+  from.Move(source, to, target);
   // Both events follow the target's "new".
-  if (KeyObserver* observer = from.transaction().observer()) {
-    observer->OnKeyEvent(from.index(), source, {EventClass::kGeneric, from_event});
-    observer->OnKeyEvent(to.index(), target, {EventClass::kGeneric, to_event});
-  }
+  from.Notify(source, {EventClass::kGeneric, from_event});
+  to.Notify(target, {EventClass::kGeneric, to_event});
 }
 
 absl::StatusOr<bool> RenameKey(Call& call, bool overwrite) {
@@ -77,7 +65,7 @@ absl::Status RenameNx(Call& call) {
   return call.reply().Integer(renamed);
 }
 
-absl::Status Move(Call& call) {
+absl::Status MoveCommand(Call& call) {
   ASSIGN_OR_RETURN(Database target, call.DatabaseNumbered(call[2]));
   if (target.index() == call.index()) return SameObjectError();
   const Key key = call.key();
@@ -100,20 +88,14 @@ absl::Status CopyCommand(Call& call) {
     }
   }
   if (db == call.index() && call[1] == call[2]) return SameObjectError();
-  Database target(call.transaction(), db);
+  Database target = call.Numbered(db);
   if (!call.Exists(call.key(1), Access::kRead) || (!replace && target.Exists(call.key(2)))) {
     return call.reply().Integer(0);
   }
   if (const std::optional<Footprint> source = call.Measure(call.key(1), Access::kProbe))
     RETURN_IF_ERROR(call.CheckRoomFor(source->bytes));
-  Commit& commit = call.transaction().commit();
-  const size_t first = commit.size();
   const Overwritten replaced(target, call.key(2));
-  target.Delete(call.key(2), kUnnamedEvent);
-  target.Put(call.key(2), call.Copy(call.key(1)), {EventClass::kGeneric, "copy_to"},
-             Expiry::At(call.ExpiryTimeOf(call.key(1))));
-  commit.AddShorthand(first, call.index(),
-                      {"COPY", call[1], call[2], "DB", std::to_string(db), "REPLACE"});
+  call.Copy(call.key(1), target, call.key(2), {EventClass::kGeneric, "copy_to"});
   replaced.Announce(call.Inspect(call.key(1))->type);
   return call.reply().Integer(1);
 }
@@ -122,6 +104,11 @@ absl::Status CopyCommand(Call& call) {
 
 void AddKeyCommands(CommandTable& table) {
   constexpr CommandFlags kCopies = kWrite | kCopiesValue;
+  const auto db_of_move = [](Args, size_t index) { return index == 2; };
+  // COPY takes its option DB any number of times.
+  const auto db_of_copy = [](Args args, size_t index) {
+    return index >= 4 && EqualsIgnoreCase(args[index - 1], "db");
+  };
   // clang-format off
   table.Add(Group::kGeneric, {
     {"del", Del, Arity(-2), kWrite | kBrief, KeyRange(1, -1, kKeyRM | kKeyDelete),
@@ -136,15 +123,15 @@ void AddKeyCommands(CommandTable& table) {
     {"type", TypeCommand, Arity(2), kReadOnly | kFast | kIgnoresValues, Keys(1, kKeyRO), "key",
      "Returns the type of a key's value."},
     {"rename", Rename, Arity(3), kCopies, Keys(1, kPops) + Keys(2, kOverwrites), "key newkey",
-     "Renames a key, in place of any that has the new name."},
+     "Renames a key, in place of any that has the new name.", {.copied_key = 1}},
     {"renamenx", RenameNx, Arity(3), kCopies | kFast,
      Keys(1, kPops) + Keys(2, kKeyOW | kKeyInsert), "key newkey",
-     "Renames a key if the new name is free."},
-    {"move", Move, Arity(3), kCopies | kFast | kCrossesDatabases, Keys(1, kReadsAndUpdates),
-     "key db", "Moves a key to another database."},
+     "Renames a key if the new name is free.", {.copied_key = 1}},
+    {"move", MoveCommand, Arity(3), kCopies | kFast | kCrossesDatabases, Keys(1, kReadsAndUpdates),
+     "key db", "Moves a key to another database.", {.is_database = db_of_move, .copied_key = 1}},
     {"copy", CopyCommand, Arity(-3), kCopies | kDenyOom | kCrossesDatabases,
      Keys(1, kReads) + Keys(2, kOverwrites), "source destination [DB destination-db] [REPLACE]",
-     "Copies a key's value and deadline."},
+     "Copies a key's value and deadline.", {.is_database = db_of_copy, .copied_key = 1}},
   });
   // clang-format on
 }

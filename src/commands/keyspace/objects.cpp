@@ -21,7 +21,7 @@ absl::Status ObjectEncoding(Call& call) {
 absl::Status ObjectFreq(Call& call) {
   const std::optional<KeyInfo> info = call.Inspect(call.key(2), Access::kProbe);
   if (!info) return call.reply().Null();
-  const EngineSettings& settings = call.transaction().engine().settings();
+  const EngineSettings& settings = call.engine_settings();
   if (!IsLfu(settings.maxmemory_policy)) return NotTrackedError("not selected, access frequency");
   return call.reply().Integer(info->mark.Frequency(call.now(), settings));
 }
@@ -29,7 +29,7 @@ absl::Status ObjectFreq(Call& call) {
 absl::Status ObjectIdleTime(Call& call) {
   const std::optional<KeyInfo> info = call.Inspect(call.key(2), Access::kProbe);
   if (!info) return call.reply().Null();
-  const EngineSettings& settings = call.transaction().engine().settings();
+  const EngineSettings& settings = call.engine_settings();
   if (IsLfu(settings.maxmemory_policy)) return NotTrackedError("selected, idle time");
   return call.reply().Integer(info->mark.IdleTime(call.now()) / 1000);
 }

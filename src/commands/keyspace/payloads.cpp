@@ -3,23 +3,22 @@
 #include <algorithm>
 #include <optional>
 
-#include "command/call.h"
 #include "command/limits.h"
 #include "commands/all_commands.h"
 #include "commands/common/expiry_arguments.h"
 #include "commands/common/overwrites.h"
-#include "dispatch/dispatcher.h"
 #include "dispatch/services.h"
 #include "formats/import_visitor.h"
 #include "formats/rdb/payload.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
 
-absl::Status DumpCommand(Call& call) {
+absl::Status DumpCommand(ServerCall& call) {
   const std::optional<HotValue> value = call.View(call.key());
   if (!value) return call.reply().Null();
-  return call.reply().Bulk(EncodeValuePayload(*value, UsualTarget(call.services().engine)).view());
+  return call.reply().Bulk(EncodeValuePayload(*value, UsualTarget(call.engine())).view());
 }
 
 struct RestoreOptions {
@@ -55,12 +54,12 @@ absl::StatusOr<RestoreOptions> ParseRestoreOptions(Args args) {
 bool MayShowOrigin(Args args) { return HasLongStreamBlock(args[3]); }
 
 // Data that has come key by key must be fit to go back, like data that has come in a file.
-void LearnOrigin(Call& call, TargetServer origin) {
-  if (MayShowOrigin(call.args()) && !call.services().engine.metadata().contains(kOriginName))
+void LearnOrigin(ServerCall& call, TargetServer origin) {
+  if (MayShowOrigin(call.args()) && !call.engine().metadata().contains(kOriginName))
     call.transaction().SetMetadata(kOriginName, origin.Name());
 }
 
-absl::Status RestoreCommand(Call& call) {
+absl::Status RestoreCommand(ServerCall& call) {
   ASSIGN_OR_RETURN(const RestoreOptions options, ParseRestoreOptions(call.args(4)));
   if (!options.replace && call.Exists(call.key()))
     return Error("BUSYKEY Target key name already exists.");
@@ -73,8 +72,8 @@ absl::Status RestoreCommand(Call& call) {
   const uint64_t most_growth =
       call.is_replayed()
           ? UINT64_MAX
-          : std::max<uint64_t>(call.services().settings.proto_max_bulk_len + 8 * call[3].size(),
-                               call.dispatcher().headroom().bytes());
+          : std::max<uint64_t>(call.settings().proto_max_bulk_len + 8 * call[3].size(),
+                               call.headroom().bytes());
   std::optional<TargetServer> origin;
   const auto decode = [&] {
     return DecodeValuePayload(call[3], call.packing_limits(), most_growth, &origin);
@@ -92,7 +91,7 @@ absl::Status RestoreCommand(Call& call) {
   call.Delete(call.key(), kUnnamedEvent);
   call.Put(call.key(), value, {EventClass::kGeneric, "restore"});
   replaced.Announce(type);
-  if (const auto mark = options.usage.ToMark(call.now(), call.services().engine.settings()))
+  if (const auto mark = options.usage.ToMark(call.now(), call.engine().settings()))
     call.SetMark(call.key(), *mark);
   if (origin) LearnOrigin(call, *origin);
   return call.reply().Ok();

@@ -12,12 +12,12 @@
 
 #include "acl/authorization.h"
 #include "base/text/numbers.h"
-#include "command/call.h"
 #include "command/limits.h"
 #include "commands/all_commands.h"
 #include "commands/common/overwrites.h"
 #include "commands/common/repeat_budget.h"
 #include "commands/keyspace/sort_options.h"
+#include "session/server_call.h"
 #include "types/list/list.h"
 #include "types/set/set.h"
 #include "types/sorted_set/sorted_set.h"
@@ -188,7 +188,7 @@ absl::StatusOr<std::unique_ptr<List>> MakeSortResults(Call& call, SortOptions& s
   return list;
 }
 
-absl::Status SortCommand(Call& call) {
+absl::Status SortCommand(ServerCall& call) {
   const bool may_read_all = MayReadAllKeys(call.session(), call.command(), call.args());
   ASSIGN_OR_RETURN(SortOptions sort,
                    SortOptions::Parse(call.args(), call.command().has(kWrite), may_read_all));

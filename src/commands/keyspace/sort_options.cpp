@@ -28,7 +28,7 @@ absl::StatusOr<std::optional<Field>> SortPattern::Resolve(Database& database,
   if (!reads_keys_) return std::nullopt;
   const std::string name = fmt::format("{}{}{}", prefix_, element, suffix_);
   const Key key(name);
-  RETURN_IF_ERROR(database.Load(key, Need::kValue));
+  RETURN_IF_ERROR(database.EnsureLoaded(key));
   if (!field_.empty()) {
     const Hash* const hash = database.Find<Hash>(key).value_or(nullptr);
     return hash == nullptr ? std::nullopt : hash->Find(field_);
@@ -83,7 +83,7 @@ SortLookups::SortLookups(Call& call, const SortElements& elements, RepeatBudget 
     : call_(call),
       elements_(elements),
       budget_(std::move(budget)),
-      large_(call.services().settings.proto_max_bulk_len) {}
+      large_(call.settings().proto_max_bulk_len) {}
 
 absl::StatusOr<std::optional<Field>> SortLookups::Resolve(const SortPattern& pattern,
                                                           size_t index) {

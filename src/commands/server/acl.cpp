@@ -6,19 +6,18 @@
 #include "acl/rule_text.h"
 #include "acl/user.h"
 #include "base/random.h"
-#include "command/call.h"
 #include "command/command.h"
 #include "command/command_traits.h"
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
 #include "resp/reply_writer.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
 
-absl::Status AclSetUser(Call& call) {
+absl::Status AclSetUser(ServerCall& call, Users& users) {
   if (!IsOneWord(call[2])) return Error("ERR Usernames can't contain spaces or null characters");
-  Users& users = call.services().users;
   const auto apply_rules = [&](User& user) {
     const std::optional<RuleFault> fault = user.Apply(call.args(3), users.rule_settings());
     if (!fault) return absl::OkStatus();
@@ -31,13 +30,13 @@ absl::Status AclSetUser(Call& call) {
   return call.reply().Ok();
 }
 
-absl::Status AclDelUser(Call& call) {
+absl::Status AclDelUser(ServerCall& call, Users& users) {
   if (std::ranges::count(call.args(2), kDefaultUser) != 0) {
     return Error("ERR The 'default' user cannot be removed");
   }
   size_t deleted = 0;
   for (const std::string_view name : call.args(2)) {
-    if (call.services().users.Delete(name, &call.session())) ++deleted;
+    if (users.Delete(name, &call.session())) ++deleted;
   }
   return call.reply().Integer(deleted);
 }
@@ -49,9 +48,9 @@ void WriteSelector(MapWriter& map, const Selector& selector) {
   if (!selector.databases().AllowsAll()) map.Key("databases").Bulk(selector.databases().Rule());
 }
 
-absl::Status AclGetUser(Call& call) {
+absl::Status AclGetUser(Call& call, Users& users) {
   ReplyWriter& reply = call.reply();
-  const std::shared_ptr<const User> user = call.services().users.Find(call[2]);
+  const std::shared_ptr<const User> user = users.Find(call[2]);
   if (user == nullptr) return reply.Null();
   MapWriter map(reply);
   const std::vector<std::string> flags = user->Flags();
@@ -68,26 +67,26 @@ absl::Status AclGetUser(Call& call) {
   return absl::OkStatus();
 }
 
-absl::Status AclList(Call& call) {
-  const UserTable table = call.services().users.All();
+absl::Status AclList(Call& call, Users& users) {
+  const UserTable table = users.All();
   call.reply().Array(table.size());
   for (const auto& [name, user] : table)
     call.reply().Bulk(fmt::format("user {} {}", name, JoinRules(user.Rules())));
   return absl::OkStatus();
 }
 
-absl::Status AclUsers(Call& call) {
-  const UserTable table = call.services().users.All();
+absl::Status AclUsers(Call& call, Users& users) {
+  const UserTable table = users.All();
   call.reply().Array(table.size());
   for (const auto& [name, user] : table) call.reply().Bulk(name);
   return absl::OkStatus();
 }
 
-absl::Status AclWhoAmI(Call& call) {
+absl::Status AclWhoAmI(ServerCall& call) {
   return call.reply().Bulk(call.session().login.account().name());
 }
 
-absl::Status AclCat(Call& call) {
+absl::Status AclCat(Call& call, CommandTable& commands) {
   if (call.size() > 3) return call.SubcommandSyntaxError();
   std::vector<std::string_view> names;
   if (call.size() == 2) {
@@ -98,21 +97,21 @@ absl::Status AclCat(Call& call) {
   if (!IsAclCategory(category)) {
     return Error("ERR Unknown category '{}'", call[2].substr(0, 128));
   }
-  for (const Command& command : call.services().commands.all()) {
+  for (const Command& command : commands.all()) {
     if (IsInAclCategory(command, category)) names.push_back(command.name);
   }
   return call.reply().BulkArray(names);
 }
 
-absl::Status AclDryRun(Call& call) {
-  const std::shared_ptr<const User> user = call.services().users.Find(call[2]);
+absl::Status AclDryRun(ServerCall& call, Users& users, CommandTable& commands) {
+  const std::shared_ptr<const User> user = users.Find(call[2]);
   if (user == nullptr) return Error("ERR User '{}' not found", call[2]);
   const Args request = call.args(3);
-  const Command* const command = call.services().commands.Resolve(request);
+  const Command* const command = commands.Resolve(request);
   if (command == nullptr) return Error("ERR Command '{}' not found", request[0]);
   if (!command->arity.Accepts(request.size())) return WrongArityError(command->name);
   const std::optional<Denial> denial =
-      user->Check(*command, request, {call.index(), call.services().engine.databases()});
+      user->Check(*command, request, {call.index(), call.engine().databases()});
   if (!denial) return call.reply().Ok();
   return call.reply().Bulk(ExplainDenial(*denial, call[2], *command, request));
 }
@@ -148,9 +147,9 @@ void WriteDenial(ReplyWriter& reply, const DenialLog::Entry& entry, Millis now) 
   map.Key("timestamp-last-updated").Integer(entry.updated);
 }
 
-absl::Status AclLog(Call& call) {
+absl::Status AclLog(Call& call, DenialLog& denials) {
   if (call.size() > 3) return call.SubcommandSyntaxError();
-  DenialLog& log = call.services().denials;
+  DenialLog& log = denials;
   if (ArgumentReader(call.args(2)).Take("reset")) {
     log.Clear();
     return call.reply().Ok();
@@ -162,9 +161,8 @@ absl::Status AclLog(Call& call) {
   return absl::OkStatus();
 }
 
-void ReportDenials(Call& call, InfoFields& fields) {
+void ReportDenials(const DenialLog& log, InfoFields& fields) {
   using enum Denial::Reason;
-  const DenialLog& log = call.services().denials;
   fields.Set("acl_access_denied_auth", log.Count(kAuth));
   fields.Set("acl_access_denied_cmd", log.Count(kCommand));
   fields.Set("acl_access_denied_key", log.Count(kKey));
@@ -179,27 +177,31 @@ void AddAclCommands(Services& services) {
   constexpr CommandFlags kInspects = kAsks | kAdmin;
   // Rules must not change halfway through another client's EXEC or script.
   constexpr CommandFlags kChanges = kInspects | kExclusive;
-  services.info.Add("Stats", ReportDenials);
+  services.info.Add(
+      "Stats", [&](ServerCall&, InfoFields& fields) { ReportDenials(services.denials, fields); });
   // clang-format off
   services.commands.Add(Group::kServer, {
     {"acl", nullptr, Arity(-2), 0, NoKeys(), "", "Manages users and their rights."},
-    {"acl|cat", AclCat, Arity(-2), kAsks, NoKeys(), "[category]",
+    {"acl|cat", With(AclCat, services.commands), Arity(-2), kAsks, NoKeys(), "[category]",
      "Lists the categories, or the commands in one."},
-    {"acl|deluser", AclDelUser, Arity(-3), kChanges, NoKeys(), "username [username ...]",
-     "Deletes users and closes their connections."},
-    {"acl|dryrun", AclDryRun, Arity(-4), kInspects, NoKeys(), "username command [arg [arg ...]]",
+    {"acl|deluser", With(AclDelUser, services.users), Arity(-3), kChanges, NoKeys(),
+     "username [username ...]", "Deletes users and closes their connections."},
+    {"acl|dryrun", With(AclDryRun, services.users, services.commands), Arity(-4), kInspects,
+     NoKeys(), "username command [arg [arg ...]]",
      "Tells whether a user may run a command, without running it.",
-     SecretsFrom<4>},  // the command may be AUTH
+     {.is_secret = SecretsFrom<4>}},  // the command may be AUTH
     {"acl|genpass", AclGenPass, Arity(-2), kAsks, NoKeys(), "[bits]",
      "Returns a random password, by default of 256 bits."},
-    {"acl|getuser", AclGetUser, Arity(3), kInspects, NoKeys(), "username", "Describes a user."},
-    {"acl|list", AclList, Arity(2), kInspects, NoKeys(), "",
+    {"acl|getuser", With(AclGetUser, services.users), Arity(3), kInspects, NoKeys(), "username",
+     "Describes a user."},
+    {"acl|list", With(AclList, services.users), Arity(2), kInspects, NoKeys(), "",
      "Returns each user as a line of rules."},
-    {"acl|log", AclLog, Arity(-2), kInspects, NoKeys(), "[count | RESET]",
+    {"acl|log", With(AclLog, services.denials), Arity(-2), kInspects, NoKeys(), "[count | RESET]",
      "Returns the latest denials and failed logins, or forgets them."},
-    {"acl|setuser", AclSetUser, Arity(-3), kChanges, NoKeys(), "username [rule [rule ...]]",
-     "Creates a user, or adds to its rules.", SecretsFrom<2>},
-    {"acl|users", AclUsers, Arity(2), kInspects, NoKeys(), "",
+    {"acl|setuser", With(AclSetUser, services.users), Arity(-3), kChanges, NoKeys(),
+     "username [rule [rule ...]]",
+     "Creates a user, or adds to its rules.", {.is_secret = SecretsFrom<2>}},
+    {"acl|users", With(AclUsers, services.users), Arity(2), kInspects, NoKeys(), "",
      "Returns the names of the users."},
     {"acl|whoami", AclWhoAmI, Arity(2), kAsks, NoKeys(), "", "Returns this connection's user."},
   });

@@ -10,15 +10,13 @@
 #include "command/command_info.h"
 #include "command/command_traits.h"
 #include "commands/all_commands.h"
-#include "dispatch/services.h"
 #include "resp/reply_writer.h"
 
 namespace spillway {
 namespace {
 
 // With a null for each unknown name. No names means all commands but the subcommands.
-std::vector<const Command*> CommandsNamedIn(Call& call) {
-  const CommandTable& table = call.services().commands;
+std::vector<const Command*> CommandsNamedIn(Call& call, const CommandTable& table) {
   std::vector<const Command*> commands;
   for (size_t i = 2; i < call.size(); ++i) commands.push_back(table.FindByFullName(call[i]));
   if (!commands.empty()) return commands;
@@ -28,10 +26,12 @@ std::vector<const Command*> CommandsNamedIn(Call& call) {
   return commands;
 }
 
-absl::Status CommandCount(Call& call) { return call.reply().Integer(CommandsNamedIn(call).size()); }
+absl::Status CommandCount(Call& call, CommandTable& table) {
+  return call.reply().Integer(CommandsNamedIn(call, table).size());
+}
 
-absl::Status CommandInfo(Call& call) {
-  const std::vector<const Command*> commands = CommandsNamedIn(call);
+absl::Status CommandInfo(Call& call, CommandTable& table) {
+  const std::vector<const Command*> commands = CommandsNamedIn(call, table);
   call.reply().Array(commands.size());
   for (const Command* command : commands) {
     if (command == nullptr) {
@@ -44,8 +44,8 @@ absl::Status CommandInfo(Call& call) {
   return absl::OkStatus();
 }
 
-absl::Status CommandDocs(Call& call) {
-  std::vector<const Command*> commands = CommandsNamedIn(call);
+absl::Status CommandDocs(Call& call, CommandTable& table) {
+  std::vector<const Command*> commands = CommandsNamedIn(call, table);
   std::erase(commands, nullptr);
   call.reply().Map(commands.size());
   for (const Command* command : commands) {
@@ -72,10 +72,10 @@ absl::StatusOr<CommandFilter> ParseCommandFilter(ArgumentReader options) {
   };
 }
 
-absl::Status CommandList(Call& call) {
+absl::Status CommandList(Call& call, CommandTable& commands) {
   ASSIGN_OR_RETURN(const CommandFilter wanted, ParseCommandFilter(ArgumentReader(call.args(2))));
   std::vector<std::string_view> names;
-  for (const Command& command : call.services().commands.all()) {
+  for (const Command& command : commands.all()) {
     if (!command.disabled && wanted(command)) names.push_back(command.name);
   }
   return call.reply().BulkArray(names);
@@ -101,15 +101,15 @@ absl::StatusOr<FoundKeys> FindKeysOf(const CommandTable& table, Args request) {
   return keys;
 }
 
-absl::Status CommandGetKeys(Call& call) {
-  ASSIGN_OR_RETURN(const FoundKeys keys, FindKeysOf(call.services().commands, call.args(2)));
+absl::Status CommandGetKeys(Call& call, CommandTable& commands) {
+  ASSIGN_OR_RETURN(const FoundKeys keys, FindKeysOf(commands, call.args(2)));
   call.reply().Array(keys.size());
   for (const auto& [key, flags] : keys) call.reply().Bulk(key);
   return absl::OkStatus();
 }
 
-absl::Status CommandGetKeysAndFlags(Call& call) {
-  ASSIGN_OR_RETURN(const FoundKeys keys, FindKeysOf(call.services().commands, call.args(2)));
+absl::Status CommandGetKeysAndFlags(Call& call, CommandTable& commands) {
+  ASSIGN_OR_RETURN(const FoundKeys keys, FindKeysOf(commands, call.args(2)));
   call.reply().Array(keys.size());
   for (const auto& [key, flags] : keys) {
     call.reply().Array(2);
@@ -126,19 +126,21 @@ void AddCatalogCommands(CommandTable& table) {
   constexpr std::string_view kRequest = "command [arg [arg ...]]";
   // clang-format off
   table.Add(Group::kServer, {
-    {"command", CommandInfo, Arity(-1), kAnyTime | kAclConnection | kChangesNothing, NoKeys(), "",
-     "Returns the arity, flags and keys of every command."},
-    {"command|count", CommandCount, Arity(2), kAnyTime, NoKeys(), "", "Counts the commands."},
-    {"command|list", CommandList, Arity(-2), kAnyTime, NoKeys(),
+    {"command", With(CommandInfo, table), Arity(-1), kAnyTime | kAclConnection | kChangesNothing,
+     NoKeys(), "", "Returns the arity, flags and keys of every command."},
+    {"command|count", With(CommandCount, table), Arity(2), kAnyTime, NoKeys(), "",
+     "Counts the commands."},
+    {"command|list", With(CommandList, table), Arity(-2), kAnyTime, NoKeys(),
      "[FILTERBY <MODULE module-name | ACLCAT category | PATTERN pattern>]",
      "Returns the names of commands and subcommands."},
-    {"command|info", CommandInfo, Arity(-2), kAnyTime, NoKeys(), kNames,
+    {"command|info", With(CommandInfo, table), Arity(-2), kAnyTime, NoKeys(), kNames,
      "Returns the arity, flags and keys of these commands, or of all."},
-    {"command|docs", CommandDocs, Arity(-2), kAnyTime, NoKeys(), kNames,
+    {"command|docs", With(CommandDocs, table), Arity(-2), kAnyTime, NoKeys(), kNames,
      "Returns the summary and syntax of these commands, or of all."},
-    {"command|getkeys", CommandGetKeys, Arity(-3), kAnyTime, NoKeys(), kRequest,
-     "Returns the keys among a command's arguments."},
-    {"command|getkeysandflags", CommandGetKeysAndFlags, Arity(-3), kAnyTime, NoKeys(), kRequest,
+    {"command|getkeys", With(CommandGetKeys, table), Arity(-3), kAnyTime, NoKeys(),
+     kRequest, "Returns the keys among a command's arguments."},
+    {"command|getkeysandflags", With(CommandGetKeysAndFlags, table), Arity(-3),
+     kAnyTime, NoKeys(), kRequest,
      "Returns the keys among a command's arguments, and what it does to each."},
   });
   // clang-format on

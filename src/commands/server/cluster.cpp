@@ -1,8 +1,8 @@
 // What a server that is no part of a cluster says to cluster clients.
 
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
@@ -14,7 +14,7 @@ absl::Status RefuseCluster(Call& /*call*/) {
 
 // Valkey takes these outside a cluster too, where they only concern clients that it redirects.
 template <bool kReadsReplica>
-absl::Status ChooseReplicaReads(Call& call) {
+absl::Status ChooseReplicaReads(ServerCall& call) {
   if (!call.session().follows_redirects) return RefuseCluster(call);
   call.session().reads_replica = kReadsReplica;
   return call.reply().Ok();
@@ -23,7 +23,8 @@ absl::Status ChooseReplicaReads(Call& call) {
 }  // namespace
 
 void AddClusterCommands(Services& services) {
-  services.info.Add("Cluster", [](Call&, InfoFields& fields) { fields.Set("cluster_enabled", 0); });
+  services.info.Add("Cluster",
+                    [](ServerCall&, InfoFields& fields) { fields.Set("cluster_enabled", 0); });
 
   constexpr std::string_view kRefused = "Fails, since this server is not part of a cluster.";
   // clang-format off

@@ -2,18 +2,18 @@
 
 #include <algorithm>
 
-#include "command/call.h"
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
+#include "session/server_call.h"
 
 namespace spillway {
 namespace {
 
-absl::Status InfoCommand(Call& call) {
-  return call.reply().Verbatim(call.services().info.Report(call, call.args(1)));
+absl::Status InfoCommand(ServerCall& call, InfoSections& info) {
+  return call.reply().Verbatim(info.Report(call, call.args(1)));
 }
 
-void ReportClients(Call& call, InfoFields& fields) {
+void ReportClients(InfoFields& fields, Services& services) {
   size_t connected = 0;
   size_t blocked = 0;
   size_t with_timeout = 0;
@@ -21,11 +21,12 @@ void ReportClients(Call& call, InfoFields& fields) {
   size_t largest_input = 0;
   size_t largest_output = 0;
   // A client that waits for a disk is only slow.
-  const bool paused = call.services().pause.on();
-  call.services().clients.ForEach([&](const Session& session) {
+  const bool paused = services.pause.on();
+  services.clients.ForEach([&](const Session& session) {
+    const BlockedCommand* const command = session.blocked_command.get();
     if (session.role != ClientRole::kReplica) ++connected;
-    if (session.wait != nullptr || (paused && session.parked)) ++blocked;
-    if (session.wait != nullptr && session.wait_timeout != 0) ++with_timeout;
+    if (command != nullptr || (paused && session.waiting.parked())) ++blocked;
+    if (command != nullptr && command->has_timeout) ++with_timeout;
     if (session.subscriptions.any()) ++subscribed;
     largest_input = std::max<size_t>(largest_input, session.buffers.input_peak);
     largest_output = std::max<size_t>(largest_output, session.buffers.output_peak);
@@ -36,11 +37,10 @@ void ReportClients(Call& call, InfoFields& fields) {
   fields.Set("blocked_clients", blocked);
   fields.Set("pubsub_clients", subscribed);
   fields.Set("clients_in_timeout_table", with_timeout);
-  fields.Set("total_blocking_keys", call.services().waits.key_count());
+  fields.Set("total_blocking_keys", services.waits.key_count());
 }
 
-void ReportStats(Call& call, InfoFields& fields) {
-  const Services& services = call.services();
+void ReportStats(ServerCall& call, InfoFields& fields, Services& services) {
   const KeyspaceCounters counters = call.transaction().SumCounters();
   uint64_t errors = 0;
   for (const auto& [code, count] : services.stats.Errors()) errors += count;
@@ -56,9 +56,9 @@ void ReportStats(Call& call, InfoFields& fields) {
   fields.Set("pubsubshard_channels", services.broker.CountNames(Topic::kShardChannel));
 }
 
-void ReportCommandStats(Call& call, InfoFields& fields) {
-  const std::vector<CallCounts> totals = call.services().stats.Totals();
-  for (const Command& command : call.services().commands.all()) {
+void ReportCommandStats(InfoFields& fields, CommandStats& stats, CommandTable& commands) {
+  const std::vector<CallCounts> totals = stats.Totals();
+  for (const Command& command : commands.all()) {
     const CallCounts& counts = totals[command.id];
     const uint64_t calls = counts.calls;
     if (calls + counts.rejected + counts.failed == 0) continue;
@@ -71,15 +71,15 @@ void ReportCommandStats(Call& call, InfoFields& fields) {
   }
 }
 
-void ReportErrorStats(Call& call, InfoFields& fields) {
-  for (const auto& [code, count] : call.services().stats.Errors()) {
+void ReportErrorStats(InfoFields& fields, CommandStats& stats) {
+  for (const auto& [code, count] : stats.Errors()) {
     fields.Set(fmt::format("errorstat_{}", code), fmt::format("count={}", count));
   }
 }
 
-void ReportKeyspace(Call& call, InfoFields& fields) {
-  for (int index = 0; index < call.services().engine.databases(); ++index) {
-    Database database(call.transaction(), index);
+void ReportKeyspace(ServerCall& call, InfoFields& fields) {
+  for (int index = 0; index < call.engine().databases(); ++index) {
+    Database database = call.Numbered(index);
     const DatabaseSize size = database.Size();
     if (size.keys == 0) continue;
     fields.Set(fmt::format("db{}", index),
@@ -92,19 +92,23 @@ void ReportKeyspace(Call& call, InfoFields& fields) {
 
 void AddInfoCommand(Services& services) {
   InfoSections& info = services.info;
-  info.Add("Clients", ReportClients);
-  info.Add("Stats", ReportStats);
-  info.Add("Commandstats", ReportCommandStats);
-  info.Add("Errorstats", ReportErrorStats);
+  info.Add("Clients", [&](ServerCall&, InfoFields& fields) { ReportClients(fields, services); });
+  info.Add("Stats",
+           [&](ServerCall& call, InfoFields& fields) { ReportStats(call, fields, services); });
+  info.Add("Commandstats", [&](ServerCall&, InfoFields& fields) {
+    ReportCommandStats(fields, services.stats, services.commands);
+  });
+  info.Add("Errorstats",
+           [&](ServerCall&, InfoFields& fields) { ReportErrorStats(fields, services.stats); });
   info.Add("Keyspace", ReportKeyspace);
-  info.OnReset([](Call& call) {
-    call.services().stats.Reset();
+  info.OnReset([&](ServerCall& call) {
+    services.stats.Reset();
     call.transaction().ResetCounters();
   });
   services.commands.Add(
       Group::kServer,
-      {{"info", InfoCommand, Arity(-1), kAnyTime | kAclDangerous | kExclusive, NoKeys(),
-        "[section [section ...]]", "Returns the server's state and statistics."}});
+      {{"info", With(InfoCommand, services.info), Arity(-1), kAnyTime | kAclDangerous | kExclusive,
+        NoKeys(), "[section [section ...]]", "Returns the server's state and statistics."}});
 }
 
 }  // namespace spillway

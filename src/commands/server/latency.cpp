@@ -12,8 +12,8 @@
 namespace spillway {
 namespace {
 
-absl::Status LatencyLatest(Call& call) {
-  const LatencyMonitor::Histories histories = call.services().latency.Read();
+absl::Status LatencyLatest(Call& call, LatencyMonitor& latency) {
+  const LatencyMonitor::Histories histories = latency.Read();
   ReplyWriter& reply = call.reply();
   reply.Array(histories.size());
   for (const auto& [name, history] : histories) {
@@ -26,8 +26,8 @@ absl::Status LatencyLatest(Call& call) {
   return absl::OkStatus();
 }
 
-absl::Status LatencyHistory(Call& call) {
-  const LatencyMonitor::Histories histories = call.services().latency.Read();
+absl::Status LatencyHistory(Call& call, LatencyMonitor& latency) {
+  const LatencyMonitor::Histories histories = latency.Read();
   const auto found = histories.find(call[2]);
   ReplyWriter& reply = call.reply();
   if (found == histories.end()) return reply.Array(0);
@@ -40,22 +40,22 @@ absl::Status LatencyHistory(Call& call) {
   return absl::OkStatus();
 }
 
-absl::Status LatencyReset(Call& call) {
-  LatencyMonitor& monitor = call.services().latency;
+absl::Status LatencyReset(Call& call, LatencyMonitor& latency) {
+  LatencyMonitor& monitor = latency;
   size_t dropped = call.size() == 2 ? monitor.ForgetAll() : 0;
   for (const std::string_view name : call.args(2)) dropped += monitor.Forget(name);
   return call.reply().Integer(dropped);
 }
 
-absl::Status LatencyGraph(Call& call) {
-  const LatencyMonitor::Histories histories = call.services().latency.Read();
+absl::Status LatencyGraph(Call& call, LatencyMonitor& latency) {
+  const LatencyMonitor::Histories histories = latency.Read();
   const auto found = histories.find(call[2]);
   if (found == histories.end()) return Error("ERR No samples available for event '{}'", call[2]);
   return call.reply().Verbatim(DrawLatencyGraph(call[2], found->second, call.now() / 1000));
 }
 
-absl::Status LatencyDoctor(Call& call) {
-  return call.reply().Verbatim(DiagnoseLatency(call.services().latency, call.now() / 1000));
+absl::Status LatencyDoctor(Call& call, LatencyMonitor& latency) {
+  return call.reply().Verbatim(DiagnoseLatency(latency, call.now() / 1000));
 }
 
 // For each power of two, how many calls took no longer; but only where that number grows.
@@ -75,9 +75,8 @@ void WriteDurations(ReplyWriter& reply, const LatencyCounts& durations) {
   reply.MapAt(start, pairs);
 }
 
-absl::Status LatencyHistograms(Call& call) {
-  const CommandTable& table = call.services().commands;
-  std::map<size_t, LatencyCounts> unwritten = call.services().stats.Durations();
+absl::Status LatencyHistograms(Call& call, CommandTable& table, CommandStats& stats) {
+  std::map<size_t, LatencyCounts> unwritten = stats.Durations();
   MapWriter map(call.reply());
   const auto write = [&](const Command& command) {
     if (const auto found = unwritten.extract(command.id)) {
@@ -94,8 +93,7 @@ absl::Status LatencyHistograms(Call& call) {
   return absl::OkStatus();
 }
 
-void ReportPercentiles(Call& call, InfoFields& fields) {
-  const Services& services = call.services();
+void ReportPercentiles(const Services& services, InfoFields& fields) {
   if (!services.stats.latency_tracking) return;
   const std::vector<double> percentiles = services.stats.percentiles();
   for (const auto& [id, durations] : services.stats.Durations()) {
@@ -111,23 +109,25 @@ void ReportPercentiles(Call& call, InfoFields& fields) {
 }  // namespace
 
 void AddLatencyCommands(Services& services) {
-  services.info.Add("Latencystats", ReportPercentiles);
+  services.info.Add("Latencystats",
+                    [&](ServerCall&, InfoFields& fields) { ReportPercentiles(services, fields); });
   constexpr CommandFlags kInspects = kAdmin | kNoScript | kAnyTime;
   // clang-format off
   services.commands.Add(Group::kServer, {
     {"latency", nullptr, Arity(-2), 0, NoKeys(), "", "How long commands and background work take."},
-    {"latency|doctor", LatencyDoctor, Arity(2), kInspects, NoKeys(), "",
+    {"latency|doctor", With(LatencyDoctor, services.latency), Arity(2), kInspects, NoKeys(), "",
      "Sums up the spikes of each event, with advice."},
-    {"latency|graph", LatencyGraph, Arity(3), kInspects, NoKeys(), "event",
+    {"latency|graph", With(LatencyGraph, services.latency), Arity(3), kInspects, NoKeys(), "event",
      "Draws an event's spikes."},
-    {"latency|histogram", LatencyHistograms, Arity(-2), kInspects, NoKeys(),
+    {"latency|histogram", With(LatencyHistograms, services.commands, services.stats), Arity(-2),
+     kInspects, NoKeys(),
      "[command [command ...]]", "Counts calls by how long they took: of all commands by default."},
-    {"latency|history", LatencyHistory, Arity(3), kInspects, NoKeys(), "event",
-     "Returns the time and the milliseconds of an event's last 160 spikes."},
-    {"latency|latest", LatencyLatest, Arity(2), kInspects, NoKeys(), "",
+    {"latency|history", With(LatencyHistory, services.latency), Arity(3), kInspects, NoKeys(),
+     "event", "Returns the time and the milliseconds of an event's last 160 spikes."},
+    {"latency|latest", With(LatencyLatest, services.latency), Arity(2), kInspects, NoKeys(), "",
      "Returns each event's latest and longest spike."},
-    {"latency|reset", LatencyReset, Arity(-2), kInspects, NoKeys(), "[event [event ...]]",
-     "Forgets the spikes of events: of all by default."},
+    {"latency|reset", With(LatencyReset, services.latency), Arity(-2), kInspects, NoKeys(),
+     "[event [event ...]]", "Forgets the spikes of events: of all by default."},
   });
   // clang-format on
 }

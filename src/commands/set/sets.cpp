@@ -141,20 +141,21 @@ absl::Status SScan(Call& call) {
 }  // namespace
 
 void AddSetCommands(CommandTable& table) {
+  const ArgumentRoles member = {.member = 2};
   // clang-format off
   table.Add(Group::kSet, {
-    {"sadd", SAdd, Arity(-3), kWrite | kDenyOom | kFast | kNamesPart, Keys(1, kInserts),
-     "key member [member ...]", "Adds members to a set."},
-    {"srem", SRem, Arity(-3), kWrite | kFast | kNamesPart, Keys(1, kRemoves),
-     "key member [member ...]", "Takes members out of a set."},
+    {"sadd", SAdd, Arity(-3), kWrite | kDenyOom | kFast, Keys(1, kInserts),
+     "key member [member ...]", "Adds members to a set.", member},
+    {"srem", SRem, Arity(-3), kWrite | kFast, Keys(1, kRemoves),
+     "key member [member ...]", "Takes members out of a set.", member},
     {"smove", SMove, Arity(4), kWrite | kFast, Keys(1, kPops) + Keys(2, kInserts),
      "source destination member", "Takes a member out of one set and adds it to another."},
     {"scard", SCard, Arity(2), kReadOnly | kFast, Keys(1, kKeyRO), "key",
      "Counts the members of a set."},
-    {"sismember", SIsMember, Arity(3), kReadOnly | kFast | kNamesPart, Keys(1, kKeyRO),
-     "key member", "Tells whether a set has a member."},
-    {"smismember", SMIsMember, Arity(-3), kReadOnly | kFast | kNamesPart, Keys(1, kReads),
-     "key member [member ...]", "Tells which of several members a set has."},
+    {"sismember", SIsMember, Arity(3), kReadOnly | kFast, Keys(1, kKeyRO),
+     "key member", "Tells whether a set has a member.", member},
+    {"smismember", SMIsMember, Arity(-3), kReadOnly | kFast, Keys(1, kReads),
+     "key member [member ...]", "Tells which of several members a set has.", member},
     {"smembers", SMembers, Arity(2), kReadOnly, Keys(1, kReads), "key", "Returns a whole set."},
     {"spop", SPop, Arity(-2), kWrite | kFast, Keys(1, kPops), "key [count]",
      "Takes random members out of a set and returns them."},

@@ -179,7 +179,8 @@ void AddSortedSetCommands(CommandTable& table) {
     {"zrandmember", ZRandMember, Arity(-2), kReadOnly, Keys(1, kReads), "key [count [WITHSCORES]]",
      "Picks members of a sorted set at random; a negative count allows repeats."},
     {"zscan", ZScan, Arity(-3), kReadOnly, Keys(1, kReads),
-     "key cursor [MATCH pattern] [COUNT count] [NOSCORES]", "Returns a sorted set a few members at a time."},
+     "key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
+     "Returns a sorted set a few members at a time."},
   });
   // clang-format on
 }

@@ -25,7 +25,7 @@ struct StoredHll {
   void SaveIfChanged(Call& call, const KeyEvent& event) const {
     constexpr size_t kCacheOffset = 8;
     constexpr size_t kCacheSize = 8;
-    if (!counter.changed() || call.transaction().expired_keys() == ExpiredKeys::kHidden) return;
+    if (!counter.changed() || call.frozen()) return;
     StringEditor string(call, key, stored, event);
     string.Assign(counter.bytes());
     // Even if it is the same here: a replica of Redis's may have cached a count of its own.

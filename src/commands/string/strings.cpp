@@ -8,7 +8,6 @@
 #include "commands/common/overwrites.h"
 #include "commands/common/repeat_budget.h"
 #include "commands/string/value_condition.h"
-#include "dispatch/dispatcher.h"
 
 namespace spillway {
 namespace {
@@ -18,8 +17,7 @@ constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
 // The key is looked up a second time only if someone is to hear that it was overwritten.
 [[gnu::always_inline]] inline void ReplaceString(Call& call, const Key& key, std::string_view value,
                                                  const KeyEvent& event, const Expiry& expiry = {}) {
-  if (call.dispatcher().services().settings.notify_keyspace_events.get().tells_of_overwrites())
-      [[unlikely]] {
+  if (call.settings().notify_keyspace_events.get().tells_of_overwrites()) [[unlikely]] {
     Overwritten(call, key).Announce(Type::kString);
   }
   call.SetString(key, value, event, expiry);
@@ -236,13 +234,10 @@ absl::Status MSetEx(Call& call) {
   for (size_t i = 2; i < end; i += 2) {
     if (!ExistenceAllowsSet(call, call.key(i), set)) return call.reply().Integer(0);
   }
-  KeyObserver* const observer = call.transaction().observer();
   for (size_t i = 2; i < end; i += 2) {
     ReplaceString(call, call.key(i), call[i + 1], kUnnamedEvent, {set.keep_ttl, expiry_time});
     // Unlike SET, this command notifies of "expire" before "set".
-    if (observer != nullptr) {
-      observer->OnKeyEvent(call.index(), call.key(i), {EventClass::kString, "set", false});
-    }
+    call.Notify(call.key(i), {EventClass::kString, "set", false});
   }
   return call.reply().Integer(1);
 }

@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include "acl/user.h"
-#include "command/call.h"
 #include "config/faults.h"
 #include "config/users/configured_users.h"
 #include "config/users/user_lines.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
@@ -15,10 +15,10 @@ UserStore::UserStore(const Config& config, Services& services, Logger& logger)
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kAnyTime;
   services.commands.Add(
       Group::kServer,
-      {{"acl|load", [this](Call& call) { return LoadCommand(call); }, Arity(2), kFlags | kExclusive,
-        NoKeys(), "", "Replaces all users with those of the ACL file."},
-       {"acl|save", [this](Call& call) { return SaveCommand(call); }, Arity(2), kFlags, NoKeys(),
-        "", "Writes all users to the ACL file."}});
+      {{"acl|load", [this](ServerCall& call) { return LoadCommand(call); }, Arity(2),
+        kFlags | kExclusive, NoKeys(), "", "Replaces all users with those of the ACL file."},
+       {"acl|save", [this](ServerCall& call) { return SaveCommand(call); }, Arity(2), kFlags,
+        NoKeys(), "", "Writes all users to the ACL file."}});
 }
 
 absl::Status UserStore::Load(const Session* caller) {
@@ -42,7 +42,7 @@ absl::Status UserStore::ExpectFile() const {
       "configuration file set) in order to store users in the Redis configuration.");
 }
 
-absl::Status UserStore::LoadCommand(Call& call) {
+absl::Status UserStore::LoadCommand(ServerCall& call) {
   RETURN_IF_ERROR(ExpectFile());
   if (const absl::Status status = Load(&call.session()); !status.ok()) {
     return Error(
@@ -53,7 +53,7 @@ absl::Status UserStore::LoadCommand(Call& call) {
   return call.reply().Ok();
 }
 
-absl::Status UserStore::SaveCommand(Call& call) {
+absl::Status UserStore::SaveCommand(ServerCall& call) {
   RETURN_IF_ERROR(ExpectFile());
   const std::string path = config_.Get("aclfile").text;
   const std::lock_guard lock(save_mutex_);

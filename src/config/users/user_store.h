@@ -18,8 +18,8 @@ class UserStore {
 
  private:
   absl::Status ExpectFile() const;
-  absl::Status LoadCommand(Call& call);
-  absl::Status SaveCommand(Call& call);
+  absl::Status LoadCommand(ServerCall& call);
+  absl::Status SaveCommand(ServerCall& call);
 
   const Config& config_;
   Services& services_;

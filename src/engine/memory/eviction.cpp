@@ -4,7 +4,7 @@
 #include <array>
 #include <numeric>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/memory/victim.h"
 
 namespace spillway {
@@ -131,7 +131,7 @@ class EvictionRound {
   }
 
   void Take(const Shard& shard, const Candidate& candidate) {
-    Database database(transaction_, candidate.db);
+    DatabaseUpkeep database(transaction_, candidate.db);
     if (mode_ == EvictionMode::kEvict) {
       database.Evict(candidate.entry);
     } else if (!database.Spill(candidate.entry)) {

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/tiers/damaged_key.h"
 
 namespace spillway {
@@ -38,7 +38,8 @@ bool ReleaseSome(ColdStore& store, FlushedKeys& keys, size_t buckets) {
 }
 
 // Scans a few buckets for keys whose copies are lost. Returns whether the scan is complete.
-bool HandleSomeLosses(Database database, Partition& partition, uint64_t& cursor, size_t buckets) {
+bool HandleSomeLosses(DatabaseUpkeep database, Partition& partition, uint64_t& cursor,
+                      size_t buckets) {
   ColdStore& store = *database.transaction().engine().spill_store();
   std::vector<std::string> keys;  // entries must not move or go during a scan
   const bool done = ScanSome(partition, cursor, buckets, [&](Slot slot) {
@@ -89,7 +90,7 @@ bool ReplaceHandle(Transaction& transaction, Key key, ColdHandle from, ColdHandl
 void GiveUpCopy(Transaction& transaction, const Partition& partition, const EntryRef& entry) {
   const Shard& shard = transaction.shard(transaction.engine().ShardOf(entry.hash));
   for (int db = 0; db < shard.databases_used; ++db) {
-    if (shard.partitions[db].get() == &partition) Database(transaction, db).GiveUpCopy(entry);
+    if (shard.partitions[db].get() == &partition) DatabaseUpkeep(transaction, db).GiveUpCopy(entry);
   }
 }
 
@@ -124,7 +125,7 @@ bool TendCopies(Transaction& transaction, size_t shard_index) {
     const int db = search.databases_left - 1;
     Partition* const partition = shard.partitions[db].get();
     if (partition != nullptr &&
-        !HandleSomeLosses(Database(transaction, db), *partition, search.cursor, buckets)) {
+        !HandleSomeLosses(DatabaseUpkeep(transaction, db), *partition, search.cursor, buckets)) {
       return true;
     }
   }

@@ -28,7 +28,7 @@ void DiscardFlushed(Engine& engine, Shard& shard, std::unique_ptr<Partition> par
 // finding lost ones. Returns whether there is more.
 bool TendCopies(Transaction& transaction, size_t shard_index);
 
-// Calls Database::GiveUpCopy on whichever database has the partition now.
+// Calls DatabaseUpkeep::GiveUpCopy on whichever database has the partition now.
 void GiveUpCopy(Transaction& transaction, const Partition& partition, const EntryRef& entry);
 
 }  // namespace spillway

@@ -15,7 +15,7 @@ void CompleteFetch(Engine& engine, int db, const std::pair<ColdHandle, std::stri
   absl::Status installed;
   {
     const TransactionScope scope(transaction, ShardSet::Of(shard));
-    installed = Database(transaction, db).Install(key, what.first, std::move(fetched));
+    installed = DatabaseUpkeep(transaction, db).Install(key, what.first, std::move(fetched));
     waiters = std::move(transaction.shard(shard).fetches.extract(what).mapped());
   }
   if (installed.ok()) return;
@@ -24,21 +24,22 @@ void CompleteFetch(Engine& engine, int db, const std::pair<ColdHandle, std::stri
 
 }  // namespace
 
-bool FetchBatch::AddIfMissing(Database& database, Key key, Need need, const WaiterRef& waiter) {
-  const std::optional<Whereabouts> missing = database.Missing(key, need);
+bool FetchBatch::AddIfMissing(DatabaseUpkeep& database, Key key, Need need,
+                              const WaiterRef& waiter) {
+  const std::optional<ColdLocation> missing = database.Missing(key, need);
   if (!missing || missing->damaged()) return false;
   Add(database, key, *missing, waiter);
   return true;
 }
 
-bool FetchBatch::AddAhead(Database& database, Key key, Need need, const WaiterRef& waiter) {
-  const std::optional<Whereabouts> missing = database.Missing(key, need);
+bool FetchBatch::AddAhead(DatabaseUpkeep& database, Key key, Need need, const WaiterRef& waiter) {
+  const std::optional<ColdLocation> missing = database.Missing(key, need);
   if (!missing || missing->large || missing->damaged()) return false;
   Add(database, key, *missing, waiter);
   return true;
 }
 
-void FetchBatch::Add(Database& database, Key key, const Whereabouts& where,
+void FetchBatch::Add(DatabaseUpkeep& database, Key key, const ColdLocation& where,
                      const WaiterRef& waiter) {
   Shard& shard = database.transaction().shard(engine_.ShardOf(key.hash));
   const auto [fetch, is_new] = shard.fetches.try_emplace({where.handle, std::string(key.name)});

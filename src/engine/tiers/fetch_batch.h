@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 
 namespace spillway {
 
@@ -15,14 +15,15 @@ class FetchBatch {
 
   // Adds a fetch if the key lacks what is needed, and returns whether it does. `waiter` is held
   // until the fetch ends. Requests for the same value share one fetch.
-  bool AddIfMissing(Database& database, Key key, Need need, const WaiterRef& waiter = nullptr);
+  bool AddIfMissing(DatabaseUpkeep& database, Key key, Need need,
+                    const WaiterRef& waiter = nullptr);
   // Like AddIfMissing, for a pipelined request that is not running yet. It skips large values,
   // since all that is fetched must fit in RAM together.
-  bool AddAhead(Database& database, Key key, Need need, const WaiterRef& waiter);
+  bool AddAhead(DatabaseUpkeep& database, Key key, Need need, const WaiterRef& waiter);
   void Start();
 
  private:
-  void Add(Database& database, Key key, const Whereabouts& where, const WaiterRef& waiter);
+  void Add(DatabaseUpkeep& database, Key key, const ColdLocation& where, const WaiterRef& waiter);
 
   Engine& engine_;
   std::vector<std::pair<ColdStore*, std::vector<ColdStore::Request>>> by_store_;

@@ -6,24 +6,24 @@
 namespace spillway {
 namespace {
 
-absl::Status AttachReplica(Call& call, Replication& replication,
+absl::Status AttachReplica(ServerCall& call, Replication& replication,
                            const std::optional<StreamPosition>& wanted) {
   if (replication.failover()) return Error("NOMASTERLINK Can't SYNC while failing over");
-  if (call.services().replication_state.has(ReplicationState::kLinkDown))
+  if (replication.state().has(ReplicationState::kLinkDown))
     return Error("NOMASTERLINK Can't SYNC while not connected with my master");
   replication.hub().Attach(call, wanted);
   return absl::OkStatus();
 }
 
-absl::Status Sync(Call& call, Replication& replication) {
+absl::Status Sync(ServerCall& call, Replication& replication) {
   if (call.session().role != ClientRole::kClient) return absl::OkStatus();
   return AttachReplica(call, replication, std::nullopt);
 }
 
-absl::Status PartialSync(Call& call, Replication& replication) {
+absl::Status PartialSync(ServerCall& call, Replication& replication) {
   if (call.session().role != ClientRole::kClient) return absl::OkStatus();
   if (ArgumentReader(call.args(3)).Take("failover")) {
-    if (!call.services().replication_state.has(ReplicationState::kReplica))
+    if (!replication.state().has(ReplicationState::kReplica))
       return Error("ERR PSYNC FAILOVER can't be sent to a master.");
     const std::optional<StreamPosition> own = replication.hub().position();
     if (!own || own->id != call[1]) return Error("ERR PSYNC FAILOVER replid must match my replid.");
@@ -65,7 +65,7 @@ absl::Status TakeReplicaOption(ArgumentReader& words, ReplicaOptions& options) {
 }
 
 // ACK and GETACK get no reply. The link to a primary answers a GETACK itself.
-absl::Status ReplConf(Call& call, Replication& replication) {
+absl::Status ReplConf(ServerCall& call, Replication& replication) {
   if (call.size() % 2 == 0) return SyntaxError();
   ArgumentReader words(call.args(1));
   if (words.Take("ack")) {
@@ -81,8 +81,8 @@ absl::Status ReplConf(Call& call, Replication& replication) {
   return call.reply().Ok();
 }
 
-absl::Status WaitCommand(Call& call, Replication& replication) {
-  if (call.services().replication_state.has(ReplicationState::kReplica)) {
+absl::Status WaitCommand(ServerCall& call, Replication& replication) {
+  if (replication.state().has(ReplicationState::kReplica)) {
     return Error(
         "ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if "
         "a replica is configured to be writable (which is not the default) writes to replicas are "
@@ -106,12 +106,14 @@ void AddReplicaCommands(Services& services, Replication& replication) {
      "For replicas: sends the changes from an offset on, or else does what SYNC does."},
     {"replconf", With(ReplConf, replication), Arity(-1),
      kAdmin | kNoScript | kAnyTime | kAllowBusy | kExclusive, NoKeys(),
-     "[option value [option value ...]]", "For replicas: describes one, or acknowledges an offset."},
+     "[option value [option value ...]]",
+     "For replicas: describes one, or acknowledges an offset."},
   });
   services.commands.Add(Group::kGeneric, {
     {"wait", With(WaitCommand, replication), Arity(3), kBlocking | kAclConnection | kExclusive,
      NoKeys(),
-     "numreplicas timeout", "Waits until replicas have every change so far, and returns how many do."},
+     "numreplicas timeout",
+     "Waits until replicas have every change so far, and returns how many do."},
   });
   // clang-format on
 }

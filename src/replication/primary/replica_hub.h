@@ -7,11 +7,11 @@
 #include <vector>
 
 #include "base/sync/task_pool.h"
-#include "command/call.h"
 #include "persistence/snapshotter.h"
 #include "replication/history.h"
 #include "replication/primary/replica.h"
 #include "replication/replication_settings.h"
+#include "session/server_call.h"
 
 namespace spillway {
 
@@ -31,7 +31,7 @@ class ReplicaHub final : public ChangeSink {
 
   static ReplicaOptions& OptionsOf(Session& session);
   // Sends the stream from `wanted` on if it can, and otherwise a dump first.
-  void Attach(Call& call, const std::optional<StreamPosition>& wanted);
+  void Attach(ServerCall& call, const std::optional<StreamPosition>& wanted);
   void Acknowledge(Session& session, int64_t offset, int64_t synced);
 
   // For changes of role, with every shard locked.
@@ -72,7 +72,7 @@ class ReplicaHub final : public ChangeSink {
   // In replica_transfer.cpp, and under the lock unless they take it.
   Feed::State Fill(const ReplicaRef& replica, ByteBuffer& out);
   void Detach(Replica& replica);
-  void RequestSnapshot(Call& call, bool with_keys, TargetServer target);
+  void RequestSnapshot(ServerCall& call, bool with_keys, TargetServer target);
   std::optional<RdbFields> BeginSnapshot(bool with_keys, TargetServer target,
                                          std::vector<ReplicaRef>& receivers);
   void SendRdb(const std::vector<ReplicaRef>& receivers,

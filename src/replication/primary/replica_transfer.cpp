@@ -43,7 +43,7 @@ ReplicaOptions& ReplicaHub::OptionsOf(Session& session) {
   return ReplicaFeed::Of(session).replica->options;
 }
 
-void ReplicaHub::Attach(Call& call, const std::optional<StreamPosition>& wanted) {
+void ReplicaHub::Attach(ServerCall& call, const std::optional<StreamPosition>& wanted) {
   Session& session = call.session();
   ReplicaFeed& feed = ReplicaFeed::Of(session);
   Replica& replica = *feed.replica;
@@ -132,7 +132,7 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
 
 // Replicas of one kind that ask while the job waits its turn share its dump, and their own jobs
 // find no one.
-void ReplicaHub::RequestSnapshot(Call& call, bool with_keys, TargetServer target) {
+void ReplicaHub::RequestSnapshot(ServerCall& call, bool with_keys, TargetServer target) {
   const auto receivers = std::make_shared<std::vector<ReplicaRef>>();
   const auto anyone_left = [this, receivers] {
     const std::lock_guard lock(mutex_);

@@ -10,12 +10,12 @@ SyncWaits::SyncWaits(Services& services, Persistence& persistence, ReplicaHub& h
     : services_(services), persistence_(persistence), hub_(hub) {
   services.commands.Add(
       Group::kGeneric,
-      {{"waitaof", [this](Call& call) { return WaitAof(call); }, Arity(4),
+      {{"waitaof", [this](ServerCall& call) { return WaitAof(call); }, Arity(4),
         kBlocking | kAclConnection | kExclusive, NoKeys(), "numlocal numreplicas timeout",
         "Waits until every change so far is synced to disk, here and on replicas."}});
 }
 
-absl::Status SyncWaits::WaitAof(Call& call) {
+absl::Status SyncWaits::WaitAof(ServerCall& call) {
   Copies wanted{};
   ASSIGN_OR_RETURN(wanted.local, IntegerInRange(call[1], 0, 1));
   ASSIGN_OR_RETURN(wanted.replicas,
@@ -42,7 +42,7 @@ absl::Status SyncWaits::WaitAof(Call& call) {
   };
   if (IsMet(target, wanted) || !call.can_block()) return reply(call.reply());
   std::erase_if(waiters_, [](const Waiter& waiter) { return !waiter.reply.waiting(); });
-  waiters_.push_back({target, wanted, DeferredReply(call, timeout, reply)});
+  waiters_.push_back({target, wanted, DeferredReply(services_.waits, call, timeout, reply)});
   if (wanted.local != 0) RequestSync();
   if (wanted.replicas != 0) hub_.RequestAcknowledgements();
   return absl::OkStatus();

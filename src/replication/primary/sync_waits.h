@@ -39,7 +39,7 @@ class SyncWaits {
     DeferredReply reply;
   };
 
-  absl::Status WaitAof(Call& call);
+  absl::Status WaitAof(ServerCall& call);
   Copies CopiesOf(Target target) const;
   bool IsMet(Target target, Copies wanted) const;
   void RequestSync();

@@ -67,11 +67,9 @@ absl::Status PrimarySession::ApplyInput() {
         parser_.Parse(input.view().substr(parsed_), {.max_bulk_size = INT64_MAX / 2}, batch_);
     requests_.resize(batch_.size());
     for (size_t i = 0; i < batch_.size(); ++i) requests_[i] = {.args = batch_.args(i)};
-    absl::Status ran = replayer_.Run(requests_, relay);
+    auto [ran, resumable] = replayer_.Run(requests_, relay);
+    if (!ran.ok() && resumable) return ran;
     ran.Update(parsed);
-    // These two come before a command runs. After any other error the data may not be the
-    // primary's.
-    if (absl::IsCancelled(ran) || Message(ran).starts_with("MISCONF")) return ran;
     if (!ran.ok()) return Diverge(ran);
     parsed_ += batch_.consumed();
   } while (batch_.size() != 0);

@@ -67,8 +67,8 @@ std::string Client::Call(const Texts& words) {
   ByteBuffer output;
   dispatcher_.Prepare(session_, {&request, 1});
   dispatcher_.Execute(session_, request, output);
-  const bool held_back = session_.held_back();
-  session_.parked = false;  // by CLIENT PAUSE: the request is dropped
+  const bool held_back = session_.waiting.any();
+  session_.waiting.Resume();  // by CLIENT PAUSE: the request is dropped
   dispatcher_.Rest(session_);
 
   const size_t replies = CountReplies(output.view());
@@ -83,11 +83,11 @@ std::string Client::Call(const Texts& words) {
 }
 
 void Client::Flush() {
-  if (session_.blocked) dispatcher_.TimeOut(session_);
+  if (session_.waiting.blocked()) dispatcher_.TimeOut(session_);
   ByteBuffer mail;
   session_.CollectMail(mail);
   CountReplies(mail.view());
-  Require(!session_.blocked || ended(), "a client stays blocked after its timeout");
+  Require(!session_.waiting.blocked() || ended(), "a client stays blocked after its timeout");
 }
 
 }  // namespace spillway::fuzz

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "base/os/logger.h"
+#include "commands/all_commands.h"
 #include "dispatch/dispatcher.h"
 #include "support/target.h"
 
@@ -30,7 +31,7 @@ struct Instance {
   QuietLogger logger;
   StillClock clock;
   Engine engine{{.databases = kDatabases}, clock};
-  Services services{engine};
+  Services services{engine, AddAllCommands};
   std::function<void()> load_functions;
   Dispatcher dispatcher{services};
 };

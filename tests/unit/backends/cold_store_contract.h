@@ -110,13 +110,13 @@ class ColdStoreContract {
     const Key key("key");
     fixture_.Write(key.name, "old");
     SpillAll();
-    const Whereabouts old =
-        *fixture_.Run([&](Database& db) { return db.Missing(key, Need::kValue); });
+    const ColdLocation old =
+        *fixture_.Run([&](DatabaseUpkeep& db) { return db.Missing(key, Need::kValue); });
     Fetched late = old.store->FetchNow(key.name, old.handle);
     fixture_.Write(key.name, "new");
     SpillAll();
-    REQUIRE_OK(
-        fixture_.Run([&](Database& db) { return db.Install(key, old.handle, std::move(late)); }));
+    REQUIRE_OK(fixture_.Run(
+        [&](DatabaseUpkeep& db) { return db.Install(key, old.handle, std::move(late)); }));
     REQUIRE(fixture_.Read(key.name) == "new");
   }
 
@@ -125,8 +125,8 @@ class ColdStoreContract {
     const Key key("key");
     fixture_.Write(key.name, "value");
     SpillAll();
-    const Whereabouts where =
-        *fixture_.Run([&](Database& db) { return db.Missing(key, Need::kValue); });
+    const ColdLocation where =
+        *fixture_.Run([&](DatabaseUpkeep& db) { return db.Missing(key, Need::kValue); });
     const bool has_top_bit = static_cast<uint64_t>(where.handle) >> 63 != 0;
     REQUIRE(has_top_bit == where.store->makes_copies());
   }
@@ -151,7 +151,7 @@ class ColdStoreContract {
   void PinsHold() {
     fixture_.Fill("key", 50);
     Pins pins;
-    fixture_.Run([&](Database& db) { pins.Add(db.transaction(), Key(Numbered("key", 0))); });
+    fixture_.Run([&](DatabaseUpkeep& db) { pins.Add(db.transaction(), Key(Numbered("key", 0))); });
     SpillAll();
     REQUIRE(fixture_.Size().cold_keys == 49);
     pins.Release(fixture_.transaction);

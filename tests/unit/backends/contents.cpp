@@ -1,7 +1,7 @@
 #include "backends/contents.h"
 
 #include "base/status.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "types/empty_value.h"
 #include "types/long_string.h"
 #include "types/parts_of.h"
@@ -37,7 +37,7 @@ Contents ContentsOf(Transaction& transaction) {
   const TransactionScope scope(transaction, engine.all_shards());
   Contents contents;
   for (int db = 0; db < engine.databases(); ++db) {
-    const absl::Status described = Database(transaction, db).Describe([&](const Change& put) {
+    const absl::Status described = DatabaseUpkeep(transaction, db).Describe([&](const Change& put) {
       contents[{db, std::string(put.key)}] = Summary(ValueOf(put, engine.settings().packing));
       return absl::OkStatus();
     });

@@ -7,6 +7,7 @@
 #include <absl/strings/str_split.h>
 #include <catch2/catch.hpp>
 
+#include "commands/all_commands.h"
 #include "dispatch/dispatcher.h"
 #include "engine/replica.h"
 
@@ -72,7 +73,7 @@ struct MirroredKeyspace {
   EverLaterClock clock;
   Replica mirror;
   Engine engine{{}, clock};
-  Services services{engine};
+  Services services{engine, AddAllCommands};
   Dispatcher dispatcher{services};
   SteadyLink link;
   Session client{{.id = 1}, link};

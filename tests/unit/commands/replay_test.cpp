@@ -163,7 +163,7 @@ TEST_CASE_METHOD(MirroredKeyspace, "What a waiting client pops is committed") {
       Lines("BZMPOP 0 1 a MIN COUNT 2", "ZADD a 1 x 2 y"));
   CHECK(Run(waiter, wait) == 0);
   CHECK(Run(client, write) > 0);
-  CHECK(waiter.wait == nullptr);
+  CHECK(waiter.blocked_command == nullptr);
 }
 
 }  // namespace

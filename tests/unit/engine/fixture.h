@@ -7,7 +7,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/upkeep.h"
 
 namespace spillway {
@@ -29,7 +29,7 @@ class EventLog final : public KeyObserver {
   void OnKeyEvent(int, Key key, const KeyEvent& event) override {
     if (!event.name.empty()) lines_.push_back(fmt::format("{} {}", event.name, key.name));
   }
-  void OnAllKeys(Database&) override {}
+  void OnAllKeys(Transaction&, int) override {}
 
   Lines Take() { return std::exchange(lines_, {}); }
 
@@ -47,7 +47,7 @@ struct EngineFixture {
   template <typename Work>
   auto Run(Work work, int db = 0) {
     const TransactionScope scope(transaction, engine.all_shards());
-    Database database(transaction, db);
+    DatabaseUpkeep database(transaction, db);
     return work(database);
   }
 
@@ -84,7 +84,7 @@ struct EngineFixture {
     return Run([](Database& database) { return database.Size(); }, db);
   }
   KeyspaceCounters Counters() {
-    return Run([](Database& database) { return database.transaction().SumCounters(); });
+    return Run([](DatabaseUpkeep& database) { return database.transaction().SumCounters(); });
   }
 
   void FinishUpkeep() {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <utility>
 
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 #include "engine/tiers/damaged_key.h"
 
 namespace spillway {
@@ -93,7 +93,7 @@ std::optional<int> Healer::RewriteKey(uint32_t keyspace, const std::string& name
     const TransactionScope scope(transaction, ShardSet::Of(engine_.ShardOf(key.hash)));
     if (live_.file() != nullptr) db = live_.queue().map().DatabaseOf(keyspace);
     if (!db || *db >= engine_.databases()) return std::nullopt;
-    Database database(transaction, *db);
+    DatabaseUpkeep database(transaction, *db);
     // A cold value may have a copy in another store. If it has none, this load marks the key
     // damaged.
     if (!database.Load(key, Need::kValue).ok() || !database.BytesInRam(key)) return std::nullopt;

@@ -6,7 +6,7 @@
 
 #include "backends/file/file_handle.h"
 #include "backends/file/key_walk.h"
-#include "engine/database.h"
+#include "engine/database_upkeep.h"
 
 namespace spillway {
 namespace {
@@ -22,8 +22,8 @@ absl::Status WarmKey(Transaction& transaction, absl::StatusOr<StoredKey>& stored
   if (!has_shards) scope.emplace(transaction, ShardSet::Of(engine.ShardOf(key.hash)));
   const std::optional<int> db =
       engine.warm_up().DatabaseOf(UnloadedHandle(damaged ? damaged->keyspace : stored->keyspace));
-  if (db && damaged) Database(transaction, *db).WarmDamaged(key, *damaged);
-  if (db && !damaged) Database(transaction, *db).Warm(key, std::move(stored->value));
+  if (db && damaged) DatabaseUpkeep(transaction, *db).WarmDamaged(key, *damaged);
+  if (db && !damaged) DatabaseUpkeep(transaction, *db).Warm(key, std::move(stored->value));
   return absl::OkStatus();
 }
 

@@ -20,7 +20,7 @@ Contents DamagedKeysOf(EngineFixture& served) {
       damaged[{db, std::string(key)}] =
           fmt::format("{} {} ", TypeName(info.type), info.expiry_time.value_or(-1));
     };
-    served.Run([&](Database& database) { database.ForEachDamagedKey(note); }, db);
+    served.Run([&](DatabaseUpkeep& database) { database.ForEachDamagedKey(note); }, db);
   }
   return damaged;
 }
@@ -107,7 +107,7 @@ struct FlippedFile : StartedFile {
       REQUIRE(expected.at(place).starts_with(summary));
       expected.erase(place);
       const Key key(place.second);
-      const auto load = [&](Database& db) { return db.Load(key, Need::kValue); };
+      const auto load = [&](DatabaseUpkeep& db) { return db.Load(key, Need::kValue); };
       REQUIRE(Mentions(served.Run(load, place.first), PrintableName(key.name)));
     }
     REQUIRE(Difference(sound, expected).empty());

@@ -41,7 +41,7 @@ size_t History::Add(const std::function<void(Database&)>& change) {
 size_t History::AddRandom(size_t commits) {
   for (; commits > 0; --commits) {
     source_.clock.Advance(5);
-    Add([&](Database& database) { ChangeAtRandom(database.transaction(), work_, random_); });
+    Add([&](DatabaseUpkeep& database) { ChangeAtRandom(database.transaction(), work_, random_); });
   }
   return size();
 }

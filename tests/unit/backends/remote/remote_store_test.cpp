@@ -57,7 +57,7 @@ TEST_CASE_METHOD(RemoteEngine, "A copy is kept until its value changes") {
   Modify<Hash>("hash", [](Hash& hash, const EditContext& context) { hash.Put("a", "1", context); });
   const auto handle_of = [&](std::string_view key) {
     SendAll();
-    return Run([&](Database& db) { return db.Missing(key, Need::kValue)->handle; });
+    return Run([&](DatabaseUpkeep& db) { return db.Missing(key, Need::kValue)->handle; });
   };
   const ColdHandle string = handle_of("string");
   const ColdHandle hash = handle_of("hash");

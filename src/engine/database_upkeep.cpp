@@ -1,8 +1,9 @@
-// The methods of Database that move values between RAM and a cold store.
+#include "engine/database_upkeep.h"
 
+#include <string>
 #include <utility>
+#include <vector>
 
-#include "engine/database.h"
 #include "engine/memory/victim.h"
 #include "engine/tiers/cold_copies.h"
 #include "engine/tiers/damaged_key.h"
@@ -23,7 +24,7 @@ int DatabaseBefore(const Commit& commit, int db) {
 
 }  // namespace
 
-std::optional<Whereabouts> Database::Missing(const Key& key, Need need) {
+std::optional<ColdLocation> DatabaseUpkeep::Missing(const Key& key, Need need) {
   Engine& engine = transaction_.engine();
   const Partition* const partition = ShardOf(key.hash).partitions[index_].get();
   const bool any_cold = partition != nullptr && partition->cold_keys() != 0;
@@ -31,32 +32,32 @@ std::optional<Whereabouts> Database::Missing(const Key& key, Need need) {
 
   const EntryRef entry = FindQuietly(key);
   if (const UnloadedKeys* unloaded = UnloadedKeysWith(key, entry))
-    return Whereabouts{&engine.warm_up().store(), unloaded->source};
+    return ColdLocation{&engine.warm_up().store(), unloaded->source};
   const Millis time = transaction_.expiry_cutoff();
   if (!entry || !entry->shape.cold || entry->shape.lost) return std::nullopt;
   // An expired key is deleted unread, unless a snapshot has yet to save it.
   const bool expired = partition->IsDue(*entry, TimerKind::kKey, time);
   if (expired && !partition->IsUnsaved(*entry)) return std::nullopt;
   if (entry->damaged() && (expired || need != Need::kValue)) return std::nullopt;
-  // The parts that are due may be all that it has.
+  // The expired parts may be all that the value has.
   const bool may_be_gone =
       entry->shape.parts_overdue() || partition->IsDue(*entry, TimerKind::kParts, time);
   const bool needs_value =
       need == Need::kValue || (need == Need::kToChange && partition->IsUnsaved(*entry));
   if (!needs_value && !may_be_gone && !expired) return std::nullopt;
-  return Whereabouts{ColdStoreOf(engine, *entry), entry->handle(), entry->shape.large};
+  return ColdLocation{ColdStoreOf(engine, *entry), entry->handle(), entry->shape.large};
 }
 
-absl::Status Database::Load(Key key, Need need) {
+absl::Status DatabaseUpkeep::Load(Key key, Need need) {
   // A value that turns out to be lost is still missing if the fallback store has it.
-  while (const std::optional<Whereabouts> missing = Missing(key, need)) {
+  while (const std::optional<ColdLocation> missing = Missing(key, need)) {
     RETURN_IF_ERROR(
         Install(key, missing->handle, missing->store->FetchNow(key.name, missing->handle)));
   }
   return absl::OkStatus();
 }
 
-absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
+absl::Status DatabaseUpkeep::Install(Key key, ColdHandle handle, Fetched fetched) {
   const EntryRef entry = FindQuietly(key);
   UnloadedKeys* const unloaded = UnloadedKeysWith(key, entry);
   const bool wanted = unloaded != nullptr ? unloaded->source == handle
@@ -88,7 +89,7 @@ absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
   if (!value || value->type() != entry->shape.type)
     return Error("IOERR The cold store has lost the value of a key");
   const EntryShape cold_shape = entry->shape;
-  // Here, so that storing the value does not release its copy.
+  // The entry becomes hot first, so that storing the value does not release its copy.
   PartitionOf(key.hash).MakeHot(entry);
   const EntryRef loaded = StoreLoaded(key, entry, *std::move(value), Expiry::Keep());
   loaded->shape.flagged = cold_shape.edited();
@@ -97,12 +98,12 @@ absl::Status Database::Install(Key key, ColdHandle handle, Fetched fetched) {
   return absl::OkStatus();
 }
 
-bool Database::IsHeldUpBySnapshot(Key key) {
+bool DatabaseUpkeep::IsHeldUpBySnapshot(Key key) {
   const EntryRef entry = FindQuietly(key);
   return entry && transaction_.engine().snapshot().HoldsUp(PartitionOf(key.hash), entry);
 }
 
-void Database::Warm(Key key, LoadedValue value) {
+void DatabaseUpkeep::Warm(Key key, LoadedValue value) {
   UnloadedKeys* const unloaded = UnloadedKeysWith(key, FindQuietly(key));
   if (unloaded == nullptr) return;
   const EntryRef entry = TakeUnloaded(key, *unloaded, std::move(value));
@@ -113,7 +114,7 @@ void Database::Warm(Key key, LoadedValue value) {
   if (store->congested() || !Spill(entry)) SpillToFallback(entry);
 }
 
-bool Database::Spill(EntryRef entry) {
+bool DatabaseUpkeep::Spill(EntryRef entry) {
   Engine& engine = transaction_.engine();
   ColdStore& store = *engine.spill_store();
   const bool was_cold = entry->shape.clean;
@@ -132,12 +133,12 @@ bool Database::Spill(EntryRef entry) {
   return true;
 }
 
-void Database::SpillIfAllowed(Key key) {
+void DatabaseUpkeep::SpillIfAllowed(Key key) {
   const EntryRef entry = FindQuietly(key);
   if (entry && MaySpill(ShardOf(key.hash), PartitionOf(key.hash), *entry, now())) Spill(entry);
 }
 
-bool Database::SpillToFallback(EntryRef entry) {
+bool DatabaseUpkeep::SpillToFallback(EntryRef entry) {
   Engine& engine = transaction_.engine();
   if (engine.fallback_store() == nullptr) return false;
   const std::optional<ColdHandle> handle = engine.fallback_store()->Spill(
@@ -153,7 +154,7 @@ bool Database::SpillToFallback(EntryRef entry) {
   return true;
 }
 
-bool Database::GiveUpCopy(const EntryRef& entry) {
+bool DatabaseUpkeep::GiveUpCopy(const EntryRef& entry) {
   const bool has_fallback = transaction_.engine().fallback_store() != nullptr;
   if (has_fallback && entry->shape.cold) return SpillToFallback(entry);
   ReleaseCopy(entry);
@@ -162,14 +163,7 @@ bool Database::GiveUpCopy(const EntryRef& entry) {
   return true;
 }
 
-// The field stays, so that the entry does not move.
-void Database::ReleaseCopy(const EntryRef& entry) {
-  if (const std::optional<ColdHandle> copy = entry->copy())
-    transaction_.engine().spill_store()->Release(*copy);
-  if (entry->shape.clean) PartitionOf(entry.hash).SetClean(*entry, false);
-}
-
-void Database::KeepCopy(EntryRef entry, ColdHandle handle) {
+void DatabaseUpkeep::KeepCopy(EntryRef entry, ColdHandle handle) {
   if (entry->shape.text_size + sizeof handle > entry->shape.max_text_size()) {
     entry = StoreObject(Key(entry->key(), entry.hash), entry,
                         std::make_unique<LongString>(entry->text()), Expiry::Keep());
@@ -182,17 +176,12 @@ void Database::KeepCopy(EntryRef entry, ColdHandle handle) {
   entry->set_copy(handle);
 }
 
-void Database::KeepInFallback(const EntryRef& entry) {
+void DatabaseUpkeep::KeepInFallback(const EntryRef& entry) {
   PartitionOf(entry.hash).SetClean(*entry, true);
   entry->shape.in_fallback = true;
 }
 
-EntryRef Database::FindQuietly(const Key& key) {
-  const Partition* const partition = ShardOf(key.hash).partitions[index_].get();
-  return partition == nullptr ? EntryRef{} : partition->Find(key);
-}
-
-UnloadedKeys* Database::UnloadedKeysWith(Key key, const EntryRef& entry) {
+UnloadedKeys* DatabaseUpkeep::UnloadedKeysWith(Key key, const EntryRef& entry) {
   Engine& engine = transaction_.engine();
   UnloadedKeys* const unloaded = entry ? nullptr : engine.warm_up().unloaded(index_);
   if (unloaded == nullptr) return nullptr;
@@ -200,18 +189,90 @@ UnloadedKeys* Database::UnloadedKeysWith(Key key, const EntryRef& entry) {
   return !absent.empty() && absent.contains(key.name) ? nullptr : unloaded;
 }
 
-// What fell due while the server was down goes at once, so that no count includes it.
-EntryRef Database::TakeUnloaded(Key key, UnloadedKeys& unloaded, LoadedValue value) {
+// A key that expired while the server was down is deleted at once, so that no count includes it.
+EntryRef DatabaseUpkeep::TakeUnloaded(Key key, UnloadedKeys& unloaded, LoadedValue value) {
   unloaded.keys.fetch_sub(1, std::memory_order_relaxed);
   const Expiry expiry = Expiry::At(value.expiry_time);
   const EntryRef entry = StoreLoaded(key, {}, std::move(value), expiry);
   return DropWhatHasExpired(PartitionOf(key.hash), entry);
 }
 
-EntryRef Database::StoreLoaded(Key key, EntryRef existing, LoadedValue value,
-                               const Expiry& expiry) {
+EntryRef DatabaseUpkeep::StoreLoaded(Key key, EntryRef existing, LoadedValue value,
+                                     const Expiry& expiry) {
   if (value.object == nullptr) return StoreString(key, existing, value.text, expiry);
   return StoreValue(key, existing, std::move(value.object), expiry);
+}
+
+void DatabaseUpkeep::WarmDamaged(Key key, const DamagedKey& damaged) {
+  UnloadedKeys* const unloaded = UnloadedKeysWith(key, FindQuietly(key));
+  if (unloaded == nullptr) return;
+  unloaded->keys.fetch_sub(1, std::memory_order_relaxed);
+  EntryRef entry = StoreString(key, {}, "", Expiry::At(damaged.expiry_time));
+  Partition& partition = PartitionOf(key.hash);
+  partition.MakeCold(entry, kDamagedHandle);
+  entry->shape.type = damaged.type;
+  MarkDamaged(entry, transaction_.engine().warm_up().store());
+  DropWhatHasExpired(partition, entry);
+}
+
+void DatabaseUpkeep::MarkDamaged(const EntryRef& entry, ColdStore& store) {
+  PartitionOf(entry.hash).MarkDamaged(*entry);
+  transaction_.engine().warm_up().NoteDamagedKey();
+  store.OnKeyDamaged(index_, entry->key());
+}
+
+void DatabaseUpkeep::ForEachDamagedKey(DamagedKeyVisitor visit) {
+  for (size_t shard = 0; shard < transaction_.engine().shard_count(); ++shard) {
+    const Partition* const partition = transaction_.shard(shard).partitions[index_].get();
+    if (partition == nullptr) continue;
+    for (const std::string& name : partition->damaged_keys()) {
+      const EntryRef entry = partition->Find(Key(name));
+      visit(name, {entry->shape.type, partition->ExpiryTime(*entry, TimerKind::kKey), entry->mark});
+    }
+  }
+}
+
+void DatabaseUpkeep::Expire(const EntryRef& entry) {
+  ++ShardOf(entry.hash).counters.expired_keys;
+  transaction_.engine().Discard(Remove(entry, {EventClass::kExpired, "expired"}));
+}
+
+void DatabaseUpkeep::Evict(const EntryRef& entry) {
+  ++ShardOf(entry.hash).counters.evicted_keys;
+  transaction_.engine().Discard(Remove(entry, {EventClass::kEvicted, "evicted"}));
+}
+
+void DatabaseUpkeep::DropLost(const EntryRef& entry) {
+  ++ShardOf(entry.hash).counters.lost_keys;
+  Remove(entry, {EventClass::kEvicted, "evicted"});
+}
+
+bool DatabaseUpkeep::ExpireParts(EntryRef& entry, size_t most) {
+  const std::string name(entry->key());  // the entry may move
+  const Key key(name, entry.hash);
+  Edit<Value> value(*this, key, entry->object());
+  auto& expired_parts = ShardOf(key.hash).counters.expired_parts;
+  std::vector<std::string> names;
+  if (const KeyObserver* observer = transaction_.observer();
+      observer != nullptr && observer->wants_parts()) {
+    while (names.size() < most && value->earliest_part_expiry_time().value_or(now()) < now()) {
+      names.push_back(value->earliest_part_name());
+      expired_parts += value->ExpireParts(now(), 1, value.context());
+    }
+  } else {
+    expired_parts += value->ExpireParts(now(), most, value.context());
+  }
+  const std::vector<std::string_view> parts(names.begin(), names.end());
+  value.Report({EventClass::kHash, "hexpired", true, parts});
+  value.Close();
+  entry = PartitionOf(key.hash).Find(key);
+  return static_cast<bool>(entry);
+}
+
+std::optional<size_t> DatabaseUpkeep::BytesInRam(const Key& key) {
+  const EntryRef entry = FindQuietly(key);
+  if (!entry || entry->shape.cold) return std::nullopt;
+  return entry->shape.has_object ? entry->object()->bytes() : entry->text().size();
 }
 
 }  // namespace spillway
