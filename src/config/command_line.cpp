@@ -75,7 +75,7 @@ absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config
     faults.Add(ConfigReader(config).ReadFile("/dev/stdin"));
     arguments = arguments.first(arguments.size() - 1);
   }
-  ConfigReader flags(config);  // a reader of their own, so that they never add to the file's lines
+  ConfigReader flags(config);  // a new reader, so that flags replace the file's repeated lines
   while (!arguments.empty()) {
     if (!arguments[0].starts_with("--")) {
       faults.Add(Error("'{}' is not a flag, and only one file can be given", arguments[0]));

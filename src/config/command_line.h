@@ -11,7 +11,7 @@ namespace spillway {
 // Reads `[file.conf] [--option value ...]`. Later values replace earlier ones, so flags win.
 absl::Status LoadCommandLine(std::span<const std::string_view> arguments, Config& config);
 
-// The part of LoadCommandLine that comes before any file.
+// Reads the options that environment variables set. LoadCommandLine does this first.
 absl::Status LoadEnvironment(Config& config);
 
 // The text of --help.

@@ -81,7 +81,7 @@ absl::Status Config::ApplyAll(ServerParts& server) {
 absl::Status Config::RenameCommands(CommandTable& commands) const {
   Faults faults;
   for (const auto& [from, to, place] : renames_) {
-    // Hardened files take away commands that are not here to begin with.
+    // Hardened configurations of Redis disable commands that this server does not have.
     if (IsLackingCommand(LowerCase(from)) && commands.Find(from) == nullptr) continue;
     faults.Add(commands.Rename(from, to), place + ": rename-command");
   }
@@ -107,7 +107,8 @@ absl::Status Config::Change(ServerParts& server, std::span<const std::string_vie
     if (status.ok() && i + 1 == changing.size()) status = conclude();
     if (status.ok()) continue;
     for (const Option* applied : std::span(changing).first(i + 1)) {
-      ApplyOption(*applied, values_[IndexOf(*applied)], server).IgnoreError();  // it held before
+      ApplyOption(*applied, values_[IndexOf(*applied)], server)
+          .IgnoreError();  // the old value worked
     }
     return ConfigSetError(changing[i]->name, Message(status));
   }

@@ -19,7 +19,7 @@ class CommandTable;
 struct CommandRename {
   std::string from;
   std::string to;
-  std::string place;  // where it was given
+  std::string place;  // "path:line", for error messages
 };
 
 // A `user` directive, or a line of the ACL file.
@@ -37,20 +37,20 @@ class Config {
   explicit Config(std::filesystem::path start_directory);
 
   std::span<const Option> options() const { return options_; }
-  // By name or alias, in any case. Null if there is none.
+  // Finds an option by name or alias, ignoring case. Returns null if there is none.
   const Option* Find(std::string_view name) const;
   // There must be an option of this name.
   OptionValue Get(std::string_view name) const;
 
   const std::filesystem::path& start_directory() const { return start_directory_; }
-  // Where `dir` leads.
+  // The value of `dir`, resolved against the start directory.
   std::filesystem::path WorkingDirectory() const;
   // The absolute path of the file that the server was started with, or nothing.
   const std::string& file() const { return file_; }
-  // As they were at the start.
+  // The `user` directives that were read at startup.
   const std::vector<UserLine>& user_lines() const { return user_lines_; }
 
-  // For start-up: these store what ApplyAll then hands to the server.
+  // For startup. The setters only store values, and ApplyAll then hands them to the server.
   void set_file(std::string_view path) { file_ = start_directory_ / path; }
   void AddRename(CommandRename rename) { renames_.push_back(std::move(rename)); }
   void AddUser(UserLine line) { user_lines_.push_back(std::move(line)); }
@@ -58,11 +58,11 @@ class Config {
   absl::Status ApplyAll(ServerParts& server);
   absl::Status RenameCommands(CommandTable& commands) const;
 
-  // CONFIG SET, with its errors: changes all of these options of a running server, or none.
-  // `conclude` acts on the new settings together.
+  // Implements CONFIG SET: changes all of the given options of a running server, or none.
+  // `conclude` runs after the last one, for work that depends on several of them.
   absl::Status Change(ServerParts& server, std::span<const std::string_view> names_and_values,
                       absl::FunctionRef<absl::Status()> conclude);
-  // Makes Change, and other holders, wait.
+  // Change and other callers of HoldChanges wait while the returned lock is held.
   std::unique_lock<std::mutex> HoldChanges() { return std::unique_lock(change_mutex_); }
 
  private:

@@ -23,7 +23,7 @@ constexpr size_t kLongestWordShown = 64;
 // Quoting shows invisible characters.
 std::string ShownWord(std::string_view word) { return Quoted(word.substr(0, kLongestWordShown)); }
 
-// What follows it, after an equals sign too, may be a password.
+// Returns only the first word, since what follows a space or an equals sign may be a password.
 std::string_view LeadingName(std::string_view text) {
   return text.substr(0, std::min(text.find_first_of("= \t"), kLongestWordShown));
 }
@@ -42,7 +42,8 @@ absl::Status UnknownOptionError(std::string_view given, const Config& config) {
                ShownWord(name), *nearest);
 }
 
-// A folder that cannot be read may hold the password.
+// The error callback of glob(). An unreadable folder fails the start, since one of its files may
+// set the password.
 int StopsListing(const char* /*folder*/, int error) {
   return error == ENOENT || error == ENOTDIR ? 0 : 1;
 }

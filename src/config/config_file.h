@@ -13,14 +13,15 @@ namespace spillway {
 // What a line of a file, or a flag, says: a name, then its values.
 using Directive = std::vector<std::string>;
 
-// Empty for a comment or a blank line.
+// Splits a line into words. The result is empty for a comment or a blank line.
 absl::StatusOr<Directive> ParseConfigLine(std::string_view line);
 
 using LineParser = absl::StatusOr<Directive> (*)(std::string_view line);
 // `place` is "path:line".
 using DirectiveVisitor =
     absl::FunctionRef<absl::Status(const Directive& words, std::string_view place)>;
-// Returns the faults of all lines. One from `parse` gets its place put in front.
+// Parses and visits each line, and returns the faults of all. Parse errors get "path:line" in
+// front.
 absl::Status ForEachDirective(const std::string& text, std::string_view path, LineParser parse,
                               DirectiveVisitor visit);
 

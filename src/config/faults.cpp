@@ -14,7 +14,8 @@
 namespace spillway {
 namespace {
 
-// Marks an error whose line ends separate faults. In any other they come from outside text.
+// Marks a status whose message has one fault on each line. Line breaks in any other message come
+// from the user's text.
 constexpr const char* kListOfFaults = "spillway/faults";
 
 size_t EditDistance(std::string_view from, std::string_view to) {

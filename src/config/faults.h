@@ -13,13 +13,14 @@ namespace spillway {
 // Gathers what is wrong with a configuration, so that one start can report all of it.
 class Faults {
  public:
-  // Takes an error, or all that another list has gathered. `place` goes in front of each.
+  // Adds one error, or all those in another list's status(). Each gets `place` as its prefix.
   void Add(const absl::Status& status, std::string_view place = "");
 
   bool any() const { return !lines_.empty(); }
-  // Reading should stop: the file is probably of another kind, or includes itself.
+  // Whether there are so many that reading should stop. The file is then probably no configuration
+  // file, or includes itself.
   bool full() const { return lines_.size() > kMostShown; }
-  // One error for all of them, or OK.
+  // Returns one error that holds all the faults, or OK if there are none.
   absl::Status status() const;
 
   // A line for each fault in `status`, without control characters.
@@ -31,8 +32,8 @@ class Faults {
   std::vector<std::string> lines_;
 };
 
-// The one of `known`, all in lower case, that the fewest typing mistakes turn into `given`.
-// Nothing if even that one is too far away to be what was meant.
+// Returns the name in `known` (all lower case) with the smallest edit distance to `given`, or
+// nothing if none is close enough to be what was meant.
 std::optional<std::string_view> NearestName(std::string_view given,
                                             std::span<const std::string_view> known);
 

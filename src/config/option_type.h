@@ -17,32 +17,32 @@ struct OptionValue {
 
 // The values that an option takes.
 struct OptionType {
-  // `current` is for an option that is set a part at a time.
+  // `current` is the option's present value, for types whose text may change only a part of it.
   using Parser =
       std::function<absl::StatusOr<OptionValue>(std::string_view text, const OptionValue& current)>;
 
   std::string description;  // for --help
   Parser parse;
   bool many_words = false;
-  bool adds_up = false;  // further lines extend the first, until an empty value starts anew
+  bool adds_up = false;  // repeated lines append to the value, and an empty one resets it
   bool secret = false;   // MONITOR and the slow log hide the value
 };
 
 OptionType IntegerOption(int64_t min, int64_t max = INT32_MAX);
 OptionType CountOption();
 OptionType PortOption();
-// Takes any count, and uses the nearest within the range.
+// Accepts any count, and clamps it to the range.
 OptionType ClampedOption(int64_t min, int64_t max);
 OptionType BytesOption(int64_t min = 0);
-// Also takes a percentage of the memory that the process may use.
+// Accepts bytes, or a percentage of the memory that the process may use.
 OptionType MemoryShareOption();
 OptionType PermissionsOption();
 OptionType YesNoOption();
 OptionType TextOption(std::string description);
 OptionType WordsOption(std::string description);
-// The same type, for a credential.
+// Marks `type` as a credential.
 OptionType Secret(OptionType type);
-// For a feature that the server lacks: takes the one value that turns it off.
+// For a feature that the server lacks: accepts only the value that turns it off.
 OptionType OnlyOption(std::string_view off, std::string_view reason);
 
 struct Choice {

@@ -14,19 +14,19 @@ struct ServerParts;
 // When an option can be set, and what setting it does.
 struct OptionEffect {
   enum class Kind : uint8_t {
-    kAtStart,    // read once, while the server is put together
-    kProtected,  // the same, and a client that could change it could write files anywhere
-    kLive,
-    kInert,    // tunes a part of Redis that has no counterpart here
-    kLacking,  // would turn on such a part
+    kAtStart,    // read once, at startup
+    kProtected,  // read at startup only, since changing it could write files anywhere
+    kLive,       // CONFIG SET can change it
+    kInert,      // tunes a part of Redis that has no counterpart here
+    kLacking,    // would turn on a feature that this server lacks
   };
 
   Kind kind;
-  // Changes nothing if it fails. Empty if there is nothing to tell the running server.
+  // Hands the value to the running server, and changes nothing if it fails. May be empty.
   std::function<absl::Status(ServerParts& server, const OptionValue& value)> apply;
 };
 
-// One row of the table that serves the file, the flags, CONFIG and --help.
+// One row of the table behind the configuration file, the flags, CONFIG and --help.
 struct Option {
   std::string_view name;
   OptionType type;

@@ -34,7 +34,7 @@ std::string LineFor(const Option& option, const Config& config) {
   return fmt::format("{} {}", option.name, plain ? value : quoted);
 }
 
-// The options to which these lines, with what they include, would give another value.
+// Returns the options whose value would differ after a restart with these lines.
 absl::StatusOr<std::vector<const Option*>> OutdatedIn(const ConfigLines& lines,
                                                       const Config& config) {
   Config restarted(config.start_directory());
@@ -86,11 +86,11 @@ absl::Status RewriteConfigFile(const Config& config, const Users* users) {
   ASSIGN_OR_RETURN(std::vector<const Option*> outdated, OutdatedIn(lines, config));
   for (const Option* option : outdated) UpdateInPlace(*option, config, lines);
 
-  // What is left has no line yet, or one that an included file overrides.
+  // The options that still differ have no line yet, or one that an included file overrides.
   ASSIGN_OR_RETURN(outdated, OutdatedIn(lines, config));
   for (const Option* option : outdated) AppendGenerated(LineFor(*option, config), lines);
 
-  // What is still left would add to the lines of an included file.
+  // An option that differs even now appends to lines of an included file, so it is reset first.
   ASSIGN_OR_RETURN(outdated, OutdatedIn(lines, config));
   for (const Option* option : outdated) {
     std::erase(lines, LineFor(*option, config));

@@ -6,8 +6,8 @@ namespace spillway {
 
 class Users;
 
-// Edits the file that `config` was read from, as little as it takes for it to give the present
-// values, and `users` if there are any. The file is replaced whole or not at all.
+// Implements CONFIG REWRITE: makes the fewest edits to the configuration file that let a restart
+// reproduce the present options and `users`. The file is replaced atomically.
 absl::Status RewriteConfigFile(const Config& config, const Users* users = nullptr);
 
 }  // namespace spillway

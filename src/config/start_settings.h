@@ -14,9 +14,9 @@ namespace spillway {
 
 EngineLayout LayoutFor(const Config& config);
 Endpoints EndpointsFor(const Config& config);
-// The current directory must be `dir`.
+// Looks for files to import, so the current directory must be `dir`.
 Persistence::Paths PathsFor(const Config& config);
-// Nothing for a server that starts as a primary.
+// Returns the value of `replicaof`, or nothing for a server that starts as a primary.
 std::optional<ServerAddress> PrimaryFor(const Config& config);
 // Directs the log to `logfile` and to syslog, as far as they are configured.
 absl::Status OpenLog(const Config& config, Logger& logger);

@@ -11,8 +11,8 @@ namespace spillway {
 // whose mark says UTF-16 becomes UTF-8; any other keeps its bytes, as in Redis.
 absl::StatusOr<std::string> ReadTextFile(const std::string& path);
 
-// Whole or not at all, even across a power cut. The file keeps its permissions, its owner if that
-// is allowed, and the symbolic links to it.
+// Replaces a file atomically, even across a power cut. The file keeps its permissions, its owner if
+// that is allowed, and the symbolic links to it.
 absl::Status ReplaceTextFile(const std::string& path, std::string_view text);
 
 }  // namespace spillway

@@ -1,5 +1,3 @@
-struct ssl_ctx_st;
-
 #pragma once
 
 #include <cstdint>
@@ -8,6 +6,8 @@ struct ssl_ctx_st;
 #include <string_view>
 
 #include "base/status.h"
+
+struct ssl_ctx_st;
 
 namespace spillway {
 
@@ -44,10 +44,12 @@ std::string TakeTlsError();
 // Certificates, keys and choices, loaded and ready for use by any thread.
 using TlsContext = std::shared_ptr<ssl_ctx_st>;
 
-// Reads every file anew. An error names the option at fault.
+// Makes a context for accepting clients, and reads every file anew. An error names the option at
+// fault.
 absl::StatusOr<TlsContext> LoadTlsContext(const TlsSettings& settings);
 
-// The same for connecting to another server, whose certificate must be signed by an authority.
+// Makes a context for connecting to another server, whose certificate must be signed by an
+// authority.
 absl::StatusOr<TlsContext> LoadTlsClientContext(TlsSettings settings);
 
 // OpenSSL's options that turn off the versions which a value of tls-protocols leaves out.

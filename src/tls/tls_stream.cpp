@@ -14,7 +14,7 @@
 namespace spillway {
 namespace {
 
-// How much is deciphered, or enciphered, for one system call.
+// How much is decrypted, or encrypted, for one system call.
 constexpr size_t kTlsChunk = size_t{64} << 10;
 // How much a client may be sent before the others have their turn.
 constexpr size_t kMostWrittenAtOnce = 4 * kTlsChunk;
@@ -25,7 +25,7 @@ bool MayRetry() { return errno == EAGAIN || errno == EINTR; }
 
 }  // namespace
 
-// What OpenSSL takes for the socket.
+// The BIO through which OpenSSL reads and writes the stream's buffers in place of a socket.
 struct TlsStream::Wire {
   static TlsStream& StreamOf(BIO* bio) { return *static_cast<TlsStream*>(BIO_get_data(bio)); }
 
@@ -36,7 +36,8 @@ struct TlsStream::Wire {
       *count = stream.received_.copy(into, most);
       stream.received_.remove_prefix(*count);
     } else {
-      // No more than is asked for: a request that follows must stay where the worker's epoll looks.
+      // Reads no further than OpenSSL asks. A request that follows the handshake must stay in the
+      // socket, or the worker's epoll would miss it.
       const ssize_t size = recv(stream.socket_, into, most, 0);
       *count = std::max<ssize_t>(size, 0);
       stream.failed_ |= size == 0 || (size < 0 && !MayRetry());
@@ -118,7 +119,7 @@ ssize_t TlsStream::ReadInto(ByteBuffer& buffer) {
   if (ended_) return 0;
   std::array<char, kTlsChunk> ciphertext;
   const ssize_t size = recv(socket_, ciphertext.data(), ciphertext.size(), 0);
-  // An end without close_notify is taken as any other: a request that is cut short never runs.
+  // An end without close_notify needs no special care, since a truncated request never runs.
   if (size <= 0) return size;
 
   const size_t before = buffer.size();
@@ -134,7 +135,7 @@ ssize_t TlsStream::ReadInto(ByteBuffer& buffer) {
     if (error != SSL_ERROR_NONE && error != SSL_ERROR_WANT_READ && !ended_) Fail(error);
   }
   received_ = {};
-  // From now on the socket shows the end too, though the peer may be waiting to close it.
+  // Makes epoll report the end of input, even if the peer keeps its socket open.
   if (ended_) shutdown(socket_, SHUT_RD);
   if (!Flush() && unsent_.size() > kMostUnsent) {
     failed_ = true;

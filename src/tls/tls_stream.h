@@ -33,11 +33,11 @@ class TlsStream {
   // Sends close_notify if the socket has room for it.
   ~TlsStream();
 
-  // Goes as far as it can without waiting. The rest may be called once it is done.
+  // Advances the handshake without waiting. ReadInto and Write may be called once it is done.
   Progress Handshake();
 
-  // These two return what recv and send would, with errno. After EAGAIN, `bytes` may move and grow
-  // but must begin as before.
+  // ReadInto and Write return what recv and send would, and set errno. After EAGAIN, `bytes` may
+  // move and grow but must begin as before.
   ssize_t ReadInto(ByteBuffer& buffer);
   ssize_t Write(std::string_view bytes);
 
@@ -48,12 +48,12 @@ class TlsStream {
   struct Wire;
 
   explicit TlsStream(int socket) : socket_(socket) {}
-  // Neither end yet.
+  // Makes a stream that is not yet set to be the client or the server.
   static absl::StatusOr<std::unique_ptr<TlsStream>> Create(const TlsContext& context, int socket);
 
   // Returns whether all that OpenSSL has written is now with the kernel.
   bool Flush();
-  // Takes the outcome of a call to OpenSSL that can only be the connection's last.
+  // Records a fatal result of SSL_get_error.
   void Fail(int error);
   // What a read or write returns when it has moved no bytes.
   ssize_t Stalled() const;
@@ -62,7 +62,7 @@ class TlsStream {
   ssl_st* ssl_ = nullptr;
   std::string_view received_;  // ciphertext, during ReadInto
   ByteBuffer unsent_;          // ciphertext
-  size_t sealed_ = 0;          // the bytes of the caller's that `unsent_` stands for
+  size_t sealed_ = 0;          // how many bytes of plaintext `unsent_` holds
   bool established_ = false;
   bool ended_ = false;  // by the peer's close_notify
   bool failed_ = false;

@@ -28,7 +28,7 @@ absl::StatusOr<HotValue> PeekAs(DatabaseUpkeep& database, Key key) {
   return HotValue{{}, value};
 }
 
-// Unlike Database::View, it counts as neither a use nor a hit. The key must exist.
+// Reads a value without counting a use or a hit, unlike Database::View. The key must exist.
 absl::StatusOr<HotValue> PeekValue(DatabaseUpkeep& database, Key key, Type type) {
   switch (type) {
     case Type::kList:
@@ -102,7 +102,7 @@ absl::Status DebugDigestValue(DispatcherCall& call) {
   return absl::OkStatus();
 }
 
-// No address is given away.
+// Where Redis shows the address of the value, this shows 0x0.
 absl::Status DebugObject(DispatcherCall& call) {
   DatabaseUpkeep database(call.transaction(), call.index());
   constexpr size_t kPayloadFraming = 11;  // the type, the version and the checksum
@@ -133,7 +133,7 @@ absl::Status DebugSleep(DispatcherCall& call) {
   return call.reply().Ok();
 }
 
-// The value stays as it is, unless loading gives it another encoding.
+// Encodes a value as RDB and decodes it. It is replaced only if that gives it another encoding.
 absl::Status ReloadValue(DatabaseUpkeep& database, Key key, const KeyInfo& info, HotValue value) {
   ASSIGN_OR_RETURN(LoadedValue loaded, DecodeValuePayload(EncodeValuePayload(value).view(),
                                                           database.packing_limits(), UINT64_MAX));

@@ -38,7 +38,7 @@ void AddFields(const Hash& hash, DataDigest& digest) {
   });
 }
 
-// Consumer groups do not count.
+// As in Redis, a stream's consumer groups are not part of its digest.
 void MixEntries(const Stream& stream, DataDigest& digest) {
   stream.entries().VisitForward({}, [&](const StreamEntry& entry) {
     digest.Mix(fmt::format("{}.{}", entry.id().millis, entry.id().sequence));

@@ -12,11 +12,11 @@ namespace spillway {
 // The checksum of DEBUG DIGEST, which is the same as Redis's for the same data. It starts as zeros.
 class DataDigest {
  public:
-  // For parts whose order counts.
+  // Mix is for parts whose order matters.
   void Mix(std::string_view bytes);
   void MixNumber(uint32_t number);
   void MixValue(HotValue value, bool has_ttl);
-  // For parts whose order does not.
+  // Add is for parts whose order does not matter.
   void Add(std::string_view bytes);
   void Add(const DataDigest& part) { Add(part.bytes()); }
 

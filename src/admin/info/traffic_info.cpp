@@ -22,7 +22,7 @@ constexpr auto kTrafficFields = std::to_array<TrafficField>({
     {"client_output_buffer_limit_disconnections", &TrafficCounts::output_limit_disconnections},
 });
 
-// Workers take their counts with them when they stop.
+// A total can go down at shutdown, since it leaves out workers that have stopped.
 uint64_t GrowthOf(uint64_t before, uint64_t after) { return after - std::min(before, after); }
 
 }  // namespace

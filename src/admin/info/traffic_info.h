@@ -22,7 +22,7 @@ class TrafficInfo {
   void Sample();
 
  private:
-  // The counts since the server started, but `commands`, which are since the last reset.
+  // Counts since the server started, except `commands`, which counts from CONFIG RESETSTAT.
   struct Reading {
     int64_t micros = 0;
     uint64_t commands = 0;

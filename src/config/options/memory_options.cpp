@@ -9,7 +9,7 @@
 namespace spillway {
 namespace {
 
-// The number of a percentage is negative.
+// Parses maxmemory-clients. A percentage is stored as a negative number.
 absl::StatusOr<OptionValue> ParseClientMemory(std::string_view text, const OptionValue& current) {
   if (!text.ends_with('%')) return BytesOption().parse(text, current);
   const int64_t percent = ParseInteger(text.substr(0, text.size() - 1)).value_or(-1);
@@ -18,7 +18,7 @@ absl::StatusOr<OptionValue> ParseClientMemory(std::string_view text, const Optio
   return OptionValue{percent == 0 ? "0" : std::string(text), -percent};
 }
 
-// The third is for the processes that Redis forks.
+// Parses the scores of a primary, a replica and a forked child. Only Redis uses the third.
 absl::StatusOr<std::vector<int>> OomScoresIn(const std::string& text) {
   constexpr int64_t kMostShift = 2000;
   std::vector<int> scores;

@@ -69,7 +69,7 @@ std::optional<double> ParsePercentile(std::string_view word) {
   return percent && *percent >= 0 && *percent <= 100 ? percent : std::nullopt;
 }
 
-// Any text is taken, since a file that starts one release must start the next.
+// Accepts any text, since earlier releases did and their configuration files must still load.
 absl::StatusOr<OptionValue> ParsePercentiles(std::string_view text, const OptionValue&) {
   OptionValue value;
   for (const std::string& word : WordsOfList(text)) {

@@ -22,9 +22,10 @@ std::vector<Option> ReplicationOptions();
 std::vector<Option> MemoryOptions();
 std::vector<Option> MemoryPressureOptions();
 std::vector<Option> RemoteOptions();
-// Each takes any value of its type, and has no effect.
+// Options of Redis and Valkey that accept any value of their type, and have no effect here.
 std::vector<Option> InertOptions();
-// Each takes only the value for "off", since to ignore another would break a promise.
+// Options for features that this server lacks. They accept only "off", since ignoring another
+// value would break a promise.
 std::vector<Option> LackingOptions();
 
 // The rest of this file makes the effects that the rows are written with.
@@ -44,7 +45,7 @@ inline OptionEffect Live(void (*apply)(ServerParts&, const OptionValue&)) {
           }};
 }
 
-// The server's one object of this type.
+// Returns the server's one object of type Part, which holds an option's field.
 template <typename Part>
 Part& PartOf(ServerParts& server) {
   Services& services = server.services;

@@ -7,14 +7,15 @@
 namespace spillway {
 namespace {
 
-// The ticker would review them too, but a write that follows CONFIG SET must see the change.
+// Good replicas are also counted periodically, but a write that follows CONFIG SET must see the
+// change at once.
 template <Relaxed<int64_t> ReplicationSettings::* Field>
 void ApplyReplicaQuorum(ServerParts& server, const OptionValue& value) {
   server.replication.settings().*Field = value.number;
   server.replication.hub().ReviewGoodReplicas();
 }
 
-// The number is the port.
+// Parses `replicaof`. The value's number is the port.
 absl::StatusOr<OptionValue> ParsePrimary(std::string_view text, const OptionValue&) {
   if (text.empty() || EqualsIgnoreCase(text, "no one")) return OptionValue();
   const size_t space = text.find(' ');

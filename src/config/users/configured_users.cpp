@@ -30,7 +30,7 @@ void KeepPasswordInOldDefault(UserLine& line, const std::string& requirepass) {
   if (old && !requirepass.empty()) line.rules.push_back('>' + requirepass);
 }
 
-// The line that each user needs, and nothing for one that must go.
+// The new line of each user that has changed, or nothing for a user that was deleted.
 using UserChanges = std::map<std::string, std::optional<std::string>>;
 
 std::string ConfigLineFor(const std::string& name, const User& user) {
@@ -102,7 +102,8 @@ absl::StatusOr<std::vector<std::string>> UpdateUserLines(const Config& config, c
   ASSIGN_OR_RETURN(UserChanges changes, ChangesNeeded(lines, config, present, settings.commands));
   ChangeInPlace(changes, lines);
 
-  // What is left has no line yet, or one in an included file, which only a later line can overrule.
+  // The users that still differ have no line yet, or one in an included file, which only a later
+  // line can override.
   ASSIGN_OR_RETURN(changes, ChangesNeeded(lines, config, present, settings.commands));
   for (auto& [name, line] : changes) {
     more.push_back(line ? *line : PrintUserLine(name, User(RuleSettings{settings.commands})));

@@ -82,7 +82,7 @@ absl::StatusOr<std::string> TakeAclWord(std::string_view& rest) {
   return unquoted->front();
 }
 
-// Empty for a comment or a blank line.
+// Splits a line of the ACL file. The result is empty for a comment or a blank line.
 absl::StatusOr<Directive> ParseAclLine(std::string_view rest) {
   Directive words;
   for (size_t start = 0; (start = rest.find_first_not_of(kAclBlanks)) != std::string_view::npos;) {

@@ -18,13 +18,13 @@ namespace spillway {
 absl::StatusOr<UserTable> DefineUsers(std::span<const UserLine> lines, const Config& config,
                                       const CommandTable& commands);
 
-// Without its line end. Only words that Redis could not read back are quoted.
+// Formats a `user` line, with no line break. Only words that Redis could not read back are quoted.
 std::string PrintUserLine(std::string_view name, const User& user);
 
-// Adds the lines that can be read to `users`. An error names each of the others.
+// Adds the ACL file's valid lines to `users`. The error names each invalid one.
 absl::Status ReadAclFile(const std::string& path, std::vector<UserLine>& users);
 
-// Replaces the file whole or not at all.
+// Replaces the ACL file atomically.
 absl::Status WriteAclFile(const std::string& path, const UserTable& users);
 
 }  // namespace spillway

@@ -8,7 +8,7 @@
 
 namespace spillway {
 
-// Brings the configured users into force, and adds ACL LOAD and ACL SAVE.
+// Loads the users that the configuration defines, and adds ACL LOAD and ACL SAVE.
 class UserStore {
  public:
   UserStore(const Config& config, Services& services, Logger& logger);
@@ -24,7 +24,7 @@ class UserStore {
   const Config& config_;
   Services& services_;
   Logger& logger_;
-  std::mutex save_mutex_;  // or an earlier state could be written last
+  std::mutex save_mutex_;  // keeps two ACL SAVEs from writing in the wrong order
 };
 
 }  // namespace spillway
