@@ -19,7 +19,8 @@ class CommandRules {
 
   bool Allows(const Command& command, Args args) const;
   bool AllowsAll() const;
-  // In the order of their giving, without those that a later rule of the same name has undone.
+  // The rules in the order in which they were given, without those that a later rule of the same
+  // name has undone.
   std::vector<std::string> Rules() const;
 
  private:

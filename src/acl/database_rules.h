@@ -10,7 +10,7 @@
 
 namespace spillway {
 
-// Where a request runs.
+// The database that a request runs in.
 struct DatabaseChoice {
   int selected;
   int count;  // a number beyond it names no database, which is the command's to report
@@ -19,12 +19,12 @@ struct DatabaseChoice {
 // Which numbered databases may be used: Valkey's rules `alldbs`, `resetdbs` and `db=0,1`.
 class DatabaseRules {
  public:
-  // Both take the rule in lower case.
+  // IsRule and Apply take the rule in lower case.
   static bool IsRule(std::string_view rule);
   absl::Status Apply(std::string_view rule);
 
   bool AllowsAll() const { return all_; }
-  // Covers the selected database if the command uses its keys, and those that the request names.
+  // Checks the selected database if the command uses its keys, and those that the request names.
   std::optional<Denial> Check(const Command& command, Args args, DatabaseChoice choice) const;
   // The one rule that gives these rights.
   std::string Rule() const;

@@ -19,8 +19,8 @@ struct Denial {
 // Where a request comes from.
 enum class AclContext : uint8_t {
   kTopLevel,
-  kMulti,  // on its way into the queue
-  kExec,   // on its way out
+  kMulti,  // while it is being queued
+  kExec,   // when EXEC runs it
   kLua,
 };
 

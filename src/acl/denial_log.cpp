@@ -9,7 +9,7 @@ namespace spillway {
 
 void DenialLog::Add(Denial::Reason reason, AclContext context, std::string_view object,
                     std::string_view user, const Session& client, Millis now) {
-  constexpr size_t kLongestName = 4096;  // or a user without any right could fill the memory
+  constexpr size_t kLongestName = 4096;  // keeps a user without rights from filling memory
   constexpr ptrdiff_t kEntriesSearched = 10;
   constexpr Millis kLongestGap = 60'000;
   Entry entry{.event = {reason, context == AclContext::kExec ? AclContext::kMulti : context,

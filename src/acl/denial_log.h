@@ -40,10 +40,10 @@ class DenialLog {
 
   void Add(Denial::Reason reason, AclContext context, std::string_view object,
            std::string_view user, const Session& client, Millis now);
-  // The newest first.
+  // The latest entries, newest first.
   std::vector<Entry> Latest(size_t most) const;
   void Clear();
-  // Since the start.
+  // The number of denials since the server started.
   uint64_t Count(Denial::Reason reason) const { return counts_[static_cast<size_t>(reason)]; }
 
   Relaxed<int64_t> max_len = 128;

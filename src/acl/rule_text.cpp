@@ -40,7 +40,7 @@ bool IsLackingCommand(std::string_view name) {
       " armget armset arnext arop arring arscan arseek arset"
       " vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim"
       " hotkeys hotkeys|get hotkeys|help hotkeys|reset hotkeys|start hotkeys|stop"
-      // Only the server has these, and the embedded library does not.
+      // The server has the following commands, but the embedded library does not.
       " debug lolwut memory|doctor memory|malloc-stats memory|purge memory|stats"
       " module module|help module|list module|load module|loadex module|unload waitaof ";
   return IsOneWord(name) && kNames.find(fmt::format(" {} ", name)) != std::string_view::npos;

@@ -12,10 +12,10 @@ namespace spillway {
 
 absl::Status RuleSyntaxError();
 
-// Whether it has no white space and no zero byte, as names and patterns must not.
+// Whether `text` has no white space and no zero byte, as names and patterns must not.
 bool IsOneWord(std::string_view text);
 
-// With a space between each two.
+// Joins rules with spaces.
 std::string JoinRules(const std::vector<std::string>& rules);
 
 // A rule as an error may repeat it: without a password, or what was meant to be the hash of one.

@@ -94,7 +94,7 @@ std::optional<Denial> Selector::CheckChannels(const Command& command, Args args)
   return std::nullopt;
 }
 
-// Either right will do for a command that sees only metadata, such as a length.
+// Either read or write permission will do for a command that sees only metadata, such as a length.
 bool Selector::AllowsKey(std::string_view key, KeyFlags use) const {
   const bool reads = (use & kKeyAccess) != 0;
   const bool writes = (use & (kKeyInsert | kKeyUpdate | kKeyDelete)) != 0;

@@ -19,7 +19,7 @@ class Selector {
 
   absl::Status Apply(std::string_view rule, const CommandTable& table);
 
-  // The words must fit the command's arity.
+  // Returns why the request is denied, if it is. `args` must fit the command's arity.
   std::optional<Denial> Check(const Command& command, Args args, DatabaseChoice choice) const;
   // A pattern to subscribe to must be among the selector's own, letter for letter.
   bool AllowsChannel(std::string_view name, bool is_pattern) const;
@@ -32,7 +32,7 @@ class Selector {
   const DatabaseRules& databases() const { return databases_; }
   std::vector<std::string> KeyRules() const;
   std::vector<std::string> ChannelRules() const;
-  // All that it takes to make this selector of a new one.
+  // The rules that turn a new selector into this one.
   std::vector<std::string> Rules() const;
 
  private:

@@ -18,7 +18,7 @@ class PasswordHash {
   static std::optional<PasswordHash> Parse(std::string_view digits);
 
   const std::string& digits() const { return digits_; }
-  // Takes a time that does not depend on where the two differ.
+  // Compares in constant time, so that timing gives nothing away.
   bool operator==(const PasswordHash& other) const;
 
  private:
@@ -41,17 +41,20 @@ struct RuleFault {
   bool unclosed = false;  // a selector that lacks its parenthesis
 };
 
-// One user's passwords and rights, as a value. Those in force are shared and never changed.
+// One user's passwords and rights, as a value. A User that is in force is shared between threads,
+// and never changed.
 class User {
  public:
-  // Off, and without any right but what acl-pubsub-default gives.
+  // A new user is off, and has no right but what acl-pubsub-default gives.
   explicit User(const RuleSettings& settings) : selectors_{Selector(settings.all_channels)} {}
   // The default user, until rules say otherwise.
   static User Unrestricted(const CommandTable& commands, std::string_view requirepass);
 
-  // A selector may be spread over several words. After a fault the user is changed in part.
+  // Applies rules, of which a selector may span several words. After a fault the user is partly
+  // changed.
   std::optional<RuleFault> Apply(Args words, const RuleSettings& settings);
-  // As requirepass does: this one alone, or no need of any if it is empty.
+  // Makes this the user's only password, as requirepass does. An empty one means that none is
+  // needed.
   void SetOnlyPassword(std::string_view password);
 
   bool enabled() const { return enabled_; }
@@ -66,9 +69,9 @@ class User {
 
   std::vector<std::string> Flags() const;
   std::span<const PasswordHash> passwords() const { return passwords_; }
-  // The first holds the rules that were given outside parentheses.
+  // The first selector holds the rules that were given outside parentheses.
   std::span<const Selector> selectors() const { return selectors_; }
-  // All that it takes to make this user of a new one. Each further selector is one rule.
+  // The rules that turn a new user into this one. Each further selector is one rule.
   std::vector<std::string> Rules() const;
 
  private:

@@ -37,26 +37,26 @@ class Users {
   // Whether a client that has not authenticated is refused.
   bool login_required() const { return login_required_; }
 
-  // For a new connection, and RESET.
+  // Logs a new connection, or one that has sent RESET, in as the default user.
   void LogInAsDefault(Session& session);
   // Gives every right to a session that replays commands, whatever the default user may do.
   void LogInAsSuperuser(Session& session);
-  // Changes nothing if it returns false.
+  // Returns false, and changes nothing, if the name or password is wrong.
   bool LogIn(Session& session, std::string_view name, std::string_view password);
 
-  // Null if there is none.
+  // The user of this name, or null.
   std::shared_ptr<const User> Find(std::string_view name) const;
   UserTable All() const;
 
   void SetDefaultPassword(std::string_view password);
 
-  // These three disconnect the clients of a user that goes, and those that listen to a channel
-  // which their user loses. The `caller` first gets its reply.
+  // Edit, Delete and ReplaceAll disconnect the clients of a deleted user, and those subscribed to a
+  // channel which their user loses. The `caller` first gets its reply.
 
   // Gives `edit` a copy of the user, or a new one, which comes into force if it succeeds.
   absl::Status Edit(std::string_view name, absl::FunctionRef<absl::Status(User&)> edit,
                     const Session* caller);
-  // Returns whether there was one. Not for the default user.
+  // Deletes a user other than the default one. Returns whether it existed.
   bool Delete(std::string_view name, const Session* caller);
   // Deletes the users that the table lacks. It must have a default user.
   void ReplaceAll(UserTable table, const Session* caller);

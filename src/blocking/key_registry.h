@@ -45,7 +45,7 @@ class KeyRegistry {
     shard.size -= shard.by_db[db].erase(key.name);
   }
 
-  // These two need every shard.
+  // size and NamesIn need every shard.
   size_t size() const {
     size_t size = 0;
     for (const PerShard& shard : shards_) size += shard.size;

@@ -17,7 +17,7 @@
 
 namespace spillway {
 
-// As much of a client's word as an error repeats.
+// Cuts an argument at its first zero byte, as Redis does when an error repeats it.
 inline std::string_view UpToNul(std::string_view word) { return word.substr(0, word.find('\0')); }
 
 absl::Status SyntaxError();
@@ -27,7 +27,7 @@ absl::Status WrongArityError(std::string_view command);
 absl::StatusOr<int64_t> IntegerArgument(std::string_view text, std::string_view error = {});
 absl::StatusOr<int64_t> IntegerInRange(std::string_view text, int64_t min, int64_t max,
                                        std::string_view error = {});
-// Zero or more.
+// Parses an integer that is zero or more.
 absl::StatusOr<int64_t> CountArgument(std::string_view text, std::string_view error = {});
 absl::StatusOr<double> DoubleArgument(std::string_view text, std::string_view error = {});
 absl::StatusOr<long double> LongDoubleArgument(std::string_view text, std::string_view error = {});
@@ -54,7 +54,7 @@ class ArgumentReader {
   bool done() const { return rest_.empty(); }
   Args rest() const { return rest_; }
 
-  // These two only while not done.
+  // Peek and Next must not be called once done() is true.
   std::string_view Peek() const { return rest_.front(); }
   std::string_view Next() {
     const std::string_view word = Peek();
@@ -85,7 +85,7 @@ struct ScanOptions {
 
 absl::StatusOr<uint64_t> CursorArgument(std::string_view text);
 
-// A copy of a request's words, for one that runs after its read buffer has been used again.
+// A copy of the arguments of a request that runs after its read buffer has been used again.
 class OwnedArgs {
  public:
   OwnedArgs() = default;

@@ -5,7 +5,7 @@
 
 namespace spillway {
 
-// A command's name and then its map, as one pair of the reply to COMMAND DOCS.
+// Writes a command's name and then its map, as one pair of the reply to COMMAND DOCS.
 void WriteCommandDocs(ReplyWriter& reply, const Command& command);
 
 }  // namespace spillway

@@ -11,7 +11,8 @@
 namespace spillway {
 namespace {
 
-// Both are lists of words. The tips are in the order in which Redis gives them.
+// The commands and the tips are each a list of words. The tips are in the order in which Redis
+// gives them.
 struct SharedTips {
   std::string_view tips;
   std::string_view commands;

@@ -12,7 +12,7 @@ namespace spillway {
 // to send it, how to merge their replies, and whether those depend on more than the data.
 std::vector<std::string_view> TipsOf(std::string_view command);
 
-// A command's element in the reply to COMMAND or COMMAND INFO.
+// Writes a command's element of the reply to COMMAND or COMMAND INFO.
 void WriteCommandInfo(ReplyWriter& reply, const Command& command);
 
 }  // namespace spillway

@@ -32,7 +32,8 @@ size_t OnlyKeyOf(const KeySpecs& keys) {
   return fixed && (spec.flags & kKeyNotKey) == 0 ? spec.index : 0;
 }
 
-// Eight bytes of a name: all of it, if it has no more. Overlapping loads spare a loop.
+// Packs eight bytes of a name into a number, which is the whole of a short name. Overlapping loads
+// spare a loop.
 uint64_t PackedName(std::string_view name) {
   const auto byte = [&](size_t index) { return uint64_t{static_cast<uint8_t>(name[index])}; };
   if (name.size() >= 4) {

@@ -11,7 +11,8 @@
 
 namespace spillway {
 
-// Filled before the first client arrives, and read by all threads afterwards.
+// All commands, by name and by id. The table is filled before the first client arrives, and read by
+// all threads afterwards.
 class CommandTable {
  public:
   CommandTable() = default;
@@ -22,9 +23,9 @@ class CommandTable {
   // Changes the name that clients must use. With an empty one, they cannot run the command.
   absl::Status Rename(std::string_view name, std::string_view new_name);
 
-  // Names are matched in any case. Null if there is none.
+  // Finds a command by its name in any case, or returns null.
   const Command* Find(std::string_view name) const;
-  // Also finds a subcommand, named as in "config|get".
+  // Finds a command, or a subcommand that is named as in "config|get".
   const Command* FindByFullName(std::string_view name) const;
   static const Command* FindSubcommand(const Command& container, std::string_view word);
   // The command, or subcommand, that a request names.
@@ -34,10 +35,10 @@ class CommandTable {
     return FindSubcommand(*command, args[1]);
   }
 
-  // For what a primary sends, which uses Redis's names.
+  // Resolves a request from a primary, which uses Redis's names whatever rename-command says.
   const Command* ResolveDespiteRenames(Args args) const;
 
-  // By id, subcommands included.
+  // All commands and subcommands, indexed by id.
   const std::deque<Command>& all() const { return commands_; }
 
  private:
@@ -46,7 +47,7 @@ class CommandTable {
   struct Slot {
     std::string_view name;
     const Command* command = nullptr;
-    // So that a short name is compared as one number.
+    // These let a name of up to eight bytes be compared as one number.
     uint64_t lower_case = 0;
     uint64_t case_bits = 0;
   };

@@ -11,7 +11,7 @@ namespace spillway {
 
 std::string_view NameOf(Group group);
 std::vector<std::string_view> FlagNames(const Command& command);
-// Each begins with '@'.
+// The name of an ACL category begins with '@'.
 std::vector<std::string_view> AclCategories(const Command& command);
 std::vector<std::string_view> AllAclCategories();
 bool IsAclCategory(std::string_view name);
@@ -25,7 +25,7 @@ struct FixedKeys {
   int first = 0;
   int last = 0;
   int step = 0;
-  bool complete = true;  // there are no others
+  bool complete = true;  // the command has no keys outside this run
 };
 
 }  // namespace spillway

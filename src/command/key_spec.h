@@ -55,12 +55,12 @@ using KeyVisitor = absl::FunctionRef<void(size_t index, KeyFlags flags)>;
 //
 //   Keys(1, kOverwrites) + CountedKeys(2, kReads)
 struct KeySpecs {
-  // For a command whose options make the specs inexact; they then only describe it. A finder, like
-  // ForEach, may be given any arguments that fit the arity.
+  // Finds the keys of a command whose options make the specs inexact; the specs then only describe
+  // it. A finder, like ForEach, may be given any arguments that fit the arity.
   using Finder = void (*)(Args args, KeyVisitor visit);
 
   KeySpecs FoundBy(Finder exact) &&;
-  // For arguments that reach keys which cannot be listed, and so need exclusive mode.
+  // Has the dispatcher lock every shard when the arguments reach keys that cannot be listed.
   KeySpecs ExclusiveWhen(bool (*predicate)(Args args)) &&;
 
   // Visits the keys that are there. Returns false if the arguments are malformed, which the handler
@@ -76,7 +76,7 @@ KeySpecs operator+(KeySpecs first, const KeySpecs& second);
 
 KeySpecs NoKeys();
 KeySpecs Keys(int index, KeyFlags flags);
-// From `first` to `last`, which counts from the end if negative: -1 is the last argument.
+// The keys from `first` to `last`, which counts from the end if negative: -1 is the last argument.
 KeySpecs KeyRange(int first, int last, KeyFlags flags, int step = 1);
 // A count at `index`, followed by that many keys.
 KeySpecs CountedKeys(int index, KeyFlags flags);

@@ -26,16 +26,18 @@ inline bool HeapHasRoom(size_t size) {
   return granted;
 }
 
-// Less than this is stored without asking, which would cost more than the copy.
+// A value smaller than this is stored without probing the heap, which would cost more than the
+// copy.
 inline constexpr size_t kLeastProbedBytes = size_t{1} << 20;
 
-// A write cannot be undone halfway, so a large one asks the system first. The commit and each sink
-// keep a copy, in buffers that grow by doubling.
+// A write cannot be undone halfway, so a large one first checks that the heap has room. The commit
+// and each sink keep a copy, in buffers that grow by doubling.
 inline bool HasRoomToStore(const Engine& engine, size_t bytes) {
   return bytes < kLeastProbedBytes || HeapHasRoom(bytes * (engine.recording() ? 4 : 1));
 }
 
-// Runs work that changes no key and returns a status, so that a failed allocation can be one too.
+// Runs work that changes no key and returns a status, and turns a failed allocation into an OOM
+// error.
 template <typename Work>
 auto UnlessOutOfMemory(Work work) -> decltype(work()) {
   try {

@@ -11,7 +11,7 @@ namespace {
 
 using SyntaxNodes = std::vector<SyntaxNode>;
 
-// One node that stands for all of them, and that may still be given flags of its own.
+// Makes one node that stands for all of `nodes`, and that may still be given flags of its own.
 SyntaxNode AsOneNode(SyntaxNodes nodes) {
   if (nodes.size() == 1 && !nodes.front().optional) return std::move(nodes.front());
   return {.kind = SyntaxNode::Kind::kBlock, .children = std::move(nodes)};
@@ -48,7 +48,7 @@ class SyntaxParser {
  public:
   explicit SyntaxParser(std::string_view syntax) : rest_(syntax) {}
 
-  // Up to the end of the enclosing brackets. Sets `repeats` if "..." ends it.
+  // Parses up to the end of the enclosing brackets. Sets `repeats` if "..." comes last.
   SyntaxNodes Choice(bool& repeats) {
     SyntaxNodes nodes = Sequence(repeats);
     if (Peek() != "|") return nodes;

@@ -17,15 +17,15 @@ namespace spillway {
 // it lends them to one thread at a time, which can then answer clients. Thread-safe.
 class BusyScript {
  public:
-  // For the script's thread. `refusal` is a constant.
+  // Only the script's thread calls Begin and End. `refusal` is a string constant.
   void Begin(std::string_view refusal);
   void End();
 
   bool on() const { return on_; }
-  // Owns nothing unless a script is busy. While it does, the script neither ends nor runs a
-  // command.
+  // Borrows the script's shards. The lock owns nothing unless a script is busy. While it is held,
+  // the script neither ends nor runs a command.
   std::unique_lock<std::mutex> Borrow();
-  // What other commands are told. It needs the loan.
+  // The BUSY error for other commands. The caller must hold the lock from Borrow.
   absl::Status Refusal() const { return Error("{}", refusal_); }
 
   // While the server is stopping, a script that is busy, or that runs for a few seconds after
@@ -34,7 +34,8 @@ class BusyScript {
   void ExpectStop(Millis now) { stopping_since_ = now; }
   void CallOffStop() { stopping_since_ = kNoStop; }
   void ExitIfStopIsDue(Millis script_start, Millis now) const;
-  // For a host that cannot exit: from now on, scripts that have not written are killed.
+  // Kills, from now on, every script that has not written. It is for a host program that cannot
+  // exit.
   void Dismiss() { unwanted_ = true; }
   bool unwanted() const { return unwanted_; }
 

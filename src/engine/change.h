@@ -47,7 +47,7 @@ struct Change {
   bool replaces = false;  // kPut and kFlush: the key existed, or the database had keys
   // kPut and kEdit: some part of the value has an expiry time afterwards.
   bool has_part_expiry_time = false;
-  bool lapsed = false;  // kDelete: the key had expired
+  bool expired = false;  // kDelete: the key had expired
   int db = 0;
   int other_db = 0;
   std::optional<Millis> expiry_time;  // kPut and kExpiryTime

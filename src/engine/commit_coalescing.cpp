@@ -127,7 +127,7 @@ class CommitCoalescer {
       if (change.kind == Change::Kind::kExpiryTime && index != history.last_ttl) return;
       if (change.kind == Change::Kind::kDelete && !history.existed) return;
       if (change.kind == Change::Kind::kPut) change.replaces = history.existed;
-      change.lapsed = false;  // its expiry time may have come from a change that is dropped
+      change.expired = false;  // its expiry time may have come from a change that is dropped
       rewritten.Add(change);
     });
     return rewritten;

@@ -240,7 +240,7 @@ EntryRef Database::DropWhatHasExpired(const Partition& partition, EntryRef entry
   const bool hides = transaction_.expired_keys() == ExpiredKeys::kHidden;
   const Millis time = transaction_.expiry_cutoff();
   DatabaseUpkeep upkeep(transaction_, index_, marks_reads_);
-  if (partition.IsDue(*entry, TimerKind::kKey, time)) {
+  if (partition.HasExpired(*entry, TimerKind::kKey, time)) {
     if (!hides) upkeep.Expire(entry);
     return {};
   }
@@ -248,7 +248,7 @@ EntryRef Database::DropWhatHasExpired(const Partition& partition, EntryRef entry
     if (!hides) upkeep.DropLost(entry);
     return {};
   }
-  if (entry->shape.cold || !partition.IsDue(*entry, TimerKind::kParts, time)) return entry;
+  if (entry->shape.cold || !partition.HasExpired(*entry, TimerKind::kParts, time)) return entry;
   if (hides) return entry->object()->HasPartsLeftAt(time) ? entry : EntryRef{};
   upkeep.ExpireParts(entry, SIZE_MAX);
   return entry;
@@ -261,7 +261,8 @@ void Database::NoteIfOwnExpiryTime(Key key) {
 }
 
 bool Database::HidesParts(const EntryRef& entry) {
-  return PartitionOf(entry.hash).IsDue(*entry, TimerKind::kParts, transaction_.expiry_cutoff());
+  return PartitionOf(entry.hash)
+      .HasExpired(*entry, TimerKind::kParts, transaction_.expiry_cutoff());
 }
 
 EntryRef Database::Overwrite(const Key& key, const EntryRef& existing, EntryShape shape,
@@ -330,7 +331,7 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kDelete,
                                .type = entry->shape.type,
-                               .lapsed = event.event_class == EventClass::kExpired,
+                               .expired = event.event_class == EventClass::kExpired,
                                .db = index_,
                                .key = key.name});
   }

@@ -22,11 +22,12 @@ void ForEachPartition(Transaction& transaction, int db, Visit visit) {
 
 void VisitIfLive(const Partition& partition, Slot slot, Millis now, Database::NameVisitor visit) {
   const Entry& entry = partition.At(slot);
-  if (!entry.shape.lost && !partition.IsDue(entry, TimerKind::kKey, now))
+  if (!entry.shape.lost && !partition.HasExpired(entry, TimerKind::kKey, now))
     visit(entry.key(), entry.shape.type);
 }
 
-// A store may let go of them as soon as it hears of the flush.
+// Gives a running snapshot the cold values first: a store may drop them once it hears of the
+// FLUSHDB.
 void HandOverColdKeys(Engine& engine, const Partition& partition) {
   if (partition.cold_keys() == 0) return;
   partition.table().ForEach([&](Slot slot) {
@@ -122,7 +123,7 @@ absl::Status DatabaseUpkeep::Describe(absl::FunctionRef<absl::Status(const Chang
 
 std::optional<std::string_view> Database::RandomKey() {
   SPILLWAY_CHECK(transaction_.engine().warm_up().unloaded(index_) == nullptr);
-  // A key that turns out to be due is deleted, so this finds a key if there is one.
+  // A key that turns out to have expired is deleted, so this finds a key if there is one.
   for (size_t keys = Size().keys; keys > 0; --keys) {
     size_t rank = transaction_.random().Below(keys);
     const Partition* chosen = nullptr;
@@ -134,7 +135,7 @@ std::optional<std::string_view> Database::RandomKey() {
         DropWhatHasExpired(*chosen, chosen->Ref(chosen->table().Sample(transaction_.random())));
     if (entry) return entry->key();
   }
-  // Unless due keys are being kept, and then the draws may have missed the live ones.
+  // Where expired keys are only hidden, the random draws may all have missed the live ones.
   std::optional<std::string_view> live;
   ForEachKey([&](std::string_view key, Type) { live = key; });
   return live;
@@ -177,7 +178,7 @@ void Database::SwapWith(Database& other) {
     Shard& shard = transaction_.shard(index);
     std::swap(shard.partitions[index_], shard.partitions[other.index_]);
     shard.databases_used = std::max({shard.databases_used, index_ + 1, other.index_ + 1});
-    // It starts again, since keys may have moved behind it.
+    // The search for lost copies starts again, since keys may have moved behind it.
     if (shard.loss_search.databases_left != 0) shard.loss_search = {};
   }
   if (transaction_.recording()) {

@@ -36,12 +36,12 @@ std::optional<ColdLocation> DatabaseUpkeep::Missing(const Key& key, Need need) {
   const Millis time = transaction_.expiry_cutoff();
   if (!entry || !entry->shape.cold || entry->shape.lost) return std::nullopt;
   // An expired key is deleted unread, unless a snapshot has yet to save it.
-  const bool expired = partition->IsDue(*entry, TimerKind::kKey, time);
+  const bool expired = partition->HasExpired(*entry, TimerKind::kKey, time);
   if (expired && !partition->IsUnsaved(*entry)) return std::nullopt;
   if (entry->damaged() && (expired || need != Need::kValue)) return std::nullopt;
   // The expired parts may be all that the value has.
   const bool may_be_gone =
-      entry->shape.parts_overdue() || partition->IsDue(*entry, TimerKind::kParts, time);
+      entry->shape.parts_overdue() || partition->HasExpired(*entry, TimerKind::kParts, time);
   const bool needs_value =
       need == Need::kValue || (need == Need::kToChange && partition->IsUnsaved(*entry));
   if (!needs_value && !may_be_gone && !expired) return std::nullopt;

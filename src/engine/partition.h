@@ -115,7 +115,7 @@ class Partition {
     if (!entry.shape.has_timer(kind)) return std::nullopt;
     return heap(kind).ExpiryTimeAt(entry.timer(kind).heap_position);
   }
-  bool IsDue(const Entry& entry, TimerKind kind, Millis now) const {
+  bool HasExpired(const Entry& entry, TimerKind kind, Millis now) const {
     return entry.shape.has_timer(kind) &&
            Timer::Rough(now) >= entry.timer(kind).rough_expiry_time &&
            now > heap(kind).ExpiryTimeAt(entry.timer(kind).heap_position);

@@ -23,7 +23,7 @@ class Broker {
   void Unsubscribe(Session& session, Topic topic, std::string_view name);
   void UnsubscribeFromAll(Session& session);
 
-  // Both return the number of deliveries.
+  // Publish and PublishToShard return the number of deliveries.
   size_t Publish(std::string_view channel, std::string_view message);
   size_t PublishToShard(std::string_view channel, std::string_view message);
 
@@ -32,7 +32,7 @@ class Broker {
     return std::unique_lock(mutex_);
   }
 
-  // These count only names that have a subscriber.
+  // CountNames and Names cover only the channels or patterns that have a subscriber.
   size_t CountNames(Topic topic) const { return name_counts_[topic]; }
   std::vector<std::string> Names(Topic topic) const;
   size_t CountSubscribers(Topic topic, std::string_view name) const;

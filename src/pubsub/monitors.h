@@ -15,12 +15,13 @@ class Monitors {
   void Remove(Session& session);
 
   bool any() const { return any_; }
-  // Shows them a command that `client` has just run. Its keys are still locked, so the commands on
-  // any one key appear in their true order.
+  // Shows the monitors a command that `client` has just run. Its keys are still locked, so the
+  // commands on any one key appear in their true order.
   void Show(const Session& client, const Command& command, Args args, int64_t micros) {
     if (!command.has(kAdmin | kSkipMonitor)) ShowAnyway(client, command, args, micros);
   }
-  // For a command that shows itself, ahead of those that it runs.
+  // Shows a command whatever its flags. EVAL uses this to appear ahead of the commands that it
+  // runs.
   void ShowAnyway(const Session& client, const Command& command, Args args, int64_t micros);
 
  private:

@@ -17,12 +17,12 @@ class ClientPause {
   // A pause that is under way gets neither shorter nor narrower.
   void Begin(Scope scope, Millis duration);
   void End();
-  // The server's own pause of writes, which has no time limit and which End leaves alone. These
-  // nest.
+  // HoldWrites begins the server's own pause of writes, which has no time limit and which End
+  // leaves alone. Each call needs its own ReleaseWrites.
   void HoldWrites();
   void ReleaseWrites();
 
-  // Cheap, and true for a while after a pause has run out.
+  // A cheap test for a pause, which stays true for a while after the pause has run out.
   bool maybe_on() const { return maybe_on_; }
   bool on() { return maybe_on() && TimeLeftFor(kWrite) != 0; }
   // How long a command with these flags has to wait. Zero if it may run.

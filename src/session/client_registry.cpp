@@ -62,7 +62,7 @@ std::string ClientFlagLetters(const Session& session) {
 
 namespace {
 
-// The client's thread may have read the clock, or changed one of the two, in the meantime.
+// Subtracts without going below zero: the client's thread may change either number at any time.
 template <typename Number>
 Number ExcessOf(Number larger, Number smaller) {
   return larger - std::min(larger, smaller);

@@ -20,7 +20,7 @@ class ClientRegistry {
   void Add(Session& session);
   void Remove(Session& session);
 
-  // In order of id.
+  // Visits the clients in the order of their ids.
   void ForEach(absl::FunctionRef<void(Session&)> visit) const;
   void With(uint64_t id, absl::FunctionRef<void(Session&)> visit) const;
 
@@ -35,7 +35,7 @@ void SendAway(Session& session, const Session* caller);
 
 // A client's line in CLIENT LIST, with its line end. The client may belong to any thread.
 std::string DescribeClient(const Session& session, Millis now);
-// Its field `flags`.
+// The field `flags` of a client's line in CLIENT LIST.
 std::string ClientFlagLetters(const Session& session);
 
 }  // namespace spillway

@@ -24,7 +24,8 @@ class ClientLink {
   virtual bool Gone() const = 0;
   // Whether this many unsent bytes are more than the client may ever have.
   virtual bool PassesHardLimit(size_t /*unsent*/) const { return false; }
-  // The same for messages, invalidations and MONITOR's lines, whatever the client's class.
+  // Whether this many unsent bytes of messages, invalidations and MONITOR lines are too many,
+  // whatever the client's class.
   virtual bool PassesPushLimit(size_t /*unsent*/) const { return false; }
 };
 
@@ -34,12 +35,13 @@ class Mailbox {
  public:
   explicit Mailbox(ClientLink& link) : link_(link) {}
 
-  // `bytes` are one or more whole replies. Mail that passes the client's hard limit before its
+  // Posts one or more whole replies. Mail that passes the client's hard limit before its
   // thread can collect it kills the client.
   void Post(std::string_view bytes);
-  // The same, for the reply that ends a wait.
+  // Posts the reply to a blocked command, which ends the client's wait.
   void PostAndResume(std::string_view bytes);
-  // Keeps a place for that reply, which must soon follow. What is posted meanwhile goes behind it.
+  // Keeps a place for the reply to a blocked command, which must soon follow. What is posted
+  // meanwhile goes behind it.
   void KeepPlaceForReply();
   void Kill();
 
@@ -48,12 +50,12 @@ class Mailbox {
   bool overflowed() const { return overflowed_.load(std::memory_order_acquire); }
   // Appends what was posted to `out`. Returns whether it ends a wait.
   bool Collect(ByteBuffer& out);
-  // How much has been collected since the last call, apart from replies.
+  // The bytes of pushes that have been collected since the last call.
   size_t TakePushedBytes() { return std::exchange(collected_pushes_, 0); }
 
  private:
   void Deliver(std::string_view bytes, bool resumes);
-  // For mail that passes a limit, or finds no memory.
+  // Kills the client because its mail has passed a limit, or has found no memory.
   void Overflow();
 
   ClientLink& link_;
@@ -62,15 +64,15 @@ class Mailbox {
   std::atomic<bool> overflowed_ = false;
   std::mutex mutex_;
   ByteBuffer bytes_;
-  size_t pushes_ = 0;            // how many of those bytes are no reply
-  size_t largest_push_ = 0;      // among them, which the limit on pushes excuses
+  size_t pushes_ = 0;            // how much of bytes_ is pushes and not a reply
+  size_t largest_push_ = 0;      // the limit on pushes excuses this one
   size_t collected_pushes_ = 0;  // belongs to the client's thread
   std::optional<size_t> reply_place_;
   bool resumes_ = false;
 };
 
 // Output that a connection takes as fast as its socket allows, where mail would pile up: a
-// replica's dump and stream. When it has run dry and there is more, it wakes the client's link.
+// replica's RDB file and stream. When it has run dry and there is more, it wakes the client's link.
 class Feed {
  public:
   enum class State : uint8_t { kHasMore, kDry, kEnded };

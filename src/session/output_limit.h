@@ -11,7 +11,7 @@ namespace spillway {
 // A client is disconnected when its unsent replies pass `hard`, or stay past `soft` for longer than
 // `soft_seconds`. Zero means no limit.
 struct OutputLimit {
-  // `over_soft_since` is the client's, and only this changes it.
+  // Each client keeps its own `over_soft_since`, which only this method changes.
   bool IsPassed(int64_t unsent, const Clock& clock, std::optional<Millis>& over_soft_since) const {
     if (hard != 0 && unsent >= hard) return true;
     if (soft == 0 || unsent < soft) {

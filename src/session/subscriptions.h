@@ -21,14 +21,15 @@ struct PerTopic {
   std::array<T, kTopics.size()> items;
 };
 
-// One client's subscriptions, as the broker keeps them. Other threads may read all but the names.
+// One client's subscriptions, as the broker keeps them. Other threads may read all fields but
+// `names`.
 struct Subscriptions {
   bool any() const { return total != 0; }
 
   PerTopic<StringSet> names;
   PerTopic<Relaxed<size_t>> counts;
   Relaxed<size_t> total;
-  Relaxed<size_t> bytes;  // here and in the broker
+  Relaxed<size_t> bytes;  // memory used, here and in the broker
 };
 
 }  // namespace spillway

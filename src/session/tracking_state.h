@@ -8,13 +8,13 @@ namespace spillway {
 
 enum class TrackingMode : uint8_t { kOff, kEveryRead, kOptIn, kOptOut, kBroadcast };
 
-// How far a CLIENT CACHING has come. It covers the next command, or a whole transaction.
+// Which request a CLIENT CACHING applies to. It covers the next command, or a whole transaction.
 enum class CachingChoice : uint8_t { kNone, kForNext, kForThis };
 
-// What one client has asked of CLIENT TRACKING. Only Trackers changes what is Relaxed.
+// What one client has asked of CLIENT TRACKING. Only Trackers changes the Relaxed fields.
 struct TrackingState {
   bool on() const { return mode != TrackingMode::kOff; }
-  // As CLIENT GETREDIR gives it.
+  // The redirect as CLIENT GETREDIR gives it.
   int64_t shown_redirect() const { return on() ? static_cast<int64_t>(redirect) : -1; }
 
   Relaxed<TrackingMode> mode;

@@ -24,7 +24,7 @@ std::vector<std::string> AbridgedWords(const Command& command, Args args, size_t
   return words;
 }
 
-// As an array of bulk strings.
+// The size of a request when it is sent as an array of bulk strings.
 size_t BytesOnTheWire(Args args) {
   const auto header = [](size_t number) {
     size_t bytes = 4;
@@ -89,7 +89,7 @@ void CommandLog::Clear() {
   entries_.clear();
 }
 
-// Readers call this too, since the limit may have been lowered.
+// Readers trim the log too, since the limit may have been lowered.
 void CommandLog::Trim() {
   while (std::ssize(entries_) > max_len) entries_.pop_back();
 }

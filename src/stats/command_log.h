@@ -31,7 +31,7 @@ class CommandLog {
   // A negative threshold becomes one that nothing reaches.
   bool Wants(uint64_t amount) const { return amount >= static_cast<uint64_t>(threshold_); }
 
-  // Newest first.
+  // The latest entries, newest first.
   std::vector<Entry> Latest(size_t most);
   size_t Size();
   void Clear();
@@ -57,7 +57,7 @@ class CommandLogs {
   void SetThreshold(CommandLog& log, int64_t threshold);
   bool want_brief_commands() const { return want_brief_commands_; }
 
-  // Both are for a command that has run.
+  // Add and AddIfLarge record a command that has just run.
   void Add(CommandLog& log, ServerCall& call, int64_t amount) const;
   void AddIfLarge(ServerCall& call, size_t reply_bytes);
 

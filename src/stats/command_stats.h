@@ -26,9 +26,10 @@ struct CallCounts {
 // share no cache line. Thread-safe.
 class CommandStats {
  public:
-  // Indexed by command id, and written only by the thread that asked for it.
+  // Returns counters indexed by command id, which only the calling thread may write.
   std::vector<CallCounts>& AddThread(size_t commands);
-  // For the thread that `counts` belongs to. `bucket` is one of LatencyCounts.
+  // Counts a call in a bucket of its latency histogram. Only the thread that owns `counts` may call
+  // it.
   void Track(CallCounts& counts, size_t bucket) {
     if (counts.durations == nullptr) [[unlikely]]
       AddHistogram(counts);
@@ -38,9 +39,9 @@ class CommandStats {
 
   std::vector<CallCounts> Totals() const;
   uint64_t TotalCalls() const;
-  // By error code.
+  // The number of error replies, by error code.
   std::map<std::string, uint64_t, std::less<>> Errors() const;
-  // By command id, of those that have any.
+  // The latency histograms by command id, of the commands that have been called.
   std::map<size_t, LatencyCounts> Durations() const;
   void Reset();
 
@@ -69,23 +70,24 @@ class CommandTimer {
  public:
   CommandTimer(const Clock& clock, CommandStats& stats) : clock_(clock), stats_(stats) {}
 
-  // The latest reading.
+  // The latest reading of the clock.
   int64_t micros() const { return micros_; }
   Millis now() const { return micros_ / 1000; }
   // What the command that was stopped last took, or its whole row.
   int64_t lap() const { return lap_; }
 
-  // The time since the latest reading belongs to no command.
+  // Reads the clock, and charges the time since the latest reading to no command.
   void Restart();
   // Goes back to an earlier reading, for a command inside which others have run.
   void Resume(int64_t micros) { micros_ = micros; }
   // Ends a brief command without reading the clock.
   void Pass(CallCounts& counts) { row_.push_back(&counts); }
-  // These two end a command, add its time to `counts`, and return that time. The last of a row of
-  // brief ones is taken to have needed their average.
+  // Stop and StopRow end a command, add its time to `counts`, and return that time. The last of a
+  // row of brief ones is taken to have needed their average.
   int64_t Stop(CallCounts& counts);
   int64_t StopRow(CallCounts& counts);
-  // Puts a command that was stopped into its histogram. Those that passed get there by themselves.
+  // Puts a command that was stopped into its histogram. Commands ended by Pass are added with their
+  // row.
   void Track(CallCounts& counts, int64_t micros) {
     if (stats_.latency_tracking) stats_.Track(counts, LatencyCounts::BucketOf(micros));
   }

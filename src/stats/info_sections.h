@@ -22,9 +22,9 @@ class InfoFields {
   void Set(std::string_view name, const Value& value) {
     SetText(name, fmt::format("{}", value));
   }
-  // With two decimals.
+  // Sets a number with two decimals.
   void SetDecimal(std::string_view name, double value, std::string_view unit = "");
-  // Also sets <name>_human.
+  // Sets a size in bytes, and also <name>_human.
   void SetBytes(std::string_view name, uint64_t bytes);
 
   std::string Text() const;
@@ -51,9 +51,9 @@ class InfoSections {
 
   // Providers of one section run in the order of adding. A title that Redis lacks starts a new one.
   void Add(std::string_view title, Provider provider);
-  // The same, ahead of the fields of the providers that the section has.
+  // Adds a provider whose fields go ahead of those that the section has already.
   void AddFirst(std::string_view title, Provider provider);
-  // For CONFIG RESETSTAT.
+  // Registers a function for CONFIG RESETSTAT to call.
   void OnReset(Resetter resetter) { resetters_.push_back(std::move(resetter)); }
 
   // `names` are titles in any case, "default", "all" or "everything".

@@ -21,7 +21,8 @@ std::string AgeOf(const Spike& spike, int64_t now_seconds) {
   return age < 86'400 ? fmt::format("{}h", age / 3600) : fmt::format("{}d", age / 86'400);
 }
 
-// From the top down. Each line holds three levels, so `level` is below three times the height.
+// The lines are drawn from the top down. Each line holds three levels, so `level` is below three
+// times the height.
 std::string BarOf(int64_t level) {
   const int64_t whole_lines = level / 3;
   return std::string(kGraphHeight - 1 - whole_lines, ' ') + "_o#"[level % 3] +

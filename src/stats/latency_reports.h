@@ -10,7 +10,7 @@
 
 namespace spillway {
 
-// One column for each spike, with its age written downwards beneath it.
+// Draws one column for each spike, with its age written downwards beneath it.
 std::string DrawLatencyGraph(std::string_view event, const LatencyMonitor::History& history,
                              int64_t now_seconds);
 

@@ -11,7 +11,8 @@ bool WantsReadsNoted(const TrackingState& state) {
   return state.mode == TrackingMode::kEveryRead;
 }
 
-// A command may come upon such a change, but its client cannot know of it.
+// Whether the event is an expiry or eviction. A command may trigger one, but its client cannot
+// know.
 bool IsServersDoing(const KeyEvent& event) {
   return event.event_class == EventClass::kExpired || event.event_class == EventClass::kEvicted ||
          event.name == "hexpired";

@@ -19,11 +19,11 @@ class Invalidator {
  public:
   explicit Invalidator(Tracking& tracking) : tracking_(tracking) {}
 
-  // While it is not, only AllKeysChanged and Upkeep need be called.
+  // Whether any client tracks keys. While none does, only AllKeysChanged and Upkeep need be called.
   bool in_use() const { return tracking_.trackers.any(); }
 
-  // Around a command, and nested around those that it runs. Messages are held until the outermost
-  // ends, so that its broadcasts can be merged.
+  // Begin and End are called around a command, and again around each one that it runs. Messages are
+  // held until the outermost ends, so that its broadcasts can be merged.
   void Begin(ServerCall& call);
   void End(ServerCall& call);
   // Counts a request against the client's CLIENT CACHING. Begin does so for those that run.
@@ -33,7 +33,8 @@ class Invalidator {
   void KeyChanged(Key key, const KeyEvent& event);
   void AllKeysChanged(Transaction& transaction);
 
-  // One slice of fitting the table to its limit. Returns whether more is waiting.
+  // Does one slice of shrinking the table to tracking-table-max-keys. Returns whether more is
+  // waiting.
   bool Upkeep(Transaction& transaction);
 
  private:

@@ -83,7 +83,8 @@ bool ReaderTable::Add(Key key, uint64_t id, absl::FunctionRef<bool(uint64_t)> st
   auto& ids = readers->ids;
   if (std::binary_search(ids.begin(), ids.end(), id)) return false;
   part->Discount(*readers);
-  // Or a key that never changes would gather every client that there has ever been.
+  // Clients that have left are dropped, since a key that never changes would gather them without
+  // end.
   if (ids.size() == ids.capacity() && ids.size() >= kFewestToSift) {
     ids.erase(std::remove_if(ids.begin(), ids.end(), std::not_fn(still_tracks)), ids.end());
     ids.reserve(2 * ids.size());

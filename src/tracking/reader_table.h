@@ -33,16 +33,16 @@ class ReaderTable {
 
   // Returns whether the key is new to the table.
   bool Add(Key key, uint64_t id, absl::FunctionRef<bool(uint64_t id)> still_tracks);
-  // Both return null if there is nothing to take. The second takes a random key, though not the
-  // one with the hash `spared`, and only while the table has more than `most`.
+  // Take and TakeExcess remove a key and return its readers, or null. TakeExcess picks a random
+  // key, though not the one with the hash `spared`, and only while the table has more than `most`.
   std::unique_ptr<Readers> Take(Key key);
   std::unique_ptr<Readers> TakeExcess(size_t shard, size_t most, Random& random,
                                       std::optional<uint64_t> spared = std::nullopt);
   void Clear(size_t shard);
 
-  // Needs no shard.
+  // The number of tracked keys. It needs no shard.
   size_t keys() const { return keys_.load(std::memory_order_relaxed); }
-  // Needs every shard.
+  // The number of readers, summed over all keys. It needs every shard.
   size_t CountIds() const;
 
  private:

@@ -88,7 +88,7 @@ void Trackers::AddPrefix(Tracker& tracker, std::string_view prefix) {
   listeners->second.insert(tracker.session);
   if (is_new) ++prefix_lengths_[prefix.size()];
   prefix_count_ = by_prefix_.size();
-  // It is kept twice: in a tree, and in a table that is partly empty.
+  // A prefix is kept twice: in a tree, and in a table that is partly empty.
   constexpr size_t kBytesInContainers = 224;
   tracker.session->tracking.bytes += 2 * prefix.size() + kBytesInContainers;
 }

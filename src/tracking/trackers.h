@@ -36,8 +36,8 @@ class Trackers {
   Trackers(const Broker& broker, const ClientRegistry& clients)
       : broker_(broker), clients_(clients) {}
 
-  // These two are for the session's own thread. Start adds to the prefixes that it has, and fails
-  // if any two would overlap.
+  // Only the session's own thread may call Start and Stop. Start adds to the session's prefixes,
+  // and fails if any two would overlap.
   absl::Status Start(Session& session, const TrackingRequest& request);
   void Stop(Session& session);
 
@@ -50,7 +50,7 @@ class Trackers {
 
   // `author` is the client whose command changed the key, or null.
   void TellReaders(const ReaderTable::Readers& readers, const Session* author);
-  // One message for each prefix that matches.
+  // Sends BCAST clients one message for each of their prefixes that matches a key.
   void Broadcast(const ChangedKeys& keys);
   void TellAllOfFlush();
 
@@ -61,7 +61,7 @@ class Trackers {
   };
 
   void AddPrefix(Tracker& tracker, std::string_view prefix);
-  // Without `keys`, it invalidates everything.
+  // Sends one invalidation message. Empty `keys` invalidate everything.
   void Tell(Session& tracker, std::span<const std::string_view> keys);
 
   const Broker& broker_;

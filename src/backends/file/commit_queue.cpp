@@ -66,12 +66,12 @@ void CommitQueue::Append(const Commit& commit) {
   for (size_t i = 0; i < end; ++i) {
     const Change change = commit[i];
     if (change.is_message()) continue;
-    noticeable |= !change.lapsed;
+    noticeable |= !change.expired;
     const bool last = i + 1 == end;
     if (!IsOnDatabases(change)) [[likely]] {
       Record record = RecordOf(change, map_);
       record.ends_commit = last;
-      Add(record, !change.lapsed);
+      Add(record, !change.expired);
     } else if (Remap(change)) {
       ByteBuffer payload;
       map_.Encode(payload);

@@ -105,7 +105,7 @@ absl::Status ClientPauseCommand(Call& call, ClientPause& pause) {
 
 absl::Status ClientUnpause(Call& call, ClientPause& pause, ClientRegistry& clients) {
   pause.End();
-  // All of them, since one that has seen the pause may not have parked yet.
+  // Every client is woken, since one that has seen the pause may not have parked yet.
   clients.ForEach([](Session& session) { session.link.Wake(); });
   return call.reply().Ok();
 }

@@ -38,7 +38,7 @@ std::string_view HostInAddress(std::string_view address) {
   return host.starts_with('[') ? host.substr(1, host.size() - 2) : host;
 }
 
-// One ID, and as many more as follow it.
+// Reads one client ID, and as many more as follow it.
 absl::StatusOr<ClientTest> TakeClientIds(ArgumentReader& options) {
   std::set<uint64_t> ids;
   do {
@@ -79,7 +79,7 @@ ClientTest LabelTest(std::string ClientLabels::* label, std::string_view value) 
   return [=](const Session& session) { return !value.empty() && session.labels().*label == value; };
 }
 
-// For the filters that have one value, and an opposite with NOT- in front.
+// Makes the test of a filter that has one value, and an opposite with NOT- in front.
 absl::StatusOr<ClientTest> ValueTest(std::string_view name, std::string_view value,
                                      const Users& users) {
   if (name == "name") return LabelTest(&ClientLabels::name, value);

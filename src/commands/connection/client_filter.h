@@ -13,7 +13,7 @@ class ClientFilter {
  public:
   using Test = std::function<bool(const Session&)>;
 
-  // From word 2 on. `skips_caller` holds unless SKIPME says otherwise.
+  // Parses the arguments from index 2 on. `skips_caller` holds unless SKIPME says otherwise.
   static absl::StatusOr<ClientFilter> Parse(ServerCall& call, const Users& users,
                                             bool skips_caller);
 

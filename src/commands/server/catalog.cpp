@@ -15,7 +15,8 @@
 namespace spillway {
 namespace {
 
-// With a null for each unknown name. No names means all commands but the subcommands.
+// The commands that the request names, with a null for each unknown name. No names means all
+// commands but the subcommands.
 std::vector<const Command*> CommandsNamedIn(Call& call, const CommandTable& table) {
   std::vector<const Command*> commands;
   for (size_t i = 2; i < call.size(); ++i) commands.push_back(table.FindByFullName(call[i]));

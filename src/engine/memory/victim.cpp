@@ -59,7 +59,7 @@ std::optional<Victim> ChooseCleanVictim(const Shard& shard, Partition& partition
 // A value with expired parts does not spill, since it would have to be fetched straight back.
 bool MaySpill(const Shard& shard, const Partition& partition, const Entry& entry, Millis now) {
   return !entry.shape.cold && (shard.pins.empty() || !shard.pins.contains(entry.key())) &&
-         !partition.IsDue(entry, TimerKind::kParts, now);
+         !partition.HasExpired(entry, TimerKind::kParts, now);
 }
 
 std::optional<Victim> ChooseVictim(Partition& partition, EvictionPolicy policy,

@@ -15,7 +15,7 @@ ReplicaCheck::ReplicaCheck() {
 }
 
 void ReplicaCheck::Append(const Commit& commit) {
-  for (size_t i = 0; i < commit.size(); ++i) changes_ += commit[i].lapsed ? 0 : 1;
+  for (size_t i = 0; i < commit.size(); ++i) changes_ += commit[i].expired ? 0 : 1;
   WriteCommit(commit, Instance::kDatabases, db_, stream_);
 }
 
