@@ -64,7 +64,8 @@ absl::StatusOr<RandomPicks> RandomPicks::Parse(Call& call, std::string_view valu
 }
 
 bool RandomPicks::Write(std::string_view name) {
-  // One batch of large picks could fill the memory before Reply gets to refuse.
+  // The reply's size is checked for each pick, since one batch of large picks could exhaust memory
+  // before Reply checks it.
   if (count_ < 0 && !call_.CheckReplySize(0).ok()) return false;
   if (with_values_ && call_.reply().resp3()) call_.reply().Array(2);
   call_.reply().Bulk(name);

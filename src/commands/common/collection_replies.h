@@ -18,17 +18,18 @@ namespace spillway {
 class ScanPage {
  public:
   explicit ScanPage(ScanOptions options) : options_(std::move(options)) {}
-  // Sets `has_flag` if it meets `flag`, the command's own option.
+  // Parses MATCH and COUNT. Sets `has_flag` if it meets `flag`, an option of this command alone,
+  // such as NOVALUES.
   static absl::StatusOr<ScanOptions> ParseOptions(const Call& call, std::string_view flag = {},
                                                   bool* has_flag = nullptr);
 
-  // These leave out a name that does not match the pattern.
+  // Offer adds an element to the page if its name matches the pattern.
   void Offer(std::string_view name);
   void Offer(std::string_view name, std::string_view value);
 
   // Calls `step`, which offers what it finds and returns the next cursor, until the page is full.
   absl::Status Reply(Call& call, uint64_t cursor, absl::FunctionRef<uint64_t(uint64_t)> step);
-  // For a key that is absent.
+  // Replies with the empty page that a missing key gets.
   static absl::Status ReplyEmpty(Call& call);
 
  private:
@@ -36,7 +37,7 @@ class ScanPage {
   void Write(std::string_view element);
 
   ScanOptions options_;
-  ByteBuffer elements_;  // they follow the cursor, which is known last
+  ByteBuffer elements_;  // buffered, since the cursor comes first but is known last
   size_t element_count_ = 0;
   size_t offered_ = 0;
 };
@@ -50,7 +51,8 @@ class RandomPicks {
   // Writes a pick's name, and returns whether the caller is to write its value next.
   bool Write(std::string_view name);
 
-  // `sample` calls Write with each pick from a collection of `size`.
+  // Writes the whole reply for a collection of `size` elements. `sample` calls Write with each
+  // pick.
   absl::Status Reply(size_t size, absl::FunctionRef<void(const Sampling&)> sample);
 
  private:

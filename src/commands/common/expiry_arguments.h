@@ -16,7 +16,7 @@ struct TimeForm {
   // The form that EX, PX, EXAT or PXAT names.
   static std::optional<TimeForm> OfOption(std::string_view word);
 
-  // Nothing if it overflows.
+  // Converts `amount` to an absolute time, or returns nothing if that overflows.
   std::optional<Millis> ToExpiryTime(int64_t amount, Millis now) const {
     Millis expiry_time = 0;
     if (__builtin_mul_overflow(amount, unit, &expiry_time) ||
@@ -51,7 +51,7 @@ inline absl::Status InvalidExpireTimeError(std::string_view command) {
 
 // The EX, PX, EXAT or PXAT option of a command on strings.
 struct ExpiryOption {
-  // Takes one, unless another kind was taken before.
+  // Takes the option and its amount, unless a different one of the four was taken before.
   bool Take(ArgumentReader& options) {
     const std::optional<TimeForm> named = TimeForm::OfOption(options.Peek());
     if (!named || (form && form != named) || options.rest().size() < 2) return false;
@@ -61,7 +61,7 @@ struct ExpiryOption {
     return true;
   }
 
-  // Nothing if none was taken.
+  // Returns the absolute expiry time, or nothing if no option was taken.
   absl::StatusOr<std::optional<Millis>> Time(const Call& call) const {
     if (!form) return std::optional<Millis>();
     ASSIGN_OR_RETURN(const int64_t number, IntegerArgument(amount));
@@ -76,7 +76,7 @@ struct ExpiryOption {
 
 // NX, XX, GT and LT: when a key or a hash field may be given a new expiry time.
 struct ExpireConditions {
-  // Returns whether the next word was one of them.
+  // Takes the next word if it is one of the four conditions, and returns whether it did.
   bool TakeOne(ArgumentReader& options) {
     if (options.Take("nx")) {
       if_none = true;
@@ -92,7 +92,7 @@ struct ExpireConditions {
     return true;
   }
 
-  // No expiry time counts as later than any.
+  // Whether the conditions allow the change. Having no TTL counts as expiring later than any time.
   bool Allow(std::optional<Millis> current, Millis wanted) const {
     if (!current) return !if_some && !if_later;
     return !if_none && (!if_later || wanted > *current) && (!if_sooner || wanted < *current);

@@ -14,7 +14,7 @@ class Overwritten {
  public:
   Overwritten(Database& database, Key key);
 
-  // Does nothing if the key was absent.
+  // Sends the notifications, unless the key did not exist.
   void Announce(Type new_type) const;
 
  private:
@@ -23,7 +23,7 @@ class Overwritten {
   std::optional<Type> old_type_;
 };
 
-// Stores the result of a command such as SUNIONSTORE. An empty one deletes the key.
+// Stores the result of a command such as SUNIONSTORE. An empty result deletes the key.
 void StoreResult(Call& call, Key key, std::unique_ptr<Value> result, const KeyEvent& event);
 
 }  // namespace spillway

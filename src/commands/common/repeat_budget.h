@@ -11,14 +11,14 @@
 namespace spillway {
 
 // A command that names one key, id or field many times could build a reply of any size from little
-// data. What it repeats in this way may add up to proto-max-bulk-len, or to the headroom of a
-// transaction or script; the rest has no bound.
+// data. RepeatBudget limits such repeats to proto-max-bulk-len, or to the headroom of a transaction
+// or script. Data that appears only once is not limited.
 class RepeatBudget {
  public:
-  // `what` is for the error.
+  // `what` names the repeated data in the error message.
   explicit RepeatBudget(Call& call, std::string_view what = "the data that the reply repeats");
 
-  // Whether it was asked about this name before.
+  // Remembers `name`, and returns whether it has been seen before.
   bool IsRepeat(std::string_view name);
 
   // Counts one repeated string of the reply.
@@ -41,10 +41,13 @@ class RepeatBudget {
   absl::flat_hash_set<uint64_t> name_hashes_;
 };
 
-// For a command that reads or commits one of its words again for each of many items.
+// Limits the bytes of a command that reads or commits one of its arguments again for each of many
+// items.
 absl::Status CheckRepeatedName(Call& call, std::string_view name, size_t times);
 
 // Replies with an array of what `find` gives for each of `names`, which is a string or nothing.
+// Once the reply is large, `find_again` looks up the repeated names to check them against a
+// RepeatBudget.
 template <typename Find, typename FindAgain>
 absl::Status ReplyWithEach(Call& call, Args names, Find find, FindAgain find_again) {
   call.reply().Array(names.size());

@@ -11,7 +11,7 @@
 
 namespace spillway {
 
-// "start stop": both are included, and a negative one counts from the end.
+// The arguments "start stop". Both indexes are inclusive, and a negative one counts from the end.
 struct IndexRange {
   struct Span {
     size_t first = 0;
@@ -20,15 +20,15 @@ struct IndexRange {
 
   static absl::StatusOr<IndexRange> Parse(std::string_view start, std::string_view stop);
 
-  // The part of the range that a sequence of this size has.
+  // Clamps the range to a sequence of this size.
   Span Within(size_t size) const;
 
   int64_t start;
   int64_t stop;
 };
 
-// "numkeys key [key ...] <FIRST | LAST> [COUNT count]", with the command's words for the two ends.
-// A command that blocks has its timeout before that.
+// The arguments "numkeys key [key ...] <FIRST | LAST> [COUNT count]", with the command's words for
+// the two ends. A blocking command has its timeout before them.
 struct MultiPop {
   static absl::StatusOr<MultiPop> Parse(const Call& call, std::string_view first,
                                         std::string_view last);

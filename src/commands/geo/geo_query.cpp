@@ -10,7 +10,8 @@
 namespace spillway {
 namespace {
 
-// Words are judged as they are met, since Redis reports the first fault in that order.
+// Parses a search command. Arguments are validated in order, since Redis reports the first error in
+// that order.
 class GeoQueryParser {
  public:
   GeoQueryParser(Args args, GeoDialect dialect, const SortedSet* set)

@@ -21,7 +21,7 @@ absl::StatusOr<GeoPoint> TakeGeoPoint(ArgumentReader& words);
 absl::StatusOr<double> MetersPerUnit(std::string_view unit);
 
 Replied WriteGeoPoint(ReplyWriter& reply, GeoPoint point);
-// A string with four decimals, in RESP3 too.
+// Writes a distance as a string with four decimals, in RESP3 too.
 Replied WriteGeoDistance(ReplyWriter& reply, double distance);
 
 // How the commands that search an area differ.
@@ -32,7 +32,7 @@ struct GeoDialect {
     kInOptions,     // GEOSEARCH
   };
 
-  // GEOSEARCHSTORE, which names its destination before the set to search.
+  // True for GEOSEARCHSTORE, which names its destination before the set to search.
   bool always_stores() const { return area == Area::kInOptions && may_store; }
   size_t source_index() const { return always_stores() ? 2 : 1; }
 

@@ -41,7 +41,8 @@ absl::Status GeoSearch(Call& call) {
   });
 }
 
-// Key specifications find only the first STORE or STOREDIST, and it is the last that counts.
+// Finds the keys of GEORADIUS. Key specifications find only the first STORE or STOREDIST, but the
+// last is the one that counts.
 template <int kFirstOption>
 void FindGeoRadiusKeys(Args args, KeyVisitor visit) {
   visit(1, kReads);

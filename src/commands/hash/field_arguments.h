@@ -14,10 +14,11 @@
 
 namespace spillway {
 
-// "FIELDS count name [name ...]", for a command that has no options.
+// Parses "FIELDS count name [name ...]", for a command that has no options.
 absl::StatusOr<Args> ParseFieldList(Args words);
 
-// "count" and that many fields of `words_each` words, for a command whose options may follow them.
+// Takes a count and that many fields of `words_each` words, for a command whose options may follow
+// them.
 absl::StatusOr<Args> TakeCountedFields(ArgumentReader& words, size_t words_each,
                                        std::string_view bad_count);
 
@@ -42,7 +43,7 @@ class ChangedFields {
   void Add(std::string_view name) { names_.push_back(name); }
   size_t size() const { return names_.size(); }
 
-  // Does nothing if there are none.
+  // Reports the event, unless no field has changed.
   void Report(OpenValue& hash, std::string_view event) const {
     if (!names_.empty()) hash.Report({EventClass::kHash, event, true, names_});
   }

@@ -11,7 +11,7 @@
 namespace spillway {
 namespace {
 
-// Each command answers with one of these, or a time, for every field.
+// For every field, a command replies with a time or with one of these codes.
 constexpr int64_t kFieldAbsent = -2;
 constexpr int64_t kFieldHasNoExpiryTime = -1;
 constexpr int64_t kFieldLeftAlone = 0;
@@ -66,7 +66,7 @@ absl::Status ExpireFields(Call& call) {
   return absl::OkStatus();
 }
 
-// Unlike the expiry times of keys, these round up.
+// A field's TTL or expiry time is rounded up, whereas a key's is rounded to the nearest unit.
 int64_t FieldTime(const std::optional<Field>& field, TimeForm form, Millis now) {
   if (!field) return kFieldAbsent;
   if (!field->expiry_time()) return kFieldHasNoExpiryTime;
@@ -127,11 +127,11 @@ void AddHashExpiryCommands(CommandTable& table) {
     {"hpttl", ReadFieldExpiryTimes<kInMillis>, Arity(-5), kLooks, Keys(1, kReads), kKeyAndFields,
      "Returns the milliseconds that fields have left."},
     {"hexpiretime", ReadFieldExpiryTimes<kAtSeconds>, Arity(-5), kLooks, Keys(1, kReads),
-     kKeyAndFields, "Returns the deadlines of fields in seconds."},
+     kKeyAndFields, "Returns the expiry times of fields in seconds."},
     {"hpexpiretime", ReadFieldExpiryTimes<kAtMillis>, Arity(-5), kLooks, Keys(1, kReads),
-     kKeyAndFields, "Returns the deadlines of fields in milliseconds."},
+     kKeyAndFields, "Returns the expiry times of fields in milliseconds."},
     {"hpersist", HPersist, Arity(-5), kWrite | kFast, Keys(1, kUpdates), kKeyAndFields,
-     "Takes away the deadlines of fields."},
+     "Removes the TTLs of fields."},
   });
   // clang-format on
 }

@@ -1,4 +1,4 @@
-// Commands that write or read hash fields, and in the same step change how long they live.
+// Commands that write or read hash fields, and in the same step change their TTLs.
 
 #include <optional>
 
@@ -14,7 +14,7 @@ namespace {
 // The arguments of HSETEX or HGETEX.
 struct FieldRequest {
   Args fields;  // for HSETEX, each name is followed by its value
-  std::optional<Millis> expiry_cutoff;
+  std::optional<Millis> expiry_time;
   bool keep_ttl = false;
   bool persist = false;
   std::optional<bool> fields_must_exist;  // FXX or FNX
@@ -66,12 +66,12 @@ class FieldRequestParser {
   absl::Status TakeTime(TimeForm form) {
     RETURN_IF_ERROR(CheckNoTtlOption());
     if (words_.done()) return Error("ERR missing expire time");
-    ASSIGN_OR_RETURN(request_.expiry_cutoff, ParseFieldExpiryTime(call_, words_.Next(), form));
+    ASSIGN_OR_RETURN(request_.expiry_time, ParseFieldExpiryTime(call_, words_.Next(), form));
     return absl::OkStatus();
   }
 
   absl::Status CheckNoTtlOption() const {
-    if (!request_.expiry_cutoff && !request_.keep_ttl && !request_.persist) return absl::OkStatus();
+    if (!request_.expiry_time && !request_.keep_ttl && !request_.persist) return absl::OkStatus();
     return Error("ERR Only one of EX, PX, EXAT, PXAT or {} arguments can be specified",
                  sets_ ? "KEEPTTL" : "PERSIST");
   }
@@ -102,7 +102,7 @@ absl::Status HSetEx(Call& call) {
   }
   const ChangedFields changed = ChangedFields::OfPairs(fields);
   changed.Report(hash, "hset");
-  if (const std::optional<Millis> time = request.expiry_cutoff) {
+  if (const std::optional<Millis> time = request.expiry_time) {
     const bool deletes = call.HasPassed(*time);
     for (size_t i = 0; i < fields.size(); i += 2) {
       deletes ? hash->Remove(fields[i], hash.context())
@@ -134,7 +134,7 @@ absl::Status HGetDel(Call& call) {
 absl::Status HGetEx(Call& call) {
   ASSIGN_OR_RETURN(Edit<Hash> hash, call.EditExisting<Hash>(call.key()));
   ASSIGN_OR_RETURN(const FieldRequest request, FieldRequestParser(call, /*sets=*/false).Parse());
-  const std::optional<Millis> time = request.expiry_cutoff;
+  const std::optional<Millis> time = request.expiry_time;
   if (time && call.HasPassed(*time)) return PopFields(call, hash, request.fields);
 
   std::optional<Field> field;  // may hold the digits that its value points to

@@ -15,7 +15,7 @@
 namespace spillway {
 namespace {
 
-// For a command on the one field that follows its key.
+// Makes the event of a command that changes the one field named after its key.
 KeyEvent FieldEvent(const Call& call, std::string_view name) {
   return {EventClass::kHash, name, true, call.args(2).first(1)};
 }

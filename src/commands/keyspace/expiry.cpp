@@ -77,11 +77,11 @@ void AddExpiryCommands(CommandTable& table) {
     {"pttl", ReadExpiryTime<kInMillis>, Arity(2), kTells, Keys(1, kReads), "key",
      "Returns the milliseconds that a key has left."},
     {"expiretime", ReadExpiryTime<kAtSeconds>, Arity(2), kTells, Keys(1, kReads), "key",
-     "Returns a key's deadline in seconds."},
+     "Returns a key's expiry time in seconds."},
     {"pexpiretime", ReadExpiryTime<kAtMillis>, Arity(2), kTells, Keys(1, kReads), "key",
-     "Returns a key's deadline in milliseconds."},
+     "Returns a key's expiry time in milliseconds."},
     {"persist", Persist, Arity(2), kSets, Keys(1, kUpdates), "key",
-     "Takes away a key's deadline."},
+     "Removes a key's TTL."},
   });
   // clang-format on
 }

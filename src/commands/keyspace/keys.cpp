@@ -40,7 +40,7 @@ absl::Status TypeCommand(Call& call) {
 void Transfer(Database& from, Key source, std::string_view from_event, Database& to, Key target,
               std::string_view to_event) {
   from.Move(source, to, target);
-  // Both events follow the target's "new".
+  // As in Redis, both events come after the target key's "new" event.
   from.Notify(source, {EventClass::kGeneric, from_event});
   to.Notify(target, {EventClass::kGeneric, to_event});
 }
@@ -131,7 +131,7 @@ void AddKeyCommands(CommandTable& table) {
      "key db", "Moves a key to another database.", {.is_database = db_of_move, .copied_key = 1}},
     {"copy", CopyCommand, Arity(-3), kCopies | kDenyOom | kCrossesDatabases,
      Keys(1, kReads) + Keys(2, kOverwrites), "source destination [DB destination-db] [REPLACE]",
-     "Copies a key's value and deadline.", {.is_database = db_of_copy, .copied_key = 1}},
+     "Copies a key's value and TTL.", {.is_database = db_of_copy, .copied_key = 1}},
   });
   // clang-format on
 }

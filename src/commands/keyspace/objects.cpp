@@ -1,4 +1,5 @@
-// How a key is held and used: OBJECT and MEMORY USAGE. None counts as a use, a hit or a miss.
+// OBJECT and MEMORY USAGE, which describe how a key is stored and accessed. They do not count as an
+// access, a hit or a miss.
 
 #include "command/call.h"
 #include "commands/all_commands.h"

@@ -1,4 +1,4 @@
-// DUMP and RESTORE, whose payloads are Redis's.
+// DUMP and RESTORE, which use Redis's payload format.
 
 #include <algorithm>
 #include <optional>
@@ -50,10 +50,12 @@ absl::StatusOr<RestoreOptions> ParseRestoreOptions(Args args) {
   return parsed;
 }
 
-// The origin belongs to the whole keyspace, so setting it takes every shard.
+// Whether the payload may show the data's origin, the kind of server that wrote it. The origin is
+// metadata of the whole keyspace, so setting it locks every shard.
 bool MayShowOrigin(Args args) { return HasLongStreamBlock(args[3]); }
 
-// Data that has come key by key must be fit to go back, like data that has come in a file.
+// Records the origin, so that data that arrived key by key can be exported back to that server,
+// like data that arrived in an RDB file.
 void LearnOrigin(ServerCall& call, TargetServer origin) {
   if (MayShowOrigin(call.args()) && !call.engine().metadata().contains(kOriginName))
     call.transaction().SetMetadata(kOriginName, origin.Name());
@@ -68,7 +70,8 @@ absl::Status RestoreCommand(ServerCall& call) {
   const std::optional<Millis> expiry_time = options.time_form.ToExpiryTime(time, call.now());
   if (!expiry_time) return InvalidExpireTimeError(call.command().name);
 
-  // Enough for ordinary compression of any payload, and for the best of a small one.
+  // This limit on decompression allows any payload with an ordinary ratio, and a small one with the
+  // best ratio.
   const uint64_t most_growth =
       call.is_replayed()
           ? UINT64_MAX

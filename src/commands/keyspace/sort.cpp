@@ -108,7 +108,7 @@ absl::StatusOr<SortElements> SortByText(Call& call, SortElements& elements,
   });
 }
 
-// Every element if they are to be sorted, and otherwise only those within LIMIT.
+// Returns every element if they are to be sorted, and otherwise only those within LIMIT.
 absl::StatusOr<SortElements> ReadSortInput(Call& call, Type type, const SortOptions& sort) {
   SortElements elements;
   const auto collect = [&](std::string_view element, auto...) { elements.emplace_back(element); };
@@ -165,7 +165,7 @@ absl::Status ForEachSortResult(Call& call, const SortElements& elements, const S
   return absl::OkStatus();
 }
 
-// Replies, or else returns the list to store.
+// Without STORE, writes the reply and returns null. With STORE, returns the list to store.
 absl::StatusOr<std::unique_ptr<List>> MakeSortResults(Call& call, SortOptions& sort) {
   ASSIGN_OR_RETURN(const SortElements elements, ChooseSortElements(call, sort));
   if (sort.store_index == 0) {
@@ -178,7 +178,8 @@ absl::StatusOr<std::unique_ptr<List>> MakeSortResults(Call& call, SortOptions& s
   const EditContext context{call.packing_limits(), Journal()};
   size_t next_probe = 8 * kLeastProbedBytes;
   RETURN_IF_ERROR(ForEachSortResult(call, elements, sort, [&](auto result) {
-    // Growing in small steps until one fails would starve the other threads too.
+    // The heap is probed ahead, since growing in small steps until one fails would starve the other
+    // threads too.
     if (list->bytes() >= next_probe) {
       next_probe = 2 * list->bytes();
       if (!HeapHasRoom(next_probe)) throw std::bad_alloc();

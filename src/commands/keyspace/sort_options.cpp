@@ -94,7 +94,8 @@ absl::StatusOr<std::optional<Field>> SortLookups::Resolve(const SortPattern& pat
   bytes_ += RepeatBudget::CostOf(value);
   if (bytes_ > large_ && (!found || budget_.IsRepeat(pattern.SourceName(element, index))))
     budget_.Spend(value);
-  // A long name is put together anew for each lookup. The first use of an element is no repeat.
+  // A long key name is built anew for each lookup, so it is charged too. An element's first use is
+  // not a repeat.
   const size_t name_size = pattern.size() + element.size();
   if (name_size > kLongestOrdinaryPattern && pattern.reads_keys())
     budget_.SpendBytes(std::exchange(last_index_, index) == index ? name_size : pattern.size());

@@ -24,10 +24,11 @@ class SortPattern {
   bool reads_keys() const { return reads_keys_; }
   // The bytes of the pattern that each lookup reads.
   size_t size() const { return prefix_.size() + suffix_.size() + field_.size(); }
-  // A key of the wrong type counts as missing. One that cannot be fetched is an error.
+  // Looks up the pattern for `element`. A key of the wrong type counts as missing, and a key that
+  // cannot be fetched is an error.
   absl::StatusOr<std::optional<Field>> Resolve(Database& database, std::string_view element) const;
-  // A name that two lookups share only if they yield the same stored value, or the same one of the
-  // elements, which `index` tells apart.
+  // Identifies a lookup's source, to detect repeats. Two lookups get the same name only if they
+  // yield the same stored value, or the same element, as told by `index`.
   std::string SourceName(std::string_view element, size_t index) const;
 
  private:
@@ -39,7 +40,7 @@ class SortPattern {
 };
 
 struct SortOptions {
-  // Takes all the words of SORT or SORT_RO. Patterns are for users who may read all keys.
+  // Parses all the arguments of SORT or SORT_RO. Patterns that read other keys need `may_read_all`.
   static absl::StatusOr<SortOptions> Parse(Args args, bool may_store, bool may_read_all = true);
 
   bool reads_other_keys() const;
@@ -51,19 +52,19 @@ struct SortOptions {
   std::vector<SortPattern> gets;
   size_t offset = 0;
   size_t count = SIZE_MAX;
-  size_t store_index = 0;  // of the destination among the words, if there is one
+  size_t store_index = 0;  // the destination's argument index, or 0 without STORE
 };
 
 using SortElements = std::vector<std::string>;
 
-// Looks up what BY or GET names for the elements of one SORT. They can yield one large value, or
-// nothing, any number of times, so that has a bound. Looking for repeats costs time and memory, and
-// begins only once the results have grown large.
+// Looks up what BY or GET names for the elements of one SORT. A pattern can yield one large value,
+// or a null, any number of times, so a RepeatBudget limits those repeats. Looking for repeats costs
+// time and memory, and begins only once the results have grown large.
 class SortLookups {
  public:
   SortLookups(Call& call, const SortElements& elements, RepeatBudget budget);
 
-  // For the element at `index`.
+  // Looks up `pattern` for the element at `index`.
   absl::StatusOr<std::optional<Field>> Resolve(const SortPattern& pattern, size_t index);
 
  private:

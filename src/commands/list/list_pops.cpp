@@ -69,7 +69,7 @@ absl::Status ListMultiPop(Call& call) {
 
 absl::Status RotateList(Call& call, Edit<List>& list, ListEnd from, ListEnd to) {
   const std::string item(list->Peek(from).view());
-  // In this order, or a replica would see the list empty and drop its expiry time with it.
+  // The push comes first, or a replica would see the list become empty and delete it with its TTL.
   list->Push(to, item, list.context());
   list->Drop(from, 1, list.context());
   list.Report(PushEvent(to));

@@ -31,7 +31,7 @@ absl::StatusOr<std::unique_ptr<Set>> CombineIntoSet(Call& call, SetCombiner comb
   return result;
 }
 
-// For a combiner that visits no member twice.
+// Writes members straight to the reply, so `kCombine` must not visit a member twice.
 template <SetCombiner kCombine>
 absl::Status ReplyWithCombination(Call& call) {
   ASSIGN_OR_RETURN(SetOperands sets, FindSetOperands(call, call.args(1)));

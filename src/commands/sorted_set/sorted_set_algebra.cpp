@@ -66,7 +66,7 @@ absl::Status TakeWeightsOrAggregate(ArgumentReader& words, std::vector<WeightedS
   return absl::OkStatus();
 }
 
-// Where weights play no part, a set that is named again changes nothing.
+// Drops repeated sets from `first` on. Where weights play no part, a repeat changes nothing.
 void DropRepeatedOperands(std::vector<WeightedSet>& sets, size_t first) {
   absl::flat_hash_set<const Value*> seen;
   const auto is_repeat = [&](const WeightedSet& set) { return !seen.insert(set.value).second; };
@@ -74,7 +74,8 @@ void DropRepeatedOperands(std::vector<WeightedSet>& sets, size_t first) {
              sets.end());
 }
 
-// Elsewhere each weight is applied in turn, since sums are rounded at each step.
+// Limits the repeated sets of a union or intersection. They cannot be dropped or merged, since each
+// weight is applied in turn and sums are rounded at each step.
 absl::Status CheckRepeatedOperands(Call& call, const std::vector<WeightedSet>& sets) {
   constexpr size_t kFewSets = 8;
   if (sets.size() <= kFewSets) return absl::OkStatus();

@@ -11,7 +11,7 @@
 namespace spillway {
 namespace {
 
-// Ascending takes the lowest members.
+// Pops `count` members: the lowest if `order` is ascending, and otherwise the highest.
 void PopMembers(Edit<SortedSet>& set, SortOrder order, size_t count, ScoreVisitor visit) {
   const RankRange ranks = SliceOfRanks({0, set->size()}, order, 0, count);
   set->ForEach(ranks, order, visit);

@@ -12,7 +12,8 @@ namespace {
 
 using SpanBy = SortedSetSpan::By;
 
-// The older commands fix the first two in their names, and then refuse them as options.
+// The options of ZRANGE. Older commands such as ZREVRANGEBYSCORE fix `by` and `order` by their
+// names, and refuse them as options.
 struct ZrangeOptions {
   std::optional<SpanBy> by;
   std::optional<SortOrder> order;

@@ -13,8 +13,8 @@ namespace {
 
 enum class SpanEnd : uint8_t { kLow, kHigh };
 
-// Redis is more lenient here than with scores: it takes whatever strtod reads to the end, such as
-// an empty string or a number too large to hold.
+// Redis is more lenient with range bounds than with scores: it takes whatever strtod reads to the
+// end, such as an empty string or a number too large to hold.
 std::optional<double> ParseScoreBound(std::string_view text) {
   if (const std::optional<double> score = ParseDouble(text)) return score;
   const std::string terminated(text);

@@ -20,8 +20,8 @@ class SortedSetSpan {
     kLex,    // [a, (a, - or +
   };
 
-  // The ends are in the given order: descending, the higher comes first and rank 0 is the highest.
-  // The span borrows them.
+  // `start` and `stop` follow `order`: when descending, the higher comes first and rank 0 is the
+  // highest. The span borrows both strings.
   static absl::StatusOr<SortedSetSpan> Parse(By by, std::string_view start, std::string_view stop,
                                              SortOrder order = SortOrder::kAscending);
 

@@ -16,7 +16,7 @@
 
 namespace spillway {
 
-// What ZADD or GEOADD asks for. It is read whole first, so that one bad number changes nothing.
+// The arguments of ZADD or GEOADD. All are parsed first, so that one bad number changes nothing.
 struct ScoredAdditions {
   // Takes NX, XX or CH.
   bool TakeOption(ArgumentReader& words);

@@ -142,7 +142,7 @@ absl::Status ZScan(Call& call) {
   bool no_scores = false;
   ASSIGN_OR_RETURN(const ScanOptions scan, ScanPage::ParseOptions(call, "noscores", &no_scores));
   ScanPage page(scan);
-  // Here alone Redis still prints 17 digits, and only for large sets.
+  // ZSCAN is the one command in which Redis still prints 17 digits, and only for large sets.
   const bool all_digits = set->encoding() == "skiplist";
   const auto offer = [&](std::string_view member, double score) {
     if (no_scores) return page.Offer(member);

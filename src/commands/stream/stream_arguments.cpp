@@ -12,7 +12,7 @@ absl::StatusOr<size_t> TrimmingCount(std::string_view text, std::string_view opt
   return static_cast<size_t>(number);
 }
 
-// A hundred blocks, and at most a million entries.
+// The default LIMIT is a hundred blocks, and at most a million entries.
 size_t DefaultTrimmingLimit(const PackingLimits& limits) {
   const size_t per_block = limits.stream_node_max_entries;
   return 100 * (per_block == 0 ? 100 : std::min<size_t>(per_block, 10'000));

@@ -1,5 +1,4 @@
-// Ids and ranges of ids, as the stream commands read them.
-// The options with which commands remove entries from a stream.
+// The arguments that stream commands share: ids, ranges of ids and trimming options.
 
 #pragma once
 
@@ -20,16 +19,16 @@ namespace spillway {
 
 using StreamIds = std::vector<StreamId>;
 
-// "5-1", or "5" with `default_sequence`.
+// Parses an id such as "5-1". An id such as "5" gets `default_sequence`.
 absl::StatusOr<StreamId> StreamIdArgument(std::string_view text, uint64_t default_sequence = 0);
 absl::StatusOr<StreamIds> StreamIdArguments(Args texts);
 // Takes what follows IDS: a count of up to `most`, and that many words.
 absl::StatusOr<Args> TakeCountedIds(ArgumentReader& options, int64_t most,
                                     std::string_view bad_count_error,
                                     std::string_view too_few_error);
-// An id, or "-" or "+" for the least and greatest id.
+// Parses an id, or "-" or "+" for the least and greatest id.
 absl::StatusOr<StreamId> StreamBoundArgument(std::string_view text, uint64_t default_sequence = 0);
-// A bound, or "(" and an id that is left out.
+// Parses the start of a range: a bound, or "(" and an id for an exclusive start.
 absl::StatusOr<StreamId> StreamStartArgument(std::string_view text);
 absl::StatusOr<StreamRange> StreamRangeArgument(std::string_view start, std::string_view end);
 
@@ -39,10 +38,10 @@ bool TakeReferencePolicy(ArgumentReader& options, std::optional<ReferencePolicy>
 // The options that XADD and XTRIM share.
 class StreamTrimOptions {
  public:
-  // Returns whether the next word was one of them.
+  // Takes the next option if it is a trimming option, and returns whether it did.
   absl::StatusOr<bool> TakeOne(ArgumentReader& options);
   absl::Status Check(const Call& call, bool threshold_required);
-  // Returns how many entries went.
+  // Trims the stream, and returns how many entries were removed.
   size_t Trim(Edit<Stream>& stream);
 
  private:
@@ -50,7 +49,7 @@ class StreamTrimOptions {
 
   StreamTrim trim_;
   bool has_threshold_ = false;
-  std::optional<size_t> limit_;  // zero for none
+  std::optional<size_t> limit_;  // zero means no limit
   std::optional<ReferencePolicy> policy_;
 };
 

@@ -21,7 +21,8 @@ absl::StatusOr<ConsumerGroup*> GroupToClaimIn(const Call& call, const Edit<Strea
   return group;
 }
 
-// JUSTID is what makes a claim not count as a delivery.
+// Writes the entry, or only its id under JUSTID, which is the only case where a claim does not
+// count as a delivery.
 Replied ReplyClaimed(ReplyWriter& reply, const StreamEntry& entry, const ClaimTerms& terms) {
   return terms.counts_as_delivery ? ReplyStreamEntry(reply, entry)
                                   : ReplyStreamId(reply, entry.id());
@@ -34,7 +35,7 @@ struct XClaimRequest {
 };
 
 absl::Status TakeXClaimOption(ArgumentReader& options, Millis now, XClaimRequest& request) {
-  // Clients work these times out by their own clocks, so an impossible one just means now.
+  // Clients compute IDLE and TIME by their own clocks, so an impossible value is taken as now.
   const auto is_possible = [now](Millis millis) { return millis >= 0 && millis <= now; };
   ClaimTerms& terms = request.terms;
   if (options.Take("force")) {
@@ -125,7 +126,7 @@ struct XAutoClaimRequest {
 };
 
 absl::StatusOr<XAutoClaimRequest> ParseXAutoClaim(const Call& call) {
-  constexpr int64_t kLargestCount = INT64_MAX / 16;  // Redis's
+  constexpr int64_t kLargestCount = INT64_MAX / 16;  // Redis's limit
   XAutoClaimRequest request;
   request.terms.delivery_time = call.now();
   ASSIGN_OR_RETURN(request.terms.min_idle,

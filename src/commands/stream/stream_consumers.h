@@ -10,12 +10,12 @@
 
 namespace spillway {
 
-// Redis words this in two ways: for a key that may be absent too, and for one that is there.
+// Redis has two NOGROUP errors: one where the key may be missing too, and one where it exists.
 absl::Status NoKeyOrGroupError(std::string_view key, std::string_view group,
                                std::string_view suffix = {});
 absl::Status NoGroupError(std::string_view key, std::string_view group);
 
-// For changes beside the entries, which leave WATCH alone.
+// Makes the event for a change to a stream's metadata, which does not trigger WATCH.
 constexpr KeyEvent StreamMetadataEvent(std::string_view name) {
   return {EventClass::kStream, name, /*breaks_watch=*/false};
 }
@@ -23,12 +23,12 @@ inline constexpr KeyEvent kCreateConsumerEvent = StreamMetadataEvent("xgroup-cre
 // Wakes the consumers that wait with CLAIM, when entries have become idle by a command.
 inline constexpr KeyEvent kClaimableEvent = StreamMetadataEvent("");
 
-// For a group or consumer that is about to be made. Replies and commits repeat both names for each
-// pending entry.
+// Limits the name of a group or consumer that is about to be created, since replies and commits
+// repeat both names for each pending entry.
 absl::Status CheckNewStreamName(const Call& call, std::string_view name);
 absl::Status CheckConsumerName(const Call& call, const ConsumerGroup& group, std::string_view name);
 
-// Reports the consumer's creation, if this is its first turn.
+// Starts a read or claim by `consumer`. A consumer that is new is created and reported.
 ConsumerTurn BeginConsumerTurn(Edit<Stream>& stream, ConsumerGroup& group,
                                std::string_view consumer, Millis now);
 

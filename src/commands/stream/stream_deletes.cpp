@@ -78,7 +78,8 @@ absl::Status XDelEx(Call& call) {
   });
 }
 
-// Here an id is absent if it is not pending, and counts as deleted even if its entry had gone.
+// For XACKDEL an id is absent if it is not pending, and counts as deleted even if its entry was
+// already gone.
 absl::Status XAckDel(Call& call) {
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key(), Access::kRead));
   ASSIGN_OR_RETURN(const EntryDeletionRequest request, ParseEntryDeletion(call.args(3)));

@@ -86,7 +86,8 @@ class StreamReport {
     const StreamHistory& history = stream_.history();
     reply_.Map(13 + more_fields);
     Field("length").Integer(entries.size());
-    // There is no radix tree, so these describe one with a root and a leaf for each block.
+    // There is no radix tree, so these two fields describe one with a root and a leaf for each
+    // block.
     Field("radix-tree-keys").Integer(entries.block_count());
     Field("radix-tree-nodes").Integer(entries.block_count() + 1);
     ReplyStreamId(Field("last-generated-id"), history.last_id);
@@ -103,7 +104,7 @@ class StreamReport {
     Field("iids-duplicates").Integer(idempotence.counts().duplicates);
   }
 
-  // Three fields.
+  // Writes three fields that tell how far a group has read.
   void Progress(const ConsumerGroup& group) {
     const GroupPosition position = group.position();
     ReplyStreamId(Field("last-delivered-id"), position.last_delivered);
@@ -115,7 +116,8 @@ class StreamReport {
     lag ? reply_.Integer(*lag) : reply_.Null();
   }
 
-  // Two fields for one consumer, or three for the whole group if `owner` is null.
+  // Writes the pending entries: two fields for one consumer, or three for the whole group if
+  // `owner` is null.
   void Pending(const ConsumerGroup& group, const Consumer* owner, size_t most) {
     const size_t total = owner == nullptr ? group.pending().size() : owner->pending().size();
     Field("pel-count").Integer(total);

@@ -164,7 +164,8 @@ void SpendOnRereading(RepeatBudget& budget, const XReadRequest& request, const S
                                 [&](const StreamEntry& entry) { return spend(entry.id(), entry); });
 }
 
-// Comes before any reading, which changes a group.
+// Limits what a stream that is named twice repeats. It runs before any read, since reads change a
+// group.
 absl::Status CheckRepeatedStreams(Call& call, const XReadRequest& request,
                                   const StreamIds& starts) {
   RepeatBudget budget(call);
@@ -225,7 +226,8 @@ size_t RepeatEntries(ReplyWriter& reply, const XReadRequest& request, ConsumerTu
   return turn.ReadPending(after, request.most, write);
 }
 
-// This and the next write an array of entries, and return whether it belongs in the reply.
+// ReadStreamAlone and ReadStreamInGroup write an array of entries, and return whether it belongs in
+// the reply.
 absl::StatusOr<bool> ReadStreamAlone(Call& call, const XReadRequest& request, Key key,
                                      StreamId after) {
   ASSIGN_OR_RETURN(const Stream* stream, call.Find<Stream>(key, Access::kProbe));
@@ -270,7 +272,8 @@ absl::Status AwaitStreamEntries(Call& call, const XReadRequest& request, const S
     ASSIGN_OR_RETURN(wait.retry_at, EarliestClaim(call, request));
   }
   if (request.group || call.mode() == Call::Mode::kRetry) return call.Block(wait);
-  // "$" and "+" must go on meaning the last id of now.
+  // The retry gets explicit ids, so that "$" and "+" keep meaning the last id at the time of
+  // blocking.
   const std::vector<StreamIdText> ids(starts.begin(), starts.end());
   const Args options_and_keys = call.args().first(call.size() - ids.size());
   std::vector<std::string_view> words(options_and_keys.begin(), options_and_keys.end());

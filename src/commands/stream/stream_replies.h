@@ -14,16 +14,16 @@ namespace spillway {
 
 Replied ReplyStreamId(ReplyWriter& reply, StreamId id);
 Replied ReplyStreamEntry(ReplyWriter& reply, const StreamEntry& entry);
-// As XREADGROUP gives it under CLAIM: with how long it was idle, and its earlier deliveries.
+// Writes an entry as XREADGROUP with CLAIM does: with its idle time and its earlier deliveries.
 Replied ReplyStreamEntry(ReplyWriter& reply, const StreamEntry& entry, Millis idle,
                          uint64_t deliveries);
 
-// Counts an entry that a reply would repeat. One that is gone still has its id there.
+// Counts an entry that a reply would repeat. A deleted entry still costs its id.
 void SpendOnStreamEntry(RepeatBudget& budget, StreamId id, const std::optional<StreamEntry>& entry);
 
 enum class StreamOrder : uint8_t { kOldestFirst, kNewestFirst };
 
-// An array of up to `most` entries, which is positive. Returns how many.
+// Writes an array of up to `most` entries, and returns how many. `most` must be positive.
 size_t ReplyStreamRange(ReplyWriter& reply, const Stream& stream, StreamRange range, size_t most,
                         StreamOrder order = StreamOrder::kOldestFirst);
 

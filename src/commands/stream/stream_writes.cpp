@@ -1,4 +1,4 @@
-// Commands that add entries to a stream, or set where its ids go on.
+// Commands that add entries to a stream, or set its last id.
 
 #include <algorithm>
 #include <optional>
@@ -13,7 +13,7 @@
 namespace spillway {
 namespace {
 
-// "*", "5-*" or an id.
+// The id argument of XADD: "*", "5-*" or a full id.
 struct WantedStreamId {
   std::optional<uint64_t> millis;
   std::optional<uint64_t> sequence;
@@ -43,7 +43,7 @@ absl::StatusOr<StreamId> ChooseStreamId(const WantedStreamId& wanted, StreamId l
 struct XAddRequest {
   StreamTrimOptions trimming;
   bool may_create = true;
-  // For IDMP, and with an empty id for IDMPAUTO.
+  // Set by IDMP, or by IDMPAUTO with an empty id.
   std::optional<MessageName> message;
   WantedStreamId id;
   StreamFields fields;
@@ -94,8 +94,9 @@ absl::Status ParseXAdd(const Call& call, XAddRequest& request) {
   return absl::OkStatus();
 }
 
-// The entry that the message has become already, if it is a duplicate. A primary has decided that
-// by its own clock, and says so through the id: one that is not new, or "*" as Redis leaves it.
+// If the message is a duplicate, returns the id of its original entry. For a replayed command the
+// primary has decided that by its own clock, and the id shows it: either an id that is not new, or
+// "*", which Redis leaves in place.
 std::optional<StreamId> FindOriginalEntry(const Call& call, const Stream& stream,
                                           const XAddRequest& request) {
   const std::optional<StreamId> known = stream.idempotence().Find(*request.message, call.now());
@@ -116,7 +117,8 @@ absl::Status XAdd(Call& call) {
   if (request.message) {
     if (request.message->id.empty()) request.message->id = content_id = ContentId(request.fields);
     if (const std::optional<StreamId> original = FindOriginalEntry(call, *stream, request)) {
-      const StreamId taken = std::min(*original, stream->history().last_id);  // after XSETID
+      // XSETID may have lowered the last id.
+      const StreamId taken = std::min(*original, stream->history().last_id);
       stream->EditIdempotence().CountDuplicate(*request.message, taken, context);
       return ReplyStreamId(call.reply(), *original);
     }

@@ -62,7 +62,7 @@ absl::Status SetBit(Call& call) {
   return call.reply().Integer(old_bit);
 }
 
-// A type such as i16, then an offset in bits or, after #, in fields of that type.
+// Takes a type such as i16, then an offset in bits or, after #, in fields of that type.
 absl::StatusOr<BitField> TakeBitField(Call& call, ArgumentReader& words) {
   const std::string_view type = words.Next();
   const bool is_signed = type.starts_with('i');
@@ -113,7 +113,7 @@ absl::StatusOr<BitFieldPlan> ParseBitFieldPlan(Call& call) {
   return plan;
 }
 
-// None if the step overflows and may not.
+// Returns the step's result, or nothing if it overflows under OVERFLOW FAIL.
 std::optional<int64_t> RunBitFieldStep(const BitFieldStep& step, StringEditor& string) {
   const BitField& field = step.field;
   const int64_t before = field.Read(string.view());

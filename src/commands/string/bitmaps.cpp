@@ -71,7 +71,7 @@ absl::Status BitPos(Call& call) {
   const std::optional<BitRange> range = bounds.Within(*value);
   if (!range) return call.reply().Integer(-1);
   if (const auto found = FindBit(*value, *range, bit == 1)) return call.reply().Integer(*found);
-  // Without an end, the range takes in the zeros that follow the string.
+  // Without an end, the range includes the implicit zeros that follow the string.
   return bit == 0 && !has_end ? call.reply().Integer(range->last + 1) : call.reply().Integer(-1);
 }
 

@@ -13,7 +13,7 @@
 namespace spillway {
 namespace {
 
-// Bounds stay text until the increment's kind is known.
+// The options of INCREX. The bounds stay text until the increment's type is known.
 struct CounterOptions {
   bool has_amount() const { return by_integer || by_float; }
   bool has_ttl_option() const { return expiry.form || persist; }
@@ -53,8 +53,8 @@ absl::Status TakeCounterOption(ArgumentReader& words, CounterOptions& options) {
   return absl::OkStatus();
 }
 
-// These two hold all that differs between the kinds of number. Add and Subtract return nothing for
-// a result that the kind cannot hold.
+// IntegerCounter and FloatCounter hold all that differs between the two number types. Add and
+// Subtract return nothing for a result that the type cannot hold.
 struct IntegerCounter {
   using Number = int64_t;
   static constexpr std::string_view kEvent = "incrby";
@@ -102,15 +102,14 @@ struct FloatCounter {
 };
 
 void StoreCounter(Call& call, std::string_view text, const KeyEvent& event,
-                  const CounterOptions& options, std::optional<Millis> expiry_cutoff) {
+                  const CounterOptions& options, std::optional<Millis> expiry_time) {
   const bool has_ttl = call.ExpiryTimeOf(call.key()).has_value();
-  if (has_ttl && options.only_first_ttl) expiry_cutoff.reset();
-  if (expiry_cutoff && call.HasPassed(*expiry_cutoff)) {
+  if (has_ttl && options.only_first_ttl) expiry_time.reset();
+  if (expiry_time && call.HasPassed(*expiry_time)) {
     call.Delete(call.key());
     return;
   }
-  call.SetString(call.key(), text, event,
-                 expiry_cutoff ? Expiry::At(expiry_cutoff) : Expiry::Keep());
+  call.SetString(call.key(), text, event, expiry_time ? Expiry::At(expiry_time) : Expiry::Keep());
   if (has_ttl && options.persist) {
     call.SetExpiryTime(call.key(), std::nullopt, {EventClass::kGeneric, "persist"});
   }
@@ -130,7 +129,7 @@ absl::Status IncrementWithinBounds(Call& call, const CounterOptions& options, Nu
   if (options.only_first_ttl && !options.expiry.form) {
     return Error("ERR ENX flag requires an expiration");
   }
-  ASSIGN_OR_RETURN(const std::optional<Millis> expiry_cutoff, options.expiry.Time(call));
+  ASSIGN_OR_RETURN(const std::optional<Millis> expiry_time, options.expiry.Time(call));
   ASSIGN_OR_RETURN(const auto stored, call.FindString(call.key(), Access::kWrite));
   ASSIGN_OR_RETURN(const Number before, Counter::Stored(stored.value_or("0")));
 
@@ -148,7 +147,7 @@ absl::Status IncrementWithinBounds(Call& call, const CounterOptions& options, Nu
   const std::optional<Number> step = Counter::Subtract(*after, before);
   if (!step) return Error("{}", Counter::kStepTooLarge);
   StoreCounter(call, Counter::Text(*after), {EventClass::kString, Counter::kEvent}, options,
-               expiry_cutoff);
+               expiry_time);
   return reply(*after, *step);
 }
 

@@ -28,7 +28,8 @@ struct StoredHll {
     if (!counter.changed() || call.frozen()) return;
     StringEditor string(call, key, stored, event);
     string.Assign(counter.bytes());
-    // Even if it is the same here: a replica of Redis's may have cached a count of its own.
+    // The cached count is written even if it is unchanged, since a Redis replica may have cached a
+    // count of its own.
     string.Store(kCacheOffset, std::string_view(counter.bytes()).substr(kCacheOffset, kCacheSize));
   }
 

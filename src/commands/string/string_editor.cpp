@@ -22,7 +22,8 @@ void StringEditor::Assign(std::string_view bytes) {
     Reload();
     return;
   }
-  // Gathered first, because a write may move the string that is being compared.
+  // The differences are collected first, because a write may move the string that is being
+  // compared.
   absl::InlinedVector<std::pair<size_t, std::string_view>, 4> writes;
   ForEachDifference(current_, bytes, [&](size_t offset, std::string_view part) {
     writes.emplace_back(offset, part);

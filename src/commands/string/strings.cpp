@@ -1,20 +1,28 @@
 // Commands that read or replace whole strings.
 
 #include <optional>
+#include <string>
+#include <string_view>
 
+#define XXH_INLINE_ALL
+#include <fmt/core.h>
+#include <xxhash.h>
+
+#include "base/status.h"
+#include "base/text/text.h"
 #include "command/call.h"
 #include "commands/all_commands.h"
 #include "commands/common/expiry_arguments.h"
 #include "commands/common/overwrites.h"
 #include "commands/common/repeat_budget.h"
-#include "commands/string/value_condition.h"
 
 namespace spillway {
 namespace {
 
 constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
 
-// The key is looked up a second time only if someone is to hear that it was overwritten.
+// Replaces a key's value. The key is looked up a second time only if the "overwritten" or
+// "type_changed" notification is enabled.
 [[gnu::always_inline]] inline void ReplaceString(Call& call, const Key& key, std::string_view value,
                                                  const KeyEvent& event, const Expiry& expiry = {}) {
   if (call.settings().notify_keyspace_events.get().tells_of_overwrites()) [[unlikely]] {
@@ -23,7 +31,44 @@ constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
   call.SetString(key, value, event, expiry);
 }
 
-// The options of SET. MSETEX has those but GET and the conditions on the value.
+// What DIGEST replies: the 64-bit XXH3 of a string, as 16 hexadecimal digits.
+std::string DigestOfString(std::string_view value) {
+  return fmt::format("{:016x}", XXH3_64bits(value.data(), value.size()));
+}
+
+// IFEQ, IFNE, IFDEQ or IFDNE: what a string must be for SET or DELEX to act.
+struct ValueCondition {
+  // Returns nothing if `option` is not one of the four conditions.
+  static std::optional<ValueCondition> Of(std::string_view option, std::string_view operand);
+
+  bool SameKindAs(const ValueCondition& other) const {
+    return by_digest == other.by_digest && wants_equal == other.wants_equal;
+  }
+  // A missing value satisfies only IFNE and IFDNE.
+  absl::StatusOr<bool> HoldsFor(std::optional<std::string_view> value) const;
+
+  bool by_digest;
+  bool wants_equal;
+  std::string_view operand;
+};
+
+std::optional<ValueCondition> ValueCondition::Of(std::string_view option,
+                                                 std::string_view operand) {
+  if (EqualsIgnoreCase(option, "ifeq")) return ValueCondition{false, true, operand};
+  if (EqualsIgnoreCase(option, "ifne")) return ValueCondition{false, false, operand};
+  if (EqualsIgnoreCase(option, "ifdeq")) return ValueCondition{true, true, operand};
+  if (EqualsIgnoreCase(option, "ifdne")) return ValueCondition{true, false, operand};
+  return std::nullopt;
+}
+
+absl::StatusOr<bool> ValueCondition::HoldsFor(std::optional<std::string_view> value) const {
+  if (!value) return !wants_equal;
+  if (!by_digest) return (*value == operand) == wants_equal;
+  if (operand.size() != 16) return Error("ERR must be exactly 16 hexadecimal characters");
+  return EqualsIgnoreCase(operand, DigestOfString(*value)) == wants_equal;
+}
+
+// The options of SET. MSETEX has the same, except GET and the conditions on the value.
 struct SetOptions {
   std::optional<bool> must_exist;  // XX or NX
   std::optional<ValueCondition> condition;
@@ -80,7 +125,7 @@ absl::StatusOr<bool> SetConditionsHold(Call& call, const SetOptions& set) {
 
 absl::Status Get(Call& call) {
   ASSIGN_OR_RETURN(const auto& value, call.FindString(call.key()));
-  // Not BulkOrNull, which would copy the result and stall the processor.
+  // BulkOrNull is avoided here, since it would copy the optional and stall the processor.
   return value ? call.reply().Bulk(*value) : call.reply().Null();
 }
 
@@ -269,7 +314,7 @@ void AddStringCommands(CommandTable& table) {
      "Returns a string and deletes its key."},
     {"getex", GetEx, Arity(-2), kWrite | kFast, Keys(1, kReadsAndUpdates),
      "key [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | "
-     "PERSIST]", "Returns a string and changes its deadline."},
+     "PERSIST]", "Returns a string and changes its TTL."},
     {"delifeq", DelIfEq, Arity(3), kWrite | kFast, Keys(1, kPops), "key value",
      "Deletes a key if it holds the given string."},
     {"delex", DelEx, Arity(-2), kWrite | kFast,
