@@ -6,16 +6,18 @@
 
 namespace spillway {
 
-// What a clean stop writes while clients' writes are held, so that Redis could start in the same
-// folder with all the data. It syncs the data file first, so a kill meanwhile loses nothing.
+// Writes the RDB file and append-only file at shutdown, while writes are paused, so that Redis
+// could start in the same folder with all the data. It syncs the data file first, so a kill
+// meanwhile loses nothing.
 class FinalSave {
  public:
   FinalSave(Services& services, Persistence& persistence, Saver& saver, Logger& logger)
       : services_(services), persistence_(persistence), saver_(saver), logger_(logger) {}
 
-  // Waits for the files, on a thread that holds no shard. `wants_rdb` is asked again meanwhile.
+  // Writes the files and waits for them. The caller holds no shard. `wants_rdb` is polled
+  // meanwhile.
   absl::Status Run(const std::function<bool()>& wants_rdb);
-  // Tells the data file how the stop went. No other thread uses the engine any more.
+  // Records the clean shutdown in the data file. No other thread may be using the engine.
   void RecordStop();
 
  private:

@@ -15,7 +15,7 @@
 namespace spillway {
 namespace {
 
-constexpr size_t kBytesPerBreath = size_t{128} << 10;
+constexpr size_t kBytesPerCatchUp = size_t{128} << 10;
 constexpr size_t kBytesPerRecord = 32;
 constexpr size_t kLongestWaiting = 512;
 
@@ -29,7 +29,7 @@ absl::Status ImportError(std::string_view path, const absl::Status& why) {
 absl::Status Importer::Import(File& file, bool is_log) {
   replayer_.session().db = 0;
   RETURN_IF_ERROR(ReadForeignFile(file, is_log, engine_.settings().packing, *this));
-  return Breathe();
+  return LetBackendsCatchUp();
 }
 
 absl::Status Importer::Import(FileSystem& files, const std::string& path, bool load_truncated) {
@@ -58,8 +58,8 @@ absl::Status Importer::OnKey(int db, std::string_view name, LoadedValue& value) 
     return Error("it has keys in database {}, but `databases` is {}: raise it", db,
                  engine_.databases());
   }
-  bytes_since_breath_ += kBytesPerRecord + name.size() + value.text.size() +
-                         (value.object == nullptr ? 0 : value.object->bytes());
+  bytes_since_catch_up_ += kBytesPerRecord + name.size() + value.text.size() +
+                           (value.object == nullptr ? 0 : value.object->bytes());
   const Key key(name);
   const bool waits = value.object == nullptr && name.size() + value.text.size() <= kLongestWaiting;
   if (db != db_ || !waits) RETURN_IF_ERROR(PutWaiting());
@@ -134,7 +134,7 @@ absl::Status Importer::OnCommand(Args words) {
   if (command == nullptr) command = commands.ResolveDespiteRenames(words);
   if (command != nullptr && command->has(kAdmin) && !command->has(kWrite))
     return Error("{} has no place in a file", UpperCase(command->name));
-  for (const std::string_view word : words) bytes_since_breath_ += kBytesPerRecord + word.size();
+  for (const std::string_view word : words) bytes_since_catch_up_ += kBytesPerRecord + word.size();
   return replayer_.Run(words);
 }
 
@@ -150,15 +150,15 @@ bool Importer::OnCutTail(uint64_t offset, uint64_t size) {
 }
 
 absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
-  if (bytes_since_breath_ < kBytesPerBreath) return absl::OkStatus();
+  if (bytes_since_catch_up_ < kBytesPerCatchUp) return absl::OkStatus();
   share_ = share_before_ + share_of_part_ * static_cast<double>(done) / static_cast<double>(total);
-  RETURN_IF_ERROR(Breathe());
+  RETURN_IF_ERROR(LetBackendsCatchUp());
   return progress_(share_);
 }
 
-absl::Status Importer::Breathe() {
+absl::Status Importer::LetBackendsCatchUp() {
   RETURN_IF_ERROR(PutWaiting());
-  bytes_since_breath_ = 0;
+  bytes_since_catch_up_ = 0;
   now_ = engine_.clock().Now();
   const ColdStore* const store = engine_.spill_store();
   while (true) {
@@ -166,7 +166,7 @@ absl::Status Importer::Breathe() {
     bool congested = false;
     engine_.ForEachSink([&](ChangeSink& sink) {
       kept.Update(sink.Flush());
-      const absl::Status admitted = sink.AdmitWrite(kBytesPerBreath);
+      const absl::Status admitted = sink.AdmitWrite(kBytesPerCatchUp);
       const bool waits = sink.congested() || (!admitted.ok() && sink.making_room());
       if (!waits) kept.Update(admitted);
       congested |= waits;

@@ -11,14 +11,14 @@
 
 namespace spillway {
 
-// Puts another program's data into an engine, a key at a time, so that values can spill as they
-// come. Meanwhile the engine must follow and the server be loading: nothing expires, and no one
-// looks.
+// Loads an RDB file or other foreign data into an engine, a key at a time, so that values can spill
+// as they arrive. Meanwhile the engine must be in replica mode and the server loading, so that
+// nothing expires and no client sees partial data.
 class Importer final : private ImportVisitor {
  public:
-  // Called often, with the share that is done. Its error stops the import.
+  // Called often with the fraction that is done. An error from it stops the import.
   using Progress = std::function<absl::Status(double share)>;
-  // Gets a sentence for each kind of thing in a file that is not loaded.
+  // Receives a warning for each kind of thing in a file that is not loaded.
   using Warn = std::function<void(std::string_view)>;
 
   Importer(Replayer& replayer, Progress progress, Warn warn = nullptr)
@@ -28,17 +28,17 @@ class Importer final : private ImportVisitor {
         progress_(std::move(progress)),
         warn_(std::move(warn)) {}
 
-  // After a failure the engine holds a part of the data.
+  // Imports one file. After a failure the engine holds part of the data.
   absl::Status Import(File& file, bool is_log);
-  // The same for whatever ListForeignParts takes. The error names the file. With
-  // `load_truncated`, the last append-only file may end as a crash of Redis's machine leaves it.
+  // Imports any path that ListForeignParts accepts, and names the file in errors. With
+  // `load_truncated`, the last append-only file may be cut short, as a crash leaves it.
   absl::Status Import(FileSystem& files, const std::string& path, bool load_truncated);
 
-  // The database that a primary's stream is in, at the moment of its dump.
+  // The database that the primary's stream had selected at the time of the snapshot.
   int stream_db() const { return stream_db_; }
 
  private:
-  // Short strings wait for their like, so that the cache misses of a batch overlap.
+  // A short string that waits to be inserted in a batch, so that the batch's cache misses overlap.
   struct Waiting {
     std::string name;
     uint64_t hash = 0;
@@ -57,8 +57,8 @@ class Importer final : private ImportVisitor {
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
   absl::Status Put(Key key, LoadedValue& value, KeyUsage usage);
   absl::Status PutWaiting();
-  // Lets the backends catch up.
-  absl::Status Breathe();
+  // Flushes the sinks, spills values, and waits while any backend is congested.
+  absl::Status LetBackendsCatchUp();
 
   Replayer& replayer_;
   Engine& engine_;
@@ -72,15 +72,15 @@ class Importer final : private ImportVisitor {
   KeyUsage usage_;  // of the key that comes next
   int db_ = 0;
   Millis now_ = engine_.clock().Now();
-  size_t bytes_since_breath_ = 0;
+  size_t bytes_since_catch_up_ = 0;
   int stream_db_ = 0;
-  // Of all the parts together, by size.
+  // Fractions of the total size of all parts.
   double share_ = 0;
   double share_before_ = 0;
   double share_of_part_ = 1;
 };
 
-// For a server or tool that has no client yet: Import, and then the end of what has expired.
+// Imports `path` and then deletes the expired keys, for a server or tool that has no client yet.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn = nullptr,
                            bool load_truncated = false);

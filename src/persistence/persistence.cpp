@@ -5,16 +5,17 @@
 #include <system_error>
 #include <utility>
 
+#include "backends/file/format/draft_file.h"
 #include "base/text/text.h"
 #include "engine/change.h"
 #include "engine/database.h"
-#include "persistence/replacing.h"
 #include "stats/info_sections.h"
 
 namespace spillway {
 namespace {
 
-// FLUSHALL clears the file in the background, and the server may stop before it has.
+// Whether the file is large but has no key. FLUSHALL compacts it in the background, and the server
+// may stop first.
 bool HoldsOnlyDeadData(const FileBackend& backend) {
   constexpr uint64_t kLargestEmptyFile = 1024;
   const std::shared_ptr<DataFile> file = backend.file();
@@ -26,8 +27,8 @@ bool HoldsOnlyDeadData(const FileBackend& backend) {
   return file->log().end() > needed;
 }
 
-// With no reserve and no free block, not even an empty file can be compacted into being. A file
-// that holds no data needs no copy, though: its header alone says the same.
+// Truncates a file with no data to its header, and returns whether it did. With no reserve and no
+// free block, not even an empty copy could be written by compaction.
 absl::StatusOr<bool> CutIfEmptyOnFullDisk(DataFile& file) {
   constexpr uint64_t kRoomToCompact = uint64_t{64} << 10;
   ASSIGN_OR_RETURN(const Catalog catalog, file.ReadCatalog());
@@ -43,7 +44,7 @@ absl::StatusOr<bool> CutIfEmptyOnFullDisk(DataFile& file) {
   return true;
 }
 
-// Nothing for a file that no server of this release has had open.
+// Returns nullopt if the file has no such record, as when only an older release has opened it.
 absl::StatusOr<std::optional<RedisFilesRecord>> ReadRedisFilesRecord(DataFile& file) {
   ASSIGN_OR_RETURN(const Catalog catalog, file.ReadCatalog());
   std::optional<RedisFilesRecord> record;
@@ -64,7 +65,7 @@ Persistence::Persistence(Engine& engine, Logger& logger, PosixFileSystem::Reads 
 
 absl::Status Persistence::Start(Paths paths, SpillTarget spill_to, const Import& import) {
   paths_ = std::move(paths);
-  // SAVE would put its dump in the data file's place.
+  // SAVE would overwrite the data file with its RDB file.
   if (paths_.redis.rdb == paths_.data_file)
     return Error("dbfilename and datafilename are both {}: change one", paths_.data_file);
   ASSIGN_OR_RETURN(paths_.data_file, FollowSymlink(paths_.data_file));
@@ -163,13 +164,13 @@ absl::StatusOr<std::optional<std::string>> Persistence::FindReplacement(
   if (!found) return std::nullopt;
   const std::string& name =
       found->path == paths_.redis.manifest() ? paths_.redis.aof_folder : found->path;
-  const absl::StatusOr<Fingerprint> print = redis_files_.Read(*found);
-  if (!print.ok()) {
+  const absl::StatusOr<Fingerprint> fingerprint = redis_files_.Read(*found);
+  if (!fingerprint.ok()) {
     return Error(
         "Could not tell whether {0} is newer than {1}: {2}. To go on with {1}, move {0} away", name,
-        paths_.data_file, Message(print.status()));
+        paths_.data_file, Message(fingerprint.status()));
   }
-  if (std::ranges::count(record.known, *print) != 0) return std::nullopt;
+  if (std::ranges::count(record.known, *fingerprint) != 0) return std::nullopt;
   if (record.state == RedisFilesRecord::State::kOpen) {
     return Error(
         "{0} was not closed by a clean stop, and {1} has been written or replaced by something "
@@ -201,7 +202,7 @@ absl::Status Persistence::CreateFile(bool scratch) {
                Message(created));
 }
 
-// The data file gets its name only once it is whole, so an import that is cut short starts over.
+// The data file gets its name only once it is complete, so an interrupted import starts over.
 absl::Status Persistence::StartFrom(const std::string& source, const Import& import,
                                     File* replaced) {
   LogPassedOver(source);
@@ -220,7 +221,7 @@ absl::Status Persistence::StartFrom(const std::string& source, const Import& imp
   logger_.Log(LogLevel::kNotice, "Imported {} from {} in {} ms", Counted(keys, "key"), source,
               (SteadyMicros() - started) / 1000);
   started_from_rdb_ = source == paths_.redis.rdb;
-  // Only now, so that a file that does not load leaves the data file in its place.
+  // The old data file is moved only now, so that it stays in place if the import fails.
   const std::string aside = UnusedName(files_, paths_.data_file + ".replaced", transaction.now());
   if (replaced != nullptr) RETURN_IF_ERROR(replaced->RenameTo(aside));
   if (absl::Status created = Reconcile(transaction); !created.ok()) {
@@ -257,7 +258,8 @@ absl::StatusOr<std::unique_ptr<File>> Persistence::CreateScratchFile() {
 absl::Status Persistence::Stop() {
   backend_.StopLoading();
   if (lasting_ && HoldsOnlyDeadData(backend_)) {
-    backend_.housekeeper().compactor().CompactNow(/*scratch=*/false).IgnoreError();  // it logs
+    // The compactor logs its own errors.
+    backend_.housekeeper().compactor().CompactNow(/*scratch=*/false).IgnoreError();
   }
   return backend_.Close();
 }
@@ -287,11 +289,11 @@ absl::Status Persistence::SwitchFile(Transaction& transaction, bool lasting) {
     engine_.FallBackOn(backend_);
     return absl::OkStatus();
   }
-  // Whichever the store, some values may be in the file alone.
+  // With any spill store, some values may exist only in the file.
   if (engine_.spill_store() != nullptr) return backend_.SetScratch(!lasting);
   RETURN_IF_ERROR(FinishWarmUp(transaction, *backend_.file()));
   transaction.Publish();
-  // Turning persistence off is the way to go on without a disk.
+  // A failure is only logged, since turning persistence off is how to carry on without a disk.
   if (const absl::Status closed = backend_.Close(); !closed.ok())
     logger_.Log(LogLevel::kWarning, "{}", Message(closed));
   return absl::OkStatus();
@@ -300,10 +302,10 @@ absl::Status Persistence::SwitchFile(Transaction& transaction, bool lasting) {
 absl::Status Persistence::ExpectRedisFile(Transaction& transaction, Fingerprint::Kind kind,
                                           File& file) {
   if (!follows_redis_files()) return absl::OkStatus();
-  ASSIGN_OR_RETURN(const Fingerprint print, Fingerprint::Of(kind, {&file}));
+  ASSIGN_OR_RETURN(const Fingerprint fingerprint, Fingerprint::Of(kind, {&file}));
   {
     const TransactionScope scope(transaction, engine_.all_shards());
-    redis_files_.Expect(print);
+    redis_files_.Expect(fingerprint);
     RecordRedisFiles(transaction, RedisFilesRecord::State::kOpen);
   }
   // If the data file is failing, the new file may be the best copy, and so it goes ahead. After a
@@ -318,7 +320,7 @@ void Persistence::ConfirmRedisFile(Transaction& transaction) {
     redis_files_.ConfirmExpected();
     RecordRedisFiles(transaction, RedisFilesRecord::State::kOpen);
   }
-  // From here on the file that was replaced counts as a backup, should it come back.
+  // From here on, the replaced file counts as a restored backup if it comes back.
   if (lasting_) backend_.Flush().IgnoreError();
 }
 

@@ -16,12 +16,13 @@
 
 namespace spillway {
 
-// The choices of `spill-to`. The caller of Start sets up any store but the file.
+// The choices of `spill-to`. The caller of Start sets up any store other than the file.
 enum class SpillTarget : uint8_t { kNone, kFile, kRemote };
 
 // Each field is the option of that name.
 struct PersistenceSettings {
-  // Wherever Redis would keep data on a disk, in either of its ways.
+  // Whether Redis with these options would keep data on disk, in an RDB file or an append-only
+  // file.
   bool lasting() const { return save.has_rules() || appendonly; }
 
   SaveSchedule save{SteadyMillis()};
@@ -29,15 +30,15 @@ struct PersistenceSettings {
   Relaxed<bool> rdbcompression = true;
 };
 
-// Keeps the file backend in the state that the options ask for: on a lasting file, on a scratch
-// file that only holds what spills, or closed.
+// Keeps the file backend in the state that the options ask for: on a persistent file, on a scratch
+// file that only holds spilled values, or closed.
 class Persistence {
  public:
-  // Relative to the working directory.
+  // All paths are relative to the working directory.
   struct Paths {
     std::string data_file;
     RedisPaths redis;
-    // What a first start may import, best first.
+    // The files that a first start may import, in order of preference.
     std::vector<std::string> importable;
   };
   // Loads the data at `path` into the engine.
@@ -54,47 +55,51 @@ class Persistence {
   const RedisFiles& redis_files() const { return redis_files_; }
   // Whether the RDB file had all the data at the start.
   bool started_from_rdb() const { return started_from_rdb_; }
-  // Where a replica keeps its primary's dump until the data file has all of it. A start that finds
-  // one there loads it in place of the data file.
+  // Where a replica keeps its primary's RDB file until the data file has all of it. A start that
+  // finds a file there loads it instead of the data file.
   std::string unfinished_sync_path() const { return paths_.data_file + ".sync"; }
-  // For when that dump has been loaded. It syncs the data file first.
+  // Syncs the data file, and then removes the file at unfinished_sync_path(). Call it once that is
+  // loaded.
   absl::Status RemoveKeptRdb();
-  // A file without a name, beside the data file or else among the system's temporary files.
+  // Creates an unlinked file beside the data file, or else in the system's temporary folder.
   absl::StatusOr<std::unique_ptr<File>> CreateScratchFile();
   // Whether the data outlives the process.
   bool lasting() const { return lasting_; }
-  // Whether a full sync is under way. It begins with every shard locked.
+  // Sets whether a full sync is under way. Setting it to true needs every shard.
   void set_syncing(bool syncing) { syncing_ = syncing; }
 
-  // While no other thread uses the engine.
+  // Start and Stop may be called only while no other thread uses the engine.
   absl::Status Start(Paths paths, SpillTarget spill_to, const Import& import = nullptr);
   absl::Status Stop();
 
-  // Follows a change of the settings. Every shard is locked, for as long as it takes to write all
+  // Applies a change of the settings. Every shard stays locked for as long as it takes to write all
   // the data to a new file.
   absl::Status Reconcile(Transaction& transaction);
 
-  // Around putting one of Redis's files in place, so that the data file knows it for its own
-  // whenever a crash comes. The caller holds no shard.
+  // Call ExpectRedisFile before, and ConfirmRedisFile after, renaming an RDB file or manifest into
+  // place. The data file then recognizes it as this server's own after any crash. The caller holds
+  // no shard.
   absl::Status ExpectRedisFile(Transaction& transaction, Fingerprint::Kind kind, File& file);
   void ConfirmRedisFile(Transaction& transaction);
-  // Before the data file is closed: it is to win over the files that are there now.
+  // Notes which of Redis's files exist, so that the next start prefers the data file to them. Call
+  // it before the data file is closed.
   void SurveyRedisFiles();
-  // Needs every shard.
+  // Writes the RedisFilesRecord to the metadata. Needs every shard.
   void RecordRedisFiles(Transaction& transaction, RedisFilesRecord::State state);
 
  private:
-  // Only a server stands in for Redis. Other programs leave the data file's record to it.
+  // Whether this program keeps track of Redis's files. Only the server does, and other programs
+  // leave that record to it.
   bool follows_redis_files() const { return !paths_.redis.aof_name.empty(); }
   absl::Status DropUnfinishedSync();
-  // The files that a start could load, best first.
+  // Returns the files that a start could load, in order of preference.
   std::vector<std::string> FindSources();
   void LogPassedOver(const std::string& used);
   absl::Status StartFromDataFile(const Import& import);
-  // The file that Redis would load, if the data file does not know it.
+  // Returns the file that Redis would load, if the data file does not recognize it.
   absl::StatusOr<std::optional<std::string>> FindReplacement(const RedisFilesRecord& record);
   absl::Status CreateFile(bool scratch);
-  // `replaced` is the data file that is there, if there is one.
+  // Imports `source`. `replaced` is the existing data file, if there is one.
   absl::Status StartFrom(const std::string& source, const Import& import, File* replaced = nullptr);
   absl::Status SwitchFile(Transaction& transaction, bool lasting);
 

@@ -1,6 +1,5 @@
 #include "persistence/persistence_commands.h"
 
-#include "persistence/persistence_info.h"
 #include "session/server_call.h"
 
 namespace spillway {
@@ -32,7 +31,8 @@ absl::Status Save(ServerCall& call, Saver& saver) {
 
 absl::Status BackgroundSave(ServerCall& call, Saver& saver) {
   ArgumentReader options(call.args(1));
-  const bool cancels = !options.Take("schedule") && options.Take("cancel");  // saves take turns
+  // SCHEDULE changes nothing, since saves are always queued.
+  const bool cancels = !options.Take("schedule") && options.Take("cancel");
   if (!options.done()) return SyntaxError();
   if (cancels) {
     if (!saver.in_progress())
@@ -42,17 +42,17 @@ absl::Status BackgroundSave(ServerCall& call, Saver& saver) {
   }
   if (saver.in_progress()) return Error("ERR Background save already in progress");
   RETURN_IF_ERROR(CheckEnabled(saver));
-  saver.snapshotter().Submit(call, saver.Order(Saver::Cause::kBackgroundSave));
+  saver.snapshotter().Submit(call, saver.MakeJob(Saver::Cause::kBackgroundSave));
   return ReplyBegun(call, "saving");
 }
 
-// As in Redis, under a `save` rule the flushed keys leave the RDB file too. The flush stands even
-// if that fails.
+// As in Redis, under a `save` rule FLUSHALL also empties the RDB file. The keys stay deleted even
+// if that save fails.
 absl::Status SaveAfterFlush(ServerCall& call, Saver& saver, ReplicationState& state) {
   if (!saver.has_rules() || state.has(ReplicationState::kLoadingData)) return call.reply().Ok();
   saver.CancelBackgroundSaves();
   if (!call.can_block()) {
-    saver.snapshotter().Submit(saver.Order(Saver::Cause::kRule));
+    saver.snapshotter().Submit(saver.MakeJob(Saver::Cause::kRule));
     return call.reply().Ok();
   }
   saver.SaveAndReply(call, Saver::Cause::kFlush,

@@ -5,7 +5,10 @@
 
 namespace spillway {
 
-// SAVE and its kind, and what INFO says of the file and of cold keys.
+// Registers SAVE, BGSAVE, LASTSAVE and BGREWRITEAOF, and calls AddPersistenceInfo.
 void AddPersistenceCommands(Persistence& persistence, Saver& saver, Services& services);
+
+// Registers what INFO and LATENCY report of RDB saves, the data file and cold keys.
+void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& services);
 
 }  // namespace spillway

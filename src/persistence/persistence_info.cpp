@@ -1,4 +1,4 @@
-#include "persistence/persistence_info.h"
+// The Persistence and Tiers sections of INFO.
 
 #include <memory>
 #include <string>
@@ -7,14 +7,16 @@
 #include "engine/change.h"
 #include "engine/database_upkeep.h"
 #include "engine/tiers/damaged_key.h"
+#include "persistence/persistence_commands.h"
 #include "session/server_call.h"
+#include "stats/info_sections.h"
 
 namespace spillway {
 namespace {
 
 std::string_view StatusWord(bool ok) { return ok ? "ok" : "err"; }
 
-// Under Redis's names, a compaction stands for a rewrite.
+// Compaction is reported in Redis's fields for an append-only file rewrite.
 void ReportFile(InfoFields& fields, Persistence& persistence) {
   FileBackend& backend = persistence.backend();
   Housekeeper& housekeeper = backend.housekeeper();
@@ -64,8 +66,7 @@ void ReportTiers(ServerCall& call, InfoFields& fields) {
   fields.Set("fetches", counters.fetches);
 }
 
-}  // namespace
-
+// Counts the damaged keys and libraries, and names the first few of each. Every shard is locked.
 void ReportDamage(Transaction& transaction, InfoFields& fields) {
   constexpr size_t kMostNamed = 20;
   size_t keys = 0;
@@ -95,9 +96,12 @@ void ReportDamage(Transaction& transaction, InfoFields& fields) {
   fields.Set("damaged_libraries", libraries);
 }
 
+}  // namespace
+
 void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& services) {
   services.info.Add("Persistence", [&](ServerCall& call, InfoFields& fields) {
-    // Clients wait for these to be zero, and requests are served throughout warm-up.
+    // Clients wait for these to be zero, so warm-up, during which requests are served, does not set
+    // them.
     fields.Set("loading", int{services.replication_state.has(ReplicationState::kLoadingData)});
     fields.Set("async_loading", 0);
     saver.Report(fields);

@@ -23,8 +23,9 @@ std::optional<Enum> EnumOfWord(const std::array<std::string_view, kCount>& words
   return static_cast<Enum>(found - words.begin());
 }
 
-// An RDB file ends with a checksum of the whole, and an append-only file only grows, so their ends
-// tell them apart, and a start need not read more. Under `rdbchecksum no` that checksum is zero.
+// Checksums only the end of a file, so that a start need not read all of it. That is enough, since
+// an RDB file ends with its own checksum and an append-only file only grows. Under `rdbchecksum no`
+// that checksum is zero, and the whole file is read.
 absl::StatusOr<uint64_t> ChecksumOfEnd(Fingerprint::Kind kind, File& file, uint64_t size,
                                        uint64_t checksum) {
   constexpr uint64_t kChunk = uint64_t{64} << 10;
@@ -44,14 +45,15 @@ absl::StatusOr<uint64_t> ChecksumOfEnd(Fingerprint::Kind kind, File& file, uint6
 }  // namespace
 
 absl::StatusOr<Fingerprint> Fingerprint::Of(Kind kind, const std::vector<File*>& parts) {
-  Fingerprint print{kind};
+  Fingerprint fingerprint{kind};
   for (File* const part : parts) {
     ASSIGN_OR_RETURN(const uint64_t part_size, part->Size());
     if (part_size == 0) continue;
-    print.size += part_size;
-    ASSIGN_OR_RETURN(print.checksum, ChecksumOfEnd(kind, *part, part_size, print.checksum));
+    fingerprint.size += part_size;
+    ASSIGN_OR_RETURN(fingerprint.checksum,
+                     ChecksumOfEnd(kind, *part, part_size, fingerprint.checksum));
   }
-  return print;
+  return fingerprint;
 }
 
 std::string RedisFilesRecord::Encode() const {
@@ -71,8 +73,8 @@ std::optional<RedisFilesRecord> RedisFilesRecord::Decode(std::string_view text) 
   while (words >> word) {
     const auto kind = EnumOfWord<Fingerprint::Kind>(kKindWords, word);
     if (!kind) return std::nullopt;
-    Fingerprint& print = record.known.emplace_back(Fingerprint{*kind});
-    if (!(words >> print.size >> print.checksum)) return std::nullopt;
+    Fingerprint& fingerprint = record.known.emplace_back(Fingerprint{*kind});
+    if (!(words >> fingerprint.size >> fingerprint.checksum)) return std::nullopt;
   }
   return record;
 }
@@ -111,20 +113,22 @@ void RedisFiles::Adopt(std::vector<Fingerprint> known) {
 
 std::vector<std::string> RedisFiles::Survey() {
   const std::lock_guard lock(mutex_);
-  std::vector<std::string> strange;
+  std::vector<std::string> unknown;
   for (const Fingerprint::Kind kind : {Fingerprint::Kind::kRdb, Fingerprint::Kind::kAof}) {
-    const auto of_kind = [kind](const Fingerprint& print) { return print.kind == kind; };
+    const auto of_kind = [kind](const Fingerprint& fingerprint) {
+      return fingerprint.kind == kind;
+    };
     const std::optional<Found> found = Find(kind);
     if (!found) {
       std::erase_if(known_, of_kind);
-    } else if (const absl::StatusOr<Fingerprint> print = Read(*found); print.ok()) {
-      if (*print != expected_ && std::ranges::count(known_, *print) == 0)
-        strange.push_back(found->path);
+    } else if (const absl::StatusOr<Fingerprint> fingerprint = Read(*found); fingerprint.ok()) {
+      if (*fingerprint != expected_ && std::ranges::count(known_, *fingerprint) == 0)
+        unknown.push_back(found->path);
       std::erase_if(known_, of_kind);
-      known_.push_back(*print);
+      known_.push_back(*fingerprint);
     }
   }
-  return strange;
+  return unknown;
 }
 
 void RedisFiles::Expect(const Fingerprint& coming) {
@@ -136,7 +140,8 @@ void RedisFiles::ConfirmExpected() {
   const std::lock_guard lock(mutex_);
   if (!expected_) return;
   const Fingerprint arrived = *expected_;
-  std::erase_if(known_, [&](const Fingerprint& print) { return print.kind == arrived.kind; });
+  std::erase_if(known_,
+                [&](const Fingerprint& fingerprint) { return fingerprint.kind == arrived.kind; });
   known_.push_back(arrived);
   expected_.reset();
 }

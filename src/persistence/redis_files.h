@@ -16,7 +16,7 @@ struct RedisPaths {
   std::string manifest() const { return fmt::format("{}/{}.manifest", aof_folder, aof_name); }
 
   std::string rdb;  // empty if there is to be none
-  // Both are empty for a program that does not stand in for a Redis server.
+  // Both AOF names are empty for a program other than the server.
   std::string aof_folder;
   std::string aof_name;
 };
@@ -25,7 +25,8 @@ struct RedisPaths {
 struct Fingerprint {
   enum class Kind : uint8_t { kRdb, kAof };
 
-  // Of the file that `parts` make up. Empty parts do not count: Redis adds one when it starts.
+  // Fingerprints the file that `parts` make up. Empty parts do not count, since Redis adds one when
+  // it starts.
   static absl::StatusOr<Fingerprint> Of(Kind kind, const std::vector<File*>& parts);
 
   bool operator==(const Fingerprint&) const = default;
@@ -35,15 +36,16 @@ struct Fingerprint {
   uint64_t checksum = 0;
 };
 
-// What a data file remembers of Redis's files beside it, as an entry of its metadata. One that is
-// not listed was put there later, by Redis or by an operator. docs/file-format.md has the format.
+// The metadata entry in which a data file lists the RDB and append-only files that it knows. A file
+// that is not listed was put there later, by Redis or by an operator. docs/file-format.md has the
+// format.
 struct RedisFilesRecord {
   static constexpr std::string_view kEntry = "redis-files";
 
   enum class State : uint8_t {
     kOpen,    // in use, or left by a crash
     kClosed,  // by a clean stop
-    kSaved,   // the same, and the RDB file has all the data
+    kSaved,   // closed, and the RDB file has all the data
   };
 
   std::string Encode() const;
@@ -63,18 +65,19 @@ class RedisFiles {
 
   RedisFiles(FileSystem& files, const RedisPaths& paths) : files_(files), paths_(paths) {}
 
-  // The file of this kind, or the manifest that lists its parts, if there is one.
+  // Finds the file of this kind, or the manifest that lists its parts.
   std::optional<Found> Find(Fingerprint::Kind kind) const;
-  // The file that Redis would load, or else the one of the other kind.
+  // Finds the file that Redis would load, or else the one of the other kind.
   std::optional<Found> FindPreferred(bool appendonly) const;
   absl::StatusOr<Fingerprint> Read(const Found& found) const;
 
-  // Starts from what a data file remembers.
+  // Starts from the list in a data file's record.
   void Adopt(std::vector<Fingerprint> known);
-  // Takes the files that are there now as the known ones, and returns the paths of those that were
-  // not. One that cannot be read may be unchanged, so what is known of its kind stays.
+  // Makes the files that exist now the known ones, and returns the paths of those that were
+  // unknown. An unreadable file may be unchanged, so the known fingerprint of its kind stays.
   std::vector<std::string> Survey();
-  // Around putting a file in place. In between, a crash may leave the old or the new one.
+  // Call Expect before, and ConfirmExpected after, renaming a file into place. A crash in between
+  // may leave either file, so both count as known.
   void Expect(const Fingerprint& coming);
   void ConfirmExpected();
   std::vector<Fingerprint> known() const;

@@ -32,8 +32,8 @@ bool SaveSchedule::has_rules() const {
   return !rules_.empty();
 }
 
-// The data file has every change already, so on a huge data set the rules yield: saves take at most
-// a tenth of the time.
+// The data file has every change already, so on a huge data set the rules are stretched: saves take
+// at most a tenth of the time.
 void SaveSchedule::NoteSave(Millis began, Millis ended, bool succeeded) {
   constexpr int64_t kPausePerWork = 9;
   constexpr Millis kLeastPauseAfterFailure = 5000;

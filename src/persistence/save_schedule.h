@@ -28,7 +28,7 @@ class SaveSchedule {
   bool has_rules() const;
 
   void NoteSave(Millis began, Millis ended, bool succeeded);
-  // The fewest unsaved changes that call for a save now. Nothing if no number would.
+  // Returns the fewest unsaved changes that call for a save now, or nullopt if no number would.
   std::optional<uint64_t> ChangesNeeded(Millis now) const;
 
  private:

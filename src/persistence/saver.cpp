@@ -62,10 +62,10 @@ void Saver::ApplyRules(Transaction& transaction) {
   if (unsaved < *needed) return;
   const TransactionScope scope(transaction, engine.all_shards());
   if (in_progress() || !schedule.ChangesNeeded(SteadyMillis())) return;
-  snapshotter_.Submit(Order(Cause::kRule));
+  snapshotter_.Submit(MakeJob(Cause::kRule));
 }
 
-SnapshotJob Saver::Order(Cause cause) {
+SnapshotJob Saver::MakeJob(Cause cause) {
   if (unfinished_++ == 0) busy_since_ = SteadyMillis();
   const auto begun = std::make_shared<Begun>();
   const auto wanted = [this, cause, cancellations = cancellations_.load()] {
@@ -87,9 +87,10 @@ SnapshotJob Saver::Order(Cause cause) {
               [this](Transaction& transaction, File& file) {
                 return persistence_.ExpectRedisFile(transaction, Fingerprint::Kind::kRdb, file);
               },
-          .done = [this, cause, begun](
-                      Transaction& transaction,
-                      const auto& dump) { Finish(transaction, cause, *begun, dump.status()); }};
+          .done =
+              [this, cause, begun](Transaction& transaction, const auto& rdb_file) {
+                Finish(transaction, cause, *begun, rdb_file.status());
+              }};
 }
 
 void Saver::SaveAndReply(ServerCall& call, Cause cause, Reply reply) {
@@ -98,12 +99,12 @@ void Saver::SaveAndReply(ServerCall& call, Cause cause, Reply reply) {
                              [outcome, answer = std::move(reply)](ReplyWriter& writer) {
                                return answer(writer, *outcome);
                              });
-  SnapshotJob job = Order(cause);
+  SnapshotJob job = MakeJob(cause);
   job.done = [this, outcome, client, finish = std::move(job.done)](Transaction& transaction,
-                                                                   const auto& dump) {
-    finish(transaction, dump);
+                                                                   const auto& rdb_file) {
+    finish(transaction, rdb_file);
     const TransactionScope scope(transaction, services_.engine.all_shards());
-    *outcome = dump.status();
+    *outcome = rdb_file.status();
     client.Send();
   };
   snapshotter_.Submit(call, std::move(job));
@@ -120,7 +121,7 @@ void Saver::Finish(Transaction& transaction, Cause cause, Begun begun,
   // On a full disk, no RDB file is the nearest thing to an empty one.
   if (!outcome.ok() && !cancelled && cause == Cause::kFlush)
     persistence_.files().Remove(persistence_.paths().redis.rdb).IgnoreError();
-  // The checkpoint reports its own failure, which does not make the RDB file less good.
+  // The checkpoint logs its own failure, which does not affect the RDB file.
   if (persistence_.lasting() && (cause == Cause::kSave || cause == Cause::kBackgroundSave))
     persistence_.backend().housekeeper().CheckpointNow().IgnoreError();
 

@@ -10,8 +10,8 @@
 
 namespace spillway {
 
-// Writes the RDB file, for commands and for the `save` rules, and knows how far it is behind.
-// Unless a method says otherwise, it needs every shard.
+// Saves the RDB file, for commands and for the `save` rules, and counts the changes that it lacks.
+// Methods need every shard unless they say otherwise.
 class Saver {
  public:
   enum class Cause : uint8_t {
@@ -32,27 +32,27 @@ class Saver {
 
   Snapshotter& snapshotter() { return snapshotter_; }
 
-  // Both for a thread that holds no shard. The rules apply from when the data has been opened.
+  // The caller of StartRules and Stop holds no shard. Call StartRules once the data is open.
   void StartRules();
   void Stop();
 
-  // A job for the dumper, which must be submitted before the shards are unlocked.
-  SnapshotJob Order(Cause cause);
-  // Submits one, and blocks the client until `reply` has answered it.
+  // Returns a job for the Snapshotter, which must be submitted before the shards are unlocked.
+  SnapshotJob MakeJob(Cause cause);
+  // Submits a save, and blocks the client until it ends and `reply` has answered.
   void SaveAndReply(ServerCall& call, Cause cause, Reply reply);
-  // Gives up the saves that no client waits for.
+  // Cancels the saves that no client waits for.
   void CancelBackgroundSaves() { ++cancellations_; }
 
   bool enabled() const { return !persistence_.paths().redis.rdb.empty(); }
   bool has_rules() const { return enabled() && persistence_.settings().save.has_rules(); }
   bool in_progress() const { return unfinished_ != 0; }
   uint64_t unsaved_changes() const { return CountChanges() - changes_saved_; }
-  // When the RDB file was last known to have all the data. For any thread.
+  // When the RDB file was last known to have all the data. Any thread may call this.
   Millis last_time() const { return last_time_; }
   void Report(InfoFields& fields) const;
 
  private:
-  // What is known at a dump's moment.
+  // The time and the change count at the start of a snapshot.
   struct Begun {
     Millis steady_time = 0;
     uint64_t changes = 0;
@@ -72,8 +72,8 @@ class Saver {
   Relaxed<Millis> last_time_;
   int64_t last_seconds_ = -1;
   Millis busy_since_ = 0;  // on the steady clock
-  // Subtracted from the engine's count, modulo 2^64: the file may lack changes from before the
-  // start.
+  // The engine's change count at the last save. It may have wrapped below zero, since the RDB file
+  // may lack changes from before the start.
   Relaxed<uint64_t> changes_saved_;
   Snapshotter snapshotter_;
   PeriodicThread rules_thread_;

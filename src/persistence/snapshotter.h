@@ -18,18 +18,18 @@ namespace spillway {
 
 using RdbFields = std::map<std::string, std::string>;
 
-// An order for one RDB file.
+// A request for one RDB file.
 struct SnapshotJob {
   std::string path;  // empty for a file without a name
   bool with_keys = true;
   std::optional<TargetServer> target;  // if it is known who will load the file
-  // Called at the dump's moment, with every shard locked. Returns notes for the file's header, or
-  // nothing if the dump is no longer needed.
+  // Called when the snapshot begins, with every shard locked. Returns auxiliary fields for the
+  // file's header, or nullopt if the file is no longer needed.
   std::function<std::optional<RdbFields>()> begin = [] { return RdbFields(); };
-  // Asked now and then, on the dumper's thread.
+  // Polled on the Snapshotter's thread. Returning false cancels the job.
   std::function<bool()> wanted = [] { return true; };
-  // These two are called on that thread, which holds no shard. The first comes when a file is
-  // whole, and has not got its name yet.
+  // `written` and `done` are called on the Snapshotter's thread, with no shard locked. `written` is
+  // called when the file is complete but not yet renamed into place.
   std::function<absl::Status(Transaction&, File&)> written = [](Transaction&, File&) {
     return absl::OkStatus();
   };
@@ -46,17 +46,18 @@ class Snapshotter {
   Snapshotter& operator=(const Snapshotter&) = delete;
   ~Snapshotter() { Stop(); }
 
-  // The dump's moment is this command's, unless it is part of a transaction or the dump has to wait
-  // for another, for warm-up or for a load. The command must be exclusive.
+  // Queues a job, and begins its snapshot within this command if it can. It begins later if the
+  // command is part of a transaction, or must wait for another job, warm-up or a load. The command
+  // must be exclusive.
   void Submit(ServerCall& call, SnapshotJob job);
-  // The same, with a moment that the dumper's thread chooses. It needs every shard.
+  // Queues a job whose snapshot the Snapshotter's thread will begin. Needs every shard.
   void Submit(SnapshotJob job);
-  // Gives up all dumps. The caller holds no shard, and submits no more.
+  // Cancels all jobs. The caller holds no shard, and submits no more.
   void Stop();
 
  private:
-  // A job whose moment has come.
-  struct Dump {
+  // A job whose snapshot has begun.
+  struct RunningJob {
     SnapshotJob job;
     absl::Status status;
     std::optional<DraftFile> draft;
@@ -66,17 +67,17 @@ class Snapshotter {
 
   // Needs every shard.
   void BeginIfPossible(Transaction& transaction);
-  absl::Status Begin(Transaction& transaction, Dump& dump, const RdbFields& fields);
+  absl::Status Begin(Transaction& transaction, RunningJob& running, const RdbFields& fields);
   void Work();
-  absl::Status Write(Transaction& transaction, Dump& dump);
+  absl::Status Write(Transaction& transaction, RunningJob& running);
 
   Services& services_;
   Persistence& persistence_;
   Logger& logger_;
   std::atomic<bool> stopping_ = false;
-  // Both need every shard.
+  // Access to `waiting_` and `begun_` needs every shard.
   std::deque<SnapshotJob> waiting_;
-  std::unique_ptr<Dump> begun_;
+  std::unique_ptr<RunningJob> begun_;
   TaskPool thread_{1};
 };
 

@@ -30,7 +30,7 @@ void History::Branch(std::string new_id) {
 }
 
 ByteBuffer& History::end() {
-  // Most commands then fit without the block's growing.
+  // With this margin, most commands fit without growing the block.
   if (blocks_.back().bytes.size() >= kHistoryBlockSize - 1024) {
     blocks_.push_back({offset()});
     blocks_.back().bytes.Reserve(kHistoryBlockSize);
@@ -56,7 +56,7 @@ void History::KeepFrom(int64_t offset) {
   while (blocks_.size() > 1 && blocks_[1].start <= offset) blocks_.pop_front();
 }
 
-// Redis numbers bytes from one, and names a place by the byte that follows it.
+// Redis numbers bytes from one, and names a position by the byte that follows it.
 void History::Report(InfoFields& fields) const {
   fields.Set("master_replid", id_);
   fields.Set("master_replid2", former_id_.empty() ? std::string(id_.size(), '0') : former_id_);

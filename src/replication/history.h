@@ -9,14 +9,15 @@
 
 namespace spillway {
 
-// A place in a replication stream: `offset` bytes of the history `id` have come before it.
+// A position in a replication stream: its replication id, and the number of bytes before it.
 struct StreamPosition {
   std::string id;
   int64_t offset = 0;
-  int db = -1;  // that the stream has selected there, if that is known
+  int db = -1;  // the database that the stream has selected there, if known
 };
 
-// The replication stream that has led to this server's data, with its latest bytes: the backlog.
+// The replication id and offset of this server's data, and the replication backlog: the stream's
+// latest bytes.
 class History {
  public:
   const std::string& id() const { return id_; }
@@ -26,22 +27,22 @@ class History {
   // The database that the stream has selected, or -1.
   int& db() { return db_; }
 
-  // Whether bytes are being kept. Until they are, changes are no part of any history.
+  // Whether there is a backlog. While there is none, changes do not advance the offset.
   bool kept() const { return !blocks_.empty(); }
-  // Keeps the bytes that follow `position`, and forgets all else.
+  // Starts an empty backlog at `position`, and drops the old one.
   void StartAt(StreamPosition position);
-  // For data that no history leads to any more.
+  // Drops the backlog and takes a new replication id, for data that no longer matches any stream.
   void Forget();
-  // Goes on under another id. Replicas that know the present one can still continue.
+  // Continues under a new replication id. Replicas that know the old one can still resync
+  // partially.
   void Branch(std::string new_id);
 
-  // These need it to be kept.
-  // Where to append whole commands.
+  // Returns the buffer to append whole commands to. This and the next three methods need a backlog.
   ByteBuffer& end();
   bool CanContinueFrom(const StreamPosition& position) const;
-  // Appends the next bytes from `offset` to `out`, but not many, and returns their count.
+  // Appends a bounded number of bytes from `offset` on to `out`, and returns how many.
   size_t Read(int64_t offset, ByteBuffer& out) const;
-  // May drop the bytes before `offset`.
+  // Frees backlog blocks that lie wholly before `offset`.
   void KeepFrom(int64_t offset);
 
   size_t kept_bytes() const { return kept() ? offset() - blocks_.front().start : 0; }
@@ -56,7 +57,7 @@ class History {
   std::string id_ = NewRunId();
   std::string former_id_;
   int64_t former_end_ = 0;
-  int64_t offset_ = 0;  // while no bytes are kept
+  int64_t offset_ = 0;  // used while there is no backlog
   int db_ = -1;
   std::deque<Block> blocks_;
 };

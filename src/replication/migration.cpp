@@ -60,7 +60,7 @@ bool IsMigrateSecret(Args args, size_t index) {
           EqualsIgnoreCase(args[index - 2], "auth2"));
 }
 
-// A RESTORE for each key that exists.
+// The RESTORE commands for those of the keys that exist.
 struct Restores {
   ByteBuffer commands;
   std::vector<Key> keys;
@@ -107,7 +107,8 @@ absl::StatusOr<std::string> ReadFromTarget(Peer& peer) {
   return TargetReadError();
 }
 
-// Ahead of the keys, which a failed SELECT would leave in the wrong database.
+// Logs in and selects the database before any key is sent, since a failed SELECT would leave the
+// keys in the wrong one.
 absl::Status PrepareTarget(Peer& peer, Args login, int64_t db) {
   ByteBuffer commands;
   CommandWriter out(commands);

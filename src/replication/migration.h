@@ -9,13 +9,13 @@
 
 namespace spillway {
 
-// MIGRATE, and the connections that it keeps for a while. Thread-safe.
+// Implements MIGRATE, and caches its connections for a while. Thread-safe.
 class Migration {
  public:
-  // Adds the command.
+  // Registers the command and its INFO field.
   Migration(Services& services, const ReplicationHost& host);
 
-  // One that was kept for the same login, or else a new one.
+  // Returns a cached connection with the same address and login, or else a new one.
   absl::StatusOr<Peer> TakeConnection(const ServerAddress& address, const std::string& login,
                                       Millis timeout);
   void KeepConnection(ServerAddress address, std::string login, Peer peer);
@@ -24,7 +24,7 @@ class Migration {
  private:
   struct Kept {
     ServerAddress address;
-    std::string login;  // or one client could use another's rights
+    std::string login;  // compared so that no client uses another's rights
     Peer peer;
     int64_t since_micros;
   };

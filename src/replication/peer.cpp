@@ -21,7 +21,8 @@ int PollTimeout(Millis timeout) {
 
 bool WouldBlock() { return errno == EAGAIN || errno == EINTR; }
 
-// The bulk strings of the next RESP2 reply, however deep in arrays. An error reply has none.
+// Reads the next RESP2 reply and returns its bulk strings, however deeply nested. An error reply
+// has none.
 absl::StatusOr<std::vector<std::string>> ReadBulkStrings(Peer& peer) {
   constexpr int64_t kLargestReply = 1 << 20;
   std::vector<std::string> texts;
@@ -45,7 +46,7 @@ absl::StatusOr<std::vector<std::string>> ReadBulkStrings(Peer& peer) {
   return texts;
 }
 
-// Valkey gives a Redis version too, for the sake of clients.
+// Valkey's version is looked for first, since it also reports a Redis version for clients' sake.
 std::optional<TargetServer> IdentityInInfo(std::string_view info) {
   using enum TargetServer::Product;
   for (const auto product : {kValkey, kRedis}) {

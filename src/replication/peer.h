@@ -23,21 +23,21 @@ struct ServerAddress {
   int port = 0;
 };
 
-// How another thread ends a wait: it makes `fd` readable, and `check` then fails.
+// Lets another thread end a wait: that thread makes `fd` readable, and `check` then fails.
 struct Interruption {
   int fd = -1;
   std::function<absl::Status()> check;
 };
 
-// A connection to another server, for a thread that may wait. Errors do not name the server.
+// A blocking connection to another server. Its errors do not name the server, so the caller must.
 class Peer {
  public:
-  // `tls` is null for none, and `source` empty for any address of this machine.
+  // `tls` is null for plain TCP, and `source` is empty for any local address.
   static absl::StatusOr<Peer> Connect(const ServerAddress& address, const TlsContext& tls,
                                       Millis timeout, Interruption interruption = {},
                                       const std::string& source = "");
 
-  // How long the other server may stall.
+  // Sets how long the other server may stall.
   void set_timeout(Millis timeout) { timeout_ = timeout; }
 
   absl::Status SendBytes(std::string_view bytes);
@@ -48,12 +48,12 @@ class Peer {
     return SendBytes(command.view());
   }
 
-  // What has come and has not been dropped.
+  // The bytes received and not yet dropped by the caller.
   ByteBuffer& input() { return input_; }
-  // Waits for more of it. It fails with Expiry timeExceeded after `patience`.
+  // Waits for more input. Fails with DeadlineExceeded if none comes within `patience`.
   absl::Status Receive(Millis patience);
   absl::Status Receive() { return Receive(timeout_); }
-  // Takes a line, without its end. Empty ones only show that the server is alive, and are skipped.
+  // Reads a line, without its CRLF. Empty lines are keepalives, and are skipped.
   absl::StatusOr<std::string> ReadLine();
   // Whether the server has closed the connection, or sent what no one asked for.
   bool IsStale() const;
@@ -73,7 +73,7 @@ class Peer {
   ByteBuffer input_;
 };
 
-// Asks a server what it is. Nothing if it does not say.
+// Asks a server for its product and version. Returns nullopt if it does not say.
 absl::StatusOr<std::optional<TargetServer>> AskIdentity(Peer& peer);
 
 }  // namespace spillway

@@ -74,7 +74,8 @@ void Replication::Lead(Transaction& transaction) {
   host_.on_new_primary("");
 }
 
-// What they wait for will not come, and their libraries know to look for the new primary.
+// Disconnects blocked clients, since what they wait for will not happen on a replica. Client
+// libraries then look for the new primary.
 void Replication::UnblockClients() {
   constexpr std::string_view kReply =
       "-UNBLOCKED force unblock from blocking operation, instance state changed (master -> "
@@ -107,21 +108,21 @@ void Replication::EndFailover(Transaction& transaction, const absl::Status& outc
 
 void Replication::AdvanceFailover(Transaction& transaction) {
   if (!failover_ || failover_->handing_over) return;
-  std::optional<ServerAddress> heir;
+  std::optional<ServerAddress> successor;
   for (const ReplicaState& replica : hub_.Replicas()) {
     const ServerAddress address = {replica.host, static_cast<int>(replica.port)};
-    if (replica.online() && replica.acknowledged == hub_.offset() && !heir &&
+    if (replica.online() && replica.acknowledged == hub_.offset() && !successor &&
         address == failover_->target.value_or(address)) {
-      heir = address;
+      successor = address;
     }
   }
-  if (!heir && failover_->deadline_micros && SteadyMicros() >= *failover_->deadline_micros) {
+  if (!successor && failover_->deadline_micros && SteadyMicros() >= *failover_->deadline_micros) {
     if (!failover_->force) return EndFailover(transaction, Error("no replica caught up in time"));
-    heir = failover_->target;
+    successor = failover_->target;
   }
-  if (!heir) return;
+  if (!successor) return;
   failover_->handing_over = true;
-  Follow(transaction, *heir, /*failover=*/true);
+  Follow(transaction, *successor, /*failover=*/true);
 }
 
 void Replication::WaitForReplicas(ServerCall& call, int64_t count, Millis timeout) {

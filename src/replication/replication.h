@@ -27,11 +27,11 @@ struct Failover {
   bool handing_over = false;
 };
 
-// The server's part among other servers: a primary, a replica, or both in a chain. Whatever takes a
-// transaction or a call needs every shard.
+// Manages the server's role: a primary, a replica, or both in a chain. Methods that take a
+// transaction or a call need every shard.
 class Replication {
  public:
-  // Adds its commands.
+  // Registers the replication commands and INFO fields.
   Replication(Services& services, Persistence& persistence, Snapshotter& snapshotter,
               Logger& logger, ReplicationHost host);
   Replication(const Replication&) = delete;
@@ -43,24 +43,25 @@ class Replication {
   ReplicaHub& hub() { return hub_; }
   PrimaryLink& link() { return link_; }
 
-  // These three hold no shard.
+  // The caller of Start, AskLaggingReplicas and Stop holds no shard.
   void Start(const std::optional<ServerAddress>& primary);
-  // Asks the replicas that lack some change to say how far they are. Returns whether there are any.
+  // Asks replicas that are behind to acknowledge their offsets. Returns whether there are any.
   bool AskLaggingReplicas();
   void Stop();
 
-  // Make this server a replica, or a primary. With `failover`, `primary` is asked to take over.
+  // Follow makes this server a replica, and Lead a primary. With `failover`, `primary` is asked to
+  // take over.
   void Follow(Transaction& transaction, const ServerAddress& primary, bool failover = false);
   void Lead(Transaction& transaction);
 
   const std::optional<Failover>& failover() const { return failover_; }
   void BeginFailover(Transaction& transaction, Failover failover);
-  // `outcome` is that of the request to take over, or else why there will be none.
+  // Ends a FAILOVER. `outcome` is the target's answer, or else the reason for giving up.
   void EndFailover(Transaction& transaction, const absl::Status& outcome);
 
   // Blocks the client until this many replicas have every change so far.
   void WaitForReplicas(ServerCall& call, int64_t count, Millis timeout);
-  // After a replica's acknowledgement.
+  // Answers waiting clients and advances a FAILOVER. Call it after a replica's acknowledgement.
   void Review(Transaction& transaction);
 
  private:
@@ -91,7 +92,7 @@ class Replication {
   PeriodicThread ticker_;
 };
 
-// Each is defined in the file of that name.
+// Each of these functions is defined in the file named after it.
 void AddReplicaCommands(Services& services, Replication& replication);
 void AddRoleCommands(Services& services, Replication& replication);
 void AddReplicationInfo(Services& services, Replication& replication);

@@ -12,7 +12,7 @@ namespace spillway {
 // Appends commands to a buffer, as a client sends them.
 class CommandWriter {
  public:
-  // Old readers are servers that lack some of the commands of Redis 8.8.
+  // `has_old_readers` says that some replicas lack commands that Redis 8.8 has.
   explicit CommandWriter(ByteBuffer& out, bool has_old_readers = false)
       : out_(out, Protocol::kResp2), has_old_readers_(has_old_readers) {}
 
@@ -24,15 +24,15 @@ class CommandWriter {
     Add(words...);
   }
 
-  // For a command that old readers may skip. They would discard the whole transaction for a command
-  // that they do not know, unless a script calls it.
+  // Writes a command that older replicas may skip. An unknown command would make them discard the
+  // whole transaction, so it is wrapped in a script that ignores the error.
   template <typename... Words>
   void WriteIfKnown(std::string_view command, std::string_view key, const Words&... words) {
     if (!has_old_readers_) return Write(command, key, words...);
     Write("EVAL", "redis.pcall(ARGV[1], KEYS[1], unpack(ARGV, 2))", 1, key, command, words...);
   }
 
-  // For a command whose length is not fixed.
+  // Starts a command of `words` words, which Add then supplies.
   void Begin(size_t words) {
     out_.Array(words);
     ++count_;
@@ -41,7 +41,8 @@ class CommandWriter {
   void Add(const Words&... words) {
     (Put(words), ...);
   }
-  // For one whose length is known only afterwards: its words are added first.
+  // For a command whose length is known only at its end, take position(), Add the words, and then
+  // call BeginAt.
   size_t position() const { return out_.position(); }
   void BeginAt(size_t position, size_t words) {
     out_.ArrayAt(position, words);

@@ -4,7 +4,7 @@
 
 #include "engine/change.h"
 #include "replication/encoding/operation_commands.h"
-#include "replication/encoding/whole_stream.h"
+#include "replication/encoding/stream_commands.h"
 
 namespace spillway {
 namespace {
@@ -89,7 +89,7 @@ void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
       commands.Write("FLUSHALL", "ASYNC");  // the replica may have fewer databases, or more
       i += databases;
     } else if (change.kind == Change::Kind::kMetadata && !change.key.starts_with(kLibraryPrefix)) {
-      ++i;  // it concerns this server's own files
+      ++i;  // other metadata concerns only this server's own files
     } else {
       if (db < 0 || !change.is_message()) select(change.db);
       WriteChange(commands, change);

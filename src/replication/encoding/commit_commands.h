@@ -5,9 +5,9 @@
 
 namespace spillway {
 
-// Appends Redis commands that have a commit's effect, in a transaction if there are several. `db`
-// is the database that the stream has selected, before and after. Old readers are as for
-// CommandWriter.
+// Appends Redis commands that have a commit's effect, inside MULTI and EXEC if there are several.
+// `db` is the database that the replication stream has selected, and is updated. `has_old_readers`
+// is passed to CommandWriter.
 void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
                  bool has_old_readers = false);
 

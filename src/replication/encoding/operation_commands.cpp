@@ -11,7 +11,7 @@
 namespace spillway {
 namespace {
 
-// For every type but streams.
+// Writes the commands for operations on every type but streams.
 class PlainOperationWriter : OperationWriter {
  public:
   using OperationWriter::OperationWriter;
@@ -66,7 +66,7 @@ class PlainOperationWriter : OperationWriter {
         return Write("HPEXPIREAT", key(), Take<Millis>(), "FIELDS", 1, name);
       case HashOperation::kPersist:
         // A Redis replica that lags ignores HPERSIST of a field that has expired by its own clock,
-        // but it does take a later expiry time.
+        // but it does accept a longer TTL.
         Write("HPEXPIREAT", key(), kYear3000, "FIELDS", 1, name);
         Write("HPERSIST", key(), "FIELDS", 1, name);
         return;

@@ -28,7 +28,7 @@ class OperationWriter {
     EndRun();
   }
 
-  // Arguments are evaluated in any order, so no call may take two of these.
+  // Reads the next operand. Arguments are evaluated in any order, so no call may take two.
   template <typename Operand>
   Operand Take() {
     Operand operand{};
@@ -43,7 +43,7 @@ class OperationWriter {
     out_.Write(words...);
   }
 
-  // Operations of one kind in a row make one command.
+  // Adds to a variadic command, so that consecutive operations of one kind become one command.
   template <typename... Words>
   void Join(std::string_view command, const Words&... words) {
     constexpr size_t kLongestRun = size_t{64} << 10;

@@ -1,9 +1,14 @@
 #include "replication/encoding/stream_commands.h"
 
+#include <memory>
 #include <optional>
 #include <tuple>
 #include <vector>
 
+#include "base/status.h"
+#include "formats/rdb/listpack_writer.h"
+#include "formats/rdb/payload.h"
+#include "formats/rdb/stream_writer.h"
 #include "replication/encoding/operation_writer.h"
 #include "types/stream/stream.h"
 #include "types/stream/stream_operation.h"
@@ -11,6 +16,7 @@
 namespace spillway {
 namespace {
 
+// Writes the commands for operations on a stream.
 class StreamOperationWriter : OperationWriter {
  public:
   using OperationWriter::OperationWriter;
@@ -49,7 +55,7 @@ class StreamOperationWriter : OperationWriter {
         WriteIfKnown("XCFGSET", "IDMP-DURATION", limits.seconds, "IDMP-MAXSIZE", limits.ids);
         return;
       }
-      case kSetIdempotenceCounts:  // only a whole stream has it, and that goes as a payload
+      case kSetIdempotenceCounts:  // only in whole streams, which are sent with RESTORE
         Take<uint64_t>();
         Take<uint64_t>();
         return;
@@ -71,8 +77,8 @@ class StreamOperationWriter : OperationWriter {
     for (uint64_t i = 0; i < texts; ++i) out().Add(Text());
   }
 
-  // XDEL would raise the greatest deleted id, so it is only for replicas that lack ACKED. MAXLEN
-  // would stop where a replica's own blocks end.
+  // Uses XTRIM ACKED. XDEL would raise the greatest deleted id, so it is only for replicas that
+  // lack ACKED. MAXLEN alone would stop where a replica's own blocks end.
   void WriteScatteredTrim() {
     std::vector<StreamId> ids(Take<uint64_t>());
     for (StreamId& id : ids) id = Id();
@@ -85,8 +91,9 @@ class StreamOperationWriter : OperationWriter {
     for (const StreamId id : ids) Join("XDEL", id);
   }
 
-  // A replica forgets messages by its own clock. An entry goes without IDMP, since a replica that
-  // still remembers an earlier message of that name would drop it.
+  // Writes an operation on idempotent messages. A replica forgets those by its own clock. So an
+  // entry is sent without IDMP, since a replica that still remembers an earlier message of that
+  // name would drop it.
   void WriteMessage(StreamOperation operation, MessageName name) {
     if (operation == StreamOperation::kForget) return;
     const StreamId id = Id();
@@ -127,10 +134,60 @@ class StreamOperationWriter : OperationWriter {
   }
 };
 
+bool HasPortableEntries(const Stream& stream) {
+  bool portable = true;
+  stream.entries().VisitForward({}, [&](const StreamEntry& entry) {
+    entry.ForEachField([&](std::string_view name, std::string_view value) {
+      portable &= ListpackWriter::IsPortable(name) && ListpackWriter::IsPortable(value);
+    });
+    return portable;
+  });
+  return portable;
+}
+
+// Only RESTORE can build every stream, since a deleted entry may still be pending.
+void RestoreStream(CommandWriter& out, std::string_view key, const Stream& stream) {
+  const HotValue value = {.object = &stream};
+  const bool is_modern = RdbTypeOfStream(stream, kNewestRedis) >= RdbType::kStream4;
+  if (!is_modern || out.has_old_readers())
+    out.Write("RESTORE", key, 0, EncodeValuePayload(value, kOldestRedis).view(), "REPLACE");
+  if (is_modern)
+    out.WriteIfKnown("RESTORE", key, 0, EncodeValuePayload(value, kNewestRedis).view(), "REPLACE");
+}
+
+// Restores only the groups, and leaves it to the replica to pack the entries in its own way.
+void RebuildStream(CommandWriter& out, std::string_view key, const Stream& stream) {
+  const StreamHistory& history = stream.history();
+  const PackingLimits limits;
+  const std::unique_ptr<Value> copy = stream.Clone();
+  auto& empty = static_cast<Stream&>(*copy);
+  empty.Trim({.max_length = 0}, {limits});
+  empty.SetHistory({.entries_added = history.entries_added}, {limits});
+  RestoreStream(out, key, empty);
+  stream.entries().VisitForward({}, [&](const StreamEntry& entry) {
+    out.Begin(3 + 2 * entry.pairs());
+    out.Add("XADD", key, entry.id());
+    entry.ForEachField(
+        [&](std::string_view name, std::string_view value) { out.Add(name, value); });
+    return true;
+  });
+  out.Write("XSETID", key, history.last_id, "ENTRIESADDED", history.entries_added, "MAXDELETEDID",
+            history.max_deleted_id);
+}
+
 }  // namespace
 
 void WriteStreamOperations(CommandWriter& out, std::string_view key, std::string_view operations) {
   StreamOperationWriter(out, key, operations).WriteAll();
+}
+
+// All replicas get the same bytes, so the commands must not depend on one server's listpack
+// encoding.
+void WriteWholeStream(CommandWriter& out, std::string_view key, std::string_view operations) {
+  Stream stream;
+  SPILLWAY_CHECK(stream.Apply(JournalReader(operations), PackingLimits()).ok());
+  if (HasPortableEntries(stream)) return RestoreStream(out, key, stream);
+  RebuildStream(out, key, stream);
 }
 
 }  // namespace spillway

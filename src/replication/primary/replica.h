@@ -18,45 +18,46 @@ inline constexpr std::string_view kSpillwayCapability = "spillway";
 
 // What a client has said through REPLCONF. It belongs to the client's thread until it is attached.
 struct ReplicaOptions {
-  // The server that the replica is, as far as these tell. `usual` decides what they leave open.
+  // Infers the replica's product and version from these options. `usual` is the default where they
+  // do not tell.
   TargetServer Target(TargetServer usual) const;
 
-  std::string host;  // if not that of its connection
+  std::string host;  // empty to use the connection's address
   int64_t port = 0;
   bool takes_new_id = false;  // after +CONTINUE
   bool wants_rdb_only = false;
   bool wants_keys = true;
-  bool acknowledges = true;  // it has sent PSYNC and not SYNC
+  bool acknowledges = true;  // the replica sent PSYNC and not SYNC
   bool is_spillway = false;
   bool offers_rdb_channel = false;
   std::optional<TargetServer> valkey;  // no other server sends its version
 };
 
-// A server that follows this one, as the ReplicaHub sees it. The hub's lock guards it.
+// The state of one of this server's replicas. The ReplicaHub's lock guards it.
 struct Replica {
   enum class Stage : uint8_t { kAwaitsSnapshot, kSnapshotting, kSendingRdb, kOnline, kDone };
 
-  // Whether the stream from `offset` on has to be kept for it.
+  // Whether the backlog from `offset` on must be kept for this replica.
   bool needs_stream() const {
     return stage != Stage::kAwaitsSnapshot && stage != Stage::kDone && !options.wants_rdb_only;
   }
   std::string Name() const { return fmt::format("{}:{}", options.host, options.port); }
 
-  Session* session;  // null once it has gone
+  Session* session;  // null once the replica has disconnected
   ReplicaOptions options;
-  TargetServer target;  // from when it is attached
+  TargetServer target;  // set when the replica is attached
   Stage stage = Stage::kAwaitsSnapshot;
-  ByteBuffer staged;    // to be sent ahead of the stream
-  bool asleep = false;  // its connection has taken all, and needs waking for more
+  ByteBuffer staged;  // to be sent ahead of the stream
+  bool idle = false;  // its connection has sent everything, and must be woken for more
 
-  std::shared_ptr<File> dump;
+  std::shared_ptr<File> rdb_file;
   uint64_t rdb_size = 0;
   uint64_t rdb_read = 0;
   bool reading_rdb = false;
 
   int64_t offset = 0;         // of the next byte to send
-  int64_t acknowledged = -1;  // until it has loaded its dump and says so
-  int64_t synced = -1;        // how much of that it has on its disk, if it says
+  int64_t acknowledged = -1;  // -1 until it has loaded its RDB file and sent an ACK
+  int64_t synced = -1;        // the offset that it has synced to disk, if it reports one
   Millis acknowledged_at = 0;
   Millis progressed_at = 0;
   std::optional<Millis> over_soft_limit_since;

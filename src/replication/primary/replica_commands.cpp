@@ -1,4 +1,4 @@
-// What a replica sends to its primary, and WAIT.
+// The commands that a replica sends to its primary (SYNC, PSYNC and REPLCONF), and WAIT.
 
 #include "base/text/text.h"
 #include "replication/replication.h"

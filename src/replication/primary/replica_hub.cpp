@@ -16,7 +16,7 @@ ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings,
 
 void ReplicaHub::Append(const Commit& commit) {
   const std::lock_guard lock(mutex_);
-  if (!recording_) return;  // a message holds no shard, and so can come late
+  if (!recording_) return;  // a pub/sub message holds no shard, and so can arrive late
   WriteCommit(commit, services_.engine.databases(), history_.db(), history_.end(),
               has_old_replicas_);
   offset_of_changes_ = history_.offset();
@@ -37,7 +37,7 @@ void ReplicaHub::Lead(Transaction& transaction) {
   transaction.Publish();
   const std::lock_guard lock(mutex_);
   leads_ = true;
-  seconds_alone_ = 0;
+  seconds_without_replicas_ = 0;
   history_.Branch(NewRunId());
   history_.db() = -1;
   offset_of_changes_ = history_.offset();
@@ -133,13 +133,13 @@ void ReplicaHub::ReviewGoodReplicas() {
 void ReplicaHub::Tick(Transaction& transaction) {
   const auto unused = [this] {
     const int64_t ttl = settings_.repl_backlog_ttl;
-    return recording_ && replicas_.empty() && ttl != 0 && seconds_alone_ > ttl;
+    return recording_ && replicas_.empty() && ttl != 0 && seconds_without_replicas_ > ttl;
   };
   const bool paused = services_.pause.on();  // for a failover, which waits for offsets to meet
   std::unique_lock lock(mutex_);
   const Millis now = services_.engine.clock().Now();
   for (const ReplicaRef& replica : replicas_) Supervise(*replica, now);
-  seconds_alone_ = replicas_.empty() ? seconds_alone_ + 1 : 0;
+  seconds_without_replicas_ = replicas_.empty() ? seconds_without_replicas_ + 1 : 0;
   if (recording_ && !replicas_.empty() && !paused &&
       ++seconds_since_ping_ >= settings_.repl_ping_replica_period) {
     seconds_since_ping_ = 0;
@@ -154,7 +154,8 @@ void ReplicaHub::Tick(Transaction& transaction) {
   lock.lock();
   if (!unused()) return;
   logger_.Log(LogLevel::kNotice,
-              "Freed the replication backlog, after {} seconds without a replica", seconds_alone_);
+              "Freed the replication backlog, after {} seconds without a replica",
+              seconds_without_replicas_);
   SetRecording(false);
   history_.Forget();
   has_old_replicas_ = false;
@@ -197,7 +198,7 @@ void ReplicaHub::DropAll(std::string_view why) {
 void ReplicaHub::Supervise(Replica& replica, Millis now) {
   using enum Replica::Stage;
   if (replica.stage == kAwaitsSnapshot || replica.stage == kSnapshotting) {
-    replica.staged.Append('\n');  // or it would time out
+    replica.staged.Append('\n');  // a keepalive, or the replica would time out
     Wake(replica);
     return;
   }

@@ -16,7 +16,18 @@ std::string HostOf(const Origin& origin) {
 
 }  // namespace
 
-// A client has one from its first REPLCONF on.
+TargetServer ReplicaOptions::Target(TargetServer usual) const {
+  if (is_spillway) return kNewestRedis;
+  if (valkey) return *valkey;
+  // A tool, such as `redis-cli --rdb`, says nothing of the server that will load its file.
+  if (wants_rdb_only || !acknowledges) return usual;
+  // Redis does not send its version, but from 8.0 on it offers a second channel for the RDB file.
+  if (!offers_rdb_channel) return kOldestRedis;
+  const bool has_origin = usual.basis == TargetServer::Basis::kOrigin;
+  return has_origin && usual.IsRedisFrom({8, 0}) ? usual : kNewestRedis;
+}
+
+// Supplies a replica's connection with bytes to send. A client has one from its first REPLCONF on.
 class ReplicaHub::ReplicaFeed final : public Feed {
  public:
   static ReplicaFeed& Of(Session& session) {
@@ -115,9 +126,10 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
       replica->reading_rdb = true;
       readers_.Submit([this, replica] { ReadRdbAhead(replica); });
     } else {
-      readers_.Submit([last_use = std::move(replica->dump)] {});  // deleting a large file is slow
+      readers_.Submit(
+          [last_use = std::move(replica->rdb_file)] {});  // deleting a large file is slow
       replica->stage = replica->options.wants_rdb_only ? kDone : kOnline;
-      logger_.Log(LogLevel::kNotice, "Sent replica {} a dump of {} bytes", replica->Name(),
+      logger_.Log(LogLevel::kNotice, "Sent replica {} an RDB file of {} bytes", replica->Name(),
                   replica->rdb_size);
     }
   }
@@ -126,12 +138,12 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
     replica->offset += static_cast<int64_t>(history_.Read(replica->offset, out));
     if (replica->offset < history_.offset()) return Feed::State::kHasMore;
   }
-  replica->asleep = true;
+  replica->idle = true;
   return Feed::State::kDry;
 }
 
-// Replicas of one kind that ask while the job waits its turn share its dump, and their own jobs
-// find no one.
+// Replicas of the same kind that ask while the job is queued share its RDB file. Their own jobs
+// then find no receiver, and are skipped.
 void ReplicaHub::RequestSnapshot(ServerCall& call, bool with_keys, TargetServer target) {
   const auto receivers = std::make_shared<std::vector<ReplicaRef>>();
   const auto anyone_left = [this, receivers] {
@@ -140,12 +152,12 @@ void ReplicaHub::RequestSnapshot(ServerCall& call, bool with_keys, TargetServer 
                                [](const ReplicaRef& each) { return each->session != nullptr; });
   };
   snapshotter_.Submit(
-      call,
-      {.with_keys = with_keys,
-       .target = target,
-       .begin = [=, this] { return BeginSnapshot(with_keys, target, *receivers); },
-       .wanted = anyone_left,
-       .done = [this, receivers](Transaction&, const auto& dump) { SendRdb(*receivers, dump); }});
+      call, {.with_keys = with_keys,
+             .target = target,
+             .begin = [=, this] { return BeginSnapshot(with_keys, target, *receivers); },
+             .wanted = anyone_left,
+             .done = [this, receivers](Transaction&,
+                                       const auto& rdb_file) { SendRdb(*receivers, rdb_file); }});
 }
 
 std::optional<RdbFields> ReplicaHub::BeginSnapshot(bool with_keys, TargetServer target,
@@ -179,27 +191,27 @@ std::optional<RdbFields> ReplicaHub::BeginSnapshot(bool with_keys, TargetServer 
 }
 
 void ReplicaHub::SendRdb(const std::vector<ReplicaRef>& receivers,
-                         const absl::StatusOr<std::shared_ptr<File>>& dump) {
-  const absl::StatusOr<uint64_t> size = dump.ok() ? (*dump)->Size() : dump.status();
+                         const absl::StatusOr<std::shared_ptr<File>>& rdb_file) {
+  const absl::StatusOr<uint64_t> size = rdb_file.ok() ? (*rdb_file)->Size() : rdb_file.status();
   const std::lock_guard lock(mutex_);
   for (const ReplicaRef& replica : receivers) {
-    if (!size.ok()) Drop(*replica, fmt::format("its dump failed: {}", Message(size.status())));
+    if (!size.ok()) Drop(*replica, fmt::format("its snapshot failed: {}", Message(size.status())));
     if (replica->session == nullptr || replica->stage != Replica::Stage::kSnapshotting) continue;
     replica->stage = Replica::Stage::kSendingRdb;
     replica->progressed_at = services_.engine.clock().Now();
-    replica->dump = *dump;
+    replica->rdb_file = *rdb_file;
     replica->rdb_size = *size;
     replica->staged.Append(fmt::format("${}\r\n", *size));
     Wake(*replica);
   }
 }
 
-// While `reading_rdb` is set, no other thread uses the dump's fields.
+// While `reading_rdb` is set, no other thread uses the replica's RDB file or its counts.
 void ReplicaHub::ReadRdbAhead(const ReplicaRef& replica) {
   constexpr uint64_t kChunkSize = uint64_t{1} << 20;
   const size_t size = std::min(replica->rdb_size - replica->rdb_read, kChunkSize);
   ByteBuffer chunk;
-  const absl::Status read = replica->dump->Read(replica->rdb_read, {chunk.Reserve(size), size});
+  const absl::Status read = replica->rdb_file->Read(replica->rdb_read, {chunk.Reserve(size), size});
   const std::lock_guard lock(mutex_);
   if (!read.ok()) return Drop(*replica, Message(read));
   replica->staged.Append({chunk.data(), size});
@@ -209,7 +221,7 @@ void ReplicaHub::ReadRdbAhead(const ReplicaRef& replica) {
 }
 
 void ReplicaHub::Wake(Replica& replica) {
-  if (replica.session != nullptr && std::exchange(replica.asleep, false))
+  if (replica.session != nullptr && std::exchange(replica.idle, false))
     replica.session->link.Wake();
 }
 

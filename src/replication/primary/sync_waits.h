@@ -11,20 +11,21 @@
 
 namespace spillway {
 
-// WAITAOF: clients that wait until the changes so far are on this server's disk, and on those of
-// its replicas. The data file stands in for Redis's append-only file. It needs every shard.
+// Implements WAITAOF, which waits until all changes so far are synced to this server's disk and to
+// its replicas'. The data file takes the place of Redis's append-only file. Its methods need every
+// shard.
 class SyncWaits {
  public:
-  // Adds the command.
+  // Registers the command.
   SyncWaits(Services& services, Persistence& persistence, ReplicaHub& hub);
 
-  // After a sync, here or on a replica.
+  // Answers the clients whose wait is over. Call it after a sync, here or on a replica.
   void Review();
-  // Holds no shard.
+  // The caller holds no shard.
   void Stop() { syncer_.Stop(); }
 
  private:
-  // The same changes, as the data file and as the replication stream count them.
+  // The end of the awaited changes, as a position in the data file and as a replication offset.
   struct Target {
     uint64_t position;
     int64_t offset;

@@ -1,4 +1,4 @@
-// The methods of PrimarySession that replace this server's data with a primary's dump.
+// The methods of PrimarySession that replace this server's data with a primary's RDB file.
 
 #include <array>
 #include <memory>
@@ -12,8 +12,8 @@
 namespace spillway {
 namespace {
 
-// DataLoss tells the link that the same is likely to happen again.
-absl::Status DumpError(std::string_view what, const absl::Status& why) {
+// Wraps a failure of the full sync as DataLoss, which tells the link that it is likely to recur.
+absl::Status FullSyncError(std::string_view what, const absl::Status& why) {
   if (why.ok() || absl::IsCancelled(why)) return why;
   return absl::DataLossError(fmt::format("{}: {}", what, Message(why)));
 }
@@ -29,13 +29,13 @@ absl::Status WriteUsingReserve(Persistence& persistence, File& file, uint64_t of
   return file.Write(offset, bytes);
 }
 
-constexpr std::string_view kRdbNotStored = "its dump cannot be stored";
-constexpr std::string_view kRdbNotLoaded = "its dump does not load";
+constexpr std::string_view kRdbNotStored = "its RDB file cannot be stored";
+constexpr std::string_view kRdbNotLoaded = "its RDB file does not load";
 
 }  // namespace
 
-// The old data is kept, and served, until the whole dump is in a file, has passed a trial load, and
-// has its room on the disk. Holding both data sets instead would take twice the memory.
+// The old data is kept, and served, until the whole RDB file is on disk, has passed a trial load,
+// and has room in the data file. Holding both data sets instead would take twice the memory.
 absl::Status PrimarySession::SyncFully() {
   Persistence& persistence = context_.persistence;
   Services& services = context_.services;
@@ -50,23 +50,24 @@ absl::Status PrimarySession::SyncFully() {
   DraftFile draft(persistence.files(), persistence.unfinished_sync_path(), /*scratch=*/false);
   const absl::StatusOr<std::unique_ptr<File>> file =
       lasting ? draft.Create() : persistence.CreateScratchFile();
-  RETURN_IF_ERROR(DumpError(kRdbNotStored, file.status()));
+  RETURN_IF_ERROR(FullSyncError(kRdbNotStored, file.status()));
   RETURN_IF_ERROR(ReceiveRdb(**file));
   RETURN_IF_ERROR(CheckRdb(**file));
-  if (lasting) RETURN_IF_ERROR(DumpError(kRdbNotStored, (*file)->Sync()));
+  if (lasting) RETURN_IF_ERROR(FullSyncError(kRdbNotStored, (*file)->Sync()));
 
   {
     const TransactionScope scope(transaction, services.engine.all_shards());
     RETURN_IF_ERROR(replayer_.Pause(0));
-    services.replication_state.Set(ReplicationState::kLoadingData,
-                                   true);  // the role cannot change from here on
+    // The role cannot change from here on.
+    services.replication_state.Set(ReplicationState::kLoadingData, true);
   }
   absl::Status loaded =
-      DumpError(kRdbNotStored, lasting ? KeepForRestart(draft, **file) : absl::OkStatus());
+      FullSyncError(kRdbNotStored, lasting ? KeepForRestart(draft, **file) : absl::OkStatus());
   if (loaded.ok()) loaded = ReplaceData(**file);
-  // The server is stopping, and its next start loads the dump again.
+  // The server is stopping, and its next start loads the RDB file again.
   if (absl::IsCancelled(loaded)) return loaded;
-  // Until that file is gone a restart would load it, so the data must not move on.
+  // A restart would load the kept RDB file, so it must be gone before any further command is
+  // applied.
   if (lasting && persistence.files().Exists(persistence.unfinished_sync_path()))
     RETURN_IF_ERROR(persistence.RemoveKeptRdb());
   if (loaded.ok()) {
@@ -78,13 +79,14 @@ absl::Status PrimarySession::SyncFully() {
   return loaded;
 }
 
-// It is framed by its length, or else by a mark that is announced before it and repeated after.
+// The RDB file is framed by its length, or else by an EOF mark that is announced before it and
+// repeated after.
 absl::Status PrimarySession::ReceiveRdb(File& file) {
   constexpr std::string_view kMarked = "$EOF:";
   ASSIGN_OR_RETURN(const std::string header, peer_->ReadLine());
   const std::string mark = header.starts_with(kMarked) ? header.substr(kMarked.size()) : "";
   const int64_t size = header.starts_with('$') ? ParseInteger(header.substr(1)).value_or(0) : 0;
-  if (mark.empty() && size <= 0) return Error("it sends {} in place of a dump", header);
+  if (mark.empty() && size <= 0) return Error("it sends {} in place of an RDB file", header);
   state_.rdb_size = size;
 
   ByteBuffer& input = peer_->input();
@@ -92,8 +94,9 @@ absl::Status PrimarySession::ReceiveRdb(File& file) {
     // What may be the start of the mark stays in the input.
     const size_t count = mark.empty() ? std::min(input.size(), size - received)
                                       : input.size() - std::min(input.size(), mark.size());
-    RETURN_IF_ERROR(DumpError(kRdbNotStored, WriteUsingReserve(context_.persistence, file, received,
-                                                               input.view().substr(0, count))));
+    RETURN_IF_ERROR(FullSyncError(
+        kRdbNotStored,
+        WriteUsingReserve(context_.persistence, file, received, input.view().substr(0, count))));
     input.DropFront(count);
     state_.rdb_received = received += count;
     state_.heard_at = Now();
@@ -109,15 +112,16 @@ absl::Status PrimarySession::CheckRdb(File& file) {
   const bool has_data_file = context_.persistence.backend().file() != nullptr;
   const absl::StatusOr<uint64_t> bytes = TryLoadingRdb(
       file, context_.services, context_.logger, has_data_file, [this] { return KeepAlive(); });
-  RETURN_IF_ERROR(DumpError(kRdbNotLoaded, bytes.status()));
+  RETURN_IF_ERROR(FullSyncError(kRdbNotLoaded, bytes.status()));
   if (!has_data_file) return absl::OkStatus();
-  return DumpError(fmt::format("the data file has no room for its {} of data", HumanBytes(*bytes)),
-                   ReserveDiskSpace(*bytes));
+  return FullSyncError(
+      fmt::format("the data file has no room for its {} of data", HumanBytes(*bytes)),
+      ReserveDiskSpace(*bytes));
 }
 
 absl::Status PrimarySession::ReserveDiskSpace(uint64_t bytes) {
   Persistence& persistence = context_.persistence;
-  // Once the old data is flushed, the new data and its reserve get the whole file's space.
+  // After FLUSHALL, the new data and its reserve get the whole file's space.
   constexpr uint64_t kRoomToFlush = uint64_t{64} << 10;
   const std::shared_ptr<DataFile> data_file = persistence.backend().file();
   if (data_file == nullptr) return absl::OkStatus();
@@ -125,21 +129,23 @@ absl::Status PrimarySession::ReserveDiskSpace(uint64_t bytes) {
   if (3 * bytes <= log.end() + log.reserved_bytes() && log.Reserve(kRoomToFlush).ok())
     return absl::OkStatus();
   {
-    // A file keeps what it got of a reservation that fails, so one that can be removed tries first.
+    // A file keeps what it got of a failed reservation, so a scratch file tries first.
     ASSIGN_OR_RETURN(const std::unique_ptr<File> trial, persistence.CreateScratchFile());
     RETURN_IF_ERROR(trial->Reserve(0, bytes));
   }
   return persistence.backend().AdmitWrite(bytes);
 }
 
-// A start that finds this file loads it, since the data file may hold only a part of it.
-absl::Status PrimarySession::KeepForRestart(DraftFile& draft, File& dump) {
+// Keeps the RDB file for the next start to load, since a crash may leave only part of it in the
+// data file.
+absl::Status PrimarySession::KeepForRestart(DraftFile& draft, File& rdb_file) {
   Persistence& persistence = context_.persistence;
-  RETURN_IF_ERROR(draft.PutInPlace(dump));
+  RETURN_IF_ERROR(draft.PutInPlace(rdb_file));
   return persistence.files().SyncDirectoryOf(persistence.unfinished_sync_path());
 }
 
-// The dump is sound, so only a fault of this machine's can fail a load, and that may pass.
+// The RDB file has passed its trial, so a load can fail only from a local fault, which may be
+// temporary.
 absl::Status PrimarySession::ReplaceData(File& file) {
   constexpr int kMostLoads = 5;
   constexpr Millis kFirstPause = 1000;
@@ -150,8 +156,9 @@ absl::Status PrimarySession::ReplaceData(File& file) {
     absl::Status loaded = LoadRdb(file);
     if (loaded.ok() || absl::IsCancelled(loaded)) return loaded;
     RETURN_IF_ERROR(DropAllData());
-    if (loads == kMostLoads) return DumpError(kRdbNotLoaded, loaded);
-    context_.logger.Log(LogLevel::kWarning, "Loading the primary's dump again, after a failure: {}",
+    if (loads == kMostLoads) return FullSyncError(kRdbNotLoaded, loaded);
+    context_.logger.Log(LogLevel::kWarning,
+                        "Loading the primary's RDB file again, after a failure: {}",
                         Message(loaded));
     RETURN_IF_ERROR(replayer_.Pause(kFirstPause << (loads - 1)));
   }
@@ -165,7 +172,7 @@ absl::Status PrimarySession::LoadRdb(File& file) {
   Importer importer(replayer_, [this](double) { return KeepAlive(); }, warn);
   RETURN_IF_ERROR(importer.Import(file, /*is_log=*/false));
   replayer_.session().db = rdb_position_->db = importer.stream_db();
-  context_.logger.Log(LogLevel::kNotice, "Loaded the primary's dump in {} ms",
+  context_.logger.Log(LogLevel::kNotice, "Loaded the primary's RDB file in {} ms",
                       (SteadyMicros() - started) / 1000);
   return absl::OkStatus();
 }
@@ -174,11 +181,11 @@ absl::Status PrimarySession::KeepAlive() {
   constexpr int64_t kMicrosBetweenSignsOfLife = 1'000'000;
   if (SteadyMicros() - kept_alive_micros_ < kMicrosBetweenSignsOfLife) return absl::OkStatus();
   kept_alive_micros_ = SteadyMicros();
-  peer_->SendBytes("\n").IgnoreError();  // or the primary would give up; the load goes on anyway
+  peer_->SendBytes("\n").IgnoreError();  // a keepalive; the load goes on even if it fails
   return replayer_.Pause(0);
 }
 
-// It waits out a full disk, since clients must never see a part of the data.
+// Retries while the disk is full, since clients must never see only part of the data.
 absl::Status PrimarySession::DropAllData() {
   constexpr Millis kRetryPause = 1000;
   using Words = std::array<std::string_view, 2>;

@@ -124,7 +124,7 @@ Millis PrimaryLink::PauseAfter(const PrimarySession& session, const absl::Status
   // A link that has held for a while is opened again at once.
   if (absl::IsCancelled(ended) || (!session.diverged() && !session.wasted_snapshot()))
     return was_up && duration > kUsualPause ? 0 : kUsualPause;
-  // The next attempt costs the primary a snapshot. If the cause stays, they must not wear it out.
+  // The next attempt costs the primary a snapshot, so back off in case the cause persists.
   const Millis least =
       absl::IsDataLoss(ended) ? std::max(kLeastPauseAfterBadRdb, duration) : kUsualPause;
   const bool was_cut = !absl::IsDataLoss(ended) && !session.diverged();

@@ -13,7 +13,7 @@ namespace spillway {
 // The thread that keeps a replica connected to its primary. Thread-safe.
 class PrimaryLink {
  public:
-  // Gets the answer to a request to take over, with every shard locked.
+  // Receives the new primary's answer to PSYNC FAILOVER, with every shard locked.
   using FailoverEnd = std::function<void(Transaction&, const absl::Status& outcome)>;
 
   PrimaryLink(const ReplicationContext& context, FailoverEnd failover_end)
@@ -22,7 +22,8 @@ class PrimaryLink {
   PrimaryLink& operator=(const PrimaryLink&) = delete;
   ~PrimaryLink() { Stop(); }
 
-  // With every shard locked, after which the former primary changes nothing more.
+  // Changes or clears the primary. Needs every shard, so the former primary changes nothing
+  // afterwards.
   void SetPrimary(std::optional<ServerAddress> address, bool failover = false);
   std::optional<ServerAddress> primary() const;
   const LinkState& state() const { return state_; }
@@ -33,20 +34,20 @@ class PrimaryLink {
 
  private:
   void Run();
-  // Returns how long to wait before the next attempt.
+  // Runs one connection to its end, and returns how long to wait before the next.
   Millis Attempt(Replayer& replayer, const ServerAddress& address, bool failover);
   Millis PauseAfter(const PrimarySession& session, const absl::Status& ended, Millis duration);
 
   const ReplicationContext& context_;
   FailoverEnd failover_end_;
   LinkState state_;
-  // The thread's own.
-  Millis backoff_ = 0;  // the last pause before a full sync that a failure called for
+  // Only the link's thread uses this.
+  Millis backoff_ = 0;  // the last pause after a failure that needs a full sync
 
-  mutable std::mutex mutex_;  // comes after the shards
+  mutable std::mutex mutex_;  // locked after the shards
   std::condition_variable changed_;
   std::optional<ServerAddress> primary_;
-  uint64_t generation_ = 0;  // of `primary_`
+  uint64_t generation_ = 0;  // counts the changes of `primary_`
   bool failover_ = false;
   bool stopping_ = false;
   Replayer* replayer_ = nullptr;

@@ -15,7 +15,7 @@
 
 namespace spillway {
 
-// How far a replica is with its primary. For any thread to read.
+// The state of a replica's link to its primary. Any thread may read it.
 struct LinkState {
   enum class Stage : uint8_t { kWaiting, kConnecting, kHandshake, kSyncing, kConnected };
 
@@ -24,24 +24,25 @@ struct LinkState {
   Relaxed<Millis> down_since;  // zero if it has never been up
   Relaxed<uint64_t> rdb_size;  // zero if it is not known
   Relaxed<uint64_t> rdb_received;
-  Relaxed<bool> lacks_data;  // the old data is gone, and no dump has loaded since
-  // Since the link was last up.
+  Relaxed<bool> lacks_data;  // the old data is gone, and no RDB file has loaded since
+  // The failures since the link was last up.
   SharedText last_error;
   Relaxed<int64_t> failed_syncs;
   Relaxed<Millis> retry_at;
-  std::atomic<uint64_t> failed_commands = 0;  // of the primary's
+  std::atomic<uint64_t> failed_commands = 0;  // the primary's commands that failed here
 };
 
-// One connection to a primary, from the handshake to its loss, on a thread that may wait.
+// One blocking connection to a primary, from the handshake until it is lost.
 class PrimarySession {
  public:
   PrimarySession(const ReplicationContext& context, Replayer& replayer, LinkState& state)
       : context_(context), hub_(context.hub), replayer_(replayer), state_(state) {}
 
-  // Returns once the primary has agreed to a full or a partial sync. With `failover` it is a
-  // replica of this server, and is asked to take over.
+  // Connects, and returns once the primary has agreed to a full or a partial sync. With `failover`,
+  // that server is a replica of this one, and is asked to take over.
   absl::Status Open(const ServerAddress& address, bool failover);
-  // Takes the dump if one comes, and applies the stream. It returns only to say why it ended.
+  // Loads the RDB file if one comes, and then applies the stream. Returns only the error that ends
+  // it.
   absl::Status Follow();
 
   // Whether the primary has made a snapshot for this session, and that has not been loaded.
@@ -50,18 +51,17 @@ class PrimarySession {
   bool diverged() const { return diverged_; }
 
  private:
-  // In primary_handshake.cpp.
   template <typename... Words>
   absl::StatusOr<std::string> Ask(const Words&... words);
   absl::Status Introduce();
   absl::Status RequestSync(bool failover);
 
-  // In full_sync.cpp.
+  // This group is in full_sync.cpp.
   absl::Status SyncFully();
   absl::Status ReceiveRdb(File& file);
   absl::Status CheckRdb(File& file);
   absl::Status ReserveDiskSpace(uint64_t bytes);
-  absl::Status KeepForRestart(DraftFile& draft, File& dump);
+  absl::Status KeepForRestart(DraftFile& draft, File& rdb_file);
   absl::Status ReplaceData(File& file);
   absl::Status LoadRdb(File& file);
   absl::Status KeepAlive();
@@ -80,7 +80,7 @@ class PrimarySession {
   Replayer& replayer_;
   LinkState& state_;
   std::optional<Peer> peer_;
-  std::optional<StreamPosition> rdb_position_;  // if a dump is to come
+  std::optional<StreamPosition> rdb_position_;  // set for a full sync
   bool loaded_ = false;
   bool diverged_ = false;
   int64_t kept_alive_micros_ = 0;
@@ -89,7 +89,7 @@ class PrimarySession {
   RequestParser parser_;
   RequestBatch batch_;
   std::vector<Request> requests_;
-  size_t parsed_ = 0;  // of the input, which keeps a transaction until its EXEC
+  size_t parsed_ = 0;  // bytes of input parsed; a transaction stays there until its EXEC
   int64_t acknowledged_micros_ = 0;
   // Acknowledged offsets that the disk does not have yet, by their positions in the data file.
   std::map<uint64_t, int64_t> unsynced_offsets_;

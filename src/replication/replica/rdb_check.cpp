@@ -21,7 +21,7 @@ uint64_t HashOfRdbKey(int db, std::string_view name) {
   return KeyedHash(name) + static_cast<uint64_t>(db);
 }
 
-// What both passes over a dump have in common.
+// The base of both passes over an RDB file.
 class RdbPass : public ImportVisitor {
  public:
   explicit RdbPass(absl::FunctionRef<absl::Status()> go_on) : go_on_(go_on) {}
@@ -40,6 +40,7 @@ class RdbPass : public ImportVisitor {
   uint64_t next_call_ = 0;
 };
 
+// The first pass, which checks every value, measures the data and collects the keys' hashes.
 class RdbSurvey final : public RdbPass {
  public:
   RdbSurvey(int databases, bool measure, absl::FunctionRef<absl::Status()> go_on)
@@ -86,7 +87,7 @@ class RdbSurvey final : public RdbPass {
   uint64_t bytes_ = uint64_t{512} << 10;  // a load asks for room ahead of its writes
 };
 
-// Tells a key that comes twice from two keys with one hash.
+// The second pass, which tells a duplicate key from two keys with the same hash.
 class DuplicateSearch final : public RdbPass {
  public:
   DuplicateSearch(absl::flat_hash_set<uint64_t> hashes, absl::FunctionRef<absl::Status()> go_on)

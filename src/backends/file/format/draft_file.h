@@ -1,11 +1,13 @@
 #pragma once
 
 #include <functional>
+#include <initializer_list>
 #include <memory>
 #include <string>
 #include <utility>
 
 #include "backends/file/data_file.h"
+#include "base/os/clock.h"
 #include "base/os/file_system.h"
 
 namespace spillway {
@@ -45,5 +47,12 @@ class DraftFile {
   std::function<void(File&)> prepare_;
   bool has_draft_name_ = false;
 };
+
+// Returns a name for a file that is kept aside: `stem` and the time, as in "stem-20260131T235959Z".
+std::string UnusedName(FileSystem& files, const std::string& stem, Millis now);
+
+// Gives new files the permissions of the one that they replace, so that a backup job or Redis can
+// still read them. If that fails, they stay private.
+void CopyMode(const std::string& old_file, std::initializer_list<std::string> new_files);
 
 }  // namespace spillway
