@@ -6,7 +6,7 @@
 
 #include <array>
 
-#include "backends/remote/node/loan.h"
+#include "backends/remote/node/memory_node.h"
 #include "backends/remote/node_session.h"
 #include "harness/system.h"
 #include "support/instance.h"

@@ -35,7 +35,7 @@ std::optional<std::string> ReadAndWait(const PageCopy& copy, size_t offset, size
 Fetcher::Fetcher(NodeSet& nodes, PageTable& pages, const RecordKey& key,
                  const EngineSettings& settings, Logger& logger)
     : nodes_(nodes), pages_(pages), key_(key), settings_(settings), logger_(logger), cipher_(key) {
-  // It does its own waiting, since the thread trims the heap at each pause.
+  // The step does its own waiting, since a PeriodicThread trims the heap at each pause.
   thread_.Start("remote-fetch", {}, [this, first = true]() mutable {
     if (std::exchange(first, false)) StopPreemptingOnWakeup();
     const bool nudged = AwaitNudge();
@@ -101,7 +101,7 @@ void Fetcher::FinishStop() {
 
 RecordLocation Fetcher::Locate(ColdHandle handle) {
   RecordLocation location = pages_.Locate(handle).value_or(RecordLocation());
-  // This shares the reads among the copies.
+  // Alternating the order spreads reads over the copies.
   if (location.place.slot % 2 == 0) std::ranges::reverse(location.copies);
   return location;
 }

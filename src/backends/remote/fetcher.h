@@ -14,14 +14,14 @@
 
 namespace spillway {
 
-// Reads a range of one copy of a page, and waits. Nothing if the node is lost.
+// Reads a range of one copy of a page, and waits for it. Returns nullopt if the node is lost.
 std::optional<std::string> ReadAndWait(const PageCopy& copy, size_t offset, size_t size);
 
-// Reads records and checks them, trying each copy in turn. A record with no good copy is released,
-// which makes it lost. Thread-safe.
+// Reads records from memory nodes and verifies them, trying each copy in turn. A record with no
+// good copy is released, and counts as lost. Thread-safe.
 //
-// Results are handed over on a thread of its own. A link's thread cannot do that: it would wait for
-// a shard whose holder may be waiting for the link.
+// Results are delivered on the fetcher's own thread. A link's thread cannot do that, since it would
+// wait for a shard whose holder may be waiting for the link.
 class Fetcher {
  public:
   Fetcher(NodeSet& nodes, PageTable& pages, const RecordKey& key, const EngineSettings& settings,
@@ -29,21 +29,21 @@ class Fetcher {
 
   void Start(std::vector<ColdStore::Request> requests);
   Fetched FetchNow(std::string_view key, ColdHandle handle);
-  // The record refers to `bytes`.
+  // Reads and decrypts a record on this thread. The result points into `bytes`.
   std::optional<RemoteRecord> ReadNow(ColdHandle handle, RecordCipher& cipher, std::string& bytes);
-  // For a record with no good copy.
+  // Releases a record that has no good copy, and counts it as lost.
   void GiveUp(ColdHandle handle);
 
-  // Tells it that transfers are done.
+  // Wakes the fetcher's thread, after transfers have finished.
   void Nudge();
   // From now on a fetch that finds nothing is an error, and not a loss.
   void BeginStop() { stopping_ = true; }
-  // After the links have stopped.
+  // Stops the thread and delivers the remaining results. Call it after the links have stopped.
   void FinishStop();
 
   LatencyHistogram& latency() { return latency_; }
   uint64_t damaged_records() const { return damaged_records_; }
-  // Those that were given up while their nodes lived.
+  // Counts the records that were given up although their nodes were up.
   uint64_t lost_records() const { return lost_records_; }
 
  private:
@@ -59,9 +59,9 @@ class Fetcher {
   // Returns false if no copy is left to try.
   bool ReadNextCopy(const FetchRef& fetch);
   void Arrive(FetchRef fetch);
-  // Returns false if none came for a while.
+  // Returns false if no Nudge came within a second.
   bool AwaitNudge();
-  // Returns whether any had arrived.
+  // Completes the fetches whose reads have arrived, and returns whether there were any.
   bool Deliver();
   std::optional<RemoteRecord> Check(RecordCipher& cipher, ColdHandle handle, RecordPlace place,
                                     std::string& sealed, const NodeLink* source);
@@ -73,7 +73,7 @@ class Fetcher {
   const RecordKey& key_;
   const EngineSettings& settings_;
   Logger& logger_;
-  RecordCipher cipher_;  // the thread's
+  RecordCipher cipher_;  // used only by the fetcher's thread
   LatencyHistogram latency_;
   std::atomic<uint64_t> damaged_records_ = 0;
   std::atomic<uint64_t> lost_records_ = 0;

@@ -29,26 +29,27 @@ class FramePool {
  public:
   using Frames = absl::InlinedVector<Frame, 1>;
 
-  // False for good once the connection has ended, and all that was stored is gone.
+  // Turns false permanently when the connection ends, since the node then drops all that it stored.
   bool alive() const { return alive_; }
   void MarkLost() { alive_ = false; }
 
   size_t free_frames() const { return free_frames_; }
   size_t used_frames() const { return used_frames_; }
-  // How many have been given back, since it was made.
+  // The total number of frames that Give has ever returned to the pool.
   size_t frames_given() const { return frames_given_; }
 
-  // Returns false if it is not a region that a node may lend.
+  // Adds a region's frames. Returns false if its size is invalid or its id is in use.
   bool AddRegion(const ControlMessage& region);
   // Removes an unused region, if `keep` frames would still be free, and returns the message that
   // gives it back.
   std::optional<ControlMessage> RemoveSpareRegion(size_t keep);
 
-  // There must be that many. They come from the oldest regions, so that the newest can drain.
+  // Takes `count` frames, which must be free. They come from the oldest regions, so that the newest
+  // can drain.
   Frames Take(size_t count);
   void Give(const Frames& frames);
 
-  // The bytes of the live records in its frames.
+  // The total size of the live records in this pool's frames.
   std::atomic<size_t> live_bytes = 0;
 
  private:

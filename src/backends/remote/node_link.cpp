@@ -104,7 +104,8 @@ void NodeLink::Run() {
   }
 }
 
-// The events are made here, so that a shortage of descriptors is tried again like any other fault.
+// The events are created here, so that running out of descriptors is retried like any other
+// failure.
 absl::StatusOr<std::unique_ptr<NodeSession>> NodeLink::Connect() {
   for (Event* event : {&wake_event_, &stop_event_}) {
     const std::lock_guard lock(mutex_);

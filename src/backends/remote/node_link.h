@@ -35,12 +35,12 @@ struct LinkContext {
   // Called on a link's thread after a run of transfers is done.
   std::function<void()> after_transfers;
   Libfabric library;
-  // How many sessions have ended.
+  // The number of sessions that have ended, each of which may have lost values.
   std::atomic<uint64_t> losses = 0;
 };
 
-// A node as the rest of the server sees it, with a thread that keeps a session open whenever it
-// can. Thread-safe.
+// The server's link to one memory node, with a thread that keeps a session open and reconnects.
+// Thread-safe.
 class NodeLink {
  public:
   NodeLink(NodeAddress address, LinkContext& context);
@@ -49,22 +49,24 @@ class NodeLink {
   ~NodeLink() { Stop(); }
 
   const NodeAddress& address() const { return address_; }
-  // The same for two links that lead to one node.
+  // The node's random id, which is equal for two links that lead to one node.
   uint64_t identity() const { return identity_; }
   // Returns once the node is up, or has failed to come up.
   void AwaitFirstAttempt(std::chrono::steady_clock::time_point deadline);
-  // Fails what is unfinished.
+  // Stops the thread, and fails unfinished transfers.
   void Stop();
 
-  // A retired node gets no more pages, and is let go when it holds none.
+  // A retired node gets no more pages, and is disconnected once it holds none.
   bool retired() const { return retired_; }
   void set_retired(bool retired) { retired_ = retired; }
   bool takes_pages() const { return up_ && !retired_; }
-  // The frames that it could still take, and how many of those are kept for rebuilding.
+  // room() is the number of frames that the node could still take, and reserve() how many of those
+  // are kept for rebuilding.
   size_t room() const;
   size_t reserve() const { return reserve_; }
 
-  // Returns false, and does not call `done`, if the node is down. Wake starts what was submitted.
+  // Queues a transfer, which starts at the next Wake. Returns false, without calling `done`, if the
+  // node is down.
   bool Submit(TransferRef transfer);
   void Wake();
 
@@ -76,7 +78,7 @@ class NodeLink {
   void Keep(std::unique_ptr<NodeSession> session);
   absl::Status Serve(NodeSession& session);
   void PassOnSubmitted(NodeSession& session);
-  // With the mutex held.
+  // The caller holds the mutex.
   void NoteRoom(const NodeSession& session);
 
   NodeAddress address_;
@@ -95,7 +97,7 @@ class NodeLink {
   bool asleep_ = false;
   std::shared_ptr<FramePool> pool_;
   size_t capacity_ = 0;
-  size_t room_ = 0;          // as the session last gave it
+  size_t room_ = 0;          // as the session last reported it
   size_t frames_given_ = 0;  // the pool's count at that time
   std::vector<TransferRef> submitted_;
   size_t submitted_frames_ = 0;

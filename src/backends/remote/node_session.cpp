@@ -13,8 +13,9 @@ namespace {
 
 constexpr int kSessionPauseMillis = 50;
 constexpr int64_t kPingPeriodMicros = 200'000;
-// A region is borrowed before these run out, so that writes seldom wait for one.
-constexpr size_t kFramesInHand = 16;
+// A new region is borrowed when fewer frames than this are free, so that writes seldom wait for
+// one.
+constexpr size_t kSpareFrames = 16;
 
 }  // namespace
 
@@ -50,15 +51,15 @@ absl::Status NodeSession::Join(const Libfabric& library, int cancel_fd) {
       channel_.Send({.kind = kJoin,
                      .text = endpoint_->name(),
                      .token = ProofOfPassword(settings_.password.get(), greeting.token)}));
-  ASSIGN_OR_RETURN(const ControlMessage welcome, channel_.Await(settings_.timeout, cancel_fd));
-  if (welcome.kind != kAccept) return Error("it refused: {}", Quoted(welcome.text));
-  RETURN_IF_ERROR(endpoint_->SetPeer(welcome.text));
+  ASSIGN_OR_RETURN(const ControlMessage accept_reply, channel_.Await(settings_.timeout, cancel_fd));
+  if (accept_reply.kind != kAccept) return Error("it refused: {}", Quoted(accept_reply.text));
+  RETURN_IF_ERROR(endpoint_->SetPeer(accept_reply.text));
   ASSIGN_OR_RETURN(RegisteredMemory staging,
                    endpoint_->Allocate(TransferQueue::kStagingSize, Endpoint::Use::kOwnTransfers));
   transfers_ = std::make_unique<TransferQueue>(*endpoint_, std::move(staging));
   identity_ = greeting.id;
-  capacity_ = welcome.capacity;
-  available_ = welcome.available;
+  capacity_ = accept_reply.capacity;
+  available_ = accept_reply.available;
   now_ = SteadyMicros();
   return absl::OkStatus();
 }
@@ -93,7 +94,7 @@ absl::StatusOr<bool> NodeSession::Advance() {
 
 bool NodeSession::Wait(int wake_fd) {
   std::array<pollfd, 2> sources = {{{wake_fd, POLLIN}, {channel_.fd(), POLLIN}}};
-  endpoint_->Wait(sources, transfers_->put_off() ? 1 : kSessionPauseMillis, !transfers_->idle());
+  endpoint_->Wait(sources, transfers_->deferred() ? 1 : kSessionPauseMillis, !transfers_->idle());
   if (sources[1].revents != 0) control_read_at_ = 0;
   return sources[0].revents != 0;
 }
@@ -132,13 +133,13 @@ bool NodeSession::PlaceWrites() {
 absl::Status NodeSession::Ask() {
   using enum ControlMessage::Kind;
   ControlMessage request{kPing};
-  const bool running_out = pool_->used_frames() != 0 && pool_->free_frames() < kFramesInHand;
+  const bool running_out = pool_->used_frames() != 0 && pool_->free_frames() < kSpareFrames;
   if (available_ >= kFrameSize && (running_out || !unplaced_.empty())) {
     request.kind = kBorrow;
   } else if (now_ - asked_at_ < kPingPeriodMicros && !giving_back_) {
     return absl::OkStatus();
   } else if (const std::optional<ControlMessage> spare =
-                 pool_->RemoveSpareRegion(pool_->used_frames() == 0 ? 0 : 4 * kFramesInHand)) {
+                 pool_->RemoveSpareRegion(pool_->used_frames() == 0 ? 0 : 4 * kSpareFrames)) {
     request = *spare;
     available_ += spare->size;
   }
@@ -150,7 +151,7 @@ absl::Status NodeSession::Ask() {
 }
 
 absl::Status NodeSession::CheckSilence(bool transfers_moved) {
-  // Time in which this process did not run is not held against the node.
+  // Time in which this process was not running does not count as the node's silence.
   const int64_t before = std::exchange(now_, SteadyMicros());
   const int64_t passed = std::min(now_ - before, int64_t{2000} * kSessionPauseMillis);
   control_silence_ = asking_ ? control_silence_ + passed : 0;

@@ -8,11 +8,11 @@
 
 namespace spillway {
 
-// A server's end of one connection to a node: it borrows regions as writes need them, carries out
-// transfers, and watches for silence. For one thread.
+// A server's end of one connection to a node. It borrows regions as writes need them, carries out
+// transfers, and detects timeouts. Not thread-safe.
 class NodeSession {
  public:
-  // Waits for the node, but no longer than the timeout at each step, nor once `cancel_fd` is
+  // Connects and authenticates. Each step gives up after the timeout, or when `cancel_fd` is
   // readable.
   static absl::StatusOr<std::unique_ptr<NodeSession>> Open(const Libfabric& library,
                                                            const NodeAddress& address,
@@ -24,20 +24,23 @@ class NodeSession {
   ~NodeSession();
 
   const std::shared_ptr<FramePool>& pool() const { return pool_; }
-  // As the node last gave them.
+  // The node's id and sizes, as it last reported them.
   uint64_t identity() const { return identity_; }
   size_t capacity() const { return capacity_; }
   size_t available() const { return available_; }
-  // The frames that further writes could have.
+  // The number of frames available to further writes.
   size_t room() const;
   // Whether any transfer has not been started.
   bool has_waiting() const { return transfers_->has_waiting(); }
 
-  // Returns false if it has failed the transfer, as a read of what an earlier session stored.
+  // Queues a transfer. Returns false if it has failed the transfer at once, as it does a read of
+  // what an earlier session stored.
   bool Add(TransferRef transfer);
-  // Returns whether any transfer has come along. After an error the session is of no more use.
+  // Makes progress, and returns whether any transfer advanced or failed. After an error the session
+  // is unusable.
   absl::StatusOr<bool> Advance();
-  // Sleeps until Advance may have work, or `wake_fd` is readable. Returns whether it is.
+  // Sleeps until Advance may have work or `wake_fd` is readable. Returns whether `wake_fd` is
+  // readable.
   bool Wait(int wake_fd);
 
  private:
@@ -46,7 +49,7 @@ class NodeSession {
 
   absl::Status Join(const Libfabric& library, int cancel_fd);
   absl::Status TakeAnswer();
-  // Returns whether it failed any.
+  // Assigns frames to waiting writes. Returns whether it failed any for lack of room.
   bool PlaceWrites();
   absl::Status Ask();
   absl::Status CheckSilence(bool transfers_moved);
@@ -62,7 +65,7 @@ class NodeSession {
   size_t available_ = 0;
   bool asking_ = false;
   bool giving_back_ = false;
-  // In microseconds.
+  // The times and durations below are in microseconds.
   int64_t now_ = 0;
   int64_t asked_at_ = 0;
   int64_t control_read_at_ = 0;

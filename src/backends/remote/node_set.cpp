@@ -24,7 +24,7 @@ void NodeSet::Stop() {
 }
 
 size_t NodeSet::copies() const {
-  return std::clamp<size_t>(Takers().size(), 1, context_.settings.copies);
+  return std::clamp<size_t>(WritableLinks().size(), 1, context_.settings.copies);
 }
 
 bool NodeSet::AnyDown() const {
@@ -35,7 +35,7 @@ bool NodeSet::AnyDown() const {
 
 std::vector<NodeLink*> NodeSet::WithRoom(size_t frames, ReservedFrames reserved) const {
   std::vector<std::pair<size_t, NodeLink*>> by_room;
-  for (NodeLink* link : Takers()) {
+  for (NodeLink* link : WritableLinks()) {
     const size_t room = link->room();
     if (room >= frames + (reserved == ReservedFrames::kUse ? 0 : link->reserve()))
       by_room.emplace_back(room, link);
@@ -60,14 +60,14 @@ std::vector<NodeReport> NodeSet::Report() const {
   return reports;
 }
 
-std::vector<NodeLink*> NodeSet::Takers() const {
-  std::vector<NodeLink*> takers;
+std::vector<NodeLink*> NodeSet::WritableLinks() const {
+  std::vector<NodeLink*> writable;
   for (NodeLink* link : links()) {
     if (link->takes_pages() &&
-        std::ranges::count(takers, link->identity(), &NodeLink::identity) == 0)
-      takers.push_back(link);
+        std::ranges::count(writable, link->identity(), &NodeLink::identity) == 0)
+      writable.push_back(link);
   }
-  return takers;
+  return writable;
 }
 
 std::vector<NodeLink*> NodeSet::links() const {

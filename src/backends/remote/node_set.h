@@ -21,9 +21,9 @@ class NodeSet {
           std::function<void()> after_transfers)
       : context_{settings, logger, std::move(after_transfers), std::move(library)} {}
 
-  // Connects to those that are new, and retires those that are left out.
+  // Connects to the nodes in `addresses` that are new, and retires those that are no longer listed.
   void Use(const std::vector<NodeAddress>& addresses);
-  // A frozen node holds this up for a few seconds only.
+  // Waits until each node is up or has failed to connect, but for a few seconds at most.
   void AwaitFirstAttempts();
   void Stop();
 
@@ -34,7 +34,7 @@ class NodeSet {
   bool HasRoom(size_t frames, ReservedFrames reserved) const {
     return WithRoom(frames, reserved).size() >= copies();
   }
-  // The nodes that have room for `frames`, roomiest first.
+  // Returns the nodes that have room for `frames`, those with the most room first.
   std::vector<NodeLink*> WithRoom(size_t frames, ReservedFrames reserved) const;
   void Wake();
 
@@ -42,8 +42,8 @@ class NodeSet {
 
  private:
   std::vector<NodeLink*> links() const;
-  // One link to each node that takes pages.
-  std::vector<NodeLink*> Takers() const;
+  // Returns one link to each node that takes pages.
+  std::vector<NodeLink*> WritableLinks() const;
 
   LinkContext context_;
   mutable std::mutex mutex_;

@@ -13,7 +13,7 @@
 
 namespace spillway {
 
-// Where a page's records are, and which are live. It stays on the server, at 17 bits a record.
+// The offsets of a page's records, and which are live. It stays on the server, at 17 bits a record.
 class SlotDirectory {
  public:
   static constexpr size_t kMaxSlots = 4096;
@@ -37,7 +37,7 @@ class SlotDirectory {
     live_.push_back(true);
     live_bytes_ += size;
   }
-  // The slot must be live.
+  // Marks a live slot as dead.
   void Kill(size_t slot) {
     live_[slot] = false;
     live_bytes_ -= size(slot);
@@ -54,7 +54,7 @@ class SlotDirectory {
   size_t live_bytes_ = 0;
 };
 
-// Where one node has a page. It stays there unless the node is lost or retired.
+// One copy of a page on a node. It stays there unless the node is lost or retired.
 struct PageCopy {
   bool alive() const { return extent->pool().alive(); }
   bool staying() const { return alive() && !node->retired(); }
@@ -65,8 +65,9 @@ struct PageCopy {
 
 using PageCopies = absl::InlinedVector<PageCopy, 1>;
 
-// The server's account of a run of sealed records, which is written whole and never changed. It
-// fills one frame, unless its records are so large that much of that would be wasted.
+// The server's bookkeeping for a run of encrypted records, which is written whole and never
+// changed. A page fills one frame, unless its records are so large that much of the frame would be
+// wasted.
 struct Page {
   static constexpr int kSlotBits = 12;
   static constexpr int kIndexBits = 24;
@@ -88,7 +89,7 @@ struct Page {
   size_t frames() const { return FramesFor(slots.bytes()); }
   size_t live_copies() const { return std::ranges::count_if(copies, &PageCopy::alive); }
   size_t staying_copies() const { return std::ranges::count_if(copies, &PageCopy::staying); }
-  // What rebuilding it would free, or zero if that is too little for the work.
+  // The bytes that rebuilding the page would free, or zero if that is too little for the work.
   size_t reclaimable_bytes() const {
     const size_t capacity = frames() * kFrameSize;
     const size_t unused = capacity - slots.live_bytes();

@@ -34,7 +34,7 @@ std::optional<ColdHandle> PageTable::Add(const RemoteRecord& record, ReservedFra
   totals_.live_bytes += size;
   totals_.unsent_bytes += size;
   const ColdHandle handle = open_->HandleOf(slot);
-  // A value of many frames does not wait for company.
+  // A page with a value of several frames is sent at once, without waiting for more records.
   if (EndsBefore(*open_, kFrameSize) && frames > 1) ClosePage();
   return handle;
 }
@@ -79,8 +79,8 @@ void PageTable::MarkDamaged(ColdHandle handle) {
 
 void PageTable::Flush() {
   const std::lock_guard lock(mutex_);
-  homeless_frames_ = 0;
-  for (const PageRef& page : std::exchange(homeless_, {})) Send(page);
+  unplaced_frames_ = 0;
+  for (const PageRef& page : std::exchange(unplaced_, {})) Send(page);
   if (open_ != nullptr && std::exchange(open_is_stale_, true)) ClosePage();
 }
 
@@ -142,7 +142,7 @@ void PageTable::AwaitRelief(const WaiterRef& waiter) {
 }
 
 void PageTable::Relieve() {
-  std::vector<WaiterRef> relieved;  // they go on once the mutex is free
+  std::vector<WaiterRef> relieved;  // resumed after the mutex is released
   const std::lock_guard lock(mutex_);
   if (frames_in_flight_ <= kMostFramesInFlight / 2 && !room_coming()) relieved.swap(waiters_);
 }
@@ -166,12 +166,12 @@ Page* PageTable::Find(ColdHandle handle) const {
 
 bool PageTable::Admit(size_t frames, ReservedFrames reserved) {
   constexpr size_t kMostOverdrawn = 16;
-  open_in_reserve_ = !nodes_.HasRoom(frames + homeless_frames_, ReservedFrames::kLeave);
+  open_in_reserve_ = !nodes_.HasRoom(frames + unplaced_frames_, ReservedFrames::kLeave);
   if (!open_in_reserve_) return true;
   // Another server may have taken the reserve. A moved record then waits here for the frames that
   // its old page gives back.
   if (reserved == ReservedFrames::kUse)
-    return homeless_frames_ < kMostOverdrawn || nodes_.HasRoom(frames + homeless_frames_, reserved);
+    return unplaced_frames_ < kMostOverdrawn || nodes_.HasRoom(frames + unplaced_frames_, reserved);
   starved_ = true;
   return false;
 }
@@ -215,12 +215,12 @@ void PageTable::Send(const PageRef& page) {
   for (NodeLink* const node : nodes_.WithRoom(page->frames(), ReservedFrames::kUse)) {
     if (Write(page, *node, page->buffer) && page->writes_in_flight == copies) break;
   }
-  if (page->writes_in_flight == 0) KeepHomeless(page);
+  if (page->writes_in_flight == 0) KeepUnplaced(page);
 }
 
-void PageTable::KeepHomeless(const PageRef& page) {
-  homeless_.push_back(page);
-  homeless_frames_ += page->frames();
+void PageTable::KeepUnplaced(const PageRef& page) {
+  unplaced_.push_back(page);
+  unplaced_frames_ += page->frames();
 }
 
 bool PageTable::Write(const PageRef& page, NodeLink& node,
@@ -248,7 +248,7 @@ void PageTable::Written(const PageRef& page, std::optional<PageCopy> copy) {
   if (--page->writes_in_flight != 0 || page->buffer == nullptr) return;
   if (page->live_copies() == 0) {
     page->copies.clear();
-    KeepHomeless(page);
+    KeepUnplaced(page);
     return;
   }
   totals_.unsent_bytes -= page->slots.bytes();

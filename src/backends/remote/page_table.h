@@ -19,45 +19,48 @@ struct RecordLocation {
   RecordPlace place{};
   size_t offset = 0;
   size_t size = 0;
-  std::string sealed;  // if its page has not left yet
-  PageCopies copies;   // otherwise
+  std::string sealed;  // the record itself, if its page has not been sent yet
+  PageCopies copies;   // the copies to read it from otherwise
 };
 
-// Packs records into pages, sends those to nodes, and knows which records are live. No method waits
-// for a node. Thread-safe.
+// Packs records into pages, sends the pages to nodes, and tracks which records are live. No method
+// waits for a node. Thread-safe.
 class PageTable {
  public:
   PageTable(NodeSet& nodes, const RecordKey& key) : nodes_(nodes), cipher_(key) {}
 
-  // Nothing if the nodes have no room.
+  // Adds a record and returns its handle, or nullopt if the nodes have no room.
   std::optional<ColdHandle> Add(const RemoteRecord& record, ReservedFrames reserved);
-  // To these, a handle that has been released is the same as one that is lost.
+  // The methods in this group treat a released handle like a lost one.
   void Release(ColdHandle handle);
   bool Holds(ColdHandle handle);
   std::optional<RecordLocation> Locate(ColdHandle handle);
   void MarkDamaged(ColdHandle handle);
 
-  // Sends a page that has stayed open since the last call, and those that no node has taken.
+  // Sends the open page if it was already open at the last call, and retries the pages that no node
+  // has taken.
   void Flush();
-  // Visits up to `count` pages that are on nodes, going on from the last call, under the lock.
+  // Visits up to `count` pages that are on nodes, under the lock, continuing from the last call.
   // Returns the count that would visit them all.
   size_t Survey(size_t count, absl::FunctionRef<void(const Page&)> visit);
-  // A snapshot of the page that `handle` is in, unless it is gone.
+  // Returns a copy of the bookkeeping of the page that `handle` is in, or nullopt if the page is
+  // gone.
   std::optional<Page> Snapshot(ColdHandle handle);
-  // Gives the page that `handle` is in another copy: `bytes`, as read from one that it has.
+  // Writes another copy of the page that `handle` is in to `node`. `bytes` were read from an
+  // existing copy.
   bool AddCopy(ColdHandle handle, NodeLink& node, std::shared_ptr<const ByteBuffer> bytes);
-  // Lets go of the copies that are lost, and of those on retired nodes if enough others stay.
+  // Drops a page's lost copies, and those on retired nodes if enough others remain.
   void DropSpareCopies(ColdHandle handle);
 
-  // The rebuilder has tried to make room for the records that were declined.
+  // Records that the rebuilder has tried to make room for the records that were declined.
   void EndStarvation(bool made_room);
-  // Whether a record has been declined since then, and rebuilding would free frames.
+  // Whether a record has been declined since EndStarvation, and rebuilding would free frames.
   bool room_coming() const { return starved_ && reclaimable_ >= stuck_ + 2 * kFrameSize; }
 
   bool sending_too_much() const { return frames_in_flight_ > kMostFramesInFlight; }
   bool congested() const { return sending_too_much() || room_coming(); }
   void AwaitRelief(const WaiterRef& waiter);
-  // Lets the waiters go if there is relief. The caller holds no lock.
+  // Resumes the waiting writers if congestion has ended. The caller holds no lock.
   void Relieve();
 
   struct Totals {
@@ -71,9 +74,9 @@ class PageTable {
  private:
   static constexpr size_t kMostFramesInFlight = 128;
 
-  // All with the mutex held.
+  // All private methods need the mutex.
   PageRef PageOf(ColdHandle handle) const;
-  // Null unless the record is live too.
+  // Returns the record's page, or null if the page is gone or the record is dead.
   Page* Find(ColdHandle handle) const;
   // Whether the open page may have this many frames.
   bool Admit(size_t frames, ReservedFrames reserved);
@@ -81,7 +84,7 @@ class PageTable {
   void ClosePage();
   void Forget(Page& page);
   void Send(const PageRef& page);
-  void KeepHomeless(const PageRef& page);
+  void KeepUnplaced(const PageRef& page);
   bool Write(const PageRef& page, NodeLink& node, std::shared_ptr<const ByteBuffer> bytes);
   void Written(const PageRef& page, std::optional<PageCopy> copy);
 
@@ -91,12 +94,13 @@ class PageTable {
   std::deque<PageRef> pages_;  // by index
   std::vector<size_t> free_indexes_;
   uint64_t next_serial_ = 0;
-  PageRef open_;                // the one that is being filled
+  PageRef open_;                // the page that is being filled
   bool open_is_stale_ = false;  // it was open at the last Flush
-  // New values stay out of such a page, or they would use up the reserve through it.
+  // Whether the open page uses reserved frames. New values stay out of it then, or they would use
+  // up the reserve.
   bool open_in_reserve_ = false;
-  std::vector<PageRef> homeless_;  // closed, and not taken by any node yet
-  size_t homeless_frames_ = 0;
+  std::vector<PageRef> unplaced_;  // closed, and not taken by any node yet
+  size_t unplaced_frames_ = 0;
   size_t survey_index_ = 0;
   Totals totals_;
   Relaxed<size_t> frames_in_flight_;

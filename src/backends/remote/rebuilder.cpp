@@ -30,12 +30,12 @@ bool Rebuilder::Findings::worth_compacting() const {
 }
 
 bool Rebuilder::Step() {
-  // Without dead space to go by, it only has to notice the rare page that needs repair.
-  constexpr size_t kStepsOfRest = 15;
+  // With nothing to compact, surveys can be infrequent, since pages seldom need repair.
+  constexpr size_t kStepsSkipped = 15;
   const bool writers_wait = pages_.room_coming();
   const bool compacts = writers_wait || WantsCompaction();
-  if (!compacts && steps_to_rest_ != 0) {
-    --steps_to_rest_;
+  if (!compacts && steps_to_skip_ != 0) {
+    --steps_to_skip_;
     return false;
   }
   const Findings findings = Survey(compacts, /*thorough=*/writers_wait);
@@ -48,15 +48,16 @@ bool Rebuilder::Step() {
   if (writers_wait || compacted) pages_.EndStarvation(compacted);
 
   bool repaired = false;
-  for (const ColdHandle handle : findings.unsound) {
+  for (const ColdHandle handle : findings.to_repair) {
     if (pages_.sending_too_much()) return false;
     repaired |= Repair(handle);
   }
-  steps_to_rest_ = compacted || repaired ? 0 : kStepsOfRest;
+  steps_to_skip_ = compacted || repaired ? 0 : kStepsSkipped;
   return compacted || repaired;
 }
 
-// Waiting lets more records die, so that fewer are moved for the same gain.
+// Compaction waits until a sixth of the space is dead, so that fewer records are moved for the same
+// gain.
 bool Rebuilder::WantsCompaction() {
   const PageTable::Totals totals = pages_.totals();
   return totals.frames * kFrameSize > totals.live_bytes + totals.live_bytes / 5 ||
@@ -70,7 +71,7 @@ Rebuilder::Findings Rebuilder::Survey(bool compacts, bool thorough) {
   const auto examine = [&](const Page& page) {
     const size_t staying = page.staying_copies();
     if (page.damaged || staying < copies || staying < page.copies.size())
-      findings.unsound.push_back(page.HandleOf(0));
+      findings.to_repair.push_back(page.HandleOf(0));
     // A node's reserve is only for pages that give frames back.
     if (compacts && page.reclaimable_bytes() != 0 && (has_room || staying >= copies)) {
       findings.sparsest.push_back(

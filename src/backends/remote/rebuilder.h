@@ -8,16 +8,16 @@
 
 namespace spillway {
 
-// Moves the live records of a sparse or damaged page into new ones, which frees it. It locks one
-// shard for one record at a time, so requests go on. A page that is short of a copy, or on a
-// retired node, it copies whole. Step is for one thread.
+// Compacts and repairs pages. It frees a sparse or damaged page by moving its live records into new
+// pages, locking one shard for one record at a time so that requests continue. A page that lacks a
+// copy, or is on a retired node, is copied whole. Only one thread may call Step.
 class Rebuilder {
  public:
   Rebuilder(Engine& engine, NodeSet& nodes, PageTable& pages, Fetcher& fetcher,
             const RecordKey& key)
       : transaction_(engine), nodes_(nodes), pages_(pages), fetcher_(fetcher), cipher_(key) {}
 
-  // Returns whether to go on at once.
+  // Does one slice of work. Returns whether to call again at once.
   bool Step();
 
   uint64_t rebuilt_pages() const { return rebuilt_pages_; }
@@ -30,18 +30,19 @@ class Rebuilder {
     ColdHandle handle;
   };
   struct Findings {
-    // Unless a frame comes free, the same records would go round and round.
+    // Whether compaction would free a whole frame. Otherwise it would move the same records for
+    // ever.
     bool worth_compacting() const;
 
-    std::vector<ColdHandle> unsound;  // damaged, or with copies missing or to let go
+    std::vector<ColdHandle> to_repair;  // damaged, or with too few or surplus copies
     std::vector<SparsePage> sparsest;
   };
 
   bool WantsCompaction();
-  // Looks for pages to repair, and if `compacts` for sparse ones. If `thorough`, it goes on until
-  // compaction is worth it or every page has been seen.
+  // Looks for pages to repair, and for sparse ones if `compacts` is set. If `thorough` is set,
+  // continues until compaction is worthwhile or every page has been seen.
   Findings Survey(bool compacts, bool thorough);
-  // These return whether they did all that they had to.
+  // Repair, Rebuild and Move return whether they completed their work.
   bool Repair(ColdHandle handle);
   bool Rebuild(const Page& page, ReservedFrames reserved);
   bool Move(ColdHandle handle, const RemoteRecord& record, ReservedFrames reserved);
@@ -51,7 +52,7 @@ class Rebuilder {
   PageTable& pages_;
   Fetcher& fetcher_;
   RecordCipher cipher_;
-  size_t steps_to_rest_ = 0;
+  size_t steps_to_skip_ = 0;
   std::atomic<uint64_t> rebuilt_pages_ = 0;
 };
 

@@ -14,13 +14,14 @@
 
 namespace spillway {
 
-// Where a record is, which is also its nonce: no two pages ever have the same serial number.
+// A record's page and slot, which are also its nonce: no two pages ever have the same serial
+// number.
 struct RecordPlace {
   uint64_t page_serial;
   uint32_t slot;
 };
 
-// A secret that is drawn anew for each run, and never leaves the process.
+// The encryption key, which is random for each run and never leaves the process.
 class RecordKey {
  public:
   RecordKey();
@@ -35,16 +36,18 @@ class RecordKey {
   EVP_CIPHER* algorithm_;
 };
 
-// AES-256-GCM. A sealed record is its ciphertext and then its tag. For one thread at a time.
+// Encrypts (seals) and decrypts (opens) records with AES-256-GCM. A sealed record is its ciphertext
+// followed by its tag. Not thread-safe.
 class RecordCipher {
  public:
   static constexpr size_t kTagSize = 16;
 
   explicit RecordCipher(const RecordKey& key);
 
-  // Both work in place, on a record with its tag or room for it.
+  // Encrypts in place. `record` must end with room for the tag.
   void Seal(RecordPlace place, std::span<char> record);
-  // False if it has been altered, or was sealed for another place.
+  // Decrypts in place. Returns false if the record has been altered, or was sealed for another
+  // place.
   [[nodiscard]] bool Open(RecordPlace place, std::span<char> record);
 
  private:
@@ -53,13 +56,14 @@ class RecordCipher {
   std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> context_;
 };
 
-// A spilled value in the clear. Sealed, it is these in turn, and a tag:
+// A spilled value in plaintext. Its sealed form is these fields, encrypted, and then a tag:
 //
 //   type | length of the key | key | a string, or the operations that build a collection
 struct RemoteRecord {
   // `scratch` holds a collection's payload.
   static RemoteRecord Of(std::string_view key, HotValue value, ByteBuffer& scratch);
-  // Decrypts in place, and refers to `sealed`. Nothing unless it is what was sealed for `place`.
+  // Decrypts in place, and returns views into `sealed`. Returns nullopt unless the bytes are those
+  // that were sealed for `place`.
   static std::optional<RemoteRecord> Open(RecordCipher& cipher, RecordPlace place,
                                           std::span<char> sealed);
 

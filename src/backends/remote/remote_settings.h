@@ -13,17 +13,17 @@ namespace spillway {
 // Where a spillway-memory node listens.
 struct NodeAddress {
   bool operator==(const NodeAddress&) const = default;
-  // "host:port" or "[host]:port".
+  // Returns "host:port", or "[host]:port" for an IPv6 address.
   std::string text() const;
 
   std::string host;
   int port = 0;
 };
 
-// Addresses in that form, with commas or spaces between them.
+// Parses HOST:PORT addresses with commas or spaces between them.
 absl::StatusOr<std::vector<NodeAddress>> ParseNodeAddresses(std::string_view list);
 
-// Each is the option of that name, with "remote-" in front. Thread-safe.
+// Each field is the option of that name with "remote-" in front. Thread-safe.
 struct RemoteSettings {
   SharedText password;
   Relaxed<size_t> copies = 1;

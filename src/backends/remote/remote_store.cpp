@@ -23,7 +23,7 @@ RemoteStore::RemoteStore(Engine& engine, Libfabric library, const RemoteSettings
 
 void RemoteStore::Stop() {
   fetcher_.BeginStop();
-  nodes_.Stop();  // first, since the thread may be waiting for a frozen one
+  nodes_.Stop();  // first, since the thread may be waiting for a hung node
   thread_.Stop();
   fetcher_.FinishStop();
 }
@@ -40,13 +40,13 @@ RemoteReport RemoteStore::Report() {
 }
 
 std::optional<ColdHandle> RemoteStore::Spill(int, std::string_view key, HotValue value) {
-  constexpr size_t kSlowToLayOut = size_t{1} << 20;
+  constexpr size_t kSlowToSerialize = size_t{1} << 20;
   const size_t bytes = value.object == nullptr ? 0 : value.object->bytes();
   if (bytes >= too_large_) return std::nullopt;
   ByteBuffer scratch;
   const std::optional<ColdHandle> handle =
       pages_.Add(RemoteRecord::Of(key, value, scratch), ReservedFrames::kLeave);
-  if (!handle && scratch.size() >= kSlowToLayOut && !pages_.room_coming()) too_large_ = bytes;
+  if (!handle && scratch.size() >= kSlowToSerialize && !pages_.room_coming()) too_large_ = bytes;
   return handle;
 }
 

@@ -28,7 +28,7 @@ class RemoteStore final : public ColdStore {
   ~RemoteStore() override { Stop(); }
 
   NodeSet& nodes() { return nodes_; }
-  // Ends its threads, and lets the nodes go. The caller holds no shard.
+  // Stops the threads and disconnects from the nodes. The caller holds no shard.
   void Stop();
 
   RemoteReport Report();
@@ -50,7 +50,7 @@ class RemoteStore final : public ColdStore {
   void AwaitRelief(const WaiterRef& waiter) override;
 
  private:
-  // One turn of its thread. Returns whether to go on at once.
+  // Does one step of the background thread. Returns whether to call again at once.
   bool Tend();
   void LogLostKeys();
 
@@ -61,9 +61,10 @@ class RemoteStore final : public ColdStore {
   PageTable pages_;
   Fetcher fetcher_;
   Rebuilder rebuilder_;
-  // Collections from this size on are declined unseen for a while, since laying one out is slow.
+  // Collections of at least this size are declined for a while without serializing them, which is
+  // slow.
   Relaxed<size_t> too_large_ = SIZE_MAX;
-  // Only its thread uses these.
+  // Only the background thread uses the next three fields.
   int64_t flushed_at_ = 0;
   int64_t slow_chores_at_ = 0;
   uint64_t lost_keys_logged_ = 0;

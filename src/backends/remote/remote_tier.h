@@ -28,10 +28,10 @@ class RemoteTier {
   // Makes the engine spill to the nodes, once each has answered or failed to. The calling thread
   // must be the only one in the process.
   absl::Status Start(const std::string& provider);
-  // Call once no request runs any more.
+  // Stops the store. No request may be running any more.
   void Stop();
 
-  // Null before Start.
+  // Returns null before Start.
   RemoteStore* store() const { return store_.get(); }
 
  private:

@@ -7,7 +7,7 @@
 namespace spillway {
 namespace {
 
-// Clients wait for reads, which queue behind these on the wire.
+// Writes are limited because reads, which clients wait for, queue behind them on the wire.
 constexpr size_t kMostWritesInFlight = 8;
 
 void Conclude(Transfer& transfer, bool succeeded) {
@@ -41,11 +41,11 @@ void TransferQueue::Add(TransferRef transfer) {
 }
 
 absl::StatusOr<bool> TransferQueue::Advance() {
-  while (Operation* const next = put_off_ != nullptr ? put_off_ : Prepare()) {
+  while (Operation* const next = deferred_ != nullptr ? deferred_ : Prepare()) {
     ASSIGN_OR_RETURN(const bool started,
                      endpoint_.Start(next->direction, staging_, {next->staging, next->size},
                                      next->places, next->context));
-    put_off_ = started ? nullptr : next;
+    deferred_ = started ? nullptr : next;
     if (!started) break;
   }
   complete_.clear();
@@ -55,7 +55,7 @@ absl::StatusOr<bool> TransferQueue::Advance() {
 }
 
 TransferQueue::Operation* TransferQueue::Prepare() {
-  // One write at least goes on, however many reads there are.
+  // At least one write stays in flight, however many reads there are.
   const bool write =
       !writes_.empty() && writes_in_flight_ < (reads_.empty() ? kMostWritesInFlight : 1);
   if (free_.empty() || (!write && reads_.empty())) return nullptr;

@@ -18,8 +18,8 @@ struct Transfer {
   size_t offset = 0;
   size_t size = 0;
   std::shared_ptr<const ByteBuffer> source;  // null for a read
-  std::string bytes;                         // what a read has brought
-  // Called once, on the node's thread. It must not wait, nor lock a shard.
+  std::string bytes;                         // the result of a read
+  // Called once, on the link's thread. It must not block or lock a shard.
   std::function<void(Transfer& transfer, bool succeeded)> done;
 
   size_t started = 0;  // in bytes
@@ -28,27 +28,28 @@ struct Transfer {
 
 using TransferRef = std::shared_ptr<Transfer>;
 
-// Carries transfers out over an endpoint, many at a time. Large ones are cut at the frames' edges,
-// and small reads share an operation where the provider allows it. For one thread.
+// Carries out transfers over an endpoint, many at a time. Large ones are split at frame boundaries,
+// and small reads share an operation where the provider allows it. Not thread-safe.
 class TransferQueue {
  public:
   TransferQueue(Endpoint& endpoint, RegisteredMemory staging);
   TransferQueue(const TransferQueue&) = delete;
   TransferQueue& operator=(const TransferQueue&) = delete;
-  // Shuts the endpoint, and fails what is unfinished.
+  // Shuts the endpoint, and fails unfinished transfers.
   ~TransferQueue();
 
-  // The local memory to give it: a frame's worth for each operation in flight.
+  // The size of `staging`: one frame for each operation in flight.
   static constexpr size_t kStagingSize = 64 * kFrameSize;
 
   void Add(TransferRef transfer);
-  // Starts what it can, and finishes what is complete. Returns whether any operation was.
+  // Starts what it can, and finishes completed operations. Returns whether any had completed.
   absl::StatusOr<bool> Advance();
 
   bool has_waiting() const { return !reads_.empty() || !writes_.empty(); }
   bool idle() const { return !has_waiting() && free_.size() == operations_.size(); }
-  // Whether the provider has put an operation off, and may give no sign when it would take it.
-  bool put_off() const { return put_off_ != nullptr; }
+  // Whether the provider has deferred an operation. It may not signal when it can take it, so the
+  // caller must poll.
+  bool deferred() const { return deferred_ != nullptr; }
 
  private:
   struct Piece {
@@ -65,7 +66,7 @@ class TransferQueue {
     size_t size;
   };
 
-  // Null if nothing can start.
+  // Builds the next operation, or returns null if none can start.
   Operation* Prepare();
   static void Fill(Operation& operation, std::deque<TransferRef>& waiting, size_t most_places);
   void Finish(Operation& operation);
@@ -74,7 +75,7 @@ class TransferQueue {
   RegisteredMemory staging_;
   std::vector<Operation> operations_;
   std::vector<Operation*> free_;
-  Operation* put_off_ = nullptr;
+  Operation* deferred_ = nullptr;
   size_t writes_in_flight_ = 0;
   std::deque<TransferRef> reads_;
   std::deque<TransferRef> writes_;

@@ -11,7 +11,7 @@ namespace {
 
 constexpr int64_t kLeastToLend = int64_t{1} << 20;
 
-// A name does not count, since it could resolve to anything.
+// A host name does not count, since it could resolve to anything.
 bool IsLoopbackAddress(const std::string& address) {
   in_addr number{};
   return address == "::1" || (inet_pton(AF_INET, address.c_str(), &number) == 1 &&

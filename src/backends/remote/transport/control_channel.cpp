@@ -15,10 +15,11 @@
 namespace spillway {
 namespace {
 
-// A message is this, then the length of the rest, which is seven varints and two sized strings.
+// A message is this magic word and the length of its body, which is seven varints and two sized
+// strings.
 constexpr std::string_view kControlMagic = "SPWM";
 constexpr size_t kLongestControlMessage = 1024;
-// A peer whose machine has vanished is noticed after twice this.
+// A peer whose machine has vanished is noticed after twice this time.
 constexpr int kControlKeepaliveSeconds = 15;
 
 absl::Status ForeignPeerError() {

@@ -15,8 +15,8 @@ inline constexpr size_t kFrameSize = size_t{64} << 10;
 // The most that a node lends at a time.
 inline constexpr size_t kRegionSize = 128 * kFrameSize;
 
-// What a server and a node say to each other. The node greets, and after that answers each message
-// with one. Values never pass this way.
+// A control message between a server and a node. The node sends a greeting, and then answers each
+// message with one of its own. Values never travel this way.
 struct ControlMessage {
   static constexpr uint64_t kVersion = 1;
 
@@ -28,14 +28,14 @@ struct ControlMessage {
     kPing,
     kBorrow,
     kGiveBack,  // the region with this `id`
-    kAnswer,    // to any of those three; to kBorrow with a region, unless `size` is 0
+    kAnswer,    // to the three above; to kBorrow with a region, unless `size` is 0
   };
 
   Kind kind;
-  // The node's bytes in all, and those that it has not lent. They come with its every answer.
+  // The node's total bytes, and those that it has not lent. Every answer carries them.
   uint64_t capacity = 0;
   uint64_t available = 0;
-  // A region.
+  // The next four fields describe a region.
   uint64_t id = 0;
   uint64_t address = 0;
   uint64_t key = 0;
@@ -44,18 +44,20 @@ struct ControlMessage {
   std::string token;
 };
 
-// The TCP connection between a server and a node. What the node has lent lasts as long as it does.
+// The TCP connection between a server and a node. The node takes back all that it has lent when the
+// connection ends.
 class ControlChannel {
  public:
   explicit ControlChannel(FileDescriptor socket);
 
   int fd() const { return socket_.get(); }
 
-  // Messages are small and go one at a time, so a peer with no room for one has failed.
+  // Sends without blocking. Messages are small and go one at a time, so a peer with no room for one
+  // has failed.
   absl::Status Send(const ControlMessage& message) const;
-  // Nothing unless a whole message has arrived.
+  // Returns nullopt unless a whole message has arrived.
   absl::StatusOr<std::optional<ControlMessage>> Receive();
-  // It gives up early if `cancel_fd` becomes readable.
+  // Waits for a message, but gives up early if `cancel_fd` becomes readable.
   absl::StatusOr<ControlMessage> Await(int64_t timeout_millis, int cancel_fd = -1);
 
  private:
@@ -63,7 +65,7 @@ class ControlChannel {
   std::string received_;
 };
 
-// Shows that one knows the password, without sending it.
+// Returns the answer to a challenge, which proves knowledge of the password without sending it.
 std::string ProofOfPassword(std::string_view password, std::string_view challenge);
 
 }  // namespace spillway

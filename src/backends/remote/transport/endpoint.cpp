@@ -21,7 +21,7 @@ int OpenInto(FabricObject<Object>& owner, Open open) {
   return code;
 }
 
-// The key is all that keeps a stranger out of a region, so it cannot be guessed.
+// The key must be unguessable, since it is all that keeps an unauthenticated peer out of a region.
 uint64_t RandomKey(size_t key_bytes) {
   uint64_t key = 0;
   FillWithEntropy({reinterpret_cast<char*>(&key), sizeof key});
@@ -84,7 +84,7 @@ absl::Status Endpoint::OpenQueue() {
 }
 
 absl::Status Endpoint::SetPeer(const std::string& name) {
-  // The provider takes the length for granted.
+  // The provider does not check the name's length.
   if (name.size() != name_.size() ||
       fi_av_insert(addresses_.get(), name.data(), 1, &peer_, 0, nullptr) != 1) {
     return Error("the peer's fabric address is not one that this provider can use");

@@ -32,13 +32,13 @@ struct RegisteredMemory {
   std::unique_ptr<char, Unmapper> bytes;
   FabricObject<fid_mr> registration;  // null where the provider needs none
   void* descriptor = nullptr;
-  // What a peer calls the first byte.
+  // The address and key by which a peer reaches the first byte.
   uint64_t address = 0;
   uint64_t key = 0;
 };
 
-// An endpoint for one-sided transfers with one peer. It has a domain to itself, so its memory
-// cannot be reached through any other. For one thread.
+// A libfabric endpoint for one-sided transfers with one peer. It has its own domain, so its memory
+// cannot be reached through any other endpoint. Not thread-safe.
 class Endpoint {
  public:
   enum class Use : uint8_t { kOwnTransfers, kPeersTransfers };
@@ -48,7 +48,7 @@ class Endpoint {
   static absl::StatusOr<std::unique_ptr<Endpoint>> Open(const Libfabric& library,
                                                         const std::string& host);
 
-  // What the peer passes to SetPeer.
+  // The fabric address that the peer passes to SetPeer.
   const std::string& name() const { return name_; }
   absl::Status SetPeer(const std::string& name);
 
@@ -56,17 +56,18 @@ class Endpoint {
   // Ends all transfers, after which their memory can be freed.
   void Shut() { endpoint_.reset(); }
 
-  // How many places at the peer one transfer can cover.
+  // How many remote ranges one transfer can cover.
   size_t most_places() const { return info_->tx_attr->rma_iov_limit; }
-  // Starts a transfer between `local`, which lies in `memory`, and the places in turn. Returns
-  // false if the provider cannot take it yet. A write is complete once reads would see it.
+  // Starts a transfer between `local`, which lies in `memory`, and the remote ranges in `places`.
+  // Returns false if the provider cannot take it yet. A write is complete once reads would see it.
   absl::StatusOr<bool> Start(Direction direction, const RegisteredMemory& memory,
                              std::span<char> local, std::span<const fi_rma_iov> places,
                              fi_context2& context);
-  // Moves transfers along, the peer's too, and adds the contexts of those that are complete.
+  // Advances transfers, including the peer's, and appends the contexts of the completed ones.
   absl::Status Progress(std::vector<void*>& complete);
-  // Sleeps until Progress may have work, one of at most two `others` is readable, or time is up.
-  // With a provider that cannot wake a thread, it only naps, and not even that if `busy`.
+  // Sleeps until Progress may have work, one of at most two `others` is readable, or the timeout
+  // passes. With a provider that cannot wake a thread it only sleeps briefly, and not at all if
+  // `busy`.
   void Wait(std::span<pollfd> others, int timeout_millis, bool busy);
 
  private:
@@ -83,7 +84,7 @@ class Endpoint {
   FabricObject<fid_av> addresses_;
   FabricObject<fid_cq> queue_;
   FabricObject<fid_ep> endpoint_;
-  int queue_fd_ = -1;  // the queue's own
+  int queue_fd_ = -1;  // owned by `queue_`
   std::string name_;
   fi_addr_t peer_ = FI_ADDR_UNSPEC;
 };

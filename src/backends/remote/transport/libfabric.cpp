@@ -20,7 +20,7 @@ bool Resolve(void* library, const char* name, Function& function) {
 
 // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread.
 absl::StatusOr<Libfabric> Libfabric::Load(const std::string& provider) {
-  // Otherwise a library that it needs takes over SIGSEGV, SIGBUS, SIGINT and SIGTERM.
+  // Otherwise one of libfabric's dependencies takes over SIGSEGV, SIGBUS, SIGINT and SIGTERM.
   setenv("IPATH_NO_BACKTRACE", "1", /*replace=*/0);
   // Each endpoint would set tens of megabytes aside for messages, and none is ever sent.
   setenv("FI_OFI_RXM_BUFFER_SIZE", "1024", /*replace=*/0);
@@ -53,7 +53,7 @@ absl::StatusOr<FabricInfo> FindEndpoint(const Libfabric& library, const std::str
   hints->tx_attr->op_flags = FI_DELIVERY_COMPLETE;
   hints->domain_attr->threading = FI_THREAD_DOMAIN;
   hints->domain_attr->data_progress = FI_PROGRESS_MANUAL;
-  // The duties that Endpoint can take on. A provider leaves set those that it needs.
+  // The requirements that Endpoint can meet. A provider leaves set those that it needs.
   hints->mode = FI_CONTEXT | FI_CONTEXT2;
   hints->domain_attr->mr_mode = FI_MR_LOCAL | FI_MR_VIRT_ADDR | FI_MR_ALLOCATED | FI_MR_PROV_KEY;
 
