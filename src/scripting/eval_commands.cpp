@@ -1,8 +1,8 @@
 // EVAL and SCRIPT.
 
+#include "scripting/script_cache.h"
 #include "scripting/script_commands.h"
 #include "scripting/script_run.h"
-#include "scripting/sha1.h"
 
 namespace spillway {
 namespace {

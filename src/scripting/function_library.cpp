@@ -12,23 +12,24 @@
 namespace spillway {
 namespace {
 
-// Redis says "Library" of a function's name too.
+// Redis uses this text, with "Library", for a bad function name too.
 constexpr std::string_view kBadNameText =
     "ERR Library names can only contain letters, numbers, or underscores(_) and must be at least "
     "one character long";
 
-bool IsFitName(std::string_view name) {
+bool IsValidName(std::string_view name) {
   return !name.empty() &&
          std::ranges::all_of(name, [](char c) { return absl::ascii_isalnum(c) || c == '_'; });
 }
 
+// Collects the functions that a library's body registers, and times the body out.
 class LibraryLoading final : public Activity {
  public:
   explicit LibraryLoading(bool trusted)
-      : expiry_time_(trusted ? INT64_MAX : SteadyMicros() + kLongestMicros) {}
+      : deadline_(trusted ? INT64_MAX : SteadyMicros() + kLongestMicros) {}
 
   std::string_view Oversee() override {
-    return SteadyMicros() > expiry_time_ ? "ERR FUNCTION LOAD timeout" : "";
+    return SteadyMicros() > deadline_ ? "ERR FUNCTION LOAD timeout" : "";
   }
 
   std::vector<LibraryFunction> functions;
@@ -36,7 +37,7 @@ class LibraryLoading final : public Activity {
  private:
   static constexpr int64_t kLongestMicros = 500'000;
 
-  int64_t expiry_time_;
+  int64_t deadline_;
 };
 
 std::string TextOrRaise(lua_State* lua, int index, std::string_view what) {
@@ -113,7 +114,7 @@ int RegisterFunction(lua_State* lua) {
   if (loading == nullptr)
     RaiseErrorTable(lua, "ERR redis.register_function can only be called on FUNCTION LOAD command");
   LibraryFunction function = FunctionOfArguments(lua);
-  if (!IsFitName(function.name)) RaiseErrorTable(lua, kBadNameText);
+  if (!IsValidName(function.name)) RaiseErrorTable(lua, kBadNameText);
   size_t bytes = 0;
   for (const LibraryFunction& other : loading->functions) {
     if (other.name == function.name)
@@ -139,7 +140,7 @@ absl::StatusOr<std::string> Library::NameIn(std::string_view code) {
     given = word.substr(kOption.size());
   }
   if (!given) return Error("ERR Library name was not given");
-  if (!IsFitName(*given)) return Error("{}", kBadNameText);
+  if (!IsValidName(*given)) return Error("{}", kBadNameText);
   const std::string engine = words->front().substr(2);
   if (!EqualsIgnoreCase(engine, "lua")) return Error("ERR Engine '{}' not found", engine);
   return *std::move(given);

@@ -10,7 +10,7 @@
 
 namespace spillway {
 
-// What one call of redis.register_function has registered.
+// A function that redis.register_function has registered.
 struct LibraryFunction {
   std::string name;
   std::optional<std::string> description;
@@ -18,11 +18,11 @@ struct LibraryFunction {
   LuaReference callback;
 };
 
-// What FUNCTION LOAD makes of some code.
+// A library of functions, as FUNCTION LOAD makes it from source code.
 struct Library {
-  // From the first line, "#!lua name=NAME".
+  // Reads the library's name from the first line, "#!lua name=NAME".
   static absl::StatusOr<std::string> NameIn(std::string_view code);
-  // Runs the code, which registers the functions. `trusted` code has no limits.
+  // Runs the code, which registers the functions. `trusted` code has no time or memory limit.
   static absl::StatusOr<Library> Load(Interpreter& interpreter, std::string_view code,
                                       bool trusted);
 
@@ -31,7 +31,7 @@ struct Library {
   std::vector<LibraryFunction> functions;
 };
 
-// redis.register_function
+// The implementation of redis.register_function.
 int RegisterFunction(lua_State* lua);
 
 }  // namespace spillway

@@ -15,7 +15,8 @@ std::string MetadataNameOf(std::string_view library) {
   return fmt::format("{}{}", kLibraryPrefix, library);
 }
 
-// Forgets that a library was damaged, or with no name that any was. Returns whether one was.
+// Clears the mark that says a library is damaged, or all such marks if no name is given. Returns
+// whether there was one.
 bool ForgetDamage(Transaction& transaction, std::optional<std::string_view> library) {
   const std::string mark = std::string(kDamagedPrefix) + MetadataNameOf(library.value_or(""));
   std::vector<std::string> marks;
@@ -50,7 +51,8 @@ void FunctionRegistry::LoadStored() {
       Install(*std::move(library));
       continue;
     }
-    // Its code stays in sight, to be mended or deleted.
+    // A library that fails to load stays listed with its code, so that it can be replaced or
+    // deleted.
     host_.logger.Log(LogLevel::kWarning, "Could not load {}: {}", name, Message(library.status()));
     Install({name.substr(kLibraryPrefix.size()), code});
   }
@@ -75,7 +77,8 @@ absl::Status FunctionRegistry::Add(Transaction& transaction, std::span<const std
   while (policy == Policy::kFlush && !libraries_.empty())
     Delete(transaction, std::string(libraries_.begin()->first));
   if (libraries_.empty() && added.empty()) interpreter_.reset();
-  // A function may move from one of them to another, so all the old ones go first.
+  // A function may move from one added library to another, so all the old versions are deleted
+  // first.
   for (const auto& [name, library] : added) Delete(transaction, name);
   for (auto& [name, library] : added) {
     transaction.SetMetadata(MetadataNameOf(name), library.code);

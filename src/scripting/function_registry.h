@@ -16,33 +16,34 @@
 namespace spillway {
 
 // The libraries of functions, and their interpreter. Each library's code is an entry of the
-// engine's metadata, and so is committed and kept as keys are. It needs every shard.
+// engine's metadata, and so is committed and persisted as keys are. The caller must hold every
+// shard.
 class FunctionRegistry {
  public:
   using Libraries = std::map<std::string, Library, std::less<>>;
-  // What becomes of the libraries that are there when others are added.
+  // What happens to the existing libraries when others are added.
   enum class Policy : uint8_t { kAppend, kReplace, kFlush };
 
   explicit FunctionRegistry(ScriptHost& host) : host_(host) {}
 
-  // Those of the metadata that are not loaded yet.
+  // Loads the libraries in the engine's metadata that are not loaded yet.
   void LoadStored();
 
   const Libraries& libraries() const { return libraries_; }
-  // In any case. Null if there is none.
+  // Finds a function by name, ignoring case. Returns null if there is none.
   const LibraryFunction* Find(std::string_view name);
   Interpreter& interpreter();
 
-  // All of them or none.
+  // Adds all the libraries, or none if one fails.
   absl::Status Add(Transaction& transaction, std::span<const std::string> codes, Policy policy);
-  // Whether Add would take them in place of all the present ones.
+  // Checks that Add would accept these libraries in place of all the present ones.
   absl::Status Check(std::span<const std::string> codes) {
     return Load(codes, Policy::kFlush).status();
   }
-  // Returns whether it was there.
+  // Deletes a library, and returns whether it existed.
   bool Delete(Transaction& transaction, std::string_view name);
 
-  // Needs no shard.
+  // FlagsOf may be called without holding any shard.
   ScriptFlags FlagsOf(std::string_view name);
 
   size_t function_count() const { return by_name_.size(); }
@@ -57,7 +58,7 @@ class FunctionRegistry {
   ScriptHost& host_;
   std::unique_ptr<Interpreter> interpreter_;  // made at the first use
   Libraries libraries_;
-  StringMap<const LibraryFunction*> by_name_;  // in lower case
+  StringMap<const LibraryFunction*> by_name_;  // keyed by the lower-case name
   std::mutex mutex_;  // for changing by_name_, and for reading it without the shards
 };
 

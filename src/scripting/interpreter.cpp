@@ -5,27 +5,26 @@
 #include <utility>
 
 #include "base/status.h"
-#include "scripting/read_only.h"
 #include "scripting/sandbox.h"
 
 namespace spillway {
 namespace {
 
-// What lies at the bottom of the main thread's stack, where it is quickest to reach.
+// Fixed slots at the bottom of the main thread's stack, where they are quickest to reach.
 enum StackSlot : int {
   kRunGlobalsSlot = 1,
   kLoadGlobalsSlot,
-  kEnvironmentSlot,  // the read-only view of either
+  kEnvironmentSlot,  // the read-only view of one of the two tables of globals
   kErrorHandlerSlot,
   kKeysNameSlot,
   kArgvNameSlot,
 };
 constexpr int kLastFixedSlot = kArgvNameSlot;
 
-constexpr int kInstructionsPerLook = 10'000;
+constexpr int kInstructionsPerCheck = 10'000;
 constexpr int kCollectorPace = 200;  // Lua's default, for both of its settings
 
-// What tostring gives, without running a metamethod.
+// Formats the error value as tostring would, without running a metamethod.
 std::string TextOfError(lua_State* lua) {
   if (lua_isstring(lua, 1) != 0) return lua_tostring(lua, 1);
   if (lua_isboolean(lua, 1)) return lua_toboolean(lua, 1) != 0 ? "true" : "false";
@@ -33,7 +32,8 @@ std::string TextOfError(lua_State* lua) {
   return fmt::format("{}: {}", luaL_typename(lua, 1), lua_topointer(lua, 1));
 }
 
-// Of the function that raised an error, or of its caller if it is not Lua's.
+// Returns the source and line of the function that raised an error, or of its caller if it is a C
+// function.
 std::string PlaceOfError(lua_State* lua) {
   lua_Debug frame{};
   for (int level = 1; level <= 2; ++level) {
@@ -44,8 +44,8 @@ std::string PlaceOfError(lua_State* lua) {
   return fmt::format("{}:{}", frame.source, frame.currentline);
 }
 
-// The system is out of memory outside a call. Lua would call exit under the other threads, and give
-// no reason.
+// Lua panics when the system runs out of memory outside a protected call. By default it would call
+// exit while other threads run, and give no reason.
 int AbortOnPanic(lua_State* lua) {
   CheckFailed(lua_type(lua, -1) == LUA_TSTRING ? lua_tostring(lua, -1) : "Lua", __FILE__, __LINE__);
 }
@@ -74,7 +74,7 @@ Interpreter::Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, R
   lua_pushcfunction(lua_, DescribeError);
   PushString(lua_, "KEYS");
   PushString(lua_, "ARGV");
-  lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, kInstructionsPerLook);
+  lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, kInstructionsPerCheck);
   Collect();
 }
 
@@ -139,13 +139,13 @@ void Interpreter::Tidy() {
   const bool shrunk = largest_block_ > std::max(bytes_, kLargeBlock);
   if (shrunk) largest_block_ = std::max(bytes_, kLargeBlock);
   if (std::exchange(stopping_, false) || shrunk)
-    lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, InstructionsPerLook());
+    lua_sethook(lua_, Interrupt, LUA_MASKCOUNT, InstructionsPerCheck());
   if (std::exchange(tuned_, false)) [[unlikely]] {
     lua_gc(lua_, LUA_GCSETPAUSE, kCollectorPace);
     lua_gc(lua_, LUA_GCSETSTEPMUL, kCollectorPace);
     lua_gc(lua_, LUA_GCRESTART, 0);
   }
-  // The collector works only while Lua allocates, and an idle server would keep what is left.
+  // The collector works only while Lua allocates, and an idle server would keep the garbage.
   if (std::exchange(starved_, false) ||
       bytes_ > std::min(2 * live_bytes_ + kLeastGarbage, (live_bytes_ + memory_limit()) / 2))
       [[unlikely]] {
@@ -158,7 +158,8 @@ void Interpreter::Tidy() {
   }
 }
 
-// Each collection at most halves Lua's table of strings and its buffer for joining them.
+// Collects repeatedly, since each collection at most halves Lua's string table and its
+// concatenation buffer.
 void Interpreter::Collect() {
   do {
     live_bytes_ = bytes_;
@@ -192,30 +193,33 @@ void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new
   interpreter.bytes_ = total;
   if (new_size > kLargeBlock) [[unlikely]] {
     interpreter.largest_block_ = std::max(interpreter.largest_block_, new_size);
-    lua_sethook(interpreter.lua_, Interrupt, LUA_MASKCOUNT, 1);  // for one look, as soon as can be
+    // Runs the hook as soon as possible.
+    lua_sethook(interpreter.lua_, Interrupt, LUA_MASKCOUNT, 1);
   }
   return moved;
 }
 
-// One instruction can copy, hash or compare a whole string, so large ones call for more looks.
-int Interpreter::InstructionsPerLook() const {
+// One instruction can copy, hash or compare a whole string, so the hook runs more often once there
+// are large strings.
+int Interpreter::InstructionsPerCheck() const {
   constexpr size_t kFewest = 32;
-  return static_cast<int>(std::max(kInstructionsPerLook * kLargeBlock / largest_block_, kFewest));
+  return static_cast<int>(std::max(kInstructionsPerCheck * kLargeBlock / largest_block_, kFewest));
 }
 
 void Interpreter::QuickenPace(lua_State* lua) {
   constexpr int kInstructionsOfCoroutine = 100;
   if (!stopping_)
     lua_sethook(lua, Interrupt, LUA_MASKCOUNT,
-                std::min(kInstructionsOfCoroutine, InstructionsPerLook()));
+                std::min(kInstructionsOfCoroutine, InstructionsPerCheck()));
 }
 
 void Interpreter::Interrupt(lua_State* lua, lua_Debug* /*event*/) {
   Interpreter& self = Of(lua);
   self.Oversee(lua);
   if (lua == self.lua_ && !self.stopping_)
-    lua_sethook(lua, Interrupt, LUA_MASKCOUNT, self.InstructionsPerLook());
-  // Lua 5.1 does not collect when an allocation fails, so that is done on the way to the limit.
+    lua_sethook(lua, Interrupt, LUA_MASKCOUNT, self.InstructionsPerCheck());
+  // Lua 5.1 does not collect when an allocation fails, so the hook collects as the heap nears the
+  // limit.
   if (!self.unlimited_ && self.bytes_ > self.live_in_call_ / 2 + self.ceiling_ / 2) {
     const size_t ceiling = std::exchange(self.ceiling_, SIZE_MAX);
     lua_gc(lua, LUA_GCCOLLECT, 0);

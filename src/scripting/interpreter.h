@@ -11,19 +11,53 @@
 #include "base/status.h"
 #include "base/sync/relaxed.h"
 #include "resp/request_parser.h"
-#include "scripting/activity.h"
+#include "scripting/libraries/json.h"
 #include "scripting/lua_stack.h"
 
 namespace spillway {
 
-// Why some Lua code did not return.
+class ScriptRun;
+
+// The generator of POSIX's lrand48, which makes math.random the same on every machine.
+class Rand48 {
+ public:
+  Rand48() = default;
+  explicit Rand48(uint32_t seed) : state_(uint64_t{seed} << 16 | 0x330e) {}
+
+  // Returns 31 random bits.
+  uint32_t Next() {
+    state_ = (state_ * 0x5deece66d + 0xb) & ((uint64_t{1} << 48) - 1);
+    return static_cast<uint32_t>(state_ >> 17);
+  }
+
+ private:
+  uint64_t state_ = 0x1234abcd330e;
+};
+
+// One execution in an interpreter: a script, a function or the body of a library. Any state that
+// the Lua code can set lives here, so that the next execution does not see it.
+class Activity {
+ public:
+  virtual ~Activity() = default;
+
+  // Called periodically while the code runs. Returns the error that must end the code, if any.
+  virtual std::string_view Oversee() = 0;
+  // Returns null unless the code may run commands.
+  virtual ScriptRun* AsRun() { return nullptr; }
+
+  JsonSettings json;
+  std::optional<Rand48> seeded_random;
+};
+
+// The error with which some Lua code failed.
 struct LuaFailure {
   std::string message;  // starts with an error code
   std::string place;    // "@user_script:3", if it is known
   bool counted = false;
 };
 
-// A sandboxed Lua state with a bounded heap. It needs every shard, which makes it one thread's.
+// A sandboxed Lua state with a bounded heap. The caller must hold every shard, so only one thread
+// uses it at a time.
 class Interpreter {
  public:
   enum class Purpose : uint8_t { kScripts, kFunctions };
@@ -36,16 +70,16 @@ class Interpreter {
   lua_State* lua() { return lua_; }
   size_t bytes() const { return bytes_; }
   size_t memory_limit() const { return std::max<size_t>(memory_limit_, raised_limit_); }
-  // Until the next Tidy, for a script that must not be stopped half way.
+  // Raises the memory limit until the next Tidy, for a script that must not be stopped halfway.
   void RaiseLimit(size_t limit);
-  // For code that was accepted once, under whatever limit there was then.
+  // Lifts the memory limit, for stored code that was already accepted under an earlier limit.
   void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
 
   // Pushes the function that `source` is the body of, or fails with Lua's message.
   absl::Status Compile(std::string_view source, const char* chunk_name);
   void PushList(Args words);
   void SetKeysAndArguments(Args keys, Args arguments);
-  // While it is on, the globals are those that the body of a library may use.
+  // While `loading` is true, the globals are those that the body of a library may use.
   void SetLoading(bool loading);
   // Calls the function under the `arguments` on top, and leaves its result unless it fails.
   std::optional<LuaFailure> Call(int arguments, Activity& activity);
@@ -53,7 +87,7 @@ class Interpreter {
   void Tidy();
   void Collect();
 
-  // The rest is for the C functions that Lua calls.
+  // The methods below are for the C functions that Lua calls.
 
   static Interpreter& Of(lua_State* lua) {
     void* self = nullptr;
@@ -63,16 +97,18 @@ class Interpreter {
   Activity& activity() { return *activity_; }
   Logger& logger() { return logger_; }
   Rand48& random() { return activity_->seeded_random ? *activity_->seeded_random : random_; }
-  // Before a coroutine is made, which keeps the pace that `lua` has just then.
+  // Makes the hook run more often. Call it before creating a coroutine, which inherits the hook
+  // interval of `lua`.
   void QuickenPace(lua_State* lua);
-  // The code may have changed the collector's pace.
+  // Notes that the code may have changed the collector's settings, so that Tidy restores them.
   void NoteTuning() { tuned_ = true; }
   bool stopping() const { return stopping_; }
-  // For a function that may take long. Serves other clients, and stops code that has been killed.
+  // Serves other clients, and stops code that has been killed. C functions that may take long must
+  // call it.
   void Oversee(lua_State* lua) {
     if (const std::string_view error = activity_->Oversee(); !error.empty()) Stop(lua, error);
   }
-  // Raises `error`, and again at every instruction from now on, so that pcall cannot outlast it.
+  // Raises `error`, and again at every instruction from now on, so that pcall cannot suppress it.
   [[noreturn]] void Stop(lua_State* lua, std::string_view error);
   // Raises an error if a buffer outside the heap would take the code past its limit.
   void CheckRoom(lua_State* lua, size_t bytes) const {
@@ -86,7 +122,7 @@ class Interpreter {
   static void Interrupt(lua_State* lua, lua_Debug* event);
   static int DescribeError(lua_State* lua);
   std::string OutOfMemoryText() const;
-  int InstructionsPerLook() const;
+  int InstructionsPerCheck() const;
 
   const Relaxed<size_t>& memory_limit_;
   Rand48& random_;
@@ -94,10 +130,10 @@ class Interpreter {
   size_t raised_limit_ = 0;
   size_t bytes_ = 0;
   size_t live_bytes_ = 0;    // after the last full collection between calls
-  size_t live_in_call_ = 0;  // and in the present one
+  size_t live_in_call_ = 0;  // after the last full collection in the current call
   // The limit holds only while Lua can catch the error, since it would end the process otherwise.
   size_t ceiling_ = SIZE_MAX;
-  size_t largest_block_ = kLargeBlock;  // that the code may be working on
+  size_t largest_block_ = kLargeBlock;  // the largest block that the code may be using
   bool unlimited_ = false;
   lua_State* lua_;
   Activity* activity_ = nullptr;

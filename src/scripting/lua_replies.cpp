@@ -12,12 +12,13 @@ namespace {
 // Statuses and errors end at a zero byte.
 std::string_view LineAt(lua_State* lua, int index) { return lua_tostring(lua, index); }
 
-// This type of RESP3 comes only from scripts.
+// Writes a boolean, a RESP3 type that only scripts reply with.
 void WriteBoolean(ReplyWriter& reply, bool value) {
   if (reply.resp3()) return reply.buffer().Append(value ? "#t\r\n" : "#f\r\n");
   reply.Integer(value ? 1 : 0);
 }
 
+// Converts a Lua value to a reply.
 class LuaReplier {
  public:
   LuaReplier(Interpreter& interpreter, Protocol chosen, DispatcherCall& call)
@@ -29,13 +30,14 @@ class LuaReplier {
         limit_(std::max<size_t>(call.settings().script_memory_limit,
                                 call.settings().proto_max_bulk_len)) {}
 
-  // Tables can share parts, so a small one can stand for any amount of reply.
+  // Whether the reply has passed its limit. Tables can share parts, so a small one can expand to a
+  // reply of any size.
   bool overflowed() const {
     const size_t bytes = reply_.position() - start_;
     return bytes > limit_ && !call_.headroom().Grants(bytes);
   }
 
-  // Pops it.
+  // Pops the value on top of the stack and writes it.
   void WriteValue() {
     const int top = lua_gettop(lua_);
     const int type = lua_type(lua_, top);
@@ -97,7 +99,7 @@ class LuaReplier {
     return true;
   }
 
-  // Of the table on top.
+  // Writes the table on top of the stack as a map or a set.
   void WriteEntries(bool with_values) {
     size_t count = 0;
     for (lua_pushnil(lua_); lua_next(lua_, -2) != 0; lua_pop(lua_, 1)) ++count;
@@ -113,7 +115,7 @@ class LuaReplier {
     }
   }
 
-  // Up to the first nil.
+  // Writes a table's elements up to the first nil.
   void WriteArray(int table) {
     int count = 0;
     for (bool more = true; more; lua_pop(lua_, 1)) {
@@ -137,6 +139,7 @@ class LuaReplier {
   bool too_deep_ = false;
 };
 
+// Converts a command's reply to a Lua value.
 class ReplyPusher {
  public:
   ReplyPusher(lua_State* lua, const char* reply) : lua_(lua), next_(reply) {}

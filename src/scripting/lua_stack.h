@@ -16,7 +16,8 @@
 
 namespace spillway {
 
-// Empty unless the value is a string or a number, which becomes a string in its place.
+// Returns the string at `index`, or an empty view if the value is neither a string nor a number. A
+// number is converted to a string in place.
 inline std::string_view StringAt(lua_State* lua, int index) {
   size_t size = 0;
   const char* const bytes = lua_tolstring(lua, index, &size);
@@ -40,19 +41,20 @@ inline int PushRawField(lua_State* lua, int table, std::string_view name) {
   return lua_type(lua, -1);
 }
 
-// As a C cast does on x86, where what does not fit becomes the least integer.
+// Truncates as a C cast does on x86, where a number that does not fit becomes the least integer.
 inline int64_t TruncatedToInteger(double number) {
   return number >= -0x1p63 && number < 0x1p63 ? static_cast<int64_t>(number)
                                               : std::numeric_limits<int64_t>::min();
 }
 
-// These two set fields of the table on top.
+// SetFunctions and SetText set fields of the table on top of the stack.
 void SetFunctions(lua_State* lua, std::initializer_list<luaL_Reg> functions);
 void SetText(lua_State* lua, const char* field, std::string_view text);
 
 // Puts `wrapper` in the place of table[name], with the original as its upvalue.
 void WrapFunction(lua_State* lua, int table, const char* name, lua_CFunction wrapper);
-// For such a wrapper: goes on as the original, which must have no upvalues itself.
+// Calls the original from a wrapper that WrapFunction installed. The original must have no upvalues
+// of its own.
 inline int CallWrapped(lua_State* lua) { return lua_tocfunction(lua, lua_upvalueindex(1))(lua); }
 
 // Raises the value on top.
@@ -64,8 +66,8 @@ template <typename... Args>
   RaiseText(lua, fmt::vformat(format, fmt::make_format_args(args...)));
 }
 
-// The table {err = message}, which stands for an error reply. One that is `counted` is in the
-// statistics already.
+// Pushes the table {err = message}, which stands for an error reply. A `counted` error is already
+// in the error statistics.
 void PushErrorTable(lua_State* lua, std::string_view message, bool counted = false);
 bool IsCountedError(lua_State* lua, int table);
 [[noreturn]] void RaiseErrorTable(lua_State* lua, std::string_view message);

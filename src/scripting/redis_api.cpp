@@ -8,8 +8,8 @@
 #include "command/version.h"
 #include "scripting/function_library.h"
 #include "scripting/lua_replies.h"
+#include "scripting/script_cache.h"
 #include "scripting/script_run.h"
-#include "scripting/sha1.h"
 
 namespace spillway {
 namespace {
@@ -25,13 +25,13 @@ ScriptRun& RunOf(lua_State* lua, std::string_view function) {
       lua, fmt::format("ERR redis.{} can only be called inside a script invocation", function));
 }
 
-// Lua's own conversion keeps only 14 digits.
+// Formats a number in full, since Lua's own conversion keeps only 14 digits.
 NumberText TextOfLuaNumber(double number) {
   const int64_t integer = TruncatedToInteger(number);
   return static_cast<double>(integer) == number ? NumberText(integer) : NumberText(number);
 }
 
-// Makes the arguments the host's words. Returns what is wrong with them, if anything.
+// Copies the Lua arguments into `host.words`. Returns an error message if they are not valid.
 std::string_view GatherWords(lua_State* lua, ScriptHost& host) {
   const int count = lua_gettop(lua);
   if (count == 0) return "ERR Please specify at least one argument for this redis lib call";
@@ -130,7 +130,7 @@ int HashToHex(lua_State* lua) {
   return 1;
 }
 
-// Otherwise it pushes an error to return.
+// Whether the only argument is a string. If not, pushes an error for the caller to return.
 bool HasOneString(lua_State* lua) {
   if (lua_gettop(lua) == 1 && lua_type(lua, 1) == LUA_TSTRING) return true;
   PushErrorTable(lua, "ERR wrong number or type of arguments");
@@ -171,7 +171,7 @@ void SetIntegers(lua_State* lua, std::initializer_list<std::pair<const char*, in
   }
 }
 
-// A byte for each part: 0x070200 for "7.2.0".
+// Packs a version with a byte for each part: 0x070200 for "7.2.0".
 constexpr int VersionNumber(std::string_view version) {
   int earlier_parts = 0;
   int part = 0;
@@ -218,7 +218,8 @@ void PushRedisApi(lua_State* lua, Interpreter::Purpose purpose) {
                     {"REPL_REPLICA", 2},
                     {"REPL_ALL", kReplicateEverywhere}});
   if (purpose != Interpreter::Purpose::kScripts) return;
-  // Effects are always what is kept, and no debugger is ever attached.
+  // These three do nothing, since scripts are always replicated by their effects and there is no
+  // debugger.
   SetFunctions(lua, {{"replicate_commands", AnswerAlways<true>},
                      {"breakpoint", AnswerAlways<false>},
                      {"debug", [](lua_State*) { return 0; }}});

@@ -4,7 +4,8 @@
 
 namespace spillway {
 
-// Each pushes the table `redis`: for running code, and for the body of a library.
+// Pushes the table `redis`: PushRedisApi for scripts and functions, and PushLoadingRedisApi for the
+// body of a library.
 void PushRedisApi(lua_State* lua, Interpreter::Purpose purpose);
 void PushLoadingRedisApi(lua_State* lua);
 

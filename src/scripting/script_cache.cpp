@@ -1,13 +1,24 @@
 #include "scripting/script_cache.h"
 
+#include <openssl/sha.h>
+
 #include <algorithm>
 #include <array>
 #include <utility>
 
+#include <absl/strings/escaping.h>
+
+#include "base/status.h"
 #include "base/text/text.h"
-#include "scripting/sha1.h"
 
 namespace spillway {
+
+std::string Sha1Hex(std::string_view bytes) {
+  std::array<unsigned char, SHA_DIGEST_LENGTH> digest{};
+  const auto* const data = reinterpret_cast<const unsigned char*>(bytes.data());
+  SPILLWAY_CHECK(SHA1(data, bytes.size(), digest.data()) != nullptr);
+  return absl::BytesToHexString({reinterpret_cast<const char*>(digest.data()), digest.size()});
+}
 
 Script* ScriptCache::Find(std::string_view digest) {
   if (digest.size() != kSha1HexSize) return nullptr;
@@ -42,7 +53,8 @@ size_t ScriptCache::BytesOf(const Script& script) {
   return sizeof script + 2 * sizeof(Index::value_type) + kSha1HexSize + script.body.size();
 }
 
-// A client that makes a new script for each call would otherwise crowd out every key.
+// Evicts the scripts that only EVAL has cached once they take too much memory. A client that makes
+// a new script for each call would otherwise crowd out every key.
 void ScriptCache::ForgetUnloadedIfMany() {
   constexpr size_t kAlwaysKept = size_t{1} << 20;
   const size_t maxmemory = host_.services.engine.memory().limit();
@@ -68,7 +80,8 @@ absl::Status ScriptCache::Compile(Script& script) {
   constexpr size_t kBytesPerFunction = 512;
   constexpr size_t kBytesPerCharacter = 4;
   if (interpreter_ == nullptr) interpreter_ = host_.NewInterpreter(Interpreter::Purpose::kScripts);
-  // A client that makes a new script for each call must not leave the others without memory.
+  // Compiled scripts are dropped once they take an eighth of Lua's heap, so that a client that
+  // makes a new script for each call does not leave the others without memory.
   if (compiled_bytes_ > interpreter_->memory_limit() / 8) {
     for (Script& other : scripts_) other.function = {};
     compiled_bytes_ = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <list>
 #include <memory>
 #include <mutex>
@@ -12,29 +13,34 @@
 
 namespace spillway {
 
-// A body that EVAL or SCRIPT LOAD has brought, and what was compiled from it.
+inline constexpr size_t kSha1HexSize = 40;
+
+// Returns the SHA-1 digest as lower-case hex digits.
+std::string Sha1Hex(std::string_view bytes);
+
+// A script that EVAL or SCRIPT LOAD has cached, and its compiled function.
 struct Script {
   std::string digest;
   std::string body;
   ScriptFlags flags;
   LuaReference function;  // dropped when Lua's heap is short of room
-  bool loaded = false;    // by SCRIPT LOAD, after which it is never forgotten
+  bool loaded = false;    // set by SCRIPT LOAD, after which the script is never evicted
 };
 
-// The scripts of EVAL and SCRIPT LOAD, and their interpreter. It needs every shard.
+// The scripts of EVAL and SCRIPT LOAD, and their interpreter. The caller must hold every shard.
 class ScriptCache {
  public:
   explicit ScriptCache(ScriptHost& host) : host_(host), charge_(host.services.engine.memory()) {}
 
-  // In any case. Null if there is none.
+  // Finds a script by its digest, ignoring case. Returns null if there is none.
   Script* Find(std::string_view digest);
   absl::StatusOr<Script*> FindOrAdd(std::string_view body);
   absl::StatusOr<Script*> Load(std::string_view body);
-  // Pushes its function.
+  // Pushes the script's function, compiling it again if it was dropped.
   absl::StatusOr<Interpreter*> Prepare(Script& script);
   void Flush();
 
-  // Needs no shard.
+  // FlagsOf may be called without holding any shard.
   ScriptFlags FlagsOf(std::string_view digest);
 
   size_t size() const { return scripts_.size(); }
@@ -52,8 +58,8 @@ class ScriptCache {
   std::unique_ptr<Interpreter> interpreter_;  // made at the first use
   size_t compiled_bytes_ = 0;                 // an estimate
   std::list<Script> scripts_;
-  size_t unloaded_bytes_ = 0;  // of the scripts that only EVAL has brought
-  Index by_body_;              // spares EVAL the digest
+  size_t unloaded_bytes_ = 0;  // of the scripts that only EVAL has cached
+  Index by_body_;              // saves EVAL from computing the digest
   Index by_digest_;
   std::mutex mutex_;  // for changing by_digest_, and for reading it without the shards
   MemoryCharge charge_;

@@ -8,7 +8,7 @@
 
 namespace spillway {
 
-// The state of this layer, which its handlers own together.
+// The state that the handlers of scripts and functions share.
 struct Scripting {
   Scripting(Services& services, Logger& logger) : host(services, logger) {}
 
@@ -27,7 +27,7 @@ Handler With(const SharedScripting& scripting) {
 inline constexpr CommandFlags kManagesScripts = kNoScript | kExclusive;
 inline constexpr CommandFlags kCallsScript = kManagesScripts | kStale | kSkipMonitor | kRunsScript;
 
-// MONITOR gets such a command ahead of those that its script runs.
+// Shows an EVAL or FCALL to MONITOR now, ahead of the commands that its script runs.
 void ShowToMonitors(DispatcherCall& call);
 
 void AddEvalCommands(CommandTable& table, const SharedScripting& scripting);

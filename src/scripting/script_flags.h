@@ -13,14 +13,14 @@ namespace spillway {
 // What a script declares in its first line, or a function when it is registered.
 class ScriptFlags {
  public:
-  // Those of a script that has no such line, and so promises nothing.
+  // The flags of a script without a shebang line, which promises nothing.
   static ScriptFlags Undeclared() {
     ScriptFlags flags;
     flags.declared_ = false;
     return flags;
   }
 
-  // Returns false for an unknown one.
+  // Adds the flag with this name, and returns false if there is none.
   bool Add(std::string_view name);
   std::vector<std::string_view> Names() const;
 
@@ -34,7 +34,7 @@ class ScriptFlags {
  private:
   enum Bit : uint8_t { kNoWrites = 1 << 0, kAllowOom = 1 << 1, kAllowStale = 1 << 2 };
 
-  // By bit. The last two concern clusters, and are true of any script here.
+  // The flags' names, in bit order. The last two concern clusters, and are true of any script here.
   static constexpr auto kNames = std::to_array<std::string_view>(
       {"no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"});
 
@@ -42,9 +42,9 @@ class ScriptFlags {
   bool declared_ = true;
 };
 
-// From "#!lua flags=a,b".
+// Reads the flags from the first line, "#!lua flags=a,b".
 absl::StatusOr<ScriptFlags> FlagsOfScript(std::string_view body);
-// The line's end stays, so that errors count lines as the author does.
+// Removes the shebang line but keeps its newline, so that errors count lines as the author does.
 std::string_view WithoutShebang(std::string_view body);
 
 }  // namespace spillway

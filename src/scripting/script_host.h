@@ -10,7 +10,8 @@
 
 namespace spillway {
 
-// What scripts and functions share, since only one of them runs at a time. It needs every shard.
+// What scripts and functions share, since only one of them runs at a time. The caller must hold
+// every shard.
 class ScriptHost final : private ClientLink {
  public:
   ScriptHost(Services& shared, Logger& log) : services(shared), logger(log) {}
@@ -24,10 +25,11 @@ class ScriptHost final : private ClientLink {
   Logger& logger;
   Rand48 random;
   ScriptRun* running = nullptr;
-  // Runs the commands, so that SELECT and redis.setresp leave the client alone.
+  // A script's commands run in this session, so that SELECT and redis.setresp do not affect the
+  // client's.
   Session session{{.address = "lua"}, *this};
 
-  // Of the command that is being run; kept to spare allocations.
+  // Buffers for the command that is being run, kept to avoid allocations.
   std::vector<std::string_view> words;
   std::vector<NumberText> numbers;
   ByteBuffer reply;

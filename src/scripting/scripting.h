@@ -9,8 +9,9 @@
 
 namespace spillway {
 
-// Adds EVAL, SCRIPT, FUNCTION and their kin, before the first dispatcher is made. What it returns
-// loads the libraries of functions from the engine's metadata: call it once the data is open.
+// Adds EVAL, SCRIPT, FUNCTION and related commands, before the first dispatcher is made. The
+// function that it returns loads the libraries of functions from the engine's metadata: call it
+// once the data is open.
 std::function<void()> AddScripting(Services& services, Logger& logger);
 
 // Whether these libraries of functions would load into a server that had no others. It runs them in

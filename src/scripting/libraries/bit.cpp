@@ -10,7 +10,7 @@
 namespace spillway {
 namespace {
 
-// Adding this leaves the number, rounded and modulo 2^32, in the low bits of the double.
+// Adding kShifter leaves the number, rounded and modulo 2^32, in the low bits of the double.
 uint32_t BitsAt(lua_State* lua, int argument) {
   constexpr double kShifter = 0x1.8p52;
   return static_cast<uint32_t>(std::bit_cast<uint64_t>(luaL_checknumber(lua, argument) + kShifter));

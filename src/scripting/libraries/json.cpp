@@ -12,7 +12,7 @@
 namespace spillway {
 namespace {
 
-// A copy that cjson.new has made has settings of its own, as its functions' upvalue.
+// A library made by cjson.new has its own settings, as an upvalue of its functions.
 JsonSettings& JsonSettingsOf(lua_State* lua) {
   void* const own = lua_touserdata(lua, lua_upvalueindex(1));
   return own != nullptr ? *static_cast<JsonSettings*>(own) : Interpreter::Of(lua).activity().json;
@@ -39,7 +39,8 @@ void PadArguments(lua_State* lua, int count) {
   lua_settop(lua, count);
 }
 
-// These two change a setting unless the argument is nil, and push its value.
+// ExchangeInteger and ExchangeSwitch change a setting unless the argument is nil, and push its
+// value.
 void ExchangeInteger(lua_State* lua, int argument, int& setting, int least, int most) {
   if (!lua_isnil(lua, argument)) {
     const int given = luaL_checkint(lua, argument);

@@ -1,4 +1,4 @@
-// cjson.encode
+// The implementation of cjson.encode.
 
 #include <charconv>
 #include <cmath>
@@ -18,7 +18,7 @@ class JsonEncoder {
 
   std::string_view text() const { return out_.view(); }
 
-  // The one on top.
+  // Encodes the value on top of the stack.
   void AddValue(int depth) {
     interpreter_.CheckRoom(lua_, out_.size());
     const int type = lua_type(lua_, -1);

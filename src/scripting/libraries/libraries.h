@@ -8,10 +8,11 @@
 
 namespace spillway {
 
-// Replaces those of Lua's own functions that could crash the server, outlast SCRIPT KILL or affect
-// a later script, or that differ in Redis.
+// Replaces those of Lua's own functions that could crash the server, ignore SCRIPT KILL or affect a
+// later script, or that differ in Redis.
 void GuardStandardLibraries(lua_State* lua, int globals);
-// Two parts of that. The first sets fields of the table on top.
+// SetStringSearches and GuardLongLoops are parts of GuardStandardLibraries. SetStringSearches sets
+// fields of the table on top of the stack.
 void SetStringSearches(lua_State* lua);
 void GuardLongLoops(lua_State* lua, int globals);
 
@@ -24,7 +25,7 @@ void PushStructLibrary(lua_State* lua);
 
 // What an encoder needs to choose between an array and a map.
 struct TableShape {
-  // Of the table on top. It takes two slots of the stack.
+  // Examines the table on top of the stack, using two more stack slots.
   explicit TableShape(lua_State* lua) {
     for (lua_pushnil(lua); lua_next(lua, -2) != 0; lua_pop(lua, 1)) {
       ++entries;

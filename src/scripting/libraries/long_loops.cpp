@@ -1,13 +1,14 @@
-// Functions of Lua's own that could loop for minutes where no one can interrupt them.
+// Guards for the standard Lua functions that could loop for minutes without being interruptible.
 
 #include "scripting/interpreter.h"
 #include "scripting/libraries/libraries.h"
-#include "scripting/read_only.h"
+#include "scripting/sandbox.h"
 
 namespace spillway {
 namespace {
 
-// Any other string soon meets the memory limit.
+// Wraps string.rep. Only the empty string needs a guard, since any other soon meets the memory
+// limit.
 int RepeatUnlessEmpty(lua_State* lua) {
   if (!CheckString(lua, 1).empty()) return CallWrapped(lua);
   luaL_checkint(lua, 2);
@@ -15,7 +16,8 @@ int RepeatUnlessEmpty(lua_State* lua) {
   return 1;
 }
 
-// A table with thirty entries can have a length of a billion, and a position can be negative.
+// Refuses a walk over too many positions: a table with thirty entries can have a length of a
+// billion, and a position can be negative.
 void CheckWalkToEnd(lua_State* lua, int64_t first) {
   constexpr int64_t kSmallestEntry = 16;
   const int64_t positions = static_cast<int64_t>(lua_objlen(lua, 1)) - first;
@@ -43,14 +45,15 @@ int VisitByIndex(lua_State* lua) {
   return CallWrapped(lua);
 }
 
-// Its upvalues are the script's own order, or nil, and the work done since the last look.
+// A comparator for table.sort that can be interrupted. Its upvalues are the script's own
+// comparator, or nil, and the work done since the last check for SCRIPT KILL.
 int CompareAndOversee(lua_State* lua) {
-  constexpr lua_Integer kWorkPerLook = 1 << 20;
+  constexpr lua_Integer kWorkPerCheck = 1 << 20;
   constexpr lua_Integer kWorkPerCall = 64;
   lua_Integer work = lua_tointeger(lua, lua_upvalueindex(2)) + kWorkPerCall;
   if (lua_type(lua, 1) == LUA_TSTRING) work += std::ssize(StringAt(lua, 1));
-  if (work > kWorkPerLook) Interpreter::Of(lua).Oversee(lua);
-  lua_pushinteger(lua, work > kWorkPerLook ? 0 : work);
+  if (work > kWorkPerCheck) Interpreter::Of(lua).Oversee(lua);
+  lua_pushinteger(lua, work > kWorkPerCheck ? 0 : work);
   lua_replace(lua, lua_upvalueindex(2));
   if (lua_isnil(lua, lua_upvalueindex(1))) {
     lua_pushboolean(lua, lua_lessthan(lua, 1, 2));
@@ -76,7 +79,8 @@ bool IsQuickToSort(lua_State* lua) {
   return bytes <= kFewBytes;
 }
 
-// An order that is written in Lua gets interrupted like any other code.
+// Wraps table.sort. A comparator written in Lua needs no guard, since the hook interrupts it like
+// any other code.
 int SortTable(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
   if ((lua_isnoneornil(lua, 2) || lua_iscfunction(lua, 2) != 0) && !IsQuickToSort(lua)) {

@@ -1,5 +1,5 @@
-// The library `cmsgpack`, with the interface of lua-cmsgpack 0.4.0. Like it, this knows neither
-// binary nor extension types.
+// The library `cmsgpack`, with the interface of lua-cmsgpack 0.4.0. Like that library, it supports
+// neither binary nor extension types.
 
 #include <bit>
 #include <cmath>
@@ -12,7 +12,7 @@
 namespace spillway {
 namespace {
 
-// The first bytes of values. A family's wider forms follow the one that is named.
+// The type tags of MessagePack. The tags of a type's wider forms follow the one that is named here.
 enum PackTag : uint8_t {
   kShortMapTag = 0x80,
   kShortArrayTag = 0x90,
@@ -36,7 +36,8 @@ class MessagePacker {
 
   std::string_view bytes() const { return out_.view(); }
 
-  // Pops it. Tables that are too deep become nil, which also ends cycles.
+  // Pops the value on top of the stack and encodes it. Tables that are too deep become nil, which
+  // also ends cycles.
   void AddValue(int depth) {
     constexpr int kDeepest = 16;
     interpreter_.CheckRoom(lua_, out_.size());
@@ -61,7 +62,8 @@ class MessagePacker {
     while (size-- > 0) out_.Append(static_cast<char>(number >> (8 * size)));
   }
 
-  // In the narrowest form that holds `bits`. The one with `tag` has `size` bytes.
+  // Writes `number` in the narrowest form that holds `bits`, starting from the form `tag`, which
+  // has `size` bytes.
   void AddNarrowest(uint64_t tag, int size, uint64_t number, uint64_t bits) {
     for (; bits > 8U * size; size *= 2) ++tag;
     Add(tag, number, size);
@@ -198,8 +200,8 @@ int PackMessages(lua_State* lua) {
   return 1;
 }
 
-// With neither a limit nor an offset it returns all the values. Otherwise they follow the offset of
-// the next one, or -1.
+// With neither a limit nor an offset, returns all the values. Otherwise returns the offset of the
+// next value, or -1, and then the values.
 int UnpackMessages(lua_State* lua, int limit, int offset) {
   const std::string_view bytes = CheckString(lua, 1);
   if (offset < 0 || limit < 0)

@@ -11,8 +11,8 @@
 
 namespace spillway {
 
-// A pattern of Lua 5.1, as a row of steps. It has no alternatives, so which capture a parenthesis
-// belongs to is known before any text is seen.
+// A pattern of Lua 5.1, compiled to a sequence of steps. It has no alternatives, so which capture a
+// parenthesis belongs to is known before any text is seen.
 struct LuaPattern {
   static constexpr size_t kMostCaptures = 32;
 
@@ -38,7 +38,7 @@ struct LuaPattern {
     std::string_view text;
   };
 
-  // `source` must outlive this. It ends at a zero byte.
+  // `source` must outlive the pattern. As in Lua 5.1, a zero byte ends it.
   LuaPattern(lua_State* lua, std::string_view source, bool may_anchor);
 
   bool anchored = false;
@@ -53,31 +53,31 @@ class LuaMatcher {
   LuaMatcher(lua_State* lua, const LuaPattern& pattern, std::string_view text)
       : lua_(lua), pattern_(pattern), text_(text) {}
 
-  // Whether a match begins just there. The rest is about the latest that did.
+  // Whether a match begins exactly at `start`. The methods below describe the latest match.
   bool MatchAt(size_t start);
   size_t end() const { return at_; }
   std::string_view whole() const { return text_.substr(start_, at_ - start_); }
 
   // The whole match stands in for the first capture of a pattern that has none.
   void PushCapture(size_t index) const;
-  // Returns how many.
+  // Pushes the captures, and returns how many.
   int PushCaptures(bool or_whole) const;
 
-  // Counts work, and lets the script be killed after every so much.
+  // Counts work, and periodically checks whether the script has been killed.
   void Spend(size_t work) {
     work_ += work;
-    if (work_ > kWorkPerLook) [[unlikely]]
-      Look();
+    if (work_ > kWorkPerCheck) [[unlikely]]
+      CheckForKill();
   }
 
  private:
   using Step = LuaPattern::Step;
-  static constexpr size_t kWorkPerLook = size_t{1} << 16;
+  static constexpr size_t kWorkPerCheck = size_t{1} << 16;
 
   // A repetition that has other lengths to try.
   struct Choice {
     size_t step;
-    size_t least;  // of the places where it may end
+    size_t least;  // the earliest position where the repetition may end
     size_t end;
   };
   struct Span {
@@ -87,13 +87,13 @@ class LuaMatcher {
 
   bool Advance(size_t index);
   bool Repeat(size_t index);
-  // Returns the step to go on with.
+  // Tries the latest choice at another length, and returns the step to continue from.
   std::optional<size_t> Backtrack();
   bool AcceptsAt(const Step& step, size_t place);
   bool InSet(std::string_view set, uint8_t byte);
   bool PassBalanced(char open, char close);
   bool PassCopyOf(size_t capture);
-  void Look();
+  void CheckForKill();
 
   lua_State* lua_;
   const LuaPattern& pattern_;

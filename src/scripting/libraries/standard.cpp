@@ -11,9 +11,9 @@
 namespace spillway {
 namespace {
 
-// `chunk_name` is on the stack. Returns the function, or nil and a message.
+// Compiles `source`, and returns the function, or nil and a message. `chunk_name` is on the stack.
 int ReturnLoaded(lua_State* lua, std::string_view source, const char* chunk_name) {
-  lua_pushstring(lua, chunk_name);  // it may have been cut at a zero byte
+  lua_pushstring(lua, chunk_name);  // the name may have been cut at a zero byte
   if (LoadText(lua, source, chunk_name) == 0) return 1;
   lua_pushnil(lua);
   lua_insert(lua, -2);
@@ -46,7 +46,7 @@ int LoadPieces(lua_State* lua) {
   return ReturnLoaded(lua, source, chunk_name);
 }
 
-// Lua 5.1's own overflows on a wide range.
+// Replaces unpack, which in Lua 5.1 overflows on a wide range.
 int Unpack(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
   const int64_t first = luaL_optint(lua, 2, 1);
@@ -59,7 +59,7 @@ int Unpack(lua_State* lua) {
   return static_cast<int>(count);
 }
 
-// Scripts from before Redis 7 expect a command's error to be a string.
+// Replaces pcall, since scripts from before Redis 7 expect a command's error to be a string.
 int ProtectedCall(lua_State* lua) {
   luaL_checkany(lua, 1);
   const bool ok = lua_pcall(lua, lua_gettop(lua) - 1, LUA_MULTRET, 0) == 0;
@@ -73,7 +73,8 @@ int ProtectedCall(lua_State* lua) {
   return lua_gettop(lua);
 }
 
-// The handler of an error that comes from the hook runs without the hook, so nothing could end it.
+// Skips an xpcall handler while the script is being stopped. For an error raised by the hook, the
+// handler would run without the hook, so nothing could end it.
 int HandleUnlessStopping(lua_State* lua) {
   if (Interpreter::Of(lua).stopping()) return 1;
   lua_pushvalue(lua, lua_upvalueindex(1));

@@ -9,7 +9,7 @@
 namespace spillway {
 namespace {
 
-// Argument 3, which counts from the end if it is negative.
+// Returns the start offset from argument 3, which counts from the end if it is negative.
 size_t StartOfSearch(lua_State* lua, std::string_view text) {
   const lua_Integer given = luaL_optinteger(lua, 3, 1);
   const lua_Integer size = std::ssize(text);
@@ -55,7 +55,7 @@ int SearchString(lua_State* lua) {
   return bounds + matcher.PushCaptures(/*or_whole=*/!kWantsBounds);
 }
 
-// Its upvalues are the text, the pattern, and where to go on.
+// The iterator of gmatch. Its upvalues are the text, the pattern and the offset to continue from.
 int NextMatch(lua_State* lua) {
   const std::string_view text = StringAt(lua, lua_upvalueindex(1));
   const LuaPattern pattern(lua, StringAt(lua, lua_upvalueindex(2)), /*may_anchor=*/false);

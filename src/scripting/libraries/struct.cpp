@@ -20,7 +20,7 @@ struct StructField {
 
   char letter;
   size_t size;     // zero for a string of no fixed size
-  size_t padding;  // before it
+  size_t padding;  // the bytes of padding before the field
 };
 
 // Reads the format, which is argument 1.
@@ -41,7 +41,7 @@ class StructFormat {
     return std::nullopt;
   }
 
-  // Between the format's order of bytes and lowest first.
+  // Converts between the format's byte order and little-endian.
   std::string Reordered(std::string bytes) const {
     if (big_endian_) std::ranges::reverse(bytes);
     return bytes;
@@ -87,7 +87,7 @@ class StructFormat {
   size_t alignment_ = 1;
 };
 
-// Lowest first.
+// Returns the bytes of `number` in little-endian order.
 std::string BytesOfNumber(double number, const StructField& field) {
   auto bits = std::bit_cast<uint64_t>(number);
   if (field.letter == 'f') bits = std::bit_cast<uint32_t>(static_cast<float>(number));
@@ -135,7 +135,7 @@ int PackStruct(lua_State* lua) {
   return 1;
 }
 
-// For `c0`: the number that was unpacked last, which it replaces.
+// For the format `c0`, pops the number that was unpacked last, which gives the string's size.
 size_t PopPreviousSize(lua_State* lua, int first_result) {
   if (lua_gettop(lua) < first_result || lua_isnumber(lua, -1) == 0)
     Raise(lua, "format 'c0' needs a previous size");
