@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/memory/victim.h"
+#include "engine/memory/eviction.h"
 #include "engine/tiers/cold_copies.h"
 #include "engine/tiers/damaged_key.h"
 #include "types/long_string.h"

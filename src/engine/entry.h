@@ -95,7 +95,7 @@ struct Entry {
     return {At(shape.key_offset()), shape.key_size};
   }
 
-  // Null for a short string.
+  // Returns null for a short string, which is stored in the entry itself.
   Value* object() const {
     return shape.has_object ? Field<Value*>(shape.object_offset()) : nullptr;
   }

@@ -27,7 +27,8 @@ bool DependsOnData(const Command& command, const absl::Status& error) {
       "ERR The XGROUP subcommand requires the key",
       "ERR Library not found",
   });
-  // These say the same of a stored string as of an argument, which the primary has parsed.
+  // A bad stored string and a bad argument give these commands the same error. The primary has
+  // parsed the argument, so the stored string is to blame.
   constexpr auto kCounters =
       std::to_array<std::string_view>({"incr", "decr", "incrby", "decrby", "incrbyfloat"});
   const std::string_view message = Message(error);

@@ -8,11 +8,12 @@
 
 namespace spillway {
 
-// Whether the command is sound, and failed for what is stored. On a writable replica, its own
-// clients may have stored that.
+// Whether a valid command failed because of the stored data, which on a writable replica its own
+// clients may have written.
 bool DependsOnData(const Command& command, const absl::Status& error);
 
-// For a script, which a primary before Redis 7.0 sends as it is, even if it wrote and then failed.
+// Whether a script's error may have happened on the primary too. Before Redis 7.0 a primary
+// replicates the script itself, even one that wrote and then failed.
 bool MayHaveFailedOnPrimary(const absl::Status& error);
 
 }  // namespace spillway
