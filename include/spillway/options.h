@@ -12,7 +12,7 @@ enum class Eviction : uint8_t {
   kAllKeysLru,
   kAllKeysLfu,
   kAllKeysRandom,
-  kVolatileLru,  // these four take only keys that have a time to live
+  kVolatileLru,  // the volatile policies evict only keys that have a TTL
   kVolatileLfu,
   kVolatileRandom,
   kVolatileTtl,
@@ -25,22 +25,23 @@ enum class Sync : uint8_t {
   kNever,        // what came after the last checkpoint
 };
 
-// Name the fields that you set: {.file = "data.spillway", .sync = Sync::kAlways}.
+// The options of Store::Open. Name the fields that you set: {.file = "data.spillway", .sync =
+// Sync::kAlways}.
 // NOLINTBEGIN(readability-redundant-member-init): or -Wextra warns of each field that is left out.
 struct Options {
   // The data file, which is made if it does not exist. Empty keeps the data in memory only.
   std::filesystem::path file = {};
   Sync sync = Sync::kEverySecond;
 
-  // In bytes. Zero means no limit.
+  // The memory limit in bytes. Zero means no limit.
   size_t memory_limit = 0;
-  // At the limit, leave the least recently used values to the file before any key is evicted.
+  // At the limit, spill the least recently used values to the file before any key is evicted.
   bool spill = false;
   Eviction eviction = Eviction::kNone;
 
-  // How many there are for SELECT to choose from.
+  // The number of databases for SELECT to choose from.
   int databases = 16;
-  // Where to append notices, such as of a compaction or a failing disk. Empty for nowhere.
+  // Where to append notices, such as of a compaction or a failing disk. Empty turns logging off.
   std::filesystem::path log_file = {};
 };
 // NOLINTEND(readability-redundant-member-init)

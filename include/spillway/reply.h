@@ -22,7 +22,7 @@ struct Reply {
     kArray,      // elements
     kSet,        // elements
     kMap,        // elements, in which keys and values alternate
-    kPush,       // elements; a message, and no answer to a command
+    kPush,       // elements; a pushed message, not the reply to a command
   };
 
   Type type = Type::kNull;

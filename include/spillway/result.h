@@ -12,9 +12,10 @@ class Failure {
  public:
   explicit Failure(std::string message) : message_(std::move(message)) {}
 
-  // For programs: "WRONGTYPE", "OOM", "CLOSED" and so on.
+  // The error code, for programs to test: "WRONGTYPE", "OOM", "CLOSED" and so on.
   std::string_view code() const { return std::string_view(message_).substr(0, message_.find(' ')); }
-  // For people. It starts with the code; the rest may be worded differently in another release.
+  // The message, for people to read. It starts with the code; the rest may be worded differently in
+  // another release.
   const std::string& message() const { return message_; }
 
  private:

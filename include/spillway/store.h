@@ -25,13 +25,13 @@ class Store {
  public:
   static Result<Store> Open(const Options& options = {}) noexcept;
 
-  // One that has been moved from may only be assigned to or destroyed.
+  // A Store that has been moved from may only be assigned to or destroyed.
   Store(Store&& other) noexcept;
   Store& operator=(Store&& other) noexcept;
-  // Closes it.
+  // The destructor closes the store.
   ~Store();
 
-  // Replaces whatever the key held, and its time to live. `ttl` must be positive.
+  // Replaces whatever the key held, and its TTL. `ttl` must be positive.
   Status Set(std::string_view key, std::string_view value) noexcept;
   Status Set(std::string_view key, std::string_view value, std::chrono::milliseconds ttl) noexcept;
   template <typename Count, typename Period>
@@ -40,7 +40,7 @@ class Store {
     return Set(key, value, std::chrono::ceil<std::chrono::milliseconds>(ttl));
   }
   // Returns whether the key exists. `value` gets its string, or else is emptied; it keeps its
-  // capacity, so reading into the same one again and again allocates nothing.
+  // capacity, so reading into the same string repeatedly allocates nothing.
   Result<bool> Get(std::string_view key, std::string& value) noexcept;
   // Returns whether the key existed.
   Result<bool> Delete(std::string_view key) noexcept;

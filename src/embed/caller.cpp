@@ -2,20 +2,85 @@
 
 #include <algorithm>
 #include <chrono>
+#include <limits>
+#include <string_view>
 #include <utility>
 
+#include "base/text/numbers.h"
 #include "embed/failures.h"
 #include "embed/plain_locale.h"
-#include "embed/reply_decoder.h"
+#include "spillway/reply.h"
 
 namespace spillway::embed {
 namespace {
 
+// Takes `size` bytes, and the line end that follows them.
+std::string_view TakeText(std::string_view& bytes, size_t size) {
+  const std::string_view text = bytes.substr(0, size);
+  bytes.remove_prefix(std::min(text.size() + 2, bytes.size()));
+  return text;
+}
+
+Reply TextReply(Reply::Type type, std::string_view text) {
+  return {.type = type, .text = std::string(text)};
+}
+
+Reply DecodeReply(std::string_view& bytes);
+
+// There may be fewer than `count` elements, since CLIENT REPLY can silence a part of EXEC's reply.
+Reply TakeElements(std::string_view& bytes, Reply::Type type, int64_t count) {
+  Reply reply{.type = type};
+  reply.elements.reserve(std::min<size_t>(count, bytes.size()));
+  for (; count > 0 && !bytes.empty(); --count) reply.elements.push_back(DecodeReply(bytes));
+  return reply;
+}
+
+// Takes one reply from the front of what a dispatcher has written.
+Reply DecodeReply(std::string_view& bytes) {
+  using enum Reply::Type;
+  constexpr size_t kFormatSize = sizeof "txt:" - 1;
+  const char marker = bytes.front();
+  const std::string_view line = TakeText(bytes, bytes.find('\r')).substr(1);
+  switch (marker) {
+    case '+':
+      return TextReply(kStatus, line);
+    case '-':
+      return TextReply(kError, line);
+    case '(':
+      return TextReply(kBigNumber, line);
+    case '#':
+      return {.type = kBoolean, .integer = line == "t" ? 1 : 0};
+    case ',':
+      return {.type = kDouble,
+              .text = std::string(line),
+              .number = ParseDouble(line).value_or(std::numeric_limits<double>::quiet_NaN())};
+    default:
+      break;
+  }
+  const int64_t number = ParseInteger(line).value_or(-1);
+  if (marker == ':') return {.type = kInteger, .integer = number};
+  if (number < 0) return {};
+  switch (marker) {
+    case '$':
+      return TextReply(kString, TakeText(bytes, number));
+    case '=':
+      return TextReply(kVerbatim, TakeText(bytes, number).substr(kFormatSize));
+    case '%':
+      return TakeElements(bytes, kMap, 2 * number);
+    case '~':
+      return TakeElements(bytes, kSet, number);
+    case '>':
+      return TakeElements(bytes, kPush, number);
+    default:
+      return TakeElements(bytes, kArray, number);
+  }
+}
+
 constexpr size_t kOutputKept = size_t{64} << 10;
-// The server's default for a subscriber.
+// This is the server's default output limit for a subscriber.
 constexpr size_t kMostUnreadBytes = size_t{32} << 20;
 
-// What the server's parser would have refused.
+// Refuses the requests that the server's parser would have refused.
 absl::Status CheckWords(const Services& services, Args args) {
   if (args.empty()) return Error("ERR A command needs at least its name");
   const int64_t limit = services.settings.proto_max_bulk_len;
@@ -82,7 +147,7 @@ bool Caller::RunUnparked(Dispatcher& dispatcher, Request& request) {
       return true;
     }
     do {
-      CollectMessages();  // or a kill would bring no Wake
+      CollectMessages();  // without this, a kill would not call Wake
       if (!ended()) Sleep(SteadyMicros(), WaitTimeoutOf(session_));
       session_.waiting.Resume();
     } while (session_.waiting.parked() && !ended());
@@ -97,7 +162,7 @@ bool Caller::AwaitAnswer(Dispatcher& dispatcher) {
   for (session_.CollectMail(output_); session_.waiting.blocked(); session_.CollectMail(output_)) {
     const bool gives_up = ended();
     if (!gives_up && Sleep(start, WaitTimeoutOf(session_))) continue;
-    // An answer that has come meanwhile holds a popped element, and must still be given.
+    // A reply that has arrived meanwhile may hold a popped element, so it must still be delivered.
     const TransactionScope scope(dispatcher.transaction(), session_.waiting.shards());
     abandoned = dispatcher.services().waits.TimeOut(session_) && gives_up;
   }
@@ -126,8 +191,8 @@ bool Caller::PassesHardLimit(size_t unsent) const {
          message_bytes_ + unsent > kMostUnreadBytes;
 }
 
-// RESP2 does not mark messages, so their place has to tell: they come before a reply, except that
-// what a SUBSCRIBE inside MULTI confirms may spill out behind EXEC's.
+// RESP2 does not mark pushed messages, so their position tells them apart: they come before the
+// reply, except that the confirmations of a SUBSCRIBE inside MULTI may follow EXEC's reply.
 Reply Caller::TakeReply(const Command* command) {
   const auto has = [&](CommandFlags flag) { return command != nullptr && command->has(flag); };
   const bool confirms = has(kPubSub) && has(kWhileSubscribed) && !session_.queue.open;

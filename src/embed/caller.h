@@ -11,8 +11,9 @@
 
 namespace spillway::embed {
 
-// What a Connection is in the server, for a thread that waits for each reply itself: a session, and
-// the messages that have come for it. One thread at a time uses it, with any dispatcher.
+// The embedded counterpart of the server's Connection, for a thread that waits for each reply
+// itself. It holds a session and the messages that have arrived for it. One thread at a time uses
+// it, with any dispatcher.
 class Caller final : public ClientLink {
  public:
   explicit Caller(Reception& reception);
@@ -21,13 +22,13 @@ class Caller final : public ClientLink {
   ~Caller() override { reception_.Disconnect(session_); }
 
   const Session& session() const { return session_; }
-  // After QUIT, CLIENT KILL or the closing of the store.
+  // True after QUIT, CLIENT KILL or the closing of the store.
   bool ended() const;
   Failure WhyEnded() const;
 
   Result<Reply> Execute(Dispatcher& dispatcher, Args args);
 
-  // Returns whether there is one to take.
+  // Waits up to `timeout` for a message, and returns whether TakeMessage has one.
   bool AwaitMessage(Millis timeout);
   Reply TakeMessage(Dispatcher& dispatcher);
 
@@ -41,10 +42,11 @@ class Caller final : public ClientLink {
     size_t bytes;
   };
 
-  // These two return false if the caller has ended first.
+  // RunUnparked and AwaitAnswer return false if the caller ends before they finish.
   bool RunUnparked(Dispatcher& dispatcher, Request& request);
   bool AwaitAnswer(Dispatcher& dispatcher);
-  // Until the next Wake, but no later than `timeout` after `start`. False if that has passed.
+  // Sleeps until the next Wake, but no later than `timeout` after `start_micros`. Returns false if
+  // that time has already passed.
   bool Sleep(int64_t start_micros, std::optional<Millis> timeout);
 
   // Sorts the output into the command's reply and messages.

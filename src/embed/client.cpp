@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
-#include "embed/client_state.h"
 #include "embed/failures.h"
+#include "embed/instance.h"
 
 namespace spillway::embed {
 

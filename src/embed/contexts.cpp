@@ -19,7 +19,7 @@ Context* ContextPool::TakeAnother(std::atomic<Context*>& usual) {
     context = contexts_.emplace(contexts_.end(), reception_);
     context->TryTake();
   }
-  // If it was another core's, the two would otherwise go on sharing it.
+  // Any other core that remembers this context forgets it, or the two would go on sharing it.
   for (std::atomic<Context*>& other : by_core_) {
     if (other.load(std::memory_order_relaxed) == &*context) other = nullptr;
   }
@@ -33,7 +33,7 @@ void ContextPool::Close() {
     closed_ = true;
     for (std::atomic<Context*>& usual : by_core_) usual = nullptr;
   }
-  // Polling here spares every call the cost of telling.
+  // Close polls, so that no call pays for a notification when it returns its context.
   for (Context& context : contexts_) {
     while (!context.TryTake()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }

@@ -13,14 +13,14 @@
 
 namespace spillway::embed {
 
-// What a call needs to itself while it runs.
+// The state that a call has to itself while it runs: a dispatcher and, if needed, a session.
 class alignas(kCacheLineSize) Context {
  public:
   explicit Context(Reception& reception)
       : reception_(reception), dispatcher_(reception.services()) {}
 
   Dispatcher& dispatcher() { return dispatcher_; }
-  // For a command that no Client has sent.
+  // Runs a command that was sent to the Store and not through a Client.
   Result<Reply> Execute(Args args);
 
  private:
@@ -34,9 +34,9 @@ class alignas(kCacheLineSize) Context {
   std::optional<Caller> caller_;
 };
 
-// Lends lanes to the host's threads, and has as many as calls have ever run at once. A core
-// remembers the lane that it had last, so that calls on different cores share no cache line and no
-// thread is left with state of ours. Thread-safe.
+// Lends contexts to the host's threads, and grows to the most calls that have run at once. Each
+// core remembers the context that it used last, so that calls on different cores share no cache
+// line and no thread-local state is needed. Thread-safe.
 class ContextPool {
  public:
   struct GiveBack {
@@ -48,14 +48,14 @@ class ContextPool {
 
   explicit ContextPool(Reception& reception) : reception_(reception) {}
 
-  // Null after Close.
+  // Returns null after Close.
   Lease Take() {
     std::atomic<Context*>& usual = by_core_[static_cast<size_t>(sched_getcpu()) % by_core_.size()];
     Context* const context = usual.load(std::memory_order_acquire);
     return Lease(context != nullptr && context->TryTake() ? context : TakeAnother(usual));
   }
 
-  // Waits until all have been given back. It may be called once.
+  // Waits until every context has been returned. Call it at most once.
   void Close();
 
  private:

@@ -8,16 +8,16 @@
 
 namespace spillway::embed {
 
-// For an error that starts with its code.
+// Converts an error whose message already starts with its code.
 inline Failure FailureOf(const absl::Status& error) { return Failure(std::string(Message(error))); }
 
-// For what the file backend returns, which has no code yet.
+// Converts a status of the file backend, and gives an error its code.
 Status FileStatus(const absl::Status& outcome);
 
 [[gnu::cold]] Failure ClosedFailure();
 
-// Makes the commits so far safe for a caller to hear of. If the disk is failing it waits a few
-// seconds for it, as the server does before it drops a client.
+// Flushes the commits so far, so that a caller may be told of them. If the disk is failing, this
+// waits a few seconds for it, as the server does before it drops a client.
 Status AwaitFlush(Dispatcher& dispatcher, bool after_mail);
 
 }  // namespace spillway::embed

@@ -2,20 +2,75 @@
 
 #include <algorithm>
 #include <csignal>
+#include <optional>
 #include <system_error>
 #include <thread>
 
+#include "backends/file/live_file.h"
+#include "base/status.h"
 #include "commands/all_commands.h"
 #include "embed/failures.h"
-#include "embed/option_values.h"
 #include "embed/plain_locale.h"
+#include "engine/engine.h"
+#include "engine/settings.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
+#include "spillway/options.h"
 
 namespace spillway::embed {
 namespace {
 
-// Threads inherit their maker's mask, and a signal that the host waits for must not go to ours.
+// Converts an option's value. Returns nothing for a number that is not one of the enum's values.
+std::optional<EvictionPolicy> PolicyOf(Eviction eviction) {
+  switch (eviction) {
+    case Eviction::kNone:
+      return EvictionPolicy::kNoEviction;
+    case Eviction::kAllKeysLru:
+      return EvictionPolicy::kAllKeysLru;
+    case Eviction::kAllKeysLfu:
+      return EvictionPolicy::kAllKeysLfu;
+    case Eviction::kAllKeysRandom:
+      return EvictionPolicy::kAllKeysRandom;
+    case Eviction::kVolatileLru:
+      return EvictionPolicy::kVolatileLru;
+    case Eviction::kVolatileLfu:
+      return EvictionPolicy::kVolatileLfu;
+    case Eviction::kVolatileRandom:
+      return EvictionPolicy::kVolatileRandom;
+    case Eviction::kVolatileTtl:
+      return EvictionPolicy::kVolatileTtl;
+  }
+  return std::nullopt;
+}
+
+std::optional<SyncPolicy> PolicyOf(Sync sync) {
+  switch (sync) {
+    case Sync::kEverySecond:
+      return SyncPolicy::kEverySecond;
+    case Sync::kAlways:
+      return SyncPolicy::kAlways;
+    case Sync::kNever:
+      return SyncPolicy::kNever;
+  }
+  return std::nullopt;
+}
+
+// Refuses options that are out of range or could have no effect.
+absl::Status CheckOptions(const Options& options) {
+  if (!PolicyOf(options.eviction)) return Error("ERR `eviction` is none of Eviction's values");
+  if (!PolicyOf(options.sync)) return Error("ERR `sync` is none of Sync's values");
+  if (options.databases < 1 || options.databases > EngineLayout::kMostDatabases)
+    return Error("ERR `databases` must be between 1 and {}", EngineLayout::kMostDatabases);
+  if (options.file.empty() && options.sync == Sync::kAlways)
+    return Error("ERR `sync` needs a `file`");
+  if (options.file.empty() && options.spill) return Error("ERR `spill` needs a `file`");
+  if (options.memory_limit == 0 && options.spill)
+    return Error("ERR `spill` needs a `memory_limit`");
+  return absl::OkStatus();
+}
+
+// Blocks signals for a scope in which threads are started. A thread inherits its creator's mask,
+// and a signal that the host waits for must not go to one of the store's threads.
 class SignalsBlocked {
  public:
   SignalsBlocked() {

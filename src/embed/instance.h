@@ -3,13 +3,16 @@
 #include <unistd.h>
 
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <optional>
+#include <utility>
 
 #include "base/os/logger.h"
 #include "base/sync/periodic_thread.h"
 #include "embed/contexts.h"
 #include "persistence/saver.h"
+#include "spillway/client.h"
 #include "spillway/options.h"
 #include "spillway/result.h"
 
@@ -27,7 +30,8 @@ class Instance {
   Reception& reception() { return reception_; }
   ContextPool& contexts() { return contexts_; }
 
-  // In the child of a fork it has no threads, and its file is the parent's. It must be left alone.
+  // True in the child of a fork, where the instance has no threads and its file is the parent's. It
+  // must then be left alone.
   bool orphaned() const { return getpid() != process_; }
 
   Status Compact();
@@ -37,7 +41,7 @@ class Instance {
   explicit Instance(const Options& options);
 
   Status Start(const Options& options);
-  // A dispatcher must know every command when it is made.
+  // Registers the commands. This must precede the first dispatcher, which needs the whole table.
   Services& AddCommands();
 
   const pid_t process_ = getpid();
@@ -54,6 +58,15 @@ class Instance {
   std::optional<Status> closed_;
   Dispatcher upkeep_dispatcher_;
   PeriodicThread upkeep_;
+};
+
+// The state of a Client. It keeps the instance alive, so that a Client may outlive its Store.
+struct Client::State {
+  explicit State(std::shared_ptr<Instance> shared)
+      : instance(std::move(shared)), caller(instance->reception()) {}
+
+  std::shared_ptr<Instance> instance;
+  Caller caller;
 };
 
 }  // namespace spillway::embed

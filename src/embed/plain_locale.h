@@ -4,8 +4,8 @@
 
 namespace spillway::embed {
 
-// Gives this thread the C locale for a scope. The host's may write numbers with a comma, and the C
-// library and Lua would follow it.
+// Gives this thread the C locale for a scope. The host's locale may write numbers with a comma, and
+// the C library and Lua would follow it.
 class PlainLocale {
  public:
   PlainLocale() : hosts_(uselocale(Plain())) {}

@@ -19,7 +19,7 @@ class Reception {
   void Connect(Session& session);
   void Disconnect(Session& session);
 
-  // Tells every session to give up waiting, now and from now on.
+  // Ends every session's wait, and makes later waits end at once.
   void Close();
   bool closed() const { return closed_; }
 

@@ -12,9 +12,9 @@
 
 namespace spillway::embed {
 
-// GET, SET or DEL of one key in database 0, straight on the engine. It holds the key's shard for as
-// long as it lives. Each method declines, having changed nothing, whenever the dispatcher would
-// have more to do than to run the handler; the command must then be sent to it.
+// The fast path for GET, SET or DEL of one key in database 0, which goes straight to the engine. It
+// holds the key's shard for as long as it lives. Each method declines, having changed nothing, if
+// the dispatcher would do more than run the handler; the command must then go to the dispatcher.
 class Shortcut {
  public:
   Shortcut(Dispatcher& dispatcher, Key key)
@@ -26,9 +26,10 @@ class Shortcut {
   Shortcut& operator=(const Shortcut&) = delete;
   ~Shortcut() { transaction_.End(); }
 
-  // Whether the key exists. With a file, the caller must settle before it tells anyone.
+  // Returns whether the key exists, or nothing to decline. With a file, the caller must flush
+  // before it reports the result.
   std::optional<absl::StatusOr<bool>> Get(std::string& value) {
-    if ((engine_.recording() && AnySinkFails()) || !Enter(Time::kRough)) return std::nullopt;
+    if ((engine_.recording() && AnySinkFails()) || !Enter(Time::kCoarse)) return std::nullopt;
     DatabaseUpkeep database(transaction_, 0);
     if (engine_.tiered() && database.Missing(key_, Need::kValue)) return std::nullopt;
     ASSIGN_OR_RETURN(const std::optional<std::string_view> found, database.FindString(key_));
@@ -43,39 +44,40 @@ class Shortcut {
     if (std::ssize(key_.name) + std::ssize(value) > longest) return false;
     if (ttl && (*ttl <= 0 || *ttl > kLongestTtl)) return false;
     if (engine_.recording() || engine_.memory().over_ceiling() ||
-        !Enter(ttl ? Time::kExact : Time::kRough))
+        !Enter(ttl ? Time::kExact : Time::kCoarse))
       return false;
     const Expiry expiry = ttl ? Expiry::At(transaction_.now() + *ttl) : Expiry::Never();
     Database(transaction_, 0).SetString(key_, value, kSetEvent, expiry);
     return true;
   }
 
-  // Whether the key existed.
+  // Returns whether the key existed, or nothing to decline.
   std::optional<bool> Delete() {
-    if (engine_.recording() || !Enter(Time::kRough)) return std::nullopt;
+    if (engine_.recording() || !Enter(Time::kCoarse)) return std::nullopt;
     return Database(transaction_, 0).Delete(key_);
   }
 
  private:
-  enum class Time : uint8_t { kRough, kExact };
+  enum class Time : uint8_t { kCoarse, kExact };
 
   static constexpr KeyEvent kSetEvent{EventClass::kString, "set"};
 
   // The time of the kernel's last tick, which is several times cheaper to read than the exact one.
-  static Millis RoughNow() {
+  static Millis CoarseNow() {
     timespec time{};
     clock_gettime(CLOCK_REALTIME_COARSE, &time);
     return time.tv_sec * 1000 + time.tv_nsec / 1'000'000;
   }
 
-  // The rough time will do for marking a key as used, but must not let it outlive its expiry time.
+  // Locks the key's shard, and returns whether the fast path may be used. The coarse time will do
+  // for marking a key as used, but must not let a key outlive its TTL.
   bool Enter(Time needed) {
     const size_t shard = engine_.ShardOf(key_.hash);
-    transaction_.Begin(ShardSet::Of(shard), RoughNow());
+    transaction_.Begin(ShardSet::Of(shard), CoarseNow());
     const Partition* const partition = engine_.shard(shard).partitions[0].get();
     // The lookup alone would miss the cache for the key, and only then for the value.
     if (partition != nullptr) partition->PrefetchEntry(key_.hash, 0);
-    if (needed == Time::kExact || HasExpiryTimeSoon(partition)) [[unlikely]] {
+    if (needed == Time::kExact || AnyExpiresSoon(partition)) [[unlikely]] {
       transaction_.End();
       transaction_.Begin(ShardSet::Of(shard), engine_.clock().Now());
     }
@@ -83,7 +85,7 @@ class Shortcut {
            services_.waits.Find(0, key_) == nullptr;
   }
 
-  bool HasExpiryTimeSoon(const Partition* partition) const {
+  bool AnyExpiresSoon(const Partition* partition) const {
     constexpr Millis kFarMoreThanATick = 1000;
     const auto soon = [&](const Partition::Heap& heap) {
       return !heap.empty() && heap.ExpiryTimeAt(0) < transaction_.now() + kFarMoreThanATick;

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "base/text/numbers.h"
-#include "embed/client_state.h"
 #include "embed/failures.h"
+#include "embed/instance.h"
 #include "embed/shortcut.h"
 
 namespace spillway::embed {
@@ -20,7 +20,7 @@ Status StatusOf(const Result<Reply>& result) {
   return {};
 }
 
-// These three stay out of line, which keeps the shortcuts' callers small.
+// DispatchSet, DispatchGet and DispatchDelete stay out of line, to keep the fast paths small.
 
 [[gnu::noinline]] Status DispatchSet(Context& context, std::string_view key, std::string_view value,
                                      std::optional<Millis> ttl) {
@@ -124,7 +124,8 @@ Result<Reply> Store::Execute(std::span<const std::string_view> words) noexcept {
   if (context == nullptr) return ClosedFailure();
   const CommandTable& commands = context->dispatcher().services().commands;
   const Command* const command = words.empty() ? nullptr : commands.Resolve(words);
-  // ContextPool are shared, so whatever such a command set would fall on the next caller.
+  // Contexts are shared, so the connection state that such a command set would affect the next
+  // caller.
   if (command != nullptr && command->has_or_inherits(kConcernsConnection)) {
     return Failure(
         fmt::format("ERR '{}' needs a Client of its own: use Store::Connect", command->name));

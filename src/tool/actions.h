@@ -8,25 +8,28 @@
 #include "formats/rdb/target_server.h"
 #include "tool/console.h"
 
-// Each fails with Unavailable for a file that a server has open, and with DataLoss for damage.
+// The tool's actions. Each fails with Unavailable for a file that a server has open, and with
+// DataLoss for a damaged one.
 
 namespace spillway {
 
 absl::Status InspectFile(const std::string& path, Console& console);
 
-// Such as "an RDB file of version 12". Nothing unless the file starts as one that ImportFile takes.
+// Names the format of a file that ImportFile accepts, such as "an RDB file of version 12". Returns
+// nothing for any other file.
 std::optional<std::string> ForeignFormatOf(const std::string& path);
 absl::Status InspectForeignFile(const std::string& path, std::string_view format, Console& console);
 
-// With `repaired_path`, damage is no failure once what can be saved has been written there.
+// With `repaired_path`, CheckFile writes what can be saved to that file, and then succeeds despite
+// the damage.
 absl::Status CheckFile(const std::string& path, const std::optional<std::string>& repaired_path,
                        Console& console);
 
 absl::Status CompactFile(const std::string& path, Console& console);
 
-// Neither replaces a file that exists.
+// ImportFile and ExportFile never replace an existing file.
 absl::Status ImportFile(const std::string& source, const std::string& path, Console& console);
-// With no `server`, the file is written for the one that the data came from.
+// Without `server`, the RDB file is written for the server that the data came from.
 absl::Status ExportFile(const std::string& path, const std::string& target,
                         std::optional<TargetServer> server, Console& console);
 

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <string>
+#include <vector>
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/match.h>
@@ -8,11 +10,96 @@
 #include "backends/file/recovery.h"
 #include "base/text/text.h"
 #include "tool/actions.h"
-#include "tool/findings.h"
+#include "tool/salvage.h"
 #include "tool/successor_file.h"
 
 namespace spillway {
 namespace {
+
+std::string WhatItHeld(const Damage& damage) {
+  if (damage.reading == Damage::Reading::kGuess) return "an unknown number of records";
+  const Record record = *damage.record();
+  if (!record.in_commit()) return "a record that only serves the index";
+  const std::string_view hedge = damage.explained() ? "" : ", it seems";
+  if (record.kind == RecordKind::kKeyspaces) return fmt::format("the map of databases{}", hedge);
+  return fmt::format("a change to {} {}{}",
+                     record.kind == RecordKind::kMetadata ? "metadata" : "key", Quoted(record.key),
+                     hedge);
+}
+
+// Lists what is wrong with the file's bytes, a line for each fault.
+std::vector<std::string> FaultsOfBytes(const SuspectFile& file, const Survey& survey,
+                                       const IndexCheck& index) {
+  std::vector<std::string> faults;
+  const auto add = [&](uint64_t offset, std::string_view what) {
+    faults.push_back(fmt::format("Damage at offset {}: {}", offset, what));
+  };
+  if (!file.header_fault.ok()) {
+    add(0, absl::IsDataLoss(file.header_fault)
+               ? "the header's checksum is wrong"
+               : "the header's magic word or format version does not match its checksum");
+  }
+  for (const Damage& damage : survey.damage) {
+    add(damage.offset, fmt::format("{} that held {}", Counted(damage.end - damage.offset, "byte"),
+                                   WhatItHeld(damage)));
+  }
+  for (const uint64_t offset : survey.malformed) add(offset, "a record is malformed");
+  if (index.checkpoint_is_damaged()) add(file.header.checkpoint, "the checkpoint cannot be read");
+  if (!file.header.index_in_flux) {
+    for (const uint64_t offset : index.damaged_blocks())
+      add(offset, "an index block's checksum is wrong");
+  }
+  if (file.size < file.header.synced)
+    add(file.size, fmt::format("the file ends, though it once had {} bytes", file.header.synced));
+  return faults;
+}
+
+// Reports what a crash has left, which the next start repairs.
+void ReportCrashTraces(const SuspectFile& file, const Survey& survey, const IndexCheck& index,
+                       Console& console) {
+  if (survey.torn_offset && file.size >= file.header.synced) {
+    console.Say("A crash left a torn tail of {} at offset {}, which the next start cuts.",
+                Counted(file.size - *survey.torn_offset, "byte"), *survey.torn_offset);
+  }
+  if (file.header.index_in_flux && !index.damaged_blocks().empty())
+    console.Say("A power cut tore the index, which the next start rebuilds.");
+}
+
+// Reports what cannot be saved, and what is in doubt. It names at most `most_named` keys.
+void ReportLosses(const SuspectFile& file, const Survey& survey, const IndexCheck& index,
+                  const Salvage& salvage, size_t most_named, Console& console) {
+  if (survey.broken_commits != 0)
+    console.Say("Dropped as not whole: {}", Counted(survey.broken_commits, "commit"));
+  const size_t named = std::min(salvage.lost.size(), most_named);
+  for (const NamedKey& key : std::span(salvage.lost).first(named)) {
+    console.Say("Lost: key {} in {}", Quoted(key.name),
+                key.db ? fmt::format("database {}", *key.db) : "an unknown database");
+  }
+  if (named < salvage.lost.size())
+    console.Say("Lost: {} more, which --repair lists", salvage.lost.size() - named);
+  for (const auto& entry : survey.metadata) {
+    std::string_view name = entry.first;
+    if (name.starts_with(kDamagedPrefix)) name.remove_prefix(kDamagedPrefix.size());
+    if (entry.second.state == KeyHistory::State::kLost || MarksLostMetadata(entry))
+      console.Say("Lost: metadata {}", Quoted(name));
+  }
+  if (index.slots_in_damage() != 0) {
+    console.Say("The index leads into unreadable bytes for {}; any not named here are lost too.",
+                Counted(index.slots_in_damage(), "key"));
+  }
+
+  const uint64_t vouched_through = index.damaged_blocks().empty() ? index.indexed_through() : 0;
+  const auto doubt = std::ranges::find_if(
+      survey.damage.rbegin(), survey.damage.rend(),
+      [&](const Damage& damage) { return !damage.explained() && damage.end > vouched_through; });
+  if (doubt != survey.damage.rend() || file.size < file.header.synced) {
+    console.Say(
+        "Warning: nothing tells for certain which keys were changed at offset {}. Keys may be "
+        "missing, a key that was last set before it may lack a change or have an older value, and "
+        "one that was deleted or flushed may be back.",
+        file.size < file.header.synced ? file.size : doubt->offset);
+  }
+}
 
 // Opens the file as a server does, and loads every key through the index. Fails with DataLoss
 // unless that shows as many keys as the records do.
@@ -38,7 +125,7 @@ absl::Status CheckAsServed(FileSystem& files, const std::string& path, uint64_t 
                   Counted(keys, "key"), loaded, catalog.keys()));
 }
 
-// The faults that a file can have although all of its checksums are right.
+// Lists the faults that a file can have although all of its checksums are right.
 absl::StatusOr<std::vector<std::string>> FaultsOfContents(
     FileSystem& files, const std::string& path, const Survey& survey, const IndexCheck& index,
     const Salvage& salvage, Console& console) {
@@ -71,7 +158,7 @@ absl::Status CopySoundMetadata(const SuspectFile& file, const Survey& survey, Su
   return absl::OkStatus();
 }
 
-// As one word for a shell.
+// Quotes a path as one word for a shell.
 std::string ShellWord(const std::string& path) {
   const bool plain = std::ranges::all_of(path, [](char letter) {
     return absl::ascii_isalnum(letter) || absl::StrContains("/._-", letter);

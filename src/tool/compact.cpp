@@ -7,6 +7,7 @@
 namespace spillway {
 namespace {
 
+// Prints the damage that a compaction finds.
 class LossReport final : public DamageListener {
  public:
   explicit LossReport(Console& console) : console_(console) {}

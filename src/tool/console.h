@@ -11,13 +11,13 @@
 
 namespace spillway {
 
-// Where the tool's words go: reports to `out`, errors and progress to `err`.
+// The tool's output: reports go to `out`, and errors and progress to `err`.
 class Console {
  public:
   Console(std::ostream& out, std::ostream& err, bool err_is_terminal)
       : out_(out), err_(err), shows_progress_(err_is_terminal) {}
 
-  // Each prints one line.
+  // Say and Complain each print one line, with control characters replaced.
   template <typename... Args>
   void Say(fmt::format_string<Args...> format, Args&&... args) {
     Print(out_, OneLine(fmt::format(format, std::forward<Args>(args)...)));
@@ -27,7 +27,7 @@ class Console {
   void Show(std::string_view text) { Print(out_, text); }
   bool has_lost_output() const { return out_.fail(); }
 
-  // Shown until the next line is printed. `share` runs from 0 to 1.
+  // Shows progress until the next line is printed. `share` runs from 0 to 1.
   void Progress(std::string_view stage, double share);
   void Progress(std::string_view stage, uint64_t done, uint64_t total);
 

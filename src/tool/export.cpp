@@ -50,7 +50,7 @@ absl::Status ExportFile(const std::string& path, const std::string& target,
   ASSIGN_OR_RETURN(const Catalog catalog, recovered.file->ReadCatalog());
 
   DraftFile draft(files, target, /*scratch=*/false);
-  ASSIGN_OR_RETURN(const std::unique_ptr<File> dump, draft.Create());
+  ASSIGN_OR_RETURN(const std::unique_ptr<File> rdb_file, draft.Create());
   std::map<std::string, std::string> metadata;
   RETURN_IF_ERROR(recovered.file->ForEachMetadata(catalog, [&](const Record& entry) {
     metadata.emplace(entry.key, entry.payload);
@@ -62,13 +62,13 @@ absl::Status ExportFile(const std::string& path, const std::string& target,
     return absl::OkStatus();
   }));
   const RdbStyle style = {server.value_or(TargetServer()), /*compresses=*/true};
-  RdbWriter writer(*dump, nullptr, style);
+  RdbWriter writer(*rdb_file, nullptr, style);
   writer.AddField("redis-ver", kRedisVersion);
   writer.AddField("spillway-ver", kSpillwayVersion);
   for (const auto& [name, value] : metadata) writer.AddMetadata(name, value);
   RETURN_IF_ERROR(ExportKeys(*recovered.file, catalog, writer, console));
   RETURN_IF_ERROR(writer.Finish());
-  RETURN_IF_ERROR(draft.PutInPlace(*dump));
+  RETURN_IF_ERROR(draft.PutInPlace(*rdb_file));
   RETURN_IF_ERROR(files.SyncDirectoryOf(target));
   console.Say("Exported {} to {} for {}, in RDB version {}, which takes {}",
               Counted(writer.keys(), "key"), target, style.target.Name(), writer.version(),

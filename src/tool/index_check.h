@@ -11,14 +11,14 @@
 
 namespace spillway {
 
-// A file's index, as a second account of which keys there were at its checkpoint.
+// Checks a file's index, and uses it as a second record of which keys existed at its checkpoint.
 class IndexCheck {
  public:
   enum class Says : uint8_t {
     kNothing,     // the key has been rewritten since, or its block is damaged
-    kCurrent,     // it leads to the key's last change before the checkpoint
-    kOutOfDate,   // or to an earlier one
-    kUnreadable,  // or into damage
+    kCurrent,     // the index leads to the key's last change before the checkpoint
+    kOutOfDate,   // the index leads to an earlier change
+    kUnreadable,  // the index leads into a damaged range
     kAbsent,
   };
 
@@ -29,16 +29,17 @@ class IndexCheck {
 
   absl::StatusOr<Says> About(uint32_t keyspace, std::string_view key,
                              const KeyHistory& history) const;
-  // Counts the slots that are not the one way to the key that they lead to. Lookups pass over them,
-  // but so do checkpoints, which lets them bring an old value back. No record may be damaged.
+  // Counts the false slots: those that a lookup of their key would not reach, and duplicates.
+  // Lookups skip them, but so do checkpoints, so a false slot can bring an old value back. The file
+  // must have no damaged record.
   absl::StatusOr<uint64_t> CountFalseSlots(Console& console) const;
 
-  // Zero without a checkpoint.
+  // The offset up to which the index covers the log, or zero without a checkpoint.
   uint64_t indexed_through() const { return checkpoint_ ? checkpoint_->indexed_through : 0; }
   bool checkpoint_is_damaged() const { return !checkpoint_ && file_.header.checkpoint != 0; }
-  // Their offsets.
+  // The offsets of the index blocks that are damaged.
   const std::set<uint64_t>& damaged_blocks() const { return damaged_blocks_; }
-  // How many keys start in damage that has not given away their names.
+  // How many index slots point into damage from which no key's name could be read.
   uint64_t slots_in_damage() const { return slots_in_damage_; }
 
  private:
@@ -46,7 +47,7 @@ class IndexCheck {
     return checkpoint_->index.offset + block * sizeof(IndexBlock);
   }
 
-  // Nothing unless a key's chain starts at `offset`.
+  // Returns the key whose chain starts at `offset`, or nothing if none does.
   absl::StatusOr<std::optional<KeyFingerprint>> KeyAt(RecordReader& reader, uint64_t offset) const;
 
   const SuspectFile& file_;

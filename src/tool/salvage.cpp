@@ -12,7 +12,7 @@ struct SurveyedKey {
   const KeyHistory* history;
 };
 
-// In the order of the file, which a disk reads fastest.
+// Lists the keys that exist in file order, which a disk reads fastest.
 std::vector<SurveyedKey> PresentKeys(const Survey& survey) {
   std::vector<SurveyedKey> keys;
   for (const auto& [keyspace, histories] : survey.keyspaces) {

@@ -15,12 +15,12 @@ namespace spillway {
 
 struct NamedKey {
   std::optional<int> db;  // unknown if a change of databases has been lost
-  std::string_view name;  // in the survey
+  std::string_view name;  // points into the Survey
 };
 
-// What became of a survey's keys.
+// Which of a survey's keys could be recovered, and which are lost.
 struct Salvage {
-  // Loads, from the records alone, every key whose current value can be had, and passes it to
+  // Loads, from the records alone, every key whose current value can be read, and passes it to
   // `keep`.
   static absl::StatusOr<Salvage> Of(const SuspectFile& file, const Survey& survey,
                                     const IndexCheck& index, Console& console,
@@ -28,7 +28,7 @@ struct Salvage {
 
   uint64_t sound_keys = 0;
   std::vector<NamedKey> lost;
-  uint64_t misindexed_keys = 0;  // sound ones that the index does not lead to
+  uint64_t misindexed_keys = 0;  // recovered keys that the index does not lead to
 };
 
 }  // namespace spillway

@@ -9,11 +9,12 @@
 
 namespace spillway {
 
-// So that the server can still open a file that root has written for it.
+// Copies a file's owner and mode, so that the server can still open a file that root has written
+// for it.
 absl::Status CopyOwnerAndMode(const std::string& from, const std::string& to);
 
-// A new data file beside an original. It gets its name only when it is complete, since any part of
-// it would pass for a whole file, and never takes the name of another.
+// A new data file beside an original. It gets its name only when it is complete, since a partial
+// file would look like a whole one. It never replaces an existing file.
 class SuccessorFile {
  public:
   SuccessorFile(FileSystem& files, std::string path) : files_(files), path_(std::move(path)) {}

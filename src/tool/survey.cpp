@@ -52,7 +52,7 @@ class Surveyor {
     uint64_t offset;
     std::string key_or_map;
     bool removes_metadata = false;
-    bool damaged = false;  // and with it the value, but not the rest of the commit
+    bool damaged = false;  // the value is lost, but not the rest of the commit
   };
 
   KeyHistory& HistoryOf(uint32_t keyspace, std::string_view key) {
@@ -92,7 +92,8 @@ class Surveyor {
       AddToCommit({.kind = RecordKind::kEdit, .keyspace = record->keyspace, .key = record->key},
                   damage.offset);
     }
-    // Otherwise the records that follow may be the rest of a commit that began here.
+    // Unless the damaged record is known to end its commit, the records that follow may belong to
+    // it.
     if (one_record && record->ends_commit) EndCommit();
     survey_.damage.push_back(std::move(damage));
   }
@@ -104,7 +105,8 @@ class Surveyor {
                        record.kind == RecordKind::kMetadata && record.payload.empty()});
   }
 
-  // A broken commit did happen. None of its values is kept, but what it removed stays removed.
+  // Applies the pending commit. A commit that damage has broken did happen, so none of its values
+  // is kept, but what it removed stays removed.
   void EndCommit() {
     for (const Pending& change : commit_) {
       const bool lost = broken_ || change.damaged;
@@ -135,7 +137,7 @@ class Surveyor {
     survey_.map_since = since;
   }
 
-  // A checkpoint lists all the metadata, so it shows the changes to it that damage has taken.
+  // A checkpoint lists all the metadata, so it shows the changes to it that were lost to damage.
   void CompareMetadata(const Checkpoint& checkpoint) {
     const auto& listed = checkpoint.catalog.metadata;
     for (const auto& [name, place] : listed) {
@@ -148,8 +150,8 @@ class Surveyor {
     }
   }
 
-  // The records that serve the index repeat some of what damage may have taken. Returns false for
-  // a malformed one.
+  // Uses a record of the index, which repeats some of what may be lost to damage. Returns false if
+  // the record is malformed.
   bool TakeIndexRecord(const StoredRecord& record) {
     if (record.kind == RecordKind::kIndex) return true;
     if (record.kind == RecordKind::kCheckpoint) {
@@ -162,7 +164,7 @@ class Surveyor {
     if (!head) return false;
     KeyHistory& history = HistoryOf(record.keyspace, record.key);
     if (record.kind == RecordKind::kFold) {
-      // Unless damage has taken it, the last record that a fold covers is one of its key's.
+      // In an undamaged file, the last record that a fold covers belongs to the fold's key.
       if (survey_.damage.empty() && head->covers > history.since &&
           !std::ranges::binary_search(history.deltas, head->covers)) {
         return false;
@@ -187,10 +189,41 @@ class Surveyor {
   RecordReader reader_;
   Survey survey_;
   std::vector<Pending> commit_;
-  bool broken_ = false;  // damage has taken a part of that commit
+  bool broken_ = false;  // a part of the pending commit is lost to damage
 };
 
 }  // namespace
+
+void KeyHistory::Apply(RecordKind kind, uint64_t offset) {
+  if (kind == RecordKind::kPut) {
+    *this = {.state = State::kWhole, .since = offset, .base = offset};
+  } else if (kind == RecordKind::kDelete) {
+    *this = {.state = State::kAbsent, .since = offset};
+  } else if (state == State::kAbsent) {
+    Lose(offset);
+  } else {
+    deltas.push_back(offset);
+  }
+}
+
+void KeyHistory::Fold(uint64_t offset, uint64_t through) {
+  if (through < since) return;
+  state = State::kWhole;
+  since = through;
+  base = offset;
+  std::erase_if(deltas, [through](uint64_t delta) { return delta <= through; });
+}
+
+void KeyHistory::Lose(uint64_t offset) {
+  if (offset < since) return;
+  state = State::kLost;
+  since = offset;
+}
+
+uint64_t KeyHistory::NewestBefore(uint64_t limit) const {
+  const auto later = std::ranges::lower_bound(deltas, limit);
+  return later == deltas.begin() ? since : *(later - 1);
+}
 
 absl::StatusOr<Survey> Survey::Of(const SuspectFile& file, Console& console) {
   return Surveyor(file).Run(console);

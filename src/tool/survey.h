@@ -8,15 +8,34 @@
 #include <vector>
 
 #include "backends/file/format/catalog.h"
+#include "backends/file/format/record.h"
 #include "base/text/hash.h"
 #include "tool/console.h"
 #include "tool/damage.h"
-#include "tool/key_history.h"
-#include "tool/suspect_file.h"
 
 namespace spillway {
 
-// What reading every record of a file in order shows. It holds each key's name, and no value.
+// What the records read so far say about one key, whatever the index says.
+struct KeyHistory {
+  enum class State : uint8_t { kAbsent, kWhole, kLost };
+
+  // Applies the key's next record, from a commit that is complete.
+  void Apply(RecordKind kind, uint64_t offset);
+  // Applies a fold record, which may come long after the last change that it covers, at `through`.
+  void Fold(uint64_t offset, uint64_t through);
+  // Marks the change at `offset` as unreadable, which makes the earlier value stale.
+  void Lose(uint64_t offset);
+
+  // The last change before `limit`, given that `since` is before it.
+  uint64_t NewestBefore(uint64_t limit) const;
+
+  State state = State::kAbsent;
+  uint64_t since = 0;            // the offset of the change that led to this state
+  uint64_t base = 0;             // the offset of the whole value as of that change
+  std::vector<uint64_t> deltas;  // the offsets of the edits after `base`
+};
+
+// The result of reading every record of a file in order. It holds each key's name, and no value.
 struct Survey {
   static absl::StatusOr<Survey> Of(const SuspectFile& file, Console& console);
 
@@ -24,10 +43,10 @@ struct Survey {
   bool HasUnexplained(uint64_t after, uint64_t through) const;
 
   uint64_t records = 0;
-  std::map<uint32_t, StringMap<KeyHistory>> keyspaces;  // flushed ones too
+  std::map<uint32_t, StringMap<KeyHistory>> keyspaces;  // includes flushed keyspaces
   std::map<std::string, KeyHistory> metadata;
   KeyspaceMap map;
-  uint64_t map_since = 0;  // the offset from which it holds
+  uint64_t map_since = 0;  // the offset from which `map` applies
 
   std::vector<Damage> damage;
   std::vector<uint64_t> unexplained;  // the offsets of the damage that names no key for certain

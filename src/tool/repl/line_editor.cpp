@@ -21,7 +21,7 @@
 namespace spillway {
 namespace {
 
-// "  CLIENT  li" gives "client|li".
+// Normalises a partly typed command name: "  CLIENT  li" gives "client|li".
 std::string NameSoFar(std::string_view typed) {
   std::string name;
   for (const char c : typed) {
@@ -39,7 +39,7 @@ std::string HistoryPath() {
   const char* const home = secure_getenv("HOME");
   if (chosen == nullptr && home == nullptr) return "";
   const std::string path = chosen != nullptr ? chosen : fmt::format("{}/.spillway_history", home);
-  // Saving would change the permissions of /dev/null.
+  // A device is not used, since saving the history would change the permissions of /dev/null.
   std::error_code unknown;
   return std::filesystem::is_other(path, unknown) ? "" : path;
 }
@@ -60,7 +60,7 @@ const termios& FirstTerminalModes() {
   return kModes;
 }
 
-// libedit can do this too, but then sends the signal on to the whole process group.
+// libedit can restore the terminal too, but it then sends the signal on to the whole process group.
 void RestoreTerminalOnFatalSignals() {
   FirstTerminalModes();
   struct sigaction action{};
@@ -139,7 +139,7 @@ std::optional<std::string> LineEditor::Read(std::string prompt) {
   return line;
 }
 
-// Saved at once, since Ctrl-C may end the program in any command.
+// The history is saved at once, since Ctrl-C may end the program during any command.
 void LineEditor::Remember(const std::string& line) {
   HistEvent event{};
   history(history_.get(), &event, H_ENTER, line.c_str());

@@ -13,7 +13,7 @@ struct history;
 namespace spillway {
 
 struct LineCompletion {
-  std::string addition;              // what every choice goes on with
+  std::string addition;              // the text with which every choice continues
   std::vector<std::string> choices;  // to show, if there is nothing to add
 };
 
@@ -30,10 +30,10 @@ class LineEditor {
   LineEditor& operator=(const LineEditor&) = delete;
   ~LineEditor() = default;
 
-  // As CompleteCommand takes them.
+  // Sets the names to complete, in the form that CompleteCommand takes.
   void set_names(std::vector<std::string> names) { names_ = std::move(names); }
 
-  // Nothing at the end of the input.
+  // Reads a line, or returns nothing at the end of the input.
   std::optional<std::string> Read(std::string prompt);
 
  private:
@@ -44,7 +44,7 @@ class LineEditor {
 
   std::vector<std::string> names_;
   std::string prompt_;
-  std::string history_path_;  // empty if it is not kept
+  std::string history_path_;  // empty if the history is not saved
   std::unique_ptr<struct history, void (*)(struct history*)> history_;
   std::unique_ptr<editline, void (*)(editline*)> editor_;
 };
