@@ -54,7 +54,7 @@ TEST_CASE("One HSET takes 50,000 pairs", "[hashes]") {
   CHECK(client("HMGET h n0 n49999 n50000") == "['n0', 'n49999', nil]");
 }
 
-TEST_CASE_METHOD(EitherFormFixture, "Field deadlines are set, read and dropped", "[hashes]") {
+TEST_CASE_METHOD(EitherFormFixture, "Field TTLs are set, read and dropped", "[hashes]") {
   client("HSET h a 1 b 2 c 3 d 4");
   CHECK(client("HPEXPIREAT h 5000000000001 FIELDS 3 a b none") == "[:1, :1, :-2]");
   CHECK(client("HPEXPIRETIME h FIELDS 3 a c none") == "[:5000000000001, :-1, :-2]");
@@ -80,7 +80,7 @@ TEST_CASE_METHOD(EitherFormFixture, "Field deadlines are set, read and dropped",
   CHECK(client("EXISTS h") == ":0");
 }
 
-TEST_CASE("Bad field deadlines get Redis 7.4's errors", "[hashes]") {
+TEST_CASE("Bad field TTLs get Redis 7.4's errors", "[hashes]") {
   const Server server;
   Client client = server.Connect();
   client.Pipeline({{"HSET", "h", "a", "1"}, {"SET", "text", "x"}});
@@ -112,7 +112,7 @@ TEST_CASE("Bad field deadlines get Redis 7.4's errors", "[hashes]") {
   CHECK(client("HPEXPIREAT h 70368744177663 FIELDS 1 a") == "[:1]");
 }
 
-TEST_CASE_METHOD(EitherFormFixture, "Fields that fall due go away unread", "[hashes]") {
+TEST_CASE_METHOD(EitherFormFixture, "Fields that expire go away unread", "[hashes]") {
   client.Pipeline({{"HSET", "stays", "a", "1", "b", "2"}, {"HSET", "goes", "a", "1", "b", "2"}});
   CollectionEvents events(server);
   std::string heard;

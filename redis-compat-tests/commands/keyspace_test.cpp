@@ -52,7 +52,7 @@ TEST_CASE("SET IFEQ and DELIFEQ act only on the expected value", "[keyspace]") {
   CHECK_THAT(client("DELIFEQ list a").text, Catch::StartsWith("WRONGTYPE"));
 }
 
-TEST_CASE("Keys that fall due go away unread", "[keyspace]") {
+TEST_CASE("Keys that expire go away unread", "[keyspace]") {
   const Server server;
   Client client = server.Connect();
   client.Pipeline({{"SELECT", "7"}, {"SET", "stays", "v", "EX", "100000"}});
@@ -62,7 +62,7 @@ TEST_CASE("Keys that fall due go away unread", "[keyspace]") {
   CHECK(client("KEYS *") == "['stays']");
 }
 
-TEST_CASE("SCAN returns every lasting key while the table grows and shrinks", "[keyspace]") {
+TEST_CASE("SCAN returns every key that stays while the table grows and shrinks", "[keyspace]") {
   constexpr int kLasting = 2000;
   constexpr int kPerStep = 1500;
   constexpr int kSteps = 20;

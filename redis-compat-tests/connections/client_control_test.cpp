@@ -125,7 +125,8 @@ TEST_CASE_METHOD(ClientControlFixture, "A paused client that leaves writes nothi
   CHECK(client("EXISTS k") == ":0");
 }
 
-TEST_CASE_METHOD(ClientControlFixture, "Due keys are hidden but kept during a pause", "[client]") {
+TEST_CASE_METHOD(ClientControlFixture, "Expired keys are hidden but kept during a pause",
+                 "[client]") {
   client.Pipeline({{"MULTI"},
                    {"SET", "live", "1"},
                    {"SET", "brief", "1", "PX", "1"},

@@ -36,7 +36,7 @@ Step ReadWholeValue(const std::string& key, std::string_view type) {
 
 // The changes in their order, and then the misses as a set: XREAD looks a key up twice, and SORT
 // follows a set's own order. A command that fails may stop before or after its lookups, and a key
-// that is due may go at any moment.
+// that has expired may go at any moment.
 std::vector<std::string> ComparableEvents(const std::vector<std::string>& events,
                                           const Reply& reply) {
   std::vector<std::string> changes;

@@ -31,7 +31,8 @@ TEST_CASE("Redis's append-only files in several parts are imported", "[files][ao
   Server redis = DebuggableRedis(both);
   Client client = redis.Connect();
   WriteEveryEncoding(client);
-  // Commands alone do not tell which server wrote them, so a dump would have today's back links.
+  // Commands alone do not tell which server wrote them, so an RDB file would have today's back
+  // links.
   if (flags[0] == "--aof-use-rdb-preamble") RunAll(client, {"XTRIM stream:mixed MAXLEN 3"});
   if (rewritten) Compact(client);
   RunAll(client, {"MULTI", "INCR n", "SELECT 2", "SET timed v EX 5000", "EXEC", "SWAPDB 2 4",
@@ -66,7 +67,7 @@ TEST_CASE("A single append-only file is imported, with or without a preamble", "
   CHECK(ReadFile(imported.source) == log);
 }
 
-TEST_CASE("Deadlines that have passed take effect only after the replay", "[files][aof]") {
+TEST_CASE("Expiry times that have passed take effect only after the replay", "[files][aof]") {
   Imported imported(EncodeAll({{"SET", "gone", "1", "PXAT", "1000"},
                                {"INCR", "gone"},
                                {"RPUSH", "rescued", "a"},

@@ -82,7 +82,7 @@ void CheckBoundaryItemsComeAndReturn(PeerKind kind) {
   WriteBoundaryItems(peer);
   const std::string expected = BoundaryItemsOf(peer);
 
-  SECTION("by an RDB file, across restarts and Spillway's own dumps") {
+  SECTION("by an RDB file, across restarts and Spillway's own RDB files") {
     Imported imported(DumpOf(peer), kDumpFile, Lasting());
     CHECK(BoundaryItemsOf(imported.server) == expected);
     Restart(imported.server, SIGKILL);

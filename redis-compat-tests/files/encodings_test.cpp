@@ -128,7 +128,7 @@ TEST_CASE("Streams of the first and third form are read", "[files][encodings]") 
   });
 }
 
-TEST_CASE("Deadlines of hash fields are read", "[files][encodings]") {
+TEST_CASE("TTLs of hash fields are read", "[files][encodings]") {
   const auto check = [](Client& client) {
     CHECK(client("HMGET k past soon late never") == "[nil, '2', '3', '4']");
     CHECK(client("HPEXPIRETIME k FIELDS 4 past soon late never") ==
@@ -147,7 +147,7 @@ TEST_CASE("Deadlines of hash fields are read", "[files][encodings]") {
               check);
 }
 
-TEST_CASE("Deadlines in seconds, slot sizes and empty collections are understood",
+TEST_CASE("Expiry times in seconds, slot sizes and empty collections are understood",
           "[files][encodings]") {
   Imported imported(File(12, Byte(244) + Length(7629) + Length(1) + Length(1) + Byte(253) +
                                  LittleEndian(INT32_MAX, 4) + Record(0, "k", String("v")) +

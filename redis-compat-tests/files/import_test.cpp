@@ -1,4 +1,4 @@
-// A start in a directory that holds a dump of Redis's.
+// A start in a directory that holds an RDB file of Redis's.
 
 #include <filesystem>
 
@@ -31,7 +31,7 @@ int64_t BytesReadByProcess(pid_t pid) {
   return counters.starts_with("rchar: ") ? std::stoll(counters.substr(7)) : INT64_MAX;
 }
 
-TEST_CASE("A dump passes from Redis through Spillway and back unchanged", "[files][import]") {
+TEST_CASE("An RDB file passes from Redis through Spillway and back unchanged", "[files][import]") {
   const auto [theirs, ours] = GENERATE(table<Flags, Flags>({
       {Flags(), Flags()},
       {{"--rdbcompression", "no", "--rdbchecksum", "no", "--maxmemory-policy", "allkeys-lfu"},
@@ -92,7 +92,7 @@ TEST_CASE("Of several files, the one that Redis would load is used", "[files][im
                                Contains("dump.scdb is passed over"));
 }
 
-TEST_CASE("Keys whose deadline has passed are not imported", "[files][import]") {
+TEST_CASE("Expired keys are not imported", "[files][import]") {
   const auto until = [](uint64_t millis, std::string_view key) {
     return rdb::Byte(252) + rdb::LittleEndian(millis, 8) + rdb::Record(0, key, rdb::String("v"));
   };
@@ -103,7 +103,7 @@ TEST_CASE("Keys whose deadline has passed are not imported", "[files][import]") 
   CHECK(imported.client("PEXPIRETIME future") == ":4102444800123");
 }
 
-TEST_CASE("A dump larger than maxmemory loads when values spill", "[files][import]") {
+TEST_CASE("An RDB file larger than maxmemory loads when values spill", "[files][import]") {
   const Flags spilling = {"--spill-to", "file", "--maxmemory", "4mb"};
   Imported imported(UncompressedDumpOfItems(6000, 5000), kDumpFile,
                     GENERATE(true, false) ? Lasting(spilling) : spilling);
@@ -148,7 +148,7 @@ TEST_CASE("An import that is interrupted starts over", "[files][import]") {
   ExpectItems(client, 0, kItems, 1000);
 }
 
-TEST_CASE("A dump that is cut short stops the start", "[files][import]") {
+TEST_CASE("An RDB file that is cut short stops the start", "[files][import]") {
   const Server redis = Server::Reference();
   Client client = redis.Connect();
   WriteEveryEncoding(client);
@@ -163,7 +163,8 @@ TEST_CASE("A dump that is cut short stops the start", "[files][import]") {
   CheckImportFails(kDumpFile, "", Contains("it is empty"));
 }
 
-TEST_CASE("A dump that cannot be loaded whole stops the start, with the cause", "[files][import]") {
+TEST_CASE("An RDB file that cannot be loaded whole stops the start, with the cause",
+          "[files][import]") {
   const std::string sound = rdb::Record(0, "k", rdb::String("value"));
   const std::string module = rdb::Length(0x45e25238df912c03);
   std::string altered = rdb::File(10, sound);

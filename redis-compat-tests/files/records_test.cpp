@@ -101,7 +101,7 @@ TEST_CASE("A key of a type that Spillway lacks is named, with a way round", "[re
   CHECK(Imported(SavedDump(theirs)).client("GET k") == "'v'");
 }
 
-TEST_CASE("A dump of a cluster's node imports", "[referees][import]") {
+TEST_CASE("An RDB file of a cluster's node imports", "[referees][import]") {
   const ReservedPort bus;
   const Server node =
       StartPeer(GENERATE(PeerKind::kRedis8, PeerKind::kValkey9),

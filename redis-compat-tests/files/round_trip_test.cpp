@@ -86,7 +86,7 @@ TEST_CASE("Idle times and frequencies come and return", "[files][usage]") {
   }
 }
 
-TEST_CASE("Dumps are compressed as rdbcompression says", "[files][save]") {
+TEST_CASE("RDB files are compressed as rdbcompression says", "[files][save]") {
   const Server server;
   Client client = server.Connect();
   std::string noise(100'000, '\0');

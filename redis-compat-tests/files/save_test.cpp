@@ -1,4 +1,4 @@
-// The dumps that SAVE, BGSAVE and SHUTDOWN SAVE write.
+// The RDB files that SAVE, BGSAVE and SHUTDOWN SAVE write.
 
 #include <sys/resource.h>
 
@@ -126,7 +126,7 @@ TEST_CASE("BGSAVE writes the data of one moment while writes go on", "[files][sa
   }
 }
 
-TEST_CASE("A dump has version 12 only while fields have deadlines", "[files][save]") {
+TEST_CASE("An RDB file has version 12 only while fields have TTLs", "[files][save]") {
   const Server server(GENERATE(Flags(), AllCold()));
   Client client = server.Connect();
   PipelineAll(client, {WithNumbered({"HSET", "h"}, "f", 0, GENERATE(3, 2000), "v")});
@@ -145,7 +145,7 @@ TEST_CASE("A dump has version 12 only while fields have deadlines", "[files][sav
   CHECK(SavedDump(client).substr(0, 9) == "REDIS0010");
 }
 
-TEST_CASE("SHUTDOWN SAVE leaves a dump, from which the next start goes on", "[files][save]") {
+TEST_CASE("SHUTDOWN SAVE leaves an RDB file, from which the next start goes on", "[files][save]") {
   Server server({"--dbfilename", "own.rdb"});
   Client client = server.Connect();
   RunAll(client, {"SET k saved"});
@@ -157,7 +157,7 @@ TEST_CASE("SHUTDOWN SAVE leaves a dump, from which the next start goes on", "[fi
   CHECK(server.Connect()("GET k") == "'saved'");
 }
 
-TEST_CASE("A save that fails keeps the old dump, and the server", "[files][save]") {
+TEST_CASE("A save that fails keeps the old RDB file, and the server", "[files][save]") {
   Server server;
   Client client = server.Connect();
   RunAll(client, {"SET k old"});
@@ -172,7 +172,7 @@ TEST_CASE("A save that fails keeps the old dump, and the server", "[files][save]
   CHECK_THAT(client("SHUTDOWN SAVE").text, Catch::StartsWith("ERR Errors trying to SHUTDOWN"));
   CHECK(client("SET k new GET") == "'old'");
   CHECK(ReadFile(server.directory().PathOf(kDumpFile)) == old);
-  // The log and the dump, and no draft.
+  // The log and the RDB file, and no draft.
   CHECK(std::ranges::distance(std::filesystem::directory_iterator(server.directory().path())) == 2);
 
   SECTION("until there is room") {

@@ -92,7 +92,7 @@ TEST_CASE("A key that expires during a full sync still reaches the replica", "[r
   CheckExpiryDuringFullSync(Server(cold ? AllCold() : Flags()), EitherServer(to_redis));
 }
 
-TEST_CASE("A replica that lags keeps a field whose TTL was lifted in time", "[replication]") {
+TEST_CASE("A replica that lags keeps a field whose TTL was removed in time", "[replication]") {
   CheckFieldsOnLaggingReplica(Server());
 }
 

@@ -15,7 +15,7 @@ namespace {
 using Catch::Contains;
 
 struct WritableReplicaFixture {
-  // Follows a primary that sends `stream` after a dump of the string `a`.
+  // Follows a primary that sends `stream` after an RDB file of the string `a`.
   void Follow(const std::vector<Command>& stream) {
     client.Call({"REPLICAOF", "127.0.0.1", primary.port()});
     link = primary.Answer(FullSyncOf(rdb::File(10, StringRecord("a"))) + EncodeAll(stream));

@@ -35,7 +35,7 @@ void ExpectOldData(const Server& server) {
   CHECK(libraries[0].Field("library_name") == "'old'");
 }
 
-TEST_CASE("A replica keeps its data if the dump does not load", "[replication]") {
+TEST_CASE("A replica keeps its data if the RDB file does not load", "[replication]") {
   const std::string good = LibraryRecord(LibraryOf("new", "f", "return 1")) + StringRecord("a");
   std::string damaged = rdb::File(10, good);
   damaged[damaged.size() - 10] ^= 1;
@@ -69,7 +69,7 @@ TEST_CASE("A replica keeps its data if the dump does not load", "[replication]")
   ExpectOldData(replica);
 }
 
-TEST_CASE("A replica that cannot load the dump waits longer each time", "[replication]") {
+TEST_CASE("A replica that cannot load the RDB file waits longer each time", "[replication]") {
   const Server primary;
   const Server replica({"--databases", "4"});
   Replicate(replica, primary);
@@ -89,7 +89,7 @@ TEST_CASE("A replica that cannot load the dump waits longer each time", "[replic
 }
 
 TEST_CASE("A replica keeps its data if the disk has no room for the new", "[replication]") {
-  // The dump itself does not fit, or it does and its compressed values do not.
+  // The RDB file itself does not fit, or it does and its compressed values do not.
   const bool compressed = GENERATE(false, true);
   const Server primary = RedisForReplication({"--rdbcompression", compressed ? "yes" : "no"});
   Client writer = primary.Connect();

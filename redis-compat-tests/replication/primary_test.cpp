@@ -69,7 +69,7 @@ TEST_CASE("A replica that falls too far behind is dropped, and syncs anew", "[re
   CHECK(WaitUntil([&] { return InfoNumber(client, "repl_backlog_histlen") < 1'200'000; }));
 }
 
-TEST_CASE("Silence ends a link, and loneliness the backlog", "[replication]") {
+TEST_CASE("A silent link is closed, and a backlog with no replica is freed", "[replication]") {
   const Flags quick = {"--repl-timeout",     "1", "--repl-ping-replica-period", "1",
                        "--repl-backlog-ttl", "1"};
   const Server primary(quick);
@@ -213,7 +213,7 @@ TEST_CASE("A value that gets another name is not sent again", "[replication]") {
   }
 }
 
-TEST_CASE("WAIT counts no replica that has yet to load its dump", "[replication]") {
+TEST_CASE("WAIT counts no replica that has yet to load its RDB file", "[replication]") {
   const Server primary;
   Client client = primary.Connect();
   RunAll(client, {"SET k v"});

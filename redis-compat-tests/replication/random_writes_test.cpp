@@ -70,7 +70,7 @@ void CheckSameData(const Server& copy, const Server& original) {
                          [&] { return DescribeRedis(original); });
 }
 
-// Through a Redis that loads the server's dump.
+// Through a Redis that loads the server's RDB file.
 void CheckDumpHolds(const Server& server, const Server& original) {
   const auto describe_dump = [&] {
     const TemporaryDirectory directory;
@@ -100,7 +100,8 @@ TEST_CASE("Data passes from Redis through Spillway to Redis unchanged", "[replic
       AwaitCatchUp(last, first);
       CheckSameData(last, first);
     }
-    // The last got the first's very bytes, so only a dump shows what the middle has made of them.
+    // The last got the first's very bytes, so only an RDB file shows what the middle has made of
+    // them.
     CheckDumpHolds(middle, first);
   };
   writer.Write(kCommandsPerStage);

@@ -74,7 +74,7 @@ TEST_CASE("A replica answers its clients as one of Redis's does", "[replication]
   }
 }
 
-TEST_CASE_METHOD(ReplicaFixture, "A replica hides what is due until its primary deletes it",
+TEST_CASE_METHOD(ReplicaFixture, "A replica hides expired keys until its primary deletes them",
                  "[replication]") {
   CHECK(replica.ConnectResp3()("HELLO").Field("role") == "'replica'");
   writer.Pipeline({{"SET", "key", "value", "PX", "300"},
@@ -93,8 +93,7 @@ TEST_CASE_METHOD(ReplicaFixture, "A replica hides what is due until its primary 
   CHECK(reader.Info("expired_keys") == "0");
 }
 
-TEST_CASE_METHOD(ReplicaFixture,
-                 "A replica that lags keeps a key whose deadline was lifted in time",
+TEST_CASE_METHOD(ReplicaFixture, "A replica that lags keeps a key whose TTL was removed in time",
                  "[replication]") {
   kill(replica.pid(), SIGSTOP);
   writer.Pipeline({{"MULTI"},
@@ -173,7 +172,7 @@ TEST_CASE("A full sync replaces keys and functions, despite renamed commands", "
   CHECK_THAT(client("INFO keyspace").text, !Contains("db1"));
 }
 
-TEST_CASE("A replica that is killed while it loads comes back with the whole dump",
+TEST_CASE("A replica that is killed while it loads comes back with the whole RDB file",
           "[replication]") {
   const Server primary;
   Client writer = primary.Connect();
@@ -226,8 +225,8 @@ TEST_CASE_METHOD(TlsFixture, "A link runs over TLS, to and from Redis", "[replic
 
 TEST_CASE_METHOD(TlsFixture, "A replica refuses a primary that no authority vouches for",
                  "[replication][tls]") {
-  MakeCertificate("stranger");
-  Start({"--tls-cert-file", Path("stranger.crt"), "--tls-key-file", Path("stranger.key")});
+  MakeCertificate("untrusted");
+  Start({"--tls-cert-file", Path("untrusted.crt"), "--tls-key-file", Path("untrusted.key")});
   const Server replica(TlsFlags({"--tls-port", "0", "--tls-replication", "yes", "--replicaof",
                                  "127.0.0.1", std::to_string(port.number())}));
   CHECK(ComesToLog(replica, "certificate verify failed"));

@@ -110,7 +110,7 @@ class CommandsTarget final : public Target {
 
   CommandMaker maker_;
   ReplicaCheck replica_;
-  bool restored_ = false;  // perhaps a hash with due fields, which a read would delete
+  bool restored_ = false;  // perhaps a hash with expired fields, which a read would delete
 };
 
 }  // namespace

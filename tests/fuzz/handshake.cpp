@@ -117,7 +117,7 @@ class HandshakeTarget final : public Target {
     const std::string heard = NodesAnswerTo(bytes);
     for (const ControlMessage& answer : MessagesIn(heard, heard.size()))
       Require(proven || answer.kind == kGreeting || answer.kind == kRefusal,
-              "a stranger is let in");
+              "an unauthenticated client is let in");
   }
 
   QuietLogger logger_;

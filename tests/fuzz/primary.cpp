@@ -1,5 +1,6 @@
-// All that a primary sends to a replica: its replies in the handshake, a dump, and commands. The
-// replica must end up with sound values, and with no part of a dump that it could not load.
+// All that a primary sends to a replica: its replies in the handshake, an RDB file, and commands.
+// The replica must end up with sound values, and with no part of an RDB file that it could not
+// load.
 
 #include "formats/rdb/rdb_codes.h"
 #include "harness/system.h"

@@ -1,4 +1,4 @@
-// An RDB file. What is read from it must come back the same from a dump of our own.
+// An RDB file. What is read from it must come back the same from an RDB file of our own.
 
 #include "formats/rdb/rdb_writer.h"
 #include "harness/system.h"

@@ -18,7 +18,7 @@ from tests.soak.report import MINUTES_TO_JUDGE_LEVELS, complaints, report
 from tests.soak.run import Soak
 from tests.soak.violation import Violation
 
-LONGEST_MINUTES = 30 * 24 * 60  # well before the deadlines that the model takes as never reached
+LONGEST_MINUTES = 30 * 24 * 60  # well before the expiry times that the model never reaches
 
 
 def duration(text: str) -> float:

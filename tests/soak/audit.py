@@ -38,7 +38,7 @@ def audit(fleet: Fleet, writers: list[Writer]) -> None:
     with fleet.primary.session() as primary, fleet.replica.session() as replica:
         for writer in writers:
             primary.call("SELECT", writer.database)
-            writer.settle(primary)
+            writer.resolve_doubts(primary)
         time.sleep(max(0, all_due_at - now()) / 1000)
         for writer in writers:
             audit_database(primary, "primary", writer)

@@ -105,7 +105,7 @@ class UnansweredTest(FleetTest):
     def test_the_first_alone_may_happen_and_that_is_final(self) -> None:
         first, second = self.leave_two_steps_unanswered()
         self.apply(first)
-        self.writer.settle(self.primary)
+        self.writer.resolve_doubts(self.primary)
         audit_database(self.primary, "primary", self.writer)
         self.apply(second)
         with self.assertRaises(Violation):
@@ -114,14 +114,14 @@ class UnansweredTest(FleetTest):
     def test_the_second_alone_may_not(self) -> None:
         self.apply(self.leave_two_steps_unanswered()[1])
         with self.assertRaisesRegex(Violation, "fits no first part"):
-            self.writer.settle(self.primary)
+            self.writer.resolve_doubts(self.primary)
 
     def test_half_of_one_may_not(self) -> None:
         first, _ = self.leave_two_steps_unanswered()
         slot = [kind.name for kind in first.group.kinds].index("string")
         self.primary.call("SET", first.group.names[slot], first.after[slot].value)
         with self.assertRaisesRegex(Violation, "fits no first part"):
-            self.writer.settle(self.primary)
+            self.writer.resolve_doubts(self.primary)
 
 
 class ProcessTest(FleetTest):

@@ -34,7 +34,7 @@ class Dice(random.Random):
     def members(self, capacity: int) -> list[bytes]:
         return list(dict.fromkeys(self.member(capacity) for _ in range(self._count(capacity))))
 
-    def deadline(self) -> int:
+    def expiry(self) -> int:
         return now() + self.randrange(SOON) + (0 if self.random() < 0.4 else LATE)
 
     def _count(self, capacity: int) -> int:

@@ -10,8 +10,8 @@ Value = TypeVar("Value")
 # A command, and the reply that it must get.
 Exchange = tuple[Command, Reply]
 
-NO_DEADLINE = -1
-# A deadline is either within this many milliseconds, or after the end of any run.
+NO_EXPIRY = -1
+# An expiry time is within this many milliseconds, or after the end of any run.
 SOON = 2000
 LATE = 365 * 86_400_000
 
@@ -31,4 +31,4 @@ class Draft(Generic[Value]):
     name: str
     capacity: int  # about how many items it may hold
     value: Value
-    deadline: int
+    expiry: int

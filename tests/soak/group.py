@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tests.soak.connection import Command, ErrorReply, Reply
 from tests.soak.dice import Dice
-from tests.soak.draft import NO_DEADLINE
+from tests.soak.draft import NO_EXPIRY
 from tests.soak.kinds import KINDS
 from tests.soak.violation import Violation, brief
 
@@ -17,7 +17,7 @@ MISSING = -2  # what PEXPIRETIME says of a missing key
 
 class Entry(NamedTuple):
     value: Reply
-    deadline: int
+    expiry: int
 
 
 State = tuple[Entry, ...]
@@ -83,10 +83,10 @@ class Group:
             return
         for slot, entry in enumerate(state):
             seen = Entry(*sighting.reply[2 * slot:2 * slot + 2])
-            expires = entry.deadline not in (NO_DEADLINE, MISSING)
-            if expires and entry.deadline <= sighting.received_at and seen == self.absent[slot]:
+            expires = entry.expiry not in (NO_EXPIRY, MISSING)
+            if expires and entry.expiry <= sighting.received_at and seen == self.absent[slot]:
                 continue
-            expected = self.absent[slot] if expires and entry.deadline < sighting.sent_at else entry
+            expected = self.absent[slot] if expires and entry.expiry < sighting.sent_at else entry
             if seen != expected:
                 yield f"{self.names[slot]} is {brief(seen)}, and should be {brief(expected)}"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tests.soak.connection import Command, Reply
 from tests.soak.dice import Dice
-from tests.soak.draft import LATE, NO_DEADLINE, Draft, Exchange, now
+from tests.soak.draft import LATE, NO_EXPIRY, Draft, Exchange, now
 from tests.soak.group import Entry, Group, State
 from tests.soak.kinds.kind import SHARED_OPERATIONS, Key
 
@@ -43,7 +43,7 @@ class Plan:
             Draft(name, group.capacity, *entry) for name, entry in zip(group.names, group.planned())
         ]
         for slot, key in enumerate(self._keys):
-            if 0 <= key.deadline < now():
+            if 0 <= key.expiry < now():
                 key.value = None
             self._tidy(slot)
 
@@ -54,7 +54,7 @@ class Plan:
         slot = self._dice.randrange(len(self._keys))
         key, twin = self._pair(slot)
         # A freeze can delay a request for seconds, so a command on these would have two outcomes.
-        if any(0 <= deadline < now() + LATE // 2 for deadline in (key.deadline, twin.deadline)):
+        if any(0 <= expiry < now() + LATE // 2 for expiry in (key.expiry, twin.expiry)):
             return
         kind, roll = self._group.kinds[slot], self._dice.random()
         if roll < (0.3 if key.value else 0.8):
@@ -70,7 +70,7 @@ class Plan:
         """With no command, the step reads the whole group."""
         group = self._group
         after = tuple(
-            Entry(key.value, key.deadline) if key.value else absent
+            Entry(key.value, key.expiry) if key.value else absent
             for key, absent in zip(self._keys, group.absent)
         )
         group.plan(after)
@@ -100,7 +100,7 @@ class Plan:
     def _tidy(self, slot: int) -> None:
         key = self._keys[slot]
         if not key.value:
-            key.value, key.deadline = self._group.kinds[slot].missing, NO_DEADLINE
+            key.value, key.expiry = self._group.kinds[slot].missing, NO_EXPIRY
 
 
 def first_step(group: Group, dice: Dice) -> Step:

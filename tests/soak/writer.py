@@ -26,7 +26,7 @@ class Writer:
             self.run(primary, [first_step(group, self._dice)])
 
     def work(self, primary: Connection) -> None:
-        self.settle(primary)
+        self.resolve_doubts(primary)
         self.run(primary, self.plan(self._dice.randint(1, LONGEST_PIPELINE)))
 
     def plan(self, count: int) -> list[Step]:
@@ -46,7 +46,7 @@ class Writer:
             if step.replies and step.commands[-1][0] in ("EXEC", "EVAL"):
                 self.counts["scripts" if len(step.commands) == 1 else "transactions"] += 1
 
-    def settle(self, primary: Connection) -> None:
+    def resolve_doubts(self, primary: Connection) -> None:
         """Finds out what became of the steps that a dead primary left unanswered.
 
         Some first ones must have happened, each wholly, and the rest not at all.

@@ -46,8 +46,8 @@ class Client final : private ClientLink {
 
   bool ended() const { return session_.closing || session_.mailbox.killed(); }
 
-  // Returns the output, which must be whole replies, and as many as the command owes. If the client
-  // is still blocked by its last command, that times out first.
+  // Returns the output, which must be whole replies, and as many as the command must give. If the
+  // client is still blocked by its last command, that times out first.
   std::string Call(const Texts& words);
   // Ends a wait, and checks the messages that have come.
   void Flush();

@@ -11,9 +11,9 @@ class ReplicaCheck final : public ChangeSink {
   ReplicaCheck();
 
   void Append(const Commit& commit) override;
-  // Deletes of keys that were due do not count.
+  // Deletes of keys that had expired do not count.
   size_t changes() const { return changes_; }
-  // Every value of the primary must be sound, survive a copy and a dump, and be the same here.
+  // Every value of the primary must be sound, survive a copy and DUMP, and be the same here.
   // Afterwards the replica is empty, for the next primary.
   void CompareWith(Instance& primary);
 

@@ -58,7 +58,7 @@ std::string SummaryOf(const Hash& hash) {
   return fmt::format("{} {}", parts.size(), InOrder(parts, ", "));
 }
 
-// A dump keeps the order only of released entries, and no command sets a consumer's times.
+// A DUMP payload keeps the order only of released entries, and no command sets a consumer's times.
 std::string SummaryOf(const ConsumerGroup& group) {
   const auto [last, read] = group.position();
   std::string summary = fmt::format("{} {} {}", group.name(), StreamIdText(last).view(), read);

@@ -103,7 +103,7 @@ TEST_CASE("A blocking pop must neither lose nor double an item", "[concurrency][
   CHECK_FALSE(Accepts({push, {Did(12, 13, "BLPOP l 1", "nil-array")}}));
 }
 
-TEST_CASE("A key may vanish only with a deadline and a notification", "[concurrency][checker]") {
+TEST_CASE("A key may vanish only with a TTL and a notification", "[concurrency][checker]") {
   const auto accepts = [](const std::string& set, const Timeline& server) {
     return Accepts({{Did(0, 1, set, "+OK"), Did(10, 11, "GET a", "nil")}, server});
   };

@@ -17,7 +17,7 @@ namespace {
 
 using Histories = std::vector<History>;
 
-// Redis loads a few of the dumps. Each must hold every group as it was at one instant.
+// Redis loads a few of the RDB files. Each must hold every group as it was at one instant.
 void AddImagesOfDumps(Histories& histories, const std::vector<Disturbances::Dump>& dumps) {
   constexpr size_t kMostDumps = 8;
   for (size_t i = 0; i < dumps.size(); i += dumps.size() / kMostDumps + 1) {

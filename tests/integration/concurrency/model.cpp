@@ -74,7 +74,7 @@ std::string Model::Run(const Command& command) {
   const ExpiryTime expiry_time =
       found == entries_.end() ? ExpiryTime::kNone : found->second.expiry_time;
   if (expiry_time == ExpiryTime::kNone || (name == "expired" && expiry_time != ExpiryTime::kNear))
-    return "-it has no such deadline";
+    return "-it has no such TTL";
   Erase(command[1]);
   return "+OK";
 }

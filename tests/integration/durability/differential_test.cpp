@@ -40,7 +40,8 @@ class Upsets {
   std::minstd_rand random_{ChosenSeed()};
 };
 
-// Writes every key again behind ballast, which is due by the time that the next start loads it.
+// Writes every key again behind ballast, which has expired by the time that the next start loads
+// it.
 void PutKeysBehindBallast(Client& client, int ballast) {
   std::vector<Command> commands = {{"MULTI"}, {"SELECT", "15"}};
   for (const Command& command : Ballast(ballast)) commands.push_back(command);

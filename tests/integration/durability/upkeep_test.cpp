@@ -103,7 +103,7 @@ TEST_CASE("CONFIG SET turns the data file on and off", "[persistence][options]")
   ExpectItems(client, 1, 100, 500);
 }
 
-TEST_CASE("SAVE and BGSAVE write a dump and a checkpoint, and LASTSAVE tells when",
+TEST_CASE("SAVE and BGSAVE write an RDB file and a checkpoint, and LASTSAVE tells when",
           "[persistence][options]") {
   const Server server(Lasting());
   Client client = server.Connect();

@@ -94,7 +94,7 @@ TEST_CASE("CONFIG SET changes no place that the server writes to", "[text]") {
         std::set<std::string>{"data.spillway", "dump.rdb", "server.log"});
 }
 
-TEST_CASE("a dump cannot be given the data file's name", "[text]") {
+TEST_CASE("an RDB file cannot be given the data file's name", "[text]") {
   CHECK_THROWS_WITH(
       Server(Lasting({"--dbfilename", "data.spillway"})),
       Catch::Contains("dbfilename and datafilename are both data.spillway: change one\n"));

@@ -74,9 +74,9 @@ TEST_CASE("An unauthenticated client can make the server hold very little", "[li
   REQUIRE(capped.client("CONFIG SET requirepass secret") == "+OK");
   for (const auto& [bytes, what] :
        {std::pair{"*11\r\n", "multibulk"}, {"*1\r\n$16385\r\n", "bulk"}}) {
-    Client stranger = capped.server.Connect();
-    stranger.SendBytes(bytes);
-    CHECK_THAT(stranger.ReadUntilClosed(), Contains(std::string("unauthenticated ") + what));
+    Client unauthenticated = capped.server.Connect();
+    unauthenticated.SendBytes(bytes);
+    CHECK_THAT(unauthenticated.ReadUntilClosed(), Contains(std::string("unauthenticated ") + what));
   }
   // Each two bytes would bring an error of sixty.
   Client deaf = capped.server.Connect();

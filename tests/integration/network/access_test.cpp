@@ -19,7 +19,7 @@ using Catch::StartsWith;
 
 // Linux answers on all of 127/8, but only 127.0.0.1 counts as the server's own host.
 constexpr const char* kLocal = "127.0.0.1";
-constexpr const char* kStranger = "127.0.0.2";
+constexpr const char* kOtherHost = "127.0.0.2";
 
 // The start of the answer to a request.
 std::string Ask(const char* from, const char* to, uint16_t port, std::string_view request) {
@@ -33,37 +33,37 @@ std::string Ask(const char* from, const char* to, uint16_t port, std::string_vie
 TEST_CASE("Protected mode refuses other hosts until it is off or there is a password", "[access]") {
   const Server server;
   Client local = server.Connect();
-  CHECK_THAT(Ask(kStranger, kLocal, server.port(), "SET k v\r\n"), StartsWith("-DENIED "));
+  CHECK_THAT(Ask(kOtherHost, kLocal, server.port(), "SET k v\r\n"), StartsWith("-DENIED "));
   CHECK(local("EXISTS k") == ":0");
   SECTION("off") {
     REQUIRE(local("CONFIG SET protected-mode no") == "+OK");
-    CHECK(Ask(kStranger, kLocal, server.port(), "PING\r\n") == "+PONG\r\n");
+    CHECK(Ask(kOtherHost, kLocal, server.port(), "PING\r\n") == "+PONG\r\n");
   }
   SECTION("a password") {
     REQUIRE(local("CONFIG SET requirepass secret") == "+OK");
-    CHECK_THAT(Ask(kStranger, kLocal, server.port(), "PING\r\n"), StartsWith("-NOAUTH "));
-    CHECK(Ask(kStranger, kLocal, server.port(), "AUTH secret\r\n") == "+OK\r\n");
+    CHECK_THAT(Ask(kOtherHost, kLocal, server.port(), "PING\r\n"), StartsWith("-NOAUTH "));
+    CHECK(Ask(kOtherHost, kLocal, server.port(), "AUTH secret\r\n") == "+OK\r\n");
   }
   SECTION("a rule that gives the default user one") {
     REQUIRE(local("ACL SETUSER other on >secret") == "+OK");
-    CHECK_THAT(Ask(kStranger, kLocal, server.port(), "PING\r\n"), StartsWith("-DENIED "));
+    CHECK_THAT(Ask(kOtherHost, kLocal, server.port(), "PING\r\n"), StartsWith("-DENIED "));
     REQUIRE(local("ACL SETUSER default >secret") == "+OK");
-    CHECK_THAT(Ask(kStranger, kLocal, server.port(), "PING\r\n"), StartsWith("-NOAUTH "));
+    CHECK_THAT(Ask(kOtherHost, kLocal, server.port(), "PING\r\n"), StartsWith("-NOAUTH "));
   }
 }
 
 TEST_CASE("The server listens on the addresses of bind, and no others", "[access]") {
-  const Server server({"--bind", kLocal, kStranger});
-  CHECK(Ask(kLocal, kStranger, server.port(), "PING\r\n") == "+PONG\r\n");
+  const Server server({"--bind", kLocal, kOtherHost});
+  CHECK(Ask(kLocal, kOtherHost, server.port(), "PING\r\n") == "+PONG\r\n");
   CHECK(BindSocket(PatientSocket(), "127.0.0.3", server.port()));
 }
 
 TEST_CASE("The metrics port follows bind, and answers other hosts in protected mode", "[access]") {
   const ReservedPort metrics;
   const Server server(
-      {"--bind", kLocal, kStranger, "--metrics-port", std::to_string(metrics.number())});
-  REQUIRE_THAT(Ask(kStranger, kStranger, server.port(), "PING\r\n"), StartsWith("-DENIED "));
-  CHECK_THAT(Ask(kStranger, kStranger, metrics.number(), "GET /metrics HTTP/1.1\r\n\r\n"),
+      {"--bind", kLocal, kOtherHost, "--metrics-port", std::to_string(metrics.number())});
+  REQUIRE_THAT(Ask(kOtherHost, kOtherHost, server.port(), "PING\r\n"), StartsWith("-DENIED "));
+  CHECK_THAT(Ask(kOtherHost, kOtherHost, metrics.number(), "GET /metrics HTTP/1.1\r\n\r\n"),
              StartsWith("HTTP/1.1 200 OK"));
   CHECK(BindSocket(PatientSocket(), "127.0.0.3", metrics.number()));
 }

@@ -102,7 +102,7 @@ TEST_CASE("A value that fits on no node keeps no other from spilling", "[remote]
   CHECK(client("STRLEN huge").integer() == 6'000'000);
 }
 
-TEST_CASE("A string that was read back can grow to any size and get a deadline", "[remote]") {
+TEST_CASE("A string that was read back can grow to any size and get a TTL", "[remote]") {
   const Node node;
   const Server server(SpillingTo(node.address()));
   Client client = server.Connect();

@@ -131,9 +131,9 @@ TEST_CASE("A node serves only those who know its password", "[remote][trust]") {
   CHECK(NodeInfo(client, 0, "state") == "down");
   CHECK_THAT(server.Log(), Contains("the password is wrong"));
 
-  Client stranger(node.port());
-  stranger.SendBytes("PING\r\n");
-  stranger.ReadUntilClosed();
+  Client unauthenticated(node.port());
+  unauthenticated.SendBytes("PING\r\n");
+  unauthenticated.ReadUntilClosed();
   RunAll(client, {"CONFIG SET remote-password sesame"});
   AwaitNodeInfo(client, 0, "state", "up");
 }

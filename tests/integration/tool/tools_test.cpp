@@ -1,4 +1,4 @@
-// Dumps that redis-cli fetches, and that spillway-tool converts.
+// RDB files that redis-cli fetches, and that spillway-tool converts.
 
 #include <sys/syscall.h>
 
@@ -24,7 +24,7 @@ std::string FetchedByRedisCli(const Server& server, const std::string& option) {
   return ReadFile(path);
 }
 
-TEST_CASE("redis-cli fetches a dump, or the functions alone", "[files][tools]") {
+TEST_CASE("redis-cli fetches an RDB file, or the functions alone", "[files][tools]") {
   const Server redis = DebuggableRedis();
   Client theirs = redis.Connect();
   WriteEveryEncoding(theirs);

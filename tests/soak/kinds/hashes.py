@@ -34,14 +34,14 @@ def get(key: Key, _twin: Key, dice: Dice) -> Exchange:
 
 
 def expire_field(key: Key, _twin: Key, dice: Dice) -> Exchange | None:
-    """The deadline is either past or never reached, so that the model need not keep it."""
+    """The expiry time is past or never reached, so that the model need not keep it."""
     if not key.value:
         return None
     field, is_past = dice.choice(list(key.value)), dice.random() < 0.3
     if is_past:
         key.value = {name: item for name, item in key.value.items() if name != field}
-    deadline = 1 if is_past else now() + LATE
-    return ("HPEXPIREAT", key.name, deadline, "FIELDS", 1, field), [2 if is_past else 1]
+    expiry = 1 if is_past else now() + LATE
+    return ("HPEXPIREAT", key.name, expiry, "FIELDS", 1, field), [2 if is_past else 1]
 
 
 HASH = Kind("hash", lambda name: ("HGETALL", name), {}, put, (remove, add, get, expire_field))

@@ -10,7 +10,7 @@ from typing import Any
 
 from tests.soak.connection import Command, Reply
 from tests.soak.dice import Dice
-from tests.soak.draft import NO_DEADLINE, Draft, Exchange
+from tests.soak.draft import NO_EXPIRY, Draft, Exchange
 
 Key = Draft[Any]
 Operation = Callable[[Key, Key, Dice], Exchange | None]
@@ -31,25 +31,25 @@ def delete(key: Key, _twin: Key, dice: Dice) -> Exchange:
 
 
 def expire(key: Key, _twin: Key, dice: Dice) -> Exchange:
-    key.deadline = dice.deadline()
-    return ("PEXPIREAT", key.name, key.deadline), int(bool(key.value))
+    key.expiry = dice.expiry()
+    return ("PEXPIREAT", key.name, key.expiry), int(bool(key.value))
 
 
 def persist(key: Key, _twin: Key, _dice: Dice) -> Exchange:
-    had_one, key.deadline = key.deadline != NO_DEADLINE, NO_DEADLINE
+    had_one, key.expiry = key.expiry != NO_EXPIRY, NO_EXPIRY
     return ("PERSIST", key.name), int(had_one)
 
 
 def copy(key: Key, twin: Key, _dice: Dice) -> Exchange:
     if key.value:
-        twin.value, twin.deadline = key.value, key.deadline
+        twin.value, twin.expiry = key.value, key.expiry
     return ("COPY", key.name, twin.name, "REPLACE"), int(bool(key.value))
 
 
 def rename(key: Key, twin: Key, _dice: Dice) -> Exchange | None:
     if not key.value:
         return None
-    twin.value, twin.deadline, key.value = key.value, key.deadline, None
+    twin.value, twin.expiry, key.value = key.value, key.expiry, None
     return ("RENAME", key.name, twin.name), "OK"
 
 

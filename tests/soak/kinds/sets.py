@@ -1,7 +1,7 @@
 """Sets."""
 
 from tests.soak.dice import Dice
-from tests.soak.draft import NO_DEADLINE, Draft, Exchange
+from tests.soak.draft import NO_EXPIRY, Draft, Exchange
 from tests.soak.kinds.kind import Kind
 
 Key = Draft[set[bytes]]
@@ -27,7 +27,7 @@ def move(key: Key, twin: Key, dice: Dice) -> Exchange:
 
 
 def unite(key: Key, twin: Key, _dice: Dice) -> Exchange:
-    key.value, key.deadline = key.value | twin.value, NO_DEADLINE
+    key.value, key.expiry = key.value | twin.value, NO_EXPIRY
     return ("SUNIONSTORE", key.name, key.name, twin.name), len(key.value)
 
 

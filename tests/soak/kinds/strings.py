@@ -1,7 +1,7 @@
 """Strings, bitmaps and counters."""
 
 from tests.soak.dice import Dice
-from tests.soak.draft import NO_DEADLINE, Draft, Exchange
+from tests.soak.draft import NO_EXPIRY, Draft, Exchange
 from tests.soak.kinds.kind import Kind
 
 Key = Draft[bytes | None]
@@ -9,14 +9,14 @@ BYTES_PER_ITEM = 1000
 
 
 def put(key: Key, _twin: Key, dice: Dice) -> Exchange:
-    key.value, key.deadline = dice.blob(key.capacity * BYTES_PER_ITEM), NO_DEADLINE
+    key.value, key.expiry = dice.blob(key.capacity * BYTES_PER_ITEM), NO_EXPIRY
     return ("SET", key.name, key.value), "OK"
 
 
 def swap_expiring(key: Key, _twin: Key, dice: Dice) -> Exchange:
     old, key.value = key.value, dice.blob(key.capacity * BYTES_PER_ITEM)
-    key.deadline = dice.deadline()
-    return ("SET", key.name, key.value, "GET", "PXAT", key.deadline), old
+    key.expiry = dice.expiry()
+    return ("SET", key.name, key.value, "GET", "PXAT", key.expiry), old
 
 
 def put_both(key: Key, twin: Key, dice: Dice) -> Exchange:

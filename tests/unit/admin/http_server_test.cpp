@@ -122,7 +122,7 @@ TEST_CASE_METHOD(HttpFixture, "scrapes that wait share a fresh page, and do not 
   for (compat::Client& client : later) CHECK_THAT(client.ReadUntilClosed(), EndsWith("\r\n\r\n2"));
 }
 
-TEST_CASE_METHOD(HttpFixture, "an HTTP connection has a deadline") {
+TEST_CASE_METHOD(HttpFixture, "an HTTP connection has a timeout") {
   Start(std::chrono::seconds(2));
   const std::lock_guard hold(busy);
   compat::Client unfinished = Send("GET /health HTTP/1.1\r\n");

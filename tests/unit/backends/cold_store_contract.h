@@ -22,7 +22,7 @@ class ColdStoreContract {
 
   void Check() {
     SECTION("values of every type come back as they left") { ValuesComeBack(); }
-    SECTION("keys, types and deadlines need no fetch") { KeysStayInRam(); }
+    SECTION("keys, types and TTLs need no fetch") { KeysStayInRam(); }
     SECTION("a fetch that a write has overtaken installs nothing") { WritesWin(); }
     SECTION("a copy's handle is none of the data file's") { HandlesStayApart(); }
     SECTION("those who want one value share a fetch") { FetchesAreShared(); }

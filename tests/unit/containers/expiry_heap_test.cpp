@@ -81,7 +81,7 @@ class ModelledExpiryHeap {
 
 }  // namespace
 
-TEST_CASE("an expiry heap always knows the earliest deadline") {
+TEST_CASE("an expiry heap always knows the earliest expiry time") {
   const size_t elements = GENERATE(4, 3000);
   const uint64_t distinct_expiry_times = GENERATE(5, UINT64_MAX);
   Random random(10);

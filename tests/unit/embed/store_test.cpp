@@ -57,7 +57,7 @@ TEST_CASE("A time to live is set, replaced and checked") {
   CHECK(Leaves(store.Execute({"TTL", "key"})) == "-1");
 }
 
-TEST_CASE("A key does not outlive its deadline by a tick of the rough clock") {
+TEST_CASE("A key does not outlive its expiry time by a tick of the rough clock") {
   Store store = Must(Store::Open());
   for (int i = 0; i < 40; ++i) {
     Must(store.Set("key", "value", milliseconds(1)));

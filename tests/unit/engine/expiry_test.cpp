@@ -37,7 +37,8 @@ struct ExpiryFixture : EngineFixture {
 
 }  // namespace
 
-TEST_CASE_METHOD(ExpiryFixture, "a key lives through its deadline and goes when next looked up") {
+TEST_CASE_METHOD(ExpiryFixture,
+                 "a key lives through its expiry time and goes when next looked up") {
   // Entries keep their expiry time to about a second, so these fall on either side of such a step.
   const Millis life = GENERATE(0, 1, 1023, 1024, 1025, 86'400'000, Millis{1} << 43);
   Write("key", "value", In(life));
@@ -54,7 +55,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a key lives through its deadline and goes when 
   CHECK(events.Take() == EventLog::Lines{"expired key", "keymiss key"});
 }
 
-TEST_CASE_METHOD(ExpiryFixture, "no way of looking shows a key that is due") {
+TEST_CASE_METHOD(ExpiryFixture, "no way of looking shows an expired key") {
   Write("key", "old", In(10));
   clock.Advance(11);
   Run([](Database& db) {
@@ -69,10 +70,10 @@ TEST_CASE_METHOD(ExpiryFixture, "no way of looking shows a key that is due") {
     SECTION("deleting") { CHECK_FALSE(db.Delete(key)); }
     SECTION("copying") { CHECK(db.Copy(key) == nullptr); }
     SECTION("drawing at random") { CHECK_FALSE(db.RandomKey()); }
-    SECTION("clearing its deadline") { CHECK_FALSE(db.SetExpiryTime(key, {}, kUnnamedEvent)); }
+    SECTION("clearing its TTL") { CHECK_FALSE(db.SetExpiryTime(key, {}, kUnnamedEvent)); }
     SECTION("using it as another type") { CHECK(db.EditOrCreate<Hash>(key).ok()); }
     SECTION("writing into it") { CHECK(db.WriteString(key, 0, "x", kUnnamedEvent) == 1); }
-    SECTION("keeping its deadline") {
+    SECTION("keeping its TTL") {
       db.SetString(key, "new", kUnnamedEvent, Expiry::Keep());
       CHECK_FALSE(db.ExpiryTimeOf(key));
     }
@@ -89,7 +90,7 @@ TEST_CASE_METHOD(ExpiryFixture, "time stands still during a transaction") {
   CHECK_FALSE(Read("key"));
 }
 
-TEST_CASE_METHOD(ExpiryFixture, "only the latest word on a deadline counts") {
+TEST_CASE_METHOD(ExpiryFixture, "only the latest change of a TTL counts") {
   for (const char* key : {"kept", "overwritten", "cleared", "put off"}) Write(key, "old", In(10));
   Write("brought forward", "old", In(5000));
   Write("kept", std::string(2000, 'x'), Expiry::Keep());
@@ -130,7 +131,7 @@ TEST_CASE_METHOD(ExpiryFixture, "upkeep deletes unread keys in bounded slices") 
   CheckInvariants();
 }
 
-TEST_CASE_METHOD(ExpiryFixture, "a hash loses its fields as they fall due, and then its key") {
+TEST_CASE_METHOD(ExpiryFixture, "a hash loses its fields as they expire, and then its key") {
   const size_t count = GENERATE(2, 300);
   const bool unread = GENERATE(false, true);
   AddFields("hash", "second", count, In(20));
@@ -164,7 +165,7 @@ TEST_CASE_METHOD(ExpiryFixture, "upkeep removes the fields of one large hash in 
   CHECK(CountFields("hash") == 1);
 }
 
-TEST_CASE_METHOD(ExpiryFixture, "a hash's deadline and those of its fields are independent") {
+TEST_CASE_METHOD(ExpiryFixture, "a hash's TTL and those of its fields are independent") {
   AddFields("hash", "due", 1, In(10));
   AddFields("hash", "lasting", 1, Expiry::Never());
   SetExpiryTime("hash", In(20));

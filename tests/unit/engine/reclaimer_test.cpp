@@ -172,7 +172,7 @@ TEST_CASE_METHOD(ReclaimerFixture, "A reclaimer stops pausing when memory grows,
   CHECK(slices_freed == kEndlessSlices);
 }
 
-TEST_CASE_METHOD(ReclaimerFixture, "A reclaimer does not pause over a backlog that has grown") {
+TEST_CASE_METHOD(ReclaimerFixture, "A reclaimer does not pause once its queue has grown") {
   reclaimer->EnablePauses();
   const auto add_more = [this](void*) { reclaimer->Discard(Slices(kEndlessSlices), 2 * kBytes); };
   reclaimer->Discard({nullptr, add_more}, kBytes);

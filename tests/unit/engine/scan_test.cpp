@@ -41,7 +41,7 @@ TEST_CASE_METHOD(ScanFixture, "a scan of a quiet database sees each of its keys 
   for (const size_t count : {1, 10, 100'000}) CHECK(ScanAll(count, [] {}) == expected);
 }
 
-TEST_CASE_METHOD(ScanFixture, "a scan sees every lasting key while the tables grow and shrink") {
+TEST_CASE_METHOD(ScanFixture, "a scan sees every key that stays while the tables grow and shrink") {
   constexpr size_t kLasting = 300;
   constexpr size_t kMostPassing = 4000;
   // From a slow drift to a whole swing between two steps of the scan.

@@ -1,4 +1,5 @@
-// Redis lets a stream's counters wrap around, and so did earlier releases. Their dumps must load.
+// Redis lets a stream's counters wrap around, and so did earlier releases. Their RDB files must
+// load.
 
 #include "formats/byte_reader.h"
 #include "formats/rdb/payload.h"

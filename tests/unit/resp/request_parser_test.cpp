@@ -174,7 +174,7 @@ TEST_CASE("a bulk string may be as long as the limit") {
   CheckEverySplit("*1\r\n$6\r\n", {}, ProtocolError("invalid bulk length"), limits);
 }
 
-TEST_CASE("a stranger may send only small requests") {
+TEST_CASE("an unauthenticated client may send only small requests") {
   const RequestLimits limits{.authenticated = false};
   CheckEverySplit("*11\r\n", {}, ProtocolError("unauthenticated multibulk length"), limits);
   CheckEverySplit("*1\r\n$16385\r\n", {}, ProtocolError("unauthenticated bulk length"), limits);

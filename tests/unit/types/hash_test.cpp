@@ -133,7 +133,7 @@ TEST_CASE("A hash changes form at the limits") {
   CHECK(hash.Find(longest)->value() == longest);
 }
 
-TEST_CASE("A packed hash keeps Redis's order: by deadline, then by arrival") {
+TEST_CASE("A packed hash keeps Redis's order: by expiry time, then by arrival") {
   const PackingLimits limits;
   Hash hash;
   for (const char* name : {"a", "b", "c", "d", "a"}) hash.Put(name, "value", {limits});
@@ -149,7 +149,7 @@ TEST_CASE("A packed hash keeps Redis's order: by deadline, then by arrival") {
   CHECK(FieldOrder(hash) == "badc");
 }
 
-TEST_CASE("Fields expire earliest first, in bounded steps, and only after their deadline") {
+TEST_CASE("Fields expire earliest first, in bounded steps, and only after their expiry time") {
   PackingLimits limits;
   limits.hash_max_listpack_entries = GENERATE(0, 512);
   Hash hash;
@@ -175,7 +175,7 @@ TEST_CASE("A small hash takes two words besides its fields") {
   CHECK(hash.Clone()->earliest_part_expiry_time() == 5);
 }
 
-TEST_CASE("A large hash pays for deadlines only while it has some") {
+TEST_CASE("A large hash pays for TTLs only while it has some") {
   const PackingLimits limits;
   Hash hash;
   for (int i = 0; i < 1000; ++i) hash.Put(std::to_string(i), "ten bytes!", {limits});
