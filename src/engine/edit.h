@@ -9,6 +9,8 @@
 
 namespace spillway {
 
+class Database;
+
 // The part of Edit that does not depend on the value's type.
 class OpenValue {
  public:

@@ -242,7 +242,8 @@ absl::Status ReplyFromLua(Interpreter& interpreter, Protocol chosen, DispatcherC
   const int top = lua_gettop(lua);
   if (lua_istable(lua, top) && PushRawField(lua, top, "err") == LUA_TSTRING) {
     const std::string_view message = LineAt(lua, -1);
-    return IsCountedError(lua, top) ? Dispatcher::CountedError(message) : Error("{}", message);
+    if (IsCountedError(lua, top)) call.NoteErrorCounted();
+    return Error("{}", message);
   }
   lua_settop(lua, top);
   LuaReplier replier(interpreter, chosen, call);

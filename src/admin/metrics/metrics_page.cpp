@@ -45,7 +45,7 @@ std::string MetricsPage::ReadInfo() {
   const Command& info = *std::ranges::find(services.commands.all(), "info", &Command::name);
   ByteBuffer no_reply;
   const TransactionScope scope(dispatcher_.transaction(), services.engine.all_shards());
-  Call call(dispatcher_, session_, info, {}, no_reply, Call::Mode::kDirect);
+  DispatcherCall call(dispatcher_, session_, {.command = &info}, no_reply, Call::Mode::kDirect);
   return services.info.Report(call, {});
 }
 

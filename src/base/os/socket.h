@@ -27,6 +27,13 @@ absl::StatusOr<std::vector<FileDescriptor>> ListenOnEach(std::span<const std::st
 absl::StatusOr<FileDescriptor> ConnectOverTcp(const std::string& host, int port, int timeout_millis,
                                               int cancel_fd, const std::string& source = "");
 
+// How far away the owner of an address can be, from the nearest to the farthest.
+enum class AddressScope : uint8_t {
+  kLocal,    // 127.0.0.1, ::1 or a Unix socket, which is what Redis counts as its own host
+  kPrivate,  // a range that the internet does not route
+  kPublic,
+};
+
 struct SocketAddresses {
   std::string peer;  // "host:port", "[host]:port" or "path:0"
   std::string local;
@@ -40,13 +47,6 @@ std::string LocalHostOf(int fd);
 
 // Sets TCP_NODELAY, and probes a silent peer after `keepalive_seconds` unless that is 0.
 void TuneTcpSocket(int fd, int keepalive_seconds);
-
-// How far away the owner of an address can be, from the nearest to the farthest.
-enum class AddressScope : uint8_t {
-  kLocal,    // 127.0.0.1, ::1 or a Unix socket, which is what Redis counts as its own host
-  kPrivate,  // a range that the internet does not route
-  kPublic,
-};
 
 AddressScope ScopeOf(const sockaddr_storage& address);
 

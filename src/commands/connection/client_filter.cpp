@@ -81,7 +81,7 @@ ClientTest LabelTest(std::string ClientLabels::* label, std::string_view value) 
 
 // Makes the test of a filter that has one value, and an opposite with NOT- in front.
 absl::StatusOr<ClientTest> ValueTest(std::string_view name, std::string_view value,
-                                     const Users& users) {
+                                     const Users& users, int databases) {
   if (name == "name") return LabelTest(&ClientLabels::name, value);
   if (name == "lib-name") return LabelTest(&ClientLabels::library_name, value);
   if (name == "lib-ver") return LabelTest(&ClientLabels::library_version, value);
@@ -102,18 +102,19 @@ absl::StatusOr<ClientTest> ValueTest(std::string_view name, std::string_view val
   if (name != "db") return SyntaxError();
   ASSIGN_OR_RETURN(const int64_t db,
                    IntegerArgument(value, "ERR DB is not an integer or out of range"));
-  if (db < 0 || db >= services.engine.databases())
-    return Error("ERR DB number should be between 0 and {}", services.engine.databases() - 1);
+  if (db < 0 || db >= databases)
+    return Error("ERR DB number should be between 0 and {}", databases - 1);
   return [=](const Session& client) { return client.db == db; };
 }
 
 absl::StatusOr<ClientTest> TakeClientTest(const std::string& name, ArgumentReader& options,
-                                          Call& call) {
+                                          Call& call, const Users& users) {
   if (name == "maxage" || name == "idle") return AgeTest(name, options.Next(), call.now());
   const bool opposite = name.starts_with("not-");
   const std::string plain = name.substr(opposite ? 4 : 0);
-  ASSIGN_OR_RETURN(ClientTest test, plain == "id" ? TakeClientIds(options)
-                                                  : ValueTest(plain, options.Next(), users));
+  ASSIGN_OR_RETURN(ClientTest test,
+                   plain == "id" ? TakeClientIds(options)
+                                 : ValueTest(plain, options.Next(), users, call.database_count()));
   if (opposite) return std::not_fn(std::move(test));
   return test;
 }
@@ -130,7 +131,7 @@ absl::StatusOr<ClientFilter> ClientFilter::Parse(ServerCall& call, const Users& 
       skips_caller = options.Take("yes");
       if (!skips_caller && !options.Take("no")) return SyntaxError();
     } else {
-      ASSIGN_OR_RETURN(tests[name], TakeClientTest(name, options, call));
+      ASSIGN_OR_RETURN(tests[name], TakeClientTest(name, options, call, users));
     }
   }
   ClientFilter filter;

@@ -16,8 +16,7 @@ struct TrackingOptions {
   TrackingRequest request;
 };
 
-absl::Status TakeRedirect(Call& call, std::string_view text, uint64_t& redirect,
-                          ClientRegistry& clients) {
+absl::Status TakeRedirect(std::string_view text, uint64_t& redirect, ClientRegistry& clients) {
   if (redirect != 0) return Error("ERR A client can only redirect to a single other client");
   ASSIGN_OR_RETURN(const int64_t id, IntegerArgument(text));
   clients.With(id, [&](const Session& found) { redirect = found.origin.id; });
@@ -29,7 +28,7 @@ absl::StatusOr<TrackingOptions> ParseTrackingOptions(Call& call, ClientRegistry&
   TrackingOptions given;
   for (ArgumentReader options(call.args(3)); !options.done();) {
     if (options.Take("redirect", 1)) {
-      RETURN_IF_ERROR(TakeRedirect(call, options.Next(), given.request.redirect, clients));
+      RETURN_IF_ERROR(TakeRedirect(options.Next(), given.request.redirect, clients));
     } else if (options.Take("prefix", 1)) {
       given.request.prefixes.push_back(options.Next());
     } else if (options.Take("bcast")) {
