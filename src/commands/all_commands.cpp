@@ -30,7 +30,6 @@ void AddAllCommands(Services& services) {
   AddStreamInfoCommands(table);
   AddStreamPendingCommands(table);
   AddStreamClaimCommands(table);
-  AddStreamRangeCommands(table);
   AddStreamReadCommands(table);
   AddStreamWriteCommands(table);
 
@@ -39,7 +38,6 @@ void AddAllCommands(Services& services) {
   AddSortedSetPopCommands(table);
   AddSortedSetRangeCommands(table);
   AddGeoCommands(table);
-  AddGeoSearchCommands(table);
 
   AddStringCommands(table);
   AddStringEditCommands(table);
@@ -50,7 +48,6 @@ void AddAllCommands(Services& services) {
   AddHyperLogLogCommands(table);
 
   AddListCommands(table);
-  AddListPopCommands(table);
   AddSortCommands(table);
 
   AddInfoCommand(services);

@@ -28,7 +28,6 @@ void AddStreamIdempotenceCommands(CommandTable& table);
 void AddStreamInfoCommands(CommandTable& table);
 void AddStreamPendingCommands(CommandTable& table);
 void AddStreamClaimCommands(CommandTable& table);
-void AddStreamRangeCommands(CommandTable& table);
 void AddStreamReadCommands(CommandTable& table);
 void AddStreamWriteCommands(CommandTable& table);
 void AddSortedSetCommands(CommandTable& table);
@@ -36,7 +35,6 @@ void AddSortedSetAlgebraCommands(CommandTable& table);
 void AddSortedSetPopCommands(CommandTable& table);
 void AddSortedSetRangeCommands(CommandTable& table);
 void AddGeoCommands(CommandTable& table);
-void AddGeoSearchCommands(CommandTable& table);
 void AddStringCommands(CommandTable& table);
 void AddStringEditCommands(CommandTable& table);
 void AddBoundedCounterCommand(CommandTable& table);
@@ -45,7 +43,6 @@ void AddBitmapCommands(CommandTable& table);
 void AddBitFieldCommands(CommandTable& table);
 void AddHyperLogLogCommands(CommandTable& table);
 void AddListCommands(CommandTable& table);
-void AddListPopCommands(CommandTable& table);
 void AddSortCommands(CommandTable& table);
 
 // These bind their handlers to parts of the server, and some also report in INFO.

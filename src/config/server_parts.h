@@ -2,7 +2,7 @@
 
 #include "backends/remote/remote_tier.h"
 #include "base/os/logger.h"
-#include "base/os/oom_score.h"
+#include "base/os/process.h"
 #include "dispatch/services.h"
 #include "net/network_context.h"
 #include "persistence/persistence.h"

@@ -4,7 +4,6 @@
 #include <bit>
 
 #include "base/memory/bytes.h"
-#include "base/memory/sized_string.h"
 #include "base/text/varint.h"
 
 namespace spillway {

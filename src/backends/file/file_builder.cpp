@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/memory/large_vector.h"
+#include "base/memory/heap.h"
 #include "base/random.h"
 
 namespace spillway {

@@ -7,9 +7,9 @@
 #include <cstring>
 
 #include "base/memory/bytes.h"
-#include "base/memory/sized_string.h"
 #include "base/random.h"
 #include "base/status.h"
+#include "base/text/varint.h"
 
 namespace spillway {
 

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "base/memory/bytes.h"
-#include "base/memory/sized_string.h"
 #include "base/text/varint.h"
 
 namespace spillway {

@@ -1,5 +1,7 @@
 #include "base/memory/heap.h"
 
+#include <sys/mman.h>
+
 #include <cstdlib>
 #include <mutex>
 #include <new>
@@ -18,6 +20,8 @@
 
 namespace spillway {
 namespace {
+
+constexpr size_t kSmallestMapping = size_t{128} << 10;
 
 // mimalloc 2.0 puts off returning a page until the thread next works beside it, which may be never.
 // The option for that delay is process-wide, so it stays changed while any guard exists.
@@ -74,6 +78,20 @@ void TrimHeap() {
     mi_heap_collect(empty, /*force=*/true);
     mi_heap_delete(empty);
   }
+}
+
+void* AllocateLarge(size_t size) {
+  if (size < kSmallestMapping) return HeapAllocate(size);
+  void* const block =
+      mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (block == MAP_FAILED) throw std::bad_alloc();
+  madvise(block, size, MADV_HUGEPAGE);
+  return block;
+}
+
+void FreeLarge(void* block, size_t size) {
+  if (size < kSmallestMapping) return std::free(block);
+  munmap(block, size);
 }
 
 }  // namespace spillway

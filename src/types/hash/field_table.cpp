@@ -6,8 +6,8 @@
 
 #include "base/memory/bytes.h"
 #include "base/memory/heap.h"
-#include "base/memory/sized_string.h"
 #include "base/status.h"
+#include "base/text/varint.h"
 #include "types/sampling.h"
 
 namespace spillway {

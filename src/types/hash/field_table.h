@@ -7,7 +7,6 @@
 #include <string>
 #include <string_view>
 
-#include "base/memory/sized_string.h"
 #include "base/text/varint.h"
 #include "containers/expiry_heap.h"
 #include "containers/node_table.h"

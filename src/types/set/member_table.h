@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/memory/heap.h"
-#include "base/memory/sized_string.h"
+#include "base/text/varint.h"
 #include "containers/node_table.h"
 #include "types/set/small_forms.h"
 

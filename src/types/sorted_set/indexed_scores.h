@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "base/memory/heap.h"
-#include "base/memory/sized_string.h"
+#include "base/text/varint.h"
 #include "containers/compact_pointer.h"
 #include "containers/double_decker.h"
 #include "containers/node_table.h"

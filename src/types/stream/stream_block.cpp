@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/memory/sized_string.h"
 #include "base/status.h"
 #include "base/text/varint.h"
 

@@ -11,7 +11,7 @@
 
 #include <absl/functional/function_ref.h>
 
-#include "base/memory/sized_string.h"
+#include "base/text/varint.h"
 
 namespace spillway {
 

@@ -5,7 +5,7 @@
 
 #include "backends/file/format/file_hashes.h"
 #include "base/memory/bytes.h"
-#include "base/memory/sized_string.h"
+#include "base/text/varint.h"
 
 namespace spillway {
 namespace {

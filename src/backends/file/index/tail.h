@@ -6,7 +6,7 @@
 
 #include "backends/file/format/file_hashes.h"
 #include "backends/file/format/record.h"
-#include "base/memory/large_vector.h"
+#include "base/memory/heap.h"
 
 namespace spillway {
 

@@ -5,8 +5,6 @@
 
 #include <catch2/catch.hpp>
 
-#include "base/memory/sized_string.h"
-
 namespace spillway {
 namespace {
 
