@@ -20,7 +20,7 @@ std::vector<std::string_view> NamesThatHold(const std::vector<Trait>& traits) {
 
 std::vector<Trait> CategoryTraits(const Command& command) {
   // A container that has no handler of its own is in no category.
-  const auto in = [&](Group group) { return command.handler != nullptr && command.group == group; };
+  const auto in = [&](Group group) { return command.handler && command.group == group; };
   const bool placed = command.has(kAclList | kAclSet | kAclSortedSet | kAclConnection);
   return {
       {"@keyspace", command.has(kAclKeyspace) || (in(Group::kGeneric) && !placed)},

@@ -31,7 +31,7 @@ foreach(layer base containers resp types engine backends/file backends/remote fo
               embed tool)
   spillway_unit_test(${layer})
 endforeach()
-spillway_unit_test(commands stats)
+spillway_unit_test(commands dispatch stats)
 spillway_unit_test(server net config admin)
 
 foreach(test engine_test backends_file_test backends_remote_test)
