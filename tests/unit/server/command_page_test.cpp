@@ -23,7 +23,7 @@ std::string CommandRow(const Command& command) {
 std::string CommandTables(const CommandTable& table) {
   std::map<Group, std::map<std::string, std::string>> groups;
   for (const Command& command : table.all()) {
-    if (command.handler == nullptr) continue;  // a mere container
+    if (!command.handler) continue;  // a mere container
     std::string order(command.name);
     std::ranges::replace(order, '|', ' ');
     groups[command.group][order] = CommandRow(command);
