@@ -28,7 +28,7 @@ absl::Status CommandRules::Apply(std::string_view rule, const CommandTable& tabl
   }
   allowed_.resize(table.all().size(), starts_with_all_);
   if (name.starts_with('@')) {
-    if (!IsAclCategory(name) && !IsLackingCommand(name)) return UnknownNameInRule();
+    if (!IsAclCategory(table, name) && !IsLackingCommand(name)) return UnknownNameInRule();
     for (const Command& command : table.all()) {
       if (IsInAclCategory(command, name)) Set(command, allow);
     }

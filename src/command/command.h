@@ -78,25 +78,34 @@ inline constexpr CommandFlags kSparesCaching = FlagBit(39);
 // Subcommands inherit this flag.
 inline constexpr CommandFlags kChangesNothing = FlagBit(40);
 
-// The groups of COMMAND DOCS.
-enum class Group : uint8_t {
-  kGeneric,
-  kString,
-  kList,
-  kSet,
-  kSortedSet,
-  kHash,
-  kStream,
-  kBitmap,
-  kHyperLogLog,
-  kGeo,
-  kPubSub,
-  kTransactions,
-  kScripting,
-  kConnection,
-  kServer,
-  kCluster,
+// A group of COMMAND DOCS. An extension defines a constant of its own.
+struct Group {
+  static const Group kGeneric, kString, kList, kSet, kSortedSet, kHash, kStream, kBitmap,
+      kHyperLogLog, kGeo, kPubSub, kTransactions, kScripting, kConnection, kServer, kCluster;
+
+  bool operator==(const Group&) const = default;
+
+  std::string_view name;
+  // The ACL category that all of the group's commands are in, if there is one.
+  std::string_view acl_category;
 };
+
+inline constexpr Group Group::kGeneric{"generic"};
+inline constexpr Group Group::kString{"string", "@string"};
+inline constexpr Group Group::kList{"list", "@list"};
+inline constexpr Group Group::kSet{"set", "@set"};
+inline constexpr Group Group::kSortedSet{"sorted-set", "@sortedset"};
+inline constexpr Group Group::kHash{"hash", "@hash"};
+inline constexpr Group Group::kStream{"stream", "@stream"};
+inline constexpr Group Group::kBitmap{"bitmap", "@bitmap"};
+inline constexpr Group Group::kHyperLogLog{"hyperloglog", "@hyperloglog"};
+inline constexpr Group Group::kGeo{"geo", "@geo"};
+inline constexpr Group Group::kPubSub{"pubsub"};
+inline constexpr Group Group::kTransactions{"transactions", "@transaction"};
+inline constexpr Group Group::kScripting{"scripting", "@scripting"};
+inline constexpr Group Group::kConnection{"connection", "@connection"};
+inline constexpr Group Group::kServer{"server"};
+inline constexpr Group Group::kCluster{"cluster"};
 
 // The number of words, the name included; negative for "at least".
 struct Arity {

@@ -87,7 +87,7 @@ void WriteCommandDocs(ReplyWriter& reply, const Command& command) {
   reply.Bulk(command.name);
   MapWriter map(reply);
   map.Key("summary").Bulk(command.summary);
-  map.Key("group").Bulk(NameOf(command.group));
+  map.Key("group").Bulk(command.group.name);
   if (!command.syntax.empty()) {
     ArgumentDocsWriter(map.Key("arguments"), command).WriteAll(ParseSyntax(command.syntax));
   }

@@ -18,6 +18,7 @@ std::vector<std::string_view> NamesThatHold(const std::vector<Trait>& traits) {
   return names;
 }
 
+// Redis's categories in its order, and whether the command's flags put it in each.
 std::vector<Trait> CategoryTraits(const Command& command) {
   // A container that has no handler of its own is in no category.
   const auto in = [&](Group group) { return command.handler && command.group == group; };
@@ -26,66 +27,28 @@ std::vector<Trait> CategoryTraits(const Command& command) {
       {"@keyspace", command.has(kAclKeyspace) || (in(Group::kGeneric) && !placed)},
       {"@read", command.has(kReadOnly) && !in(Group::kScripting)},
       {"@write", command.has(kWrite)},
-      {"@set", command.has(kAclSet) || in(Group::kSet)},
-      {"@sortedset", command.has(kAclSortedSet) || in(Group::kSortedSet)},
-      {"@list", command.has(kAclList) || in(Group::kList)},
-      {"@hash", in(Group::kHash)},
-      {"@string", in(Group::kString)},
-      {"@bitmap", in(Group::kBitmap)},
-      {"@hyperloglog", in(Group::kHyperLogLog)},
-      {"@geo", in(Group::kGeo)},
-      {"@stream", in(Group::kStream)},
+      {"@set", command.has(kAclSet)},
+      {"@sortedset", command.has(kAclSortedSet)},
+      {"@list", command.has(kAclList)},
+      {"@hash", false},
+      {"@string", false},
+      {"@bitmap", false},
+      {"@hyperloglog", false},
+      {"@geo", false},
+      {"@stream", false},
       {"@pubsub", command.has(kPubSub)},
       {"@admin", command.has(kAdmin | kAclAdmin)},
       {"@fast", command.has(kFast)},
       {"@slow", !command.has(kFast)},
       {"@blocking", command.has(kBlocking)},
       {"@dangerous", command.has(kAdmin | kAclDangerous)},
-      {"@connection", command.has_or_inherits(kAclConnection) || in(Group::kConnection)},
-      {"@transaction", in(Group::kTransactions)},
-      {"@scripting", in(Group::kScripting)},
+      {"@connection", command.has_or_inherits(kAclConnection)},
+      {"@transaction", false},
+      {"@scripting", false},
   };
 }
 
 }  // namespace
-
-std::string_view NameOf(Group group) {
-  switch (group) {
-    case Group::kGeneric:
-      return "generic";
-    case Group::kString:
-      return "string";
-    case Group::kList:
-      return "list";
-    case Group::kSet:
-      return "set";
-    case Group::kSortedSet:
-      return "sorted-set";
-    case Group::kHash:
-      return "hash";
-    case Group::kStream:
-      return "stream";
-    case Group::kBitmap:
-      return "bitmap";
-    case Group::kHyperLogLog:
-      return "hyperloglog";
-    case Group::kGeo:
-      return "geo";
-    case Group::kPubSub:
-      return "pubsub";
-    case Group::kTransactions:
-      return "transactions";
-    case Group::kScripting:
-      return "scripting";
-    case Group::kConnection:
-      return "connection";
-    case Group::kCluster:
-      return "cluster";
-    case Group::kServer:
-      break;
-  }
-  return "server";
-}
 
 std::vector<std::string_view> FlagNames(const Command& command) {
   return NamesThatHold({
@@ -112,17 +75,31 @@ std::vector<std::string_view> FlagNames(const Command& command) {
 }
 
 std::vector<std::string_view> AclCategories(const Command& command) {
-  return NamesThatHold(CategoryTraits(command));
-}
-
-std::vector<std::string_view> AllAclCategories() {
-  std::vector<Trait> traits = CategoryTraits(Command{{.arity = Arity(1)}});
-  for (Trait& trait : traits) trait.holds = true;
+  std::vector<Trait> traits = CategoryTraits(command);
+  const std::string_view of_group = command.group.acl_category;
+  if (command.handler != nullptr && !of_group.empty()) {
+    auto trait = std::ranges::find(traits, of_group, &Trait::name);
+    // An extension's category follows those of the built-in types.
+    if (trait == traits.end())
+      trait = traits.insert(std::ranges::find(traits, "@pubsub", &Trait::name), {of_group});
+    trait->holds = true;
+  }
   return NamesThatHold(traits);
 }
 
-bool IsAclCategory(std::string_view name) {
-  return std::ranges::count(AllAclCategories(), name) != 0;
+std::vector<std::string_view> AllAclCategories(const CommandTable& table) {
+  std::vector<Trait> traits = CategoryTraits(Command{{.arity = Arity(1)}});
+  for (Trait& trait : traits) trait.holds = true;
+  std::vector<std::string_view> names = NamesThatHold(traits);
+  for (const Command& command : table.all()) {
+    const std::string_view of_group = command.group.acl_category;
+    if (!of_group.empty() && std::ranges::count(names, of_group) == 0) names.push_back(of_group);
+  }
+  return names;
+}
+
+bool IsAclCategory(const CommandTable& table, std::string_view name) {
+  return std::ranges::count(AllAclCategories(table), name) != 0;
 }
 
 bool IsInAclCategory(const Command& command, std::string_view category) {

@@ -4,17 +4,17 @@
 #include <vector>
 
 #include "command/command.h"
+#include "command/command_table.h"
 
 // What the command table says of a command, under Redis's names and in its order.
 
 namespace spillway {
 
-std::string_view NameOf(Group group);
 std::vector<std::string_view> FlagNames(const Command& command);
 // The name of an ACL category begins with '@'.
 std::vector<std::string_view> AclCategories(const Command& command);
-std::vector<std::string_view> AllAclCategories();
-bool IsAclCategory(std::string_view name);
+std::vector<std::string_view> AllAclCategories(const CommandTable& table);
+bool IsAclCategory(const CommandTable& table, std::string_view name);
 bool IsInAclCategory(const Command& command, std::string_view category);
 std::vector<std::string_view> KeyFlagNames(KeyFlags flags);
 

@@ -3,9 +3,8 @@
 namespace spillway {
 namespace {
 
-// A letter's place is its bit. Those before K are in the order of EventClass. The classes d
-// and a are those of modules and arrays, and have no events here.
-constexpr std::string_view kLetterOfBit = "g$lshzxetmnocKEdaSTIV";
+// A letter's place is its bit. Those before K are in the order of EventClass.
+constexpr std::string_view kLetterOfBit = "g$lshzxetdamnocKESTIV";
 
 constexpr uint32_t BitsOfLetters(std::string_view letters) {
   uint32_t bits = 0;

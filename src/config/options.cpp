@@ -8,6 +8,7 @@
 #include "config/server_parts.h"
 #include "dispatch/services.h"
 #include "engine/engine.h"
+#include "extensions/extension.h"
 #include "types/stream/idempotence.h"
 
 namespace spillway {
@@ -74,6 +75,33 @@ std::vector<Option> ScriptOptions() {
   };
 }
 
+Option OptionOfExtension(const ExtensionOption& option) {
+  OptionType type = IntegerOption(option.least, option.most);
+  type.parse = [&option, in_range = type.parse](
+                   std::string_view text,
+                   const OptionValue& current) -> absl::StatusOr<OptionValue> {
+    ASSIGN_OR_RETURN(OptionValue value, in_range(text, current));
+    if (option.check != nullptr) RETURN_IF_ERROR(option.check(value.number));
+    return value;
+  };
+  const auto store = [&option](auto& /*server*/, const OptionValue& value) {
+    *option.value = value.number;
+    return absl::OkStatus();
+  };
+  return {option.name,
+          type,
+          std::to_string(option.initial),
+          {OptionEffect::Kind::kLive, store},
+          option.help};
+}
+
+std::vector<Option> ExtensionOptions() {
+  std::vector<Option> options;
+  for (const Extension* extension : AllExtensions())
+    std::ranges::transform(extension->options, std::back_inserter(options), OptionOfExtension);
+  return options;
+}
+
 std::vector<Option> PackingOptions() {
   using Limits = PackingLimits;
   return {
@@ -114,10 +142,11 @@ std::vector<Option> PackingOptions() {
 
 std::vector<Option> DeclareOptions() {
   std::vector<Option> all;
-  for (const auto part : {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, LogOptions,
-                          PersistenceOptions, RemoteOptions, ReplicationOptions, MemoryOptions,
-                          MemoryPressureOptions, EventOptions, CommandLogOptions, MonitoringOptions,
-                          ScriptOptions, PackingOptions, LackingOptions, InertOptions}) {
+  for (const auto part :
+       {ConnectionOptions, TlsOptions, AclOptions, ProcessOptions, LogOptions, PersistenceOptions,
+        RemoteOptions, ReplicationOptions, MemoryOptions, MemoryPressureOptions, EventOptions,
+        CommandLogOptions, MonitoringOptions, ScriptOptions, PackingOptions, ExtensionOptions,
+        LackingOptions, InertOptions}) {
     std::ranges::move(part(), std::back_inserter(all));
   }
   return all;

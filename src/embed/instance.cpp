@@ -8,11 +8,11 @@
 
 #include "backends/file/live_file.h"
 #include "base/status.h"
-#include "commands/all_commands.h"
 #include "embed/failures.h"
 #include "embed/plain_locale.h"
 #include "engine/engine.h"
 #include "engine/settings.h"
+#include "extensions/extension.h"
 #include "persistence/persistence_commands.h"
 #include "scripting/scripting.h"
 #include "spillway/options.h"
@@ -118,7 +118,7 @@ Result<std::shared_ptr<Instance>> Instance::Open(const Options& options) {
 
 Instance::Instance(const Options& options)
     : engine_(LayoutOf(options), clock_),
-      services_(engine_, AddAllCommands),
+      services_(engine_, AddCommandsAndExtensions),
       persistence_(engine_, logger_, PosixFileSystem::Reads::kBySystemCall),
       saver_(services_, persistence_, logger_),
       reception_(AddCommands()),

@@ -22,11 +22,6 @@ std::string_view ShortStringEncoding(const Entry& entry) {
   return ParseInteger(entry.text()) ? "int" : "embstr";
 }
 
-void SetTextSize(EntryShape& shape, size_t size) {
-  constexpr size_t kMask = (size_t{1} << EntryShape::kTextSizeBits) - 1;
-  shape.text_size = size & kMask;
-}
-
 }  // namespace
 
 absl::Status WrongTypeError() {
@@ -36,7 +31,7 @@ absl::Status WrongTypeError() {
 std::optional<KeyInfo> Database::Inspect(Key key, Access access) {
   const EntryRef entry = Lookup(key, access);
   if (!entry) return std::nullopt;
-  return KeyInfo{entry->shape.type, PartitionOf(key.hash).ExpiryTime(*entry, TimerKind::kKey),
+  return KeyInfo{entry->shape.type(), PartitionOf(key.hash).ExpiryTime(*entry, TimerKind::kKey),
                  entry->mark};
 }
 
@@ -72,7 +67,7 @@ bool Database::SetExpiryTime(Key key, std::optional<Millis> expiry_time, const K
   if (expiry_time) NoteIfOwnExpiryTime(key);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kExpiryTime,
-                               .type = entry->shape.type,
+                               .type = entry->shape.type(),
                                .db = index_,
                                .expiry_time = expiry_time,
                                .key = key.name});
@@ -107,8 +102,8 @@ bool Database::Put(Key key, LoadedValue& value, const KeyEvent& event) {
   return PutString(key, value.text, event, expiry);
 }
 
-std::optional<HotValue> Database::View(Key key) {
-  const EntryRef entry = Lookup(key, Access::kRead);
+std::optional<HotValue> Database::View(Key key, Access access) {
+  const EntryRef entry = Lookup(key, access);
   if (!entry) return std::nullopt;
   SPILLWAY_CHECK(!entry->shape.cold);
   return HotValue{entry->text(), VisibleObject(entry)};
@@ -166,7 +161,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
     entry = StoreString(key, {}, "", {});
     RecordPut(key, entry, /*replaces=*/false);
   }
-  SPILLWAY_CHECK(entry->shape.type == Type::kString);
+  SPILLWAY_CHECK(entry->shape.is_string());
   if (entry->shape.clean) ReleaseCopy(entry);
   Partition& partition = PartitionOf(key.hash);
   const size_t old_size = entry->string().size();
@@ -180,7 +175,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
     partition.ObjectResized(old_bytes, string->bytes());
   } else {
     EntryShape shape = entry->shape;
-    SetTextSize(shape, size);
+    shape.set_text_size(size);
     shape.flagged = true;
     shape.copy_field = false;  // the longest text leaves no room for it
     partition.Reshape(entry, shape);
@@ -295,7 +290,7 @@ EntryRef Database::StoreString(const Key& key, const EntryRef& existing, std::st
   if (bytes.size() > shape.max_text_size()) {
     return StoreObject(key, existing, std::make_unique<LongString>(bytes), expiry);
   }
-  SetTextSize(shape, bytes.size());
+  shape.set_text_size(bytes.size());
   const EntryRef entry = Overwrite(key, existing, shape, expiry);
   CopyBytes(bytes, entry->mutable_text());
   return entry;
@@ -305,7 +300,7 @@ EntryRef Database::StoreObject(const Key& key, const EntryRef& existing,
                                std::unique_ptr<Value> value, const Expiry& expiry) {
   const std::optional<Millis> part_expiry_time = value->earliest_part_expiry_time();
   EntryShape shape = Partition::ShapeFor(key.name);
-  shape.type = value->type();
+  shape.set_type(value->type());
   shape.has_object = true;
   EntryRef entry = Overwrite(key, existing, shape, expiry);
   Partition& partition = PartitionOf(key.hash);
@@ -330,7 +325,7 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
   const Key key(entry->key(), entry.hash);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kDelete,
-                               .type = entry->shape.type,
+                               .type = entry->shape.type(),
                                .expired = event.event_class == EventClass::kExpired,
                                .db = index_,
                                .key = key.name});
@@ -345,13 +340,13 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
 
 Change Database::PutOf(const Partition& partition, const Entry& entry) const {
   return {.kind = Change::Kind::kPut,
-          .type = entry.shape.type,
+          .type = entry.shape.type(),
           .has_part_expiry_time = entry.shape.part_timer,
           .db = index_,
           .expiry_time = partition.ExpiryTime(entry, TimerKind::kKey),
           .key = entry.key(),
-          .payload = entry.shape.type == Type::kString && !entry.shape.cold ? entry.string()
-                                                                            : std::string_view()};
+          .payload =
+              entry.shape.is_string() && !entry.shape.cold ? entry.string() : std::string_view()};
 }
 
 // Inlined, so that SET pays for no further call.

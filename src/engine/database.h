@@ -106,7 +106,7 @@ class Database {
   // Sets the LRU or LFU data of a key that exists.
   void SetMark(Key key, UseMark mark) { FindQuietly(key)->mark = mark; }
   // The key's value in any type, or nothing if the key is absent.
-  std::optional<HotValue> View(Key key);
+  std::optional<HotValue> View(Key key, Access access = Access::kRead);
   // Moves the value and TTL of `source`, which must exist, to another name or to another database.
   // It replaces whatever `target` held, and notifies of nothing but a new key.
   void Move(Key source, Database& to, Key target);
@@ -127,7 +127,7 @@ class Database {
     if (transaction_.engine().tiered()) RETURN_IF_ERROR(EnsureLoaded(key));
     const EntryRef entry = Lookup(key, access);
     if (!entry) return std::optional<std::string_view>();
-    if (entry->shape.type != Type::kString) return WrongTypeError();
+    if (!entry->shape.is_string()) return WrongTypeError();
     return std::optional(entry->string());
   }
   // Replaces a value of any type. A new expiry time adds an "expire" event.
@@ -145,7 +145,7 @@ class Database {
     if (transaction_.engine().tiered()) RETURN_IF_ERROR(EnsureLoaded(key));
     const EntryRef entry = Lookup(key, access);
     if (!entry) return static_cast<const T*>(nullptr);
-    if (entry->shape.type != T::kType) return WrongTypeError();
+    if (entry->shape.type() != T::kType) return WrongTypeError();
     return static_cast<const T*>(VisibleObject(entry));
   }
 

@@ -23,7 +23,7 @@ void ForEachPartition(Transaction& transaction, int db, Visit visit) {
 void VisitIfLive(const Partition& partition, Slot slot, Millis now, Database::NameVisitor visit) {
   const Entry& entry = partition.At(slot);
   if (!entry.shape.lost && !partition.HasExpired(entry, TimerKind::kKey, now))
-    visit(entry.key(), entry.shape.type);
+    visit(entry.key(), entry.shape.type());
 }
 
 // Gives a running snapshot the cold values first: a store may drop them once it hears of the

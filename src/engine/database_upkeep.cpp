@@ -86,7 +86,7 @@ absl::Status DatabaseUpkeep::Install(Key key, ColdHandle handle, Fetched fetched
   }
   ColdStore& store = *ColdStoreOf(transaction_.engine(), *entry);
   if (!value && !store.Holds(handle) && GiveUpCopy(entry)) return absl::OkStatus();
-  if (!value || value->type() != entry->shape.type)
+  if (!value || value->type() != entry->shape.type())
     return Error("IOERR The cold store has lost the value of a key");
   const EntryShape cold_shape = entry->shape;
   // The entry becomes hot first, so that storing the value does not release its copy.
@@ -164,7 +164,7 @@ bool DatabaseUpkeep::GiveUpCopy(const EntryRef& entry) {
 }
 
 void DatabaseUpkeep::KeepCopy(EntryRef entry, ColdHandle handle) {
-  if (entry->shape.text_size + sizeof handle > entry->shape.max_text_size()) {
+  if (entry->shape.text_size() + sizeof handle > entry->shape.max_text_size()) {
     entry = StoreObject(Key(entry->key(), entry.hash), entry,
                         std::make_unique<LongString>(entry->text()), Expiry::Keep());
   }
@@ -210,7 +210,7 @@ void DatabaseUpkeep::WarmDamaged(Key key, const DamagedKey& damaged) {
   EntryRef entry = StoreString(key, {}, "", Expiry::At(damaged.expiry_time));
   Partition& partition = PartitionOf(key.hash);
   partition.MakeCold(entry, kDamagedHandle);
-  entry->shape.type = damaged.type;
+  entry->shape.set_type(damaged.type);
   MarkDamaged(entry, transaction_.engine().warm_up().store());
   DropWhatHasExpired(partition, entry);
 }
@@ -227,7 +227,8 @@ void DatabaseUpkeep::ForEachDamagedKey(DamagedKeyVisitor visit) {
     if (partition == nullptr) continue;
     for (const std::string& name : partition->damaged_keys()) {
       const EntryRef entry = partition->Find(Key(name));
-      visit(name, {entry->shape.type, partition->ExpiryTime(*entry, TimerKind::kKey), entry->mark});
+      visit(name,
+            {entry->shape.type(), partition->ExpiryTime(*entry, TimerKind::kKey), entry->mark});
     }
   }
 }

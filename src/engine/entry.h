@@ -52,8 +52,20 @@ struct EntryShape {
     return key_size == kLongKey ? sizeof(std::string_view) : key_size;
   }
   size_t text_offset() const { return key_offset() + key_field_size(); }
-  size_t copy_offset() const { return text_offset() + text_size; }
+  size_t copy_offset() const { return text_offset() + text_size(); }
   size_t size() const { return copy_offset() + (copy_field ? sizeof(ColdHandle) : 0); }
+
+  bool is_string() const { return !other_type; }
+  Type type() const { return other_type ? static_cast<Type>(size_or_type) : Type::kString; }
+  // The size of the short string that the entry holds, or zero if it holds none.
+  size_t text_size() const { return other_type ? 0 : size_or_type; }
+  // Only for a shape that holds no text.
+  void set_type(Type type) {
+    other_type = type != Type::kString;
+    size_or_type = static_cast<uint8_t>(type);
+  }
+  // Only for a string.
+  void set_text_size(size_t size) { size_or_type = size & ((size_t{1} << kTextSizeBits) - 1); }
 
   // The longest string that stays in the entry, with room left to add an expiry time.
   size_t max_text_size() const {
@@ -61,13 +73,14 @@ struct EntryShape {
   }
 
   // The string was changed in place, which OBJECT ENCODING calls "raw".
-  bool edited() const { return flagged && type == Type::kString; }
+  bool edited() const { return flagged && is_string(); }
   // Some part of a cold value has expired, and must be removed when the value is fetched.
-  bool parts_overdue() const { return flagged && type != Type::kString; }
+  bool parts_overdue() const { return flagged && !is_string(); }
 
   uint32_t key_size : 8 = 0;
-  uint32_t text_size : kTextSizeBits = 0;
-  Type type : 3 = Type::kString;
+  // Only a string keeps text in its entry, so any other type keeps its id in place of that size.
+  uint32_t size_or_type : kTextSizeBits = 0;
+  bool other_type : 1 = false;  // the value is not a string
   bool key_timer : 1 = false;
   bool part_timer : 1 = false;
   bool has_object : 1 = false;
@@ -99,12 +112,13 @@ struct Entry {
   Value* object() const {
     return shape.has_object ? Field<Value*>(shape.object_offset()) : nullptr;
   }
-  std::string_view text() const { return {At(shape.text_offset()), shape.text_size}; }
+  std::string_view text() const { return {At(shape.text_offset()), shape.text_size()}; }
   char* mutable_text() { return At(shape.text_offset()); }
   // The value of a string that is in RAM, whether it is short or long.
   std::string_view string() const {
     SPILLWAY_CHECK(!shape.cold);
-    return shape.has_object ? static_cast<LongString*>(object())->view() : text();
+    if (shape.has_object) return static_cast<LongString*>(object())->view();
+    return {At(shape.text_offset()), shape.size_or_type};
   }
 
   ColdHandle handle() const { return std::bit_cast<ColdHandle>(links); }

@@ -31,6 +31,8 @@ enum class EventClass : uint8_t {
   kExpired,
   kEvicted,
   kStream,
+  kModule,
+  kArray,
   kKeyMiss,
   kNew,
   kOverwritten,

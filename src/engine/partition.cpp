@@ -23,7 +23,7 @@ void CopyFields(const Entry& from, Entry& to) {
   }
   if (to.shape.has_object) to.Field<Value*>(to.shape.object_offset()) = from.object();
   std::memcpy(to.At(to.shape.key_offset()), from.At(from.shape.key_offset()),
-              to.shape.key_field_size() + std::min(from.shape.text_size, to.shape.text_size));
+              to.shape.key_field_size() + std::min(from.shape.text_size(), to.shape.text_size()));
   if (to.shape.clean && !to.shape.in_fallback) to.set_copy(*from.copy());
 }
 
@@ -110,8 +110,9 @@ void Partition::Reshape(EntryRef& ref, EntryShape shape) {
   const EntryShape old = ref->shape;
   shape.epoch = old.epoch;
   const bool same_fields = shape.key_timer == old.key_timer && shape.part_timer == old.part_timer &&
-                           shape.has_object == old.has_object && shape.copy_field == old.copy_field;
-  if (same_fields && (shape.text_size == old.text_size ||
+                           shape.has_object == old.has_object &&
+                           shape.copy_field == old.copy_field && shape.other_type == old.other_type;
+  if (same_fields && (shape.size_or_type == old.size_or_type ||
                       SlotPool::SlotSize(shape.size()) == SlotPool::SlotSize(old.size()))) {
     ref->shape = shape;
     return;
@@ -138,7 +139,7 @@ std::unique_ptr<Value> Partition::MakeCold(EntryRef& ref, ColdHandle handle) {
   EntryShape shape = ref->shape;
   shape.large = object != nullptr && object->bytes() > kLargeValue;
   shape.has_object = false;
-  shape.text_size = 0;
+  if (shape.is_string()) shape.set_text_size(0);
   shape.copy_field = false;
   Reshape(ref, shape);
   lru_.Remove(ref.slot);

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "formats/byte_reader.h"
+#include "encoding/byte_reader.h"
 #include "formats/import_visitor.h"
 
 // Redis's append-only files.

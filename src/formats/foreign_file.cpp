@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "formats/aof_reader.h"
-#include "formats/rdb/rdb_reader.h"
+#include "formats/rdb_reader.h"
 #include "formats/scdb_reader.h"
 
 namespace spillway {

@@ -4,9 +4,9 @@
 #include <optional>
 #include <string_view>
 
+#include "encoding/target_server.h"
 #include "engine/memory/use_mark.h"
 #include "engine/tiers/cold_store.h"
-#include "formats/rdb/target_server.h"
 #include "resp/request_parser.h"
 
 namespace spillway {

@@ -5,7 +5,7 @@
 
 #include "base/text/hash.h"
 #include "base/text/text.h"
-#include "formats/byte_reader.h"
+#include "encoding/byte_reader.h"
 
 namespace spillway {
 namespace {

@@ -11,7 +11,7 @@
 #include "backends/file/format/draft_file.h"
 #include "base/sync/task_pool.h"
 #include "dispatch/services.h"
-#include "formats/rdb/rdb_writer.h"
+#include "formats/rdb_writer.h"
 #include "persistence/persistence.h"
 
 namespace spillway {

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "dispatch/services.h"
-#include "formats/rdb/payload.h"
-#include "formats/rdb/rdb_output.h"
+#include "formats/rdb_writer.h"
 #include "replication/peer.h"
+#include "types/rdb_value.h"
 
 namespace spillway {
 namespace {
@@ -76,7 +76,7 @@ Restores EncodeRestores(ServerCall& call, const MigrateRequest& request, TargetS
         seen.emplace(key.name).second ? call.View(key) : std::nullopt;
     if (!value) continue;
     const ByteBuffer payload = EncodeValuePayload(*value, target);
-    restores.depend_on_target |= RdbOutput::DependsOnTarget(*value);
+    restores.depend_on_target |= RdbDependsOnTarget(*value);
     const std::optional<Millis> expiry_time = call.ExpiryTimeOf(key);
     out.Begin(request.replace ? 5 : 4);
     out.Add("RESTORE", key.name, expiry_time ? std::max<Millis>(*expiry_time - call.now(), 1) : 0,

@@ -9,8 +9,8 @@
 #include "base/memory/byte_buffer.h"
 #include "base/os/clock.h"
 #include "base/os/file_descriptor.h"
-#include "formats/rdb/target_server.h"
-#include "replication/encoding/command_writer.h"
+#include "encoding/command_writer.h"
+#include "encoding/target_server.h"
 #include "tls/tls_stream.h"
 
 namespace spillway {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/text/glob.h"
-#include "formats/rdb/payload.h"
+#include "encoding/payload.h"
 #include "resp/reply_writer.h"
 #include "scripting/script_commands.h"
 #include "scripting/script_run.h"

@@ -15,11 +15,11 @@
 #include "admin/info/remote_info.h"
 #include "base/os/process.h"
 #include "command/version.h"
-#include "commands/all_commands.h"
 #include "config/config_commands.h"
 #include "config/faults.h"
 #include "config/start_settings.h"
 #include "config/users/configured_users.h"
+#include "extensions/extension.h"
 #include "net/descriptor_limit.h"
 #include "persistence/importer.h"
 #include "persistence/persistence_commands.h"
@@ -48,7 +48,7 @@ Server::Server(Config& config, Supervision& supervision)
     : config_(config),
       supervision_(supervision),
       engine_(LayoutFor(config), clock_),
-      services_(engine_, AddAllCommands),
+      services_(engine_, AddCommandsAndExtensions),
       remote_(engine_, logger_),
       persistence_(engine_, logger_),
       saver_(services_, persistence_, logger_),

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/status.h"
-#include "formats/rdb/target_server.h"
+#include "encoding/target_server.h"
 #include "tool/console.h"
 
 // The tool's actions. Each fails with Unavailable for a file that a server has open, and with

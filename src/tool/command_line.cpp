@@ -7,6 +7,7 @@
 #include <absl/algorithm/container.h>
 
 #include "backends/file/format/file_header.h"
+#include "extensions/extension.h"
 #include "tool/actions.h"
 #include "tool/damage.h"
 #include "tool/repl/repl.h"
@@ -129,6 +130,7 @@ ToolExit ReportOutcome(const absl::Status& outcome, Console& console) {
 }  // namespace
 
 ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) {
+  RegisterBuiltInExtensions();
   const auto has = [&](std::string_view flag) { return absl::c_linear_search(arguments, flag); };
   if (has("--help") || has("-h")) {
     console.Show(kToolUsage);

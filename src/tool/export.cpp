@@ -6,7 +6,7 @@
 #include "base/text/text.h"
 #include "command/version.h"
 #include "engine/change.h"
-#include "formats/rdb/rdb_writer.h"
+#include "formats/rdb_writer.h"
 #include "tool/actions.h"
 
 namespace spillway {

@@ -1,6 +1,6 @@
 #include "base/text/text.h"
-#include "commands/all_commands.h"
 #include "engine/engine.h"
+#include "extensions/extension.h"
 #include "persistence/importer.h"
 #include "persistence/persistence.h"
 #include "scripting/scripting.h"
@@ -15,7 +15,7 @@ absl::Status ImportFile(const std::string& source, const std::string& path, Cons
   const SystemClock clock;
   Engine engine({.databases = EngineLayout::kMostDatabases}, clock);
   engine.memory().SetLimit(kMemoryForValues);
-  Services services(engine, AddAllCommands);
+  Services services(engine, AddCommandsAndExtensions);
   services.settings.busy_reply_threshold = 0;
   AddScripting(services, logger);
   Persistence persistence(engine, logger);

@@ -8,7 +8,7 @@
 #include "base/text/text.h"
 #include "formats/aof_reader.h"
 #include "formats/foreign_file.h"
-#include "formats/rdb/rdb_reader.h"
+#include "formats/rdb_reader.h"
 #include "formats/scdb_reader.h"
 #include "tool/actions.h"
 

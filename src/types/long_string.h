@@ -40,4 +40,6 @@ class LongString final : public Value {
   size_t capacity_ = 0;
 };
 
+extern const TypeDescriptor kStringType;
+
 }  // namespace spillway

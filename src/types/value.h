@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -16,7 +15,10 @@
 
 namespace spillway {
 
-// Files keep these numbers.
+struct TypeDescriptor;
+
+// The id of a type, as data files store it. The six that are named here are always registered. An
+// extension has an id of its own, up to kHighestType. See types/registry.h.
 enum class Type : uint8_t {
   kString = 0,
   kList = 1,
@@ -26,12 +28,10 @@ enum class Type : uint8_t {
   kStream = 5
 };
 
-// As the TYPE command gives it.
-constexpr std::string_view TypeName(Type type) {
-  constexpr std::array<std::string_view, 6> kNames = {"string", "list", "set",
-                                                      "zset",   "hash", "stream"};
-  return kNames.at(static_cast<size_t>(type));
-}
+inline constexpr Type kHighestType{254};
+
+// What the TYPE command replies. The type must be registered.
+std::string_view TypeName(Type type);
 
 // For Value::Apply: an error unless the recorded operation `fits` the value, which is of this type.
 inline absl::Status OperationFits(Type type, bool fits) {
@@ -86,5 +86,12 @@ class Value {
   Value(const Value&) = default;
   Value& operator=(const Value&) = default;
 };
+
+// Casts a value to its class, which must be T.
+template <typename T>
+const T& As(const Value& value) {
+  SPILLWAY_CHECK(value.type() == T::kType);
+  return static_cast<const T&>(value);
+}
 
 }  // namespace spillway

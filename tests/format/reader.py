@@ -10,7 +10,8 @@ from tests.format.values import Cursor, Value, edit, whole_value
 HEADER_SIZE = 100
 BLOCK_SIZE = 4096
 SLOTS = 511
-NO_VALUE = 15
+TYPE_FOLLOWS = 14
+NO_VALUE = 255
 
 
 class Kind(IntEnum):
@@ -32,6 +33,7 @@ class Record:
     next: int
     kind: Kind
     flags: int
+    type_number: int
     keyspace: int
     deadline: int | None
     key: bytes
@@ -50,10 +52,10 @@ class Stored:
 
 
 def applied(stored: Stored | None, record: Record) -> Stored | None:
-    if record.kind == Kind.PUT and record.flags & 15 == NO_VALUE:
+    if record.kind == Kind.PUT and record.type_number == NO_VALUE:
         return Stored(Damaged(record.payload[0]), record.deadline)
     if record.kind == Kind.PUT:
-        return Stored(whole_value(record.flags & 15, record.payload), record.deadline)
+        return Stored(whole_value(record.type_number, record.payload), record.deadline)
     if stored is None:
         raise ValueError(f"the key at offset {record.offset} does not exist")
     if record.kind == Kind.EDIT and not isinstance(stored.value, Damaged):
@@ -88,19 +90,25 @@ class DataFile:
         for _ in range(checkpoint.uint() if checkpoint.more() else 0):
             name, offset, _ = checkpoint.sized(), checkpoint.uint(), checkpoint.uint()
             self.indexed_metadata[name] = offset
+        self.extension_types = set(checkpoint.sized() if checkpoint.more() else b"")
 
     def record_at(self, offset: int) -> Record:
         outer = Cursor(self.data, offset)
         expected, body = outer.fixed(4), Cursor(outer.sized())
         if expected != (checksum(self.data[offset + 4:outer.at]) ^ self.seed) % 2**32:
             raise ValueError(f"the record at offset {offset} is damaged")
-        kind, flags, keyspace = Kind(body.fixed(1)), body.fixed(1), body.uint()
+        kind, flags = Kind(body.fixed(1)), body.fixed(1)
+        type_number = NO_VALUE if flags & 15 == 15 else flags & 15
+        if type_number == TYPE_FOLLOWS:
+            type_number = body.fixed(1)
+        keyspace = body.uint()
         deadline = body.signed() if flags & 0x40 else None
         if kind == Kind.EDIT and flags & 0x20:
             body.uint(), body.uint()
         key, payload = body.sized(), body.rest()
         gap = Cursor(payload).uint() if kind == Kind.INDEX else 0
-        return Record(offset, outer.at + gap, kind, flags, keyspace, deadline, key, payload)
+        return Record(offset, outer.at + gap, kind, flags, type_number, keyspace, deadline, key,
+                      payload)
 
     def records(self, offset: int = HEADER_SIZE) -> Iterator[Record]:
         while offset < len(self.data):

@@ -1,8 +1,8 @@
 // An append-only file, which is also tried as a manifest. Its commands are read, and then run as at
 // a first start.
 
+#include "encoding/rdb_codes.h"
 #include "formats/aof_reader.h"
-#include "formats/rdb/rdb_codes.h"
 #include "harness/system.h"
 #include "persistence/importer.h"
 #include "support/command_maker.h"

@@ -2,7 +2,7 @@
 
 #include "support/samples.h"
 #include "support/values.h"
-#include "types/empty_value.h"
+#include "types/registry.h"
 
 namespace spillway::fuzz {
 namespace {
@@ -25,7 +25,7 @@ class OperationsTarget final : public Target {
   void Run(std::string_view input) override {
     // Strings are left to the data file's target: one write may rightly make gigabytes.
     const auto type = static_cast<Type>(TakeByte(input));
-    if (type == Type::kString || type > Type::kStream) return;
+    if (type == Type::kString || FindType(type) == nullptr) return;
     const std::unique_ptr<Value> tight = EmptyValue(type);
     const std::unique_ptr<Value> usual = EmptyValue(type);
     const bool applied = tight->Apply(JournalReader(input), TightLimits()).ok();

@@ -2,7 +2,7 @@
 // The replica must end up with sound values, and with no part of an RDB file that it could not
 // load.
 
-#include "formats/rdb/rdb_codes.h"
+#include "encoding/rdb_codes.h"
 #include "harness/system.h"
 #include "replication/replica/primary_session.h"
 #include "support/command_maker.h"

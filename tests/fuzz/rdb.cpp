@@ -1,6 +1,6 @@
 // An RDB file. What is read from it must come back the same from an RDB file of our own.
 
-#include "formats/rdb/rdb_writer.h"
+#include "formats/rdb_writer.h"
 #include "harness/system.h"
 #include "support/foreign_contents.h"
 #include "support/samples.h"

@@ -1,10 +1,11 @@
 // A payload for RESTORE, without its version and checksum. The first byte chooses the version.
 
-#include "formats/rdb/payload.h"
-#include "formats/rdb/rdb_codes.h"
+#include "encoding/payload.h"
+#include "encoding/rdb_codes.h"
 #include "support/replica_check.h"
 #include "support/samples.h"
 #include "support/values.h"
+#include "types/rdb_value.h"
 
 namespace spillway::fuzz {
 namespace {

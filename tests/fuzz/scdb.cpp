@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "formats/rdb/rdb_output.h"
+#include "encoding/rdb_output.h"
 #include "harness/system.h"
 #include "support/foreign_contents.h"
 

@@ -7,55 +7,36 @@
 #include <thread>
 #include <vector>
 
-#include "admin/debug/digest.h"
 #include "base/text/numbers.h"
 #include "dispatch/dispatcher.h"
-#include "formats/rdb/payload.h"
-#include "types/hash/hash.h"
-#include "types/list/list.h"
-#include "types/set/set.h"
-#include "types/sorted_set/sorted_set.h"
-#include "types/stream/stream.h"
+#include "encoding/digest.h"
+#include "types/long_string.h"
+#include "types/rdb_value.h"
+#include "types/registry.h"
 
 namespace spillway {
 namespace {
 
 using StoredValueVisitor = absl::FunctionRef<absl::Status(Key, const KeyInfo&, HotValue)>;
 
-template <typename T>
-absl::StatusOr<HotValue> PeekAs(DatabaseUpkeep& database, Key key) {
-  ASSIGN_OR_RETURN(const T* const value, database.Find<T>(key, Access::kProbe));
-  return HotValue{{}, value};
-}
-
-// Reads a value without counting a use or a hit, unlike Database::View. The key must exist.
-absl::StatusOr<HotValue> PeekValue(DatabaseUpkeep& database, Key key, Type type) {
-  switch (type) {
-    case Type::kList:
-      return PeekAs<List>(database, key);
-    case Type::kSet:
-      return PeekAs<Set>(database, key);
-    case Type::kSortedSet:
-      return PeekAs<SortedSet>(database, key);
-    case Type::kHash:
-      return PeekAs<Hash>(database, key);
-    case Type::kStream:
-      return PeekAs<Stream>(database, key);
-    case Type::kString:
-      break;
+void MixValue(DataDigest& digest, HotValue value, const KeyInfo& info) {
+  const auto mix = DescriptorOf(value.type()).digest;
+  if (value.object != nullptr) {
+    mix(digest, *value.object);
+  } else {
+    mix(digest, LongString(value.text));
   }
-  ASSIGN_OR_RETURN(const auto text, database.FindString(key, Access::kProbe));
-  return HotValue{text.value_or(""), nullptr};
+  if (info.expiry_time) digest.Add("!!expire!!");
 }
 
 // Skips a key that is absent. A value that has to be fetched leaves RAM again afterwards.
 absl::Status VisitStoredValue(DatabaseUpkeep& database, Key key, StoredValueVisitor visit) {
-  const bool cold = database.transaction().engine().tiered() && database.Missing(key, Need::kValue);
-  if (cold) RETURN_IF_ERROR(database.Load(key, Need::kValue));
+  const bool tiered = database.transaction().engine().tiered();
+  const bool cold = tiered && database.Missing(key, Need::kValue);
+  if (tiered) RETURN_IF_ERROR(database.Load(key, Need::kValue));
   const std::optional<KeyInfo> info = database.Inspect(key);
   if (!info) return absl::OkStatus();
-  ASSIGN_OR_RETURN(const HotValue value, PeekValue(database, key, info->type));
-  RETURN_IF_ERROR(visit(key, *info, value));
+  RETURN_IF_ERROR(visit(key, *info, *database.View(key, Access::kProbe)));
   if (cold) database.SpillIfAllowed(key);
   return absl::OkStatus();
 }
@@ -79,7 +60,7 @@ absl::Status DebugDigest(DispatcherCall& call) {
       if (std::exchange(first, false)) all.MixNumber(index);
       DataDigest digest;
       digest.Mix(key.name);
-      digest.MixValue(value, info.expiry_time.has_value());
+      MixValue(digest, value, info);
       all.Add(digest);
       return absl::OkStatus();
     }));
@@ -94,7 +75,7 @@ absl::Status DebugDigestValue(DispatcherCall& call) {
     DataDigest digest;
     RETURN_IF_ERROR(
         VisitStoredValue(database, Key(name), [&](Key, const KeyInfo& info, HotValue value) {
-          digest.MixValue(value, info.expiry_time.has_value());
+          MixValue(digest, value, info);
           return absl::OkStatus();
         }));
     call.reply().Simple(digest.Hex());

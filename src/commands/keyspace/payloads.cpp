@@ -9,8 +9,10 @@
 #include "commands/common/overwrites.h"
 #include "dispatch/services.h"
 #include "formats/import_visitor.h"
-#include "formats/rdb/payload.h"
+#include "formats/rdb_writer.h"
 #include "session/server_call.h"
+#include "types/rdb_value.h"
+#include "types/stream/stream_codecs.h"
 
 namespace spillway {
 namespace {

@@ -90,11 +90,12 @@ absl::Status AclCat(Call& call, CommandTable& commands) {
   if (call.size() > 3) return call.SubcommandSyntaxError();
   std::vector<std::string_view> names;
   if (call.size() == 2) {
-    for (const std::string_view category : AllAclCategories()) names.push_back(category.substr(1));
+    for (const std::string_view category : AllAclCategories(commands))
+      names.push_back(category.substr(1));
     return call.reply().BulkArray(names);
   }
   const std::string category = "@" + LowerCase(call[2]);
-  if (!IsAclCategory(category)) {
+  if (!IsAclCategory(commands, category)) {
     return Error("ERR Unknown category '{}'", call[2].substr(0, 128));
   }
   for (const Command& command : commands.all()) {

@@ -7,6 +7,7 @@
 
 #include "base/memory/heap.h"
 #include "base/os/machine.h"
+#include "types/registry.h"
 
 namespace spillway {
 namespace {
@@ -18,7 +19,7 @@ constexpr size_t kCostOfVisit = 256;
 // Whether the copy iterates in the same order. A table that has shrunk may not, and clients pair
 // the replies of HKEYS and HVALS.
 bool KeepsOrder(const Value& value, const Value& copy) {
-  if (value.type() != Type::kHash && value.type() != Type::kSet) return true;
+  if (!DescriptorOf(value.type()).clone_may_reorder) return true;
   ByteBuffer before;
   ByteBuffer after;
   value.Describe(Journal(&before));

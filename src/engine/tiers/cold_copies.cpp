@@ -67,7 +67,7 @@ ColdStore* ColdStoreOf(const Engine& engine, const Entry& cold_entry) {
 absl::StatusOr<LoadedValue> PeekCold(const Engine& engine, const Entry& entry) {
   ASSIGN_OR_RETURN(std::optional<LoadedValue> value,
                    ColdStoreOf(engine, entry)->FetchNow(entry.key(), entry.handle()));
-  if (!value || value->type() != entry.shape.type)
+  if (!value || value->type() != entry.shape.type())
     return Error("The cold store has just lost the value of a key: try again");
   return *std::move(value);
 }

@@ -2,45 +2,16 @@
 
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "base/memory/byte_buffer.h"
-#include "base/os/clock.h"
 #include "base/status.h"
 #include "engine/tiers/waiter.h"
-#include "types/packing_limits.h"
-#include "types/value.h"
+#include "types/hot_value.h"
 
 namespace spillway {
-
-// A value on its way out of RAM: `object`, or if that is null the string `text`.
-struct HotValue {
-  Type type() const { return object == nullptr ? Type::kString : object->type(); }
-  // Serializes the value. A string is returned without a copy. For a collection, the operations
-  // that build it are appended to `scratch`, and all of `scratch` is returned.
-  std::string_view ToBytes(ByteBuffer& scratch) const;
-
-  std::string_view text;
-  const Value* object;
-};
-
-// A value read from a store: `object`, or if that is null the string `text`.
-struct LoadedValue {
-  // The reverse of HotValue::ToBytes.
-  static absl::StatusOr<LoadedValue> FromBytes(Type type, std::string_view bytes,
-                                               const PackingLimits& limits);
-
-  Type type() const { return view().type(); }
-  HotValue view() const { return {text, object.get()}; }
-
-  std::string text;
-  std::unique_ptr<Value> object;
-  std::optional<Millis> expiry_time;  // as stored; a cold key's entry in RAM may have a newer one
-};
 
 class Transaction;
 

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "base/os/file_system.h"
-#include "formats/rdb/target_server.h"
+#include "encoding/target_server.h"
 #include "session/session.h"
 
 namespace spillway {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "replication/encoding/command_writer.h"
-#include "replication/encoding/commit_commands.h"
+#include "encoding/command_writer.h"
+#include "replication/commit_commands.h"
 
 namespace spillway {
 

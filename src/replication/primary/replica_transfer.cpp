@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "formats/rdb_writer.h"
 #include "replication/primary/replica_hub.h"
 
 namespace spillway {

@@ -84,4 +84,6 @@ class Hash final : public Value {
   WordVariant<PlainFields, TimedFields, std::unique_ptr<FieldTable>> form_;
 };
 
+extern const TypeDescriptor kHashType;
+
 }  // namespace spillway

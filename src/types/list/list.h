@@ -101,4 +101,6 @@ class List final : public Value {
   WordVariant<PackedList, std::unique_ptr<ChunkDeque>> form_;
 };
 
+extern const TypeDescriptor kListType;
+
 }  // namespace spillway

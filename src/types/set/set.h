@@ -64,4 +64,6 @@ class Set final : public Value {
   WordVariant<IntegerMembers, PackedMembers, std::unique_ptr<MemberTable>> form_;
 };
 
+extern const TypeDescriptor kSetType;
+
 }  // namespace spillway

@@ -80,4 +80,6 @@ class SortedSet final : public Value {
   WordVariant<PackedScores, std::unique_ptr<IndexedScores>> form_;
 };
 
+extern const TypeDescriptor kSortedSetType;
+
 }  // namespace spillway

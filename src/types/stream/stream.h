@@ -89,4 +89,6 @@ class Stream final : public Value {
   std::unique_ptr<Idempotence> idempotence_;
 };
 
+extern const TypeDescriptor kStreamType;
+
 }  // namespace spillway

@@ -54,6 +54,8 @@ class StreamIdText {
   uint8_t size_;
 };
 
+inline StreamIdText ToText(StreamId id) { return StreamIdText(id); }
+
 // Names and values in turn; at least one pair.
 using StreamFields = std::span<const std::string_view>;
 

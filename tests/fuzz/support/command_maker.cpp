@@ -3,7 +3,7 @@
 #include <array>
 
 #include "base/text/text.h"
-#include "formats/rdb/rdb_codes.h"
+#include "encoding/rdb_codes.h"
 #include "support/samples.h"
 
 namespace spillway::fuzz {

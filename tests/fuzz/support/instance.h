@@ -3,8 +3,8 @@
 #include <string>
 
 #include "base/os/logger.h"
-#include "commands/all_commands.h"
 #include "dispatch/dispatcher.h"
+#include "extensions/extension.h"
 #include "support/target.h"
 
 namespace spillway::fuzz {
@@ -31,7 +31,7 @@ struct Instance {
   QuietLogger logger;
   StillClock clock;
   Engine engine{{.databases = kDatabases}, clock};
-  Services services{engine, AddAllCommands};
+  Services services{engine, AddCommandsAndExtensions};
   std::function<void()> load_functions;
   Dispatcher dispatcher{services};
 };

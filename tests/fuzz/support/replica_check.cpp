@@ -3,7 +3,7 @@
 #include <array>
 
 #include "base/text/text.h"
-#include "replication/encoding/commit_commands.h"
+#include "replication/commit_commands.h"
 #include "support/values.h"
 
 namespace spillway::fuzz {

@@ -3,10 +3,11 @@
 #include <array>
 
 #include "base/text/text.h"
+#include "encoding/byte_reader.h"
+#include "encoding/listpack_writer.h"
+#include "encoding/rdb_output.h"
 #include "engine/database.h"
-#include "formats/byte_reader.h"
-#include "formats/rdb/listpack_writer.h"
-#include "formats/rdb/rdb_output.h"
+#include "types/rdb_value.h"
 
 namespace spillway::fuzz {
 namespace {
@@ -116,8 +117,10 @@ Texts SampleRdbValues() {
   for (const std::string& name : names) {
     const HotValue value = database.View(Key(name)).value();
     ByteBuffer bytes;
-    RdbOutput(bytes).Byte(RdbOutput(bytes).TypeOf(value));
-    RdbOutput(bytes).Contents(value);
+    RdbOutput out(bytes);
+    const RdbEncoding encoding = RdbEncodingOf(value, out.target());
+    out.Byte(encoding.type);
+    WriteRdbValue(out, encoding, value);
     values.emplace_back(bytes.view());
   }
   return values;

@@ -3,12 +3,12 @@
 #include <algorithm>
 
 #include "engine/database.h"
-#include "formats/rdb/payload.h"
 #include "support/target.h"
-#include "types/empty_value.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
 #include "types/long_string.h"
+#include "types/rdb_value.h"
+#include "types/registry.h"
 #include "types/set/set.h"
 #include "types/sorted_set/sorted_set.h"
 #include "types/stream/stream.h"

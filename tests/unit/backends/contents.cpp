@@ -2,9 +2,9 @@
 
 #include "base/status.h"
 #include "engine/database_upkeep.h"
-#include "types/empty_value.h"
 #include "types/long_string.h"
 #include "types/parts_of.h"
+#include "types/registry.h"
 
 namespace spillway {
 namespace {

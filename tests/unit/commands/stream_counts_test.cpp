@@ -1,7 +1,7 @@
 // A count that wrapped around would be refused by a replica, and would be no valid reply.
 
 #include "commands/mirrored_keyspace.h"
-#include "formats/rdb/payload.h"
+#include "types/rdb_value.h"
 #include "types/stream/stream.h"
 
 namespace spillway {

@@ -12,9 +12,9 @@
 
 #include "engine/change_sink.h"
 #include "engine/database.h"
-#include "types/empty_value.h"
 #include "types/long_string.h"
 #include "types/parts_of.h"
+#include "types/registry.h"
 
 namespace spillway {
 

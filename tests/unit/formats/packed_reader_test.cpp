@@ -1,4 +1,4 @@
-#include "formats/rdb/packed_reader.h"
+#include "encoding/packed_reader.h"
 
 #include <optional>
 #include <string>
@@ -6,8 +6,8 @@
 
 #include <catch2/catch.hpp>
 
-#include "formats/rdb/listpack_writer.h"
-#include "formats/rdb/rdb_output.h"
+#include "encoding/listpack_writer.h"
+#include "encoding/rdb_output.h"
 
 namespace spillway {
 namespace {

@@ -1,10 +1,10 @@
 // Redis lets a stream's counters wrap around, and so did earlier releases. Their RDB files must
 // load.
 
-#include "formats/byte_reader.h"
-#include "formats/rdb/payload.h"
-#include "formats/rdb/rdb_output.h"
+#include "encoding/byte_reader.h"
+#include "encoding/rdb_output.h"
 #include "harness/require_ok.h"
+#include "types/rdb_value.h"
 #include "types/stream/stream.h"
 
 namespace spillway {

@@ -21,20 +21,20 @@ std::string CommandRow(const Command& command) {
 }
 
 std::string CommandTables(const CommandTable& table) {
-  std::map<Group, std::map<std::string, std::string>> groups;
+  std::map<std::string_view, std::map<std::string, std::string>> groups;
   for (const Command& command : table.all()) {
     if (!command.handler) continue;  // a mere container
     std::string order(command.name);
     std::ranges::replace(order, '|', ' ');
-    groups[command.group][order] = CommandRow(command);
+    groups[command.group.name][order] = CommandRow(command);
   }
   std::string text = "\n| group | commands |\n| --- | --- |\n";
   for (const auto& [group, rows] : groups) {
-    text += fmt::format("| [{0}](#{0}) | {1} |\n", NameOf(group), rows.size());
+    text += fmt::format("| [{0}](#{0}) | {1} |\n", group, rows.size());
   }
   for (const auto& [group, rows] : groups) {
     text += fmt::format("\n## {}\n\n| command | what it does | categories |\n| --- | --- | --- |\n",
-                        NameOf(group));
+                        group);
     for (const auto& [name, row] : rows) text += row;
   }
   return text;

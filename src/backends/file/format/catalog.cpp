@@ -71,6 +71,7 @@ bool Catalog::Apply(const Record& record, MetadataPlace place) {
     std::erase_if(totals, [this](const auto& keyspace) { return !map.DatabaseOf(keyspace.first); });
     return true;
   }
+  if (record.type > Type::kStream && record.type != kNoValue) extension_types.insert(record.type);
   KeyspaceTotals& keyspace = totals[record.keyspace];
   if (record.kind == RecordKind::kPut && !record.replaces) ++keyspace.keys;
   if (record.kind == RecordKind::kDelete && keyspace.keys > 0) --keyspace.keys;
@@ -103,12 +104,14 @@ void Catalog::Encode(ByteBuffer& out) const {
     out.AppendVarint(of_keyspace.live_bytes);
     out.AppendVarint(ZigZag(of_keyspace.earliest_expiry_time));
   }
-  if (!metadata.empty()) out.AppendVarint(metadata.size());
+  if (!metadata.empty() || !extension_types.empty()) out.AppendVarint(metadata.size());
   for (const auto& [name, place] : metadata) {
     out.AppendSized(name);
     out.AppendVarint(place.offset);
     out.AppendVarint(place.size);
   }
+  if (!extension_types.empty()) out.AppendVarint(extension_types.size());
+  for (const Type type : extension_types) out.Append(static_cast<char>(type));
 }
 
 std::optional<Catalog> Catalog::Decode(std::string_view in) {
@@ -121,14 +124,16 @@ std::optional<Catalog> Catalog::Decode(std::string_view in) {
     if (!TakeVarints(in, row)) return std::nullopt;
     catalog.totals[static_cast<uint32_t>(row[0])] = {row[1], row[2], UnZigZag(row[3])};
   }
-  // What follows the metadata is left for later versions.
   for (uint64_t left = TakeVarint(in).value_or(0); left > 0; --left) {
     const std::optional<std::string_view> name = TakeSized(in);
     std::array<uint64_t, 2> place{};
     if (!name || !TakeVarints(in, place)) return std::nullopt;
     catalog.metadata.emplace(*name, MetadataPlace{place[0], place[1]});
   }
-  return catalog;
+  const std::optional<std::string_view> types = in.empty() ? "" : TakeSized(in);
+  if (!types) return std::nullopt;
+  for (const char type : *types) catalog.extension_types.insert(static_cast<Type>(type));
+  return catalog;  // what follows is left for later versions
 }
 
 }  // namespace spillway

@@ -4,6 +4,7 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -64,6 +65,9 @@ struct Catalog {
   KeyspaceMap map;
   std::map<uint32_t, KeyspaceTotals> totals;  // of the keyspaces in use
   std::map<std::string, MetadataPlace> metadata;
+  // The extensions' types that have records in the file, even dead ones. It lets a release that
+  // lacks one refuse the file at once, before it has read any of those records.
+  std::set<Type> extension_types;
 };
 
 }  // namespace spillway

@@ -3,6 +3,8 @@
 #include <array>
 #include <utility>
 
+#include "types/registry.h"
+
 namespace spillway {
 namespace {
 
@@ -34,6 +36,9 @@ absl::StatusOr<Checkpoint> Checkpoint::Read(const FileView& view, uint64_t offse
       index_offset > offset ||
       (index_offset != 0 && sizeof(IndexBlock) << block_bits > offset - index_offset)) {
     return reader.Damage(offset, "a checkpoint is malformed");
+  }
+  for (const Type type : catalog->extension_types) {
+    if (FindType(type) == nullptr) return UnknownTypeError(view.path, type);
   }
   return Checkpoint{
       through,

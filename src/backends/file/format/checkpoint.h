@@ -11,7 +11,8 @@ namespace spillway {
 
 // The state of a file at one point between two commits. Opening replays only what follows it.
 struct Checkpoint {
-  // Fails with DataLoss if there is no valid checkpoint record at `offset`.
+  // Fails with DataLoss if there is no valid checkpoint record at `offset`, and with
+  // FailedPrecondition if the file holds a type that is not registered.
   static absl::StatusOr<Checkpoint> Read(const FileView& view, uint64_t offset);
   // Appends the checkpoint record, syncs it and the index, and points the header at it.
   // `sync_failures` is the log's failure count from before the index was written.

@@ -17,7 +17,7 @@ namespace {
 constexpr const char* kIndexDamagePayload = "spillway/index-damage";
 constexpr const char* kPastEndPayload = "spillway/past-end";
 // The largest possible size of a record's fields before the key's bytes.
-constexpr size_t kLongestFields = kRecordChecksumSize + 2 + 6 * kMaxVarintSize;
+constexpr size_t kLongestFields = kRecordChecksumSize + 3 + 6 * kMaxVarintSize;
 // The time to search a payload grows with the square of its size.
 constexpr size_t kLongestSearchedPayload = 1024;
 // This is about a second of hashing: enough to try every value of every byte before a 1 MB payload.

@@ -31,7 +31,8 @@ enum class RecordKind : uint8_t {
 
 // A put of this type stands for a damaged key, and its payload is the type that the value had. It
 // is new in version 3.
-inline constexpr Type kNoValue{15};
+inline constexpr Type kNoValue{UINT8_MAX};
+static_assert(kNoValue > kHighestType);
 
 inline constexpr size_t kRecordChecksumSize = sizeof(uint32_t);
 // An edit record carries the value's old and new size if either is at least this large.
@@ -73,5 +74,11 @@ inline std::optional<Record> DecodeRecord(std::string_view bytes) {
   Record record{};
   return DecodeRecordInto(bytes, record) ? std::optional(record) : std::nullopt;
 }
+
+// The type of a record that is not registered, if that is why the record cannot be decoded.
+std::optional<Type> UnknownTypeOf(std::string_view bytes);
+// The error for a file that holds values of such a type. It does not count as damage, so nothing
+// tries to repair the file.
+absl::Status UnknownTypeError(std::string_view path, Type type);
 
 }  // namespace spillway

@@ -141,7 +141,11 @@ absl::Status RecordReader::DecodeWhole(StoredRecord& record) {
   const std::string_view bytes = WindowFrom(record.offset).substr(0, record.size);
   if (!RecordIsIntact(bytes, view_.seed))
     return Damage(record.offset, "a record's checksum is wrong");
-  if (!DecodeRecordInto(bytes, record)) return Damage(record.offset, "a record is malformed");
+  if (!DecodeRecordInto(bytes, record)) {
+    const std::optional<Type> unknown = UnknownTypeOf(bytes);
+    return unknown ? UnknownTypeError(view_.path, *unknown)
+                   : Damage(record.offset, "a record is malformed");
+  }
   record.encoded = bytes;
   return record.kind == RecordKind::kIndex ? SkipIndexSpace(record) : absl::OkStatus();
 }

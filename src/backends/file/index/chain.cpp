@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "types/long_string.h"
+#include "types/registry.h"
 
 namespace spillway {
 namespace {
@@ -76,7 +77,7 @@ absl::StatusOr<StoredKey> BuildValue(RecordReader& reader, const StoredRecord& h
 Type TypeOfKey(const Record& head) {
   if (head.type != kNoValue) return head.type;
   const auto type = static_cast<Type>(head.payload.empty() ? 0 : head.payload.front());
-  return type <= Type::kStream ? type : Type::kString;
+  return FindType(type) != nullptr ? type : Type::kString;
 }
 
 // Returns nullopt if the record is permanently lost. A record lost to a failed sync is an error

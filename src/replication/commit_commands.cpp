@@ -1,0 +1,105 @@
+#include "replication/commit_commands.h"
+
+#include <algorithm>
+
+#include "encoding/command_writer.h"
+#include "engine/change.h"
+#include "types/registry.h"
+
+namespace spillway {
+namespace {
+
+void WritePut(CommandWriter& out, const Change& put) {
+  if (put.type == Type::kString) [[likely]] {
+    if (!put.expiry_time) return out.Write("SET", put.key, put.payload);
+    out.Write("SET", put.key, put.payload, "PXAT", std::max<Millis>(*put.expiry_time, 1));
+    return;
+  }
+  const ReplicationCodec& codec = DescriptorOf(put.type).replication;
+  if (codec.put != nullptr) {
+    codec.put(out, put.key, put.payload);
+  } else {
+    if (put.replaces) out.Write("DEL", put.key);
+    codec.edit(out, put.key, put.payload);
+  }
+  if (put.expiry_time) out.Write("PEXPIREAT", put.key, *put.expiry_time);
+}
+
+void WriteLibrary(CommandWriter& out, const Change& change) {
+  if (!change.payload.empty()) return out.Write("FUNCTION", "LOAD", "REPLACE", change.payload);
+  out.Write("FUNCTION", "DELETE", change.key.substr(kLibraryPrefix.size()));
+}
+
+void WriteChange(CommandWriter& out, const Change& change) {
+  using enum Change::Kind;
+  switch (change.kind) {
+    case kPut:
+      return WritePut(out, change);
+    case kEdit:
+      return DescriptorOf(change.type).replication.edit(out, change.key, change.payload);
+    case kExpiryTime:
+      if (!change.expiry_time) return out.Write("PERSIST", change.key);
+      out.Write("PEXPIREAT", change.key, *change.expiry_time);
+      return;
+    case kDelete:
+      return out.Write("DEL", change.key);
+    case kFlush:
+      return out.Write("FLUSHDB", "ASYNC");
+    case kSwap:
+      return out.Write("SWAPDB", change.db, change.other_db);
+    case kMetadata:
+      return WriteLibrary(out, change);
+    case kMessage:
+    case kShardMessage:
+      return out.Write(change.kind == kMessage ? "PUBLISH" : "SPUBLISH", change.key,
+                       change.payload);
+  }
+}
+
+bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
+  if (first + databases > commit.size()) return false;
+  for (int db = 0; db < databases; ++db) {
+    const Change change = commit[first + db];
+    if (change.kind != Change::Kind::kFlush || change.db != db) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
+                 bool has_old_readers) {
+  CommandWriter commands(out, has_old_readers);
+  size_t start = out.size();  // where a MULTI would go, which is after a leading SELECT
+  const auto select = [&](int wanted) {
+    if (wanted == db) [[likely]]
+      return;
+    db = wanted;
+    CommandWriter(out).Write("SELECT", db);  // by another writer, so that it is not counted
+    if (commands.count() == 0) start = out.size();
+  };
+  auto shorthand = commit.shorthands().begin();
+  for (size_t i = 0; i < commit.size();) {
+    const Change change = commit[i];
+    if (shorthand != commit.shorthands().end() && shorthand->first == i) {
+      select(shorthand->db);
+      commands.Begin(shorthand->words.size());
+      for (const std::string_view word : shorthand->words) commands.Add(word);
+      i = shorthand++->end;
+    } else if (change.kind == Change::Kind::kFlush && FlushesAllFrom(commit, i, databases)) {
+      commands.Write("FLUSHALL", "ASYNC");  // the replica may have fewer databases, or more
+      i += databases;
+    } else if (change.kind == Change::Kind::kMetadata && !change.key.starts_with(kLibraryPrefix)) {
+      ++i;  // other metadata concerns only this server's own files
+    } else {
+      if (db < 0 || !change.is_message()) select(change.db);
+      WriteChange(commands, change);
+      ++i;
+    }
+  }
+  if (commands.count() <= 1) return;
+  out.Insert(start, "*1\r\n$5\r\nMULTI\r\n");
+  commands.Write("EXEC");
+}
+
+}  // namespace spillway
