@@ -2,7 +2,7 @@
 set(compat ${PROJECT_SOURCE_DIR}/redis-compat-tests)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp ${compat}/*.cpp
      ${PROJECT_SOURCE_DIR}/tests/fixtures/*.cpp)
-list(FILTER sources EXCLUDE REGEX /concurrency/mutants/)
+list(FILTER sources EXCLUDE REGEX "/concurrency/mutants/|/extensions/tally/")
 add_executable(integration_test ${sources})
 target_include_directories(integration_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${compat})
 target_link_libraries(integration_test PRIVATE spillway_harness OpenSSL::SSL)
@@ -26,6 +26,16 @@ endfunction()
 spillway_mutant(ignoring_locks _ZN8spillway11Transaction5AwaitEmb)
 spillway_mutant(unlocking_exec
   _ZN8spillway10Dispatcher13ExecuteNestedERNS_4CallERKNS_7CommandESt4spanIKSt17basic_string_viewIcSt11char_traitsIcEELm18446744073709551615EE)
+
+# The server and the tool, linked once more with an extension that only the tests have.
+add_library(spillway_tally OBJECT extensions/tally/tally.cpp)
+target_link_libraries(spillway_tally PRIVATE spillway_extensions)
+spillway_test_code(spillway_tally)
+foreach(program server tool)
+  add_executable(spillway-${program}-with-tally $<TARGET_OBJECTS:spillway-${program}>)
+  target_link_libraries(spillway-${program}-with-tally PRIVATE spillway_tally spillway_${program})
+  add_dependencies(integration_test spillway-${program}-with-tally)
+endforeach()
 
 # Each folder is one test of CTest's, named as the tag that harness/main.cpp gives to its tests.
 # The tests [referees] need servers that Debian lacks, and are left to ./dev referees.
