@@ -13,8 +13,8 @@ namespace spillway {
 // CRC-64 with the Jones polynomial, as in RDB files. `crc` is that of the bytes before these.
 uint64_t JonesCrc(std::string_view bytes, uint64_t crc = 0);
 
-// Reads a file, or bytes in memory, from front to back. The first failure sticks, and from then on
-// every read gives nothing or zero; so a parser checks only where it loops or acts.
+// Reads a file, or bytes in memory, from front to back. The first failure is kept, and from then on
+// every read returns nothing or zero. So a parser checks for failure only where it loops or acts.
 class ByteReader {
  public:
   explicit ByteReader(std::string_view bytes) : size_(bytes.size()), window_(bytes) {}
@@ -46,14 +46,14 @@ class ByteReader {
   uint64_t offset() const { return window_offset_ + used_; }
   uint64_t size() const { return size_; }
   uint64_t left() const { return size_ - offset(); }
-  // Of all that has been read.
+  // The checksum of all the bytes that have been read.
   uint64_t Crc() const { return JonesCrc(window_.substr(0, used_), crc_); }
 
   bool ok() const { return status_.ok(); }
   const absl::Status& status() const { return status_; }
   // Whether the failure is a read past the end.
   bool cut_short() const { return cut_short_; }
-  // Damage, described with the offset that has been reached.
+  // Reports damage. The message gets the offset that has been reached.
   void Fail(std::string_view cause);
   void Fail(const absl::Status& why);
 

@@ -63,7 +63,7 @@ class BackLink {
 
 }  // namespace listpack
 
-// The same for a ziplist, where it follows the size of the item before.
+// The first byte of an item of a ziplist, which comes after the size of the previous item.
 namespace ziplist {
 
 // A byte below the first of these is a length by itself.

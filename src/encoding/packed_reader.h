@@ -12,13 +12,14 @@ namespace spillway {
 
 enum class PackedLayout : uint8_t { kListpack, kZiplist, kZipmap, kIntset };
 
-// The items of the next string of `input`, which holds a small collection in one of Redis's packed
-// layouts. Every size in it is checked, and damage fails `input`. That must not be read meanwhile.
+// Reads the items of the next string of `input`, which holds a small collection in one of Redis's
+// packed layouts. Every size is checked, and damage fails `input`. Nothing else may read `input`
+// meanwhile.
 class PackedReader {
  public:
   PackedReader(RdbInput& input, PackedLayout layout);
 
-  // At the end it also checks the count that the header gave.
+  // Whether there is another item. At the end it also checks the count in the header.
   bool More();
   // Valid while this is the latest item or one of the two before it.
   std::string_view Next();

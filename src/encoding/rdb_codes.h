@@ -6,25 +6,25 @@
 
 namespace spillway {
 
-// Redis 7.0's, which all later servers read too.
+// The RDB version of Redis 7.0, which all later servers read too.
 inline constexpr int kPlainRdbVersion = 10;
-// Redis 7.2's, the first with consumers' active times. Valkey reads it too.
+// Redis 7.2 adds consumers' active times. Valkey reads this version too.
 inline constexpr int kActiveTimeRdbVersion = 11;
-// Redis 7.4's, the first with expiry times for the fields of a hash.
+// Redis 7.4 adds TTLs for the fields of a hash.
 inline constexpr int kFieldExpiryTimeRdbVersion = 12;
-// Redis 8.6's, the first with a stream's idempotent ids.
+// Redis 8.6 adds a stream's idempotent ids.
 inline constexpr int kIdempotenceRdbVersion = 13;
-// Redis 8.8's, the first with entries that XNACK has released.
+// Redis 8.8 adds arrays, and pending entries that XNACK has released.
 inline constexpr int kReleasedEntryRdbVersion = 14;
-// Valkey 9's, which begins another line of versions.
+// Valkey 9 numbers its versions from 80, apart from those of Redis.
 inline constexpr int kValkeyRdbVersion = 80;
 
-// From type 22 and opcode 243 on, the two lines give the same numbers to different things.
+// From type 22 and opcode 243 on, Redis and Valkey give the same numbers to different things.
 constexpr bool IsValkeyRdbVersion(int version) { return version >= kValkeyRdbVersion; }
 
 // New versions have only ever added types and opcodes, so a file of any version is read until an
-// unknown code is met. A payload has no header to be known by, so its version must at least be one
-// that a line has reached, or may soon.
+// unknown code is met. A payload has no magic word, so its version must at least be one that Redis
+// or Valkey has reached, or may reach soon.
 constexpr bool IsLikelyRdbVersion(int version) {
   constexpr int kNewestOfRedis = 14;
   constexpr int kMargin = 10;
@@ -67,7 +67,7 @@ enum class RdbType : uint8_t {
 // Types count up from zero and opcodes down from 255, so an unknown code below this is a type.
 inline constexpr uint8_t kLowestRdbOpcode = 192;
 
-// What may stand in a file where a type does.
+// The codes of a file's other records, which stand where a key's type would.
 enum class RdbOpcode : uint8_t {
   kKeyMetadata = 243,
   kValkeySlotImport = 243,

@@ -10,7 +10,8 @@
 
 namespace spillway {
 
-// The lengths and strings of an RDB file or a DUMP payload. It fails as its reader does.
+// Reads the lengths and strings of an RDB file or a DUMP payload. Failures are kept in the
+// ByteReader.
 class RdbInput {
  public:
   // `most_growth` bounds the bytes that compression and shared names may add in all.
@@ -20,6 +21,7 @@ class RdbInput {
   ByteReader& bytes() { return reader_; }
   int version() const { return version_; }
   bool ok() const { return reader_.ok(); }
+  // Fails the input with the message `otherwise`, unless `holds`.
   void Require(bool holds, std::string_view otherwise) {
     if (!holds) [[unlikely]]
       reader_.Fail(otherwise);
@@ -31,6 +33,7 @@ class RdbInput {
   // Returns the size of the next string, without expanding it.
   uint64_t SkipString();
   int64_t Time() { return static_cast<int64_t>(reader_.LittleEndian<uint64_t>()); }
+  // Counts bytes that decoding adds, and fails once they pass `most_growth`.
   void NoteGrowth(uint64_t bytes);
 
   // Whether a listpack has shown that its writer pads back links.

@@ -14,7 +14,8 @@ namespace spillway {
 // version does not tell. The default is the newest Redis that is known.
 struct TargetServer {
   enum class Product : uint8_t { kRedis, kValkey };
-  // Why the file is taken to be for this server. Data is left out only for one that is stated.
+  // Why this server is the target: by default, because the data came from it, or because a user or
+  // a peer stated it. Data that it cannot load is left out only for a stated target.
   enum class Basis : uint8_t { kNone, kOrigin, kStated };
   using Release = std::pair<int, int>;  // major and minor
 
@@ -22,11 +23,11 @@ struct TargetServer {
   static std::optional<TargetServer> Of(Product product, std::string_view version);
   // Reads what Name writes. A product's name alone stands for its newest release that is known.
   static std::optional<TargetServer> Parse(std::string_view name);
-  // The same for the data's origin. What is no name gives the default.
+  // Parses the name of the data's origin. Any other text gives the default target.
   static TargetServer OfOrigin(std::string_view name);
 
   bool operator==(const TargetServer&) const = default;
-  // Such as "valkey-9.1".
+  // Returns a name such as "valkey-9.1".
   std::string Name() const;
 
   bool is_valkey() const { return product == Product::kValkey; }

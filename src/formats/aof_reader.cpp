@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::string_view kCommandDamaged = "a command is damaged";
 
-// A marker, a number and a line end.
+// Reads a line such as "*3" or "$5", and returns its number.
 uint64_t ReadHeaderLine(ByteReader& reader, char marker) {
   constexpr size_t kLongest = 24;
   const std::string_view ahead = reader.Peek(kLongest);
@@ -33,7 +33,8 @@ class CommandReader {
  public:
   explicit CommandReader(ByteReader& reader) : reader_(reader) {}
 
-  // Valid until the next. Empty for an annotation, such as a timestamp, and after a failure.
+  // The words are valid until the next call. There are none for an annotation, such as a timestamp,
+  // and after a failure.
   Args Next() {
     bytes_.Clear();
     sizes_.clear();

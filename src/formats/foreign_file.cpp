@@ -35,7 +35,7 @@ absl::Status ReadForeignFile(File& file, bool is_log, const PackingLimits& limit
   if (StartsAsScdb(start)) return ReadScdb(file, visitor);
   if (StartsAsRdb(start)) {
     RETURN_IF_ERROR(ReadRdb(reader, limits, visitor));
-    // A dump that `redis-cli --rdb` wrote to a pipe ends with a mark.
+    // An RDB file that `redis-cli --rdb` wrote to a pipe ends with a marker, which is ignored.
     if (!is_log && !StartsAsCommands(reader.Peek(1))) return reader.status();
   } else if (!StartsAsCommands(start)) {
     return absl::DataLossError("it is not an RDB, append-only or scdb file");

@@ -11,31 +11,32 @@
 
 namespace spillway {
 
-// How a key has been used, as RDB files and RESTORE tell it, so that eviction need not learn it
-// anew.
+// A key's LRU or LFU data, as RDB files and RESTORE carry it.
 struct KeyUsage {
-  // Only what the eviction policy looks at.
+  // Keeps only the field that the eviction policy uses.
   static KeyUsage Of(UseMark mark, Millis now, const EngineSettings& settings);
-  // Nothing if it holds nothing that the policy looks at.
+  // Returns nullopt if the field that the eviction policy uses is absent.
   std::optional<UseMark> ToMark(Millis now, const EngineSettings& settings) const;
 
   std::optional<uint64_t> idle_seconds;
   std::optional<uint8_t> frequency;
 };
 
-// Gets the contents of another program's file. Any error stops the reading.
+// Receives the contents of another program's file. An error from any method stops the reading.
 class ImportVisitor {
  public:
   virtual ~ImportVisitor() = default;
 
-  // It may take the value's object. The expiry time may have passed.
+  // The visitor may move the value's object away. The key may already have expired.
   virtual absl::Status OnKey(int db, std::string_view key, LoadedValue& value) = 0;
-  // Of the key that OnKey gets next. An RDB file calls it for every key.
+  // Gives the LRU or LFU data of the key that OnKey gets next. It is called for every key of an RDB
+  // file.
   virtual void OnUsage(KeyUsage /*usage*/) {}
   virtual absl::Status OnLibrary(std::string_view code) = 0;
-  // A note in an RDB file's header, such as "repl-stream-db".
+  // Gives an auxiliary field of an RDB file, such as "repl-stream-db".
   virtual void OnField(std::string_view /*name*/, std::string_view /*value*/) {}
-  // At the end of a sound RDB file: the server that its data came from, if it says.
+  // Called at the end of an intact RDB file, with the server that its data came from if the file
+  // says.
   virtual void OnOrigin(std::optional<TargetServer> /*origin*/) {}
   // Names something in the file that is not loaded and that no key needs, once for each kind.
   virtual void OnSkipped(std::string_view /*what*/) {}

@@ -115,7 +115,7 @@ class RdbFileReader {
     }
   }
 
-  // The name of a job, and ranges of slots.
+  // Skips Valkey's record of a slot import: the name of a job, and ranges of slots.
   void SkipSlotImport() {
     input_.String();
     for (uint64_t ranges = input_.Length(); ranges > 0 && input_.ok(); --ranges) SkipLengths(2);

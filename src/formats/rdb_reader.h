@@ -9,7 +9,7 @@ namespace spillway {
 
 bool StartsAsRdb(std::string_view first_bytes);
 
-// Takes the nine bytes that an RDB file starts with.
+// Reads the nine bytes that an RDB file starts with.
 absl::StatusOr<int> ReadRdbVersion(ByteReader& reader);
 
 // Reads an RDB file through its checksum, which is verified last. So on an error, what the visitor

@@ -15,16 +15,17 @@ namespace spillway {
 
 class Engine;
 
-// Writes an RDB file from keys that come in any order and from any thread. The file has the oldest
-// version that can hold them. The first failure sticks.
+// Writes an RDB file from keys that come in any order and from any thread. The file gets the oldest
+// version that can hold them. After a failure nothing more is written, and that failure is
+// returned.
 class RdbWriter final : public SnapshotSink {
  public:
   using ScratchMaker = std::function<absl::StatusOr<std::unique_ptr<File>>()>;
 
-  // A scratch file takes what is added while a large value is being written.
+  // Keys that are added while a large value is being written wait in a file from `make_scratch`.
   explicit RdbWriter(File& file, ScratchMaker make_scratch = nullptr, RdbStyle style = {});
 
-  // All of these come ahead of any key.
+  // These four methods must be called before any key is added.
   void AddField(std::string_view name, std::string_view value);
   void AddLibrary(std::string_view code);
   // Takes an entry of Engine::metadata, and writes it if RDB files have a place for it.
@@ -37,10 +38,10 @@ class RdbWriter final : public SnapshotSink {
   absl::Status Drain() override;
   absl::Status Stream(const SavedKey& key, absl::FunctionRef<void()> relieved) override;
 
-  // It does not sync the file.
+  // Writes the end of the file and its checksum. It does not sync the file.
   absl::Status Finish();
   int version() const { return version_; }
-  // The oldest servers that load the file, in words.
+  // Names the oldest servers that can load the file, for messages.
   std::string_view readers() const;
   uint64_t keys() const { return keys_; }
 
@@ -48,14 +49,14 @@ class RdbWriter final : public SnapshotSink {
   // Returns the RDB version that the key needs.
   int WriteKey(RdbOutput& out, const SavedKey& key) const;
 
-  // These need `file_mutex_`.
+  // The caller of these methods holds `file_mutex_`.
   std::string_view TakeWaiting();
   void Write(std::string_view bytes);
   void SetAside(std::string_view bytes);
   void WriteWhatWasSetAside();
   void RaiseVersion();
 
-  // Needs `mutex_`.
+  // The caller holds `mutex_`.
   void CountKey(int needed_version);
 
   const RdbStyle style_;

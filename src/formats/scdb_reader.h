@@ -11,7 +11,7 @@ namespace spillway {
 
 bool StartsAsScdb(std::string_view first_bytes);
 
-// Gives each key that is not deleted as a string in database 0.
+// Passes each key that is not deleted to the visitor, as a string in database 0.
 absl::Status ReadScdb(File& file, ImportVisitor& visitor);
 
 }  // namespace spillway

@@ -9,8 +9,8 @@
 
 namespace spillway {
 
-// Takes down the operations that change a value, so that Value::Apply can repeat them. A type
-// records inside its own mutators, so the record cannot differ from what happened.
+// Records the operations that change a value, so that Value::Apply can replay them. A type records
+// inside its own mutators, so the record cannot differ from what happened.
 //
 // An operation is a byte from the type's own enumeration, then its operands: strings as a varint
 // length and bytes, unsigned integers as varints, signed ones zigzagged, doubles as 8 bytes,
@@ -57,7 +57,7 @@ class JournalReader {
 
   bool done() const { return rest_.empty(); }
 
-  // Only while not done.
+  // It must not be called once done() is true.
   template <typename Operation>
     requires std::is_enum_v<Operation>
   Operation NextOperation() {

@@ -1,4 +1,4 @@
-// Random picks from the forms that a collection takes. The collection must not be empty.
+// Picks random elements, for each encoding of a collection. The collection must not be empty.
 
 #pragma once
 
@@ -51,7 +51,7 @@ void SampleNodes(const Table& table, const Sampling& sampling, Visit visit) {
   if (!sampling.distinct) {
     for (size_t i = 0; i < sampling.count; ++i) visit(table.Sample(sampling.random));
   } else if (sampling.count > table.size() / 4) {
-    // So many that drawing would keep meeting nodes already drawn.
+    // With this many picks, random draws would keep hitting nodes that were already drawn.
     SubsetPicker picker(table.size(), sampling);
     table.ForEach([&](auto node) {
       if (picker.TakesNext()) visit(node);

@@ -33,7 +33,7 @@ inline constexpr Type kHighestType{254};
 // What the TYPE command replies. The type must be registered.
 std::string_view TypeName(Type type);
 
-// For Value::Apply: an error unless the recorded operation `fits` the value, which is of this type.
+// Returns the error for a recorded operation that does not fit a value of this type, unless `fits`.
 inline absl::Status OperationFits(Type type, bool fits) {
   return fits ? absl::OkStatus() : Error("an operation does not fit the {}", TypeName(type));
 }
@@ -44,9 +44,9 @@ struct EditContext {
   Journal journal;
 };
 
-// A value that lives outside its key's entry: a collection or a long string. This is all that the
-// engine knows of it. Each implementation also has a `static constexpr Type kType` and a default
-// constructor that makes it empty.
+// A value that is stored outside its key's entry: a collection or a long string. The engine knows
+// values only through this interface. Each implementation also has a `static constexpr Type kType`,
+// a default constructor that makes it empty, and a TypeDescriptor.
 class Value {
  public:
   virtual ~Value() = default;
@@ -54,25 +54,29 @@ class Value {
   virtual Type type() const = 0;
   // Redis's name for the nearest of its encodings, for OBJECT ENCODING.
   virtual std::string_view encoding() const = 0;
-  // Heap memory held, the object itself included. O(1): it is read around every change.
+  // The heap memory that the value holds, the object itself included. It must take O(1), since it
+  // is read before and after every change.
   virtual size_t bytes() const = 0;
-  // Whether its key should cease to exist.
+  // Whether the key should be deleted, as it is when a collection has lost its last element. A
+  // string or a stream is kept even when it is empty.
   virtual bool vacant() const = 0;
 
   virtual std::unique_ptr<Value> Clone() const = 0;
 
   // Records operations that build this value from an empty one.
   virtual void Describe(const Journal& journal) const = 0;
-  // Repeats recorded operations. Ones that are malformed, or do not fit the value, are an error.
-  // The result depends on neither the clock nor the limits in force when they were recorded.
+  // Replays recorded operations. One that is malformed, or does not fit the value, is an error. The
+  // result must depend neither on the clock nor on the limits in force at the time of recording.
   virtual absl::Status Apply(JournalReader operations, const PackingLimits& limits) = 0;
 
-  // A hint that the part whose name has this KeyedHash will be looked up.
+  // A part is a field or a member. This is a hint that the part whose name has this KeyedHash is
+  // about to be looked up.
   virtual void PrefetchPart(uint64_t /*name_hash*/, PrefetchStep /*step*/) const {}
 
-  // For values whose parts have expiry times of their own: the earliest, in O(1).
+  // The remaining methods are for a value whose parts can have TTLs, as the fields of a hash do.
+  // This one returns the earliest expiry time among them, in O(1).
   virtual std::optional<Millis> earliest_part_expiry_time() const { return std::nullopt; }
-  // The name of the part that has that expiry time.
+  // The name of the part that expires first.
   virtual std::string earliest_part_name() const { return {}; }
   // Whether anything would be left after ExpireParts.
   virtual bool HasPartsLeftAt(Millis /*now*/) const { return true; }

@@ -23,21 +23,21 @@ absl::StatusOr<ConsumerGroup*> GroupToClaimIn(const Call& call, const Edit<Strea
 
 // Writes the entry, or only its id under JUSTID, which is the only case where a claim does not
 // count as a delivery.
-Replied ReplyClaimed(ReplyWriter& reply, const StreamEntry& entry, const ClaimTerms& terms) {
+Replied ReplyClaimed(ReplyWriter& reply, const StreamEntry& entry, const ClaimOptions& terms) {
   return terms.counts_as_delivery ? ReplyStreamEntry(reply, entry)
                                   : ReplyStreamId(reply, entry.id());
 }
 
 struct XClaimRequest {
   StreamIds ids;
-  ClaimTerms terms;
+  ClaimOptions terms;
   StreamId last_delivered;
 };
 
 absl::Status TakeXClaimOption(ArgumentReader& options, Millis now, XClaimRequest& request) {
   // Clients compute IDLE and TIME by their own clocks, so an impossible value is taken as now.
   const auto is_possible = [now](Millis millis) { return millis >= 0 && millis <= now; };
-  ClaimTerms& terms = request.terms;
+  ClaimOptions& terms = request.terms;
   if (options.Take("force")) {
     terms.force = true;
   } else if (options.Take("justid")) {
@@ -83,7 +83,7 @@ absl::StatusOr<XClaimRequest> ParseXClaim(const Call& call) {
 // An id that is named again yields its entry again, if the first claim leaves it idle enough.
 absl::Status CheckRepeatedClaims(Call& call, const Stream& stream, const ConsumerGroup& group,
                                  const XClaimRequest& request) {
-  const ClaimTerms& terms = request.terms;
+  const ClaimOptions& terms = request.terms;
   if (!terms.counts_as_delivery || !terms.IsIdleEnough(terms.delivery_time, call.now())) {
     return absl::OkStatus();
   }
@@ -108,10 +108,10 @@ absl::Status XClaim(Call& call) {
   GroupPosition position = group->position();
   position.last_delivered = std::max(position.last_delivered, request.last_delivered);
   group->SetPosition(position, stream.context());
-  ConsumerTurn turn = BeginConsumerTurn(stream, *group, call[3], call.now());
+  ConsumerReader reader = ReaderForConsumer(stream, *group, call[3], call.now());
   std::vector<StreamEntry> claimed;
   for (const StreamId id : request.ids) {
-    if (const auto entry = turn.Claim(id, request.terms)) claimed.push_back(*entry);
+    if (const auto entry = reader.Claim(id, request.terms)) claimed.push_back(*entry);
   }
   if (!claimed.empty() && request.terms.delivery_time < call.now()) stream.Report(kClaimableEvent);
   call.reply().Array(claimed.size());
@@ -122,7 +122,7 @@ absl::Status XClaim(Call& call) {
 struct XAutoClaimRequest {
   StreamId start;
   size_t most = 100;
-  ClaimTerms terms;
+  ClaimOptions terms;
 };
 
 absl::StatusOr<XAutoClaimRequest> ParseXAutoClaim(const Call& call) {
@@ -149,15 +149,15 @@ absl::Status XAutoClaim(Call& call) {
   ASSIGN_OR_RETURN(const XAutoClaimRequest request, ParseXAutoClaim(call));
   ASSIGN_OR_RETURN(Edit<Stream> stream, call.EditExisting<Stream>(call.key(), Access::kRead));
   ASSIGN_OR_RETURN(ConsumerGroup* const group, GroupToClaimIn(call, stream));
-  const ClaimSweep sweep = BeginConsumerTurn(stream, *group, call[3], call.now())
-                               .Sweep(request.start, request.most, request.terms);
+  const AutoClaimResult result = ReaderForConsumer(stream, *group, call[3], call.now())
+                                     .AutoClaim(request.start, request.most, request.terms);
   ReplyWriter& reply = call.reply();
   reply.Array(3);
-  ReplyStreamId(reply, sweep.cursor);
-  reply.Array(sweep.claimed.size());
-  for (const StreamEntry& entry : sweep.claimed) ReplyClaimed(reply, entry, request.terms);
-  reply.Array(sweep.vanished.size());
-  for (const StreamId id : sweep.vanished) ReplyStreamId(reply, id);
+  ReplyStreamId(reply, result.cursor);
+  reply.Array(result.claimed.size());
+  for (const StreamEntry& entry : result.claimed) ReplyClaimed(reply, entry, request.terms);
+  reply.Array(result.deleted.size());
+  for (const StreamId id : result.deleted) ReplyStreamId(reply, id);
   return absl::OkStatus();
 }
 

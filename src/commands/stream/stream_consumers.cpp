@@ -25,12 +25,12 @@ absl::Status CheckConsumerName(const Call& call, const ConsumerGroup& group,
   return refusal.ok() || group.FindConsumer(name) != nullptr ? absl::OkStatus() : refusal;
 }
 
-ConsumerTurn BeginConsumerTurn(Edit<Stream>& stream, ConsumerGroup& group,
-                               std::string_view consumer, Millis now) {
+ConsumerReader ReaderForConsumer(Edit<Stream>& stream, ConsumerGroup& group,
+                                 std::string_view consumer, Millis now) {
   const size_t known = group.consumers().size();
-  ConsumerTurn turn(*stream, group, consumer, now, stream.context());
+  ConsumerReader reader(*stream, group, consumer, now, stream.context());
   if (group.consumers().size() > known) stream.Report(kCreateConsumerEvent);
-  return turn;
+  return reader;
 }
 
 }  // namespace spillway

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "command/call.h"
-#include "types/stream/consumer_turn.h"
+#include "types/stream/consumer_reader.h"
 #include "types/stream/stream.h"
 
 // What the commands on consumer groups have in common.
@@ -29,7 +29,7 @@ absl::Status CheckNewStreamName(const Call& call, std::string_view name);
 absl::Status CheckConsumerName(const Call& call, const ConsumerGroup& group, std::string_view name);
 
 // Starts a read or claim by `consumer`. A consumer that is new is created and reported.
-ConsumerTurn BeginConsumerTurn(Edit<Stream>& stream, ConsumerGroup& group,
-                               std::string_view consumer, Millis now);
+ConsumerReader ReaderForConsumer(Edit<Stream>& stream, ConsumerGroup& group,
+                                 std::string_view consumer, Millis now);
 
 }  // namespace spillway

@@ -218,11 +218,11 @@ bool CanDeliver(const Call& call, const XReadRequest& request, const Stream& str
   if (HasEntriesAfter(stream, group.position().last_delivered)) return true;
   if (!request.claim_after) return false;
   const std::optional<Millis> oldest = OldestDelivery(stream, group);
-  return oldest && ClaimTerms{.min_idle = *request.claim_after}.IsIdleEnough(*oldest, call.now());
+  return oldest && ClaimOptions{.min_idle = *request.claim_after}.IsIdleEnough(*oldest, call.now());
 }
 
 // Writes the entries that CLAIM finds and then new ones, and returns how many.
-size_t DeliverEntries(Call& call, const XReadRequest& request, ConsumerTurn& turn) {
+size_t DeliverEntries(Call& call, const XReadRequest& request, ConsumerReader& reader) {
   ReplyWriter& reply = call.reply();
   const auto write_idle = [&](const StreamEntry& entry, Delivery last) {
     ReplyStreamEntry(reply, entry, std::max<Millis>(call.now() - last.time, 0), last.count);
@@ -231,13 +231,13 @@ size_t DeliverEntries(Call& call, const XReadRequest& request, ConsumerTurn& tur
     request.claim_after ? ReplyStreamEntry(reply, entry, 0, 0) : ReplyStreamEntry(reply, entry);
   };
   const size_t claimed =
-      request.claim_after ? turn.ReadIdle(*request.claim_after, request.most, write_idle) : 0;
+      request.claim_after ? reader.ReadIdle(*request.claim_after, request.most, write_idle) : 0;
   if (claimed == request.most) return claimed;
-  return claimed + turn.ReadNew(request.most - claimed, request.keep_pending, write_new);
+  return claimed + reader.ReadNew(request.most - claimed, request.keep_pending, write_new);
 }
 
 // Writes the consumer's own pending entries, and returns how many.
-size_t RepeatEntries(ReplyWriter& reply, const XReadRequest& request, ConsumerTurn& turn,
+size_t RepeatEntries(ReplyWriter& reply, const XReadRequest& request, ConsumerReader& reader,
                      StreamId after) {
   const auto write = [&](StreamId id, const std::optional<StreamEntry>& entry) {
     if (entry) return ReplyStreamEntry(reply, *entry);
@@ -245,7 +245,7 @@ size_t RepeatEntries(ReplyWriter& reply, const XReadRequest& request, ConsumerTu
     ReplyStreamId(reply, id);
     return reply.NullArray();
   };
-  return turn.ReadPending(after, request.most, write);
+  return reader.ReadPending(after, request.most, write);
 }
 
 // ReadStreamAlone and ReadStreamInGroup write an array of entries, and return whether it belongs in
@@ -263,12 +263,12 @@ absl::StatusOr<bool> ReadStreamInGroup(Call& call, const XReadRequest& request, 
   ConsumerGroup& group = *stream->FindGroup(*request.group);
   // One new entry wakes every waiting consumer; those that come too late leave no record.
   if (call.mode() == Call::Mode::kRetry && !CanDeliver(call, request, *stream, group)) return false;
-  ConsumerTurn turn = BeginConsumerTurn(stream, group, request.consumer, call.now());
+  ConsumerReader reader = ReaderForConsumer(stream, group, request.consumer, call.now());
   ReplyWriter& reply = call.reply();
   const size_t start = reply.position();
   const bool wants_new = after == kUndeliveredEntries;
-  const size_t count =
-      wants_new ? DeliverEntries(call, request, turn) : RepeatEntries(reply, request, turn, after);
+  const size_t count = wants_new ? DeliverEntries(call, request, reader)
+                                 : RepeatEntries(reply, request, reader, after);
   reply.ArrayAt(start, count);
   return count > 0 || !wants_new;
 }

@@ -30,7 +30,7 @@ enum class BitOperator : uint8_t {
 uint64_t CountBits(std::string_view bytes, BitRange range);
 std::optional<uint64_t> FindBit(std::string_view bytes, BitRange range, bool bit);
 
-// Of one or more sources. The shorter ones count as filled up with zeros.
+// Combines one or more strings, as BITOP does. The shorter ones count as padded with zeros.
 std::string CombineBits(BitOperator op, std::span<const std::string_view> sources);
 std::string InvertBits(std::string_view bytes);
 

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double kFinestCellsPerSide = 1 << kFinestGeoLevel;
 
-// Of the finest cells along an axis from -limit to limit.
+// The column or row of the finest cell at `degrees`, on an axis from -limit to limit.
 uint32_t CellNumberAt(double degrees, double limit) {
   return static_cast<uint32_t>((degrees + limit) / (2 * limit) * kFinestCellsPerSide);
 }

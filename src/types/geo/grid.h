@@ -18,10 +18,10 @@ inline constexpr double kMaxLatitude = 85.05112878;
 
 bool IsOnMap(GeoPoint point);
 
-// Counted from the south-west. The map's east and north edges fall in a column and a row of their
-// own, numbered 2^level.
+// A cell of the grid. Columns and rows count from the south-west. The map's east and north edges
+// fall in a column and a row of their own, numbered 2^level.
 struct GeoCell {
-  // The cell has the scores from the first of these up to, and without, the second.
+  // The cell's scores start at the first of these two, and end just before the second.
   double first_score() const;
   double end_score() const;
 
@@ -32,7 +32,7 @@ struct GeoCell {
   int level;
 };
 
-// Only for a point on the map.
+// The point must be on the map.
 double ScoreOfPoint(GeoPoint point);
 // The middle of the score's cell. ZADD can store any score, and each gives some point on the map.
 GeoPoint PointOfScore(double score);

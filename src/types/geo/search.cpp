@@ -23,7 +23,7 @@ constexpr std::array<std::pair<int, int>, 9> kNeighborSteps = {
 // The columns or rows that a shape touches. They may lie beyond the map, on either side.
 struct CellSpan {
   CellSpan(double center, double spread, double limit, int level) {
-    // Far more than any rounding, and far less than a cell.
+    // This margin is far more than any rounding error, and far less than a cell.
     constexpr double kMargin = 1e-9;
     const auto cell_at = [&](double degrees) {
       return static_cast<int64_t>(std::floor(std::ldexp((degrees + limit) / (2 * limit), level)));
@@ -41,7 +41,7 @@ struct CellSpan {
   int64_t last;
 };
 
-// With the cells of the map's east and north edges, where it borders on them.
+// Includes the cells of the map's east and north edges, if the shape borders on them.
 void AddGeoCell(GeoCell cell, GeoCells& cells) {
   if (std::ranges::find(cells, cell) != cells.end()) return;
   const uint32_t last = (1U << cell.level) - 1;

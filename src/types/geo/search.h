@@ -28,7 +28,8 @@ struct GeoMatch {
 
 // Which matches to return, and how.
 struct GeoSelection {
-  // By distance. Without one, a search that must pick the nearest gives them first.
+  // The order by distance. If none is given, a search that must pick the nearest members returns
+  // those first.
   std::optional<SortOrder> order;
   std::optional<size_t> count;
   // Take the first `count` that are found, instead of the first in order.

@@ -7,7 +7,7 @@
 namespace spillway {
 namespace {
 
-// The value that gives Redis's distances.
+// The Earth's radius as Redis has it, so that distances agree.
 constexpr double kEarthRadius = 6372797.560856;
 constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 

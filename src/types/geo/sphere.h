@@ -13,7 +13,7 @@ struct GeoPoint {
   double latitude = 0;
 };
 
-// Along the great circle.
+// The distance along the great circle.
 double MetersBetween(GeoPoint from, GeoPoint to);
 
 // The point of the surface above the points' center of mass.
@@ -23,13 +23,13 @@ GeoPoint CenterOf(std::span<const GeoPoint> points);
 class GeoShape {
  public:
   static GeoShape Circle(double radius) { return {radius, radius, /*round=*/true}; }
-  // It takes in what lies within half the width of the center's meridian, at its own latitude. So
-  // it spans more longitude on the side nearer to a pole.
+  // A box contains what lies within half the width of the center's meridian, measured at that
+  // point's own latitude. So it spans more longitude on the side nearer to a pole.
   static GeoShape Box(double width, double height) {
     return {width / 2, height / 2, /*round=*/false};
   }
-  // Its edges are straight on a map of longitude against latitude, so none crosses the date line.
-  // Where they cross each other, the even-odd rule says what is inside.
+  // A polygon's edges are straight on a map of longitude against latitude, so none crosses the date
+  // line. Where they cross each other, the even-odd rule says what is inside.
   static GeoShape Polygon(std::vector<GeoPoint> vertices) {
     GeoShape shape(0, 0, /*round=*/false);
     shape.vertices_ = std::move(vertices);

@@ -9,11 +9,11 @@
 #include "base/os/clock.h"
 #include "containers/packed_item.h"
 
-// What the forms of a Hash say about its fields.
+// The types that the encodings of a Hash share.
 
 namespace spillway {
 
-// The views last for the call, which must not change the hash.
+// The views are valid only during the call, which must not change the hash.
 using FieldVisitor = absl::FunctionRef<void(std::string_view name, std::string_view value)>;
 
 // A field that a lookup found.
@@ -24,7 +24,7 @@ class Field {
   Field(const PackedItem& value, std::optional<Millis> expiry_time)
       : value_(value), expiry_time_(expiry_time) {}
 
-  // Good while this object lives and the hash is unchanged.
+  // Valid while this object lives and the hash is unchanged.
   std::string_view value() const {
     const auto* packed = std::get_if<PackedItem>(&value_);
     return packed != nullptr ? packed->view() : std::get<std::string_view>(value_);

@@ -41,10 +41,10 @@ class FieldNode {
     const char* at = name().end();
     return GetSized(at);
   }
-  // Only if timed.
+  // Only a timed field has a position in the expiry heap.
   uint32_t& heap_position() const;
 
-  // These may move the block.
+  // SetValue and SetTimed may reallocate the block.
   void SetValue(std::string_view replacement);
   void SetTimed(bool timed);
 
@@ -60,7 +60,7 @@ class FieldNode {
   char* block_ = nullptr;
 };
 
-// The large form of a Hash.
+// The encoding of a large Hash: a hash table, and an expiry heap for the fields with a TTL.
 class FieldTable {
  public:
   static std::string_view encoding() { return "hashtable"; }
@@ -74,7 +74,7 @@ class FieldTable {
   void Sample(const Sampling& sampling, FieldVisitor visit) const;
 
   std::optional<Millis> earliest_expiry_time() const;
-  // Only if there is an expiry time.
+  // The name of the field that expires first. Some field must have a TTL.
   std::string earliest_name() const { return std::string(expiry_times_->ElementAt(0).name()); }
 
   static bool Admits(std::string_view /*name*/, std::string_view /*value*/,

@@ -24,9 +24,9 @@ enum class HashOperation : uint8_t {
   kPersist = 4,   // name
 };
 
-// Maps names to values; each such field may have an expiry time. A hash starts packed, and moves to
-// a hash table for good when a field does not fit. It never reads the clock: a field that is due
-// stays until ExpireParts removes it.
+// Maps field names to values, and each field may have a TTL. A hash starts packed, and moves to a
+// hash table for good when a field does not fit. It never reads the clock: an expired field stays
+// until ExpireParts removes it.
 class Hash final : public Value {
  public:
   static constexpr Type kType = Type::kHash;
@@ -45,14 +45,14 @@ class Hash final : public Value {
   // Visits a few fields and returns the next cursor, as ChainedTable::Scan does. A packed hash is
   // visited whole, whatever the cursor.
   uint64_t Scan(uint64_t cursor, FieldVisitor visit) const;
-  // Only if not empty.
+  // The hash must not be empty.
   void Sample(const Sampling& sampling, FieldVisitor visit) const;
 
-  // Both return whether the field is new. Put drops an expiry time that it had, and Update keeps
+  // Put and Update return whether the field is new. Put clears the field's TTL, and Update keeps
   // it.
   bool Put(std::string_view name, std::string_view value, const EditContext& context);
   bool Update(std::string_view name, std::string_view value, const EditContext& context);
-  // These return false if there is no such field.
+  // Remove and ExpireAt return false if there is no such field.
   bool Remove(std::string_view name, const EditContext& context);
   // The expiry time must be from 1 to kLatestExpiryTime.
   bool ExpireAt(std::string_view name, Millis expiry_time, const EditContext& context);

@@ -28,10 +28,10 @@ class PackedFields {
   void Sample(const Sampling& sampling, FieldVisitor visit) const;
 
   std::optional<Millis> earliest_expiry_time() const;
-  // Only if there is an expiry time.
+  // The name of the field that expires first. Some field must have a TTL.
   std::string earliest_name() const;
 
-  // Whether the form may hold this field, which is what Put requires.
+  // Whether this field fits within the packing limits. Put requires that.
   bool Admits(std::string_view name, std::string_view value, const PackingLimits& limits) const;
   // Returns whether the field is new.
   bool Put(std::string_view name, std::string_view value, OldExpiryTime old_expiry_time);

@@ -13,7 +13,7 @@ namespace spillway {
 // A string that estimates how many distinct elements it has seen, byte for byte as Redis keeps it:
 //
 //   "HYLL"     4 bytes
-//   form       1 byte: 0 for dense.h, 1 for sparse.h
+//   form       1 byte: 0 for dense (registers.h), 1 for sparse (sparse.h)
 //   unused     3 bytes
 //   estimate   8 bytes, little-endian; the highest bit says that it is stale
 //   registers
@@ -22,7 +22,7 @@ namespace spillway {
 // stays whole when an operation fails. Clients can store any bytes, and none are trusted.
 class HyperLogLog {
  public:
-  // An empty one.
+  // Makes an empty HyperLogLog.
   HyperLogLog();
   // Checks the header. Damage to the runs shows when they are read.
   static absl::StatusOr<HyperLogLog> Open(std::string_view bytes);
@@ -32,7 +32,7 @@ class HyperLogLog {
   bool changed() const { return !copy_.empty(); }
   bool is_dense() const;
 
-  // These two turn dense rather than grow past `sparse_max_bytes`.
+  // Add and Absorb convert to the dense form rather than grow past `sparse_max_bytes`.
   absl::Status Add(std::string_view element, size_t sparse_max_bytes);
   absl::Status Absorb(const hll::Registers& registers, size_t sparse_max_bytes);
   absl::Status MakeDense();

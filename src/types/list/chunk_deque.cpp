@@ -21,7 +21,8 @@ std::unique_ptr<ChunkDeque> ChunkDeque::Clone() const {
 }
 
 size_t ChunkDeque::bytes() const {
-  // A deque does not tell what it holds: blocks of 512 bytes, and a table of at least 8 of them.
+  // std::deque does not report its memory. It uses blocks of 512 bytes, and a table with room for
+  // at least 8 of them.
   constexpr size_t kBlockBytes = 512;
   const size_t blocks = chunks_.size() * sizeof(PackedList) / kBlockBytes + 1;
   return HeapBytes(sizeof *this) + HeapBytes(std::max<size_t>(2 * blocks, 8) * sizeof(void*)) +

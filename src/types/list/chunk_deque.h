@@ -56,7 +56,7 @@ class ChunkDeque {
   ChunkDeque& operator=(const ChunkDeque&) = delete;
   ~ChunkDeque() = default;
 
-  // The copy has less spare room, hence totals of its own.
+  // A copy has less spare capacity than the original, so it counts its bytes anew.
   std::unique_ptr<ChunkDeque> Clone() const;
 
   size_t size() const { return size_; }
@@ -68,7 +68,7 @@ class ChunkDeque {
   }
 
   void Push(ListEnd end, const EncodedItem& item, const ChunkLimit& limit);
-  // There must be `count` items.
+  // The deque must have at least `count` items.
   void Drop(ListEnd end, size_t count);
   void Insert(ListPlace place, const EncodedItem& item, const ChunkLimit& limit);
 
@@ -104,7 +104,7 @@ class ChunkDeque {
   std::deque<PackedList> chunks_;
 };
 
-// The same operations on a single chunk.
+// The operations of ChunkDeque, for a list that is a single packed chunk.
 inline PackedList::Position EdgeOf(const PackedList& chunk, ListEnd end) {
   return end == ListEnd::kFront ? PackedList::kFirst : chunk.past_last();
 }

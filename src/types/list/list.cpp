@@ -200,7 +200,8 @@ bool List::UnpackUnlessRoomFor(const EncodedItem& item, const ChunkLimit& limit)
   return is_packed();
 }
 
-// Only at half the limit, so that a list that hovers around the limit keeps its form.
+// A list returns to the packed encoding only at half the limit, so that one which hovers around the
+// limit is not converted again and again.
 void List::PackIfSmall(const ChunkLimit& limit) {
   if (is_packed() || chunk_count() > 1) return;
   if (chunk_count() == 0) return form_.Reset(PackedList());

@@ -61,7 +61,7 @@ class List final : public Value {
               absl::FunctionRef<bool(size_t)> found) const;
 
   void Push(ListEnd end, std::string_view item, const EditContext& context);
-  // There must be `count` items.
+  // The list must have at least `count` items.
   void Drop(ListEnd end, size_t count, const EditContext& context);
   void Set(size_t index, std::string_view item, const EditContext& context);
   // Puts `item` on that side of the first copy of `pivot`. Returns whether there is one.
@@ -74,13 +74,13 @@ class List final : public Value {
 
  private:
   bool is_packed() const { return form_.holds<PackedList>(); }
-  // Each only in its form.
+  // Each of these accessors is valid only while the list has that encoding.
   PackedList& packed() { return form_.first(); }
   const PackedList& packed() const { return form_.first(); }
   ChunkDeque& chunks() { return form_.unchecked_large<ChunkDeque>(); }
   const ChunkDeque& chunks() const { return form_.unchecked_large<ChunkDeque>(); }
 
-  // The packed form reads as a deque of one chunk.
+  // Presents a packed list as a deque of one chunk, so that readers need only one case.
   size_t chunk_count() const { return is_packed() ? 1 : chunks().chunk_count(); }
   const PackedList& chunk(size_t index) const {
     return is_packed() ? packed() : chunks().chunk(index);

@@ -30,14 +30,14 @@ class IntegerSet {
   int64_t operator[](size_t index) const;
   bool Contains(int64_t number) const;
 
-  // Each returns whether the set changed.
+  // Adding and removing return whether the set changed.
   bool Add(int64_t number);
   bool Remove(int64_t number);
 
   void CheckInvariants() const;
 
  private:
-  // The integers follow it in one block.
+  // The integers follow the header in the same allocation.
   struct alignas(int64_t) Header {
     uint32_t size;
     uint8_t width;

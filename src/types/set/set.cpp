@@ -4,7 +4,7 @@
 
 #include "base/memory/heap.h"
 #include "base/text/numbers.h"
-#include "types/set/member_table.h"
+#include "types/set/encodings.h"
 
 namespace spillway {
 

@@ -8,7 +8,7 @@
 
 #include "containers/word_variant.h"
 #include "types/sampling.h"
-#include "types/set/small_forms.h"
+#include "types/set/encodings.h"
 #include "types/value.h"
 
 namespace spillway {
@@ -37,10 +37,10 @@ class Set final : public Value {
   // Visits a few members and returns the next cursor, as ChainedTable::Scan does. A small set is
   // visited whole, whatever the cursor.
   uint64_t Scan(uint64_t cursor, MemberVisitor visit) const;
-  // Only if not empty.
+  // The set must not be empty.
   void Sample(const Sampling& sampling, MemberVisitor visit) const;
 
-  // Each returns whether the set changed.
+  // Add and Remove return whether the set changed.
   bool Add(std::string_view member, const EditContext& context);
   bool Remove(std::string_view member, const EditContext& context);
   // Removes a random member of a set that is not empty.

@@ -19,9 +19,9 @@ void DropEmptyAndRepeatedSets(SetOperands& sets) {
   std::erase_if(sets, [&](const Set* set) { return set == nullptr || !seen.insert(set).second; });
 }
 
-// One lookup in each of the others for every member of `first`.
+// Finds the difference by looking each member of `first` up in the other sets.
 void SubtractByProbing(const Set& first, SetOperands& others, MemberVisitor visit) {
-  // The largest is the likeliest to end the search.
+  // The largest set is the likeliest to have the member, so it is searched first.
   std::ranges::sort(others, std::greater(), &Set::size);
   first.ForEach([&](std::string_view member) {
     const auto has_member = [member](const Set* other) { return other->Contains(member); };
@@ -29,7 +29,7 @@ void SubtractByProbing(const Set& first, SetOperands& others, MemberVisitor visi
   });
 }
 
-// One lookup in `first` for every member of the others.
+// Finds the difference by looking each member of the other sets up in `first`.
 void SubtractByMarking(const Set& first, const SetOperands& others, MemberVisitor visit) {
   StringSet excluded;
   for (const Set* other : others) {

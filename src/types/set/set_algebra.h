@@ -12,7 +12,7 @@ using SetOperands = std::vector<const Set*>;
 
 // Visits the members that all the sets have, in the order of the smallest set.
 void IntersectSets(SetOperands sets, MemberVisitor visit);
-// Counts them, and stops at `most`.
+// Counts the members that all the sets have, and stops at `most`.
 size_t CountIntersection(SetOperands sets, size_t most);
 
 // Visits the members of each set in turn, so a member that several have is visited again.

@@ -26,14 +26,14 @@ struct ScoredMember {
   std::string member;
 };
 
-// Each takes at least one set, and gives its result in the order of a sorted set. A score that
-// would be NaN, as from adding opposite infinities, is 0.
+// The functions below take at least one set, and return members in the order of a sorted set. A
+// score that would be NaN, as from adding opposite infinities, is 0.
 std::vector<ScoredMember> WeightedUnion(std::vector<WeightedSet> sets, Aggregate aggregate);
 std::vector<ScoredMember> WeightedIntersection(std::vector<WeightedSet> sets, Aggregate aggregate);
 // The members of the first set that are in no other, with their scores.
 std::vector<ScoredMember> ScoredDifference(const std::vector<WeightedSet>& sets);
 
-// Stops counting at `most`.
+// Counts the members that all the sets have, and stops at `most`.
 size_t CountCommonMembers(std::vector<WeightedSet> sets, size_t most);
 
 }  // namespace spillway

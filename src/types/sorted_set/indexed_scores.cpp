@@ -18,7 +18,7 @@ struct ByMemberName {
   }
 };
 
-// How a member compares with a cut, which is equal to none.
+// Compares a member with a bound. A bound lies between members, so the two are never equal.
 std::strong_ordering OrderAgainstCut(bool cut_is_above) {
   return cut_is_above ? std::strong_ordering::less : std::strong_ordering::greater;
 }

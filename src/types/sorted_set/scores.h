@@ -8,11 +8,12 @@
 
 #include <absl/functional/function_ref.h>
 
-// The vocabulary of sorted sets. Members are ordered by score, then as bytes; no score is NaN.
+// The types that the encodings of a sorted set share. Members are ordered by score, and then as
+// bytes. No score is NaN.
 
 namespace spillway {
 
-// The view lasts for the call, which must not change the set.
+// The view is valid only during the call, which must not change the set.
 using ScoreVisitor = absl::FunctionRef<void(std::string_view member, double score)>;
 
 enum class SortOrder : uint8_t { kAscending, kDescending };
@@ -32,7 +33,7 @@ struct RankRange {
   size_t count = 0;
 };
 
-// A cut through the order of scores: just below the members with `score`, or just above them.
+// One end of a range of scores: just below the members with `score`, or just above them.
 struct ScoreCut {
   bool IsAbove(double other) const { return above ? other <= score : other < score; }
 
@@ -40,7 +41,8 @@ struct ScoreCut {
   bool above = false;
 };
 
-// The same through the order of members, which has meaning where it agrees with that of scores.
+// One end of a range of members, as in ZRANGEBYLEX. It is meaningful only where the order of
+// members agrees with that of scores.
 struct LexCut {
   enum class Side : uint8_t { kBelowAll, kBelow, kAbove, kAboveAll };
 
@@ -53,7 +55,7 @@ struct LexCut {
   Side side = Side::kBelowAll;
 };
 
-// What came of adding one member.
+// The result of adding one member.
 struct AddResult {
   enum class Outcome : uint8_t { kAdded, kUpdated, kUnchanged, kRefused, kNotANumber };
 

@@ -38,7 +38,7 @@ class SortedSet final : public Value {
   std::optional<double> Score(std::string_view member) const;
   std::optional<RankAndScore> Rank(std::string_view member) const;
 
-  // The members between two cuts; none if `high` is not above `low`.
+  // The ranks of the members between two bounds. The range is empty unless `high` is above `low`.
   RankRange Ranks(ScoreCut low, ScoreCut high) const;
   RankRange Ranks(LexCut low, LexCut high) const;
 
@@ -47,15 +47,15 @@ class SortedSet final : public Value {
   void ForEach(ScoreVisitor visit) const { ForEach({0, size()}, SortOrder::kAscending, visit); }
   // One step of ChainedTable::Scan. A packed set is visited whole.
   uint64_t Scan(uint64_t cursor, ScoreVisitor visit) const;
-  // Only if not empty.
+  // The set must not be empty.
   void Sample(const Sampling& sampling, ScoreVisitor visit) const;
 
   // Leaves the packed form at once if `count` members would not fit it.
   void Reserve(size_t count, const PackingLimits& limits);
   // `score` must not be NaN.
   AddResult Add(std::string_view member, double score, AddRules rules, const EditContext& context);
-  // For a score that was stored before: unlike Add, it keeps the sign of a zero in any form.
-  // Returns whether the member is new.
+  // Adds a member that is loaded from a file or a payload. Unlike Add, it keeps the sign of a zero
+  // score in every encoding. Returns whether the member is new.
   bool Restore(std::string_view member, double score, const PackingLimits& limits);
   bool Remove(std::string_view member, const EditContext& context);
   void RemoveRanks(RankRange ranks, const EditContext& context);

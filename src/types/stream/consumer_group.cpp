@@ -36,13 +36,14 @@ void ConsumerGroup::VisitPending(StreamId first, const Consumer* owner,
   }
 }
 
-void ConsumerGroup::VisitInTurn(
+void ConsumerGroup::VisitInDeliveryOrder(
     absl::FunctionRef<void(StreamId, const PendingEntry&)> visit) const {
   std::vector<std::pair<StreamId, const PendingEntry*>> entries;
   entries.reserve(pending_.size());
   for (const auto& [id, entry] : pending_) entries.emplace_back(id, &entry);
-  const auto turn = [](const auto& item) { return item.second->turn; };
-  if (!std::ranges::is_sorted(entries, {}, turn)) std::ranges::sort(entries, {}, turn);
+  const auto delivery_number = [](const auto& item) { return item.second->delivery_number; };
+  if (!std::ranges::is_sorted(entries, {}, delivery_number))
+    std::ranges::sort(entries, {}, delivery_number);
   for (const auto& [id, entry] : entries) visit(id, *entry);
 }
 
@@ -124,7 +125,8 @@ void ConsumerGroup::Describe(const Journal& journal) const {
   journal.Record(StreamOperation::kCreateGroup, name_, last.millis, last.sequence,
                  position_.entries_read);
   for (const auto& item : consumers_) RecordConsumer(item.second, journal);
-  VisitInTurn([&](StreamId id, const PendingEntry& entry) { RecordPending(id, entry, journal); });
+  VisitInDeliveryOrder(
+      [&](StreamId id, const PendingEntry& entry) { RecordPending(id, entry, journal); });
 }
 
 void ConsumerGroup::CheckInvariants() const {
@@ -180,16 +182,16 @@ void ConsumerGroup::SetPending(StreamId id, Consumer* owner, Delivery delivery,
   Resize(pending_, [&] { placed = pending_.emplace(id); });
   const bool is_new = placed.second;
   PendingEntry& entry = placed.first.value();
-  const bool keeps_turn =
+  const bool keeps_number =
       owner != nullptr && !entry.released() && entry.delivery.time == delivery.time;
-  if (keeps_turn && entry.owner == owner && entry.delivery == delivery) return;
+  if (keeps_number && entry.owner == owner && entry.delivery == delivery) return;
   if (is_new || entry.owner != owner) {
     if (!is_new) Disown(id, entry.owner);
     Own(id, owner);
   }
-  if (!is_new && !keeps_turn) RemoveFromIdleIndex(entry);
-  entry = {owner, delivery, keeps_turn ? entry.turn : ++turns_};
-  if (!keeps_turn) AddToIdleIndex(id, entry);
+  if (!is_new && !keeps_number) RemoveFromIdleIndex(entry);
+  entry = {owner, delivery, keeps_number ? entry.delivery_number : ++last_delivery_number_};
+  if (!keeps_number) AddToIdleIndex(id, entry);
   RecordPending(id, entry, context.journal);
 }
 

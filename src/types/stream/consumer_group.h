@@ -20,7 +20,7 @@ struct ConsumerTimes {
   bool operator==(const ConsumerTimes&) const = default;
 
   Millis seen = kNever;    // when it last tried to read or claim
-  Millis active = kNever;  // when it last got a pending entry by that
+  Millis active = kNever;  // when it last read or claimed an entry successfully
 };
 
 // A member of a group, and the ids that it has yet to acknowledge. Only its group changes it.
@@ -54,19 +54,19 @@ struct PendingEntry {
 
   Consumer* owner = nullptr;
   Delivery delivery;
-  // Grows with each delivery or release in the group, and so orders those of one millisecond.
-  uint64_t turn = 0;
+  // Grows with each delivery or release in the group, and so orders those that share a millisecond.
+  uint64_t delivery_number = 0;
 };
 
 // Orders pending entries: the released ones first, and then by how long they have been idle.
 struct IdleRank {
   static IdleRank Of(const PendingEntry& entry) {
-    return {entry.released() ? -1 : entry.delivery.time, entry.turn};
+    return {entry.released() ? -1 : entry.delivery.time, entry.delivery_number};
   }
   auto operator<=>(const IdleRank&) const = default;
 
   Millis time = 0;
-  uint64_t turn = 0;
+  uint64_t delivery_number = 0;
 };
 
 // How far a group has read.
@@ -76,17 +76,18 @@ struct GroupPosition {
   bool operator==(const GroupPosition&) const = default;
 
   StreamId last_delivered;
-  // How many entries were ever added up to that one.
+  // How many entries were ever added up to `last_delivered`.
   int64_t entries_read = kUnknown;
 };
 
-// What a group remembers. It knows nothing of the entries themselves; see consumer_turn.h.
+// A consumer group's position, consumers and pending entries. It does not know the stream's
+// entries: ConsumerReader joins the two.
 class ConsumerGroup {
  public:
   using PendingEntries = BplusTree<StreamId, PendingEntry>;
   using PendingVisitor = absl::FunctionRef<bool(StreamId, const PendingEntry&)>;
 
-  // The heap memory that the group holds is kept added to `tally`.
+  // The group keeps its heap memory counted in `tally`.
   explicit ConsumerGroup(size_t& tally) : tally_(tally) {}
   ConsumerGroup(const ConsumerGroup&) = delete;
   ConsumerGroup& operator=(const ConsumerGroup&) = delete;
@@ -103,8 +104,8 @@ class ConsumerGroup {
   // Visits the pending entries from `first` on, while `visit` returns true: those of `owner`, or
   // all if that is null.
   void VisitPending(StreamId first, const Consumer* owner, PendingVisitor visit) const;
-  // Visits all pending entries in the order of their turns.
-  void VisitInTurn(absl::FunctionRef<void(StreamId, const PendingEntry&)> visit) const;
+  // Visits all pending entries in the order in which they were last delivered or released.
+  void VisitInDeliveryOrder(absl::FunctionRef<void(StreamId, const PendingEntry&)> visit) const;
   // Visits the released entries and then the others, longest idle first, while `visit` returns
   // true. The first call builds an index, so that only groups which need one pay for it.
   void VisitIdlest(PendingVisitor visit);
@@ -112,7 +113,7 @@ class ConsumerGroup {
   void SetPosition(GroupPosition position, const EditContext& context);
   // Creates the consumer if need be.
   Consumer& SetConsumer(std::string_view name, ConsumerTimes times, const EditContext& context);
-  // Its pending entries go with it.
+  // Deletes the consumer together with its pending entries.
   bool DeleteConsumer(std::string_view name, const EditContext& context);
   // Makes `id` pending for `owner`, whoever had it before.
   void Assign(StreamId id, Consumer& owner, Delivery delivery, const EditContext& context);
@@ -130,7 +131,7 @@ class ConsumerGroup {
 
   void RecordConsumer(const Consumer& consumer, const Journal& journal) const;
   void RecordPending(StreamId id, const PendingEntry& entry, const Journal& journal) const;
-  // A negative change wraps around.
+  // To subtract, pass a negative number: unsigned arithmetic wraps around.
   void AddBytes(size_t change);
   // Runs `change`, and counts what it did to the size of `tree`.
   template <typename Tree, typename Change>
@@ -146,7 +147,7 @@ class ConsumerGroup {
   PendingEntries pending_;
   NameIndex<Consumer> consumers_;
   std::unique_ptr<IdleIndex> by_idleness_;
-  uint64_t turns_ = 0;
+  uint64_t last_delivery_number_ = 0;
   size_t released_ = 0;
   size_t bytes_ = 0;
   size_t& tally_;

@@ -29,7 +29,7 @@ class EntryLog {
   bool empty() const { return size_ == 0; }
   size_t block_count() const { return blocks_.size(); }
   size_t bytes() const { return blocks_.bytes() + block_bytes_; }
-  // 0-0 when empty.
+  // The id is 0-0 if there are no entries.
   StreamId first_id() const { return empty() ? StreamId() : blocks_.begin().value()->first_id(); }
 
   std::optional<StreamEntry> Find(StreamId id) const;
@@ -37,9 +37,10 @@ class EntryLog {
   std::optional<StreamEntry> Last() const;
   void VisitForward(StreamRange range, StreamVisitor visit) const;
   void VisitBackward(StreamRange range, StreamVisitor visit) const;
-  // For trimming that decides entry by entry: offers `chooses` the entries up to `last` that `trim`
-  // would remove, oldest first. One that it declines stays, and so a later one is offered, but as
-  // in Redis only up to the first block that `trim` would not remove whole. Changes nothing.
+  // Supports trimming that decides entry by entry. It offers `chooses` the entries up to `last`
+  // that `trim` would remove, oldest first. If `chooses` declines one, a later entry is offered in
+  // its place, but as in Redis only up to the first block that `trim` would not remove whole. It
+  // changes nothing.
   void ChooseToTrim(const StreamTrim& trim, StreamId last,
                     absl::FunctionRef<bool(StreamId)> chooses) const;
 
@@ -54,7 +55,7 @@ class EntryLog {
  private:
   using Blocks = BplusTree<StreamId, std::unique_ptr<StreamBlock>>;
 
-  // The last block that begins at or before `id`, or else the first. Only while not empty.
+  // The last block that begins at or before `id`, or else the first block. There must be one.
   Blocks::const_iterator BlockFor(StreamId id) const;
   void AddBlock(StreamId base, std::unique_ptr<StreamBlock> block);
   void EraseBlock(Blocks::const_iterator place);

@@ -5,18 +5,19 @@
 
 #include "types/stream/stream.h"
 
-// How far a group has come through all the entries that were ever added. Ids say nothing of that,
-// so it is counted as the group reads, and lost while removed entries lie ahead.
+// Computes XINFO's entries-read and lag: how far a group has read through all the entries that were
+// ever added. Ids do not tell that, so it is counted as the group reads, and is unknown while
+// deleted entries lie ahead of the group.
 
 namespace spillway {
 
-// Where a group stands once it has read `id`, the first entry after `position`.
+// A group's position once it has read `id`, the first entry after `position`.
 GroupPosition PositionAfterReading(const Stream& stream, GroupPosition position, StreamId id);
-// The same for all the entries after `position`, up to `id`.
+// A group's position once it has read all the entries after `position`, up to `id`.
 GroupPosition PositionAfterReadingThrough(const Stream& stream, GroupPosition position,
                                           StreamId id);
 
-// Where a group that has read `id` stands, as far as the stream alone can tell.
+// The position of a group that has read `id`, as far as the stream alone can tell.
 GroupPosition EstimatePosition(const Stream& stream, StreamId id);
 
 // How many entries are still to be delivered, if that can be known.

@@ -23,7 +23,7 @@ size_t IdempotentMessageBytes(std::string_view id) {
          MapNodeBytes<ById>() + MapNodeBytes<Idempotence::AgeIndex>();
 }
 
-// A reply can give no greater count.
+// Counts stop at the greatest integer that a reply can hold.
 uint64_t CappedStreamCount(uint64_t count) { return std::min<uint64_t>(count, INT64_MAX); }
 
 }  // namespace
@@ -112,7 +112,7 @@ void Idempotence::CountDuplicate(MessageName name, StreamId taken, const EditCon
                          taken.sequence);
 }
 
-// `name` may point into the message that goes.
+// `name` may point into the message that is being removed.
 bool Idempotence::Forget(MessageName name, const EditContext& context) {
   const auto owner = producers_.find(name.producer);
   if (owner == producers_.end()) return false;

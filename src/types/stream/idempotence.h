@@ -19,7 +19,7 @@ struct IdempotenceLimits {
   static constexpr int64_t kMostSeconds = 86'400;
   static constexpr int64_t kMostIds = 10'000;
 
-  // What the server's options give a new stream.
+  // The limits that the server's options give a new stream.
   static IdempotenceLimits Configured(const PackingLimits& options);
 
   bool operator==(const IdempotenceLimits&) const = default;
@@ -47,9 +47,10 @@ struct MessageName {
 // replicas carry these ids, so they are the same 16 bytes as in Redis.
 std::string ContentId(StreamFields fields);
 
-// The messages that a stream has lately been sent, so that one which is sent again is added once.
-// A message's age is that of its entry's id. An expired message is passed over at once, and freed
-// by a later ForgetExpired: a timer would have to fetch a spilled stream just to free memory.
+// Remembers the messages that were lately added with XADD IDMP, so that one which is sent again is
+// added only once. A message's age is that of its entry's id. An expired message is ignored at
+// once, and freed by a later ForgetExpired: a timer would have to fetch a spilled stream just to
+// free memory.
 class Idempotence {
  public:
   struct Message;
@@ -75,7 +76,7 @@ class Idempotence {
   };
 
   Idempotence() = default;
-  // The indexes point into the messages.
+  // It cannot be copied, since the indexes point into the messages.
   Idempotence(const Idempotence&) = delete;
   Idempotence& operator=(const Idempotence&) = delete;
   ~Idempotence() = default;
@@ -83,7 +84,7 @@ class Idempotence {
   IdempotenceLimits limits() const { return limits_; }
   IdempotenceCounts counts() const { return counts_; }
   size_t bytes() const { return HeapBytes(sizeof(Idempotence)) + bytes_; }
-  // Expired messages are among theirs.
+  // A producer's messages include the expired ones that have not been freed yet.
   const NameIndex<Producer>& producers() const { return producers_; }
 
   // The id of the entry that the message became, which may have been deleted since.
@@ -95,10 +96,11 @@ class Idempotence {
   void SetCounts(IdempotenceCounts counts, const EditContext& context);
   // Replaces a message of that name, or else the producer's oldest if it has no room for more.
   void Remember(MessageName name, StreamId entry, const EditContext& context);
-  // `taken` is an id that the stream would refuse, with which a replica can be sent the duplicate.
+  // Counts a duplicate. `taken` is an id that the stream would refuse, which lets a replica count
+  // it too without adding an entry.
   void CountDuplicate(MessageName name, StreamId taken, const EditContext& context);
   bool Forget(MessageName name, const EditContext& context);
-  // Frees a few expired messages: more than a command can add, and too few to hold it up.
+  // Frees some expired messages: more than one command can add, but too few to delay it.
   void ForgetExpired(Millis now, const EditContext& context);
 
   void Describe(const Journal& journal) const;

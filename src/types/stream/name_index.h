@@ -10,7 +10,8 @@
 
 namespace spillway {
 
-// Ordered by name, as XINFO lists them. Elements never move, so they can point to each other.
+// A map of groups, consumers or producers, ordered by name as XINFO lists them. Elements never
+// move, so they can point to each other.
 template <typename Named>
 using NameIndex = std::map<std::string, Named, std::less<>>;
 

@@ -61,7 +61,8 @@ bool Stream::TrimScattered(std::span<const StreamId> ids, const EditContext& con
 }
 
 void Stream::SetHistory(const StreamHistory& history, const EditContext& context) {
-  // A dump may give a count that XSETID would refuse, and a replica is sent the history that way.
+  // An RDB file may give a count that XSETID would refuse, and XSETID is how a replica gets the
+  // history.
   StreamHistory valid = history;
   valid.entries_added = std::clamp<uint64_t>(history.entries_added, entries_.size(), INT64_MAX);
   if (std::exchange(history_, valid) != valid) RecordHistory(context.journal);

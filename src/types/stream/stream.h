@@ -29,7 +29,7 @@ class Stream final : public Value {
   static constexpr Type kType = Type::kStream;
 
   Stream() = default;
-  // Groups refer to the stream's tally of their memory.
+  // A stream cannot be copied or moved, since its groups point to its count of their memory.
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
   ~Stream() override = default;
@@ -78,7 +78,7 @@ class Stream final : public Value {
   void CheckInvariants() const;
 
  private:
-  // The groups and the producers.
+  // Records the consumer groups and the idempotent producers.
   void DescribeClients(const Journal& journal) const;
   void RecordHistory(const Journal& journal) const;
 

@@ -6,10 +6,25 @@
 #include "base/memory/byte_buffer.h"
 #include "base/memory/freeing_pace.h"
 #include "base/memory/heap.h"
-#include "types/stream/node_budget.h"
+#include "types/packing_limits.h"
 #include "types/stream/stream_entry.h"
 
 namespace spillway {
+
+// Decides when a block is full. Approximate trimming removes whole blocks, so clients can see where
+// they end, and the stream-node options are stated in the bytes of a Redis listpack. This counts
+// those bytes, though the block itself is smaller.
+class NodeBudget {
+ public:
+  // For a block whose shared names are those of `fields`.
+  explicit NodeBudget(StreamFields fields);
+
+  bool HasRoom(StreamFields fields, size_t live, size_t deleted, const PackingLimits& limits) const;
+  void Charge(StreamId base, StreamId id, StreamFields fields, bool shares_names);
+
+ private:
+  size_t spent_;
+};
 
 // A run of consecutive entries, packed. It starts with the names of its first entry, which later
 // entries share if they can. Numbers are varints:
@@ -32,9 +47,9 @@ class StreamBlock {
   size_t size() const { return live_; }
   size_t packed_size() const { return data_.size(); }
   size_t bytes() const { return HeapBytes(sizeof(StreamBlock)) + HeapBytes(data_.capacity()); }
-  // Only while not empty.
+  // The block must not be empty.
   StreamId first_id() const { return RecordAt(head_).id; }
-  // Of the entry appended last, even if it has been removed.
+  // The id of the entry that was appended last, even if it has been removed.
   StreamId last_id() const { return last_id_; }
 
   bool HasRoom(StreamFields fields, const PackingLimits& limits) const {
@@ -44,7 +59,7 @@ class StreamBlock {
   void ShrinkToFit();
 
   bool Remove(StreamId id);
-  // Only while not empty.
+  // The block must not be empty.
   void RemoveFirst() { RemoveAt(head_); }
 
   // These return whether the visit should go on in the next block.

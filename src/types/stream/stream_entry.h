@@ -24,7 +24,7 @@ struct StreamId {
   // Reads "5-1", or "5" with `default_sequence`.
   static std::optional<StreamId> Parse(std::string_view text, uint64_t default_sequence = 0);
 
-  // None past either end.
+  // Next and Previous return nullopt past the ends of the range of ids.
   std::optional<StreamId> Next() const;
   std::optional<StreamId> Previous() const;
 
@@ -56,7 +56,7 @@ class StreamIdText {
 
 inline StreamIdText ToText(StreamId id) { return StreamIdText(id); }
 
-// Names and values in turn; at least one pair.
+// The field names and values of an entry, alternating. There is at least one pair.
 using StreamFields = std::span<const std::string_view>;
 
 // The total length of the names and values.
@@ -93,7 +93,7 @@ class StreamEntry {
   const char* values_;
 };
 
-// Returns whether to go on.
+// A visitor returns whether the visit should continue.
 using StreamVisitor = absl::FunctionRef<bool(const StreamEntry&)>;
 
 }  // namespace spillway

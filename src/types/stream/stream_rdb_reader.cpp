@@ -10,8 +10,8 @@
 namespace spillway {
 namespace {
 
-// Fills an empty stream: its blocks of entries, its history, its groups, and its producers. Each
-// later type adds to the one before.
+// Reads a stream from an RDB file: its blocks of entries, its history, its groups and its
+// producers. Each later RDB type adds fields to the one before.
 class RdbStreamReader {
  public:
   RdbStreamReader(RdbInput& input, RdbType type, const PackingLimits& limits, Stream& stream)

@@ -98,7 +98,7 @@ void WriteRdbConsumers(RdbOutput& out, RdbType type, const ConsumerGroup& group,
 std::vector<StreamId> ReleasedIdsOf(const ConsumerGroup& group) {
   std::vector<StreamId> ids;
   if (group.released_count() == 0) return ids;
-  group.VisitInTurn([&](StreamId id, const PendingEntry& entry) {
+  group.VisitInDeliveryOrder([&](StreamId id, const PendingEntry& entry) {
     if (entry.released()) ids.push_back(id);
   });
   return ids;
@@ -137,7 +137,7 @@ void WriteRdbIdempotence(RdbOutput& out, const Idempotence& idempotence) {
   out.Length(idempotence.counts().duplicates);
 }
 
-// The older types let the active time be the seen time.
+// RDB types before kStream3 have no active time, and a reader takes the seen time for it.
 bool HasOwnActiveTimes(const ConsumerGroup& group) {
   return std::ranges::any_of(group.consumers(), [](const auto& item) {
     return item.second.times().active != item.second.times().seen;

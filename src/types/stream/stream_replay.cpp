@@ -6,7 +6,7 @@
 namespace spillway {
 namespace {
 
-// Stream::Apply, with one method for each operation.
+// Implements Stream::Apply, with one method for each operation.
 class StreamReplay {
  public:
   StreamReplay(Stream& stream, JournalReader reader, const PackingLimits& limits)

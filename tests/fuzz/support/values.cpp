@@ -67,7 +67,7 @@ std::string SummaryOf(const ConsumerGroup& group) {
     summary += fmt::format(", {} {} {} {}", StreamIdText(id).view(), entry.owner_name(),
                            entry.delivery.time, entry.delivery.count);
   }
-  group.VisitInTurn([&](StreamId id, const PendingEntry& entry) {
+  group.VisitInDeliveryOrder([&](StreamId id, const PendingEntry& entry) {
     if (entry.released()) summary += fmt::format(", released {}", StreamIdText(id).view());
   });
   return summary;

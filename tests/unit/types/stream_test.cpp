@@ -8,7 +8,7 @@
 
 #include "base/random.h"
 #include "types/rebuild.h"
-#include "types/stream/consumer_turn.h"
+#include "types/stream/consumer_reader.h"
 #include "types/stream/group_progress.h"
 
 namespace spillway {
@@ -46,7 +46,7 @@ struct RecordedStream {
     while (stream.history().last_id.millis < millis) Add({stream.history().last_id.millis + 1, 0});
   }
   size_t ReadNew(ConsumerGroup& group, size_t most, Millis now = 1000) const {
-    return ConsumerTurn(stream, group, "reader", now, context).ReadNew(most, true, [](auto&) {});
+    return ConsumerReader(stream, group, "reader", now, context).ReadNew(most, true, [](auto&) {});
   }
 
   PackingLimits limits;
@@ -138,7 +138,7 @@ class ModelledStream : public RecordedStream {
   void ReadSome() {
     const std::string name = AnyConsumer();
     auto expected = entries_.upper_bound(group_->position().last_delivered);
-    const size_t count = ConsumerTurn(stream, *group_, name, now_, context)
+    const size_t count = ConsumerReader(stream, *group_, name, now_, context)
                              .ReadNew(5, true, [&](const StreamEntry& entry) {
                                REQUIRE(entry.id() == (expected++)->first);
                                pending_[entry.id()] = {name, {now_, 1}};
@@ -152,8 +152,8 @@ class ModelledStream : public RecordedStream {
     if (!entries_.contains(id)) pending_.erase(id);
     const bool due = pending_.contains(id) && now_ - pending_[id].second.time >= 50;
     if (due) pending_[id] = {name, {now_, pending_[id].second.count + 1}};
-    ConsumerTurn turn(stream, *group_, name, now_, context);
-    REQUIRE(turn.Claim(id, {.min_idle = 50, .delivery_time = now_}).has_value() == due);
+    ConsumerReader reader(stream, *group_, name, now_, context);
+    REQUIRE(reader.Claim(id, {.min_idle = 50, .delivery_time = now_}).has_value() == due);
   }
 
   void AcknowledgeOne() {
@@ -257,19 +257,20 @@ TEST_CASE_METHOD(RecordedStream, "Lag is unknown while a deleted entry lies ahea
   CHECK(GroupLag(stream, group.position()) == 0);
 }
 
-TEST_CASE_METHOD(RecordedStream, "A sweep bounds its effort and reports what is gone", "[stream]") {
+TEST_CASE_METHOD(RecordedStream, "A result bounds its effort and reports what is gone",
+                 "[stream]") {
   AddUpTo(30);
   ConsumerGroup& group = *stream.CreateGroup("group", {}, context);
   ReadNew(group, 30, 1000);
-  ConsumerTurn turn(stream, group, "claimer", 1500, context);
-  CHECK(turn.Sweep({}, 2, {.min_idle = 501}).cursor == StreamId{21, 0});
+  ConsumerReader reader(stream, group, "claimer", 1500, context);
+  CHECK(reader.AutoClaim({}, 2, {.min_idle = 501}).cursor == StreamId{21, 0});
   CHECK(group.FindConsumer("claimer")->times() == ConsumerTimes{1500, ConsumerTimes::kNever});
 
   stream.Delete({29, 0}, context);
-  const ClaimSweep sweep = turn.Sweep({28, 0}, 3, {.min_idle = 500});
-  CHECK(sweep.claimed.size() == 2);
-  CHECK(sweep.vanished == std::vector<StreamId>{{29, 0}});
-  CHECK(sweep.cursor == StreamId());
+  const AutoClaimResult result = reader.AutoClaim({28, 0}, 3, {.min_idle = 500});
+  CHECK(result.claimed.size() == 2);
+  CHECK(result.deleted == std::vector<StreamId>{{29, 0}});
+  CHECK(result.cursor == StreamId());
   CHECK(group.FindConsumer("claimer")->times() == ConsumerTimes{1500, 1500});
 }
 

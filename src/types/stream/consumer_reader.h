@@ -12,7 +12,7 @@
 namespace spillway {
 
 // The options of XCLAIM and XAUTOCLAIM.
-struct ClaimTerms {
+struct ClaimOptions {
   bool IsIdleEnough(Millis delivered, Millis now) const {
     return min_idle <= 0 || now - delivered >= min_idle;
   }
@@ -31,27 +31,27 @@ struct ClaimTerms {
 };
 
 // The outcome of XAUTOCLAIM.
-struct ClaimSweep {
+struct AutoClaimResult {
   std::vector<StreamEntry> claimed;
   // Pending entries that the stream no longer has; the group has now forgotten them.
-  std::vector<StreamId> vanished;
-  // Where to go on, or 0-0 at the end.
+  std::vector<StreamId> deleted;
+  // The id at which the next XAUTOCLAIM continues, or 0-0 at the end.
   StreamId cursor;
 };
 
-// When the pending entry that has been idle for longest was delivered, of those that the stream
-// still has.
+// The delivery time of the pending entry that has been idle for longest, among those that the
+// stream still has.
 std::optional<Millis> OldestDelivery(const Stream& stream, ConsumerGroup& group);
 
-// One consumer's reading and claiming at one moment. Taking a turn creates the consumer if need be,
-// and marks it as seen.
-class ConsumerTurn {
+// Reads and claims entries for one consumer, during one command. The constructor creates the
+// consumer if need be, and updates its seen time.
+class ConsumerReader {
  public:
-  // A sweep looks at no more than this many pending entries for each that it is asked to claim.
-  static constexpr size_t kSweepEffort = 10;
+  // XAUTOCLAIM looks at no more than this many pending entries for each that it is asked to claim.
+  static constexpr size_t kAutoClaimEffort = 10;
 
-  ConsumerTurn(const Stream& stream, ConsumerGroup& group, std::string_view consumer, Millis now,
-               const EditContext& context);
+  ConsumerReader(const Stream& stream, ConsumerGroup& group, std::string_view consumer, Millis now,
+                 const EditContext& context);
 
   // Delivers entries that the group has not had yet, and returns how many. `most` is positive.
   // Without `keep_pending` they count as acknowledged at once.
@@ -65,9 +65,9 @@ class ConsumerTurn {
                      absl::FunctionRef<void(StreamId, const std::optional<StreamEntry>&)> visit);
 
   // Returns the entry if the consumer got it.
-  std::optional<StreamEntry> Claim(StreamId id, const ClaimTerms& terms);
+  std::optional<StreamEntry> Claim(StreamId id, const ClaimOptions& terms);
   // Claims or forgets up to `most` pending entries from `start` on.
-  ClaimSweep Sweep(StreamId start, size_t most, const ClaimTerms& terms);
+  AutoClaimResult AutoClaim(StreamId start, size_t most, const ClaimOptions& terms);
 
  private:
   void MarkActive();

@@ -1,4 +1,4 @@
-#include "types/stream/consumer_turn.h"
+#include "types/stream/consumer_reader.h"
 
 #include <utility>
 #include <vector>
@@ -26,16 +26,16 @@ std::optional<Millis> OldestDelivery(const Stream& stream, ConsumerGroup& group)
   return oldest;
 }
 
-ConsumerTurn::ConsumerTurn(const Stream& stream, ConsumerGroup& group, std::string_view consumer,
-                           Millis now, const EditContext& context)
+ConsumerReader::ConsumerReader(const Stream& stream, ConsumerGroup& group,
+                               std::string_view consumer, Millis now, const EditContext& context)
     : stream_(stream),
       group_(group),
       consumer_(MarkConsumerSeen(group, consumer, now, context)),
       now_(now),
       context_(context) {}
 
-size_t ConsumerTurn::ReadNew(size_t most, bool keep_pending,
-                             absl::FunctionRef<void(const StreamEntry&)> visit) {
+size_t ConsumerReader::ReadNew(size_t most, bool keep_pending,
+                               absl::FunctionRef<void(const StreamEntry&)> visit) {
   GroupPosition position = group_.position();
   const std::optional<StreamId> first = position.last_delivered.Next();
   if (!first) return 0;
@@ -51,11 +51,11 @@ size_t ConsumerTurn::ReadNew(size_t most, bool keep_pending,
   return count;
 }
 
-size_t ConsumerTurn::ReadIdle(Millis min_idle, size_t most,
-                              absl::FunctionRef<void(const StreamEntry&, Delivery)> visit) {
-  // They are listed first, since each delivery moves an entry in the order.
+size_t ConsumerReader::ReadIdle(Millis min_idle, size_t most,
+                                absl::FunctionRef<void(const StreamEntry&, Delivery)> visit) {
+  // The ids are collected beforehand, since each delivery changes the order that is being visited.
   std::vector<std::pair<StreamEntry, Delivery>> idle;
-  const ClaimTerms terms{.min_idle = min_idle};
+  const ClaimOptions terms{.min_idle = min_idle};
   group_.VisitIdlest([&](StreamId id, const PendingEntry& pending) {
     if (!terms.IsIdleEnough(pending.delivery.time, now_)) return false;
     if (const auto entry = stream_.entries().Find(id)) idle.emplace_back(*entry, pending.delivery);
@@ -69,7 +69,7 @@ size_t ConsumerTurn::ReadIdle(Millis min_idle, size_t most,
   return idle.size();
 }
 
-size_t ConsumerTurn::ReadPending(
+size_t ConsumerReader::ReadPending(
     StreamId after, size_t most,
     absl::FunctionRef<void(StreamId, const std::optional<StreamEntry>&)> visit) {
   const std::optional<StreamId> first = after.Next();
@@ -85,7 +85,7 @@ size_t ConsumerTurn::ReadPending(
   return count;
 }
 
-std::optional<StreamEntry> ConsumerTurn::Claim(StreamId id, const ClaimTerms& terms) {
+std::optional<StreamEntry> ConsumerReader::Claim(StreamId id, const ClaimOptions& terms) {
   const std::optional<StreamEntry> entry = stream_.entries().Find(id);
   if (!entry) {
     group_.Acknowledge(id, context_);
@@ -105,24 +105,24 @@ std::optional<StreamEntry> ConsumerTurn::Claim(StreamId id, const ClaimTerms& te
   return entry;
 }
 
-ClaimSweep ConsumerTurn::Sweep(StreamId start, size_t most, const ClaimTerms& terms) {
-  ClaimSweep sweep;
+AutoClaimResult ConsumerReader::AutoClaim(StreamId start, size_t most, const ClaimOptions& terms) {
+  AutoClaimResult result;
   const ConsumerGroup::PendingEntries& pending = group_.pending();
   auto place = pending.lower_bound(start);
-  for (size_t looked_at = 0; !place.at_end() && looked_at / kSweepEffort < most &&
-                             sweep.claimed.size() + sweep.vanished.size() < most;
+  for (size_t looked_at = 0; !place.at_end() && looked_at / kAutoClaimEffort < most &&
+                             result.claimed.size() + result.deleted.size() < most;
        ++looked_at) {
     const StreamId id = place.key();
     const size_t pending_before = pending.size();
-    if (const std::optional<StreamEntry> entry = Claim(id, terms)) sweep.claimed.push_back(*entry);
-    if (pending.size() < pending_before) sweep.vanished.push_back(id);
+    if (const std::optional<StreamEntry> entry = Claim(id, terms)) result.claimed.push_back(*entry);
+    if (pending.size() < pending_before) result.deleted.push_back(id);
     place = pending.upper_bound(id);
   }
-  if (!place.at_end()) sweep.cursor = place.key();
-  return sweep;
+  if (!place.at_end()) result.cursor = place.key();
+  return result;
 }
 
-void ConsumerTurn::MarkActive() {
+void ConsumerReader::MarkActive() {
   if (consumer_.times().active != now_)
     group_.SetConsumer(consumer_.name(), {now_, now_}, context_);
 }
