@@ -64,34 +64,22 @@ std::vector<std::string> WordsOfList(std::string_view text) {
   return absl::StrSplit(std::string(text), absl::ByAnyChar(" \t"), absl::SkipEmpty());
 }
 
-std::optional<double> ParsePercentile(std::string_view word) {
-  const std::optional<double> percent = ParseDouble(word);
-  return percent && *percent >= 0 && *percent <= 100 ? percent : std::nullopt;
-}
-
-// Accepts any text, since earlier releases did and their configuration files must still load.
 absl::StatusOr<OptionValue> ParsePercentiles(std::string_view text, const OptionValue&) {
   OptionValue value;
   for (const std::string& word : WordsOfList(text)) {
-    const std::optional<double> percent = ParsePercentile(word);
+    const std::optional<double> percent = ParseDouble(word);
+    if (!percent) return Error("Invalid latency-tracking-info-percentiles parameters");
+    if (*percent < 0 || *percent > 100)
+      return Error("latency-tracking-info-percentiles parameters should sit between [0.0,100.0]");
     if (!value.text.empty()) value.text += ' ';
-    value.text += percent ? std::string(NumberText(*percent).view()) : word;
+    value.text += NumberText(*percent).view();
   }
   return value;
 }
 
 void ApplyPercentiles(ServerParts& server, const OptionValue& value) {
   std::vector<double> percentiles;
-  for (const std::string& word : WordsOfList(value.text)) {
-    if (const std::optional<double> percent = ParsePercentile(word)) {
-      percentiles.push_back(*percent);
-    } else {
-      server.logger.Log(LogLevel::kWarning,
-                        "latency-tracking-info-percentiles: {} is left out, since it is not a "
-                        "number from 0 to 100",
-                        Quoted(word));
-    }
-  }
+  for (const std::string& word : WordsOfList(value.text)) percentiles.push_back(*ParseDouble(word));
   server.services.stats.set_percentiles(std::move(percentiles));
 }
 

@@ -156,9 +156,11 @@ TEST_CASE_METHOD(SpikeFixture, "INFO latencystats follows its two options", "[la
   CHECK(median <= micros + micros / 8);
   CHECK_THAT(client("INFO").text, !Contains("Latencystats"));
 
-  client("CONFIG SET latency-tracking-info-percentiles '0 101 half 100'");
+  client("CONFIG SET latency-tracking-info-percentiles '0 100'");
+  CHECK_THAT(client("CONFIG SET latency-tracking-info-percentiles '50 101'").text,
+             Contains("should sit between"));
+  CHECK_THAT(client("CONFIG SET latency-tracking-info-percentiles half").text, Contains("Invalid"));
   CHECK_THAT(client.Info("latency_percentiles_usec_lcs"), Matches(R"(p0=(\d+\.000),p100=\1)"));
-  CHECK_THAT(server.Log(), Contains("\"101\" is left out") && Contains("\"half\" is left out"));
 
   client("CONFIG SET latency-tracking no");
   client.Pipeline({{"LCS", "x", "y"}, {"GET", "x"}, {"GET", "x"}});
