@@ -45,7 +45,7 @@ bool NamesTlsOption(Args names_and_values) {
 
 // Does nothing unless `bind` or `port` has changed.
 absl::Status MoveListeners(ServerParts& server, bool serves_metrics) {
-  TcpPort::Place place = server.network.plain_port.place();
+  TcpPort::Binding place = server.network.plain_port.binding();
   std::vector<std::string> bind =
       absl::StrSplit(server.network.settings.bind.get(), ' ', absl::SkipEmpty());
   // Or an address that the operator has given up would go on serving them, without a password.

@@ -94,7 +94,7 @@ void Acceptor::AcceptFrom(int source) {
 }
 
 void Acceptor::AcceptWaiting(int listener, const TlsContext& tls) {
-  constexpr int kMostAtOnce = 1000;  // then signals get their turn
+  constexpr int kMostAtOnce = 1000;  // so that signals are not kept waiting
   for (int i = 0; i < kMostAtOnce; ++i) {
     if (FileDescriptor socket = AcceptOne(listener); socket.valid()) {
       Accept(std::move(socket), tls);
@@ -113,10 +113,11 @@ void Acceptor::RefuseWithSpareDescriptor(int listener, const TlsContext& tls) {
   spare_ = FileDescriptor();
   if (const FileDescriptor socket = AcceptOne(listener); socket.valid()) {
     ++rejected_;
-    if (tls == nullptr) SendRefusal(socket, kTooManyClients);  // a handshake would keep it open
+    if (tls == nullptr)
+      SendRefusal(socket, kTooManyClients);  // a TLS handshake would hold the descriptor
   }
   spare_ = SpareDescriptor();
-  if (!spare_.valid()) PauseAfterFailedAccept();  // another thread has taken it
+  if (!spare_.valid()) PauseAfterFailedAccept();  // another thread took the descriptor
 }
 
 void Acceptor::Accept(FileDescriptor socket, const TlsContext& tls) {
@@ -131,7 +132,7 @@ void Acceptor::Accept(FileDescriptor socket, const TlsContext& tls) {
   } else {
     ++rejected_;
     if (tls == nullptr) return SendRefusal(socket, refusal);
-    if (scarce) return;  // a handshake would keep it open
+    if (scarce) return;  // a TLS handshake would hold the descriptor
   }
   if (!addresses.unix_socket)
     TuneTcpSocket(socket.get(), static_cast<int>(network_.settings.tcp_keepalive));

@@ -22,7 +22,8 @@ struct Endpoints {
   std::string unixsocketgroup;
 };
 
-// Owns the listening sockets, turns away whom it must, and hands the rest to the workers.
+// Owns the listening sockets, refuses the clients that maxclients or protected mode keep out, and
+// hands the others to the workers.
 class Acceptor {
  public:
   Acceptor(NetworkContext& network, WorkerPool& workers) : network_(network), workers_(workers) {}
@@ -45,7 +46,7 @@ class Acceptor {
   void AcceptWaiting(int listener, const TlsContext& tls);
   void RefuseWithSpareDescriptor(int listener, const TlsContext& tls);
   void Accept(FileDescriptor socket, const TlsContext& tls);
-  // The error that turns a new client away, or nothing.
+  // Returns the error reply that refuses a new client, or an empty text if it is accepted.
   std::string_view RefusalFor(AddressScope client) const;
   bool StartHandshaker();
 
@@ -53,7 +54,7 @@ class Acceptor {
   WorkerPool& workers_;
   FileDescriptor unix_listener_;
   std::string unix_socket_path_;
-  std::unique_ptr<Handshaker> handshaker_;  // from the first TLS client on
+  std::unique_ptr<Handshaker> handshaker_;  // started for the first TLS client
   // Given up for a moment when descriptors run out, so that a client can be told why.
   FileDescriptor spare_;
   Relaxed<uint64_t> accepted_;

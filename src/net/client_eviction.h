@@ -17,7 +17,7 @@ class ClientEviction {
 
   ClientEviction(Services& services, Logger& logger);
 
-  // In bytes, or if negative as a percentage of maxmemory. Zero for none.
+  // The limit is in bytes, or if negative a percentage of maxmemory. Zero means no limit.
   void set_limit(int64_t limit) { limit_ = limit; }
   void Enforce();
 
@@ -27,7 +27,7 @@ class ClientEviction {
   Services& services_;
   Logger& logger_;
   Relaxed<int64_t> limit_;
-  std::mutex mutex_;  // or two threads would each evict for the same excess
+  std::mutex mutex_;  // keeps two threads from each evicting for the same excess
   Relaxed<uint64_t> evicted_;
 };
 

@@ -12,14 +12,12 @@
 namespace spillway {
 namespace {
 
-// What a connection holds between replies counts against maxmemory.
-constexpr size_t kOutputKept = size_t{4} << 10;
-constexpr size_t kOrdinaryOutput = size_t{64} << 10;
 constexpr Millis kOutputFreedAfter = 1000;
-constexpr int kInspectionsPerPeak = 8;
+constexpr int kChecksPerPeak = 8;
 constexpr Millis kLongestWithheld = 5000;
 constexpr size_t kHugeInput = size_t{16} << 20;
 constexpr size_t kLargestRead = size_t{4} << 20;
+constexpr size_t kMostUnauthenticatedInput = size_t{1} << 20;
 
 // A web page can make a browser send commands in the body of a request to localhost.
 bool LooksLikeHttp(const Request& request) {
@@ -56,13 +54,13 @@ Connection::~Connection() {
   --context_.network.open_connections;
 }
 
-bool Connection::Receive(bool in_company) {
+bool Connection::Receive(bool others_ready) {
   if (session_.mailbox.killed()) [[unlikely]] {
     ObeyKill();
     return false;
   }
   if (std::exchange(read_ahead_, false)) {
-    if (in_company && context_.unpipelined_batch.Note(session_.db, input_.view())) return true;
+    if (others_ready && context_.unpipelined_batch.Note(session_.db, input_.view())) return true;
     RunBufferedInput();
   } else if (!input_.empty()) {
     const size_t most = std::clamp(input_.size(), WorkerContext::kReadSize / 4, kLargestRead);
@@ -72,7 +70,7 @@ bool Connection::Receive(bool in_company) {
     ByteBuffer& shared = context_.read_buffer;
     shared.Clear();
     if (!ReadInto(shared, WorkerContext::kReadSize)) return false;
-    if (in_company && context_.unpipelined_batch.Note(session_.db, shared.view())) {
+    if (others_ready && context_.unpipelined_batch.Note(session_.db, shared.view())) {
       input_.Append(shared.view());
       return true;
     }
@@ -85,7 +83,7 @@ bool Connection::Receive(bool in_company) {
 void Connection::TakeReadAhead(std::string_view bytes) {
   try {
     input_.Append(bytes);
-    // Reading the rest now keeps a pipeline in one turn, and a client may close without waiting.
+    // A full buffer means that more may have come. Reading that now keeps a pipeline in one turn.
     if (bytes.size() == kShortRead) ReceivePlain(fd(), input_, WorkerContext::kReadSize);
   } catch (const std::bad_alloc&) {
     CloseForLackOfMemory();
@@ -97,12 +95,12 @@ void Connection::TakeReadAhead(std::string_view bytes) {
 
 void Connection::CheckMail() {
   const bool resumes = may_resume();
-  if (resumes) under_backpressure_ = false;
-  const bool was_held_back = session_.waiting.any() || resumes;
+  if (resumes) output_.EndBackpressure();
+  const bool was_waiting = session_.waiting.any() || resumes;
   session_.waiting.Resume();
-  session_.CollectMail(output_);
+  session_.CollectMail(output_.bytes());
   if (session_.mailbox.killed()) ObeyKill();
-  if (!was_held_back || session_.waiting.any()) return;
+  if (!was_waiting || session_.waiting.any()) return;
   session_.last_active = context_.network.services.engine.clock().Now();
   RunBufferedInput();
 }
@@ -114,28 +112,21 @@ void Connection::Send(bool flushed) {
     withheld_since_.reset();
   }
   const bool feed_has_more = session_.feed != nullptr && TakeFromFeed();
-  NotePeak(session_.buffers.output_peak, unsent());
+  NotePeak(session_.buffers.output_peak, output_.unsent());
   if (wants_to_send() && !broken_) {
-    const std::string_view rest = output_.view().substr(sent_);
-    const ssize_t count =
-        tls_ == nullptr ? send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL) : tls_->Write(rest);
+    const std::span<char> rest = output_.unsent_bytes();
+    const ssize_t count = tls_ == nullptr ? send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL)
+                                          : tls_->Write({rest.data(), rest.size()});
     if (count < 0) NoteFailure();
     if (count > 0) NoteSent(count);
   }
-  CountPushes();
-  if (!has_output()) {
-    received_ = input_.size();
-    largest_push_ = 0;
-    pushes_over_soft_limit_since_.reset();
-    if (!output_.empty()) usual_output_ = std::min(output_.size(), kOrdinaryOutput);
-    output_.ClearAndShrink(kOutputKept);
-    sent_ = 0;
-    over_soft_limit_since_.reset();
-    if (feed_has_more) Wake();
-  } else {
-    if (sent_ > output_.size() / 2) output_.DropFront(std::exchange(sent_, 0));
+  output_.NotePushed(session_.mailbox.TakePushedBytes());
+  output_.DropSent(input_.size());
+  if (has_output()) {
     CheckOutputLimit();
-    if (expelled_ && !withheld()) broken_ = true;
+    if (closing_with_error_ && !withheld()) broken_ = true;
+  } else if (feed_has_more) {
+    Wake();
   }
   if (may_resume()) [[unlikely]]
     Wake();
@@ -143,28 +134,27 @@ void Connection::Send(bool flushed) {
 }
 
 void Connection::NoteSent(size_t count) {
-  NotePeak(session_.buffers.output_peak, unsent());
-  sent_ += count;
-  stalled_since_ = 0;
+  NotePeak(session_.buffers.output_peak, output_.unsent());
+  output_.NoteSent(count);
   ++context_.traffic.writes;
   context_.traffic.bytes_written += count;
   session_.traffic.bytes_out += count;
 }
 
 bool Connection::TakeFromFeed() {
-  if (unsent() >= kOrdinaryOutput) return true;
-  const Feed::State state = session_.feed->Fill(output_);
+  if (output_.unsent() >= OutputBuffer::kOrdinarySize) return true;
+  const Feed::State state = session_.feed->Fill(output_.bytes());
   if (state == Feed::State::kEnded) session_.closing = true;
   return state == Feed::State::kHasMore;
 }
 
-void Connection::Inspect(Millis now) {
+void Connection::RunPeriodicChecks(Millis now) {
   const Millis idle = now - session_.last_active;
   const Millis timeout = context_.network.settings.timeout * 1000;
   const bool waits = session_.waiting.any() || session_.subscriptions.any() ||
                      session_.monitoring || session_.role == ClientRole::kReplica;
-  if (!wants_to_send() || stalled_since_ == 0) stalled_since_ = wants_to_send() ? now : 0;
-  const bool reads = has_output() && (withheld() || now - stalled_since_ <= timeout);
+  const Millis stalled = output_.MeasureStall(now, wants_to_send());
+  const bool reads = has_output() && stalled <= timeout;
   if (timeout != 0 && idle > timeout && !waits && !reads) {
     Drop(LogLevel::kVerbose, "it was idle for too long");
     return;
@@ -176,19 +166,19 @@ void Connection::Inspect(Millis now) {
       return;
     }
   }
-  if (++peak_age_ > kInspectionsPerPeak) {
+  if (++peak_age_ > kChecksPerPeak) {
     session_.buffers.input_peak = input_.size();
-    session_.buffers.output_peak = unsent();
+    session_.buffers.output_peak = output_.unsent();
   }
-  if (idle > kOutputFreedAfter && !has_output()) output_.ClearAndShrink();
+  if (idle > kOutputFreedAfter) output_.FreeIfEmpty();
   CheckOutputLimit();
   PublishSizes();
 }
 
-// Reading on would let a fast sender fill memory while a slow disk holds its requests up.
+// Reading stops while a backend holds the client's requests up, or a fast sender could fill memory.
 bool Connection::wants_input() const {
   if (awaits_backend()) return !input_ended_ && input_.size() < WorkerContext::kReadSize;
-  return !session_.closing && !(under_backpressure_ && input_ended_);
+  return !session_.closing && !(output_.under_backpressure() && input_ended_);
 }
 
 bool Connection::Gone() const {
@@ -212,9 +202,10 @@ bool Connection::ReadInto(ByteBuffer& buffer, size_t most) {
     NoteRead(count, buffer);
     return true;
   }
-  // A client that has only stopped sending still gets the replies that it is owed.
-  if (count == 0 && (awaits_backend() || under_backpressure_)) {
-    input_ended_ = true;  // and will be seen to have again, once what came before has run
+  // A client that has only stopped sending still gets the replies to its waiting requests. Once
+  // those have run, the end of its input is read again.
+  if (count == 0 && (awaits_backend() || output_.under_backpressure())) {
+    input_ended_ = true;
   } else if (count == 0) {
     session_.closing = true;
   }
@@ -230,7 +221,7 @@ void Connection::CloseForLackOfMemory() {
 void Connection::NoteRead(size_t count, const ByteBuffer& buffer) {
   NotePeak(session_.buffers.input_peak, buffer.size());
   reads_long_ = buffer.size() >= kShortRead;
-  received_ += count;
+  output_.NoteReceived(count);
   ++context_.traffic.reads;
   context_.traffic.bytes_read += count;
   ++session_.traffic.reads;
@@ -240,7 +231,7 @@ void Connection::NoteRead(size_t count, const ByteBuffer& buffer) {
 void Connection::RunBufferedInput() {
   input_.DropFront(RunRequests(input_.view()));
   if (input_.empty()) input_.ClearAndShrink();
-  // Or the next client's write would evict keys for a large request that has gone.
+  // A large request that has been freed must not make the next client's write evict keys.
   if (session_.buffers.input > input_.size()) PublishSizes();
 }
 
@@ -266,7 +257,7 @@ size_t Connection::RunRequests(std::string_view input) {
       parser_.Reset();
     } else if (!parsed.ok()) {
       context_.network.services.stats.CountError(Message(parsed));
-      ReplyWriter(output_, session_.protocol).Error(Message(parsed));
+      ReplyWriter(output_.bytes(), session_.protocol).Error(Message(parsed));
       session_.closing = true;
     } else if (context_.batch.size() < limits.max_requests) {
       break;
@@ -289,22 +280,22 @@ size_t Connection::RunBatch() {
   requests.resize(batch.size());
   for (size_t i = 0; i < batch.size(); ++i) requests[i] = {.args = batch.args(i)};
   context_.dispatcher.Prepare(session_, requests);
-  if (output_.capacity() == 0) output_.Reserve(usual_output_);
+  output_.ReserveUsualSize();
 
   for (size_t i = 0; i < batch.size(); ++i) {
     if (LooksLikeHttp(requests[i])) [[unlikely]] {
       Drop(LogLevel::kWarning, "it sent an HTTP request, which may be a cross-protocol attack");
     } else {
       // A message published before this request was sent must come before its reply.
-      session_.CollectMail(output_);
-      context_.dispatcher.Execute(session_, requests[i], output_);
+      session_.CollectMail(output_.bytes());
+      context_.dispatcher.Execute(session_, requests[i], output_.bytes());
     }
     if (session_.mailbox.killed()) [[unlikely]]
       ObeyKill();
-    if (output_.size() > kOrdinaryOutput) [[unlikely]] {
-      CountPushes();
+    if (output_.bytes().size() > OutputBuffer::kOrdinarySize) [[unlikely]] {
+      output_.NotePushed(session_.mailbox.TakePushedBytes());
       CheckOutputLimit();
-      under_backpressure_ = unsent_replies() > BackpressureThreshold();
+      output_.ApplyBackpressure(output_policy());
     }
     if (!may_run()) [[unlikely]] {
       if (session_.waiting.any()) ++waits_begun_;
@@ -317,16 +308,86 @@ size_t Connection::RunBatch() {
   return batch.consumed();
 }
 
+bool Connection::PassesHardLimit(size_t unsent) const {
+  const size_t hard = output_limit().hard;
+  return hard != 0 && unsent >= hard;
+}
+
+bool Connection::PassesPushLimit(size_t unsent) const {
+  const size_t hard = context_.network.settings.pubsub_output.hard;
+  return hard != 0 && unsent >= hard;
+}
+
+void Connection::CheckInputLimit() {
+  constexpr size_t kRegisteredAlwaysAllowed = size_t{64} << 20;
+  const size_t limit = context_.network.settings.client_query_buffer_limit;
+  const size_t registered =
+      session_.subscriptions.bytes + session_.watched.bytes + session_.tracking.bytes;
+  std::string_view excess;
+  if (input_.size() + session_.queue.bytes > limit) {
+    excess = "unfinished requests passed client-query-buffer-limit";
+  } else if (registered > std::max(limit, kRegisteredAlwaysAllowed)) {
+    excess = "subscriptions, watched keys and prefixes passed client-query-buffer-limit";
+  } else if (output_.under_backpressure() && input_.size() > kMostUnauthenticatedInput &&
+             unauthenticated()) {
+    excess = "unauthenticated requests piled up behind unread replies";
+  } else {
+    return;
+  }
+  ++context_.traffic.input_limit_disconnections;
+  CloseWithError(fmt::format("ERR {}", excess));
+}
+
+// The error is sent only if no earlier request awaits its reply, since the client would take the
+// error for that reply.
+void Connection::CloseWithError(std::string_view error) {
+  const bool can_tell = may_run();
+  Drop(LogLevel::kWarning, error.substr(error.find(' ') + 1));
+  if (!can_tell) return;
+  broken_ = false;
+  closing_with_error_ = true;
+  session_.closing = true;
+  input_.ClearAndShrink();
+  ReplyWriter(output_.bytes(), session_.protocol).Error(error);
+}
+
+const OutputLimit& Connection::output_limit() const {
+  const NetworkSettings& settings = context_.network.settings;
+  // What a replica has not read waits in its feed, and is limited there.
+  static const OutputLimit kNone;
+  if (session_.role == ClientRole::kReplica) return kNone;
+  return session_.subscriptions.any() ? settings.pubsub_output : settings.normal_output;
+}
+
+OutputPolicy Connection::output_policy() const {
+  using enum OutputPolicy::Client;
+  const NetworkContext& network = context_.network;
+  OutputPolicy::Client client = unauthenticated() ? kUnauthenticated : kOrdinary;
+  if (session_.role == ClientRole::kReplica) client = kReplica;
+  return {client, output_limit(), network.settings.pubsub_output,
+          network.services.engine.memory().limit(),
+          static_cast<size_t>(network.settings.client_query_buffer_limit)};
+}
+
+void Connection::CheckOutputLimit() {
+  const bool over =
+      output_.PassesLimit(output_policy(), context_.network.services.engine.clock()) ||
+      session_.mailbox.overflowed();
+  if (broken_ || !over) return;
+  ++context_.traffic.output_limit_disconnections;
+  Drop(LogLevel::kWarning, "its unread replies passed client-output-buffer-limit");
+}
+
 void Connection::ObeyKill() {
-  CheckOutputLimit();  // to count and log it, if that was the reason
+  CheckOutputLimit();  // counts and logs the kill if its cause was too much output
   broken_ = true;
 }
 
 void Connection::NoteFailure() {
   if (errno == EAGAIN || errno == EINTR) return;
   // A client that has gone reads no reply, but the requests that it sent still run.
-  if (under_backpressure_) {
-    sent_ = output_.size();
+  if (output_.under_backpressure()) {
+    output_.DiscardUnsent();
     input_ended_ = true;
     return;
   }
@@ -350,18 +411,18 @@ void Connection::NotePeak(Relaxed<size_t>& peak, size_t size) {
 void Connection::PublishSizes() {
   session_.buffers.input = input_.size();
   session_.buffers.input_capacity = input_.capacity();
-  session_.buffers.output = unsent();
+  session_.buffers.output = output_.unsent();
   session_.buffers.output_capacity = output_.capacity();
-  // The unused end of a large buffer is only address space.
-  const size_t output = std::max(output_.size(), std::min(output_.capacity(), kOutputKept));
-  const size_t total = fixed_bytes_ + input_.size() + output + session_.queue.bytes +
+  const size_t total = fixed_bytes_ + input_.size() + output_.memory() + session_.queue.bytes +
                        session_.subscriptions.bytes + session_.watched.bytes +
                        session_.tracking.bytes;
   const bool grown = total / ClientEviction::kStep > session_.buffers.total / ClientEviction::kStep;
   session_.buffers.total = total;
   if (grown) [[unlikely]]
     context_.network.client_eviction.Enforce();
-  charge_.Set(has_output() ? total - UnchargedBytes() : total);
+  if (!has_output()) return charge_.Set(total);
+  const size_t maxmemory = context_.network.services.engine.memory().limit();
+  charge_.Set(total - output_.UnchargedBytes(maxmemory, input_.size()));
 }
 
 }  // namespace spillway

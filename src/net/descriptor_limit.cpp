@@ -10,7 +10,7 @@ namespace spillway {
 
 int64_t MakeRoomForClients(int64_t wanted) {
   constexpr int64_t kOwnFiles = 32;
-  // Four for each of the most workers there can be, and some for scrapes, if they can be had.
+  // Wanted but not required: four for each possible worker, and some for the metrics port.
   constexpr int64_t kSpareFiles = 4 * 1024 + 256;
   const auto needed = static_cast<rlim_t>(wanted + kOwnFiles + kSpareFiles);
   rlimit limit{};

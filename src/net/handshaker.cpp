@@ -51,15 +51,15 @@ void Handshaker::Add(NewClient client, const TlsContext& context, std::string_vi
   const std::lock_guard lock(mutex_);
   if (!refusal.empty() && refusals_ == kMostRefusals) return;
   if (!refusal.empty()) ++refusals_;
-  Newcomer& newcomer = newcomers_.emplace_back(
-      Newcomer{std::move(client), refusal, SteadyMicros() + seconds * kMicrosPerSecond, EPOLLIN});
-  newcomer.place = std::prev(newcomers_.end());
-  const int fd = newcomer.client.socket.get();
+  Handshake& handshake = handshakes_.emplace_back(
+      Handshake{std::move(client), refusal, SteadyMicros() + seconds * kMicrosPerSecond, EPOLLIN});
+  handshake.place = std::prev(handshakes_.end());
+  const int fd = handshake.client.socket.get();
   absl::StatusOr<std::unique_ptr<TlsStream>> stream = TlsStream::Accept(context, fd);
-  if (!stream.ok()) return Drop(newcomer, LogLevel::kWarning, Message(stream.status()));
-  newcomer.client.tls = *std::move(stream);
-  if (!poller_.Add(fd, EPOLLIN, &newcomer)) {
-    Drop(newcomer, LogLevel::kWarning, Message(ErrnoError("could not watch it")));
+  if (!stream.ok()) return Drop(handshake, LogLevel::kWarning, Message(stream.status()));
+  handshake.client.tls = *std::move(stream);
+  if (!poller_.Add(fd, EPOLLIN, &handshake)) {
+    Drop(handshake, LogLevel::kWarning, Message(ErrnoError("could not watch it")));
   }
 }
 
@@ -69,60 +69,60 @@ void Handshaker::Run() {
   for (int64_t last_check = 0;;) {
     for (const epoll_event& event : poller_.Wait(events, /*timeout_millis=*/1000)) {
       if (event.data.ptr == nullptr) return;
-      Advance(*static_cast<Newcomer*>(event.data.ptr));
+      Advance(*static_cast<Handshake*>(event.data.ptr));
     }
     if (const int64_t now = SteadyMicros(); now - last_check >= kMicrosPerSecond) {
       last_check = now;
-      DropOverdue(now);
+      DropTimedOut(now);
     }
   }
 }
 
-void Handshaker::Advance(Newcomer& newcomer) {
+void Handshaker::Advance(Handshake& handshake) {
   using enum TlsStream::Progress;
-  TlsStream& stream = *newcomer.client.tls;
-  const int fd = newcomer.client.socket.get();
+  TlsStream& stream = *handshake.client.tls;
+  const int fd = handshake.client.socket.get();
   const TlsStream::Progress progress = stream.Handshake();
   if (progress == kWantsToRead || progress == kWantsToWrite) {
     const uint32_t interest = progress == kWantsToRead ? EPOLLIN : EPOLLOUT;
-    if (std::exchange(newcomer.interest, interest) != interest)
-      poller_.Modify(fd, interest, &newcomer);
+    if (std::exchange(handshake.interest, interest) != interest)
+      poller_.Modify(fd, interest, &handshake);
     return;
   }
   const std::lock_guard lock(mutex_);
   if (progress == kFailed) {
     // Health checks connect and leave.
-    if (stream.fault().empty()) return Drop(newcomer, LogLevel::kVerbose, "it has left");
-    Drop(newcomer, LogLevel::kWarning, stream.fault());
+    if (stream.fault().empty()) return Drop(handshake, LogLevel::kVerbose, "it has left");
+    Drop(handshake, LogLevel::kWarning, stream.fault());
     return;
   }
-  if (newcomer.refusal.empty()) {
+  if (handshake.refusal.empty()) {
     poller_.Remove(fd);
-    workers_.Assign(std::move(newcomer.client));
+    workers_.Assign(std::move(handshake.client));
   } else {
-    stream.Write(newcomer.refusal);
+    stream.Write(handshake.refusal);
   }
-  Forget(newcomer);
+  Forget(handshake);
 }
 
-void Handshaker::DropOverdue(int64_t now) {
+void Handshaker::DropTimedOut(int64_t now) {
   const std::lock_guard lock(mutex_);
-  for (auto next = newcomers_.begin(); next != newcomers_.end();) {
-    Newcomer& newcomer = *next++;
-    if (newcomer.deadline <= now) Drop(newcomer, LogLevel::kVerbose, "it took too long");
+  for (auto next = handshakes_.begin(); next != handshakes_.end();) {
+    Handshake& handshake = *next++;
+    if (handshake.deadline <= now) Drop(handshake, LogLevel::kVerbose, "it took too long");
   }
 }
 
-void Handshaker::Drop(Newcomer& newcomer, LogLevel level, std::string_view why) {
-  network_.logger.Log(level, "TLS handshake with {} failed: {}", newcomer.client.origin.address,
+void Handshaker::Drop(Handshake& handshake, LogLevel level, std::string_view why) {
+  network_.logger.Log(level, "TLS handshake with {} failed: {}", handshake.client.origin.address,
                       why);
-  if (newcomer.refusal.empty()) --network_.open_connections;
-  Forget(newcomer);
+  if (handshake.refusal.empty()) --network_.open_connections;
+  Forget(handshake);
 }
 
-void Handshaker::Forget(Newcomer& newcomer) {
-  if (!newcomer.refusal.empty()) --refusals_;
-  newcomers_.erase(newcomer.place);
+void Handshaker::Forget(Handshake& handshake) {
+  if (!handshake.refusal.empty()) --refusals_;
+  handshakes_.erase(handshake.place);
 }
 
 }  // namespace spillway

@@ -22,37 +22,38 @@ class Handshaker {
                                                            WorkerPool& workers);
   Handshaker(const Handshaker&) = delete;
   Handshaker& operator=(const Handshaker&) = delete;
-  // Drops the clients that are not through yet.
+  // Drops the clients whose handshakes are unfinished.
   ~Handshaker();
 
-  // For one other thread. A client with a `refusal` is only told that. One without must have been
-  // counted among the open connections, and is taken off if it fails.
+  // Only one thread may call this. A client with a `refusal` gets that error after its handshake,
+  // and is closed. Any other must have been counted in open_connections, and is subtracted again if
+  // its handshake fails.
   void Add(NewClient client, const TlsContext& context, std::string_view refusal);
 
  private:
-  struct Newcomer {
+  struct Handshake {
     NewClient client;
     std::string_view refusal;
     int64_t deadline;  // in steady microseconds
     uint32_t interest;
-    std::list<Newcomer>::iterator place;
+    std::list<Handshake>::iterator place;
   };
 
   Handshaker(NetworkContext& network, WorkerPool& workers);
 
   void Run();
-  void Advance(Newcomer& newcomer);
-  void DropOverdue(int64_t now);
-  // Both need the lock.
-  void Drop(Newcomer& newcomer, LogLevel level, std::string_view why);
-  void Forget(Newcomer& newcomer);
+  void Advance(Handshake& handshake);
+  void DropTimedOut(int64_t now);
+  // Drop and Forget need `mutex_`.
+  void Drop(Handshake& handshake, LogLevel level, std::string_view why);
+  void Forget(Handshake& handshake);
 
   NetworkContext& network_;
   WorkerPool& workers_;
   Poller poller_;
   Event stop_event_;
   std::mutex mutex_;
-  std::list<Newcomer> newcomers_;
+  std::list<Handshake> handshakes_;
   size_t refusals_ = 0;
   std::thread thread_;
 };

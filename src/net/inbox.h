@@ -24,7 +24,7 @@ class Inbox {
  public:
   struct Contents {
     std::vector<NewClient> new_clients;
-    std::vector<uint64_t> clients_with_mail;  // by id, since they may have gone since
+    std::vector<uint64_t> clients_with_mail;  // by id, since they may have disconnected
     bool stop = false;
   };
 
@@ -36,7 +36,8 @@ class Inbox {
   void NoteMail(uint64_t client);
   void Stop();
 
-  // The rest is for the worker's own thread, which checks before it sleeps and so needs no waking.
+  // The methods below are for the worker's own thread. Claim names that thread, whose own notes
+  // need no signal, since it checks the inbox before it sleeps.
   void Claim() { owner_ = std::this_thread::get_id(); }
   bool empty() const { return !filled_.load(std::memory_order_acquire); }
   void ClearSignal() const { event_.Clear(); }

@@ -15,7 +15,7 @@ namespace {
 
 absl::Status Refusal(int error) {
   errno = error;
-  return ErrnoError("A worker goes without io_uring");
+  return ErrnoError("A worker cannot use io_uring");
 }
 
 }  // namespace

@@ -28,14 +28,14 @@ class SocketRing {
     size_t moved = 0;
   };
 
-  // One that is not open moves nothing.
+  // A ring that is not open moves nothing.
   SocketRing() = default;
-  // For the calling thread alone. It fails before Linux 6.1, or where io_uring is forbidden.
+  // Opens a ring for the calling thread alone. Fails before Linux 6.1, or where it is forbidden.
   static absl::StatusOr<SocketRing> Open();
 
   bool is_open() const { return ring_ != nullptr; }
-  // It waits for no socket, and the kernel is done with the bytes when it returns. An error closes
-  // the ring, and what was moved until then still counts.
+  // Move waits for no socket, and the kernel is done with the bytes when it returns. An error
+  // closes the ring, and what was moved until then still counts.
   absl::Status Move(std::span<Transfer> transfers, Direction direction);
 
  private:
@@ -52,11 +52,12 @@ class IoUringBatch {
  public:
   explicit IoUringBatch(Logger& logger) : logger_(logger) {}
 
-  // Opens or closes the ring when `wanted` changes. One that is refused is not asked for again.
+  // Opens or closes the ring when `wanted` changes. If the kernel refuses, it does not retry.
   void WantRing(bool wanted);
   bool has_ring() const { return ring_.is_open(); }
 
-  // Adding passes over a connection that does not qualify. Finish one kind before adding the other.
+  // AddRead and AddSend skip a connection that does not qualify. Finish the reads before adding
+  // sends, and the other way round.
   void AddRead(Connection& connection);
   void FinishReads();
   void AddSend(Connection& connection);
@@ -71,7 +72,7 @@ class IoUringBatch {
   bool wanted_ = false;
   SocketRing ring_;
   absl::InlinedVector<SocketRing::Transfer, kGroupSize> transfers_;
-  // These two have an element for each transfer.
+  // Both arrays have an element for each transfer.
   std::array<Connection*, kGroupSize> connections_;
   std::array<std::array<char, Connection::kShortRead>, kGroupSize> read_buffers_;
 };

@@ -8,15 +8,15 @@
 
 namespace spillway {
 
-absl::Status TcpPort::MoveTo(const Place& place) {
-  if (place == place_) return absl::OkStatus();
+absl::Status TcpPort::MoveTo(const Binding& binding) {
+  if (binding == binding_) return absl::OkStatus();
   // New addresses on the same port may overlap the old ones, which must therefore go first.
-  const bool overlaps = place.port == place_.port;
+  const bool overlaps = binding.port == binding_.port;
   if (overlaps) Close();
-  absl::Status moved = ListenAt(place);
+  absl::Status moved = ListenAt(binding);
   if (moved.ok() || !overlaps) return moved;
-  if (const absl::Status back = ListenAt(place_); !back.ok()) {
-    place_.port = 0;
+  if (const absl::Status back = ListenAt(binding_); !back.ok()) {
+    binding_.port = 0;
     return Error("{}, and the old addresses are lost too: {}", Message(moved), Message(back));
   }
   return moved;
@@ -33,17 +33,17 @@ std::shared_ptr<const TcpPort::Listeners> TcpPort::listeners() const {
 }
 
 // Closing a listener also takes it out of the poller.
-absl::Status TcpPort::ListenAt(const Place& place) {
+absl::Status TcpPort::ListenAt(const Binding& binding) {
   Listeners opened;
-  if (place.port != 0) {
-    ASSIGN_OR_RETURN(opened, ListenOnEach(place.bind, place.port, place.backlog));
+  if (binding.port != 0) {
+    ASSIGN_OR_RETURN(opened, ListenOnEach(binding.bind, binding.port, binding.backlog));
   }
   for (const FileDescriptor& listener : opened) {
     if (!poller_.Add(listener.get(), EPOLLIN, nullptr))
-      return ErrnoError(fmt::format("Could not watch port {}", place.port));
+      return ErrnoError(fmt::format("Could not watch port {}", binding.port));
   }
   Replace(std::move(opened));
-  place_ = place;
+  binding_ = binding;
   return absl::OkStatus();
 }
 
@@ -59,12 +59,6 @@ absl::Status TlsPort::Start(std::vector<std::string> bind, int backlog) {
   return Reload(absl::OkStatus);
 }
 
-absl::Status TlsPort::Rebind(std::vector<std::string> bind) {
-  TcpPort::Place place = port_.place();
-  place.bind = std::move(bind);
-  return port_.MoveTo(place);
-}
-
 absl::Status TlsPort::Reload(absl::FunctionRef<absl::Status()> alongside) {
   Active next;
   if (settings_.port != 0) {
@@ -75,7 +69,7 @@ absl::Status TlsPort::Reload(absl::FunctionRef<absl::Status()> alongside) {
     if (settings_.replication) next.for_replication = client;
     if (settings_.cluster) next.for_migration = client;
   }
-  const TcpPort::Place before = port_.place();
+  const TcpPort::Binding before = port_.binding();
   RETURN_IF_ERROR(port_.MoveTo({before.bind, static_cast<int>(settings_.port), before.backlog}));
   absl::Status outcome = settings_.port == 0 || port_.listening()
                              ? alongside()

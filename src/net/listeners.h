@@ -3,6 +3,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <absl/functional/function_ref.h>
@@ -17,8 +18,8 @@ namespace spillway {
 // The sockets that listen on one TCP port. CONFIG SET may move them while another thread accepts.
 class TcpPort {
  public:
-  struct Place {
-    bool operator==(const Place&) const = default;
+  struct Binding {
+    bool operator==(const Binding&) const = default;
 
     std::vector<std::string> bind;  // a leading '-' makes an address optional
     int port = 0;                   // zero for none
@@ -27,9 +28,14 @@ class TcpPort {
 
   TcpPort() : poller_(Poller::Open()) {}
 
-  // These two are for one thread at a time. After a failure it listens where it did before.
-  absl::Status MoveTo(const Place& place);
-  const Place& place() const { return place_; }
+  // MoveTo, Rebind and binding are for one thread at a time. After a failure, the port listens
+  // where it did before.
+  absl::Status MoveTo(const Binding& binding);
+  // Changes only the addresses.
+  absl::Status Rebind(std::vector<std::string> bind) {
+    return MoveTo({std::move(bind), binding_.port, binding_.backlog});
+  }
+  const Binding& binding() const { return binding_; }
 
   bool listening() const { return !listeners()->empty(); }
   // Readable when a client is waiting to be accepted.
@@ -41,11 +47,11 @@ class TcpPort {
   using Listeners = std::vector<FileDescriptor>;
 
   std::shared_ptr<const Listeners> listeners() const;
-  absl::Status ListenAt(const Place& place);
+  absl::Status ListenAt(const Binding& binding);
   void Replace(Listeners listeners);
 
   Poller poller_;
-  Place place_;
+  Binding binding_;
   mutable std::mutex mutex_;
   std::shared_ptr<const Listeners> listeners_ = std::make_shared<Listeners>();
 };
@@ -54,14 +60,15 @@ class TcpPort {
 // While tls-port is zero there is neither, and OpenSSL is left alone.
 class TlsPort {
  public:
-  // The next four are for one thread at a time.
+  // The settings, Start, Rebind and Reload are for one thread at a time.
   TlsSettings& settings() { return settings_; }
   absl::Status Start(std::vector<std::string> bind, int backlog);
-  absl::Status Rebind(std::vector<std::string> bind);
-  // Puts the settings into effect, unless that or `alongside` fails.
+  absl::Status Rebind(std::vector<std::string> bind) { return port_.Rebind(std::move(bind)); }
+  // Reads the certificates again and puts the settings into effect. `alongside` runs last, and if
+  // it fails nothing changes either.
   absl::Status Reload(absl::FunctionRef<absl::Status()> alongside);
 
-  // For connecting to a primary, and for MIGRATE. Null where TLS is not used.
+  // The contexts for connecting to a primary, and for MIGRATE. Null where TLS is not used.
   TlsContext ForReplication() const { return active().for_replication; }
   TlsContext ForMigration() const { return active().for_migration; }
 

@@ -38,7 +38,7 @@ Worker::Worker(NetworkContext& network, Poller poller, Event event, FileDescript
       inbox_(std::move(event)),
       context_(network),
       heap_keeper_(context_.dispatcher.transaction()),
-      transfers_(network.logger) {}
+      io_uring_batch_(network.logger) {}
 
 std::vector<FileDescriptor> Worker::Stop() {
   inbox_.Stop();
@@ -50,16 +50,17 @@ void Worker::Run() {
   pthread_setname_np(pthread_self(), "worker");
   inbox_.Claim();
   ArmTicker();
-  transfers_.WantRing(context_.network.settings.io_uring);
+  io_uring_batch_.WantRing(context_.network.settings.io_uring);
   context_.dispatcher.set_stand_in([this] { StandIn(); });
   std::array<epoll_event, kMostEvents> events;
   while (!stopping_) {
     events_ = poller_.Wait(events, SleepLimit());
-    const bool in_company = events_.size() > 1;
-    if (in_company && transfers_.has_ring()) ReadTogether();
-    for (const epoll_event& event : events_) HandleEvent(event.data.ptr, event.events, in_company);
+    const bool others_ready = events_.size() > 1;
+    if (others_ready && io_uring_batch_.has_ring()) ReadThroughRing();
+    for (const epoll_event& event : events_)
+      HandleEvent(event.data.ptr, event.events, others_ready);
     events_ = {};
-    if (!put_off_.empty()) RunUnpipelinedBatch();
+    if (!deferred_.empty()) RunUnpipelinedBatch();
     if (!timeouts_.empty()) FireTimeouts();
     if (!inbox_.empty()) TakeInbox();
     if (!touched_.empty()) SendReplies();
@@ -74,36 +75,37 @@ void Worker::Run() {
   clients_.clear();
 }
 
-void Worker::ReadTogether() {
+void Worker::ReadThroughRing() {
   for (const epoll_event& event : events_) {
     // Errors are left to Receive, since a socket reports each only once.
     Client* const client = event.events == EPOLLIN ? ClientOf(event) : nullptr;
-    if (client != nullptr) transfers_.AddRead(client->connection);
+    if (client != nullptr) io_uring_batch_.AddRead(client->connection);
   }
-  transfers_.FinishReads();
+  io_uring_batch_.FinishReads();
 }
 
-void Worker::HandleEvent(void* source, uint32_t events, bool in_company) {
+void Worker::HandleEvent(void* source, uint32_t events, bool others_ready) {
   if (source == &inbox_) return inbox_.ClearSignal();
   if (source == &ticker_) return Tick();
   Client& client = *static_cast<Client*>(source);
   Connection& connection = client.connection;
-  if (events != EPOLLOUT && connection.wants_input() && connection.Receive(in_company))
-    put_off_.push_back(&connection);
+  if (events != EPOLLOUT && connection.wants_input() && connection.Receive(others_ready))
+    deferred_.push_back(&connection);
   Touch(client);
   connection.SendEarlyIfLarge();
 }
 
 void Worker::RunUnpipelinedBatch() {
   context_.unpipelined_batch.Prefetch();
-  for (Connection* connection : put_off_) {
+  for (Connection* connection : deferred_) {
     connection->RunBufferedInput();
     connection->SendEarlyIfLarge();
   }
-  put_off_.clear();
+  deferred_.clear();
 }
 
-// Usually none: a timeout would make the kernel set a timer before every sleep.
+// Returns epoll's timeout. Usually there is none, since the kernel would set a timer for each
+// sleep.
 int Worker::SleepLimit() const {
   constexpr Millis kLongestSleep = 1000;
   if (upkeep_due_ || !inbox_.empty()) return 0;
@@ -155,9 +157,9 @@ void Worker::FireTimeouts() {
 }
 
 void Worker::Tick() {
-  constexpr Millis kInspectionPeriod = 1000;
+  constexpr Millis kMillisBetweenChecks = 1000;
   ArmTicker();
-  transfers_.WantRing(context_.network.settings.io_uring);
+  io_uring_batch_.WantRing(context_.network.settings.io_uring);
   upkeep_due_ = true;
   if (std::exchange(withholding_, false)) {
     for (const auto& [id, client] : clients_) {
@@ -165,12 +167,12 @@ void Worker::Tick() {
     }
   }
   const int64_t steady = SteadyMillis();
-  if (steady - last_inspection_ < kInspectionPeriod) return;
-  last_inspection_ = steady;
+  if (steady - last_check_ < kMillisBetweenChecks) return;
+  last_check_ = steady;
   heap_keeper_.Inspect();
   const Millis now = context_.network.services.engine.clock().Now();
   for (const auto& [id, client] : clients_) {
-    client->connection.Inspect(now);
+    client->connection.RunPeriodicChecks(now);
     if (client->connection.finished()) Touch(*client);
   }
 }
@@ -192,7 +194,7 @@ void Worker::SendReplies() {
       touched_, [](Client* client) { return client->connection.session().got_mail; });
   const bool flushed = context_.dispatcher.Flush(after_mail);
   withholding_ |= !flushed;
-  if (flushed && touched_.size() > 1 && transfers_.has_ring()) SendTogether();
+  if (flushed && touched_.size() > 1 && io_uring_batch_.has_ring()) SendThroughRing();
   for (Client* client : touched_) {
     client->touched = false;
     client->connection.Send(flushed);
@@ -207,9 +209,9 @@ void Worker::SendReplies() {
   touched_.clear();
 }
 
-void Worker::SendTogether() {
-  for (Client* client : touched_) transfers_.AddSend(client->connection);
-  transfers_.FinishSends();
+void Worker::SendThroughRing() {
+  for (Client* client : touched_) io_uring_batch_.AddSend(client->connection);
+  io_uring_batch_.FinishSends();
 }
 
 void Worker::TrackTimeout(Client& client) {

@@ -21,8 +21,9 @@
 
 namespace spillway {
 
-// A thread that serves its share of the connections from one epoll set. Each turn it runs the
-// requests of all that are ready, and only then sends their replies, unless those are large.
+// A thread that serves its share of the connections from one epoll set. In each turn of its loop it
+// runs the requests of all that are ready, and only then sends their replies, unless those are
+// large.
 class Worker {
  public:
   static absl::StatusOr<std::unique_ptr<Worker>> Start(NetworkContext& network);
@@ -31,10 +32,10 @@ class Worker {
   ~Worker() { Stop(); }
 
   // Closes its connections and waits for the thread. Returns the sockets of blocked clients, still
-  // open: one that waits in SHUTDOWN takes their end as the sign that the server's files are free.
+  // open, since a client that sent SHUTDOWN takes the close as the sign that the files are free.
   std::vector<FileDescriptor> Stop();
 
-  // These two are for any thread.
+  // Any thread may call Adopt and traffic.
   void Adopt(NewClient client) { inbox_.AddClient(std::move(client)); }
   const TrafficCounts& traffic() const { return context_.traffic; }
 
@@ -50,16 +51,16 @@ class Worker {
 
     Connection connection;
     uint32_t interest = 0;    // what epoll is watching for
-    bool touched = false;     // the present turn may refer to it
-    uint64_t timed_wait = 0;  // which of its waits `timeout` is for
+    bool touched = false;     // it is in touched_, so this turn will send for it
+    uint64_t timed_wait = 0;  // the value of waits_begun() that `timeout` belongs to
     std::optional<Timeouts::iterator> timeout;
   };
 
   Worker(NetworkContext& network, Poller poller, Event event, FileDescriptor ticker);
 
   void Run();
-  void ReadTogether();
-  void HandleEvent(void* source, uint32_t events, bool in_company);
+  void ReadThroughRing();
+  void HandleEvent(void* source, uint32_t events, bool others_ready);
   void RunUnpipelinedBatch();
   int SleepLimit() const;
   void TakeInbox();
@@ -72,13 +73,13 @@ class Worker {
   // A turn within a turn, while a busy script holds this thread up.
   void StandIn();
   std::vector<Client*> RunRequestsAsStandIn();
-  // Null for the events of the inbox and the ticker.
+  // Returns null for the events of the inbox and the ticker.
   Client* ClientOf(const epoll_event& event);
 
   void Touch(Client& client);
   // Sends for the clients touched in this turn, and closes those that are finished.
   void SendReplies();
-  void SendTogether();
+  void SendThroughRing();
   void TrackTimeout(Client& client);
   void TrackInterest(Client& client);
 
@@ -87,17 +88,17 @@ class Worker {
   Inbox inbox_;
   WorkerContext context_;
   HeapKeeper heap_keeper_;
-  IoUringBatch transfers_;
+  IoUringBatch io_uring_batch_;
   absl::flat_hash_map<uint64_t, std::unique_ptr<Client>> clients_;
   std::span<const epoll_event> events_;  // while they are being handled
   std::vector<Client*> touched_;
-  std::vector<Connection*> put_off_;  // with a lone request that has not run yet
+  std::vector<Connection*> deferred_;  // their request waits in the UnpipelinedBatch
   std::vector<FileDescriptor> blocked_at_stop_;
   Timeouts timeouts_;
   bool upkeep_due_ = false;
   bool withholding_ = false;  // some replies may be waiting for a failing disk
   bool stopping_ = false;
-  int64_t last_inspection_ = 0;
+  int64_t last_check_ = 0;
   std::thread thread_;
 };
 

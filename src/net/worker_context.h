@@ -20,7 +20,7 @@ class UnpipelinedBatch {
   explicit UnpipelinedBatch(Services& services)
       : services_(services), prefetcher_(services.engine) {}
 
-  // Returns whether `input` is one short request on one key, and has been noted.
+  // If `input` is one short request on one key, adds that key and returns true.
   bool Note(int db, std::string_view input);
   void Prefetch() { prefetcher_.Run(db_); }
 
@@ -53,7 +53,7 @@ struct WorkerContext {
   Dispatcher dispatcher;
   UnpipelinedBatch unpipelined_batch;
   TrafficCounts traffic;
-  ByteBuffer read_buffer;  // so that a connection owns input only while a request is unfinished
+  ByteBuffer read_buffer;  // a connection needs its own only for an unfinished request
   RequestBatch batch;
   std::vector<Request> requests;
 };

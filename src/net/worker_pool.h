@@ -10,17 +10,17 @@
 
 namespace spillway {
 
-// Deals connections to workers in turn, starting another while all that run have a connection, up
-// to `max_workers`. Thread-safe.
+// Assigns connections to workers round-robin. It starts another worker whenever there are more
+// connections than workers, up to `max_workers`. Thread-safe.
 class WorkerPool {
  public:
   WorkerPool(NetworkContext& network, size_t max_workers)
       : network_(network), max_workers_(max_workers) {}
 
-  // Starts the first worker, which keeps the engine's deadlines even when no client is there.
+  // Starts the first worker, which expires keys even when no client is connected.
   absl::Status Start();
   void Assign(NewClient client);
-  // Returns what Worker::Stop does.
+  // Stops every worker. Returns the blocked clients' sockets, as Worker::Stop does.
   std::vector<FileDescriptor> Stop();
 
   size_t size() const;

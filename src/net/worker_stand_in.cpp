@@ -64,7 +64,7 @@ std::vector<Worker::Client*> Worker::RunRequestsAsStandIn() {
     if (connection.occupied()) continue;
     connection.CheckMail();
     connection.RunBufferedInput();
-    if (has_input && connection.wants_input()) connection.Receive(/*in_company=*/false);
+    if (has_input && connection.wants_input()) connection.Receive(/*others_ready=*/false);
     served.push_back(client);
   }
   return served;

@@ -97,7 +97,7 @@ TEST_CASE("a crowd is served where the kernel refuses io_uring", "[ready-togethe
     std::vector<Client> crowd = ConnectCrowd(server);
     CheckEachGetsItsOwnReplies(server, crowd);
     CHECK(!TransfersThroughRing(server));
-    CHECK(ComesToLog(server, "A worker goes without io_uring: "));
+    CHECK(ComesToLog(server, "A worker cannot use io_uring: "));
   });
 }
 
