@@ -15,7 +15,7 @@ namespace spillway {
 namespace {
 
 absl::Status ConfigGet(ServerCall& call, const Config& config) {
-  // From each name to its spelling in the reply: one that is asked for in full is echoed.
+  // Maps each name to its spelling in the reply. A name given without a pattern keeps its case.
   std::map<std::string, std::string_view> found;
   for (const std::string_view word : call.args(2)) {
     const std::string pattern = LowerCase(word);
@@ -35,7 +35,8 @@ absl::Status ConfigGet(ServerCall& call, const Config& config) {
   return absl::OkStatus();
 }
 
-// The value need not be new: that is how files are read again after they were replaced in place.
+// Setting any TLS option reloads the certificates, even if its value is the same. That is how files
+// are read again after they were replaced in place.
 bool NamesTlsOption(Args names_and_values) {
   for (size_t i = 0; i < names_and_values.size(); i += 2) {
     if (EqualsIgnoreCase(names_and_values[i].substr(0, 4), "tls-")) return true;
@@ -43,31 +44,26 @@ bool NamesTlsOption(Args names_and_values) {
   return false;
 }
 
-// Does nothing unless `bind` or `port` has changed.
-absl::Status MoveListeners(ServerParts& server, bool serves_metrics) {
-  TcpPort::Binding place = server.network.plain_port.binding();
-  std::vector<std::string> bind =
-      absl::StrSplit(server.network.settings.bind.get(), ' ', absl::SkipEmpty());
-  // Or an address that the operator has given up would go on serving them, without a password.
-  if (serves_metrics && bind != place.bind)
-    return Error("metrics-port listens on these addresses too, and only a restart moves it");
-  place.bind = std::move(bind);
-  place.port = server.network.settings.port;
-  RETURN_IF_ERROR(server.network.plain_port.MoveTo(place));
-  return server.network.tls.Rebind(place.bind);
+// Makes every TCP port follow `bind` and `port`. Does nothing unless one of them has changed.
+absl::Status MoveListeners(NetworkContext& network) {
+  const std::vector<std::string> bind =
+      absl::StrSplit(network.settings.bind.get(), ' ', absl::SkipEmpty());
+  TcpPort& plain = network.plain_port;
+  RETURN_IF_ERROR(plain.MoveTo({bind, network.settings.port, plain.binding().backlog}));
+  RETURN_IF_ERROR(network.tls.Rebind(bind));
+  return network.metrics_port.Rebind(bind);
 }
 
 absl::Status ConfigSet(ServerCall& call, Config& config, ServerParts& server) {
   if (call.size() % 2 != 0) return SyntaxError();
   const auto reconcile = [&] { return server.persistence.Reconcile(call.transaction()); };
   const std::string old_password = config.Get("requirepass").text;
-  const bool serves_metrics = config.Get("metrics-port").number != 0;
   absl::Status changed = config.Change(server, call.args(2), [&] {
-    RETURN_IF_ERROR(MoveListeners(server, serves_metrics));
+    RETURN_IF_ERROR(MoveListeners(server.network));
     return NamesTlsOption(call.args(2)) ? server.network.tls.Reload(reconcile) : reconcile();
   });
   if (!changed.ok()) {
-    MoveListeners(server, serves_metrics).IgnoreError();  // back to the settings that still hold
+    MoveListeners(server.network).IgnoreError();  // back to the settings that still hold
     return changed;
   }
   if (const std::string password = config.Get("requirepass").text; password != old_password) {

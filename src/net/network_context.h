@@ -49,6 +49,7 @@ struct NetworkContext {
   NetworkSettings settings;
   TcpPort plain_port;
   TlsPort tls;
+  TcpPort metrics_port;
   ClientEviction client_eviction{services, logger};
   std::atomic<int64_t> open_connections = 0;
   std::atomic<int> workers_started = 0;

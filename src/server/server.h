@@ -1,7 +1,7 @@
 #pragma once
 
 #include "admin/info/traffic_info.h"
-#include "admin/metrics/metrics_port.h"
+#include "admin/metrics_port.h"
 #include "backends/remote/remote_tier.h"
 #include "base/os/clock.h"
 #include "base/os/logger.h"

@@ -1,11 +1,10 @@
-#include "admin/metrics/http_server.h"
+#include "admin/http_server.h"
 
 #include <catch2/catch.hpp>
 
-#include "base/os/file_descriptor.h"
 #include "base/os/socket.h"
 #include "harness/client.h"
-#include "harness/system.h"
+#include "harness/reserved_port.h"
 #include "harness/wait.h"
 
 namespace spillway {
@@ -19,32 +18,37 @@ constexpr std::string_view kMetricsRequest = "GET /metrics HTTP/1.1\r\nHost: x\r
 
 // Its pages are `padding` and then their number.
 struct HttpFixture {
-  void Start(std::chrono::milliseconds patience = 2 * compat::kPatience) {
-    std::vector<FileDescriptor> listeners;
-    listeners.push_back(ListenOnUnixSocket(directory.PathOf("socket"), 0, 512).value());
+  void Start(std::chrono::milliseconds timeout = 2 * compat::kPatience) {
+    REQUIRE(port.MoveTo({{"127.0.0.1"}, reserved.number(), 512}).ok());
     const auto make_page = [this] {
       const int number = ++pages;
       const std::lock_guard lock(busy);
-      return padding + std::to_string(number);
+      return HttpResponse{200, padding + std::to_string(number)};
     };
-    server.emplace(std::move(listeners), Event::Open(),
-                   HttpServer::Routes{make_page, [] { return HttpResponse{"200 OK", "ok\n"}; },
-                                      [this](AddressScope client) { return client != refused; }},
-                   patience);
+    const auto refuse = [this](AddressScope client) {
+      return client == refused ? std::optional(HttpResponse{403}) : std::nullopt;
+    };
+    server = HttpServer::Start(port,
+                               {{"/metrics", make_page, /*may_wait=*/true, refuse},
+                                {"/other", [] { return HttpResponse{200, "other"}; }, true},
+                                {"/health", [] { return HttpResponse{200, "ok\n"}; }}},
+                               timeout)
+                 .value();
   }
   compat::Client Send(std::string_view bytes) const {
-    compat::Client client(directory.PathOf("socket"));
+    compat::Client client(reserved.number());
     client.SendBytes(bytes);
     return client;
   }
   std::string Ask(std::string_view bytes) const { return Send(bytes).ReadUntilClosed(); }
 
-  compat::TemporaryDirectory directory;
+  compat::ReservedPort reserved;
+  TcpPort port;
   std::string padding;
   std::atomic<int> pages = 0;
   std::atomic<AddressScope> refused = AddressScope::kPublic;
   std::mutex busy;
-  std::optional<HttpServer> server;
+  std::unique_ptr<HttpServer> server;
 };
 
 TEST_CASE_METHOD(HttpFixture, "an address that may not read the metrics gets only the health") {
@@ -84,13 +88,6 @@ TEST_CASE_METHOD(HttpFixture, "each HTTP request gets the status that it deserve
              Catch::Contains("Content-Length: 3\r\n") && EndsWith("\r\n\r\n"));
 }
 
-TEST_CASE("an HTTP request is not acted on before its last byte") {
-  for (size_t size = 0; size < kHealthRequest.size(); ++size) {
-    CHECK_FALSE(ParseHttpRequest(kHealthRequest.substr(0, size)).has_value());
-  }
-  CHECK(ParseHttpRequest(kHealthRequest).value().path == "/health");
-}
-
 TEST_CASE_METHOD(HttpFixture, "HTTP clients that stall or never stop keep no one else out") {
   padding.assign(size_t{4} << 20, '#');
   Start();
@@ -120,6 +117,31 @@ TEST_CASE_METHOD(HttpFixture, "scrapes that wait share a fresh page, and do not 
   hold.unlock();
   CHECK_THAT(first.ReadUntilClosed(), StartsWith("HTTP/1.1 200"));
   for (compat::Client& client : later) CHECK_THAT(client.ReadUntilClosed(), EndsWith("\r\n\r\n2"));
+}
+
+TEST_CASE_METHOD(HttpFixture, "requests for different pages never share a response") {
+  Start();
+  std::unique_lock hold(busy);
+  compat::Client first = Send(kMetricsRequest);
+  REQUIRE(compat::WaitUntil([&] { return pages == 1; }));
+  compat::Client second = Send(kMetricsRequest);
+  compat::Client other = Send("GET /other HTTP/1.1\r\n\r\n");
+  CHECK_THAT(Ask(kHealthRequest), EndsWith("ok\n"));
+  hold.unlock();
+  CHECK_THAT(second.ReadUntilClosed(), EndsWith("\r\n\r\n2"));
+  CHECK_THAT(other.ReadUntilClosed(), EndsWith("\r\n\r\nother"));
+}
+
+TEST_CASE_METHOD(HttpFixture, "HTTP requests that wait make room for new ones, and for a stop") {
+  Start();
+  std::unique_lock hold(busy);
+  std::vector<compat::Client> waiting;
+  while (waiting.size() < HttpServer::kMostConnections + 1)
+    waiting.push_back(Send(kMetricsRequest));
+  CHECK_THAT(Ask(kHealthRequest), EndsWith("ok\n"));
+  const std::jthread stop([&] { server.reset(); });
+  for (compat::Client& client : waiting) CHECK(client.ReadUntilClosed().empty());
+  hold.unlock();
 }
 
 TEST_CASE_METHOD(HttpFixture, "an HTTP connection has a timeout") {
