@@ -76,7 +76,7 @@ ReplicationHost Server::HostForReplication() {
           .on_new_primary = [this](const std::string& primary) { NoteNewPrimary(primary); }};
 }
 
-// The text is empty when the server has become a primary itself.
+// `host_and_port` is empty when this server has become a primary.
 void Server::NoteNewPrimary(const std::string& host_and_port) {
   config_.Set(*config_.Find("replicaof"), host_and_port).IgnoreError();
   services_.replication_state.primary_address.set(absl::StrReplaceAll(host_and_port, {{" ", ":"}}));
@@ -187,8 +187,8 @@ std::vector<FileDescriptor> Server::StopThreads() {
   return blocked;
 }
 
-// The script keeps its shards to the end, so no one sees half of its work, and its commit is never
-// made.
+// Ends the process from inside a script that will not finish. The script keeps its shards to the
+// end, so no one sees half of its work, and it is never committed.
 void Server::ExitInsideScript() {
   logger_.Log(LogLevel::kWarning, "A script is still running. Its changes are dropped");
   absl::Status saved;

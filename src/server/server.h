@@ -19,7 +19,7 @@
 
 namespace spillway {
 
-// Puts the parts together and runs them.
+// Connects the server's parts, starts them in order, and stops them.
 class Server {
  public:
   Server(Config& config, Supervision& supervision);

@@ -52,8 +52,9 @@ absl::Status Shutdown::Handle(ServerCall& call) {
   return absl::OkStatus();
 }
 
-// Nobody is there to read an error, and a supervisor would follow up with SIGKILL. So unless the
-// option insists on a save, one that fails does not keep up a server whose data file has it all.
+// After a signal nobody reads an error, and a supervisor would follow up with SIGKILL. So if the
+// data file has all the data, a failed save does not prevent the stop, unless the option says
+// `save`.
 void Shutdown::OnSignal(std::string_view name, ShutdownFlags flags) {
   if ((flags & kShutdownSave) == 0 && persistence_.lasting()) flags |= kShutdownForce;
   Request(name, requested() ? flags | kShutdownNow : flags);
@@ -86,7 +87,7 @@ bool Shutdown::Advance() {
   const bool overdue = (flags_ & kShutdownNow) != 0 || SteadyMicros() >= deadline_micros_;
   const bool lagging = replication_.AskLaggingReplicas();
   if (lagging && overdue) logger_.Log(LogLevel::kWarning, "Some replicas lack the latest changes");
-  // A write that began before they were held gets one more turn to reach the replicas.
+  // A write that began before writes were paused gets one more turn to reach the replicas.
   if (!overdue && (lagging || (just_asked && !replication_.hub().Replicas().empty()))) return false;
   stage_ = Stage::kSaving;
   services_.busy.ExpectStop(services_.engine.clock().Now());

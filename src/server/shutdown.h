@@ -16,8 +16,8 @@
 
 namespace spillway {
 
-// The time between a request to stop and the stop. Writes are held, replicas catch up, and then
-// Redis's files are written. Thread-safe.
+// Carries out a request to stop: pauses writes, lets the replicas catch up, and then writes the RDB
+// and append-only files. Thread-safe.
 class Shutdown {
  public:
   // Adds SHUTDOWN. A script that does not end calls `exit_inside_script`, which does not return.
@@ -31,7 +31,7 @@ class Shutdown {
   int fd() const { return event_.fd(); }
   // Returns whether the server is to stop now, which cannot be called off.
   bool Advance();
-  // After that, when no other thread uses the engine any more.
+  // Notes the clean stop in the data file. Call it when no other thread uses the engine any more.
   void RecordStop() { final_save_.RecordStop(); }
 
  private:
@@ -41,7 +41,7 @@ class Shutdown {
   void Request(std::string_view by, ShutdownFlags flags);
   bool WantsRdb();
   void Save();
-  // Needs every shard, and `mutex_`.
+  // Goes back to serving. The caller holds every shard, and `mutex_`.
   void CallOff(std::string_view why);
 
   Services& services_;
@@ -54,9 +54,9 @@ class Shutdown {
   std::mutex mutex_;  // locked after the shards
   Stage stage_ = Stage::kServing;
   ShutdownFlags flags_ = 0;
-  int64_t deadline_micros_ = 0;  // for replicas
+  int64_t deadline_micros_ = 0;  // when the wait for replicas ends
 
-  // These two need every shard.
+  // Both of these are guarded by the locks of all shards.
   std::vector<DeferredReply> clients_;
   std::string failure_;
 

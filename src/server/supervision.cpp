@@ -93,7 +93,7 @@ void Supervision::AnnounceReady(Logger& logger) {
 
 void Supervision::AnnounceStopping(Logger& logger) const { TellSystemd("STOPPING=1\n", logger); }
 
-// As in Redis, the server runs without one if it must.
+// As in Redis, failing to write the pidfile is only a warning.
 void Supervision::WritePidFile(Logger& logger) {
   std::string path = config_.Get("pidfile").text;
   if (path.empty() && parent_.valid()) path = "/var/run/redis.pid";
@@ -104,7 +104,7 @@ void Supervision::WritePidFile(Logger& logger) {
     LogErrno(logger, fmt::format("Can't write the pidfile '{}'", path));
     return;
   }
-  // "/dev/null" is a common way to ask for none.
+  // "/dev/null" is a common way to ask for no pidfile, and must not be removed.
   if (std::error_code error; std::filesystem::is_regular_file(path, error))
     written_pid_file_ = path;
 }

@@ -31,7 +31,7 @@ class Supervision {
   void TellSystemd(std::string_view news, Logger& logger) const;
 
   const Config& config_;
-  Supervisor supervisor_;  // the one that is really there
+  Supervisor supervisor_;  // the one that was found, which may differ from the option
   FileDescriptor parent_;
   std::string written_pid_file_;
 };

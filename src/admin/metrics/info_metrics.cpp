@@ -99,7 +99,7 @@ constexpr auto kNodeMetrics = std::to_array<InfoMetric>({
 });
 // clang-format on
 
-// What the figures are about, as a label, and the figures by name.
+// The figures of the server, of one database or of one node, and the label that says which.
 struct MetricSubject {
   std::string label;
   NamedTexts figures;
@@ -115,7 +115,7 @@ NamedTexts SplitNamedTexts(const std::string& text, const char* between, char af
   return texts;
 }
 
-// Of a field such as "db3". Empty for any other.
+// Returns the number in a field name such as "db3", or an empty text for any other name.
 std::string_view NumberAfter(std::string_view prefix, std::string_view field) {
   const bool numbered = field.starts_with(prefix) &&
                         field.find_first_not_of("0123456789", prefix.size()) == std::string::npos;
