@@ -7,7 +7,7 @@
 
 #include "base/text/text.h"
 #include "harness/server.h"
-#include "harness/unpacked.h"
+#include "harness/skip.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {

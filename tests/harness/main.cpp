@@ -1,3 +1,4 @@
+#include <cstdlib>
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -5,7 +6,11 @@
 #define CATCH_CONFIG_RUNNER
 #include <catch2/catch.hpp>
 
+#include "harness/skip.h"
+
 namespace {
+
+constexpr int kSkipStatus = 77;
 
 // Tags each test with the last two folders of its file's path, as in [integration/tls]. CTest
 // selects by these tags, so that no test is run twice or left out whatever its other tags are.
@@ -26,5 +31,6 @@ int main(int argc, char** argv) {
   TagTestsWithTheirFolders();
   // A filter that matches no test is a failure.
   session.configData().warnings = Catch::WarnAbout::NoTests;
-  return session.run(argc, argv);
+  if (session.run(argc, argv) != 0) return EXIT_FAILURE;
+  return spillway::compat::HasSkipped() ? kSkipStatus : EXIT_SUCCESS;
 }

@@ -7,8 +7,12 @@
 
 #include <algorithm>
 #include <csignal>
+#include <filesystem>
 #include <stdexcept>
 #include <utility>
+
+#include <absl/strings/match.h>
+#include <catch2/catch.hpp>
 
 #include "base/os/file_descriptor.h"
 #include "harness/system.h"
@@ -17,7 +21,8 @@
 namespace spillway::compat {
 
 Process::Process(std::vector<std::string> arguments, const std::string& output_path,
-                 const std::string& input_path) {
+                 const std::string& input_path)
+    : output_path_(output_path) {
   const FileDescriptor input(open(input_path.c_str(), O_RDONLY | O_NOCTTY | O_CLOEXEC));
   const FileDescriptor output(
       open(output_path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_NOCTTY | O_CLOEXEC, 0600));
@@ -44,6 +49,11 @@ Process::Process(std::vector<std::string> arguments, const std::string& output_p
 Process::~Process() {
   Signal(SIGKILL);
   if (!status_) waitpid(pid_, nullptr, 0);
+  std::error_code unknown;
+  if (!std::filesystem::is_regular_file(output_path_, unknown)) return;  // a terminal has no end
+  const std::string output = ReadFile(output_path_);
+  if (absl::StrContains(output, "Sanitizer: ") || absl::StrContains(output, ": runtime error: "))
+    FAIL_CHECK("A sanitizer has reported a fault:\n" << output);
 }
 
 bool Process::IsRunning() {

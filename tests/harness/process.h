@@ -10,7 +10,8 @@
 
 namespace spillway::compat {
 
-// A child process. It is killed with this object, or with the thread that made it.
+// A child process. It is killed with this object, or with the thread that made it. The test
+// fails if its output then holds a sanitizer's report, even if the process was meant to fail.
 class Process {
  public:
   // Standard output and standard error are both appended to `output_path`.
@@ -27,6 +28,7 @@ class Process {
   int Wait();
 
  private:
+  std::string output_path_;
   pid_t pid_ = -1;
   std::optional<int> status_;
 };

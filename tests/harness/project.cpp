@@ -1,8 +1,10 @@
 #include "harness/project.h"
 
+#include "harness/system.h"
+
 namespace spillway::compat {
 
-std::string ToolProgram() { return BuildPath("spillway-tool"); }
+std::string ToolProgram() { return EnvironmentOr("SPILLWAY_TOOL", BuildPath("spillway-tool")); }
 
 std::string ProjectPath(std::string_view path) { return SOURCE_ROOT "/" + std::string(path); }
 

@@ -5,7 +5,7 @@
 
 namespace spillway::compat {
 
-// The built spillway-tool.
+// The built spillway-tool, or the program that $SPILLWAY_TOOL names.
 std::string ToolProgram();
 // The absolute form of a path from the root of the source tree.
 std::string ProjectPath(std::string_view path);

@@ -37,22 +37,25 @@ foreach(program server tool)
   add_dependencies(integration_test spillway-${program}-with-tally)
 endforeach()
 
+# The tests with these tags need what a machine may lack, and are then listed as skipped. Those with
+# [referees] need servers that Debian lacks, and are left to ./dev referees.
+set(usual ~[referees])
+foreach(tag unpacked syslog dhe)
+  add_test(NAME ${tag} COMMAND integration_test [${tag}]~[referees])
+  set_tests_properties(${tag} PROPERTIES LABELS integration TIMEOUT 300 SKIP_RETURN_CODE 77)
+  string(APPEND usual ~[${tag}])
+endforeach()
+
 # Each folder is one test of CTest's, named as the tag that harness/main.cpp gives to its tests.
-# The tests [referees] need servers that Debian lacks, and are left to ./dev referees.
 set(folders ${sources})
 list(FILTER folders INCLUDE REGEX "_test\\.cpp$")
 list(TRANSFORM folders REPLACE "^.*/([^/]+/[^/]+)/[^/]+$" "\\1")
 list(REMOVE_DUPLICATES folders)
-set(strays ~[referees]~[unpacked])
+set(strays ${usual})
 foreach(folder IN LISTS folders)
-  add_test(NAME ${folder} COMMAND integration_test [${folder}]~[referees]~[unpacked])
+  add_test(NAME ${folder} COMMAND integration_test [${folder}]${usual})
   set_tests_properties(${folder} PROPERTIES LABELS integration TIMEOUT 900)
   string(APPEND strays ~[${folder}])
 endforeach()
-# Catch2 exits with the number of tests that it lists.
+# Catch2 fails if it lists any test.
 add_test(NAME no_stray_tests COMMAND integration_test --list-test-names-only ${strays})
-
-# These need packages that ./dev test unpacks, and are listed as skipped without them.
-add_test(NAME unpacked COMMAND integration_test [unpacked]~[referees])
-set_tests_properties(unpacked PROPERTIES LABELS integration TIMEOUT 300
-                     SKIP_REGULAR_EXPRESSION "Skipped, since")

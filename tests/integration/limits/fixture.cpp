@@ -16,7 +16,6 @@ CappedServer::CappedServer(const Flags& flags, size_t headroom) : server(flags) 
   // Both workers have their stacks and heaps after this.
   REQUIRE(client("SET witness first") == "+OK");
   REQUIRE(bystander("SET witness kept") == "+OK");
-  if (!kMemoryIsCapped) return;
   const size_t pages = std::stoull(ReadFile(fmt::format("/proc/{}/statm", server.pid())));
   ExchangeSoftLimit(server.pid(), RLIMIT_AS, pages * sysconf(_SC_PAGESIZE) + headroom);
 }

@@ -4,23 +4,14 @@
 #include <string>
 #include <string_view>
 
-#include <absl/base/config.h>
-
 #include "harness/server.h"
 
 namespace spillway::compat {
 
 inline constexpr size_t kMegabyte = size_t{1} << 20;
 
-// A sanitizer needs address space of its own, and ends the process when an allocation fails.
-#if defined(ABSL_HAVE_ADDRESS_SANITIZER) || defined(ABSL_HAVE_THREAD_SANITIZER)
-inline constexpr bool kMemoryIsCapped = false;
-#else
-inline constexpr bool kMemoryIsCapped = true;
-#endif
-
 // A server that cannot map more than `headroom` beyond what it started with, the client that tries
-// its limits, and a bystander. Every wait for a reply has the harness's expiry time. When the test
+// its limits, and a bystander. Every wait for a reply has the harness's timeout. When the test
 // ends, the bystander must still be served, and its key be there.
 class CappedServer {
  public:

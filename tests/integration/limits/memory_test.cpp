@@ -91,10 +91,6 @@ TEST_CASE("RESTORE believes no length, and bounds what a payload expands to", "[
 }
 
 TEST_CASE("What the system has no memory for is refused, and changes nothing", "[limits]") {
-  if (!kMemoryIsCapped) {
-    WARN("Skipped, since a sanitizer ends the process instead");
-    return;
-  }
   const bool lasting = GENERATE(false, true);
   CappedServer capped(lasting ? Lasting() : Flags(), 300 * kMegabyte);
   Client& client = capped.client;
@@ -119,10 +115,6 @@ TEST_CASE("What the system has no memory for is refused, and changes nothing", "
 }
 
 TEST_CASE("Copies of a large value are refused once they no longer fit", "[limits]") {
-  if (!kMemoryIsCapped) {
-    WARN("Skipped, since a sanitizer ends the process instead");
-    return;
-  }
   CappedServer capped({}, 300 * kMegabyte);
   capped.Fill("large", 50 * kMegabyte);
   const std::string start = GENERATE("COPY large", "BITOP NOT");

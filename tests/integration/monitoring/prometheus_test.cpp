@@ -4,7 +4,7 @@
 #include <fmt/core.h>
 
 #include "fixtures/scrape.h"
-#include "harness/unpacked.h"
+#include "harness/skip.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {

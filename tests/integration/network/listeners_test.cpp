@@ -75,7 +75,7 @@ TEST_CASE("The Unix socket goes to unixsocketgroup", "[config]") {
                     Contains("no group 'no such'"));
   const gid_t wanted = geteuid() == 0 ? 1 : getegid();  // only root may choose any
   const group* const entry = getgrgid(wanted);          // NOLINT(concurrency-mt-unsafe)
-  if (entry == nullptr) return;
+  REQUIRE(entry != nullptr);
   const Server server({"--unixsocket", "s", "--unixsocketgroup", entry->gr_name});
   struct stat info{};
   REQUIRE(stat(server.directory().PathOf("s").c_str(), &info) == 0);

@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include "harness/server.h"
+#include "harness/skip.h"
 #include "harness/wait.h"
 
 namespace spillway::compat {
@@ -48,9 +49,9 @@ TEST_CASE("hide-user-data-from-log keeps keys out of errors", "[config]") {
                     Contains(cause) && !Contains("private"));
 }
 
-TEST_CASE("Messages go to syslog with their name, facility and level", "[config]") {
+TEST_CASE("Messages go to syslog with their name, facility and level", "[config][syslog]") {
   if (RunProgram({"unshare", "--map-root-user", "--mount", "true"}).status != 0) {
-    WARN("Skipped, since the server cannot be given a /dev/log of its own");
+    Skip("the server cannot be given a /dev/log of its own");
     return;
   }
   const TemporaryDirectory dev;

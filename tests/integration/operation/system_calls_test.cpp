@@ -131,6 +131,9 @@ TEST_CASE("stop signals interrupt no client, link or node", "[system-calls]") {
 }
 
 TEST_CASE("only the remote tier's threads wait for their turn when woken", "[system-calls]") {
+  // The server would keep any other policy that it inherits.
+  const sched_param no_priority{};
+  REQUIRE(sched_setscheduler(0, SCHED_OTHER, &no_priority) == 0);
   const Node node;
   const Server server(BorrowingFrom(node));
   const auto batch_threads = [&] {
@@ -142,10 +145,6 @@ TEST_CASE("only the remote tier's threads wait for their turn when woken", "[sys
     }
     return names;
   };
-  if (sched_getscheduler(0) != SCHED_OTHER) {
-    WARN("Skipped, since the server keeps the scheduling policy that the tests run under");
-    return;
-  }
   const std::set<std::string> expected = {"remote-fetch\n", "remote-link\n"};
   CHECK(WaitUntil([&] { return batch_threads() == expected; }));
 }

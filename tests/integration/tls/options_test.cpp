@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "fixtures/tls.h"
+#include "harness/skip.h"
 
 namespace spillway::compat {
 namespace {
@@ -175,10 +176,10 @@ TEST_CASE_METHOD(TlsFixture, "Ciphers are limited and ordered by the options", "
   CHECK(Connect().Cipher() == first);
 }
 
-TEST_CASE_METHOD(TlsFixture, "DHE uses the parameters of tls-dh-params-file", "[tls]") {
+TEST_CASE_METHOD(TlsFixture, "DHE uses the parameters of tls-dh-params-file", "[tls][dhe]") {
   options.ciphers = "DHE-RSA-AES128-GCM-SHA256";
   if (RunProgram({"openssl", "ciphers", options.ciphers}).status != 0) {
-    WARN("Not run: this build of OpenSSL has no DHE cipher");
+    Skip("this build of OpenSSL has no DHE cipher");
     return;
   }
   MakeCertificate("server", "ca", "rsa:2048");

@@ -1,69 +1,89 @@
-// Files of the scdb store. The samples lie outside the project, each beside its expected contents.
+// Importing the files of the scdb store.
 
-#include <filesystem>
 #include <optional>
-#include <sstream>
-
-#include <absl/strings/escaping.h>
+#include <string>
+#include <vector>
 
 #include "fixtures/rdb_files.h"
-#include "harness/project.h"
+#include "fixtures/scdb_file.h"
 
 namespace spillway::compat {
 namespace {
 
-std::optional<std::filesystem::path> ScdbSamples() {
-  std::string folder = EnvironmentOr("SPILLWAY_SHARED", ProjectPath("../shared")) + "/scdb-samples";
-  if (std::filesystem::is_directory(folder)) return folder;
-  WARN("Skipped, since there is no " << folder);
-  return std::nullopt;
-}
+using ScdbEntries = std::vector<scdb::Entry>;
 
-// A member of a JSON object on one line, which is a string of hex digits or a number.
-std::string SampleMember(const std::string& line, const std::string& name) {
-  const size_t start = line.find_first_not_of(": ", line.find(':', line.find(name)));
-  const size_t first = line[start] == '"' ? start + 1 : start;
-  return line.substr(first, line.find_first_of("\",}", first) - first);
-}
+constexpr uint64_t kIn2020 = 1'577'836'800;
+constexpr uint64_t kIn2200 = 7'258'118'400;  // needs more than 32 bits
 
-std::string SampleBytes(const std::string& line, const std::string& name) {
-  return absl::HexStringToBytes(SampleMember(line, name));
-}
-
-TEST_CASE("Every scdb sample is imported with its live keys", "[files][scdb]") {
-  const std::optional<std::filesystem::path> folder = ScdbSamples();
-  if (!folder) return;
-  int samples = 0;
-  for (std::filesystem::path path : std::filesystem::directory_iterator(*folder)) {
-    if (path.extension() != ".scdb") continue;
-    CAPTURE(path);
-    ++samples;
-    const std::string contents = ReadFile(path);
-    Imported imported(contents, "dump.scdb", Lasting());
-    std::istringstream expected(ReadFile(path.replace_extension(".expected.jsonl")));
-    int keys = 0;
-    for (std::string line; std::getline(expected, line); ++keys) {
-      const std::string key = SampleBytes(line, "key_hex");
-      const int64_t expiry_time = std::stoll(SampleMember(line, "expires_at"));
-      CAPTURE(key);
-      CHECK((imported.client.Call({"GET", key}).text == SampleBytes(line, "value_hex")));
-      CHECK(imported.client.Call({"EXPIRETIME", key}).integer() ==
-            (expiry_time == 0 ? -1 : expiry_time));
-    }
-    CHECK(imported.client("DBSIZE").integer() == keys);
-    CHECK((ReadFile(imported.source) == contents));
+// Checks that the server holds `live` and nothing else, and leaves the file as it is.
+void CheckScdbImport(const std::string& file, const ScdbEntries& live) {
+  Imported imported(file, "dump.scdb", Lasting());
+  for (const scdb::Entry& entry : live) {
+    CAPTURE(entry.key);
+    CHECK((imported.client.Call({"GET", entry.key}).text == entry.value));
+    CHECK(imported.client.Call({"EXPIRETIME", entry.key}).integer() ==
+          (entry.expires_at == 0 ? -1 : static_cast<int64_t>(entry.expires_at)));
   }
-  CHECK(samples >= 12);
+  CHECK(imported.client("DBSIZE").integer() == std::ssize(live));
+  CHECK((ReadFile(imported.source) == file));
 }
 
-TEST_CASE("An scdb file that is cut short or too new stops the start", "[files][scdb]") {
-  const std::optional<std::filesystem::path> folder = ScdbSamples();
-  if (!folder) return;
-  std::string contents = ReadFile(*folder / "collisions.scdb");
-  for (const size_t size : {size_t{10}, size_t{99}, size_t{2000}, contents.size() - 1})
-    CheckImportFails("dump.scdb", contents.substr(0, size), Catch::Contains("cut short"));
-  contents[15] = '2';
-  CheckImportFails("dump.scdb", contents, Catch::Contains("0.002\", is unknown"));
+TEST_CASE("An scdb file's keys are imported byte for byte, with their TTLs", "[files][scdb]") {
+  const ScdbEntries entries = {
+      {0, "plain", "value"},
+      {7, std::string("\0\xff\r\n", 4), std::string("\xc3\0\x28", 3)},
+      {3, "", "of the empty key"},
+      {4, "empty value", ""},
+      {512, std::string(256, 'k'), std::string(100'000, 'v')},
+      {1023, "in the last slot", "expires", kIn2200},
+  };
+  CheckScdbImport(scdb::File(entries), entries);
+  CheckScdbImport(scdb::File({}), {});
+}
+
+TEST_CASE("Replaced, deleted and expired scdb entries are not imported", "[files][scdb]") {
+  const ScdbEntries dead = {
+      {std::nullopt, "overwritten", "old", kIn2200},
+      {std::nullopt, "cleared", "in no slot"},
+      {std::nullopt, "set again", "old", 0, /*deleted=*/true},
+      {10, "deleted", "gone", 0, /*deleted=*/true},
+      {11, "expired", "gone", kIn2020},
+      // Of two entries for a key, the one in the earlier slot decides.
+      {600, "indexed twice", "stale"},
+      {601, "deleted in front", "stale"},
+      {12, "deleted in front", "gone", 0, /*deleted=*/true},
+      {602, "expired in front", "stale"},
+      {13, "expired in front", "gone", kIn2020},
+  };
+  const ScdbEntries live = {
+      {1, "overwritten", "new"}, {2, "set again", "new"}, {3, "indexed twice", "new"}};
+  ScdbEntries all = dead;
+  all.insert(all.end(), live.begin(), live.end());
+  CheckScdbImport(scdb::File(all), live);
+}
+
+TEST_CASE("Every block of an scdb index is read, past empty slots", "[files][scdb]") {
+  // 100 bytes hold 12 slots, so 1,000 keys take 84 blocks. With the spare ones that is 1,044 slots.
+  constexpr scdb::Geometry kGeometry{.block_bytes = 100, .max_keys = 1000, .spare_blocks = 3};
+  ScdbEntries entries;
+  for (int slot = 1043; slot >= 0; slot -= 7)
+    entries.push_back({slot, "key" + std::to_string(slot), "value" + std::to_string(slot)});
+  CheckScdbImport(scdb::File(entries, kGeometry), entries);
+}
+
+TEST_CASE("An scdb file that is cut short, damaged or too new stops the start", "[files][scdb]") {
+  const scdb::Entry entry{0, "key", "value"};
+  const std::string file = scdb::File({entry});
+  for (const size_t size : {size_t{10}, size_t{99}, size_t{2000}, file.size() - 1})
+    CheckImportFails("dump.scdb", file.substr(0, size), Catch::Contains("cut short"));
+
+  std::string damaged = file;
+  damaged[file.size() - entry.value.size() - 9] = 2;  // the flag for a deleted key
+  CheckImportFails("dump.scdb", damaged, Catch::Contains("is damaged"));
+
+  std::string newer = file;
+  newer[15] = '2';
+  CheckImportFails("dump.scdb", newer, Catch::Contains("0.002\", is unknown"));
 }
 
 }  // namespace

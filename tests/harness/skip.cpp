@@ -1,17 +1,29 @@
-#include "harness/unpacked.h"
+#include "harness/skip.h"
 
 #include <filesystem>
 
-#include <fmt/core.h>
+#include <catch2/catch.hpp>
 
 #include "harness/project.h"
 
 namespace spillway::compat {
+namespace {
+
+bool has_skipped = false;
+
+}  // namespace
+
+void Skip(std::string_view reason) {
+  has_skipped = true;
+  WARN("Skipped, since " << reason);
+}
+
+bool HasSkipped() { return has_skipped; }
 
 std::optional<std::string> UnpackedFile(const std::string& package, const std::string& path) {
   const std::string root = ProjectPath("build/unpacked");
   if (std::filesystem::exists(root + "/.finished/" + package)) return root + path;
-  fmt::print("Skipped, since Debian's {} is not unpacked. ./dev test does that.\n", package);
+  Skip("Debian's " + package + " is not unpacked. ./dev test does that.");
   return std::nullopt;
 }
 
