@@ -1,12 +1,14 @@
 #include "tool/command_line.h"
 
+#include <CLI/CLI.hpp>
 #include <filesystem>
+#include <limits>
 #include <optional>
+#include <string>
 #include <vector>
 
-#include <absl/algorithm/container.h>
-
 #include "backends/file/format/file_header.h"
+#include "base/text/numbers.h"
 #include "extensions/extension.h"
 #include "tool/actions.h"
 #include "tool/damage.h"
@@ -15,91 +17,68 @@
 namespace spillway {
 namespace {
 
-constexpr std::string_view kToolUsage =
-    R"(Usage: spillway-tool inspect FILE
-       spillway-tool check [--repair [--output NEW]] FILE
-       spillway-tool compact FILE
-       spillway-tool import SOURCE FILE
-       spillway-tool export [--target SERVER] FILE DUMP
-       spillway-tool repl [--raw] [--maxmemory SIZE] [--databases N] [FILE]
-       spillway-tool --help | --version
-
-FILE is a Spillway data file, such as data.spillway, that no server has open.
-
-  inspect        Shows the file's sizes, index and keys per database, without reading it all.
-                 Given a file that import takes, says what it is and what it holds.
-  check          Verifies every record, the index and every key's value. Changes nothing.
-    --repair     If the file is damaged, writes what can be saved to a new file, and lists the rest.
-    --output NEW The name of that file, which must not exist (default: FILE.repaired).
-  compact        Rewrites the file without its dead space. Needs disk space for the live data.
-  import         Makes FILE from an RDB file, an append-only file or its folder, or an scdb file.
-  export         Writes FILE's keys and functions to DUMP, an RDB file.
-    --target SERVER  The server that will load it: redis, valkey, or one with its version, such as
-                 redis-7.2 (default: the server that the data came from, or else redis).
-  repl           Runs Redis commands from standard input, with no server: on FILE, which is made if
-                 it does not exist, or else in memory.
-    --raw        Prints replies without types or quotes.
-    --maxmemory SIZE  Keeps at most this much in RAM, such as 512mb, and the rest in FILE.
-    --databases N     How many databases there are (default: 16).
-
-Exit status: 0 sound, repaired or done; 1 damaged; 2 wrong usage; 3 any other failure.)";
-
-constexpr std::string_view kActions = "inspect, check, compact, import, export or repl";
-
-// The command line of any action but repl.
 struct Invocation {
-  std::string_view action;
+  std::string action;
   std::string path;
   std::optional<std::string> output_path;
+  bool repair = false;
   std::optional<TargetServer> target;
+  ReplOptions repl;
 };
 
-absl::StatusOr<Invocation> InvocationOf(std::span<const std::string_view> words, bool repair,
-                                        std::optional<std::string> output,
-                                        std::optional<TargetServer> target) {
-  if (words.empty()) return Error("say what to do: {}", kActions);
-  const std::string_view action = words[0];
-  if (action == "repl") return Error("repl comes before its options");
-  const bool converts = action == "import" || action == "export";
-  if (action != "inspect" && action != "check" && action != "compact" && !converts)
-    return Error("unknown action '{}': choose {}", action, kActions);
-  if (words.size() != (converts ? 3 : 2))
-    return Error("{} takes {}", action, converts ? "a file to read and one to write" : "one file");
-  if (repair && action != "check") return Error("--repair goes with check");
-  if (output && !repair) return Error("--output goes with check --repair");
-  if (target && action != "export") return Error("--target goes with export");
-  if (repair && !output) output = fmt::format("{}.repaired", words[1]);
-  if (converts) output = words[2];
-  return Invocation{action, std::string(words[1]), output, target};
-}
-
-absl::StatusOr<Invocation> ParseInvocation(std::span<const std::string_view> arguments) {
-  std::vector<std::string_view> words;
-  std::optional<std::string> output;
-  std::optional<TargetServer> target;
-  bool repair = false;
-  for (auto next = arguments.begin(); next != arguments.end(); ++next) {
-    if (*next == "--repair") {
-      repair = true;
-    } else if (*next == "--output") {
-      ++next;
-      if (next == arguments.end() || next->empty()) return Error("--output needs a file name");
-      output = *next;
-    } else if (*next == "--target") {
-      ++next;
-      target = next == arguments.end() ? std::nullopt : TargetServer::Parse(*next);
-      if (!target) return Error("--target needs redis, valkey, or one with its version: redis-7.2");
-    } else if (next->starts_with('-')) {
-      return Error("unknown option '{}'", *next);
-    } else {
-      words.push_back(*next);
-    }
-  }
-  return InvocationOf(words, repair, output, target);
+void DeclareActions(CLI::App& app, Invocation& to) {
+  const CLI::Validator not_empty(
+      [](const std::string& name) { return name.empty() ? "the file's name is empty" : ""; }, "");
+  const auto add = [&](const char* name, const char* first_file, const char* help) {
+    CLI::App* action = app.add_subcommand(name, help)->callback([&to, name] { to.action = name; });
+    action->add_option(first_file, to.path)->check(not_empty)->required();
+    return action;
+  };
+  add("inspect", "FILE",
+      "Shows the file's sizes, index and keys per database, without reading it all.\n"
+      "Given a file that import takes, says what it is and what it holds.");
+  CLI::App* check =
+      add("check", "FILE", "Verifies every record, the index and every value. Changes nothing.");
+  CLI::Option* repair = check->add_flag(
+      "--repair", to.repair, "Writes what can be saved of a damaged file to a new file.");
+  check->add_option("--output", to.output_path, "That file, which must not exist (FILE.repaired).")
+      ->check(not_empty)
+      ->needs(repair);
+  add("compact", "FILE", "Rewrites the file without its dead space. Needs room for the live data.");
+  add("import", "SOURCE", "Makes FILE from an RDB file, an append-only file or folder, or scdb's.")
+      ->add_option("FILE", to.output_path)
+      ->required();
+  CLI::App* save = add("export", "FILE", "Writes FILE's keys and functions to DUMP, an RDB file.");
+  save->add_option("DUMP", to.output_path)->required();
+  save->add_option_function<std::string>(
+      "--target",
+      [&](const std::string& name) {
+        to.target = TargetServer::Parse(name);
+        if (!to.target)
+          throw CLI::ValidationError("--target needs redis, valkey, or one with its version");
+      },
+      "The server that will load it: redis, valkey, or one with its version,\n"
+      "such as redis-7.2 (the server that the data came from, or else redis).");
+  CLI::App* repl = add("repl", "FILE",
+                       "Runs Redis commands from standard input, with no server: on FILE,\n"
+                       "which is made if it does not exist, or else in memory.");
+  repl->get_option("FILE")->required(false);
+  repl->add_flag("--raw", to.repl.raw, "Prints replies without types or quotes.");
+  repl->add_option_function<std::string>(
+      "--maxmemory",
+      [&](const std::string& size) {
+        const int64_t bytes = ParseBytes(size).value_or(-1);
+        if (bytes < 0) throw CLI::ValidationError("--maxmemory needs a size, such as 512mb");
+        to.repl.store.memory_limit = bytes;
+      },
+      "Keeps at most this much in RAM, such as 512mb, and the rest in FILE.");
+  repl->add_option("--databases", to.repl.store.databases, "How many databases there are (16).")
+      ->check(CLI::Range(1, std::numeric_limits<int>::max()).description(""));
 }
 
 absl::Status Perform(const Invocation& invocation, Console& console) {
   const std::string& path = invocation.path;
+  if (invocation.action == "repl") return RunRepl(invocation.repl, console);
   if (invocation.action == "import") return ImportFile(path, *invocation.output_path, console);
   std::error_code unknown;
   if (std::filesystem::exists(path, unknown) && !std::filesystem::is_regular_file(path, unknown))
@@ -115,8 +94,8 @@ absl::Status Perform(const Invocation& invocation, Console& console) {
   return CheckFile(path, invocation.output_path, console);
 }
 
-ToolExit ReportMisuse(const absl::Status& fault, Console& console) {
-  console.Complain(fmt::format("{}; see --help", Message(fault)));
+ToolExit ReportMisuse(std::string_view fault, Console& console) {
+  console.Complain(fmt::format("{}; see --help", fault));
   return ToolExit::kMisused;
 }
 
@@ -131,23 +110,33 @@ ToolExit ReportOutcome(const absl::Status& outcome, Console& console) {
 
 ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) {
   RegisterBuiltInExtensions();
-  const auto has = [&](std::string_view flag) { return absl::c_linear_search(arguments, flag); };
-  if (has("--help") || has("-h")) {
-    console.Show(kToolUsage);
+  CLI::App app("FILE is a Spillway data file, such as data.spillway, that no server has open.",
+               "spillway-tool");
+  app.footer("Exit status: 0 sound, repaired or done; 1 damaged; 2 wrong usage; 3 other failure.");
+  app.set_help_flag();
+  app.set_help_all_flag("-h,--help");
+  app.set_version_flag("-v,--version", fmt::format("Spillway tool v={} (file format {})",
+                                                   SPILLWAY_VERSION, FileHeader::kVersion));
+  app.require_subcommand(0, 1)->option_defaults()->take_last();
+  Invocation invocation;
+  DeclareActions(app, invocation);
+  try {
+    app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
+  } catch (const CLI::CallForAllHelp&) {
+    console.Show(app.help("", CLI::AppFormatMode::All));
     return ToolExit::kDone;
-  }
-  if (has("--version") || has("-v")) {
-    console.Say("Spillway tool v={} (file format {})", SPILLWAY_VERSION, FileHeader::kVersion);
+  } catch (const CLI::CallForVersion& version) {
+    console.Show(version.what());
     return ToolExit::kDone;
+  } catch (const CLI::ParseError& error) {
+    return ReportMisuse(error.what(), console);
   }
-  if (!arguments.empty() && arguments[0] == "repl") {
-    const absl::StatusOr<ReplOptions> options = ReplOptions::Parse(arguments.subspan(1));
-    if (!options.ok()) return ReportMisuse(options.status(), console);
-    return ReportOutcome(RunRepl(*options, console), console);
-  }
-  const absl::StatusOr<Invocation> invocation = ParseInvocation(arguments);
-  if (!invocation.ok()) return ReportMisuse(invocation.status(), console);
-  return ReportOutcome(Perform(*invocation, console), console);
+  if (invocation.action.empty()) return ReportMisuse("say what to do", console);
+  if (invocation.repair && !invocation.output_path)
+    invocation.output_path = invocation.path + ".repaired";
+  invocation.repl.store.file = invocation.path;
+  invocation.repl.store.spill = !invocation.path.empty() && invocation.repl.store.memory_limit != 0;
+  return ReportOutcome(Perform(invocation, console), console);
 }
 
 }  // namespace spillway
