@@ -7,6 +7,7 @@
 #include <catch2/catch.hpp>
 
 #include "differential/grammar.h"
+#include "harness/referees.h"
 
 namespace spillway::compat {
 namespace {
@@ -47,6 +48,11 @@ TEST_CASE("A pattern gives all that it describes, and nothing else", "[different
   CHECK(AllExpansions("'('<-1..0>|x y") == Commands{{"(-1"}, {"(0"}, {"x", "y"}});
   CHECK(AllExpansions("#k{1,2} w{=}") == Commands{{"1", "k", "w"}, {"2", "k", "k", "w", "w"}});
   CHECK_THROWS(AllExpansions("<misspelt>"));
+}
+
+TEST_CASE("The referees are Redis 8.8 and Valkey 9.1", "[referees]") {
+  CHECK_THAT(Referees::Redis().Connect().Info("redis_version"), Catch::StartsWith("8.8."));
+  CHECK_THAT(Referees::Valkey().Connect().Info("valkey_version"), Catch::StartsWith("9.1."));
 }
 
 }  // namespace
