@@ -77,7 +77,7 @@ std::vector<std::string_view> FlagNames(const Command& command) {
 std::vector<std::string_view> AclCategories(const Command& command) {
   std::vector<Trait> traits = CategoryTraits(command);
   const std::string_view of_group = command.group.acl_category;
-  if (command.handler != nullptr && !of_group.empty()) {
+  if (command.handler && !of_group.empty()) {
     auto trait = std::ranges::find(traits, of_group, &Trait::name);
     // An extension's category follows those of the built-in types.
     if (trait == traits.end())

@@ -120,8 +120,8 @@ absl::Status ReloadValue(DatabaseUpkeep& database, Key key, const KeyInfo& info,
                                                           database.packing_limits(), UINT64_MAX));
   DataDigest before;
   DataDigest after;
-  before.MixValue(value, /*has_ttl=*/false);
-  after.MixValue(loaded.view(), /*has_ttl=*/false);
+  MixValue(before, value, info);
+  MixValue(after, loaded.view(), info);
   if (before != after)
     return Error("ERR The key {} does not load as it was saved", Quoted(key.name));
   if (value.object == nullptr || loaded.object->encoding() == value.object->encoding())
