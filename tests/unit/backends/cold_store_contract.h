@@ -49,7 +49,7 @@ class ColdStoreContract {
     std::future<absl::Status> outcome = waiter->promise.get_future();
     FetchBatch batch(fixture_.engine);
     for (int db = 0; db < fixture_.engine.databases(); ++db) {
-      const auto add_all = [&](Database& database) {
+      const auto add_all = [&](DatabaseUpkeep& database) {
         database.ForEachKey([&](std::string_view key, Type) {
           batch.AddIfMissing(database, key, Need::kValue, waiter);
         });
@@ -139,8 +139,9 @@ class ColdStoreContract {
     for (int client = 0; client < 3; ++client) {
       const auto waiter = std::make_shared<PromisingWaiter>();
       outcomes.push_back(waiter->promise.get_future());
-      REQUIRE(fixture_.Run(
-          [&](Database& db) { return batch.AddIfMissing(db, Key("key"), Need::kValue, waiter); }));
+      REQUIRE(fixture_.Run([&](DatabaseUpkeep& db) {
+        return batch.AddIfMissing(db, Key("key"), Need::kValue, waiter);
+      }));
     }
     batch.Start();
     for (auto& outcome : outcomes) REQUIRE_OK(outcome.get());
@@ -163,9 +164,9 @@ class ColdStoreContract {
     for (int db = 0; db < 3; ++db) fixture_.Write("key", std::to_string(db), {}, db);
     SpillAll();
     fixture_.Run([](Database& db) {
-      Database other(db.transaction(), 1);
+      Database other = db.Numbered(1);
       db.SwapWith(other);
-      Database(db.transaction(), 2).Flush(false);
+      db.Numbered(2).Flush(false);
       REQUIRE(Must(db.FindString(Key("key"))) == "1");
     });
     REQUIRE(fixture_.Read("key", 1) == "0");
@@ -179,7 +180,7 @@ class ColdStoreContract {
     });
     SpillAll();
     fixture_.clock.Advance(11);
-    fixture_.Run([](Database& db) {
+    fixture_.Run([](DatabaseUpkeep& db) {
       REQUIRE_OK(db.Load(Key("hash"), Need::kKey));
       REQUIRE_FALSE(db.Exists(Key("hash")));
     });

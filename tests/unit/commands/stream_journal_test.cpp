@@ -1,7 +1,7 @@
 // Many stream commands change a group without any keyspace event. Sinks must hear of them all.
 
 #include "commands/mirrored_keyspace.h"
-#include "formats/rdb/payload.h"
+#include "types/rdb_value.h"
 #include "types/stream/stream.h"
 
 namespace spillway {

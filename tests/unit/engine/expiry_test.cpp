@@ -70,7 +70,7 @@ TEST_CASE_METHOD(ExpiryFixture, "no way of looking shows an expired key") {
     const Key key("key");
     SECTION("inspecting") { CHECK_FALSE(db.Inspect(key)); }
     SECTION("deleting") { CHECK_FALSE(db.Delete(key)); }
-    SECTION("copying") { CHECK(db.Copy(key) == nullptr); }
+    SECTION("viewing") { CHECK_FALSE(db.View(key)); }
     SECTION("drawing at random") { CHECK_FALSE(db.RandomKey()); }
     SECTION("clearing its TTL") { CHECK_FALSE(db.SetExpiryTime(key, {}, kUnnamedEvent)); }
     SECTION("using it as another type") { CHECK(db.EditOrCreate<Hash>(key).ok()); }
@@ -184,7 +184,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash's TTL and those of its fields are indepe
     CHECK(CountFields("hash") == 1);
   }
   SECTION("the field's moves with the value") {
-    Run([](Database& db) { db.Put(Key("new"), db.Take(Key("hash"), kDelEvent), kUnnamedEvent); });
+    Run([](Database& db) { db.Move(Key("hash"), db, Key("new")); });
     clock.Advance(100);
     CHECK(CountFields("new") == 1);
   }
@@ -213,8 +213,6 @@ class SavedSizes final : public SnapshotSink {
 
   std::map<std::string, size_t> sizes;
 };
-
-}  // namespace
 
 TEST_CASE_METHOD(EngineFixture, "a snapshot has the keys that expire before it reaches them") {
   const size_t size = GENERATE(10, 1 << 20);

@@ -27,8 +27,12 @@ void RandomWork::Step(Database& db) {
       db.SetExpiryTime(key, AnyExpiry(db).expiry_time, kUnnamedEvent);
       return;
     case 4:
-      if (auto value = random_.Below(2) == 0 ? db.Copy(key) : db.Take(key, kUnnamedEvent)) {
-        db.Put(Key(AnyKey()), std::move(value), kUnnamedEvent, AnyExpiry(db));
+      if (const std::string target = AnyKey(); db.Exists(key) && target != key.name) {
+        if (random_.Below(2) == 0) {
+          db.Copy(key, db, Key(target), kUnnamedEvent);
+        } else {
+          db.Move(key, db, Key(target));
+        }
       }
       return;
     case 5:

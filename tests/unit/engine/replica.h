@@ -46,10 +46,11 @@ class Replica final : public ChangeSink {
     REQUIRE(db.Size().keys == keys.size());
     for (const auto& [name, item] : keys) {
       CAPTURE(name);
-      const std::unique_ptr<Value> value = db.Copy(Key(name));
-      REQUIRE(value != nullptr);
+      const std::optional<HotValue> value = db.View(Key(name));
+      REQUIRE(value.has_value());
       REQUIRE(value->type() == item.value->type());
-      REQUIRE(PartsOf(*value) == PartsOf(*item.value));
+      const LongString text(value->text);
+      REQUIRE(PartsOf(value->object == nullptr ? text : *value->object) == PartsOf(*item.value));
       REQUIRE(db.ExpiryTimeOf(Key(name)) == item.expiry_time);
     }
   }

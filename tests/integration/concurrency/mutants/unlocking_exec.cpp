@@ -1,24 +1,24 @@
-// Linked around Dispatcher::ExecuteNested: EXEC gives up its shards for a moment before each
+// Linked around Dispatcher::ExecuteQueued: EXEC gives up its shards for a moment before each
 // command. No memory is touched without its lock, so only the histories can tell.
 
 #include <chrono>
 #include <thread>
 
-#include "command/call.h"
+#include "dispatch/atomic_run.h"
 #include "dispatch/dispatcher.h"
 
 namespace spillway {
 
-void ExecuteNested(Dispatcher*, Call&, const Command&, Args) asm("__real_" WRAPPED_SYMBOL);
-void UnlockAndExecute(Dispatcher*, Call&, const Command&, Args) asm("__wrap_" WRAPPED_SYMBOL);
+void ExecuteQueued(Dispatcher*, AtomicRun&, const Command&, Args) asm("__real_" WRAPPED_SYMBOL);
+void UnlockAndExecute(Dispatcher*, AtomicRun&, const Command&, Args) asm("__wrap_" WRAPPED_SYMBOL);
 
-void UnlockAndExecute(Dispatcher* dispatcher, Call& exec, const Command& command, Args args) {
-  Transaction& transaction = exec.transaction();
+void UnlockAndExecute(Dispatcher* dispatcher, AtomicRun& exec, const Command& command, Args args) {
+  Transaction& transaction = dispatcher->transaction();
   const ShardSet shards = transaction.held();
   transaction.End();
   std::this_thread::sleep_for(std::chrono::microseconds(50));
   transaction.Begin(shards, transaction.now());
-  ExecuteNested(dispatcher, exec, command, args);
+  ExecuteQueued(dispatcher, exec, command, args);
 }
 
 }  // namespace spillway

@@ -51,12 +51,12 @@ struct FlippedFile : StartedFile {
     for (int round = 0; round < 3; ++round) {
       history.AddRandom(25);
       history.Add([&](Database& db) {
-        Database other(db.transaction(), 4);
+        Database other = db.Numbered(4);
         other.WriteString(Key("folded"), 0, std::string(300, 'f'), kUnnamedEvent);
         other.WriteString(Key("linked"), round, "l", kUnnamedEvent);
         other.SetExpiryTime(Key("linked"), db.now() + 1'000'000, kUnnamedEvent);
         other.SetString(Key(Numbered("large", round)), std::string(1500, 'x'), kUnnamedEvent);
-        Database flushed(db.transaction(), 5);
+        Database flushed = db.Numbered(5);
         flushed.Flush(false);
         flushed.SetString(Key(Numbered("flushed", round)), "v", kUnnamedEvent);
       });

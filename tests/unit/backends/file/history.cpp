@@ -30,7 +30,7 @@ History::History(uint64_t seed) : work_(seed), random_(~seed) { source_.engine.A
 
 size_t History::Add(const std::function<void(Database&)>& change) {
   source_.Run([&](Database& database) {
-    Database(database.transaction(), kNumberDatabase)
+    database.Numbered(kNumberDatabase)
         .SetString(Key(kNumberKey), std::to_string(size() + 1), kUnnamedEvent);
     change(database);
   });
@@ -41,7 +41,7 @@ size_t History::Add(const std::function<void(Database&)>& change) {
 size_t History::AddRandom(size_t commits) {
   for (; commits > 0; --commits) {
     source_.clock.Advance(5);
-    Add([&](DatabaseUpkeep& database) { ChangeAtRandom(database.transaction(), work_, random_); });
+    Add([&](Database&) { ChangeAtRandom(source_.transaction, work_, random_); });
   }
   return size();
 }

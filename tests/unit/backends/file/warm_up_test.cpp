@@ -79,9 +79,9 @@ void RequestOfBoth(EngineFixture& warming, EngineFixture& model, Random& random)
   const Key key(name);
   const auto index = static_cast<int>(random.Below(2));
   const uint64_t choice = random.Below(100);
-  const auto request = [&](Database& db) {
+  const auto request = [&](DatabaseUpkeep& db) {
     REQUIRE_OK(db.Load(key, choice < 60 ? Need::kKey : Need::kValue));
-    Database other(db.transaction(), 1 - index);
+    Database other = db.Numbered(1 - index);
     std::string answer;
     if (choice < 1) {
       db.Flush(false);
