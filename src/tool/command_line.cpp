@@ -129,6 +129,8 @@ ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) 
     console.Show(version.what());
     return ToolExit::kDone;
   } catch (const CLI::ParseError& error) {
+    if (app.get_subcommands().empty() && !arguments[0].starts_with('-'))
+      return ReportMisuse(fmt::format("unknown action '{}'", arguments[0]), console);
     return ReportMisuse(error.what(), console);
   }
   if (invocation.action.empty()) return ReportMisuse("say what to do", console);

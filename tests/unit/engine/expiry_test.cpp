@@ -184,6 +184,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash's TTL and those of its fields are indepe
     CHECK(CountFields("hash") == 1);
   }
   SECTION("the field's moves with the value") {
+    SetExpiryTime("hash", Expiry::Never());
     Run([](Database& db) { db.Move(Key("hash"), db, Key("new")); });
     clock.Advance(100);
     CHECK(CountFields("new") == 1);

@@ -19,12 +19,12 @@ TEST_CASE("Wrong usage is named, and help is at hand") {
   const auto [arguments, complaint] = GENERATE(table<Words, std::string>({
       {Words(), "say what to do"},
       {Words{"mend", "file"}, "unknown action 'mend'"},
-      {Words{"check"}, "check takes one file"},
-      {Words{"check", "one", "two"}, "check takes one file"},
-      {Words{"check", "--fix", "file"}, "unknown option '--fix'"},
-      {Words{"compact", "--repair", "file"}, "--repair goes with check"},
-      {Words{"check", "--output", "new", "file"}, "--output goes with check --repair"},
-      {Words{"check", "--repair", "file", "--output"}, "--output needs a file name"},
+      {Words{"check"}, "FILE is required"},
+      {Words{"check", "one", "two"}, "not expected: two"},
+      {Words{"check", "--fix", "file"}, "not expected: --fix"},
+      {Words{"compact", "--repair", "file"}, "not expected: --repair"},
+      {Words{"check", "--output", "new", "file"}, "--output requires --repair"},
+      {Words{"check", "--repair", "file", "--output"}, "--output: 1 required"},
   }));
   const ToolRun run = Tool(arguments);
   CHECK(run.exit == ToolExit::kMisused);
