@@ -114,7 +114,9 @@ ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) 
                "spillway-tool");
   app.footer("Exit status: 0 sound, repaired or done; 1 damaged; 2 wrong usage; 3 other failure.");
   app.set_help_flag();
-  app.set_help_all_flag("-h,--help");
+  app.set_help_all_flag("-h,--help", "Display this help and exit");
+  app.get_formatter()->label("TEXT", "VALUE");
+  app.get_formatter()->label("Positionals", "Files");
   app.set_version_flag("-v,--version", fmt::format("Spillway tool v={} (file format {})",
                                                    SPILLWAY_VERSION, FileHeader::kVersion));
   app.require_subcommand(0, 1)->option_defaults()->take_last();

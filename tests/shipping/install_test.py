@@ -71,7 +71,8 @@ class CMakeInstallTest(InstallationTest):
                 for flag in re.findall(r"(?m)^\.TP\n\.B\w? (--[\w-]+)", page):
                     self.assertIn(f"{flag} ", usage)
                 if program != "spillway-server":  # whose page leaves most options to --help
-                    for word in re.findall(r"(?m)^ {2,4}([a-z-]+) ", usage):
+                    for word in re.findall(r"(?m)^[a-z]+$|(?<=^  )--[a-z-]+|(?<=^    )--[a-z-]+",
+                                           usage):
                         self.assertRegex(page, rf"\.TP\n\.B\w? {word}\s")
 
     def test_the_environment_sets_protected_mode_unless_a_file_or_a_flag_does(self) -> None:

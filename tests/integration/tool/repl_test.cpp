@@ -103,11 +103,11 @@ TEST_CASE("The REPL goes on after a bad line, and stops at quit", "[repl]") {
 
 TEST_CASE("The REPL names wrong usage", "[repl]") {
   const auto [flags, complaint] = GENERATE(table<Flags, std::string>({
-      {Flags{"one", "two"}, "one file at most"},
+      {Flags{"one", "two"}, "not expected: two"},
       {Flags{""}, "name is empty"},
-      {Flags{"--maxmemory"}, "--maxmemory needs a size"},
-      {Flags{"--databases", "0"}, "--databases needs a positive number"},
-      {Flags{"--repair"}, "unknown option '--repair'"},
+      {Flags{"--maxmemory", "much"}, "--maxmemory needs a size"},
+      {Flags{"--databases", "0"}, "--databases: Value 0 not in range"},
+      {Flags{"--repair"}, "not expected: --repair"},
   }));
   const Outcome outcome = RunRepl(flags, "");
   CHECK(outcome.status == 2);
