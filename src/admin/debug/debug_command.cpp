@@ -124,7 +124,7 @@ absl::Status ReloadValue(DatabaseUpkeep& database, Key key, const KeyInfo& info,
   MixValue(after, loaded.view(), info);
   if (before != after)
     return Error("ERR The key {} does not load as it was saved", Quoted(key.name));
-  if (value.object == nullptr || loaded.object->encoding() == value.object->encoding())
+  if (value.type() == Type::kString || loaded.object->encoding() == value.object->encoding())
     return absl::OkStatus();
   loaded.expiry_time = info.expiry_time;
   database.Put(key, loaded, kUnnamedEvent);

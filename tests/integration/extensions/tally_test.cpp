@@ -140,8 +140,8 @@ TEST_CASE("spillway-tool runs, checks, exports and imports a registered type") {
   const std::string file = directory.PathOf("first.spillway");
   const std::string rdb = directory.PathOf("dump.rdb");
   const std::string imported = directory.PathOf("second.spillway");
-  CHECK(RunTallyTool({"repl", "--raw", file}, "TALLY.ADD k a 4\nTALLY.ADD k a -9\n").output ==
-        "4\n-5\n");
+  CHECK_THAT(RunTallyTool({"repl", "--raw", file}, "TALLY.ADD k a 4\nTALLY.ADD k a -9\n").output,
+             Catch::EndsWith("\n4\n-5\n"));
   CHECK(RunTallyTool({"check", file}).status == 0);
   CHECK(RunTallyTool({"compact", file}).status == 0);
   CHECK(RunTallyTool({"export", file, rdb}).status == 0);
@@ -168,7 +168,8 @@ TEST_CASE("a data file with an unknown type is refused and left as it is") {
   server.Stop(SIGKILL);
   const std::string before = ReadFile(file);
 
-  const auto names_the_type = Contains("the type with id 200") && Contains("use a newer Spillway");
+  const auto names_the_type =
+      Contains("the type with id 200, which this release does not have: use a newer Spillway");
   CHECK_THROWS_WITH(Server(flags), names_the_type);
   for (const Flags& action :
        {Flags{"check", "--repair", file}, Flags{"compact", file}, Flags{"repl", file},

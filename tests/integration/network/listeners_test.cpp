@@ -54,8 +54,14 @@ TEST_CASE("CONFIG SET changes the addresses, or changes nothing", "[config]") {
 
   const ReservedPort metrics;
   const Server metered({"--metrics-port", std::to_string(metrics.number())});
-  CHECK_THAT(metered.Connect()("CONFIG SET bind 127.0.0.2").text, Contains("metrics-port"));
-  CHECK(AnswersAt("127.0.0.1", metered.port()));
+  REQUIRE(metered.Connect()("CONFIG SET bind 127.0.0.2") == "+OK");
+  const auto serves_metrics = [&](const std::string& host) {
+    const std::string script = "import sys, urllib.request as r; r.urlopen(sys.argv[1])";
+    const std::string url = fmt::format("http://{}:{}/metrics", host, metrics.number());
+    return RunProgram({"env", "no_proxy=*", "python3", "-c", script, url}).status == 0;
+  };
+  CHECK(serves_metrics("127.0.0.2"));
+  CHECK_FALSE(serves_metrics("127.0.0.1"));
 }
 
 TEST_CASE("A replica connects from bind-source-addr", "[config]") {

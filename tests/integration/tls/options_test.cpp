@@ -184,7 +184,7 @@ TEST_CASE_METHOD(TlsFixture, "DHE uses the parameters of tls-dh-params-file", "[
   }
   MakeCertificate("server", "ca", "rsa:2048");
   OpenSsl("genpkey -genparam -algorithm DH -pkeyopt group:ffdhe3072 -out dh.pem");
-  Start();
+  Start({"--tls-ciphers", options.ciphers});  // OpenSSL's default list may leave DHE out
   options.version = TLS1_2_VERSION;
   const auto bits = [&] {
     EVP_PKEY* key = nullptr;
