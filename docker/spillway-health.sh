@@ -35,3 +35,6 @@ my $socket = ($kind eq "tcp" ? "IO::Socket::IP" : "IO::Socket::UNIX")->new($addr
 shutdown $socket, 1;
 sysread $socket, my $byte, 1;
 END
+
+# The server answers LOADING for as long as it has a thread of this name.
+if grep -qsx importing "/proc/$pid"/task/*/comm; then fail "the server is importing its data"; fi

@@ -7,6 +7,8 @@ namespace spillway {
 namespace {
 
 HttpResponse HealthOf(ServerParts& server) {
+  if (server.services.replication_state.has(ReplicationState::kLoadingData))
+    return {503, "The server is loading its data.\n"};
   if (DiskTakesWrites(server.persistence)) return {200, "ok\n"};
   return {503, "The disk of the data file is failing or full.\n"};
 }

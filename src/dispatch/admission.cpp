@@ -57,6 +57,10 @@ Admission Admitter::CheckRules(Source source, Session& session, const Request& r
     return read_only ? state.Check(request.command->flags) : absl::OkStatus();
   };
   if (absl::Status refusal = check(); !refusal.ok()) return Admission::Reject(std::move(refusal));
+  if (source == Source::kClient && services_.importing()) {
+    if (Admission admission = CheckDuringImport(session, request); !admission.runs())
+      return admission;
+  }
   if (HoldsShards(source) || !session.queue.open || request.command->has(kNeverQueued)) return {};
 
   // A command that is only queued takes no shard, so what Lock would check is checked here.
@@ -115,9 +119,10 @@ absl::Status Admitter::CheckClientState(Source source, const Session& session,
   }
   if (session.monitoring && command.has(kReadOnly | kWrite | kMayReplicate))
     return Error("ERR Replica can't interact with the keyspace");
-  if (source == Source::kClientWhileBusy && !command.has(kAllowBusy))
-    return services_.busy.Refusal();
-  return absl::OkStatus();
+  if (source != Source::kClientWhileBusy) return absl::OkStatus();
+  // SCRIPT KILL must not end a script of a file that is loading.
+  if (!command.has(kLoading)) RETURN_IF_ERROR(services_.replication_state.CheckLoaded());
+  return command.has(kAllowBusy) ? absl::OkStatus() : services_.busy.Refusal();
 }
 
 absl::Status Admitter::CheckQueuedCommand(const Command& command, AtomicRun& run) const {
@@ -168,8 +173,21 @@ Admission Admitter::CheckReplicationState(const Session& session, const Request&
   return {};
 }
 
+// An import ends by holding every shard for long. A worker that waited for one meanwhile could not
+// answer its other clients, so a request is rejected or parked before it takes any.
+Admission Admitter::CheckDuringImport(Session& session, const Request& request) {
+  constexpr Millis kAskAgainAfter = 10;
+  if (Admission admission = CheckReplicationState(session, request); !admission.runs())
+    return admission;
+  const bool locks = !request.shards.empty() || request.command->has(kLocksWatched | kRunsQueue);
+  if (!locks || !services_.replication_state.has(ReplicationState::kStoringImport)) return {};
+  session.waiting.Park(kAskAgainAfter);
+  return {Verdict::kPark};
+}
+
 bool Admitter::ParkIfPaused(Session& session, const Request& request) {
   if (session.role == ClientRole::kReplica) return false;  // a pause may be waiting for its ACK
+  if (session.role == ClientRole::kPrimary && services_.importing()) return false;  // the file
   const Command& command = *request.command;
   const Millis left = services_.pause.TimeLeftFor(
       command.has(kRunsQueue) ? session.queue.flags : services_.FlagsOf(command, request.args));

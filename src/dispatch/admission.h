@@ -81,7 +81,8 @@ class Admitter {
     return (source == Source::kClient || source == Source::kReplay) && !out_of_memory &&
            request.command != nullptr && request.command->arity.Accepts(request.args.size()) &&
            session.login.exempt() && !session.queue.open && !session.only_listens() &&
-           !session.monitoring && !session.waiting.has_failure();
+           !session.monitoring && !session.waiting.has_failure() &&
+           (source == Source::kReplay || !services_.importing());
   }
 
   // The steps that need no shard, or whose shards are held already.
@@ -93,6 +94,7 @@ class Admitter {
   absl::Status CheckQueuedCommand(const Command& command, AtomicRun& run) const;
   absl::Status CheckScriptsCommand(const Request& request, AtomicRun& run);
   Admission CheckReplicationState(const Session& session, const Request& request) const;
+  Admission CheckDuringImport(Session& session, const Request& request);
   // Parks the client if CLIENT PAUSE holds the request back, and returns whether it did.
   bool ParkIfPaused(Session& session, const Request& request);
 

@@ -148,7 +148,10 @@ Admission Dispatcher::Replay(Session& session, Request& request, ByteBuffer& out
   session.last_command = request.command;
   session.last_active = timer_.now();
   admitter_.out_of_memory = false;  // what has run elsewhere must run here too
-  if (engine_.memory().over_ceiling()) MakeRoom(transaction_);
+  if (engine_.memory().over_ceiling() && !services_.importing()) MakeRoom(transaction_);
+  // An import only spills, since a later command of the file may build on any key.
+  while (engine_.memory().over_ceiling() && services_.importing() && SpillAhead(transaction_)) {
+  }
   // Even a PING moves the replication offset, which must stand still while every shard is locked.
   if (request.shards.empty()) request.shards = ShardSet::Of(0);
 
@@ -204,6 +207,7 @@ void Dispatcher::HoldBroker() {
 }
 
 void Dispatcher::EvictBeforeRequest(Session& session, ByteBuffer& out) {
+  if (services_.importing()) return;
   const LatencyScope timed(&services_.latency, kEvictionEvent);
   admitter_.out_of_memory = !services_.pause.on() && !MakeRoom(transaction_);
   ServeWaitersIfAny();
@@ -288,7 +292,7 @@ void Dispatcher::Run(DispatcherCall& call, Timing timing) {
   } else {
     Account(call, timing);
   }
-  if (services_.monitors.any()) [[unlikely]] {
+  if (services_.monitored()) [[unlikely]] {
     services_.monitors.Show(call.session(), call.command(), call.args(), timer_.micros());
   }
 }

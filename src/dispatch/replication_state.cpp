@@ -2,12 +2,31 @@
 
 namespace spillway {
 
+double LoadProgress::share() const {
+  const uint64_t total = total_bytes;
+  return total == 0 ? 0 : static_cast<double>(loaded_bytes.get()) / static_cast<double>(total);
+}
+
 void ReplicationState::Set(Condition condition, bool holds) {
   if (holds) {
     conditions_ |= condition;
   } else {
     conditions_ &= static_cast<uint8_t>(~condition);
   }
+}
+
+void ReplicationState::BeginLoading(Millis now) {
+  load_progress = {.start_time = now};
+  Set(kLoadingData, true);
+}
+
+void ReplicationState::BeginImport(Millis now) {
+  BeginLoading(now);
+  Set(kImporting, true);
+}
+
+void ReplicationState::EndImport() {
+  conditions_ &= static_cast<uint8_t>(~(kLoadingData | kImporting | kStoringImport));
 }
 
 absl::Status ReplicationState::Check(CommandFlags flags) const {
@@ -21,8 +40,11 @@ absl::Status ReplicationState::Check(CommandFlags flags) const {
     return Error(
         "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
   }
-  if (has(kLoadingData) && (flags & kLoading) == 0)
-    return Error("LOADING Redis is loading the dataset in memory");
+  return (flags & kLoading) != 0 ? absl::OkStatus() : CheckLoaded();
+}
+
+absl::Status ReplicationState::CheckLoaded() const {
+  if (has(kLoadingData)) return Error("LOADING Redis is loading the dataset in memory");
   return absl::OkStatus();
 }
 

@@ -41,6 +41,11 @@ struct Services {
     return command.has(kRunsScript) ? flags_of_script(command, args) : command.flags;
   }
 
+  // Whether the start is still importing an RDB or append-only file.
+  bool importing() const { return replication_state.has(ReplicationState::kImporting); }
+  // Whether commands are to be shown to MONITOR's clients. Those of an imported file are not.
+  bool monitored() const { return monitors.any() && !importing(); }
+
   Engine& engine;
   CommandSettings settings;
   CommandTable commands;

@@ -160,7 +160,8 @@ void Worker::Tick() {
   constexpr Millis kMillisBetweenChecks = 1000;
   ArmTicker();
   io_uring_batch_.WantRing(context_.network.settings.io_uring);
-  upkeep_due_ = true;
+  const bool importing = context_.network.services.importing();
+  upkeep_due_ = !importing;
   if (std::exchange(withholding_, false)) {
     for (const auto& [id, client] : clients_) {
       if (client->connection.withheld()) Touch(*client);
@@ -169,7 +170,7 @@ void Worker::Tick() {
   const int64_t steady = SteadyMillis();
   if (steady - last_check_ < kMillisBetweenChecks) return;
   last_check_ = steady;
-  heap_keeper_.Inspect();
+  if (!importing) heap_keeper_.Inspect();
   const Millis now = context_.network.services.engine.clock().Now();
   for (const auto& [id, client] : clients_) {
     client->connection.RunPeriodicChecks(now);

@@ -154,7 +154,7 @@ void FinalSave::RecordStop() {
 absl::Status FinalSave::WriteFiles(const std::function<bool()>& wants_rdb) {
   wrote_rdb_ = false;
   saver_.CancelBackgroundSaves();
-  // A replica that is loading has only a part of the data.
+  // A server that is loading has only a part of the data.
   if (services_.replication_state.has(ReplicationState::kLoadingData)) return absl::OkStatus();
   if (wants_rdb()) {
     const absl::Status saved = WriteAndWait([&] {

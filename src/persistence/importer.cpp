@@ -27,8 +27,15 @@ absl::Status ImportError(std::string_view path, const absl::Status& why) {
 }  // namespace
 
 absl::Status Importer::Import(File& file, bool is_log) {
+  ASSIGN_OR_RETURN(load_progress_.total_bytes, file.Size());
+  return ImportPart(file, is_log);
+}
+
+absl::Status Importer::ImportPart(File& file, bool is_log) {
   replayer_.session().db = 0;
+  ASSIGN_OR_RETURN(bytes_of_part_, file.Size());
   RETURN_IF_ERROR(ReadForeignFile(file, is_log, engine_.settings().packing, *this));
+  load_progress_.loaded_bytes = bytes_before_ += bytes_of_part_;
   return LetBackendsCatchUp();
 }
 
@@ -36,19 +43,17 @@ absl::Status Importer::Import(FileSystem& files, const std::string& path, bool l
   const absl::StatusOr<std::vector<std::string>> names = ListForeignParts(files, path);
   RETURN_IF_ERROR(ImportError(path, names.status()));
   std::vector<std::unique_ptr<File>> parts;
-  std::vector<double> sizes;
-  double total = 1;
+  uint64_t total = 0;
   for (const std::string& name : *names) {
     ASSIGN_OR_RETURN(parts.emplace_back(), files.Open(name, FileSystem::Mode::kRead));
     ASSIGN_OR_RETURN(const uint64_t size, parts.back()->Size());
-    total += sizes.emplace_back(static_cast<double>(size));
+    total += size;
   }
+  load_progress_.total_bytes = total;
   for (size_t i = 0; i < parts.size(); ++i) {
     const std::string& name = (*names)[i];
     takes_cut_tail_ = load_truncated && i + 1 == parts.size();
-    share_of_part_ = sizes[i] / total;
-    RETURN_IF_ERROR(ImportError(name, Import(*parts[i], /*is_log=*/name.ends_with(".aof"))));
-    share_before_ += share_of_part_;
+    RETURN_IF_ERROR(ImportError(name, ImportPart(*parts[i], /*is_log=*/name.ends_with(".aof"))));
   }
   return absl::OkStatus();
 }
@@ -111,6 +116,7 @@ absl::Status Importer::OnLibrary(std::string_view code) {
 }
 
 void Importer::OnField(std::string_view name, std::string_view value) {
+  if (name == "used-mem") load_progress_.rdb_used_memory = ParseInteger(value).value_or(0);
   const int64_t db = name == "repl-stream-db" ? ParseInteger(value).value_or(-1) : -1;
   if (db >= 0 && db < engine_.databases()) stream_db_ = static_cast<int>(db);
 }
@@ -151,10 +157,15 @@ bool Importer::OnCutTail(uint64_t offset, uint64_t size) {
 
 absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
   if (bytes_since_catch_up_ < kBytesPerCatchUp) return absl::OkStatus();
-  share_ = share_before_ + share_of_part_ * static_cast<double>(done) / static_cast<double>(total);
+  // Not every format counts its progress in bytes of the whole file.
+  const double share = static_cast<double>(done) / static_cast<double>(total);
+  load_progress_.loaded_bytes =
+      bytes_before_ + static_cast<uint64_t>(share * static_cast<double>(bytes_of_part_));
   RETURN_IF_ERROR(LetBackendsCatchUp());
-  return progress_(share_);
+  return ReportProgress();
 }
+
+absl::Status Importer::ReportProgress() { return progress_(load_progress_.share()); }
 
 absl::Status Importer::LetBackendsCatchUp() {
   RETURN_IF_ERROR(PutWaiting());
@@ -176,7 +187,7 @@ absl::Status Importer::LetBackendsCatchUp() {
     }
     if (!congested && (store == nullptr || !store->congested())) return absl::OkStatus();
     RETURN_IF_ERROR(replayer_.Pause(1));
-    RETURN_IF_ERROR(progress_(share_));
+    RETURN_IF_ERROR(ReportProgress());
   }
 }
 
@@ -186,15 +197,18 @@ absl::Status ImportAtStart(Services& services, FileSystem& files, const std::str
   Engine& engine = services.engine;
   Dispatcher dispatcher(services);
   Replayer replayer(dispatcher, {.address = path});
-  const bool ignored_limit = std::exchange(engine.settings().replica_ignore_maxmemory, true);
-  engine.set_follows(true);
-  services.replication_state.Set(ReplicationState::kLoadingData, true);
+  if (!services.importing()) services.replication_state.BeginImport(engine.clock().Now());
+  const auto set_follows = [&](bool follows) {
+    const TransactionScope scope(dispatcher.transaction(), engine.all_shards());
+    engine.set_follows(follows);
+  };
+  const bool is_replica = engine.follows();
+  set_follows(true);
   RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path, load_truncated));
-  services.replication_state.Set(ReplicationState::kLoadingData, false);
-  engine.set_follows(false);
-  engine.settings().replica_ignore_maxmemory = ignored_limit;
+  set_follows(false);
   while (ExpireSome(dispatcher.transaction())) {
   }
+  set_follows(is_replica);
   return absl::OkStatus();
 }
 

@@ -13,7 +13,7 @@ namespace spillway {
 
 // Loads an RDB file or other foreign data into an engine, a key at a time, so that values can spill
 // as they arrive. Meanwhile the engine must be in replica mode and the server loading, so that
-// nothing expires and no client sees partial data.
+// nothing expires and no client sees partial data. It keeps INFO's LoadProgress up to date.
 class Importer final : private ImportVisitor {
  public:
   // Called often with the fraction that is done. An error from it stops the import.
@@ -24,6 +24,7 @@ class Importer final : private ImportVisitor {
   Importer(Replayer& replayer, Progress progress, Warn warn = nullptr)
       : replayer_(replayer),
         engine_(replayer.dispatcher().services().engine),
+        load_progress_(replayer.dispatcher().services().replication_state.load_progress),
         transaction_(engine_),
         progress_(std::move(progress)),
         warn_(std::move(warn)) {}
@@ -55,6 +56,9 @@ class Importer final : private ImportVisitor {
   absl::Status OnCommand(Args words) override;
   bool OnCutTail(uint64_t offset, uint64_t size) override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
+  absl::Status ImportPart(File& file, bool is_log);
+  // Passes the fraction that is done to `progress_`.
+  absl::Status ReportProgress();
   absl::Status Put(Key key, LoadedValue& value, KeyUsage usage);
   absl::Status PutWaiting();
   // Flushes the sinks, spills values, and waits while any backend is congested.
@@ -62,6 +66,7 @@ class Importer final : private ImportVisitor {
 
   Replayer& replayer_;
   Engine& engine_;
+  LoadProgress& load_progress_;
   Transaction transaction_;
   Progress progress_;
   bool takes_cut_tail_ = false;
@@ -74,13 +79,14 @@ class Importer final : private ImportVisitor {
   Millis now_ = engine_.clock().Now();
   size_t bytes_since_catch_up_ = 0;
   int stream_db_ = 0;
-  // Fractions of the total size of all parts.
-  double share_ = 0;
-  double share_before_ = 0;
-  double share_of_part_ = 1;
+  // The sizes of the files that are done, and of the one that is being read.
+  uint64_t bytes_before_ = 0;
+  uint64_t bytes_of_part_ = 0;
 };
 
-// Imports `path` and then deletes the expired keys, for a server or tool that has no client yet.
+// Imports `path` into an empty engine, and then deletes the expired keys. It calls
+// ReplicationState::BeginImport, unless the caller has. Calling EndImport is left to the caller,
+// which may first have to store the data.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn = nullptr,
                            bool load_truncated = false);

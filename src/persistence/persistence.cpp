@@ -212,10 +212,12 @@ absl::Status Persistence::StartFrom(const std::string& source, const Import& imp
     RETURN_IF_ERROR(CreateFile(/*scratch=*/true));
   logger_.Log(LogLevel::kNotice, "Importing {}", source);
   const int64_t started = SteadyMicros();
+  importing_ = true;
   RETURN_IF_ERROR(import(source));
 
   Transaction transaction(engine_);
   const TransactionScope scope(transaction, engine_.all_shards());
+  importing_ = false;
   size_t keys = 0;
   for (int db = 0; db < engine_.databases(); ++db) keys += Database(transaction, db).Size().keys;
   logger_.Log(LogLevel::kNotice, "Imported {} from {} in {} ms", Counted(keys, "key"), source,
@@ -266,7 +268,7 @@ absl::Status Persistence::Stop() {
 
 absl::Status Persistence::Reconcile(Transaction& transaction) {
   const bool wanted = settings_.lasting();
-  if (wanted == lasting_) return absl::OkStatus();
+  if (wanted == lasting_ || importing_) return absl::OkStatus();
   // A crash would leave a part of the data, and nothing to say so.
   if (wanted && syncing_) return Error("the data file cannot be turned on during a full sync");
   using enum RedisFilesRecord::State;

@@ -68,12 +68,13 @@ class Persistence {
   // Sets whether a full sync is under way. Setting it to true needs every shard.
   void set_syncing(bool syncing) { syncing_ = syncing; }
 
-  // Start and Stop may be called only while no other thread uses the engine.
+  // Start and Stop may be called only while no other thread uses the engine. `import` may start
+  // such threads.
   absl::Status Start(Paths paths, SpillTarget spill_to, const Import& import = nullptr);
   absl::Status Stop();
 
   // Applies a change of the settings. Every shard stays locked for as long as it takes to write all
-  // the data to a new file.
+  // the data to a new file. A change during an import is applied at its end.
   absl::Status Reconcile(Transaction& transaction);
 
   // Call ExpectRedisFile before, and ConfirmRedisFile after, renaming an RDB file or manifest into
@@ -112,6 +113,7 @@ class Persistence {
   Paths paths_;
   RedisFiles redis_files_{files_, paths_.redis};
   bool started_from_rdb_ = false;
+  bool importing_ = false;  // guarded by the locks of all shards
   Relaxed<bool> lasting_;
   Relaxed<bool> syncing_;
   std::atomic<uint64_t> scratch_files_ = 0;

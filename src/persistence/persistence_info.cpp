@@ -1,5 +1,7 @@
 // The Persistence and Tiers sections of INFO.
 
+#include <algorithm>
+#include <cmath>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -15,6 +17,25 @@ namespace spillway {
 namespace {
 
 std::string_view StatusWord(bool ok) { return ok ? "ok" : "err"; }
+
+// Clients wait for `loading` to be zero, so warm-up, during which requests are served, does not set
+// it.
+void ReportLoading(InfoFields& fields, const ReplicationState& state, Millis now) {
+  const bool loading = state.has(ReplicationState::kLoadingData);
+  fields.Set("loading", int{loading});
+  fields.Set("async_loading", 0);
+  if (!loading) return;
+  const LoadProgress& progress = state.load_progress;
+  const double share = progress.share();
+  const double seconds = static_cast<double>(now - progress.start_time) / 1000;
+  const double seconds_left = share == 0 ? 1 : std::ceil(seconds * (1 - share) / share);
+  fields.Set("loading_start_time", progress.start_time / 1000);
+  fields.Set("loading_total_bytes", progress.total_bytes.get());
+  fields.Set("loading_rdb_used_mem", progress.rdb_used_memory.get());
+  fields.Set("loading_loaded_bytes", progress.loaded_bytes.get());
+  fields.Set("loading_loaded_perc", fmt::format("{:.2f}", 100 * share));
+  fields.Set("loading_eta_seconds", static_cast<int64_t>(std::max(seconds_left, 0.0)));
+}
 
 // Compaction is reported in Redis's fields for an append-only file rewrite.
 void ReportFile(InfoFields& fields, Persistence& persistence) {
@@ -100,10 +121,7 @@ void ReportDamage(Transaction& transaction, InfoFields& fields) {
 
 void AddPersistenceInfo(Persistence& persistence, Saver& saver, Services& services) {
   services.info.Add("Persistence", [&](ServerCall& call, InfoFields& fields) {
-    // Clients wait for these to be zero, so warm-up, during which requests are served, does not set
-    // them.
-    fields.Set("loading", int{services.replication_state.has(ReplicationState::kLoadingData)});
-    fields.Set("async_loading", 0);
+    ReportLoading(fields, services.replication_state, call.now());
     saver.Report(fields);
     ReportFile(fields, persistence);
     ReportDamage(call.transaction(), fields);

@@ -52,7 +52,7 @@ void Saver::ApplyRules(Transaction& transaction) {
   Engine& engine = services_.engine;
   const SaveSchedule& schedule = persistence_.settings().save;
   const std::optional<uint64_t> needed = schedule.ChangesNeeded(SteadyMillis());
-  if (!needed) return;
+  if (!needed || services_.importing()) return;
   // One shard at a time, since this happens ten times a second until a rule is met.
   uint64_t unsaved = -changes_saved_.get();
   for (size_t index = 0; index < engine.shard_count(); ++index) {

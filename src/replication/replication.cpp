@@ -53,7 +53,8 @@ void Replication::Stop() {
 }
 
 void Replication::Follow(Transaction& transaction, const ServerAddress& primary, bool failover) {
-  logger_.Log(LogLevel::kNotice, "This server is now a replica of {}", primary.text());
+  if (link_.primary() != primary)
+    logger_.Log(LogLevel::kNotice, "This server is now a replica of {}", primary.text());
   if (!services_.replication_state.has(ReplicationState::kReplica)) UnblockClients();
   hub_.Follow(transaction);
   services_.engine.set_follows(true);

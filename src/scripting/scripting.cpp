@@ -35,10 +35,10 @@ void ReportScripts(Scripting& scripting, InfoFields& fields) {
 }  // namespace
 
 void ShowToMonitors(DispatcherCall& call) {
-  Monitors& monitors = call.dispatcher().services().monitors;
-  if (monitors.any()) [[unlikely]] {
-    monitors.ShowAnyway(call.session(), call.command(), call.args(),
-                        call.dispatcher().started_micros());
+  Services& services = call.dispatcher().services();
+  if (services.monitored()) [[unlikely]] {
+    services.monitors.ShowAnyway(call.session(), call.command(), call.args(),
+                                 call.dispatcher().started_micros());
   }
 }
 

@@ -1,10 +1,14 @@
 #include "server/server.h"
 
 #include <poll.h>
+#include <pthread.h>
 
 #include <cerrno>
+#include <chrono>
 #include <cstdlib>
 #include <filesystem>
+#include <optional>
+#include <span>
 #include <vector>
 
 #include <absl/strings/str_replace.h>
@@ -130,14 +134,16 @@ absl::Status Server::Serve() {
   const std::string listening_on = DescribeListening(endpoints, network_.tls.settings().port);
   if (absl::Status opened = OpenData(signals.get()); !opened.ok()) {
     if (!absl::IsCancelled(opened)) return opened;
-    logger_.Log(LogLevel::kWarning, "Received {}. The next start imports again",
-                NameOfCaughtSignal(signals.get()));
+    logger_.Log(LogLevel::kWarning, "The import was stopped. The next start imports again");
     return absl::OkStatus();
   }
   saver_.StartRules();
   replication_.Start(PrimaryFor(config_));
-  RETURN_IF_ERROR(workers_.Start());
-  RETURN_IF_ERROR(metrics_.Start());
+  if (services_.importing()) {
+    services_.replication_state.EndImport();
+  } else {
+    RETURN_IF_ERROR(StartWorkersAndMetrics());
+  }
   logger_.Log(LogLevel::kNotice, "Ready to accept connections on {}", listening_on);
   supervision_.AnnounceReady(logger_);
   RETURN_IF_ERROR(AcceptUntilStopped(signals.get()));
@@ -157,24 +163,63 @@ absl::Status Server::OpenData(int signals) {
   } else if (!config_.Get("remote-memory").text.empty()) {
     logger_.Log(LogLevel::kWarning, "`remote-memory` is not used without `spill-to remote`");
   }
+  std::future<absl::Status> accepting;
+  const auto import = [&](const std::string& path) { return Import(path, signals, accepting); };
+  const absl::Status started = persistence_.Start(PathsFor(config_), spill_to, import);
+  if (accepting.valid()) {
+    import_ended_.Signal();
+    const absl::Status accepted = accepting.get();
+    import_ended_ = Event();
+    RETURN_IF_ERROR(accepted);
+  }
+  RETURN_IF_ERROR(started);
+  Transaction transaction(engine_);
+  const TransactionScope scope(transaction, engine_.all_shards());
+  load_functions_();
+  return absl::OkStatus();
+}
+
+// Clients get LOADING from here on. After a failure that state stays, so no stop saves a part of
+// the data.
+absl::Status Server::Import(const std::string& path, int signals,
+                            std::future<absl::Status>& accepting) {
+  services_.replication_state.BeginImport(clock_.Now());
+  supervision_.AnnounceLoading(logger_);
+  // Sentinel must not take a replica for a primary meanwhile. The link waits for the import's end.
+  if (const std::optional<ServerAddress> primary = PrimaryFor(config_)) {
+    Transaction transaction(engine_);
+    const TransactionScope scope(transaction, engine_.all_shards());
+    replication_.Follow(transaction, *primary);
+  }
+  import_ended_ = Event::Open();
+  if (!import_ended_.valid()) return ErrnoError("Could not start the import");
+  RETURN_IF_ERROR(StartWorkersAndMetrics());
+  accepting = std::async(std::launch::async, [this, signals] {
+    pthread_setname_np(pthread_self(), "importing");  // docker/spillway-health.sh looks for this
+    return AcceptUntilStopped(signals);
+  });
+
   constexpr int64_t kMicrosBetweenReports = 5'000'000;
   const auto watch = [&, reported = SteadyMicros()](double share) mutable {
     if (SteadyMicros() - reported > kMicrosBetweenReports) {
       reported = SteadyMicros();
       logger_.Log(LogLevel::kNotice, "Imported {:.0f}% so far", 100 * share);
     }
-    pollfd stop = {signals, POLLIN};
-    return poll(&stop, 1, 0) > 0 ? absl::CancelledError("") : absl::OkStatus();
+    const bool stopped = accepting.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+    return stopped ? absl::CancelledError("") : absl::OkStatus();
   };
   const auto warn = [&](std::string_view warning) {
     logger_.Log(LogLevel::kWarning, "{}", warning);
   };
-  RETURN_IF_ERROR(persistence_.Start(PathsFor(config_), spill_to, [&](const std::string& path) {
-    return ImportAtStart(services_, persistence_.files(), path, watch, warn,
-                         config_.Get("aof-load-truncated").number != 0);
-  }));
-  load_functions_();
+  RETURN_IF_ERROR(ImportAtStart(services_, persistence_.files(), path, watch, warn,
+                                config_.Get("aof-load-truncated").number != 0));
+  services_.replication_state.Set(ReplicationState::kStoringImport, true);
   return absl::OkStatus();
+}
+
+absl::Status Server::StartWorkersAndMetrics() {
+  RETURN_IF_ERROR(workers_.Start());
+  return metrics_.Start();
 }
 
 std::vector<FileDescriptor> Server::StopThreads() {
@@ -200,7 +245,9 @@ void Server::ExitInsideScript() {
 
 absl::Status Server::AcceptUntilStopped(int signals) {
   constexpr int kMillisBetweenShutdownChecks = 5;
-  std::vector<pollfd> sources = {{signals, POLLIN}, {shutdown_.fd(), POLLIN}};
+  // poll ignores a descriptor that is not valid.
+  std::vector<pollfd> sources = {
+      {signals, POLLIN}, {shutdown_.fd(), POLLIN}, {import_ended_.fd(), POLLIN}};
   for (const int source : acceptor_.Sources()) sources.push_back({source, POLLIN});
   while (true) {
     traffic_.Sample();
@@ -211,6 +258,7 @@ absl::Status Server::AcceptUntilStopped(int signals) {
       if (errno == EINTR) continue;
       return ErrnoError("Could not wait for connections");
     }
+    if (sources[2].revents != 0) return absl::OkStatus();
     const bool signalled = sources[0].revents != 0;
     const bool commanded = sources[1].revents != 0;
     if (signalled) {
@@ -219,7 +267,7 @@ absl::Status Server::AcceptUntilStopped(int signals) {
       shutdown_.OnSignal(name, static_cast<ShutdownFlags>(flags.number));
     }
     if ((shutdown_.requested() || commanded) && shutdown_.Advance()) return absl::OkStatus();
-    for (const pollfd& source : std::span(sources).subspan(2)) {
+    for (const pollfd& source : std::span(sources).subspan(3)) {
       if (source.revents != 0) acceptor_.AcceptFrom(source.fd);
     }
   }

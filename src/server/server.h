@@ -1,9 +1,15 @@
 #pragma once
 
+#include <functional>
+#include <future>
+#include <string>
+#include <vector>
+
 #include "admin/info/traffic_info.h"
 #include "admin/metrics_port.h"
 #include "backends/remote/remote_tier.h"
 #include "base/os/clock.h"
+#include "base/os/file_descriptor.h"
 #include "base/os/logger.h"
 #include "config/config.h"
 #include "config/server_parts.h"
@@ -42,9 +48,14 @@ class Server {
   void NoteNewPrimary(const std::string& host_and_port);
   absl::Status Configure();
   absl::Status Serve();
+  // Fails with Cancelled if the server was told to stop during an import.
   absl::Status OpenData(int signals);
+  // Imports `path` on the calling thread, and starts `accepting`, which lets clients in meanwhile.
+  absl::Status Import(const std::string& path, int signals, std::future<absl::Status>& accepting);
+  absl::Status StartWorkersAndMetrics();
   // Returns the sockets of the clients that were blocked.
   std::vector<FileDescriptor> StopThreads();
+  // Returns when the server is to stop, or `import_ended_` is signalled.
   absl::Status AcceptUntilStopped(int signals);
   [[noreturn]] void ExitInsideScript();
 
@@ -69,6 +80,7 @@ class Server {
   Shutdown shutdown_{services_,    persistence_, saver_,
                      replication_, logger_,      [this] { ExitInsideScript(); }};
   std::function<void()> load_functions_;
+  Event import_ended_;  // valid only during an import
 };
 
 }  // namespace spillway

@@ -72,6 +72,10 @@ absl::Status Supervision::DetachIfDaemon() {
   return absl::OkStatus();
 }
 
+void Supervision::AnnounceLoading(Logger& logger) const {
+  TellSystemd("STATUS=Loading the data\n", logger);
+}
+
 void Supervision::AnnounceReady(Logger& logger) {
   WritePidFile(logger);
   const Supervisor asked = AskedSupervisor(config_);

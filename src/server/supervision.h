@@ -22,6 +22,7 @@ class Supervision {
   // child is ready or has failed, with a status that says which.
   absl::Status DetachIfDaemon();
 
+  void AnnounceLoading(Logger& logger) const;
   void AnnounceReady(Logger& logger);
   void AnnounceStopping(Logger& logger) const;
   void RemovePidFile() const;

@@ -65,7 +65,12 @@ void Server::Start() {
 
 bool Server::Answers() const {
   try {
-    return !Connect()("PING").text.starts_with("LOADING");
+    const std::string reply = Connect()("PING").text;
+    if (!reply.starts_with("NOAUTH")) return !reply.starts_with("LOADING");
+    // NOAUTH comes before LOADING, so only the log tells whether an import is under way.
+    const std::string log = Log();
+    const size_t import = log.rfind(" Importing ");
+    return import == std::string::npos || log.find("Ready to accept", import) != std::string::npos;
   } catch (const std::runtime_error&) {
     return false;
   }

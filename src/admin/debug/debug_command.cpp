@@ -193,8 +193,12 @@ absl::Status DebugCommand(DispatcherCall& call, DebugAccess access) {
         "configuration file, and then restart the server.");
   }
   for (const DebugSubcommand& subcommand : kDebugSubcommands) {
-    if (EqualsIgnoreCase(subcommand.name, call[1]) && subcommand.arity.Accepts(call.size()))
-      return subcommand.handler(call);
+    if (!EqualsIgnoreCase(subcommand.name, call[1]) || !subcommand.arity.Accepts(call.size()))
+      continue;
+    // The other subcommands would show or save a part of the data.
+    if (subcommand.handler != DebugHelp && subcommand.handler != DebugSleep)
+      RETURN_IF_ERROR(call.dispatcher().services().replication_state.CheckLoaded());
+    return subcommand.handler(call);
   }
   return Error("ERR unknown subcommand or wrong number of arguments for '{}'. Try DEBUG HELP.",
                UpToNul(call[1]).substr(0, 128));

@@ -53,6 +53,7 @@ constexpr auto kServerMetrics = std::to_array<InfoMetric>({
   {"cold_keys", "cold_keys", "Keys whose value has spilled."},
   {"damaged_keys", "damaged_keys", "Keys whose value is damaged in the data file."},
   {"unloaded_keys", "unloaded_keys", "Keys that are not loaded yet after a restart."},
+  {"loading", "loading", "1 while an import or a full sync has clients get LOADING."},
   {"warming_up", "warming_up", "1 while keys are being loaded after a restart."},
   {"spills", "spills_total", "Values that have left RAM."},
   {"fetches", "fetches_total", "Values that were brought back."},

@@ -59,7 +59,7 @@ absl::Status PrimarySession::SyncFully() {
     const TransactionScope scope(transaction, services.engine.all_shards());
     RETURN_IF_ERROR(replayer_.Pause(0));
     // The role cannot change from here on.
-    services.replication_state.Set(ReplicationState::kLoadingData, true);
+    services.replication_state.BeginLoading(transaction.now());
   }
   absl::Status loaded =
       FullSyncError(kRdbNotStored, lasting ? KeepForRestart(draft, **file) : absl::OkStatus());

@@ -45,6 +45,7 @@ void PrimaryLink::Run() {
   Dispatcher dispatcher(services);
   uint64_t last_generation = 0;
   std::unique_lock lock(mutex_);
+  while (services.importing() && !stopping_) changed_.wait_for(lock, std::chrono::milliseconds(10));
   while (true) {
     changed_.wait(lock, [this] { return stopping_ || primary_; });
     if (stopping_) return;
