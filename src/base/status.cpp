@@ -20,7 +20,9 @@ absl::Status FormattedError(fmt::string_view format, fmt::format_args args) {
 
 absl::Status ErrnoError(std::string_view what) {
   const int number = errno;
-  return absl::Status(absl::ErrnoToStatusCode(number),
+  // Unavailable means that another process has a file open, which no errno says.
+  const absl::StatusCode code = absl::ErrnoToStatusCode(number);
+  return absl::Status(code == absl::StatusCode::kUnavailable ? absl::StatusCode::kUnknown : code,
                       fmt::format("{}: {}", what, std::generic_category().message(number)));
 }
 

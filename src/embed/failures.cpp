@@ -8,7 +8,7 @@ namespace {
 
 std::string_view FileErrorCode(const absl::Status& error) {
   if (absl::IsDataLoss(error)) return "DAMAGED";
-  if (Message(error).ends_with("is in use by another process")) return "INUSE";
+  if (absl::IsUnavailable(error)) return "INUSE";
   return "IOERR";
 }
 
