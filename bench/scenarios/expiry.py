@@ -1,4 +1,4 @@
-"""How long keys that fall due at one instant stay, unread, among many whose deadline is far off."""
+"""How long keys that expire at one instant stay, unread, among many with a long TTL."""
 
 import math
 import time
@@ -10,7 +10,7 @@ from bench.scenarios import strings
 from scripts.server_process import Server, ServerError
 
 LASTING_KEYS = 1_000_000
-DUE_KEYS = 20_000
+EXPIRING_KEYS = 20_000
 LEAD_SECONDS = 2
 PATIENCE_SECONDS = 5
 
@@ -18,20 +18,20 @@ FIGURE = Figure("expiry", "s until gone", Target("<=", 0.5), decimals=3)
 
 
 def seconds_until_gone(rig: Rig, server: Server) -> float:
-    lasting, due = rig.scaled(LASTING_KEYS), rig.scaled(DUE_KEYS)
+    lasting, expiring = rig.scaled(LASTING_KEYS), rig.scaled(EXPIRING_KEYS)
     rig.run(server, strings.fill(lasting, f"{strings.SET} EX 3600"))
-    deadline = math.ceil(time.time()) + LEAD_SECONDS
-    rig.run(server, strings.fill(due, f"1 ok SET due:{{n}} {{value}} EXAT {deadline}"))
-    if int(ask(server, "DBSIZE")) != lasting + due:
+    expiry_time = math.ceil(time.time()) + LEAD_SECONDS
+    rig.run(server, strings.fill(expiring, f"1 ok SET ttl:{{n}} {{value}} EXAT {expiry_time}"))
+    if int(ask(server, "DBSIZE")) != lasting + expiring:
         raise ServerError("keys were gone before the measurement began")
 
-    time.sleep(max(0, deadline - time.time()))
-    while time.time() < deadline + PATIENCE_SECONDS:
+    time.sleep(max(0, expiry_time - time.time()))
+    while time.time() < expiry_time + PATIENCE_SECONDS:
         size = int(ask(server, "DBSIZE"))
         if size < lasting:
-            raise ServerError("keys that were not due are gone")
+            raise ServerError("keys that had not expired are gone")
         if size == lasting:
-            return time.time() - deadline
+            return time.time() - expiry_time
         time.sleep(0.01)
     return math.inf
 

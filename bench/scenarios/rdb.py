@@ -25,7 +25,7 @@ ROUNDS = 3
 LOADED_KEYS = 3_000_000
 POLL_SECONDS = 0.005  # each attempt takes time from the core that is loading
 TWICE_AS_FAST = Target("<=", 0.5, times=BASE)
-# Spillway's flags. Redis has none, since with `appendonly yes` it would pass the dump over.
+# Spillway's flags. Redis has none, since with `appendonly yes` it would ignore the RDB file.
 LOADS = {
     Figure("rdb-load-3m", "ms to first GET", TWICE_AS_FAST): "",
     Figure("rdb-load-3m-file", "ms to first GET", TWICE_AS_FAST): "--appendonly yes",
@@ -37,11 +37,11 @@ DURATION = Figure("bgsave-time", "ms", None)
 MEMORY = Figure("bgsave-memory", "% extra at peak", Target("<=", 10), decimals=1)
 
 
-def time_load(rig: Rig, command: str, dump: Path, keys: int) -> float:
+def time_load(rig: Rig, command: str, rdb_file: Path, keys: int) -> float:
     times = []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory(prefix="spillway-") as folder:
-            os.link(dump, Path(folder) / dump.name)
+            os.link(rdb_file, Path(folder) / rdb_file.name)
             started = time.monotonic()
             with launched_server(rig.pinned(command), folder) as server:
                 times.append(restart.time_start(server, started, keys, POLL_SECONDS)[0])
@@ -54,11 +54,11 @@ def measure_loading(rig: Rig, wanted: list[Figure]) -> Measurements:
         rig.run(writer, strings.fill(keys))
         ask(writer, "SAVE")
         writer.process.kill()
-        dump = writer.log.with_name("dump.rdb")
-        base = time_load(rig, rig.commands[BASE], dump, keys)
+        rdb_file = writer.log.with_name("dump.rdb")
+        base = time_load(rig, rig.commands[BASE], rdb_file, keys)
         for figure in wanted:
             command = f"{rig.commands[SUBJECT]} {LOADS[figure]}"
-            yield figure, {BASE: base, SUBJECT: time_load(rig, command, dump, keys)}
+            yield figure, {BASE: base, SUBJECT: time_load(rig, command, rdb_file, keys)}
 
 
 def family_bytes(server: Server) -> int:

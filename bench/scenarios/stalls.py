@@ -11,7 +11,7 @@ from bench.scenarios import strings
 from scripts.server_process import Server
 
 KEYS = 10_000_000
-DUE_KEYS = 2_000_000
+REMOVED_KEYS = 2_000_000
 FIELDS = 5_000_000
 SECONDS_TO_SET_A_MILLION = 5
 SMALL_HASHES = "1 1 HSET key:{n} field {value}"
@@ -38,19 +38,19 @@ def wait_until_empty(server: Server) -> None:
 
 
 def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
-    keys, due, fields = rig.scaled(KEYS), rig.scaled(DUE_KEYS), rig.scaled(FIELDS)
+    keys, count, fields = rig.scaled(KEYS), rig.scaled(REMOVED_KEYS), rig.scaled(FIELDS)
 
     def waits(server: Server) -> list[float]:
         growing = longest_wait(server, lambda: rig.run(server, strings.fill(keys)))
         flushing = longest_wait(server, lambda: free(server))
 
-        deadline = math.ceil(time.time() + SECONDS_TO_SET_A_MILLION * due / 1e6)
-        rig.run(server, strings.fill(due, f"{strings.SET} EXAT {deadline}"))
-        time.sleep(max(0, deadline - time.time() - 0.1))
+        expiry_time = math.ceil(time.time() + SECONDS_TO_SET_A_MILLION * count / 1e6)
+        rig.run(server, strings.fill(count, f"{strings.SET} EXAT {expiry_time}"))
+        time.sleep(max(0, expiry_time - time.time() - 0.1))
         expiring = longest_wait(server, lambda: wait_until_empty(server))
 
-        rig.run(server, strings.fill(due))
-        shrinking = longest_wait(server, lambda: rig.run(server, strings.fill(due, strings.DEL)))
+        rig.run(server, strings.fill(count))
+        shrinking = longest_wait(server, lambda: rig.run(server, strings.fill(count, strings.DEL)))
 
         rig.run(server, strings.fill(fields, SMALL_HASHES))
         flushing_hashes = longest_wait(server, lambda: free(server))

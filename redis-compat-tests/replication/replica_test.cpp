@@ -78,10 +78,10 @@ TEST_CASE_METHOD(ReplicaFixture, "A replica hides expired keys until its primary
                  "[replication]") {
   CHECK(replica.ConnectResp3()("HELLO").Field("role") == "'replica'");
   writer.Pipeline({{"SET", "key", "value", "PX", "300"},
-                   {"HSET", "hash", "due", "1", "kept", "2"},
-                   {"HSET", "gone", "due", "1"},
-                   {"HPEXPIRE", "hash", "300", "FIELDS", "1", "due"},
-                   {"HPEXPIRE", "gone", "300", "FIELDS", "1", "due"},
+                   {"HSET", "hash", "brief", "1", "kept", "2"},
+                   {"HSET", "gone", "brief", "1"},
+                   {"HPEXPIRE", "hash", "300", "FIELDS", "1", "brief"},
+                   {"HPEXPIRE", "gone", "300", "FIELDS", "1", "brief"},
                    {"CLIENT", "PAUSE", "30000", "WRITE"}});
   AwaitCatchUp(replica, primary);
   REQUIRE(WaitUntil([&] { return reader("EXISTS key gone") == ":0"; }));

@@ -17,7 +17,7 @@ NO_VALUE = 255
 class Kind(IntEnum):
     PUT = 1
     EDIT = 2
-    DEADLINE = 3
+    EXPIRY = 3
     DELETE = 4
     KEYSPACES = 5
     METADATA = 6
@@ -35,7 +35,7 @@ class Record:
     flags: int
     type_number: int
     keyspace: int
-    deadline: int | None
+    expiry_time: int | None
     key: bytes
     payload: bytes
 
@@ -48,20 +48,20 @@ class Damaged:
 @dataclass
 class Stored:
     value: Value | Damaged
-    deadline: int | None = None
+    expiry_time: int | None = None
 
 
 def applied(stored: Stored | None, record: Record) -> Stored | None:
     if record.kind == Kind.PUT and record.type_number == NO_VALUE:
-        return Stored(Damaged(record.payload[0]), record.deadline)
+        return Stored(Damaged(record.payload[0]), record.expiry_time)
     if record.kind == Kind.PUT:
-        return Stored(whole_value(record.type_number, record.payload), record.deadline)
+        return Stored(whole_value(record.type_number, record.payload), record.expiry_time)
     if stored is None:
         raise ValueError(f"the key at offset {record.offset} does not exist")
     if record.kind == Kind.EDIT and not isinstance(stored.value, Damaged):
         edit(stored.value, record.payload)
-    elif record.kind == Kind.DEADLINE:
-        stored.deadline = record.deadline
+    elif record.kind == Kind.EXPIRY:
+        stored.expiry_time = record.expiry_time
     return None if record.kind == Kind.DELETE else stored
 
 
@@ -102,12 +102,12 @@ class DataFile:
         if type_number == TYPE_FOLLOWS:
             type_number = body.fixed(1)
         keyspace = body.uint()
-        deadline = body.signed() if flags & 0x40 else None
+        expiry_time = body.signed() if flags & 0x40 else None
         if kind == Kind.EDIT and flags & 0x20:
             body.uint(), body.uint()
         key, payload = body.sized(), body.rest()
         gap = Cursor(payload).uint() if kind == Kind.INDEX else 0
-        return Record(offset, outer.at + gap, kind, flags, type_number, keyspace, deadline, key,
+        return Record(offset, outer.at + gap, kind, flags, type_number, keyspace, expiry_time, key,
                       payload)
 
     def records(self, offset: int = HEADER_SIZE) -> Iterator[Record]:
@@ -187,7 +187,7 @@ class DataFile:
         fields = Cursor(head.payload)
         covers = fields.uint()
         if head.kind == Kind.FOLD:
-            return Stored(whole_value(head.flags & 15, fields.rest()), head.deadline), covers
+            return Stored(whole_value(head.flags & 15, fields.rest()), head.expiry_time), covers
         _, _, previous = (fields.uint() for _ in range(3))
         stored, _ = self.load(self.record_at(previous))
         offset = 0

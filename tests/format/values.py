@@ -88,7 +88,7 @@ class SortedSet(dict[bytes, float]):
 
 
 class Hash(dict[bytes, tuple[bytes, int | None]]):
-    """Each field's value and deadline."""
+    """Each field's value and expiry time."""
 
     def apply(self, code: int, operands: Cursor) -> None:
         name = operands.sized()

@@ -20,7 +20,7 @@ class CommandsTarget final : public Target {
       for (const std::string& line : SplitAt(input, '\n')) {
         const bool second = line.starts_with('@');
         if (line == "@") primary.clock.now += 3000;
-        if (std::exchange(restored_, false) || line == "@") ExpireWhatIsDue(primary);
+        if (std::exchange(restored_, false) || line == "@") DeleteExpiredKeys(primary);
         Call(clients.at(second ? 1 : 0), WordsOf(std::string_view(line).substr(second ? 1 : 0)));
       }
       for (Client& client : clients) client.Flush();
@@ -68,7 +68,7 @@ class CommandsTarget final : public Target {
   size_t longest_input() const override { return 2048; }
 
  private:
-  static void ExpireWhatIsDue(Instance& instance) {
+  static void DeleteExpiredKeys(Instance& instance) {
     while (instance.dispatcher.Upkeep()) {
     }
   }

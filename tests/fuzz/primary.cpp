@@ -22,10 +22,10 @@ class PrimaryTarget final : public Target {
   Texts Seeds() override {
     const std::string id(40, 'a');
     const std::string agreed = "+PONG\r\n+OK\r\n+OK\r\n+OK\r\n+FULLRESYNC " + id + " 7\r\n\n";
-    const std::string dump = RdbFileOf({SampleRdbValues().front()}, kPlainRdbVersion);
-    Texts seeds = {fmt::format("{}${}\r\n{}{}", agreed, dump.size(), dump,
+    const std::string rdb_file = RdbFileOf({SampleRdbValues().front()}, kPlainRdbVersion);
+    Texts seeds = {fmt::format("{}${}\r\n{}{}", agreed, rdb_file.size(), rdb_file,
                                RespOfLines("ping\nselect 0\nmulti\nset a 1\nincr a\nexec")),
-                   fmt::format("{0}$EOF:{1}\r\n{2}{1}", agreed, id, dump),
+                   fmt::format("{0}$EOF:{1}\r\n{2}{1}", agreed, id, rdb_file),
                    "+PONG\r\n-ERR\r\n+OK\r\n+CONTINUE " + id + "\r\n", "-NOAUTH\r\n"};
     Require(ContentsAfter(seeds.front()).starts_with("0 a: string lasting 2\n1 a: list"),
             "a seed does not sync");
@@ -71,7 +71,7 @@ class PrimaryTarget final : public Target {
     Require(!services.replication_state.has(ReplicationState::kLoadingData),
             "the replica stays loading");
     std::string contents = CheckedContents(transaction, CheckRdb);
-    if (state.lacks_data) RequireSame(contents, "", "a part of a dump is kept");
+    if (state.lacks_data) RequireSame(contents, "", "a part of an RDB file is kept");
     return contents;
   }
 

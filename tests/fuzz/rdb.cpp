@@ -14,9 +14,9 @@ class RdbTarget final : public Target {
     const ForeignContents contents(directory_.Write("input", input), /*is_log=*/false);
     const std::string summary = contents.Summary();
     if (!contents.status.ok()) return;
-    const ForeignContents again(Dump(contents), /*is_log=*/false);
-    RequireOk(again.status, "our own dump does not load");
-    RequireSame(again.Summary(), summary, "our own dump differs");
+    const ForeignContents again(WriteRdb(contents), /*is_log=*/false);
+    RequireOk(again.status, "our own RDB file does not load");
+    RequireSame(again.Summary(), summary, "our own RDB file differs");
   }
 
   Texts Seeds() override {
@@ -28,19 +28,19 @@ class RdbTarget final : public Target {
     ForeignContents whole(directory_.Write("input", seeds.front()), /*is_log=*/false);
     RequireOk(whole.status, "a seed does not load");
     whole.libraries = {"#!lua name=m"};
-    seeds.push_back(compat::ReadFile(Dump(whole)));
+    seeds.push_back(compat::ReadFile(WriteRdb(whole)));
     return seeds;
   }
 
  private:
-  std::string Dump(const ForeignContents& contents) const {
-    std::string path = directory_.PathOf("dump");
+  std::string WriteRdb(const ForeignContents& contents) const {
+    std::string path = directory_.PathOf("written.rdb");
     const auto file = PosixFileSystem().Open(path, FileSystem::Mode::kCreate).value();
     RdbWriter writer(*file);
     for (const std::string& code : contents.libraries) writer.AddLibrary(code);
     for (const auto& [db, key, value] : contents.items)
       writer.Add({db, key, value.expiry_time, value.view()});
-    RequireOk(writer.Finish(), "a dump fails");
+    RequireOk(writer.Finish(), "writing an RDB file fails");
     return path;
   }
 

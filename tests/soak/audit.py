@@ -34,12 +34,12 @@ def audit_database(server: Connection, name: str, writer: Writer) -> None:
 
 
 def audit(fleet: Fleet, writers: list[Writer]) -> None:
-    all_due_at = now() + SOON
+    all_expired_at = now() + SOON
     with fleet.primary.session() as primary, fleet.replica.session() as replica:
         for writer in writers:
             primary.call("SELECT", writer.database)
             writer.resolve_doubts(primary)
-        time.sleep(max(0, all_due_at - now()) / 1000)
+        time.sleep(max(0, all_expired_at - now()) / 1000)
         for writer in writers:
             audit_database(primary, "primary", writer)
         eventually(lambda: replica_lag(primary, replica))

@@ -8,7 +8,7 @@ from tests.soak.violation import Violation
 
 COUNTERS = {
     "compactions": "aof_rewrites",
-    "dumps": "rdb_saves",
+    "saves": "rdb_saves",
     "spills": "spills",
     "fetches": "fetches",
     "fetches from the node": "remote_fetches",
@@ -30,7 +30,7 @@ HEALTH = {
 }
 # By the counter that each raises.
 CHORES: dict[str, Command] = {
-    "dumps": ("BGSAVE",),
+    "saves": ("BGSAVE",),
     "compactions": ("BGREWRITEAOF",),
     "partial syncs": ("CLIENT", "KILL", "TYPE", "replica"),
 }

@@ -84,7 +84,7 @@ class Soak:
         self.fleet.stop_and_check_files()
 
     def _await_background_work(self) -> None:
-        """In a short run on a slow machine, faults could cut off every dump or compaction."""
+        """In a short run on a slow machine, faults could cut off every save or compaction."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         with self._load() as crew:
             while time.monotonic() < deadline and not all(

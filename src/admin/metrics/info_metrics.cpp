@@ -45,15 +45,15 @@ constexpr auto kServerMetrics = std::to_array<InfoMetric>({
 
   {"keyspace_hits", "keyspace_hits_total", "Reads that found their key, in any tier."},
   {"keyspace_misses", "keyspace_misses_total", "Reads that found no key."},
-  {"expired_keys", "expired_keys_total", "Keys that were deleted at their deadline."},
-  {"expired_subkeys", "expired_fields_total", "Hash fields that were deleted at their deadline."},
+  {"expired_keys", "expired_keys_total", "Keys that were deleted because they expired."},
+  {"expired_subkeys", "expired_fields_total", "Hash fields that were deleted because they expired."},
   {"evicted_keys", "evicted_keys_total", "Keys that were deleted to make room."},
 
   {"hot_keys", "hot_keys", "Keys whose value is in RAM."},
   {"cold_keys", "cold_keys", "Keys whose value has spilled."},
   {"damaged_keys", "damaged_keys", "Keys whose value is damaged in the data file."},
   {"unloaded_keys", "unloaded_keys", "Keys that are not loaded yet after a restart."},
-  {"loading", "loading", "1 while an import or a full sync has clients get LOADING."},
+  {"loading", "loading", "1 while clients get LOADING, during an import or a full sync."},
   {"warming_up", "warming_up", "1 while keys are being loaded after a restart."},
   {"spills", "spills_total", "Values that have left RAM."},
   {"fetches", "fetches_total", "Values that were brought back."},
@@ -86,7 +86,7 @@ constexpr auto kServerMetrics = std::to_array<InfoMetric>({
 
 constexpr auto kDatabaseMetrics = std::to_array<InfoMetric>({
   {"keys", "db_keys", "Keys in a database that has any."},
-  {"expires", "db_expiring_keys", "Those of them that have a deadline."},
+  {"expires", "db_expiring_keys", "Those of them that have a TTL."},
 });
 
 constexpr auto kNodeMetrics = std::to_array<InfoMetric>({

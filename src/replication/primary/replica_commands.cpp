@@ -101,7 +101,7 @@ void AddReplicaCommands(Services& services, Replication& replication) {
   // clang-format off
   services.commands.Add(Group::kServer, {
     {"sync", With(Sync, replication), Arity(1), kSyncs, NoKeys(), "",
-     "For replicas: sends a dump, and then every change."},
+     "For replicas: sends an RDB file, and then every change."},
     {"psync", With(PartialSync, replication), Arity(-3), kSyncs, NoKeys(), "replicationid offset",
      "For replicas: sends the changes from an offset on, or else does what SYNC does."},
     {"replconf", With(ReplConf, replication), Arity(-1),

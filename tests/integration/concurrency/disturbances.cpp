@@ -27,7 +27,7 @@ Flags CrowdedFlags(Flags flags) {
 
 Disturbances::Disturbances(const Server& server)
     : client_(server.Connect()),
-      dump_path_(server.directory().PathOf("dump.rdb")),
+      rdb_path_(server.directory().PathOf("dump.rdb")),
       has_data_file_(client_.Info("file_mode") != "none") {}
 
 void Disturbances::RunTide() {
@@ -59,7 +59,7 @@ void Disturbances::KeepSaving() {
   if (save_start_ != 0) {
     const int64_t end = HistoryNanos();
     if (client_.Info("rdb_last_bgsave_status") != "ok") throw std::runtime_error("BGSAVE failed");
-    dumps_.push_back({ReadFile(dump_path_), save_start_, end});
+    snapshots_.push_back({ReadFile(rdb_path_), save_start_, end});
   }
   save_start_ = HistoryNanos();
   RunAll(client_, {"BGSAVE"});

@@ -16,7 +16,7 @@ Flags CrowdedFlags(Flags flags = {});
 // What the server does besides answering, brought about by one more client.
 class Disturbances {
  public:
-  struct Dump {
+  struct Snapshot {
     std::string bytes;
     int64_t start = 0;  // of the BGSAVE, as in a history
     int64_t end = 0;
@@ -33,20 +33,20 @@ class Disturbances {
   int64_t growth() const { return growth_; }
   int64_t shrinkage() const { return shrinkage_; }
   int64_t most_blocked_clients() const { return most_blocked_clients_; }
-  const std::vector<Dump>& dumps() const { return dumps_; }
+  const std::vector<Snapshot>& snapshots() const { return snapshots_; }
 
  private:
   void SendBatch(const Command& pattern, size_t first_key);
   void KeepSaving();
 
   Client client_;
-  std::string dump_path_;
+  std::string rdb_path_;
   bool has_data_file_;
   int64_t growth_ = INT64_MAX;
   int64_t shrinkage_ = INT64_MAX;
   int64_t most_blocked_clients_ = 0;
   int64_t save_start_ = 0;  // zero if none runs
-  std::vector<Dump> dumps_;
+  std::vector<Snapshot> snapshots_;
 };
 
 }  // namespace spillway::compat::concurrency

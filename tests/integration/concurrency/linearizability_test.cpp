@@ -18,13 +18,14 @@ namespace {
 using Histories = std::vector<History>;
 
 // Redis loads a few of the RDB files. Each must hold every group as it was at one instant.
-void AddImagesOfDumps(Histories& histories, const std::vector<Disturbances::Dump>& dumps) {
-  constexpr size_t kMostDumps = 8;
-  for (size_t i = 0; i < dumps.size(); i += dumps.size() / kMostDumps + 1) {
+void AddImagesOfSnapshots(Histories& histories,
+                          const std::vector<Disturbances::Snapshot>& snapshots) {
+  constexpr size_t kMostSnapshots = 8;
+  for (size_t i = 0; i < snapshots.size(); i += snapshots.size() / kMostSnapshots + 1) {
     const TemporaryDirectory directory;
-    directory.Write("dump.rdb", dumps[i].bytes);
+    directory.Write("dump.rdb", snapshots[i].bytes);
     const Server redis = Server::Reference({"--dir", directory.path()});
-    AddImage(histories, redis.Connect(), dumps[i].start, dumps[i].end);
+    AddImage(histories, redis.Connect(), snapshots[i].start, snapshots[i].end);
   }
 }
 
@@ -60,7 +61,7 @@ Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> 
   Recorder recorder(server, FullMix());
   Disturbances disturbances(server);
   const auto all_happened = [&] {
-    return std::ranges::all_of(counters, has_moved) && !disturbances.dumps().empty();
+    return std::ranges::all_of(counters, has_moved) && !disturbances.snapshots().empty();
   };
   for (int tides = 0; tides < kMostTides && !all_happened(); ++tides) disturbances.RunTide();
   while (recorder.running() && recorder.operations() < fewest_operations) disturbances.RunTide();
@@ -72,11 +73,11 @@ Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> 
   CHECK(disturbances.growth() >= 4);
   CHECK(disturbances.shrinkage() >= 4);
   CHECK(disturbances.most_blocked_clients() > 0);
-  CHECK(!disturbances.dumps().empty());
+  CHECK(!disturbances.snapshots().empty());
 
   Histories histories = recorder.Finish();
   CheckVariety(histories);
-  AddImagesOfDumps(histories, disturbances.dumps());
+  AddImagesOfSnapshots(histories, disturbances.snapshots());
   return histories;
 }
 

@@ -88,7 +88,7 @@ TEST_CASE("the acceptor rests while the kernel has no memory for a client", "[sy
   });
 }
 
-TEST_CASE("a dump that cannot be reached is not taken to be absent", "[system-calls]") {
+TEST_CASE("an RDB file that cannot be reached is not taken to be absent", "[system-calls]") {
   Server server;
   REQUIRE(server.Stop() == 0);
   std::filesystem::create_symlink("dump.rdb", server.directory().PathOf("dump.rdb"));

@@ -16,11 +16,11 @@ using Catch::StartsWith;
 
 TEST_CASE_METHOD(TlsFixture, "tls-auth-clients says who needs a certificate", "[tls]") {
   options.version = GENERATE(TLS1_2_VERSION, TLS1_3_VERSION);
-  MakeCertificate("stranger");
+  MakeCertificate("untrusted");
   Start();
   const auto admitted = [&] {
     std::string names;
-    for (const std::string name : {"client", "stranger", "none"}) {
+    for (const std::string name : {"client", "untrusted", "none"}) {
       options.identity = name == "none" ? "" : Path(name);
       try {
         if (Connect()("PING") == "+PONG") names += name + " ";
@@ -34,7 +34,7 @@ TEST_CASE_METHOD(TlsFixture, "tls-auth-clients says who needs a certificate", "[
   REQUIRE(Admin("CONFIG SET tls-auth-clients optional") == "+OK");
   CHECK(admitted() == "client none ");
   REQUIRE(Admin("CONFIG SET tls-auth-clients no tls-ca-cert-file ''") == "+OK");
-  CHECK(admitted() == "client stranger none ");
+  CHECK(admitted() == "client untrusted none ");
   CHECK_THAT(server->Log(), Contains("self-signed certificate"));
 }
 

@@ -11,7 +11,7 @@ namespace spillway {
 namespace {
 
 // The bits of a key's number say what it is like, so that each trait is independent of the others.
-enum Trait : size_t { kVolatile = 1, kStale = 2, kRare = 4, kDueSoon = 8 };
+enum Trait : size_t { kVolatile = 1, kStale = 2, kRare = 4, kExpiresSoon = 8 };
 
 struct EvictionFixture : EngineFixture {
   // Enough that the free slots which a pool cannot give back are a small share of its memory.
@@ -21,7 +21,7 @@ struct EvictionFixture : EngineFixture {
     engine.settings().maxmemory_policy = policy;
     engine.settings().lfu_log_factor = 0;
     for (size_t i = 0; i < kKeys; ++i) {
-      const Expiry expiry = In((i & kDueSoon) != 0 ? 1'000'000 : 2'000'000);
+      const Expiry expiry = In((i & kExpiresSoon) != 0 ? 1'000'000 : 2'000'000);
       Write(Numbered("key", i), std::string(100, 'v'), (i & kVolatile) != 0 ? expiry : Expiry());
       if ((i & kRare) == 0) Read(Numbered("key", i));
     }
@@ -67,7 +67,7 @@ TEST_CASE_METHOD(EvictionFixture, "each policy chooses by what its name says and
       {kVolatileLru, kVolatile | kStale},
       {kVolatileLfu, kVolatile | kRare},
       {kVolatileRandom, kVolatile},
-      {kVolatileTtl, kVolatile | kDueSoon},
+      {kVolatileTtl, kVolatile | kExpiresSoon},
   }));
   CAPTURE(policy);
   Populate(policy);
@@ -79,7 +79,7 @@ TEST_CASE_METHOD(EvictionFixture, "each policy chooses by what its name says and
   CHECK(Counters().evicted_keys == evicted.size());
   REQUIRE(evicted.size() > kKeys / 20);
   CHECK(evicted.size() < kKeys / 5);
-  for (const Trait trait : {kVolatile, kStale, kRare, kDueSoon}) {
+  for (const Trait trait : {kVolatile, kStale, kRare, kExpiresSoon}) {
     CAPTURE(trait);
     const size_t percent = PercentWith(trait, evicted);
     if ((traits & trait) != 0) {

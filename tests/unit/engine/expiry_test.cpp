@@ -112,20 +112,20 @@ TEST_CASE_METHOD(ExpiryFixture, "only the latest change of a TTL counts") {
 }
 
 TEST_CASE_METHOD(ExpiryFixture, "upkeep deletes unread keys in bounded slices") {
-  constexpr size_t kDue = 5000;
+  constexpr size_t kExpiring = 5000;
   const int db = GENERATE(0, 15);
-  Fill("due", kDue, In(10), db);
+  Fill("ttl", kExpiring, In(10), db);
   Fill("later", 500, In(11), db);
   Fill("lasting", 500, Expiry::Never(), db);
   clock.Advance(11);
 
-  for (size_t expired = 0; expired < kDue;) {
+  for (size_t expired = 0; expired < kExpiring;) {
     const bool more = RunUpkeep(transaction);
     const size_t slice = Counters().expired_keys - expired;
     REQUIRE(slice > 0);
     REQUIRE(slice <= kKeysPerSlice);
     expired += slice;
-    REQUIRE((more || expired == kDue));
+    REQUIRE((more || expired == kExpiring));
   }
   FinishUpkeep();
   CHECK(Size(db).keys == 1000);
@@ -157,7 +157,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash loses its fields as they expire, and the
 }
 
 TEST_CASE_METHOD(ExpiryFixture, "upkeep removes the fields of one large hash in bounded slices") {
-  AddFields("hash", "due", kFieldsPerSlice + 1, In(10));
+  AddFields("hash", "ttl", kFieldsPerSlice + 1, In(10));
   AddFields("hash", "lasting", 1, Expiry::Never());
   clock.Advance(11);
   CHECK(RunUpkeep(transaction));
@@ -168,7 +168,7 @@ TEST_CASE_METHOD(ExpiryFixture, "upkeep removes the fields of one large hash in 
 }
 
 TEST_CASE_METHOD(ExpiryFixture, "a hash's TTL and those of its fields are independent") {
-  AddFields("hash", "due", 1, In(10));
+  AddFields("hash", "ttl", 1, In(10));
   AddFields("hash", "lasting", 1, Expiry::Never());
   SetExpiryTime("hash", In(20));
 

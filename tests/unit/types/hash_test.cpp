@@ -91,10 +91,10 @@ class HashTrial {
 
   void AdvanceTime() {
     ++now_;
-    const size_t due = std::erase_if(model, [this](const auto& field) {
+    const size_t expired = std::erase_if(model, [this](const auto& field) {
       return field.second.expiry_time.value_or(now_) < now_;
     });
-    REQUIRE(hash.ExpireParts(now_, SIZE_MAX, context_) == due);
+    REQUIRE(hash.ExpireParts(now_, SIZE_MAX, context_) == expired);
   }
 
   PackingLimits limits_;

@@ -150,10 +150,10 @@ class ModelledStream : public RecordedStream {
     const std::string name = AnyConsumer();
     const StreamId id = AnyId();
     if (!entries_.contains(id)) pending_.erase(id);
-    const bool due = pending_.contains(id) && now_ - pending_[id].second.time >= 50;
-    if (due) pending_[id] = {name, {now_, pending_[id].second.count + 1}};
+    const bool claimable = pending_.contains(id) && now_ - pending_[id].second.time >= 50;
+    if (claimable) pending_[id] = {name, {now_, pending_[id].second.count + 1}};
     ConsumerReader reader(stream, *group_, name, now_, context);
-    REQUIRE(reader.Claim(id, {.min_idle = 50, .delivery_time = now_}).has_value() == due);
+    REQUIRE(reader.Claim(id, {.min_idle = 50, .delivery_time = now_}).has_value() == claimable);
   }
 
   void AcknowledgeOne() {
