@@ -54,6 +54,7 @@ class ChartTest(unittest.TestCase):
         ]:
             with self.subTest(message), tempfile.TemporaryDirectory() as folder:
                 command = [sys.executable, "-B", "-m", "bench", "--server", "none", "--load=none"]
+                command += ["--redis=none", "--valkey=none"]
                 command += ["--only", figures, "--chart", f"{folder}/{file}"]
                 result = subprocess.run(command, capture_output=True, text=True, timeout=30)
                 self.assertEqual((result.returncode, result.stdout), (2, ""))
