@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include <absl/strings/str_split.h>
 #include <catch2/catch.hpp>
 #include <fmt/format.h>
 
@@ -21,8 +22,7 @@ constexpr auto kLeftOut = std::to_array<std::string_view>({
     "command cluster|*",
     "command clusterscan",
     "command trimslots",
-    "argument shutdown failover",
-    "argument shutdown safe",
+    "value cluster-enabled yes",
     // Nor are there arrays, vector sets or HOTKEYS.
     "command ar*",
     "command v*",
@@ -31,6 +31,11 @@ constexpr auto kLeftOut = std::to_array<std::string_view>({
     // Modules cannot be loaded.
     "command module|load*",
     "command module|unload",
+    "value enable-module-command *",
+    // Clients can never change a path.
+    "value enable-protected-configs *",
+    // There is no Multipath TCP.
+    "value *mptcp yes",
 });
 
 void CheckOnlyLeftOut(const std::set<std::string>& lacking) {
@@ -118,6 +123,49 @@ TEST_CASE("Every option of the referees' is accepted", "[referees][completeness]
     } catch (const std::runtime_error&) {
       lacking.insert("option " + name);
     }
+  }
+  CheckOnlyLeftOut(lacking);
+}
+
+// The values of an option that takes one of some words, as the server lists them when it refuses
+// another. The last flag keeps it from starting if the option takes any text.
+std::vector<std::string> ChoicesOf(const std::string& program, const std::string& option) {
+  constexpr std::string_view kBeforeChoices = "must be one of the following: ";
+  const std::string output =
+      RunProgram({program, "--" + option, "/dev/null/none", "--port", "none"}).output;
+  if (output.find("must be 'yes' or 'no'") != std::string::npos) return {"yes", "no"};
+  const size_t start = output.find(kBeforeChoices);
+  if (start == std::string::npos) return {};
+  const std::string line = LinesOfText(output.substr(start + kBeforeChoices.size()))[0];
+  return absl::StrSplit(line, ", ");
+}
+
+// One start reports every faulty line of a file, and the last line keeps it from going further.
+TEST_CASE("Every choice in the referees' options is accepted", "[referees][completeness]") {
+  const std::string referee = GENERATE("Redis", "Valkey");
+  CAPTURE(referee);
+  const std::string program =
+      referee == "Redis" ? Referees::RedisProgram() : Referees::ValkeyProgram();
+  const std::vector<std::string> options = RefereeNamed(referee).Connect()("CONFIG GET *").Texts();
+  std::vector<std::string> lines;
+  for (size_t i = 0; i < options.size(); i += 2) {
+    if (!GlobMatch("[a-zA-Z]*", options[i + 1])) continue;
+    for (const std::string& choice : ChoicesOf(program, options[i]))
+      lines.push_back(options[i] + " " + choice);
+  }
+  for (const char* known : {"appendonly yes", "appendfsync always", "shutdown-on-sigint now"})
+    REQUIRE(std::ranges::count(lines, known) == 1);
+  const TemporaryDirectory directory;
+  const std::string text = fmt::format("{}\nport none\n", fmt::join(lines, "\n"));
+  const std::string faults =
+      RunProgram({SpillwayProgram(), directory.Write("a.conf", text)}).output;
+  const auto is_faulty = [&](size_t index) {
+    return faults.find(fmt::format("a.conf:{}:", index + 1)) != std::string::npos;
+  };
+  REQUIRE(is_faulty(lines.size()));
+  std::set<std::string> lacking;
+  for (size_t i = 0; i < lines.size(); ++i) {
+    if (is_faulty(i)) lacking.insert("value " + lines[i]);
   }
   CheckOnlyLeftOut(lacking);
 }

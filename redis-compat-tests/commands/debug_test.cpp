@@ -108,7 +108,6 @@ TEST_CASE("DEBUG RELOAD keeps the data, packs what fits, and saves", "[debug]") 
   CHECK(client("OBJECT ENCODING hash") == "'listpack'");
   CHECK(client("EXPIRETIME hash") == ":9999999999");
   CHECK(std::filesystem::exists(server.directory().PathOf("dump.rdb")));
-  CHECK_THAT(client("DEBUG RELOAD NOSAVE").text, Contains("spillway-tool import"));
 }
 
 TEST_CASE("DEBUG SLEEP holds up the clients of every thread", "[debug]") {

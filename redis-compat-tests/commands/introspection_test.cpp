@@ -41,7 +41,7 @@ TEST_CASE("INFO counts keys, hits, misses and errors", "[introspection]") {
   // On a second connection, and so on a second thread.
   server.Connect().Pipeline({{"GET", "a"}, {"MGET", "a", "b", "none"}});
   CHECK_THAT(client("INFO keyspace").text,
-             Matches("# Keyspace\r\ndb0:keys=2,expires=1,avg_ttl=\\d+\r\n"));
+             Matches("# Keyspace\r\ndb0:keys=2,expires=1,avg_ttl=\\d+,subexpiry=0\r\n"));
   CHECK(client.Info("keyspace_hits") == "3");
   CHECK(client.Info("keyspace_misses") == "1");
   CHECK(client.Info("errorstat_ERR") == "count=1");

@@ -40,6 +40,23 @@ TEST_CASE("A polygon finds its members however large it is", "[keyspace]") {
   CHECK(client("GEOSEARCH g BYPOLYGON 4 -180 -85 180 -85 180 85 -180 85").elements.size() == 4);
 }
 
+TEST_CASE("Of an expiry option that Valkey passes on twice, the last counts", "[files]") {
+  const TemporaryDirectory directory;
+  directory.Write(
+      "appendonly.aof",
+      EncodeAll(
+          {{"HSETEX", "h", "EX", "unchecked", "PXAT", "9999999999000", "FIELDS", "1", "ex", "1"},
+           {"HSETEX", "h", "KEEPTTL", "KEEPTTL", "FIELDS", "1", "ex", "2"},
+           {"MSETEX", "1", "k", "v", "EX", "unchecked", "PXAT", "9999999999000"}}));
+  const Server server(InDirectory(directory, {"--appendonly", "yes"}));
+  Client client = server.Connect();
+  CHECK(client("HGET h ex") == "'2'");
+  CHECK(client("HEXPIRETIME h FIELDS 1 ex") == "[:9999999999]");
+  CHECK(client("EXPIRETIME k") == ":9999999999");
+  CHECK(client("HSETEX h EX 1 EX 2 FIELDS 1 f v").is_error());
+  CHECK(client("MSETEX 1 k v EX 1 PX 2").is_error());
+}
+
 TEST_CASE("A replayed command may hold what only Valkey or Redis 7 takes", "[files]") {
   const TemporaryDirectory directory;
   directory.Write(

@@ -35,6 +35,16 @@ TEST_CASE("ACL rules take every command and category of a referee", "[referees][
     CHECK(client.Call({"ACL", "SETUSER", "ann", "+@" + name}) == "+OK");
 }
 
+TEST_CASE("Outside a cluster, SHUTDOWN SAFE stops a server as in Valkey", "[referees][config]") {
+  const Flags flags = {"--shutdown-on-sigterm", "failover safe"};
+  Server server = GENERATE(false, true) ? Referees::Valkey(flags) : Server(flags);
+  Client client = server.Connect();
+  CHECK(client("CONFIG GET shutdown-on-sigterm")[1] == "'safe failover'");
+  CHECK(client("SHUTDOWN FAILOVER") == "-ERR SHUTDOWN FAILOVER is only supported in cluster mode.");
+  client.Send("SHUTDOWN NOSAVE SAFE");
+  CHECK(server.WaitForExit() == 0);
+}
+
 TEST_CASE("The stock redis.conf of Redis 8.8 starts the server", "[referees][config]") {
   const std::filesystem::path prefix =
       std::filesystem::path(Referees::RedisProgram()).parent_path().parent_path();

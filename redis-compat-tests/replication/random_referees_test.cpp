@@ -32,11 +32,8 @@ std::vector<Family> FamiliesForReferees() {
 std::vector<std::string> UnsuitableFor(PeerKind kind) {
   if (kind != PeerKind::kValkey9) return {};
   return {
-      // Valkey has no pending entries without an owner.
+      // Valkey cannot take a pending entry from its owner once the entry itself is deleted.
       "xnack *",
-      // It takes an expiry option twice, and passes both on. Spillway then takes a full sync.
-      "[hm]setex * [ep]x* [ep]x*",
-      "hsetex * keepttl *keepttl *",
   };
 }
 

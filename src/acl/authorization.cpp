@@ -75,6 +75,8 @@ std::string_view NameOf(Denial::Reason reason) {
       return "key";
     case Denial::Reason::kChannel:
       return "channel";
+    case Denial::Reason::kCertificate:
+      return "tls-cert";
     case Denial::Reason::kAuth:
       break;
   }

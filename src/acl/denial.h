@@ -8,7 +8,7 @@ namespace spillway {
 
 // Why a user may not do something. Of two denials, the greater came nearer to being allowed.
 struct Denial {
-  enum class Reason : uint8_t { kDatabase, kCommand, kKey, kChannel, kAuth };
+  enum class Reason : uint8_t { kDatabase, kCommand, kKey, kChannel, kAuth, kCertificate };
 
   auto operator<=>(const Denial& other) const = default;
 

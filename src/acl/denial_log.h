@@ -52,7 +52,7 @@ class DenialLog {
   mutable std::mutex mutex_;
   std::deque<Entry> entries_;
   uint64_t next_id_ = 0;
-  std::array<Relaxed<uint64_t>, 5> counts_;
+  std::array<Relaxed<uint64_t>, 6> counts_;
 };
 
 }  // namespace spillway

@@ -64,6 +64,14 @@ bool Users::LogIn(Session& session, std::string_view name, std::string_view pass
   return true;
 }
 
+bool Users::LogInWithoutPassword(Session& session, std::string_view name) {
+  const std::lock_guard lock(mutex_);
+  const auto found = accounts_.find(name);
+  if (found == accounts_.end() || !found->second->user()->enabled()) return false;
+  Become(session, found->second, /*authenticated=*/true);
+  return true;
+}
+
 std::shared_ptr<const User> Users::Find(std::string_view name) const {
   const std::lock_guard lock(mutex_);
   const auto found = accounts_.find(name);

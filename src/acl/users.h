@@ -43,6 +43,8 @@ class Users {
   void LogInAsSuperuser(Session& session);
   // Returns false, and changes nothing, if the name or password is wrong.
   bool LogIn(Session& session, std::string_view name, std::string_view password);
+  // For a client that has proved its name in another way. The user must exist and be enabled.
+  bool LogInWithoutPassword(Session& session, std::string_view name);
 
   // The user of this name, or null.
   std::shared_ptr<const User> Find(std::string_view name) const;

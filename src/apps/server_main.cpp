@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/os/process.h"
+#include "base/text/hash.h"
 #include "command/version.h"
 #include "config/command_line.h"
 #include "config/faults.h"
@@ -20,6 +21,8 @@ absl::Status Run(std::span<const std::string_view> arguments, spillway::Config& 
     faults.Add(spillway::Server(config, supervision).ResolveNames());
     return faults.status();
   }
+  if (const std::string seed = config.Get("hash-seed").text; !seed.empty())
+    spillway::SeedKeyedHash(seed);
   RETURN_IF_ERROR(supervision.DetachIfDaemon());
   return spillway::Server(config, supervision).Run();
 }

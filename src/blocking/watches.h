@@ -21,6 +21,8 @@ class Watches {
     }
   }
 
+  // key_count and KeysIn need every shard.
+  size_t key_count() const { return watchers_.size(); }
   std::vector<std::string> KeysIn(int db) const { return watchers_.NamesIn(db); }
 
  private:

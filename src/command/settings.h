@@ -41,6 +41,7 @@ struct CommandSettings {
   Relaxed<NotificationFilter> notify_keyspace_events;
   Relaxed<Millis> busy_reply_threshold = 5000;
   Relaxed<size_t> script_memory_limit = size_t{256} << 20;  // not one of Redis's
+  Relaxed<bool> lua_enable_deprecated_api;
   SharedText availability_zone;
 };
 

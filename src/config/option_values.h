@@ -23,11 +23,14 @@ inline constexpr ShutdownFlags kShutdownSave = 1 << 0;
 inline constexpr ShutdownFlags kShutdownNoSave = 1 << 1;
 inline constexpr ShutdownFlags kShutdownNow = 1 << 2;
 inline constexpr ShutdownFlags kShutdownForce = 1 << 3;
+// These two of Valkey's concern only a primary that serves a cluster's slots.
+inline constexpr ShutdownFlags kShutdownSafe = 1 << 4;
+inline constexpr ShutdownFlags kShutdownFailover = 1 << 5;
 inline constexpr ShutdownFlags kShutdownSaveChoice = kShutdownSave | kShutdownNoSave;
 
 // In the order of the bits.
 inline constexpr auto kShutdownWords =
-    std::to_array<std::string_view>({"save", "nosave", "now", "force"});
+    std::to_array<std::string_view>({"save", "nosave", "now", "force", "safe", "failover"});
 
 // Returns the flag of one of kShutdownWords, or zero for any other word.
 inline ShutdownFlags ShutdownFlagOf(std::string_view word) {

@@ -37,6 +37,9 @@ std::vector<Option> ProcessOptions() {
        "The most worker threads. The default is the number of cores that the process may use."},
       {"databases", IntegerOption(1, EngineLayout::kMostDatabases), "16", AtStart(),
        "How many numbered databases there are."},
+      {"hash-seed", Secret(TextOption("text")), "", AtStart(),
+       "Servers with the same seed take each other's SCAN cursors. Keep it secret. Empty means a "
+       "random one."},
       {"dir", TextOption("path"), ".", Protected(), "The working directory."},
       {"hz", ClampedOption(1, 500), "10", Live(&NetworkSettings::hz),
        "How many times a second background work is looked for."},
@@ -72,6 +75,9 @@ std::vector<Option> ScriptOptions() {
       {"script-memory-limit", BytesOption(1 << 20), "256mb",
        Live(&CommandSettings::script_memory_limit),
        "The most memory that Lua may take for scripts, and again for functions."},
+      {"lua-enable-deprecated-api", YesNoOption(), "no",
+       AtStart(&CommandSettings::lua_enable_deprecated_api),
+       "Gives scripts getfenv, setfenv and newproxy.", "lua-enable-insecure-api"},
   };
 }
 

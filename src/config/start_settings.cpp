@@ -9,8 +9,11 @@
 namespace spillway {
 
 EngineLayout LayoutFor(const Config& config) {
+  const int databases = static_cast<int>(config.Get("databases").number);
+  // A cursor names a shard, so servers that share cursors need equally many.
+  if (!config.Get("hash-seed").text.empty()) return {ShardSet::kMaxShards, databases};
   return {EngineLayout::ShardsFor(config.Get("threads").number, config.Get("maxmemory").number),
-          static_cast<int>(config.Get("databases").number)};
+          databases};
 }
 
 Endpoints EndpointsFor(const Config& config) {
@@ -37,6 +40,12 @@ Persistence::Paths PathsFor(const Config& config) {
   const bool appendonly = config.Get("appendonly").number != 0;
   importable.insert(appendonly ? importable.end() - 1 : importable.begin(), redis.rdb);
   return {config.Get("datafilename").text, redis, importable};
+}
+
+TailTolerance TailToleranceFor(const Config& config) {
+  return {
+      .truncated = config.Get("aof-load-truncated").number != 0,
+      .corrupt_bytes = static_cast<uint64_t>(config.Get("aof-load-corrupt-tail-max-size").number)};
 }
 
 std::optional<ServerAddress> PrimaryFor(const Config& config) {

@@ -6,6 +6,7 @@
 #include "config/config.h"
 #include "engine/engine.h"
 #include "net/acceptor.h"
+#include "persistence/importer.h"
 #include "persistence/persistence.h"
 #include "replication/peer.h"
 
@@ -16,6 +17,7 @@ EngineLayout LayoutFor(const Config& config);
 Endpoints EndpointsFor(const Config& config);
 // Looks for files to import, so the current directory must be `dir`.
 Persistence::Paths PathsFor(const Config& config);
+TailTolerance TailToleranceFor(const Config& config);
 // Returns the value of `replicaof`, or nothing for a server that starts as a primary.
 std::optional<ServerAddress> PrimaryFor(const Config& config);
 // Directs the log to `logfile` and to syslog, as far as they are configured.

@@ -229,8 +229,13 @@ Admission Admitter::RecheckUnderLocks(Source source, Session& session, const Req
     transaction_.set_expired_keys(ExpiredKeys::kLive);
     return {};
   }
-  if (!state.replica_read_only && (EffectiveFlags(session, request) & (kWrite | kRunsScript)) != 0)
-    transaction_.set_expired_keys(ExpiredKeys::kDeleted);
+  const bool writes = (EffectiveFlags(session, request) & (kWrite | kRunsScript)) != 0;
+  if (writes && !state.replica_read_only) transaction_.set_expired_keys(ExpiredKeys::kDeleted);
+  // A source of imports decides what has expired, as a primary would.
+  if (state.has(ReplicationState::kImportMode) && !state.has(ReplicationState::kReplica)) {
+    if (!writes) transaction_.set_expired_keys(ExpiredKeys::kHidden);
+    if (session.import_source) transaction_.set_expired_keys(ExpiredKeys::kLive);
+  }
   return CheckReplicationState(session, request);
 }
 

@@ -35,6 +35,8 @@ class ReplicationState {
     kImporting = 1 << 4,
     // The import holds every shard, to write what it has read to the data file.
     kStoringImport = 1 << 5,
+    // The option import-mode, for sync tools. It forbids only that reads delete expired keys.
+    kImportMode = 1 << 6,
   };
 
   // Whether any condition holds. If none does, Check refuses nothing.

@@ -20,6 +20,7 @@ void Services::ResetSession(Session& session) {
   }
   session.no_touch = false;
   session.no_evict = false;
+  session.import_source = false;
   session.reads_replica = false;
   if (session.replies == Replies::kOff) session.replies = Replies::kOn;
   users.LogInAsDefault(session);

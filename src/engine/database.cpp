@@ -65,6 +65,7 @@ bool Database::SetExpiryTime(Key key, std::optional<Millis> expiry_time, const K
   BeforeChange(entry);
   PartitionOf(key.hash).SetExpiryTime(entry, TimerKind::kKey, expiry_time);
   if (expiry_time) NoteIfOwnExpiryTime(key);
+  MarkModified(key);
   if (transaction_.recording()) {
     transaction_.commit().Add({.kind = Change::Kind::kExpiryTime,
                                .type = entry->shape.type(),
@@ -78,7 +79,7 @@ bool Database::SetExpiryTime(Key key, std::optional<Millis> expiry_time, const K
 
 bool Database::Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry) {
   if (value->vacant()) return Delete(key);
-  const EntryRef existing = Lookup(key, Access::kWrite);
+  const EntryRef existing = Lookup(key, Access::kReplace);
   BeforeChange(existing);
   RecordPut(key, StoreValue(key, existing, std::move(value), expiry), static_cast<bool>(existing));
   Announce(key, event);
@@ -89,7 +90,7 @@ bool Database::Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event,
 [[gnu::always_inline]] inline bool Database::PutString(const Key& key, std::string_view bytes,
                                                        const KeyEvent& event,
                                                        const Expiry& expiry) {
-  const EntryRef existing = Lookup(key, Access::kWrite);
+  const EntryRef existing = Lookup(key, Access::kReplace);
   BeforeChange(existing);
   RecordPut(key, StoreString(key, existing, bytes, expiry), static_cast<bool>(existing));
   Announce(key, event);
@@ -187,6 +188,7 @@ size_t Database::WriteString(Key key, size_t offset, std::string_view bytes,
     Journal(&operation).Record(StringOperation::kWrite, offset, bytes);
     RecordEdit(key, Type::kString, operation.view(), {old_size, size});
   }
+  MarkModified(key);
   Announce(key, event);
   return size;
 }
@@ -213,9 +215,7 @@ EntryRef Database::Lookup(const Key& key, Access access) {
     ++(entry ? shard.counters.hits : shard.counters.misses);
     if (!entry) Announce(key, kMissEvent);
   }
-  if (entry && marks_reads_ && (access == Access::kWrite || access == Access::kRead)) {
-    entry->mark.Touch(now(), transaction_.engine().settings(), transaction_.random());
-  }
+  if (entry && access <= Access::kReplace) Touch(entry, /*modifies=*/access == Access::kReplace);
   return entry;
 }
 

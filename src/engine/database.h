@@ -16,10 +16,11 @@ namespace spillway {
 
 // What a lookup does besides finding the key.
 enum class Access : uint8_t {
-  kRead,   // marks the key as used, and counts a hit or a miss
-  kWrite,  // only marks it
-  kPeek,   // only counts
-  kProbe,  // neither
+  kRead,     // marks the key as used, and counts a hit or a miss
+  kWrite,    // only marks it
+  kReplace,  // only marks it, and as modified too
+  kPeek,     // only counts
+  kProbe,    // neither
 };
 
 // What is known of a key without reading its value.
@@ -205,6 +206,14 @@ class Database {
       engine.snapshot().HandOver(engine, PartitionOf(entry.hash), *entry);
   }
 
+  // Resets the idle time under LRM, for a key that exists and was changed in place.
+  void MarkModified(const Key& key) {
+    if (IsLrm(engine_settings().maxmemory_policy)) [[unlikely]]
+      Touch(FindQuietly(key), /*modifies=*/true);
+  }
+  void Touch(const EntryRef& entry, bool modifies) {
+    if (marks_reads_) entry->mark.Touch(now(), modifies, engine_settings(), transaction_.random());
+  }
   // Remembers a TTL that a writable replica's own client has set, since no primary will expire it.
   void NoteIfOwnExpiryTime(Key key);
   // Gives the key an entry of this shape, new or in place of `existing` and its value.

@@ -55,6 +55,7 @@ void OpenValue::Close() {
     database_.transaction().engine().Discard(database_.Remove(partition.Find(key_), kDelEvent));
     return;
   }
+  if (counted_as_change_) database_.MarkModified(key_);
   if (partition.clean_keys() != 0) database_.ReleaseCopy(partition.Find(key_));
   const std::optional<Millis> next = value->earliest_part_expiry_time();
   if (!operations_.empty()) {

@@ -90,7 +90,7 @@ bool MaintainShard(Transaction& transaction, size_t index, FetchBatch& fetches,
     if (partition == nullptr) continue;
     DatabaseUpkeep database(transaction, db);
     for (const TimerKind kind : {TimerKind::kKey, TimerKind::kParts}) {
-      if (!transaction.engine().follows())
+      if (!transaction.engine().follows() && !transaction.engine().settings().import_mode)
         more |= ExpireKeys(database, *partition, kind, kExpiriesPerSlice / shards, fetches);
     }
     more |= PackSparsePool(*partition, kSlabsPerSlice / shards);

@@ -19,7 +19,9 @@ uint64_t ReadHeaderLine(ByteReader& reader, char marker) {
   const std::string_view ahead = reader.Peek(kLongest);
   const size_t end = ahead.find("\r\n");
   // Reading past the end fails as "cut short", which is truer here than "damaged".
-  if (end == std::string_view::npos && ahead.size() < kLongest) reader.Take(kLongest);
+  const bool begins_well = ahead.empty() || ahead.starts_with(marker);
+  if (begins_well && end == std::string_view::npos && ahead.size() < kLongest)
+    reader.Take(kLongest);
   const bool whole = end != std::string_view::npos && ahead.starts_with(marker);
   const int64_t number = whole ? ParseInteger(ahead.substr(1, end - 1)).value_or(-1) : -1;
   if (number < 0) reader.Fail(kCommandDamaged);
@@ -89,6 +91,7 @@ absl::Status ReadCommands(ByteReader& reader, ImportVisitor& visitor) {
   if (cut && visitor.OnCutTail(whole_through, reader.size())) return absl::OkStatus();
   if (in_transaction) reader.Fail("it is cut short inside a transaction");
   if (!absl::IsDataLoss(reader.status())) return reader.status();
+  if (!cut && visitor.OnCorruptTail(whole_through, reader.size())) return absl::OkStatus();
   return absl::DataLossError(fmt::format(
       "{}. `redis-check-aof --fix` keeps the commands before that", Message(reader.status())));
 }

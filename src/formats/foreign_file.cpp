@@ -38,6 +38,7 @@ absl::Status ReadForeignFile(File& file, bool is_log, const PackingLimits& limit
     // An RDB file that `redis-cli --rdb` wrote to a pipe ends with a marker, which is ignored.
     if (!is_log && !StartsAsCommands(reader.Peek(1))) return reader.status();
   } else if (!StartsAsCommands(start)) {
+    if (is_log && visitor.OnCorruptTail(0, size)) return absl::OkStatus();
     return absl::DataLossError("it is not an RDB, append-only or scdb file");
   }
   return ReadCommands(reader, visitor);

@@ -7,7 +7,7 @@ namespace spillway {
 KeyUsage KeyUsage::Of(UseMark mark, Millis now, const EngineSettings& settings) {
   const EvictionPolicy policy = settings.maxmemory_policy;
   if (IsLfu(policy)) return {.frequency = mark.Frequency(now, settings)};
-  if (policy != EvictionPolicy::kAllKeysLru && policy != EvictionPolicy::kVolatileLru) return {};
+  if (!IsLru(policy) && !IsLrm(policy)) return {};
   return {.idle_seconds = mark.IdleTime(now) / 1000};
 }
 

@@ -44,6 +44,8 @@ class ImportVisitor {
   // An append-only file ends inside a command or a transaction, which starts at `offset`. Returns
   // whether the commands before that may stand for the file.
   virtual bool OnCutTail(uint64_t /*offset*/, uint64_t /*size*/) { return false; }
+  // The same for a file that is damaged in the command or transaction that starts at `offset`.
+  virtual bool OnCorruptTail(uint64_t /*offset*/, uint64_t /*size*/) { return false; }
   // Called often, with the share of the file that has been read.
   virtual absl::Status OnProgress(uint64_t /*done*/, uint64_t /*total*/) {
     return absl::OkStatus();

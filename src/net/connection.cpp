@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <string>
 #include <utility>
+#include <vector>
 
 #include "command/limits.h"
 
@@ -33,6 +35,17 @@ ssize_t ReceivePlain(int socket, ByteBuffer& buffer, size_t most) {
   return count;
 }
 
+// A client whose certificate names no enabled user stays the default user.
+void LogInByCertificate(const TlsStream& tls, Session& session, NetworkContext& network) {
+  const std::vector<std::string> names = tls.PeerNames(network.settings.tls_auth_clients_user);
+  for (const std::string& name : names) {
+    if (network.services.users.LogInWithoutPassword(session, name)) return;
+  }
+  if (names.empty()) return;
+  network.services.denials.Add(Denial::Reason::kCertificate, AclContext::kTopLevel, "", names[0],
+                               session, session.origin.connected_at);
+}
+
 }  // namespace
 
 Connection::Connection(NewClient client, WorkerContext& context, Inbox& inbox)
@@ -45,6 +58,7 @@ Connection::Connection(NewClient client, WorkerContext& context, Inbox& inbox)
       charge_(context.network.services.engine.memory()) {
   session_.worker = context.number;
   context_.dispatcher.Connect(session_);
+  if (tls_ != nullptr) LogInByCertificate(*tls_, session_, context.network);
   PublishSizes();
 }
 

@@ -68,6 +68,8 @@ class TlsPort {
   // it fails nothing changes either.
   absl::Status Reload(absl::FunctionRef<absl::Status()> alongside);
 
+  // Null while tls-port is zero.
+  TlsContext ForClients() const { return active().context; }
   // The contexts for connecting to a primary, and for MIGRATE. Null where TLS is not used.
   TlsContext ForReplication() const { return active().for_replication; }
   TlsContext ForMigration() const { return active().for_migration; }

@@ -10,6 +10,7 @@
 #include "net/client_eviction.h"
 #include "net/listeners.h"
 #include "session/output_limit.h"
+#include "tls/certificates.h"
 
 namespace spillway {
 
@@ -38,6 +39,8 @@ struct NetworkSettings {
   Relaxed<int64_t> hz = 10;
   Relaxed<bool> io_uring = true;
   Relaxed<int64_t> client_query_buffer_limit = int64_t{1} << 30;
+  Relaxed<CertificateField> tls_auth_clients_user = CertificateField::kNone;
+  Relaxed<int64_t> tls_auto_reload_interval = 0;
   OutputLimit normal_output;
   OutputLimit pubsub_output{int64_t{32} << 20, int64_t{8} << 20, 60};
 };

@@ -39,7 +39,7 @@ absl::Status Importer::ImportPart(File& file, bool is_log) {
   return LetBackendsCatchUp();
 }
 
-absl::Status Importer::Import(FileSystem& files, const std::string& path, bool load_truncated) {
+absl::Status Importer::Import(FileSystem& files, const std::string& path, TailTolerance tolerance) {
   const absl::StatusOr<std::vector<std::string>> names = ListForeignParts(files, path);
   RETURN_IF_ERROR(ImportError(path, names.status()));
   std::vector<std::unique_ptr<File>> parts;
@@ -52,7 +52,7 @@ absl::Status Importer::Import(FileSystem& files, const std::string& path, bool l
   load_progress_.total_bytes = total;
   for (size_t i = 0; i < parts.size(); ++i) {
     const std::string& name = (*names)[i];
-    takes_cut_tail_ = load_truncated && i + 1 == parts.size();
+    tolerance_ = i + 1 == parts.size() ? tolerance : TailTolerance();
     RETURN_IF_ERROR(ImportError(name, ImportPart(*parts[i], /*is_log=*/name.ends_with(".aof"))));
   }
   return absl::OkStatus();
@@ -146,13 +146,24 @@ absl::Status Importer::OnCommand(Args words) {
 
 // An open transaction's commands have only been queued, and go with the replayer.
 bool Importer::OnCutTail(uint64_t offset, uint64_t size) {
-  if (takes_cut_tail_ && warn_) {
+  if (tolerance_.truncated && warn_) {
     warn_(
         fmt::format("The append-only file is cut short. As aof-load-truncated allows, its end is "
                     "left out, from offset {} to {}",
                     offset, size));
   }
-  return takes_cut_tail_;
+  return tolerance_.truncated;
+}
+
+bool Importer::OnCorruptTail(uint64_t offset, uint64_t size) {
+  const bool tolerated = size - offset <= tolerance_.corrupt_bytes;
+  if (tolerated && warn_) {
+    warn_(
+        fmt::format("The append-only file is damaged. As aof-load-corrupt-tail-max-size allows, "
+                    "its end is left out, from offset {} to {}",
+                    offset, size));
+  }
+  return tolerated;
 }
 
 absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
@@ -193,7 +204,7 @@ absl::Status Importer::LetBackendsCatchUp() {
 
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn,
-                           bool load_truncated) {
+                           TailTolerance tolerance) {
   Engine& engine = services.engine;
   Dispatcher dispatcher(services);
   Replayer replayer(dispatcher, {.address = path});
@@ -204,7 +215,7 @@ absl::Status ImportAtStart(Services& services, FileSystem& files, const std::str
   };
   const bool is_replica = engine.follows();
   set_follows(true);
-  RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path, load_truncated));
+  RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path, tolerance));
   set_follows(false);
   while (ExpireSome(dispatcher.transaction())) {
   }

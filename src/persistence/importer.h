@@ -11,6 +11,12 @@
 
 namespace spillway {
 
+// What an import may leave out at the end of the last append-only file, where a crash does harm.
+struct TailTolerance {
+  bool truncated = false;      // a command or transaction that is cut short
+  uint64_t corrupt_bytes = 0;  // damage, if no more than this follows the last whole one
+};
+
 // Loads an RDB file or other foreign data into an engine, a key at a time, so that values can spill
 // as they arrive. Meanwhile the engine must be in replica mode and the server loading, so that
 // nothing expires and no client sees partial data. It keeps INFO's LoadProgress up to date.
@@ -31,9 +37,8 @@ class Importer final : private ImportVisitor {
 
   // Imports one file. After a failure the engine holds part of the data.
   absl::Status Import(File& file, bool is_log);
-  // Imports any path that ListForeignParts accepts, and names the file in errors. With
-  // `load_truncated`, the last append-only file may be cut short, as a crash leaves it.
-  absl::Status Import(FileSystem& files, const std::string& path, bool load_truncated);
+  // Imports any path that ListForeignParts accepts, and names the file in errors.
+  absl::Status Import(FileSystem& files, const std::string& path, TailTolerance tolerance);
 
   // The database that the primary's stream had selected at the time of the snapshot.
   int stream_db() const { return stream_db_; }
@@ -55,6 +60,7 @@ class Importer final : private ImportVisitor {
   void OnSkipped(std::string_view what) override;
   absl::Status OnCommand(Args words) override;
   bool OnCutTail(uint64_t offset, uint64_t size) override;
+  bool OnCorruptTail(uint64_t offset, uint64_t size) override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
   absl::Status ImportPart(File& file, bool is_log);
   // Passes the fraction that is done to `progress_`.
@@ -69,7 +75,7 @@ class Importer final : private ImportVisitor {
   LoadProgress& load_progress_;
   Transaction transaction_;
   Progress progress_;
-  bool takes_cut_tail_ = false;
+  TailTolerance tolerance_;
   Warn warn_;
   Prefetcher prefetcher_{engine_};
   std::array<Waiting, 64> waiting_;
@@ -89,6 +95,6 @@ class Importer final : private ImportVisitor {
 // which may first have to store the data.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn = nullptr,
-                           bool load_truncated = false);
+                           TailTolerance tolerance = {});
 
 }  // namespace spillway

@@ -52,9 +52,10 @@ int AbortOnPanic(lua_State* lua) {
 
 }  // namespace
 
-Interpreter::Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, Rand48& random,
+Interpreter::Interpreter(Purpose purpose, const CommandSettings& settings, Rand48& random,
                          Logger& logger)
-    : memory_limit_(memory_limit),
+    : memory_limit_(settings.script_memory_limit),
+      has_deprecated_api_(settings.lua_enable_deprecated_api),
       random_(random),
       logger_(logger),
       lua_(lua_newstate(Allocate, this)) {
@@ -64,7 +65,7 @@ Interpreter::Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, R
   // limit, and a destructor cannot raise an error.
   lua_pushinteger(lua_, 0);
   lua_rawseti(lua_, LUA_REGISTRYINDEX, 0);
-  PushRunGlobals(lua_, purpose);
+  PushRunGlobals(lua_, purpose, has_deprecated_api_);
   PushLoadGlobals(lua_);
   PushReadOnlyView(lua_, kRunGlobalsSlot);
   lua_pushvalue(lua_, kEnvironmentSlot);
@@ -136,6 +137,10 @@ void Interpreter::Tidy() {
   constexpr size_t kLeastGarbage = size_t{4} << 20;
   raised_limit_ = 0;
   lua_settop(lua_, kLastFixedSlot);
+  if (has_deprecated_api_) [[unlikely]] {  // setfenv(0, ...) replaces the globals
+    lua_pushvalue(lua_, kEnvironmentSlot);
+    lua_replace(lua_, LUA_GLOBALSINDEX);
+  }
   const bool shrunk = largest_block_ > std::max(bytes_, kLargeBlock);
   if (shrunk) largest_block_ = std::max(bytes_, kLargeBlock);
   if (std::exchange(stopping_, false) || shrunk)

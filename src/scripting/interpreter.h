@@ -10,6 +10,7 @@
 #include "base/os/logger.h"
 #include "base/status.h"
 #include "base/sync/relaxed.h"
+#include "command/settings.h"
 #include "resp/request_parser.h"
 #include "scripting/libraries/json.h"
 #include "scripting/lua_stack.h"
@@ -62,7 +63,7 @@ class Interpreter {
  public:
   enum class Purpose : uint8_t { kScripts, kFunctions };
 
-  Interpreter(Purpose purpose, const Relaxed<size_t>& memory_limit, Rand48& random, Logger& logger);
+  Interpreter(Purpose purpose, const CommandSettings& settings, Rand48& random, Logger& logger);
   Interpreter(const Interpreter&) = delete;
   Interpreter& operator=(const Interpreter&) = delete;
   ~Interpreter() { lua_close(lua_); }
@@ -125,6 +126,7 @@ class Interpreter {
   int InstructionsPerCheck() const;
 
   const Relaxed<size_t>& memory_limit_;
+  const bool has_deprecated_api_;
   Rand48& random_;
   Logger& logger_;
   size_t raised_limit_ = 0;

@@ -3,6 +3,7 @@
 #include <lualib.h>
 
 #include <ctime>
+#include <initializer_list>
 #include <string>
 
 #include "scripting/libraries/libraries.h"
@@ -57,6 +58,13 @@ int PairsOfView(lua_State* lua) {
 void MakeReadOnly(lua_State* lua) {
   PushReadOnlyView(lua, lua_gettop(lua));
   lua_remove(lua, -2);
+}
+
+void RemoveFields(lua_State* lua, int table, std::initializer_list<const char*> names) {
+  for (const char* name : names) {
+    lua_pushnil(lua);
+    lua_setfield(lua, table, name);
+  }
 }
 
 // Adds `server`, Valkey's name for the table `redis`.
@@ -128,17 +136,18 @@ void RefuseView(lua_State* lua, int index) {
   if (IsView(lua, index)) RefuseWrite(lua);
 }
 
-void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose) {
+void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose, bool with_deprecated_api) {
   for (const lua_CFunction open : {luaopen_base, luaopen_table, luaopen_string, luaopen_math}) {
     lua_pushcfunction(lua, open);
     lua_call(lua, 0, 0);
   }
   lua_pushvalue(lua, LUA_GLOBALSINDEX);
   const int globals = lua_gettop(lua);
-  // Environments and finalizers would last into a later script.
-  for (const char* name : {"dofile", "loadfile", "print", "getfenv", "setfenv", "newproxy"}) {
-    lua_pushnil(lua);
-    lua_setfield(lua, globals, name);
+  RemoveFields(lua, globals, {"dofile", "loadfile", "print"});
+  if (with_deprecated_api) {
+    SetFunctions(lua, {{"newproxy", NewProxy}});
+  } else {
+    RemoveFields(lua, globals, {"getfenv", "setfenv", "newproxy"});
   }
   GuardStandardLibraries(lua, globals);
   TeachViewsToLibraries(lua, globals);

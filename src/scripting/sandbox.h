@@ -26,7 +26,7 @@ void RefuseView(lua_State* lua, int index);
 
 // Pushes a table of globals, in which every library is read-only: PushRunGlobals for scripts and
 // functions, and PushLoadGlobals for the body of a library.
-void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose);
+void PushRunGlobals(lua_State* lua, Interpreter::Purpose purpose, bool with_deprecated_api);
 void PushLoadGlobals(lua_State* lua);
 
 // Like lua_load, but refuses bytecode, which Lua does not verify. The caller keeps the string

@@ -17,8 +17,7 @@ class ScriptHost final : private ClientLink {
   ScriptHost(Services& shared, Logger& log) : services(shared), logger(log) {}
 
   std::unique_ptr<Interpreter> NewInterpreter(Interpreter::Purpose purpose) {
-    return std::make_unique<Interpreter>(purpose, services.settings.script_memory_limit, random,
-                                         logger);
+    return std::make_unique<Interpreter>(purpose, services.settings, random, logger);
   }
 
   Services& services;

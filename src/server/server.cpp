@@ -62,7 +62,7 @@ Server::Server(Config& config, Supervision& supervision)
       traffic_(network_, workers_, acceptor_),
       load_functions_(AddScripting(services_, logger_)) {
   AddConfigCommands(config_, parts_);
-  AddDebugCommand(services_.commands,
+  AddDebugCommand(services_.commands, persistence_,
                   static_cast<DebugAccess>(config_.Get("enable-debug-command").number));
   AddMemoryInfo(services_, config_);
   AddProcessInfo(services_, config_, workers_);
@@ -211,8 +211,8 @@ absl::Status Server::Import(const std::string& path, int signals,
   const auto warn = [&](std::string_view warning) {
     logger_.Log(LogLevel::kWarning, "{}", warning);
   };
-  RETURN_IF_ERROR(ImportAtStart(services_, persistence_.files(), path, watch, warn,
-                                config_.Get("aof-load-truncated").number != 0));
+  RETURN_IF_ERROR(
+      ImportAtStart(services_, persistence_.files(), path, watch, warn, TailToleranceFor(config_)));
   services_.replication_state.Set(ReplicationState::kStoringImport, true);
   return absl::OkStatus();
 }
@@ -226,6 +226,7 @@ std::vector<FileDescriptor> Server::StopThreads() {
   acceptor_.Close();
   std::vector<FileDescriptor> blocked = workers_.Stop();
   metrics_.Stop();
+  key_sizes_.Stop();
   replication_.Stop();
   saver_.Stop();
   remote_.Stop();
@@ -252,6 +253,7 @@ absl::Status Server::AcceptUntilStopped(int signals) {
   while (true) {
     traffic_.Sample();
     network_.client_eviction.Enforce();
+    tls_upkeep_.ReloadIfChanged();
     const int timeout =
         shutdown_.requested() ? kMillisBetweenShutdownChecks : TrafficInfo::kSamplePeriodMillis;
     if (poll(sources.data(), sources.size(), timeout) < 0) {

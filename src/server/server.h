@@ -5,8 +5,10 @@
 #include <string>
 #include <vector>
 
+#include "admin/info/key_sizes.h"
 #include "admin/info/traffic_info.h"
 #include "admin/metrics_port.h"
+#include "admin/tls_upkeep.h"
 #include "backends/remote/remote_tier.h"
 #include "base/os/clock.h"
 #include "base/os/file_descriptor.h"
@@ -77,6 +79,8 @@ class Server {
   Acceptor acceptor_;
   TrafficInfo traffic_;
   MetricsPort metrics_{parts_};
+  TlsUpkeep tls_upkeep_{config_, parts_};
+  KeySizesInfo key_sizes_{services_, config_};
   Shutdown shutdown_{services_,    persistence_, saver_,
                      replication_, logger_,      [this] { ExitInsideScript(); }};
   std::function<void()> load_functions_;

@@ -14,10 +14,11 @@ Shutdown::Shutdown(Services& services, Persistence& persistence, Saver& saver,
       final_save_(services, persistence, saver, logger),
       event_(Event::Open()) {
   services.busy.set_exit(std::move(exit_inside_script));
-  services.commands.Add(Group::kServer,
-                        {{"shutdown", [this](ServerCall& call) { return Handle(call); }, Arity(-1),
-                          kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy | kExclusive,
-                          NoKeys(), "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."}});
+  services.commands.Add(
+      Group::kServer,
+      {{"shutdown", [this](ServerCall& call) { return Handle(call); }, Arity(-1),
+        kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy | kExclusive, NoKeys(),
+        "[NOSAVE | SAVE] [NOW] [FORCE] [SAFE] [FAILOVER] [ABORT]", "Stops the server."}});
 }
 
 absl::Status Shutdown::Handle(ServerCall& call) {
@@ -28,6 +29,8 @@ absl::Status Shutdown::Handle(ServerCall& call) {
     flags |= ShutdownFlagOf(word);
   }
   if ((flags & kShutdownSaveChoice) == kShutdownSaveChoice) return SyntaxError();
+  if ((flags & kShutdownFailover) != 0)
+    return Error("ERR SHUTDOWN FAILOVER is only supported in cluster mode.");
   const bool busy = call.transaction().borrowing();
   if (busy && (flags & kShutdownNoSave) == 0) return services_.busy.Refusal();
   if ((flags & kShutdownSave) != 0 && persistence_.paths().redis.rdb.empty())

@@ -57,6 +57,7 @@ std::string ClientFlagLetters(const Session& session) {
   if (session.reads_replica) letters += 'r';
   if (session.no_evict) letters += 'e';
   if (session.no_touch) letters += 'T';
+  if (session.import_source) letters += 'I';
   return letters.empty() ? "N" : letters;
 }
 

@@ -154,6 +154,7 @@ class Session {
   Replies replies = Replies::kOn;
   Relaxed<bool> no_touch;
   Relaxed<bool> no_evict;
+  Relaxed<bool> import_source;      // in import mode, it sees expired keys
   Relaxed<bool> follows_redirects;  // CLIENT CAPA redirect
   Relaxed<bool> reads_replica;      // READONLY, with which only its writes are redirected
   Relaxed<int> worker;

@@ -72,6 +72,11 @@ void InfoSections::AddFirst(std::string_view title, Provider provider) {
   std::rotate(providers.begin(), providers.end() - 1, providers.end());
 }
 
+void InfoSections::AddOnRequest(std::string_view title, Provider provider) {
+  Add(title, std::move(provider));
+  std::ranges::find(sections_, title, &Section::title)->by_default = false;
+}
+
 std::string InfoSections::Report(ServerCall& call, Args names) const {
   std::string report;
   for (const Section& section : sections_) {

@@ -53,6 +53,8 @@ class InfoSections {
   void Add(std::string_view title, Provider provider);
   // Adds a provider whose fields go ahead of those that the section has already.
   void AddFirst(std::string_view title, Provider provider);
+  // Adds a section that INFO gives only when it is named, or with "all".
+  void AddOnRequest(std::string_view title, Provider provider);
   // Registers a function for CONFIG RESETSTAT to call.
   void OnReset(Resetter resetter) { resetters_.push_back(std::move(resetter)); }
 

@@ -159,6 +159,12 @@ ssize_t TlsStream::Write(std::string_view bytes) {
   return written == 0 || failed_ ? Stalled() : static_cast<ssize_t>(written);
 }
 
+std::vector<std::string> TlsStream::PeerNames(CertificateField field) const {
+  const X509* const certificate = SSL_get0_peer_certificate(ssl_);
+  if (certificate == nullptr || SSL_get_verify_result(ssl_) != X509_V_OK) return {};
+  return NamesInCertificate(*certificate, field);
+}
+
 bool TlsStream::Flush() {
   if (unsent_.empty()) return true;
   const ssize_t count = send(socket_, unsent_.data(), unsent_.size(), MSG_NOSIGNAL);

@@ -6,8 +6,10 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/memory/byte_buffer.h"
+#include "tls/certificates.h"
 #include "tls/tls_context.h"
 
 struct ssl_st;
@@ -40,6 +42,9 @@ class TlsStream {
   // move and grow but must begin as before.
   ssize_t ReadInto(ByteBuffer& buffer);
   ssize_t Write(std::string_view bytes);
+
+  // The names in the peer's certificate, if it has shown one and an authority vouches for it.
+  std::vector<std::string> PeerNames(CertificateField field) const;
 
   // Why TLS failed. Empty if it has not, or if the peer only went away.
   const std::string& fault() const { return fault_; }

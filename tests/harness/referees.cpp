@@ -20,6 +20,7 @@ std::string RefereeNamedBy(const char* variable) {
 
 std::string Referees::RedisProgram() { return RefereeNamedBy("SPILLWAY_REDIS8"); }
 std::string Referees::ValkeyProgram() { return RefereeNamedBy("SPILLWAY_VALKEY9"); }
+std::string Referees::PythonProgram() { return RefereeNamedBy("SPILLWAY_REDIS_PY"); }
 
 Server Referees::Redis(const Flags& flags) { return Server::Peer(RedisProgram(), flags); }
 Server Referees::Valkey(const Flags& flags) { return Server::Peer(ValkeyProgram(), flags); }

@@ -12,6 +12,8 @@ struct Referees {
   // The programs that $SPILLWAY_REDIS8 and $SPILLWAY_VALKEY9 name. These throw if it is not set.
   static std::string RedisProgram();
   static std::string ValkeyProgram();
+  // The same for $SPILLWAY_REDIS_PY, a Python that has a current redis-py.
+  static std::string PythonProgram();
 
   // `flags` override the defaults, and may start with a file's path.
   static Server Redis(const Flags& flags = {});

@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "admin/debug/reload.h"
 #include "base/text/numbers.h"
 #include "dispatch/dispatcher.h"
 #include "encoding/digest.h"
@@ -133,12 +134,7 @@ absl::Status ReloadValue(DatabaseUpkeep& database, Key key, const KeyInfo& info,
 
 // Flushing the keyspace and importing the file would flush the data file and the replicas too, and
 // a crash halfway would lose data. So each value goes to RDB's encoding and back by itself.
-absl::Status DebugReload(DispatcherCall& call) {
-  if (call.size() > 2) {
-    return Error(
-        "ERR DEBUG RELOAD takes no option here. To load another RDB file, use spillway-tool "
-        "import");
-  }
+absl::Status ReloadValuesAndSave(DispatcherCall& call) {
   for (int index = 0; index < call.engine().databases(); ++index) {
     DatabaseUpkeep database(call.transaction(), index, /*marks_reads=*/false);
     RETURN_IF_ERROR(VisitStoredValues(database, [&](Key key, const KeyInfo& info, HotValue value) {
@@ -149,24 +145,54 @@ absl::Status DebugReload(DispatcherCall& call) {
   return call.dispatcher().services().commands.ResolveDespiteRenames(kSave)->handler(call);
 }
 
+absl::Status DebugReload(DispatcherCall& call, Persistence& persistence) {
+  bool saves = true;
+  bool flushes = true;
+  bool merges = false;
+  for (ArgumentReader options(call.args(2)); !options.done();) {
+    if (options.Take("nosave")) {
+      saves = false;
+    } else if (options.Take("noflush")) {
+      flushes = false;
+    } else if (options.Take("merge")) {
+      merges = true;
+    } else {
+      return Error("ERR DEBUG RELOAD only supports the MERGE, NOFLUSH and NOSAVE options.");
+    }
+  }
+  if (saves && !flushes && !merges)
+    return Error("ERR NOFLUSH needs MERGE or NOSAVE, or every key would clash with its saved copy");
+  if (saves) return ReloadValuesAndSave(call);
+  using enum ExistingData;
+  const ExistingData unflushed = merges ? kMerged : kKept;
+  return ReloadRdbFile(call, persistence, flushes ? kFlushed : unflushed);
+}
+
 absl::Status DebugHelp(DispatcherCall& call);
+
+// Fits a handler that needs only the call into the table below.
+template <absl::Status (*kHandler)(DispatcherCall&)>
+absl::Status CallOnly(DispatcherCall& call, Persistence& /*persistence*/) {
+  return kHandler(call);
+}
 
 struct DebugSubcommand {
   std::string_view name;
-  absl::Status (*handler)(DispatcherCall&);
+  absl::Status (*handler)(DispatcherCall&, Persistence&);
   Arity arity;
   std::string_view syntax;
   std::string_view summary;
 };
 
 constexpr auto kDebugSubcommands = std::to_array<DebugSubcommand>({
-    {"DIGEST", DebugDigest, Arity(2), "", "Returns a checksum of all the data."},
-    {"DIGEST-VALUE", DebugDigestValue, Arity(-2), " <key> [<key> ...]",
+    {"DIGEST", CallOnly<DebugDigest>, Arity(2), "", "Returns a checksum of all the data."},
+    {"DIGEST-VALUE", CallOnly<DebugDigestValue>, Arity(-2), " <key> [<key> ...]",
      "Returns one of each value."},
-    {"OBJECT", DebugObject, Arity(3), " <key>", "Describes how a value is held."},
-    {"RELOAD", DebugReload, Arity(-2), "", "Takes every value through the RDB format, and saves."},
-    {"SLEEP", DebugSleep, Arity(3), " <seconds>", "Stops answering for that long."},
-    {"HELP", DebugHelp, Arity(2), "", "Prints this help."},
+    {"OBJECT", CallOnly<DebugObject>, Arity(3), " <key>", "Describes how a value is held."},
+    {"RELOAD", DebugReload, Arity(-2), " [NOSAVE] [NOFLUSH] [MERGE]",
+     "Takes every value through the RDB format, and saves. With NOSAVE, loads the RDB file."},
+    {"SLEEP", CallOnly<DebugSleep>, Arity(3), " <seconds>", "Stops answering for that long."},
+    {"HELP", CallOnly<DebugHelp>, Arity(2), "", "Prints this help."},
 });
 
 absl::Status DebugHelp(DispatcherCall& call) {
@@ -184,7 +210,7 @@ bool IsFromThisMachine(const Origin& origin) {
          origin.address.starts_with("[::1]:");
 }
 
-absl::Status DebugCommand(DispatcherCall& call, DebugAccess access) {
+absl::Status DebugCommand(DispatcherCall& call, Persistence& persistence, DebugAccess access) {
   if (access == DebugAccess::kNobody ||
       (access == DebugAccess::kLocal && !IsFromThisMachine(call.session().origin))) {
     return Error(
@@ -196,9 +222,9 @@ absl::Status DebugCommand(DispatcherCall& call, DebugAccess access) {
     if (!EqualsIgnoreCase(subcommand.name, call[1]) || !subcommand.arity.Accepts(call.size()))
       continue;
     // The other subcommands would show or save a part of the data.
-    if (subcommand.handler != DebugHelp && subcommand.handler != DebugSleep)
+    if (subcommand.handler != &CallOnly<DebugHelp> && subcommand.handler != &CallOnly<DebugSleep>)
       RETURN_IF_ERROR(call.dispatcher().services().replication_state.CheckLoaded());
-    return subcommand.handler(call);
+    return subcommand.handler(call, persistence);
   }
   return Error("ERR unknown subcommand or wrong number of arguments for '{}'. Try DEBUG HELP.",
                UpToNul(call[1]).substr(0, 128));
@@ -207,12 +233,15 @@ absl::Status DebugCommand(DispatcherCall& call, DebugAccess access) {
 }  // namespace
 
 // As in Redis, the subcommands have no rows, and an ACL rule names one as a first argument.
-void AddDebugCommand(CommandTable& table, DebugAccess access) {
-  table.Add(Group::kServer,
-            {{"debug", [access](DispatcherCall& call) { return DebugCommand(call, access); },
-              Arity(-2), kAdmin | kNoScript | kAnyTime | kExclusive, NoKeys(),
-              "<DIGEST | DIGEST-VALUE key [key ...] | OBJECT key | RELOAD | SLEEP seconds | HELP>",
-              "Checks and inspects the data, if enable-debug-command allows it."}});
+void AddDebugCommand(CommandTable& table, Persistence& persistence, DebugAccess access) {
+  table.Add(Group::kServer, {{"debug",
+                              [&persistence, access](DispatcherCall& call) {
+                                return DebugCommand(call, persistence, access);
+                              },
+                              Arity(-2), kAdmin | kNoScript | kAnyTime | kExclusive, NoKeys(),
+                              "<DIGEST | DIGEST-VALUE key [key ...] | OBJECT key | RELOAD [NOSAVE] "
+                              "[NOFLUSH] [MERGE] | SLEEP seconds | HELP>",
+                              "Checks and inspects the data, if enable-debug-command allows it."}});
 }
 
 }  // namespace spillway

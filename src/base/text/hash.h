@@ -12,6 +12,9 @@ namespace spillway {
 
 // Hashes under a secret drawn at start-up, so that clients cannot choose colliding keys.
 uint64_t KeyedHash(std::string_view bytes);
+// Derives that secret from `seed` instead, so that other processes can hash alike. It must be
+// called before anything is hashed, and before any thread is started.
+void SeedKeyedHash(std::string_view seed);
 
 struct KeyedHasher {
   using is_transparent = void;

@@ -73,10 +73,10 @@ absl::Status ClientCapa(ServerCall& call) {
   return call.reply().Ok();
 }
 
-// The option import-mode is always off.
-absl::Status ClientImportSource(Call& call) {
-  if (!EqualsIgnoreCase(call[2], "off")) return Error("ERR Server is not in import mode");
-  return call.reply().Ok();
+absl::Status ClientImportSource(ServerCall& call) {
+  if (!call.engine_settings().import_mode && !EqualsIgnoreCase(call[2], "off"))
+    return Error("ERR Server is not in import mode");
+  return ClientSwitch<&Session::import_source>(call);
 }
 
 }  // namespace
@@ -97,7 +97,7 @@ void AddClientSelfCommands(CommandTable& table) {
     {"client|capa", ClientCapa, Arity(-3), kFlags | kAllowBusy, NoKeys(),
      "capability [capability ...]", "With redirect, has a replica send the client to its primary."},
     {"client|import-source", ClientImportSource, Arity(3), kFlags, NoKeys(), "<ON | OFF>",
-     "Accepts OFF, since this server has no import mode."},
+     "In import mode, lets the connection see and change expired keys."},
     {"client|reply", ClientReply, Arity(3), kFlags, NoKeys(), "<ON | OFF | SKIP>",
      "Turns replies on or off, or drops the next one."},
     {"client|no-evict", ClientSwitch<&Session::no_evict>, Arity(3), kFlags | kAdmin, NoKeys(),

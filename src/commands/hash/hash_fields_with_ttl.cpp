@@ -66,11 +66,23 @@ class FieldRequestParser {
   absl::Status TakeTime(TimeForm form) {
     RETURN_IF_ERROR(CheckNoTtlOption());
     if (words_.done()) return Error("ERR missing expire time");
-    ASSIGN_OR_RETURN(request_.expiry_time, ParseFieldExpiryTime(call_, words_.Next(), form));
+    const std::string_view amount = words_.Next();
+    if (call_.is_replayed() && IsOverruled()) return absl::OkStatus();
+    ASSIGN_OR_RETURN(request_.expiry_time, ParseFieldExpiryTime(call_, amount, form));
     return absl::OkStatus();
   }
 
+  // Valkey takes an option twice, checks only the last one's amount, and passes on both.
+  bool IsOverruled() const {
+    for (const std::string_view word : words_.rest()) {
+      if (EqualsIgnoreCase(word, "fields")) break;
+      if (TimeForm::OfOption(word)) return true;
+    }
+    return false;
+  }
+
   absl::Status CheckNoTtlOption() const {
+    if (request_.keep_ttl && call_.is_replayed()) return absl::OkStatus();
     if (!request_.expiry_time && !request_.keep_ttl && !request_.persist) return absl::OkStatus();
     return Error("ERR Only one of EX, PX, EXAT, PXAT or {} arguments can be specified",
                  sets_ ? "KEEPTTL" : "PERSIST");

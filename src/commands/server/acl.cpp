@@ -168,6 +168,7 @@ void ReportDenials(const DenialLog& log, InfoFields& fields) {
   fields.Set("acl_access_denied_cmd", log.Count(kCommand));
   fields.Set("acl_access_denied_key", log.Count(kKey));
   fields.Set("acl_access_denied_channel", log.Count(kChannel));
+  fields.Set("acl_access_denied_tls_cert", log.Count(kCertificate));
   fields.Set("acl_access_denied_db", log.Count(kDatabase));
 }
 

@@ -18,6 +18,7 @@ void ReportClients(InfoFields& fields, Services& services) {
   size_t blocked = 0;
   size_t with_timeout = 0;
   size_t subscribed = 0;
+  size_t watching = 0;
   size_t largest_input = 0;
   size_t largest_output = 0;
   // A client that waits for a disk is only slow.
@@ -28,6 +29,7 @@ void ReportClients(InfoFields& fields, Services& services) {
     if (command != nullptr || (paused && session.waiting.parked())) ++blocked;
     if (command != nullptr && command->has_timeout) ++with_timeout;
     if (session.subscriptions.any()) ++subscribed;
+    if (session.watched.size != 0) ++watching;
     largest_input = std::max<size_t>(largest_input, session.buffers.input_peak);
     largest_output = std::max<size_t>(largest_output, session.buffers.output_peak);
   });
@@ -36,7 +38,9 @@ void ReportClients(InfoFields& fields, Services& services) {
   fields.Set("client_recent_max_output_buffer", largest_output);
   fields.Set("blocked_clients", blocked);
   fields.Set("pubsub_clients", subscribed);
+  fields.Set("watching_clients", watching);
   fields.Set("clients_in_timeout_table", with_timeout);
+  fields.Set("total_watched_keys", services.watches.key_count());
   fields.Set("total_blocking_keys", services.waits.key_count());
 }
 
@@ -83,8 +87,9 @@ void ReportKeyspace(ServerCall& call, InfoFields& fields) {
     const DatabaseSize size = database.Size();
     if (size.keys == 0) continue;
     fields.Set(fmt::format("db{}", index),
-               fmt::format("keys={},expires={},avg_ttl={}", size.keys, size.keys_with_expiry_time,
-                           database.AverageTimeToLive()));
+               fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", size.keys,
+                           size.keys_with_expiry_time, database.AverageTimeToLive(),
+                           size.keys_with_part_expiry_time));
   }
 }
 

@@ -273,6 +273,8 @@ absl::Status MSetEx(Call& call) {
   if (end > call.size()) return Error("ERR wrong number of key-value pairs");
   SetOptions set;
   for (ArgumentReader options(call.args(end)); !options.done();) {
+    // Valkey takes an option twice, and passes on the first as it is and the last as PXAT.
+    if (TimeForm::OfOption(options.Peek()) && call.is_replayed()) set.expiry = {};
     if (!TakeSetOption(options, set)) return SyntaxError();
   }
   ASSIGN_OR_RETURN(const std::optional<Millis> expiry_time, set.expiry.Time(call));

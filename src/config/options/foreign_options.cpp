@@ -178,14 +178,6 @@ std::vector<Option> LackingOptions() {
   add("this server has no cluster mode", {{"cluster-enabled", "no"}});
   add("this server takes no clients over RDMA", {{"rdma-port", "0"}});
   add("this server does not use Multipath TCP", {{"mptcp", "no"}, {"repl-mptcp", "no"}});
-  add("this server always hashes keys with a random seed", {{"hash-seed", ""}});
-  add("a primary here always expires and evicts keys", {{"import-mode", "no"}});
-  add("this server keeps no histograms of key sizes", {{"key-memory-histograms", "no"}});
-  add("scripts cannot change their environments here",
-      {{"lua-enable-deprecated-api", "no", "lua-enable-insecure-api"}});
-  add("an import never skips damage", {{"aof-load-corrupt-tail-max-size", "0"}});
-  add("a certificate logs no user in here", {{"tls-auth-clients-user", "off"}});
-  add("only CONFIG SET of a TLS option reloads certificates", {{"tls-auto-reload-interval", "0"}});
   return options;
 }
 

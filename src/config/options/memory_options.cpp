@@ -47,15 +47,22 @@ absl::Status ApplyOomMode(ServerParts& server, const OptionValue& value) {
   return server.oom_score.SetMode(static_cast<OomScore::Mode>(value.number));
 }
 
+void ApplyImportMode(ServerParts& server, const OptionValue& value) {
+  server.services.engine.settings().import_mode = value.number != 0;
+  server.services.replication_state.Set(ReplicationState::kImportMode, value.number != 0);
+}
+
 OptionType EvictionPolicyOption() {
   using enum EvictionPolicy;
   return ChoiceOption({{"volatile-lru", kVolatileLru},
                        {"volatile-lfu", kVolatileLfu},
                        {"volatile-random", kVolatileRandom},
                        {"volatile-ttl", kVolatileTtl},
+                       {"volatile-lrm", kVolatileLrm},
                        {"allkeys-lru", kAllKeysLru},
                        {"allkeys-lfu", kAllKeysLfu},
                        {"allkeys-random", kAllKeysRandom},
+                       {"allkeys-lrm", kAllKeysLrm},
                        {"noeviction", kNoEviction}});
 }
 
@@ -89,6 +96,8 @@ std::vector<Option> MemoryOptions() {
        "The higher this is, the more uses it takes to raise a key's LFU counter."},
       {"lfu-decay-time", IntegerOption(0), "1", Live(&EngineSettings::lfu_decay_time),
        "Idle minutes that lower a key's LFU counter by one, or 0 for no decay."},
+      {"import-mode", YesNoOption(), "no", Live(ApplyImportMode),
+       "Stops expiry and eviction, while a tool copies another server's data in."},
   };
 }
 

@@ -132,6 +132,8 @@ std::vector<Option> CommandLogOptions() {
 
 std::vector<Option> MonitoringOptions() {
   return {
+      {"key-memory-histograms", YesNoOption(), "no", OptionEffect{OptionEffect::Kind::kLive},
+       "Adds histograms of the memory that collections take to INFO keysizes."},
       {"metrics-port", PortOption(), "0", AtStart(),
        "The port for /metrics and /health over HTTP, or 0 for none. It asks for no password."},
       {"latency-monitor-threshold", CountOption(), "0", Live(&LatencyMonitor::threshold),

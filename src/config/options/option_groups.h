@@ -78,4 +78,10 @@ OptionEffect Live(Field Part::* field) {
           }};
 }
 
+// The same for an option that CONFIG SET cannot change.
+template <typename Field, typename Part>
+OptionEffect AtStart(Field Part::* field) {
+  return {OptionEffect::Kind::kAtStart, Live(field).apply};
+}
+
 }  // namespace spillway

@@ -31,7 +31,7 @@ absl::StatusOr<OptionValue> ParseShutdownOption(std::string_view text, const Opt
     valid &= ShutdownFlagOf(word) != 0 || EqualsIgnoreCase(word, "default");
     flags |= ShutdownFlagOf(word);
   }
-  if (!valid)
+  if (!valid)  // Redis's text, without Valkey's words
     return Error("argument(s) must be one of the following: default, save, nosave, now, force");
   if ((flags & kShutdownSaveChoice) == kShutdownSaveChoice)
     return Error("shutdown options SAVE and NOSAVE can't be used simultaneously");
@@ -45,7 +45,7 @@ absl::StatusOr<OptionValue> ParseShutdownOption(std::string_view text, const Opt
 Option ShutdownOption(std::string_view name, std::string_view help) {
   const auto read_when_signalled = [](ServerParts&, const OptionValue&) {};
   return {name,
-          {.description = "default|[save|nosave] [now] [force]",
+          {.description = "default|[save|nosave] [now] [force] [safe] [failover]",
            .parse = ParseShutdownOption,
            .many_words = true},
           "default",
@@ -105,6 +105,9 @@ std::vector<Option> PersistenceOptions() {
        "The name in dir of a folder of such files."},
       {"aof-load-truncated", YesNoOption(), "yes", OptionEffect{OptionEffect::Kind::kLive},
        "Imports an append-only file whose end is cut off, up to its last whole command."},
+      {"aof-load-corrupt-tail-max-size", BytesOption(), "0",
+       OptionEffect{OptionEffect::Kind::kLive},
+       "Imports an append-only file without its damaged end, if that is no larger than this."},
       {"auto-aof-rewrite-percentage", IntegerOption(0), "100",
        Live(&FileSettings::auto_aof_rewrite_percentage),
        "The dead space, as a percentage of the live data, at which the file is compacted, or 0 for "

@@ -58,9 +58,7 @@ class EvictionRound {
 
   // Returns whether it reached the goal.
   bool Run(size_t most_victims = SIZE_MAX) {
-    if (mode_ == EvictionMode::kEvict && engine_.follows() &&
-        engine_.settings().replica_ignore_maxmemory)
-      return false;
+    if (mode_ == EvictionMode::kEvict && !MayEvict()) return false;
     const size_t shards = engine_.shard_count();
     for (size_t shard = 0; shard < shards && !done(); ++shard) Visit(shard);
     if (!done() && IsFutile()) return false;
@@ -109,6 +107,11 @@ class EvictionRound {
     const size_t least = object->type() == Type::kString ? kAlwaysGrowable : kQuickToFetch;
     if (bytes <= std::max(goal_ / 2, least) || entry.mark.CoarseIdleTime(now_) >= kInUse) return 0;
     return bytes > engine_.memory().ceiling() ? bytes : goal_ / 4;
+  }
+
+  bool MayEvict() const {
+    const EngineSettings& settings = engine_.settings();
+    return engine_.follows() ? !settings.replica_ignore_maxmemory : !settings.import_mode;
   }
 
   bool done() const { return engine_.memory().used() <= goal_; }

@@ -9,8 +9,9 @@
 
 namespace spillway {
 
-// A key's last access time, and under LFU its access frequency. A hit writes only this: relinking
-// the LRU list would touch two more cache lines, so that is put off until eviction meets the entry.
+// A key's last access time, and under LFU its access frequency. Under LRM the time is that of its
+// last change. A hit writes only this: relinking the LRU list would touch two more cache lines, so
+// that is put off until eviction meets the entry.
 //
 // The top 31 bits are a clock of 16 ms ticks, which wraps after a year. Under LFU its low 8 bits
 // hold the counter. The last bit is set if the key was used since it was last linked into the list.
@@ -36,9 +37,14 @@ class UseMark {
     return mark;
   }
 
-  void Touch(Millis now, const EngineSettings& settings, Random& random) {
-    if (IsLfu(settings.maxmemory_policy)) [[unlikely]]
-      return Count(now, settings, random);
+  void Touch(Millis now, bool modifies, const EngineSettings& settings, Random& random) {
+    if (!MarksUsesPlainly(settings.maxmemory_policy)) [[unlikely]] {
+      if (IsLfu(settings.maxmemory_policy)) return Count(now, settings, random);
+      if (!modifies) {
+        bits_ |= kUsed;  // spilling still goes by use
+        return;
+      }
+    }
     // Not dirtying a hot key's cache line keeps it shared between cores.
     if (const uint32_t bits = ClockBits(now) | kUsed; bits != bits_) bits_ = bits;
   }

@@ -15,6 +15,8 @@ void GuardStandardLibraries(lua_State* lua, int globals);
 // fields of the table on top of the stack.
 void SetStringSearches(lua_State* lua);
 void GuardLongLoops(lua_State* lua, int globals);
+// Replaces newproxy.
+int NewProxy(lua_State* lua);
 
 // The libraries that Redis adds: bit, cjson, cmsgpack and struct. Debian's builds of the first two
 // take memory beyond the limit, and keep settings from one script to the next.

@@ -106,15 +106,27 @@ class StreamOperationWriter : OperationWriter {
     }
   }
 
+  // A replica without XNACK gives the entry to the consumer "", idle since 1970, as an RDB file for
+  // it does. It leaves a deleted entry with its owner, since XCLAIM would drop that one.
+  void WriteRelease(std::string_view group) {
+    constexpr std::string_view kReleaseOrClaim =
+        "local key, group, id, count = KEYS[1], unpack(ARGV) "
+        "local n = redis.pcall('XNACK', key, group, 'FAIL', 'IDS', 1, id, 'RETRYCOUNT', count, "
+        "'FORCE') "
+        "if type(n) == 'table' and #redis.call('XRANGE', key, id, id) > 0 then "
+        "redis.call('XCLAIM', key, group, '', 0, id, 'TIME', 0, 'RETRYCOUNT', count, 'FORCE', "
+        "'JUSTID') end";
+    const auto [id, deliveries] = std::tuple{Id(), Take<uint64_t>()};
+    if (out().has_old_readers())
+      return Write("EVAL", kReleaseOrClaim, 1, key(), group, id, deliveries);
+    Write("XNACK", key(), group, "FAIL", "IDS", 1, id, "RETRYCOUNT", deliveries, "FORCE");
+  }
+
   void WriteInGroup(StreamOperation operation, std::string_view group) {
     using enum StreamOperation;
     if (operation == kDestroyGroup) return Write("XGROUP", "DESTROY", key(), group);
     if (operation == kAcknowledge) return Write("XACK", key(), group, Id());
-    if (operation == kRelease) {
-      const auto [id, deliveries] = std::tuple{Id(), Take<uint64_t>()};
-      WriteIfKnown("XNACK", group, "FAIL", "IDS", 1, id, "RETRYCOUNT", deliveries, "FORCE");
-      return;
-    }
+    if (operation == kRelease) return WriteRelease(group);
     if (operation == kCreateGroup || operation == kSetPosition) {
       const StreamId id = Id();
       Write("XGROUP", operation == kCreateGroup ? "CREATE" : "SETID", key(), group, id,

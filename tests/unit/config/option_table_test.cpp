@@ -47,11 +47,12 @@ TEST_CASE("the documentation has the option table of the code") {
   CheckGeneratedPage("configuration.md", OptionTables(Config()));
 }
 
-TEST_CASE("every password is secret, and so is the user that a replica logs in as") {
+TEST_CASE("passwords, the hash seed and the user that a replica logs in as are secret") {
   const Config config;
   for (const Option& option : config.options()) {
     CAPTURE(option.name);
-    const bool credential = option.type.description == "password" || option.name == "masteruser";
+    const bool credential = option.type.description == "password" || option.name == "masteruser" ||
+                            option.name == "hash-seed";
     CHECK(option.type.secret == credential);
   }
 }

@@ -1,0 +1,136 @@
+#include "admin/info/key_sizes.h"
+
+#include <algorithm>
+#include <bit>
+#include <chrono>
+#include <span>
+#include <string>
+#include <string_view>
+#include <thread>
+
+#include <fmt/core.h>
+
+#include "engine/database.h"
+#include "types/hash/hash.h"
+#include "types/list/list.h"
+#include "types/set/set.h"
+#include "types/sorted_set/sorted_set.h"
+
+namespace spillway {
+namespace {
+
+// A fraction of a millisecond with a shard locked.
+constexpr size_t kKeysCountedAtOnce = 2048;
+constexpr auto kPauseBetweenCounts = std::chrono::milliseconds(10);
+
+template <typename Collection>
+size_t ItemsOf(const Entry& entry) {
+  return static_cast<const Collection*>(entry.object())->size();
+}
+
+// The types that Redis has histograms of, by its names and in its order.
+struct CountedType {
+  Type type;
+  std::string_view name;
+  size_t (*length)(const Entry&);
+};
+constexpr auto kCountedTypes = std::to_array<CountedType>({
+    {Type::kString, "strings", [](const Entry& entry) { return entry.string().size(); }},
+    {Type::kList, "lists", ItemsOf<List>},
+    {Type::kSet, "sets", ItemsOf<Set>},
+    {Type::kSortedSet, "zsets", ItemsOf<SortedSet>},
+    {Type::kHash, "hashes", ItemsOf<Hash>},
+});
+
+// Such as "0=1,512=7,2K=1", with each bin under its least size.
+std::string HistogramText(std::span<const uint64_t> bins) {
+  constexpr auto kUnits = std::to_array<std::string_view>({"", "K", "M", "G", "T", "P", "E"});
+  std::string text = bins[0] == 0 ? "" : fmt::format("0={},", bins[0]);
+  for (size_t power = 0; power + 1 < bins.size(); ++power) {
+    if (const uint64_t count = bins[power + 1]; count != 0)
+      text += fmt::format("{}{}={},", 1 << power % 10, kUnits.at(power / 10), count);
+  }
+  text.pop_back();
+  return text;
+}
+
+}  // namespace
+
+bool KeySizeCount::Step(Transaction& transaction, size_t most) {
+  const Shard& shard = transaction.shard(shard_);
+  for (size_t visited = 0; db_ < shard.databases_used;) {
+    if (visited >= most) return true;
+    const Partition* const partition = shard.partitions[db_].get();
+    const auto visit = [&](Slot slot) {
+      ++visited;
+      Add(partition->At(slot));
+    };
+    const bool empty = partition == nullptr || partition->size() == 0;
+    cursor_ = empty ? 0 : partition->table().Scan(cursor_, visit);
+    if (cursor_ == 0) ++db_;
+  }
+  db_ = 0;
+  return ++shard_ < transaction.engine().shard_count();
+}
+
+void KeySizeCount::Add(const Entry& entry) {
+  if (entry.shape.cold) return;
+  for (const CountedType& counted : kCountedTypes) {
+    if (counted.type != entry.shape.type()) continue;
+    Histograms& histograms = by_database_and_type_[{db_, counted.type}];
+    ++histograms.length.at(std::bit_width(counted.length(entry)));
+    if (counted.type != Type::kString)
+      ++histograms.memory.at(std::bit_width(entry.object()->bytes()));
+  }
+}
+
+void KeySizeCount::Report(InfoFields& fields, bool with_memory) const {
+  for (const auto& [place, histograms] : by_database_and_type_) {
+    const auto [db, type] = place;
+    const std::string prefix = fmt::format(
+        "db{}_distrib_{}", db, std::ranges::find(kCountedTypes, type, &CountedType::type)->name);
+    const bool is_string = type == Type::kString;
+    fields.Set(prefix + (is_string ? "_sizes" : "_items"), HistogramText(histograms.length));
+    if (with_memory && !is_string) fields.Set(prefix + "_sizes", HistogramText(histograms.memory));
+  }
+}
+
+KeySizesInfo::KeySizesInfo(Services& services, const Config& config) : engine_(services.engine) {
+  services.info.AddOnRequest(
+      "Keysizes", [this, &services, &config](ServerCall& call, InfoFields& fields) {
+        if (!services.replication_state.CheckLoaded().ok()) return;
+        Report(call.transaction(), fields, config.Get("key-memory-histograms").number != 0);
+      });
+}
+
+void KeySizesInfo::Report(Transaction& transaction, InfoFields& fields, bool with_memory) {
+  size_t keys = 0;
+  for (int db = 0; db < engine_.databases(); ++db) keys += Database(transaction, db).Size().keys;
+  const std::lock_guard lock(mutex_);
+  if (keys <= kKeysCountedAtOnce) {
+    latest_ = {};
+    while (latest_.Step(transaction, SIZE_MAX)) {
+    }
+  } else {
+    wanted_ = true;
+    std::call_once(started_, [this] {
+      thread_.Start("key-sizes", std::chrono::hours(1), [this] { return CountInBackground(); });
+    });
+    thread_.Nudge();
+  }
+  latest_.Report(fields, with_memory);
+}
+
+bool KeySizesInfo::CountInBackground() {
+  if (const std::lock_guard lock(mutex_); !wanted_) return false;
+  std::this_thread::sleep_for(kPauseBetweenCounts);
+  Transaction transaction(engine_);
+  const TransactionScope scope(transaction, ShardSet::Of(under_way_.next_shard()));
+  if (under_way_.Step(transaction, kKeysCountedAtOnce)) return true;
+  const std::lock_guard lock(mutex_);
+  latest_ = std::exchange(under_way_, {});
+  wanted_ = false;
+  return false;
+}
+
+}  // namespace spillway
