@@ -58,6 +58,16 @@ LatencyCounts LatencyHistogram::Read() const {
   return counts;
 }
 
+void StripedLatencyHistogram::Reset() {
+  parts_.ForEach([](LatencyHistogram& part) { part.Reset(); });
+}
+
+LatencyCounts StripedLatencyHistogram::Read() const {
+  LatencyCounts sum;
+  parts_.ForEach([&](const LatencyHistogram& part) { sum += part.Read(); });
+  return sum;
+}
+
 void LatencyMonitor::Note(const LatencyEvent& event, int64_t micros) {
   constexpr size_t kSpikesKept = 160;
   if (!IsSpike(micros)) return;

@@ -13,6 +13,7 @@
 #include <string_view>
 
 #include "base/os/clock.h"
+#include "base/sync/striped.h"
 #include "base/sync/relaxed.h"
 
 namespace spillway {
@@ -64,6 +65,17 @@ class LatencyHistogram {
  private:
   std::array<std::atomic<uint64_t>, LatencyCounts::kBuckets> buckets_{};
   std::atomic<uint64_t> total_micros_ = 0;
+};
+
+// A LatencyHistogram for durations that many threads add at once.
+class StripedLatencyHistogram {
+ public:
+  void Add(int64_t micros) { parts_.own().Add(micros); }
+  void Reset();
+  LatencyCounts Read() const;
+
+ private:
+  Striped<LatencyHistogram, 16> parts_;
 };
 
 // A kind of work that clients have to wait for.

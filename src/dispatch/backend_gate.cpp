@@ -26,7 +26,7 @@ absl::Status BackendGate::Admit(Session& session, const Request& request) {
 
   const size_t bytes = session.queue.bytes + TotalBytes(request.args);
   absl::Status refusal;
-  engine_.ForEachSink([&](ChangeSink& sink) {
+  engine_.log().ForEachSink([&](ChangeSink& sink) {
     if (!refusal.ok() || session.waiting.parked()) return;
     // A script cannot wait once it runs, and whether it needs room is not known before.
     bool waits = sink.congested() || ((flags & kRunsScript) != 0 && sink.making_room());
@@ -53,8 +53,9 @@ absl::Status BackendGate::Admit(Session& session, const Request& request) {
 
 BackendGate::Refusal BackendGate::Check(Session& session, const Request& request) {
   if (request.shards.empty() && !request.command->has(kRunsQueue)) return {};
+  transaction_.NoteSeenHeldShards();
   bool failing = false;
-  engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+  engine_.log().ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
   if (failing && (EffectiveFlags(session, request) & kWrite) == 0) [[unlikely]] {
     if (const absl::Status doubt = CheckFlushed(session, request); !doubt.ok())
       return {NotKeptError(doubt), /*by_disk=*/true};
@@ -81,7 +82,7 @@ absl::Status BackendGate::AdmitCopy(DatabaseUpkeep database, Key source) {
   const std::optional<Footprint> footprint = database.Measure(source, Access::kProbe);
   absl::Status refusal;
   if (footprint)
-    engine_.ForEachSink(
+    engine_.log().ForEachSink(
         [&](ChangeSink& sink) { refusal.Update(sink.AdmitWrite(footprint->bytes)); });
   return NotKeptError(refusal);
 }
@@ -89,7 +90,7 @@ absl::Status BackendGate::AdmitCopy(DatabaseUpkeep database, Key source) {
 absl::Status BackendGate::CheckFlushed(const Session& session, const Request& request) {
   absl::Status doubt;
   const auto ask = [&](const std::string_view* key) {
-    engine_.ForEachSink([&](ChangeSink& sink) { doubt.Update(sink.CheckFlushed(key)); });
+    engine_.log().ForEachSink([&](ChangeSink& sink) { doubt.Update(sink.CheckFlushed(key)); });
   };
   const KeySpecs& keys = request.command->keys;
   const bool reads_unlisted_keys =
@@ -210,7 +211,7 @@ absl::Status BackendGate::CheckScripted(ServerCall& script, const Request& reque
   if (request.command->has(kWrite)) {
     refusal = AdmitScriptsWrite(script, request);
   } else if (!has_written) {
-    engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+    engine_.log().ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
     if (failing) refusal = CheckFlushed(script.session(), request);
   }
   if (refusal.ok() && !failing) script.session().unflushed = true;
@@ -224,7 +225,7 @@ absl::Status BackendGate::AdmitScriptsWrite(ServerCall& script, const Request& r
   script_only_removes_ = !MayAddData(flags);
   const size_t bytes = TotalBytes(script.args()) + TotalBytes(request.args);
   absl::Status refusal;
-  engine_.ForEachSink([&](ChangeSink& sink) { refusal.Update(AdmitTo(sink, flags, bytes)); });
+  engine_.log().ForEachSink([&](ChangeSink& sink) { refusal.Update(AdmitTo(sink, flags, bytes)); });
   if (!script_has_written_) return refusal;
   if (!refusal.ok() && !script.is_replayed()) script_growth_.NoteFillsDisk();
   return absl::OkStatus();
@@ -278,19 +279,20 @@ void BackendGate::NoteScriptsFetches(int db, const Request& request) {
 
 bool BackendGate::flushes_quickly() const {
   bool quickly = true;
-  engine_.ForEachSink([&](const ChangeSink& sink) { quickly &= sink.flushes_quickly(); });
-  return quickly;
+  engine_.log().ForEachSink([&](const ChangeSink& sink) { quickly &= sink.flushes_quickly(); });
+  return quickly || engine_.log().released() >= transaction_.seen();
 }
 
-bool BackendGate::Flush(bool after_mail) {
-  if (!engine_.recording()) return true;
-  for (size_t shard = 0; after_mail && shard < engine_.shard_count(); ++shard) {
+// A message may follow a write that its publisher made earlier, to any shard.
+void BackendGate::NoteMail(ShardSet senders) {
+  if (!engine_.recording()) return;
+  senders.ForEach([this](size_t shard) {
+    // A sender that held no shard may have last used another engine.
+    if (shard >= engine_.shard_count()) return;
     transaction_.Begin(ShardSet::Of(shard), transaction_.now());
     transaction_.End();
-  }
-  bool flushed = true;
-  engine_.ForEachSink([&](ChangeSink& sink) { flushed &= sink.Flush().ok(); });
-  return flushed;
+  });
+  transaction_.NoteSeen(engine_.log().LastNoticeable());
 }
 
 }  // namespace spillway

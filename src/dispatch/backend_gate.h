@@ -10,6 +10,15 @@
 
 namespace spillway {
 
+// The outcome of a flush of one thread's commits.
+struct Flushed {
+  // Whether all that the thread's clients are to be told may be sent.
+  bool is_complete() const { return released >= seen; }
+
+  LogPosition seen;      // the highest position that the thread's replies so far depend on
+  LogPosition released;  // a reply may be sent if it depends on nothing later
+};
+
 // Stands between one dispatcher and the engine's backends: refuses what they could not keep, and
 // parks a client for as long as they need. A check that parks the client returns OK.
 class BackendGate {
@@ -48,9 +57,10 @@ class BackendGate {
     script_growth_.End();
   }
 
-  // Makes all commits so far safe for clients to hear of. Mail is posted before its commit is
-  // complete, so with `after_mail` it first waits for the transactions that are running.
-  bool Flush(bool after_mail);
+  // Makes the next flush cover the changes that some mail tells of. It waits for the transactions
+  // that have posted the mail, which hold the shards `senders`.
+  void NoteMail(ShardSet senders);
+  // Whether a flush would now return without waiting for a disk.
   bool flushes_quickly() const;
 
  private:

@@ -62,11 +62,13 @@ class Dispatcher final : private StallHandler {
   // Answers a blocked client, or wakes a parked one, whose timeout has passed.
   void TimeOut(Session& session);
 
-  // Flushes the commits so far to the sinks, so that replies may be sent. Returns whether it could.
-  bool Flush(bool after_mail) { return gate_.Flush(after_mail); }
-  // Flushes for one client's replies, ahead of the others'. Returns false rather than wait for a
-  // disk, since the other clients would then need a wait of their own.
-  bool FlushEarly() { return gate_.flushes_quickly() && gate_.Flush(/*after_mail=*/false); }
+  // Flushes the commits that this thread has made or seen, so that replies may be sent. Call
+  // NoteMail first if any of its clients has collected mail.
+  Flushed Flush() { return {.seen = transaction_.seen(), .released = transaction_.Flush()}; }
+  void NoteMail(ShardSet senders) { gate_.NoteMail(senders); }
+  // Whether one client's replies may be flushed ahead of the others'. They may not if that means a
+  // wait for the disk, since the other clients would then need a wait of their own.
+  bool flushes_quickly() const { return gate_.flushes_quickly(); }
 
   // Commands inside EXEC and scripts.
 

@@ -129,7 +129,8 @@ Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
   }
   Reply reply = TakeReply(request.command);
   if (std::exchange(session_.unflushed, false)) {
-    const Status flushed = AwaitFlush(dispatcher, std::exchange(session_.got_mail, false));
+    if (std::exchange(session_.got_mail, false)) dispatcher.NoteMail(session_.mailbox.TakeSenders());
+    const Status flushed = AwaitFlush(dispatcher);
     if (!flushed.ok()) return flushed.failure();
   }
   if (reply.type == Reply::Type::kError) return Failure(std::move(reply.text));
@@ -239,7 +240,10 @@ bool Caller::AwaitMessage(Millis timeout) {
 
 Reply Caller::TakeMessage(Dispatcher& dispatcher) {
   // As in the server, a failing disk holds no message back.
-  if (std::exchange(session_.got_mail, false)) dispatcher.Flush(/*after_mail=*/true);
+  if (std::exchange(session_.got_mail, false)) {
+    dispatcher.NoteMail(session_.mailbox.TakeSenders());
+    dispatcher.Flush();
+  }
   KeptMessage message = std::move(messages_.front());
   messages_.pop_front();
   message_bytes_ -= message.bytes;

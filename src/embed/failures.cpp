@@ -21,15 +21,15 @@ Status FileStatus(const absl::Status& outcome) {
 
 Failure ClosedFailure() { return Failure("CLOSED The store has been closed"); }
 
-Status AwaitFlush(Dispatcher& dispatcher, bool after_mail) {
+Status AwaitFlush(Dispatcher& dispatcher) {
   constexpr auto kPause = std::chrono::milliseconds(50);
   constexpr int kMostPauses = 100;
   for (int pauses = 0; pauses < kMostPauses; ++pauses) {
-    if (dispatcher.Flush(after_mail)) return {};
+    if (dispatcher.Flush().is_complete()) return {};
     std::this_thread::sleep_for(kPause);
   }
-  absl::Status cause;
-  dispatcher.services().engine.ForEachSink([&](ChangeSink& sink) { cause.Update(sink.Flush()); });
+  const absl::Status cause =
+      dispatcher.services().engine.log().Flush(dispatcher.transaction().seen());
   if (cause.ok()) return {};
   return Failure(
       fmt::format("UNSAVED The call has run, but what it wrote or read is not in the file yet: {}",

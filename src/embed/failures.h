@@ -18,6 +18,6 @@ Status FileStatus(const absl::Status& outcome);
 
 // Flushes the commits so far, so that a caller may be told of them. If the disk is failing, this
 // waits a few seconds for it, as the server does before it drops a client.
-Status AwaitFlush(Dispatcher& dispatcher, bool after_mail);
+Status AwaitFlush(Dispatcher& dispatcher);
 
 }  // namespace spillway::embed

@@ -30,6 +30,7 @@ class Shortcut {
   // before it reports the result.
   std::optional<absl::StatusOr<bool>> Get(std::string& value) {
     if ((engine_.recording() && AnySinkFails()) || !Enter(Time::kCoarse)) return std::nullopt;
+    transaction_.NoteSeenHeldShards();
     DatabaseUpkeep database(transaction_, 0);
     if (engine_.tiered() && database.Missing(key_, Need::kValue)) return std::nullopt;
     ASSIGN_OR_RETURN(const std::optional<std::string_view> found, database.FindString(key_));
@@ -96,7 +97,7 @@ class Shortcut {
 
   bool AnySinkFails() const {
     bool failing = false;
-    engine_.ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
+    engine_.log().ForEachSink([&](const ChangeSink& sink) { failing |= sink.failing(); });
     return failing;
   }
 

@@ -57,7 +57,7 @@ Result<bool> GetFrom(Instance& instance, std::string_view key, std::string& valu
   const std::optional<absl::StatusOr<bool>> found = Shortcut(dispatcher, key).Get(value);
   if (!found) return DispatchGet(*context, key, value);
   if (dispatcher.services().engine.recording()) {
-    const Status flushed = AwaitFlush(dispatcher, /*after_mail=*/false);
+    const Status flushed = AwaitFlush(dispatcher);
     if (!flushed.ok()) return flushed.failure();
   }
   if (!found->ok()) return FailureOf(found->status());

@@ -17,6 +17,7 @@ void Commit::Add(const Change& change) {
   bytes_.Append(change.payload);
   changes_.push_back({change, start, bytes_.size()});
   has_swap_ |= change.kind == Change::Kind::kSwap;
+  noticeable_ |= !change.is_message() && !change.expired;
 }
 
 void Commit::AddPut(Change change, const Value& value) {
@@ -36,7 +37,7 @@ void Commit::Clear() {
   changes_.clear();
   if (!shorthands_.empty()) shorthands_ = std::vector<Shorthand>();
   coalesced_bytes_ = 0;
-  has_swap_ = false;
+  has_swap_ = noticeable_ = false;
   bytes_.ClearAndShrink(kBytesKept);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <cstdint>
 #include <initializer_list>
 #include <optional>
@@ -67,12 +68,15 @@ struct Shorthand {
 
 // The changes of one command, transaction or script, which take effect together or not at all.
 // It keeps copies, since a later change may overwrite what an earlier one pointed at.
-class Commit {
+class Commit : public std::enable_shared_from_this<Commit> {
  public:
   bool empty() const { return changes_.empty(); }
   size_t size() const { return changes_.size(); }
   size_t bytes() const { return bytes_.size() + changes_.size() * sizeof(Stored); }
   bool has_swap() const { return has_swap_; }
+  // Whether a client could tell if the commit were lost. It could not for messages, nor for deletes
+  // by expiry, since those keys would expire again after a restart.
+  bool noticeable() const { return noticeable_; }
   // The change's views are valid until the commit is next modified.
   Change operator[](size_t index) const;
 
@@ -104,6 +108,7 @@ class Commit {
   ByteBuffer bytes_;
   size_t coalesced_bytes_ = 0;
   bool has_swap_ = false;
+  bool noticeable_ = false;
 };
 
 }  // namespace spillway

@@ -1,25 +1,29 @@
 #pragma once
 
+#include <cstdint>
 #include <cstddef>
 #include <string_view>
 
 #include "engine/change.h"
+#include "engine/log/log_batch.h"
 #include "engine/tiers/waiter.h"
 
 namespace spillway {
 
-// A backend that stores or forwards changes to the keyspace, such as the data file or replication.
-// Thread-safe.
+// A backend that stores changes to the keyspace, such as the data file. Thread-safe.
 class ChangeSink {
  public:
   virtual ~ChangeSink() = default;
 
-  // Called while the commit's shards are still locked, so commits that share a key arrive in the
-  // order in which they happened. It must not wait for a disk or a network.
-  virtual void Append(const Commit& commit) = 0;
+  // Appends the commit's stored form to `out`. It is called on the committing thread while the
+  // commit's shards are locked, and before the commit has a position. It must not wait, and should
+  // write to nothing that other threads use.
+  virtual void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) = 0;
+  // Takes the next encoded commits. Calls never overlap, and must neither wait for a disk nor use
+  // the log.
+  virtual void Append(const LogBatch& /*batch*/) {}
 
-  // The remaining methods are for a sink that can fail or fall behind. Only failing and
-  // CheckFlushed are called with shards locked.
+  // The remaining methods are for a sink that can fail or fall behind.
 
   // Called before a write of about `bytes` changes anything. An error refuses the write.
   virtual absl::Status AdmitWrite(size_t /*bytes*/) { return absl::OkStatus(); }
@@ -32,9 +36,14 @@ class ChangeSink {
   virtual bool congested() const { return false; }
   virtual void AwaitRelief(const WaiterRef& /*waiter*/) {}
 
-  // Makes every commit appended so far as durable as it must be before a client gets its reply.
-  virtual absl::Status Flush() { return absl::OkStatus(); }
-  // Whether Flush would now return without waiting for a disk.
+  // Write hands the commits up to `position` to the kernel. Flush makes them as durable as they must
+  // be before a client hears of them.
+  virtual absl::Status Write(LogPosition /*position*/) { return absl::OkStatus(); }
+  virtual absl::Status Flush(LogPosition /*position*/) { return absl::OkStatus(); }
+  // How far Write and Flush have come.
+  virtual LogPosition written() const { return UINT64_MAX; }
+  virtual LogPosition flushed() const { return UINT64_MAX; }
+  // Whether Flush returns without waiting for a disk.
   virtual bool flushes_quickly() const { return true; }
   // Whether some commits could not be flushed, and are being retried.
   virtual bool failing() const { return false; }

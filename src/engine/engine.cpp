@@ -25,20 +25,6 @@ Engine::Engine(EngineLayout layout, const Clock& clock)
   for (Shard& each : shards_) each.partitions.resize(databases_);
 }
 
-void Engine::AddSink(ChangeSink& sink, bool active) {
-  sinks_.push_back({&sink, false});
-  SetActive(sink, active);
-}
-
-void Engine::SetActive(ChangeSink& sink, bool active) {
-  bool any = false;
-  for (SinkSlot& slot : sinks_) {
-    if (slot.sink == &sink) slot.active = active;
-    any |= slot.active;
-  }
-  recording_ = any;
-}
-
 void Engine::Discard(std::unique_ptr<Value> value) {
   constexpr size_t kLargeCollection = size_t{64} << 10;
   constexpr size_t kLargeString = size_t{8} << 20;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <concepts>
 #include <cstddef>
 #include <vector>
 
@@ -9,7 +8,6 @@
 #include "base/memory/cache_line.h"
 #include "base/os/clock.h"
 #include "base/random.h"
-#include "engine/change_sink.h"
 #include "engine/key.h"
 #include "engine/memory/memory_budget.h"
 #include "engine/memory/reclaimer.h"
@@ -17,6 +15,7 @@
 #include "engine/shard.h"
 #include "engine/shard_set.h"
 #include "engine/snapshot.h"
+#include "engine/log/commit_log.h"
 #include "engine/tiers/warm_up.h"
 
 namespace spillway {
@@ -54,22 +53,15 @@ class Engine {
   Shard& shard(size_t index) { return shards_[index]; }
 
   // AddSink and SpillTo may be called only while no other thread uses the engine.
-  void AddSink(ChangeSink& sink, bool active = true);
+  void AddSink(ChangeSink& sink, bool active = true) { log_.AddSink(sink, active); }
   void SpillTo(ColdStore& store) { spill_store_ = &store; }
 
-  // Needs every shard. A sink that has just become inactive gets no commits, but may still be asked
-  // to admit and flush.
-  void SetActive(ChangeSink& sink, bool active);
   // Sets the store that serves values which the spill store has lost. It must already have every
   // value, as the data file does.
   void FallBackOn(ColdStore& store) { fallback_store_ = &store; }
-  bool recording() const { return recording_; }
-  template <std::invocable<ChangeSink&> Visit>
-  void ForEachSink(Visit visit) const {
-    for (const SinkSlot& slot : sinks_) {
-      if (slot.active) visit(*slot.sink);
-    }
-  }
+
+  CommitLog& log() { return log_; }
+  bool recording() const { return log_.recording(); }
 
   // Returns null if values do not spill.
   ColdStore* spill_store() const { return spill_store_; }
@@ -97,17 +89,10 @@ class Engine {
   void Discard(std::unique_ptr<Value> value);
 
  private:
-  struct SinkSlot {
-    ChangeSink* sink;
-    Relaxed<bool> active;
-  };
-
   const Clock& clock_;
   int databases_;
   size_t shard_mask_;
   EngineSettings settings_;
-  std::vector<SinkSlot> sinks_;
-  Relaxed<bool> recording_;
   Relaxed<bool> follows_;
   ColdStore* spill_store_ = nullptr;
   ColdStore* fallback_store_ = nullptr;
@@ -115,6 +100,7 @@ class Engine {
   Snapshot snapshot_;
   StringMap<std::string> metadata_;
   alignas(kCacheLineSize) std::atomic<uint64_t> seeds_ = Random()();
+  CommitLog log_;
   alignas(kCacheLineSize) MemoryBudget memory_;
   alignas(kCacheLineSize) BlockArena arena_;
   std::vector<Shard> shards_;

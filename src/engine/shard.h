@@ -11,6 +11,7 @@
 #include "base/sync/mutex.h"
 #include "base/text/hash.h"
 #include "engine/partition.h"
+#include "engine/log/log_batch.h"
 #include "engine/tiers/waiter.h"
 
 namespace spillway {
@@ -52,6 +53,7 @@ struct OwnExpiryTimes {
 // The unit of locking: a slice of every database's keys.
 struct alignas(kCacheLineSize) Shard {
   SpinningMutex mutex;
+  LogPosition position = 0;  // of the last noticeable commit that held this shard
   std::vector<std::unique_ptr<Partition>> partitions;  // by database; null until it has a key
   int databases_used = 0;  // no database from this index on has ever had a key
   KeyspaceCounters counters;

@@ -18,6 +18,8 @@ class ShardSet {
 
   bool empty() const { return bits_ == 0; }
   bool contains(size_t shard) const { return (bits_ >> shard & 1) != 0; }
+  // Returns the set of this one's lowest shard, or the empty set.
+  ShardSet Lowest() const { return ShardSet(bits_ & -bits_); }
   bool operator==(const ShardSet&) const = default;
   ShardSet& operator|=(ShardSet other) {
     bits_ |= other.bits_;

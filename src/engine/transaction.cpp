@@ -1,5 +1,7 @@
 #include "engine/transaction.h"
 
+#include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "engine/change.h"
@@ -72,12 +74,29 @@ void Transaction::Borrowing::Exchange() {
   std::swap(expired_keys_, transaction_.expired_keys_);
   std::swap(borrowing_, transaction_.borrowing_);
   std::swap(commit_, transaction_.commit_);
+  last_locked_ = transaction_.held_;
 }
 
-void Transaction::Publish() {
-  if (commit_.empty()) return;
-  engine_.ForEachSink([this](ChangeSink& sink) { sink.Append(commit_); });
+void Transaction::Publish(const StreamBytes* instead) {
+  if (commit_.empty() && instead == nullptr) return;
+  const bool noticeable = commit_.noticeable();
+  if (commit_.bytes() < LogWriter::kLargeCommit) [[likely]] {
+    unwritten_ = writer_.Append(commit_, instead);
+  } else {
+    unwritten_ = writer_.Append(*std::make_shared<Commit>(std::exchange(commit_, {})), instead);
+  }
   commit_.Clear();
+  if (!noticeable) return;
+  seen_ = unwritten_;
+  held_.ForEach([this](size_t index) { engine_.shard(index).position = seen_; });
+}
+
+// A sink remembers and logs its own failures, and tries again by itself.
+void Transaction::FlushLog() {
+  CommitLog& log = engine_.log();
+  if (unwritten_ != 0) log.Write(std::exchange(unwritten_, 0)).IgnoreError();
+  if (log.released() < seen_) log.Flush(seen_).IgnoreError();
+  released_ = std::min(log.released(), seen_);
 }
 
 }  // namespace spillway

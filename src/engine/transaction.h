@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <memory>
+
 #include "base/random.h"
 #include "base/status.h"
 #include "engine/change.h"
@@ -35,7 +38,7 @@ class Transaction {
 
   explicit Transaction(Engine& engine, KeyObserver* observer = nullptr,
                        StallHandler* stalls = nullptr)
-      : engine_(engine), observer_(observer), stalls_(stalls), random_(engine.NewSeed()) {}
+      : engine_(engine), observer_(observer), stalls_(stalls), random_(engine.NewSeed()), writer_(engine.log()) {}
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
 
@@ -71,12 +74,31 @@ class Transaction {
     return engine_.shard(index);
   }
 
-  // Whether any sink wants the changes. If none does, they need not be recorded.
+  // Whether the log wants the changes. If not, they need not be recorded.
   bool recording() const { return engine_.recording(); }
   Commit& commit() { return commit_; }
-  // Sends the commit to the sinks before the transaction ends. Required before a sink starts or
-  // stops.
-  void Publish();
+  // Appends the commit to the log before the transaction ends. Required before a sink or the stream
+  // starts or stops. The stream gets `instead` if that is given, even for an empty commit.
+  void Publish(const StreamBytes* instead = nullptr);
+
+  // The highest position that what this thread tells its clients may depend on: that of its own
+  // commits, and any that it has noted.
+  LogPosition seen() const { return seen_; }
+  void NoteSeen(LogPosition position) { seen_ = std::max(seen_, position); }
+  void NoteSeenHeldShards() {
+    held_.ForEach([this](size_t index) { NoteSeen(engine_.shard(index).position); });
+  }
+  // Writes this transaction's own commits, and brings the release point up to seen(). If both are
+  // done already, it touches nothing that is shared. Returns the release point, or seen() if that is
+  // lower. It falls short only while a sink fails.
+  LogPosition Flush() {
+    if (unwritten_ != 0 || released_ != seen_) FlushLog();
+    return released_;
+  }
+
+  // The shards that the calling thread locked last. Whoever locks one of them after this call finds
+  // that transaction's commit in the log.
+  static ShardSet LastLockedByThisThread() { return last_locked_; }
 
   // SumCounters, ResetCounters and SetMetadata need every shard.
   KeyspaceCounters SumCounters();
@@ -87,7 +109,7 @@ class Transaction {
  private:
   [[gnu::always_inline]] bool Lock(ShardSet shards, Millis now, bool may_give_up) {
     now_ = now;
-    held_ = locked_ = shards;
+    held_ = locked_ = last_locked_ = shards;
     expired_keys_ = ExpiredKeys::kDeleted;
     const bool locked = shards.All([&](size_t index) {
       if (engine_.shard(index).mutex.try_lock()) [[likely]]
@@ -99,6 +121,9 @@ class Transaction {
     return locked;
   }
   bool Await(size_t index, bool may_give_up);
+  void FlushLog();
+
+  static constinit inline thread_local ShardSet last_locked_{};
 
   Engine& engine_;
   KeyObserver* observer_;
@@ -110,6 +135,10 @@ class Transaction {
   bool borrowing_ = false;
   Random random_;
   Commit commit_;
+  LogWriter writer_;
+  LogPosition unwritten_ = 0;  // its last commit, if there has been one since the last Flush
+  LogPosition seen_ = 0;
+  LogPosition released_ = 0;
   std::unique_ptr<Value> unexpired_copy_;
 };
 

@@ -186,8 +186,8 @@ absl::Status Importer::LetBackendsCatchUp() {
   while (true) {
     absl::Status kept;
     bool congested = false;
-    engine_.ForEachSink([&](ChangeSink& sink) {
-      kept.Update(sink.Flush());
+    engine_.log().ForEachSink([&](ChangeSink& sink) {
+      kept.Update(sink.Flush(engine_.log().last()));
       const absl::Status admitted = sink.AdmitWrite(kBytesPerCatchUp);
       const bool waits = sink.congested() || (!admitted.ok() && sink.making_room());
       if (!waits) kept.Update(admitted);

@@ -66,6 +66,7 @@ void ReportFile(InfoFields& fields, Persistence& persistence) {
   fields.Set("file_live_bytes", CompactedSize(checkpoint));
   fields.Set("file_dead_bytes", DeadBytes(checkpoint));
   fields.Set("file_tail_bytes", file->tail_size().bytes);
+  fields.Set("file_write_usec", backend.write_micros());
 }
 
 void ReportTiers(ServerCall& call, InfoFields& fields) {

@@ -1,7 +1,13 @@
 #include "replication/history.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
+#include <vector>
+
+#include <absl/strings/numbers.h>
+#include <absl/strings/str_split.h>
+#include <fmt/compile.h>
 
 namespace spillway {
 namespace {
@@ -29,6 +35,18 @@ void History::Branch(std::string new_id) {
   former_end_ = offset();
 }
 
+void History::WriteBookmark(std::string& out) const {
+  fmt::format_to(std::back_inserter(out), FMT_COMPILE("{} {} {}"), id_, offset(), db_);
+}
+
+std::optional<StreamPosition> History::ParseBookmark(std::string_view bookmark) {
+  const std::vector<std::string> words = absl::StrSplit(std::string(bookmark), ' ');
+  StreamPosition position{words[0]};
+  const bool valid = words.size() >= 3 && absl::SimpleAtoi(words[1], &position.offset) &&
+                     absl::SimpleAtoi(words[2], &position.db);
+  return valid ? std::optional(position) : std::nullopt;
+}
+
 ByteBuffer& History::end() {
   // With this margin, most commands fit without growing the block.
   if (blocks_.back().bytes.size() >= kHistoryBlockSize - 1024) {
@@ -38,16 +56,22 @@ ByteBuffer& History::end() {
   return blocks_.back().bytes;
 }
 
+void History::Adopt(ByteBuffer commands) {
+  if (!blocks_.back().bytes.empty()) blocks_.push_back({offset()});
+  blocks_.back().bytes = std::move(commands);
+}
+
 bool History::CanContinueFrom(const StreamPosition& position) const {
   const bool shared = position.id == id_ || (!former_id_.empty() && position.id == former_id_ &&
                                              position.offset <= former_end_);
   return shared && position.offset >= blocks_.front().start && position.offset <= offset();
 }
 
-size_t History::Read(int64_t offset, ByteBuffer& out) const {
+size_t History::Read(int64_t offset, int64_t end, ByteBuffer& out) const {
+  if (offset >= end) return 0;
   const Block& block = *(std::ranges::upper_bound(blocks_, offset, {}, &Block::start) - 1);
   const std::string_view bytes =
-      block.bytes.view().substr(offset - block.start, 2 * kHistoryBlockSize);
+      block.bytes.view().substr(offset - block.start, std::min<size_t>(end - offset, 2 * kHistoryBlockSize));
   out.Append(bytes);
   return bytes.size();
 }

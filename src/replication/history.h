@@ -1,5 +1,7 @@
 #pragma once
 
+#include <string_view>
+#include <optional>
 #include <cstdint>
 #include <deque>
 #include <string>
@@ -37,11 +39,17 @@ class History {
   // partially.
   void Branch(std::string new_id);
 
-  // Returns the buffer to append whole commands to. This and the next three methods need a backlog.
+  // Writes the replication id, the offset and the selected database as the text of a bookmark.
+  void WriteBookmark(std::string& out) const;
+  static std::optional<StreamPosition> ParseBookmark(std::string_view bookmark);
+
+  // Returns the buffer to append whole commands to. The methods in this group need a backlog.
   ByteBuffer& end();
+  // Appends whole commands without copying them.
+  void Adopt(ByteBuffer commands);
   bool CanContinueFrom(const StreamPosition& position) const;
-  // Appends a bounded number of bytes from `offset` on to `out`, and returns how many.
-  size_t Read(int64_t offset, ByteBuffer& out) const;
+  // Appends a bounded number of the bytes [offset, end) to `out`, and returns how many.
+  size_t Read(int64_t offset, int64_t end, ByteBuffer& out) const;
   // Frees backlog blocks that lie wholly before `offset`.
   void KeepFrom(int64_t offset);
 

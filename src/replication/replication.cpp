@@ -41,8 +41,9 @@ bool Replication::AskLaggingReplicas() {
     return replica.online() && replica.acknowledged < offset;
   });
   if (!any) return false;
-  hub_.RequestAcknowledgements();
-  hub_.Flush().IgnoreError();
+  Transaction transaction(services_.engine);
+  hub_.RequestAcknowledgements(transaction);
+  transaction.Flush();
   return true;
 }
 
@@ -93,7 +94,7 @@ void Replication::BeginFailover(Transaction& transaction, Failover failover) {
   failing_over_ = true;
   services_.pause.HoldWrites();
   transaction.Publish();
-  hub_.RequestAcknowledgements();
+  hub_.RequestAcknowledgements(transaction);
 }
 
 void Replication::EndFailover(Transaction& transaction, const absl::Status& outcome) {
@@ -137,7 +138,7 @@ void Replication::WaitForReplicas(ServerCall& call, int64_t count, Millis timeou
   }
   std::erase_if(waits_, [](const AcknowledgementWait& wait) { return !wait.reply.waiting(); });
   waits_.push_back({offset, count, DeferredReply(services_.waits, call, timeout, reply)});
-  hub_.RequestAcknowledgements();
+  hub_.RequestAcknowledgements(call.transaction());
 }
 
 void Replication::Review(Transaction& transaction) {
@@ -161,7 +162,7 @@ void Replication::Tick(Transaction& transaction) {
     migration_.CloseIdleConnections();
   }
   hub_.ReviewGoodReplicas();
-  hub_.Flush().IgnoreError();  // expiry makes commits that no reply waits for
+  hub_.Flush();  // expiry makes commits that no reply waits for
   if (!failing_over_) return;
   const TransactionScope scope(transaction, services_.engine.all_shards());
   AdvanceFailover(transaction);

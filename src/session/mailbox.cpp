@@ -4,6 +4,8 @@
 #include <new>
 #include <utility>
 
+#include "engine/transaction.h"
+
 namespace spillway {
 
 void Mailbox::Post(std::string_view bytes) { Deliver(bytes, /*resumes=*/false); }
@@ -32,6 +34,7 @@ bool Mailbox::Collect(ByteBuffer& out) {
     Overflow();
   }
   collected_pushes_ += std::exchange(pushes_, 0);
+  collected_senders_ |= std::exchange(senders_, {});
   largest_push_ = 0;
   bytes_.ClearAndShrink(kBufferKept);
   return std::exchange(resumes_, false);
@@ -39,6 +42,7 @@ bool Mailbox::Collect(ByteBuffer& out) {
 
 void Mailbox::Deliver(std::string_view bytes, bool resumes) {
   const std::lock_guard lock(mutex_);
+  if (resumes || !bytes.empty()) senders_ |= Transaction::LastLockedByThisThread().Lowest();
   size_t place = bytes_.size();
   if (resumes) {
     place = std::exchange(reply_place_, std::nullopt).value_or(place);

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <utility>
 
+#include "engine/shard_set.h"
 #include "base/memory/byte_buffer.h"
 
 namespace spillway {
@@ -52,6 +53,10 @@ class Mailbox {
   bool Collect(ByteBuffer& out);
   // The bytes of pushes that have been collected since the last call.
   size_t TakePushedBytes() { return std::exchange(collected_pushes_, 0); }
+  // Mail is posted while its sender's transaction is still open, and so before that has a position
+  // in the log. This returns one shard of each such transaction, for the mail that has been
+  // collected since the last call.
+  ShardSet TakeSenders() { return std::exchange(collected_senders_, {}); }
 
  private:
   void Deliver(std::string_view bytes, bool resumes);
@@ -67,6 +72,8 @@ class Mailbox {
   size_t pushes_ = 0;            // how much of bytes_ is pushes and not a reply
   size_t largest_push_ = 0;      // the limit on pushes excuses this one
   size_t collected_pushes_ = 0;  // belongs to the client's thread
+  ShardSet senders_;
+  ShardSet collected_senders_;  // belongs to the client's thread
   std::optional<size_t> reply_place_;
   bool resumes_ = false;
 };

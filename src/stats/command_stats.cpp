@@ -17,6 +17,13 @@ void AddCallCounts(std::vector<CallCounts>& sum, const std::vector<CallCounts>& 
   }
 }
 
+// Scripts can make up any number of error codes, so those past a limit count as ERR.
+void AddErrors(std::map<std::string, uint64_t, std::less<>>& counts, const std::string& code,
+               uint64_t count) {
+  constexpr size_t kMostCodes = 128;
+  counts[counts.size() < kMostCodes || counts.contains(code) ? code : "ERR"] += count;
+}
+
 }  // namespace
 
 std::vector<CallCounts>& CommandStats::AddThread(size_t commands) {
@@ -26,15 +33,14 @@ std::vector<CallCounts>& CommandStats::AddThread(size_t commands) {
 }
 
 void CommandStats::CountError(std::string_view message) {
-  // Scripts can make up any number of codes, and errors that have none.
   constexpr size_t kLongestCode = 31;
-  constexpr size_t kMostCodes = 128;
   const size_t end = message.find(' ');
   std::string code(end <= kLongestCode ? message.substr(0, end) : "ERR");
   std::ranges::replace_if(
       code, [](unsigned char c) { return c == '#' || c == ':' || c < ' ' || c > '~'; }, '_');
-  const std::lock_guard lock(mutex_);
-  ++errors_[errors_.size() < kMostCodes || errors_.contains(code) ? code : "ERR"];
+  GuardedErrors& own = errors_.own();
+  const std::lock_guard lock(own.mutex);
+  AddErrors(own.counts, code, 1);
 }
 
 std::vector<CallCounts> CommandStats::Totals() const {
@@ -49,8 +55,12 @@ uint64_t CommandStats::TotalCalls() const {
 }
 
 std::map<std::string, uint64_t, std::less<>> CommandStats::Errors() const {
-  const std::lock_guard lock(mutex_);
-  return errors_;
+  ErrorCounts sum;
+  errors_.ForEach([&](const GuardedErrors& part) {
+    const std::lock_guard lock(part.mutex);
+    for (const auto& [code, count] : part.counts) AddErrors(sum, code, count);
+  });
+  return sum;
 }
 
 std::map<size_t, LatencyCounts> CommandStats::Durations() const {
@@ -65,7 +75,10 @@ void CommandStats::Reset() {
   const std::lock_guard lock(mutex_);
   AddCallCounts(at_reset_, SumSinceReset(), 1);
   durations_at_reset_ = SumDurations();
-  errors_.clear();
+  errors_.ForEach([](GuardedErrors& part) {
+    const std::lock_guard part_lock(part.mutex);
+    part.counts.clear();
+  });
 }
 
 std::vector<double> CommandStats::percentiles() const {

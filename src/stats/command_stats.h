@@ -10,6 +10,7 @@
 
 #include "base/latency.h"
 #include "base/os/clock.h"
+#include "base/sync/striped.h"
 #include "base/sync/relaxed.h"
 
 namespace spillway {
@@ -51,6 +52,12 @@ class CommandStats {
   Relaxed<bool> latency_tracking = true;
 
  private:
+  using ErrorCounts = std::map<std::string, uint64_t, std::less<>>;
+  struct GuardedErrors {
+    mutable std::mutex mutex;
+    ErrorCounts counts;
+  };
+
   void AddHistogram(CallCounts& counts);
   std::map<size_t, LatencyCounts> SumDurations() const;
   std::vector<CallCounts> SumSinceReset() const;
@@ -58,7 +65,7 @@ class CommandStats {
   mutable std::mutex mutex_;
   std::deque<std::vector<CallCounts>> threads_;
   std::vector<CallCounts> at_reset_;  // other threads' counters cannot be zeroed from here
-  std::map<std::string, uint64_t, std::less<>> errors_;
+  Striped<GuardedErrors> errors_;
   std::deque<LatencyHistogram> histograms_;
   std::map<size_t, LatencyCounts> durations_at_reset_;
   std::vector<double> percentiles_ = {50, 99, 99.9};

@@ -8,7 +8,7 @@ namespace spillway::fuzz {
 namespace {
 
 struct OperationSampler final : ChangeSink {
-  void Append(const Commit& commit) override {
+  void Encode(const Commit& commit, Rope&, EncodedCommit&) override {
     for (size_t i = 0; i < commit.size(); ++i) {
       const Change change = commit[i];
       if (change.type == Type::kString) continue;

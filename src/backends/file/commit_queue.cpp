@@ -33,6 +33,21 @@ RecordKind RecordKindOf(Change::Kind kind) {
   }
 }
 
+// Applies a flush or a swap to `map`, and appends the record of the result.
+void AppendRemapping(ByteBuffer& out, KeyspaceMap& map, const Change& change, bool ends_commit,
+                     uint64_t seed) {
+  if (change.kind == Change::Kind::kSwap) {
+    map.Swap(change.db, change.other_db);
+  } else {
+    map.Flush(change.db);
+  }
+  ByteBuffer payload;
+  map.Encode(payload);
+  AppendRecord(
+      out, {.kind = RecordKind::kKeyspaces, .ends_commit = ends_commit, .payload = payload.view()},
+      seed);
+}
+
 }  // namespace
 
 Record RecordOf(const Change& change, const KeyspaceMap& map) {
@@ -48,74 +63,74 @@ Record RecordOf(const Change& change, const KeyspaceMap& map) {
           .payload = change.payload};
 }
 
-void CommitQueue::Start(uint64_t seed, KeyspaceMap map) {
+void CommitQueue::Start(uint64_t seed, const Catalog& catalog) {
   const std::lock_guard lock(mutex_);
   seed_ = seed;
-  map_ = std::move(map);
+  map_ = catalog.map;
+  has_bookmark_ = !catalog.bookmark.bytes.empty();
 }
 
-void CommitQueue::Append(const Commit& commit) {
+void CommitQueue::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) {
   size_t end = commit.size();
   for (; end > 0 && !LeavesRecord(commit[end - 1]); --end) {
     if (!commit[end - 1].is_message()) flushdb_seen_ = true;
   }
-
-  const std::lock_guard lock(mutex_);
-  const size_t size_before = waiting_.bytes.size();
-  bool noticeable = false;
   for (size_t i = 0; i < end; ++i) {
     const Change change = commit[i];
-    if (change.is_message()) continue;
-    noticeable |= !change.expired;
+    encoded.flushes |= change.kind == Change::Kind::kFlush;
+    if (!LeavesRecord(change)) continue;
+    ++encoded.records;
     const bool last = i + 1 == end;
-    if (!IsOnDatabases(change)) [[likely]] {
-      Record record = RecordOf(change, map_);
-      record.ends_commit = last;
-      Add(record, !change.expired);
-    } else if (Remap(change)) {
-      ByteBuffer payload;
-      map_.Encode(payload);
-      Add({.kind = RecordKind::kKeyspaces, .ends_commit = last, .payload = payload.view()}, true);
+    if (IsOnDatabases(change)) [[unlikely]] {
+      AppendRemapping(out.tail(), map_, change, last, seed_);
+      continue;
+    }
+    Record record = RecordOf(change, map_);
+    record.ends_commit = last;
+    if (record.payload.size() < Rope::kShortestShared || commit.weak_from_this().expired()) [[likely]] {
+      AppendRecord(out.tail(), record, seed_);
+    } else {
+      AppendRecordWithoutPayload(out.tail(), record, seed_);
+      out.Share({record.payload, commit.shared_from_this()});
     }
   }
-  position_.store(position() + waiting_.bytes.size() - size_before, std::memory_order_release);
-  if (noticeable) noticeable_.store(position(), std::memory_order_release);
 }
 
-bool CommitQueue::Remap(const Change& change) {
-  if (change.kind == Change::Kind::kSwap) {
-    map_.Swap(change.db, change.other_db);
-    return true;
-  }
-  flushdb_seen_ = true;
-  if (LeavesRecord(change)) map_.Flush(change.db);
-  return LeavesRecord(change);
-}
-
-void CommitQueue::Add(const Record& record, bool changes_answers) {
-  AppendRecord(waiting_.bytes, record, seed_);
-  ++waiting_.records;
-  if (doubts_ && changes_answers) [[unlikely]]
-    doubts_->Add(record);
-}
-
-uint64_t CommitQueue::TakeInto(CommitBatch& batch) {
+void CommitQueue::Append(const LogBatch& batch) {
   const std::lock_guard lock(mutex_);
-  if (batch.bytes.empty()) {
-    batch.bytes.Swap(waiting_.bytes);
-  } else {
-    batch.bytes.Append(waiting_.bytes.view());
-    waiting_.bytes.Clear();
+  if (has_bookmark_ || !batch.bookmark.empty()) AppendBookmark(batch);
+  for (const EncodedCommit* commit : batch.commits) {
+    if (commit->noticeable) noticeable_ = commit->position;
+    if (commit->noticeable && doubts_) [[unlikely]] {
+      doubts_->AddAll(commit->bytes);
+      if (commit->large != nullptr) doubts_->AddAll(*commit->large);
+    }
+    if (commit->flushes) flushdb_seen_ = true;
+    waiting_.records += commit->records;
+    waiting_.bytes.tail().Append(commit->bytes);
+    if (commit->large != nullptr) waiting_.bytes.TakeFrom(*commit->large);
   }
-  batch.records += std::exchange(waiting_.records, 0);
-  return position();
 }
 
-bool CommitQueue::StartDoubting(uint64_t kept) {
+void CommitQueue::AppendBookmark(const LogBatch& batch) {
+  uint64_t records = 0;
+  for (const EncodedCommit* commit : batch.commits) records += commit->records;
+  AppendRecord(waiting_.bytes.tail(), BookmarkRecord(batch.bookmark, records, bookmark_payload_), seed_);
+  ++waiting_.records;
+  has_bookmark_ = !batch.bookmark.empty();
+}
+
+void CommitQueue::TakeInto(CommitBatch& batch) {
+  const std::lock_guard lock(mutex_);
+  batch.bytes.TakeFrom(waiting_.bytes);
+  batch.records += std::exchange(waiting_.records, 0);
+}
+
+bool CommitQueue::StartDoubting(LogPosition kept) {
   const std::lock_guard lock(mutex_);
   doubts_.emplace(Doubts());
-  if (noticeable_position() <= kept) return false;
-  doubts_->AddAll(waiting_.bytes.view());
+  if (noticeable_ <= kept) return false;
+  doubts_->AddAll(waiting_.bytes);
   return true;
 }
 
@@ -124,9 +139,9 @@ void CommitQueue::Doubt(const Record& record) {
   doubts_->Add(record);
 }
 
-void CommitQueue::DoubtRecords(std::string_view bytes) {
+void CommitQueue::DoubtRecords(const Rope& records) {
   const std::lock_guard lock(mutex_);
-  doubts_->AddAll(bytes);
+  doubts_->AddAll(records);
 }
 
 void CommitQueue::StopDoubting() {
@@ -144,17 +159,27 @@ bool CommitQueue::InDoubt(const std::string_view* key) {
 void CommitQueue::Doubts::Add(const Record& record) {
   if (record.kind == RecordKind::kKeyspaces) {
     all_keys = true;
-  } else {
+  } else if (record.kind != RecordKind::kBookmark) {
     keys.emplace(record.key);
   }
 }
 
-void CommitQueue::Doubts::AddAll(std::string_view bytes) {
+// Only a payload is ever a piece apart from the rest of its record.
+void CommitQueue::Doubts::AddAll(const Rope& records) {
+  size_t payload_left = 0;
+  records.ForEachPiece([&](std::string_view piece) {
+    payload_left = payload_left == 0 ? AddAll(piece) : payload_left - piece.size();
+  });
+}
+
+size_t CommitQueue::Doubts::AddAll(std::string_view bytes) {
   while (!bytes.empty()) {
     const size_t size = RecordSize(bytes).value();
     Add(DecodeRecord(bytes.substr(0, size)).value());
+    if (size > bytes.size()) return size - bytes.size();
     bytes.remove_prefix(size);
   }
+  return 0;
 }
 
 }  // namespace spillway

@@ -8,6 +8,9 @@
 #include "backends/file/format/catalog.h"
 #include "base/sync/mutex.h"
 #include "base/text/hash.h"
+#include "base/memory/rope.h"
+#include "engine/log/log_batch.h"
+#include "base/memory/cache_line.h"
 #include "engine/change.h"
 
 namespace spillway {
@@ -17,27 +20,25 @@ Record RecordOf(const Change& change, const KeyspaceMap& map);
 
 // The records of some whole commits.
 struct CommitBatch {
-  ByteBuffer bytes;
+  Rope bytes;
   int64_t records = 0;
 };
 
-// Orders commits, and encodes them as records that are ready to be written. Thread-safe.
+// Encodes commits as records, and holds them in the order of the log until they are written.
+// Thread-safe.
 class CommitQueue {
  public:
   // Sets up the queue before the first commit to a file. The caller holds every shard.
-  void Start(uint64_t seed, KeyspaceMap map);
+  void Start(uint64_t seed, const Catalog& catalog);
 
   // The map changes only while every shard is locked, so holding one is enough to read it.
   const KeyspaceMap& map() const { return map_; }
 
-  void Append(const Commit& commit);
-  // The total size of all records appended so far.
-  uint64_t position() const { return position_.load(std::memory_order_acquire); }
-  // The position after the last commit whose loss a client could notice. Deletes by expiry do not
-  // count, since those keys would expire again after a restart.
-  uint64_t noticeable_position() const { return noticeable_.load(std::memory_order_acquire); }
-  // Moves what is waiting to the end of `batch`, and returns the position after it.
-  uint64_t TakeInto(CommitBatch& batch);
+  // Encode and Append are those of a ChangeSink.
+  void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded);
+  void Append(const LogBatch& batch);
+  // Moves what is waiting to the end of `batch`.
+  void TakeInto(CommitBatch& batch);
   // Whether a FLUSHDB or FLUSHALL has been appended since the last call.
   bool TakeFlushDb() { return flushdb_seen() && flushdb_seen_.exchange(false); }
   bool flushdb_seen() const { return flushdb_seen_; }
@@ -45,33 +46,37 @@ class CommitQueue {
   // While commits cannot be written, the keys that they touch are in doubt: those of the waiting
   // records, and of every new commit. Returns whether any commit past the position `kept` is
   // noticeable. If none is, only new commits put keys in doubt.
-  bool StartDoubting(uint64_t kept);
+  bool StartDoubting(LogPosition kept);
   void Doubt(const Record& record);
-  void DoubtRecords(std::string_view bytes);
+  void DoubtRecords(const Rope& records);
   void StopDoubting();
-  // Whether a key of this name is in doubt in any database. A null `key` asks about all keys.
+  // Whether a key of this name is in doubt in any database. A null `key` asks about all keys. The
+  // answer covers the commits that the log has collected.
   bool InDoubt(const std::string_view* key);
 
  private:
   struct Doubts {
     void Add(const Record& record);
-    void AddAll(std::string_view bytes);
+    void AddAll(const Rope& records);
+    // Returns how much of the last record lies past the end of `bytes`.
+    size_t AddAll(std::string_view bytes);
 
     bool all_keys = false;
     StringSet keys;
   };
 
-  // Returns whether the map has changed.
-  bool Remap(const Change& change);
-  void Add(const Record& record, bool changes_answers);
+  void AppendBookmark(const LogBatch& batch);
 
-  SpinningMutex mutex_;
-  CommitBatch waiting_;
-  std::atomic<uint64_t> position_ = 0;
-  std::atomic<uint64_t> noticeable_ = 0;
+  // Encode reads these on every thread.
   uint64_t seed_ = 0;
   KeyspaceMap map_;
   std::atomic<bool> flushdb_seen_ = false;
+
+  alignas(kCacheLineSize) SpinningMutex mutex_;
+  CommitBatch waiting_;
+  LogPosition noticeable_ = 0;  // the last commit whose loss a client could notice
+  bool has_bookmark_ = false;   // the last one in the file is not empty
+  ByteBuffer bookmark_payload_;
   std::optional<Doubts> doubts_;
 };
 

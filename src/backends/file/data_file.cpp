@@ -39,10 +39,10 @@ absl::Status DataFile::Replay(uint64_t& offset) {
   return read;
 }
 
-absl::Status DataFile::AppendCommits(std::string_view bytes, int64_t records) {
+absl::Status DataFile::AppendCommits(const Rope& bytes, int64_t records) {
   RETURN_IF_ERROR(log_->AppendCommits(bytes));
   tail_records_ += records;
-  tail_bytes_ += std::ssize(bytes);
+  tail_bytes_ += static_cast<int64_t>(bytes.size());
   return absl::OkStatus();
 }
 
@@ -52,10 +52,11 @@ absl::Status DataFile::ExtendTail(uint64_t most) {
       read_through_, most, kLongestHeld, [&](const StoredRecord& record) {
         if (!catalog_.Apply(record, {record.offset, record.size}))
           return reader.Damage(record.offset, "a map of keyspaces is malformed");
+        // The data no longer is what the stream led to, or the bookmark itself may be wrong.
+        if (record.damage) catalog_.bookmark = {};
         ++read_size_.records;
         read_size_.bytes += static_cast<int64_t>(record.size);
-        if (record.kind == RecordKind::kKeyspaces || record.kind == RecordKind::kMetadata)
-          return absl::OkStatus();
+        if (!record.names_key()) return absl::OkStatus();
         const KeyFingerprint fingerprint = fingerprinter_(record.keyspace, record.key);
         tail_.Add({fingerprint.hash, fingerprint.check, record.keyspace, record.offset,
                    record.size & (LogFile::kMaxSize - 1), record.kind,

@@ -64,7 +64,7 @@ class DataFile {
   // Used while the file is being opened.
   absl::Status Replay(uint64_t& offset);
 
-  absl::Status AppendCommits(std::string_view bytes, int64_t records);
+  absl::Status AppendCommits(const Rope& bytes, int64_t records);
   TailSize tail_size() const { return {tail_records_, tail_bytes_}; }
 
   // Returns the key's value as of every commit appended so far. Errors are those of LoadChain.

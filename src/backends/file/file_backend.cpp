@@ -32,7 +32,7 @@ FileBackend::FileBackend(Engine& engine, FileSystem& files, const FileSettings& 
     : engine_(engine),
       files_(files),
       logger_(logger),
-      live_(files, settings, logger),
+      live_(engine.log(), files, settings, logger),
       healer_(engine, live_, logger),
       housekeeper_(live_, files, settings, engine, logger),
       readers_(kMostReaders) {
@@ -77,7 +77,8 @@ absl::Status FileBackend::Open(std::unique_ptr<DataFile> recovered) {
     return absl::OkStatus();
   }));
   logger_.Log(LogLevel::kNotice, "Opened {} with {} keys", path, catalog.keys());
-  Serve(std::move(recovered), catalog.map);
+  if (catalog.bookmark.records_left == 0) recovered_bookmark_ = catalog.bookmark.bytes;
+  Serve(std::move(recovered), catalog);
   engine_.warm_up().ReadFrom(*this);
   warmer_ = std::make_unique<Warmer>(engine_, live_.file(), catalog, logger_);
   healer_.Watch(*live_.file());
@@ -107,7 +108,7 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
   ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,
                    std::move(builder).Finish(engine_.settings().packing));
   RETURN_IF_ERROR(draft.PutInPlace(*file));
-  Serve(std::move(file), map);
+  Serve(std::move(file), {.map = map});
   healer_.Watch(*live_.file());
   return absl::OkStatus();
 }
@@ -132,18 +133,18 @@ absl::Status FileBackend::CheckMayReplace(const std::string& path) {
   return Error("{} holds data that this server has not loaded: move it away first", path);
 }
 
-void FileBackend::Serve(std::unique_ptr<DataFile> file, KeyspaceMap map) {
+void FileBackend::Serve(std::unique_ptr<DataFile> file, const Catalog& catalog) {
   if (!file->log().scratch()) own_seed_ = file->log().seed();
-  live_.queue().Start(file->log().seed(), std::move(map));
+  live_.queue().Start(file->log().seed(), catalog);
   live_.Adopt(std::move(file));
   housekeeper_.Start();
-  engine_.SetActive(*this, true);
+  engine_.log().SetActive(*this, true);
 }
 
 absl::Status FileBackend::Close() {
   const std::shared_ptr<DataFile> closing = file();
   if (closing == nullptr) return absl::OkStatus();
-  engine_.SetActive(*this, false);
+  engine_.log().SetActive(*this, false);
   housekeeper_.Stop();
   absl::Status kept;
   if (!closing->log().scratch()) {
@@ -190,20 +191,27 @@ absl::Status FileBackend::AdmitRemoval(size_t bytes) {
   return reserved;
 }
 
-absl::Status FileBackend::Flush() {
-  RETURN_IF_ERROR(live_.Flush());
+absl::Status FileBackend::Write(LogPosition position) {
+  RETURN_IF_ERROR(live_.Write(position));
+  housekeeper_.NoteWrites();
+  return absl::OkStatus();
+}
+
+absl::Status FileBackend::Flush(LogPosition position) {
+  RETURN_IF_ERROR(live_.Flush(position));
   housekeeper_.NoteWrites();
   return absl::OkStatus();
 }
 
 absl::Status FileBackend::CheckFlushed(const std::string_view* key) {
-  return live_.queue().InDoubt(key) ? live_.failure() : absl::OkStatus();
+  return live_.InDoubt(key) ? live_.failure() : absl::OkStatus();
 }
 
 std::optional<ColdHandle> FileBackend::Spill(int db, std::string_view, HotValue) {
   if (live_.failing()) return std::nullopt;
-  return SpillHandle(live_.queue().map().KeyspaceOf(db),
-                     spills_.fetch_add(1, std::memory_order_relaxed));
+  const uint32_t count = spills_.own().fetch_add(1, std::memory_order_relaxed);
+  const auto serial = static_cast<uint32_t>(count * Spills::size() + Spills::own_index());
+  return SpillHandle(live_.queue().map().KeyspaceOf(db), serial);
 }
 
 void FileBackend::StartFetches(std::vector<Request> requests) {
@@ -220,7 +228,7 @@ void FileBackend::StartFetches(std::vector<Request> requests) {
 }
 
 Fetched FileBackend::FetchNow(std::string_view key, ColdHandle handle) {
-  if (absl::Status written = live_.Write(); !written.ok() && live_.queue().InDoubt(&key))
+  if (absl::Status written = live_.Write(); !written.ok() && live_.InDoubt(&key))
     return written;
   const std::shared_ptr<DataFile> current = file();
   if (current == nullptr) return Error("The data file has been closed");

@@ -12,6 +12,7 @@
 #include "base/sync/task_pool.h"
 #include "engine/change_sink.h"
 #include "engine/tiers/cold_store.h"
+#include "base/sync/striped.h"
 #include "engine/transaction.h"
 
 namespace spillway {
@@ -43,9 +44,13 @@ class FileBackend final : public ChangeSink, public ColdStore {
 
   // Makes every commit so far survive a power cut.
   absl::Status Sync() { return live_.SyncEverything(); }
-  // The end of the commits so far. They are on the disk once synced_position() has reached it.
-  uint64_t commit_position() { return live_.queue().position(); }
-  uint64_t synced_position() const { return live_.synced(); }
+  // Makes every commit so far as durable as `appendfsync` asks for.
+  absl::Status Flush() { return Flush(live_.position()); }
+  // The end of the changes so far. They are on the disk once synced_position() has reached it.
+  LogPosition commit_position() { return engine_.log().LastNoticeable(); }
+  LogPosition synced_position() const { return live_.synced(); }
+  // The bookmark that matched the file's data when it was opened, or empty if there was none.
+  const std::string& recovered_bookmark() const { return recovered_bookmark_; }
 
   // Permanently stops warm-up, fetches and repairs, before the last Close. The caller holds no
   // shard.
@@ -59,17 +64,24 @@ class FileBackend final : public ChangeSink, public ColdStore {
 
   // Must be called before the file is opened.
   void ReportSpikesTo(LatencyMonitor& monitor) { live_.ReportSpikesTo(monitor); }
+  uint64_t write_micros() const { return live_.write_micros(); }
   LatencyHistogram& sync_durations() { return live_.sync_durations(); }
-  LatencyHistogram& fetch_durations() { return fetch_durations_; }
+  StripedLatencyHistogram& fetch_durations() { return fetch_durations_; }
 
-  void Append(const Commit& commit) override { live_.queue().Append(commit); }
+  void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override {
+    live_.queue().Encode(commit, out, encoded);
+  }
+  void Append(const LogBatch& batch) override { live_.queue().Append(batch); }
   absl::Status AdmitWrite(size_t bytes) override;
   absl::Status AdmitRemoval(size_t bytes) override;
   bool making_room() const override { return housekeeper_.compactor().seeking_room(); }
   bool congested() const override { return housekeeper_.congested(); }
   void AwaitRelief(const WaiterRef& waiter) override { housekeeper_.AwaitRelief(waiter); }
-  absl::Status Flush() override;
-  bool flushes_quickly() const override { return !live_.needs_sync(); }
+  absl::Status Write(LogPosition position) override;
+  absl::Status Flush(LogPosition position) override;
+  LogPosition written() const override { return live_.written(); }
+  LogPosition flushed() const override { return live_.flushed(); }
+  bool flushes_quickly() const override { return !live_.syncs_always(); }
   bool failing() const override { return live_.failing(); }
   absl::Status CheckFlushed(const std::string_view* key) override;
 
@@ -82,8 +94,10 @@ class FileBackend final : public ChangeSink, public ColdStore {
   void OnKeyDamaged(int db, std::string_view key) override;
 
  private:
+  using Spills = Striped<std::atomic<uint32_t>>;
+
   absl::Status CheckMayReplace(const std::string& path);
-  void Serve(std::unique_ptr<DataFile> file, KeyspaceMap map);
+  void Serve(std::unique_ptr<DataFile> file, const Catalog& catalog);
 
   Engine& engine_;
   FileSystem& files_;
@@ -91,10 +105,11 @@ class FileBackend final : public ChangeSink, public ColdStore {
   LiveFile live_;
   Healer healer_;
   Housekeeper housekeeper_;
-  std::atomic<uint32_t> spills_ = 0;
+  Spills spills_;
   std::optional<uint64_t> own_seed_;     // of the last persistent file that was open
   std::weak_ptr<DataFile> closed_file_;  // that file, while a reader keeps it open and locked
-  LatencyHistogram fetch_durations_;
+  std::string recovered_bookmark_;
+  StripedLatencyHistogram fetch_durations_;
   TaskPool readers_;
   std::unique_ptr<Warmer> warmer_;
 };

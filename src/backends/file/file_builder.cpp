@@ -46,6 +46,14 @@ absl::Status FileBuilder::AddMetadata(std::string_view name, std::string_view va
   return Flush();
 }
 
+void FileBuilder::AddBookmark(const Bookmark& bookmark) {
+  if (bookmark.bytes.empty()) return;
+  ByteBuffer payload;
+  const Record record = BookmarkRecord(bookmark.bytes, bookmark.records_left, payload);
+  AppendRecord(unwritten_, record, seed_);
+  catalog_.Apply(record);
+}
+
 absl::Status FileBuilder::Flush() {
   constexpr uint64_t kWrittenBackAtOnce = uint64_t{8} << 20;
   RETURN_IF_ERROR(file_->Write(written_, unwritten_.view()));

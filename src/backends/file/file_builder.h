@@ -22,6 +22,8 @@ class FileBuilder {
   // `put` is a kPut of a key that has not been added before.
   absl::Status Add(Record put);
   absl::Status AddMetadata(std::string_view name, std::string_view value);
+  // Must come after every key and all metadata, since it describes what they add up to.
+  void AddBookmark(const Bookmark& bookmark);
   absl::StatusOr<std::unique_ptr<DataFile>> Finish(const PackingLimits& limits) &&;
 
  private:

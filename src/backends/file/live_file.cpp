@@ -40,7 +40,8 @@ void LiveFile::Adopt(std::unique_ptr<DataFile> file) {
   std::shared_ptr<DataFile> other = std::move(file);
   const std::lock_guard sync_lock(sync_mutex_);
   const std::lock_guard write_lock(write_mutex_);
-  synced_ = written_ = queue_.TakeInto(unwritten_);
+  synced_ = written_ = commits_.Collect();
+  queue_.TakeInto(unwritten_);
   unwritten_ = {};
   queue_.StopDoubting();
   SwapFile(other);
@@ -109,8 +110,8 @@ DiskReserve LiveFile::ReserveAfter(uint64_t bytes) const {
 
 absl::Status LiveFile::ReserveLocked(uint64_t bytes) {
   LogFile& log = file_->log();
-  const uint64_t position = queue_.position();
-  const uint64_t queued = position - written_;
+  const LogPosition last = position();
+  const uint64_t queued = last - written_;
   const auto reserve_for = [&](uint64_t growth) {
     const DiskReserve reserve = ReserveAfter(growth);
     return log.Reserve(queued + growth + reserve.for_removals, reserve.for_compaction);
@@ -119,13 +120,13 @@ absl::Status LiveFile::ReserveLocked(uint64_t bytes) {
   const uint64_t ahead = std::clamp<uint64_t>(log.end() / 8, 256 << 10, 16 << 20);
   if (reserve_for(bytes + ahead).ok()) {
     space_ = DiskSpace::kAmple;
-    reserved_through_ = position + bytes + ahead / 2;
+    reserved_through_ = last + bytes + ahead / 2;
     return absl::OkStatus();
   }
   absl::Status reserved = reserve_for(bytes);
   if (reserved.ok()) {
     space_ = DiskSpace::kShort;
-    reserved_through_ = position + bytes;
+    reserved_through_ = last + bytes;
     return reserved;
   }
   const DiskReserve reserve = ReserveAfter(0);
@@ -166,33 +167,31 @@ void LiveFile::EndLoan() {
   RenewReserve();
 }
 
-absl::Status LiveFile::Write() {
-  const uint64_t wanted = queue_.position();
+absl::Status LiveFile::Write(LogPosition wanted) {
   if (written_ >= wanted) return absl::OkStatus();
   if (failing()) RETURN_IF_ERROR(failure());
   const std::lock_guard lock(write_mutex_);
   return written_ >= wanted ? absl::OkStatus() : FailIfError(WriteLocked());
 }
 
-absl::Status LiveFile::Flush() {
-  const uint64_t needed = queue_.noticeable_position();
-  const absl::Status outcome = syncs_always() ? Sync() : Write();
-  return outcome.ok() || flushed() >= needed ? absl::OkStatus() : outcome;
-}
-
 absl::Status LiveFile::WriteLocked() {
   constexpr size_t kBytesKept = size_t{256} << 10;
-  const uint64_t through = queue_.TakeInto(unwritten_);
-  if (unwritten_.bytes.empty()) return absl::OkStatus();
-  const LatencyScope timed(latency_, kFileWriteEvent);
-  RETURN_IF_ERROR(file_->AppendCommits(unwritten_.bytes.view(), unwritten_.records));
-  unwritten_.bytes.ClearAndShrink(kBytesKept);
-  unwritten_.records = 0;
-  written_ = through;
+  const int64_t started = SteadyMicros();
+  const LogPosition through = commits_.Collect();
+  queue_.TakeInto(unwritten_);
+  if (!unwritten_.bytes.empty()) {
+    RETURN_IF_ERROR(file_->AppendCommits(unwritten_.bytes, unwritten_.records));
+    unwritten_.bytes.ClearAndShrink(kBytesKept);
+    unwritten_.records = 0;
+    const int64_t micros = SteadyMicros() - started;
+    write_micros_ += micros;
+    if (latency_ != nullptr && latency_->IsSpike(micros)) latency_->Note(kFileWriteEvent, micros);
+  }
+  written_.store(through, std::memory_order_release);
   return absl::OkStatus();
 }
 
-absl::Status LiveFile::SyncThrough(uint64_t wanted) {
+absl::Status LiveFile::Sync(LogPosition wanted) {
   if (synced_ >= wanted) return absl::OkStatus();
   if (failing()) RETURN_IF_ERROR(failure());
   RETURN_IF_ERROR(Write());
@@ -203,17 +202,18 @@ absl::Status LiveFile::SyncThrough(uint64_t wanted) {
 }
 
 // Callers that wait for the lock during one sync share the next sync.
-absl::Status LiveFile::SyncWritten(uint64_t wanted) {
+absl::Status LiveFile::SyncWritten(LogPosition wanted) {
   const std::lock_guard lock(sync_mutex_);
   if (file_ == nullptr || synced_ >= wanted) return absl::OkStatus();
-  const uint64_t through = written_;
+  const LogPosition through = written_;
+  const bool has_news = synced_ != through && file_->log().unsynced_bytes() != 0;
   const int64_t started = SteadyMicros();
   // Sync the directory too: until then a power cut can bring the old file back.
   if (!name_is_synced_) RETURN_IF_ERROR(files_.SyncDirectoryOf(file_->log().path()));
   name_is_synced_ = true;
   RETURN_IF_ERROR(file_->log().Sync());
   // With no new commit, or a scratch file, the disk may not have been asked at all.
-  if (synced_ != through && !file_->log().scratch()) NoteSync(SteadyMicros() - started);
+  if (has_news) NoteSync(SteadyMicros() - started);
   synced_ = through;
   return absl::OkStatus();
 }
@@ -224,6 +224,11 @@ void LiveFile::NoteSync(int64_t micros) {
   latency_->Note(syncs_always() ? kAwaitedSyncEvent : kBackgroundSyncEvent, micros);
 }
 
+bool LiveFile::InDoubt(const std::string_view* key) {
+  commits_.Collect();
+  return queue_.InDoubt(key);
+}
+
 absl::Status LiveFile::failure() const {
   const std::lock_guard lock(state_mutex_);
   return failure_;
@@ -232,7 +237,7 @@ absl::Status LiveFile::failure() const {
 absl::Status LiveFile::FailIfError(absl::Status outcome) {
   if (outcome.ok() || failing() || file_ == nullptr) return outcome;
   if (queue_.StartDoubting(flushed())) {
-    queue_.DoubtRecords(unwritten_.bytes.view());
+    queue_.DoubtRecords(unwritten_.bytes);
     if (syncs_always()) DoubtUnsynced();
   }
   {

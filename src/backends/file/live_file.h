@@ -14,6 +14,8 @@
 #include "base/latency.h"
 #include "base/memory/cache_line.h"
 #include "base/os/logger.h"
+#include "engine/log/commit_log.h"
+#include "base/sync/mutex.h"
 #include "base/sync/relaxed.h"
 
 namespace spillway {
@@ -50,14 +52,18 @@ class LiveFile {
  public:
   using Successor = absl::FunctionRef<absl::StatusOr<std::unique_ptr<DataFile>>()>;
 
-  LiveFile(FileSystem& files, const FileSettings& settings, Logger& logger)
-      : files_(files), settings_(settings), logger_(logger) {}
+  LiveFile(CommitLog& commits, FileSystem& files, const FileSettings& settings, Logger& logger)
+      : commits_(commits), files_(files), settings_(settings), logger_(logger) {}
 
   // Must be called before any other thread uses this object.
   void ReportSpikesTo(LatencyMonitor& monitor) { latency_ = &monitor; }
   LatencyHistogram& sync_durations() { return sync_durations_; }
+  // The total time for which commits have been merged and written, which one thread does at a time.
+  uint64_t write_micros() const { return write_micros_; }
 
   CommitQueue& queue() { return queue_; }
+  // The position of the last commit, which may not have reached the queue yet.
+  LogPosition position() const { return commits_.last(); }
   // Returns null while no file is open.
   std::shared_ptr<DataFile> file() const;
 
@@ -69,13 +75,13 @@ class LiveFile {
   absl::Status Replace(Successor successor);
 
   // Whether this many bytes of any kind may follow the commits so far, without a Reserve.
-  bool HasRoomFor(uint64_t bytes) const { return queue_.position() + bytes <= reserved_through_; }
+  bool HasRoomFor(uint64_t bytes) const { return position() + bytes <= reserved_through_; }
   // Makes sure of disk space for this many bytes after the commits so far, and for the DiskReserve.
   absl::Status Reserve(uint64_t bytes);
   // The versions of HasRoomFor and Reserve for commits that add no data, which may take their space
   // from the DiskReserve.
   bool HasRoomForRemoval(uint64_t bytes) const {
-    return HasRoomFor(bytes) || queue_.position() + bytes <= removals_through_;
+    return HasRoomFor(bytes) || position() + bytes <= removals_through_;
   }
   absl::Status ReserveForRemoval(uint64_t bytes);
   // Resizes the DiskReserve. Call it after a checkpoint or a switch of files.
@@ -89,33 +95,36 @@ class LiveFile {
   std::optional<uint64_t> LendReserve(File& draft, uint64_t live_bytes);
   void EndLoan();
 
-  // Write hands every commit so far to the kernel, and Sync makes them durable. Flush does
-  // whichever `appendfsync` asks for, and fails only if a client could notice the loss of a commit.
-  absl::Status Write();
-  absl::Status Sync() { return SyncThrough(queue_.position()); }
-  absl::Status Flush();
+  // Write hands the commits up to `wanted` to the kernel, and Sync makes them durable. Flush does
+  // whichever `appendfsync` asks for.
+  absl::Status Write(LogPosition wanted);
+  absl::Status Sync(LogPosition wanted);
+  absl::Status Flush(LogPosition wanted) { return syncs_always() ? Sync(wanted) : Write(wanted); }
+  // The same for every commit so far.
+  absl::Status Write() { return Write(position()); }
+  absl::Status Sync() { return Sync(position()); }
   // Like Sync, but also syncs index records.
-  absl::Status SyncEverything() { return SyncThrough(UINT64_MAX); }
-  // Whether Flush would have to sync.
-  bool needs_sync() const { return syncs_always() && synced_ < queue_.position(); }
-  uint64_t written() const { return written_; }
-  uint64_t synced() const { return synced_; }
+  absl::Status SyncEverything() { return Sync(UINT64_MAX); }
+  bool syncs_always() const { return settings_.appendfsync == SyncPolicy::kAlways; }
+  LogPosition written() const { return written_; }
+  LogPosition synced() const { return synced_; }
+  LogPosition flushed() const { return syncs_always() ? synced_ : written_; }
 
+  // Whether a commit that could not be flushed touches a key of this name in any database. A null
+  // `key` asks about all keys.
+  bool InDoubt(const std::string_view* key);
   bool failing() const { return failing_.load(std::memory_order_acquire); }
   // The current write or sync failure, or OK.
   absl::Status failure() const;
   absl::Status Recover();
 
  private:
-  bool syncs_always() const { return settings_.appendfsync == SyncPolicy::kAlways; }
-  uint64_t flushed() const { return syncs_always() ? synced_ : written_; }
   // queued_bytes, ReserveAfter and ReserveLocked need the write lock and an open file.
-  uint64_t queued_bytes() const { return queue_.position() - written_; }
+  uint64_t queued_bytes() const { return position() - written_; }
   DiskReserve ReserveAfter(uint64_t bytes) const;
   absl::Status ReserveLocked(uint64_t bytes);
   absl::Status WriteLocked();
-  absl::Status SyncThrough(uint64_t wanted);
-  absl::Status SyncWritten(uint64_t wanted = UINT64_MAX);
+  absl::Status SyncWritten(LogPosition wanted = UINT64_MAX);
   void NoteSync(int64_t micros);
   void DoubtUnsynced();
   void SwapFile(std::shared_ptr<DataFile>& file);
@@ -123,17 +132,18 @@ class LiveFile {
   // lock.
   absl::Status FailIfError(absl::Status outcome);
 
+  CommitLog& commits_;
   FileSystem& files_;
   const FileSettings& settings_;
   Logger& logger_;
   LatencyMonitor* latency_ = nullptr;
   CommitQueue queue_;
 
-  // Positions in the queue.
-  alignas(kCacheLineSize) std::atomic<uint64_t> written_ = 0;
-  std::atomic<uint64_t> synced_ = 0;
-  std::atomic<uint64_t> reserved_through_ = 0;
-  std::atomic<uint64_t> removals_through_ = 0;
+  // Positions in the log.
+  alignas(kCacheLineSize) std::atomic<LogPosition> written_ = 0;
+  std::atomic<LogPosition> synced_ = 0;
+  std::atomic<LogPosition> reserved_through_ = 0;
+  std::atomic<LogPosition> removals_through_ = 0;
   std::atomic<bool> failing_ = false;
   std::atomic<DiskSpace> space_ = DiskSpace::kAmple;
 
@@ -141,8 +151,10 @@ class LiveFile {
   bool name_is_synced_ = true;
   LatencyHistogram sync_durations_;
 
-  std::mutex write_mutex_;
+  // Threads that commit at once meet here, and a write is quicker than a sleep and a wake-up.
+  alignas(kCacheLineSize) SpinningMutex write_mutex_;
   CommitBatch unwritten_;
+  Relaxed<uint64_t> write_micros_;
   IndexLayout index_;  // a copy, since asking the file may wait for a checkpoint
   uint64_t lent_bytes_ = 0;
 

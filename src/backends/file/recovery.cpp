@@ -25,8 +25,14 @@ absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& v
 }
 
 // Returns where the whole commits from `offset` on end. Only a torn tail may follow them.
+//
+// A bookmark and the records that it counts are written at once, and no one hears of any of them
+// before all are written. If some are missing the others are therefore dropped too, which leaves a
+// file whose last bookmark matches its data.
 absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeader& header,
                                            uint64_t offset) {
+  uint64_t batch_start = 0;
+  uint64_t batch_records_left = 0;
   RecordReader reader(view, RecordReader::kSequential);
   uint64_t whole_through = offset;
   for (StoredRecord record; offset < view.end || offset != whole_through; offset = record.next) {
@@ -40,8 +46,15 @@ absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeade
     if (!record.in_commit() && offset != whole_through)
       return reader.Damage(offset, "a commit has no end");
     if (record.ends_commit) whole_through = record.next;
+    if (record.kind == RecordKind::kBookmark) {
+      batch_start = offset;
+      batch_records_left = record.damage ? 0 : Bookmark::Of(record).records_left;
+    } else if (record.in_commit() && batch_records_left != 0) {
+      --batch_records_left;
+    }
   }
-  return whole_through;
+  // Part of a batch can have been synced only if the file has been cut by other means.
+  return batch_records_left != 0 && batch_start >= header.synced ? batch_start : whole_through;
 }
 
 // Whether a power cut may have kept a sector of the bytes [from, to) from the disk. Such a sector

@@ -5,13 +5,19 @@
 #include <cstdint>
 #include <utility>
 
+#include "base/sync/striped.h"
+
 namespace spillway {
 
 // Tracks the total memory in use against `maxmemory`. Thread-safe.
+//
+// Far below the limit, each thread gathers small changes by itself before it adds them to the shared
+// total. Near the limit every change goes to the total at once, so that the limit holds exactly.
 class MemoryBudget {
  public:
-  size_t used() const { return used_.load(std::memory_order_relaxed); }
-  size_t peak() const;
+  size_t used() const { return gathering_ ? TotalWithGathered() : total(); }
+  // A peak that used() has never shown may be understated by what the threads had gathered.
+  size_t peak();
   void ResetPeak() { peak_.store(0, std::memory_order_relaxed); }
 
   // Zero means no limit.
@@ -21,7 +27,7 @@ class MemoryBudget {
   // The level that writers must evict down to. It equals the limit, except after the limit was cut
   // far below current use. Then it falls in steps, so that no one request has to evict gigabytes.
   size_t ceiling() const { return ceiling_.load(std::memory_order_relaxed); }
-  bool over_ceiling() const { return used() > ceiling(); }
+  bool over_ceiling() const { return total() > ceiling(); }
   // The level of use above which values spill in the background.
   size_t spill_mark() const { return ceiling() - ceiling() / 32; }
   // Moves the ceiling one step towards the limit. Returns false if it was there already.
@@ -30,12 +36,26 @@ class MemoryBudget {
  private:
   friend class MemoryCharge;
 
-  void Add(size_t bytes);
+  // These wrap around to stand for negative amounts.
+  using Gathered = Striped<std::atomic<size_t>>;
 
-  std::atomic<size_t> used_ = 0;
+  static constexpr size_t kMostGathered = size_t{32} << 10;
+
+  size_t total() const { return AtLeastZero(total_.load(std::memory_order_relaxed)); }
+  // One thread may pass on the release of memory whose allocation another is still gathering.
+  static size_t AtLeastZero(size_t bytes) { return bytes > SIZE_MAX / 2 ? 0 : bytes; }
+  size_t TotalWithGathered() const;
+  void Add(size_t bytes);
+  void NotePeak(size_t bytes);
+  // Starts or stops gathering, by how far the total is from the ceiling.
+  void ReviewGathering();
+
+  std::atomic<size_t> total_ = 0;
   std::atomic<size_t> peak_ = 0;
   std::atomic<size_t> limit_ = 0;
   std::atomic<size_t> ceiling_ = SIZE_MAX;
+  std::atomic<bool> gathering_ = true;
+  Gathered gathered_;
 };
 
 // One owner's share of a budget, given back on destruction. A large share is charged with a margin,

@@ -8,99 +8,184 @@
 
 namespace spillway {
 
+namespace {
+
+constexpr std::string_view kPingCommand = "*1\r\n$4\r\nPING\r\n";
+constexpr std::string_view kGetAckCommand = "*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETACK\r\n$1\r\n*\r\n";
+
+}  // namespace
+
 ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings,
                        Snapshotter& snapshotter, Logger& logger)
-    : services_(services), settings_(settings), snapshotter_(snapshotter), logger_(logger) {
-  services.engine.AddSink(*this, /*active=*/false);
+    : services_(services), settings_(settings), snapshotter_(snapshotter), logger_(logger),
+      log_(services.engine.log()) {
+  log_.SetStream(this);
 }
 
-void ReplicaHub::Append(const Commit& commit) {
-  const std::lock_guard lock(mutex_);
-  if (!recording_) return;  // a pub/sub message holds no shard, and so can arrive late
-  WriteCommit(commit, services_.engine.databases(), history_.db(), history_.end(),
-              has_old_replicas_);
-  offset_of_changes_ = history_.offset();
-  Grown();
+ReplicaHub::~ReplicaHub() { log_.SetStream(nullptr); }
+
+void ReplicaHub::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) {
+  const CommitDatabases databases =
+      WriteCommit(commit, services_.engine.databases(), out.tail(), has_old_replicas_);
+  encoded.first_db = databases.first;
+  encoded.last_db = databases.last;
+  encoded.is_change = true;
 }
 
-absl::Status ReplicaHub::Flush() {
-  if (!unannounced_.load(std::memory_order_relaxed)) return absl::OkStatus();
+void ReplicaHub::Append(std::span<const EncodedCommit* const> commits, LogPosition through,
+                        std::string& bookmark) {
+  if (!has_backlog_) return;
   const std::lock_guard lock(mutex_);
-  unannounced_.store(false, std::memory_order_relaxed);
+  if (!history_.kept()) return;
+  const int64_t start = history_.offset();
+  for (const EncodedCommit* commit : commits) {
+    // A ping or a pub/sub message holds no shard, and so can arrive after a change of role.
+    if (commit->relayed != leads_) AppendToBacklog(*commit);
+  }
+  history_.WriteBookmark(bookmark);
+  if (history_.offset() == start) return;
+  unreleased_.push_back({through, history_.offset()});
+  has_unreleased_ = true;
+  if (history_.offset() >= next_trim_) Trim();
+}
+
+void ReplicaHub::AppendToBacklog(const EncodedCommit& commit) {
+  int& db = history_.db();
+  const int wanted =
+      commit.first_db == CommitDatabases::kAny ? std::max(db, 0) : commit.first_db;
+  if (wanted >= 0 && wanted != db) [[unlikely]] {
+    CommandWriter(history_.end()).Write("SELECT", wanted);
+    db = wanted;
+  }
+  if (commit.large == nullptr) [[likely]] {
+    history_.end().Append(commit.bytes);
+  } else {
+    history_.Adopt(std::move(commit.large->tail()));
+  }
+  if (commit.last_db >= 0) db = commit.last_db;
+  if (commit.is_change) offset_of_changes_ = history_.offset();
+}
+
+void ReplicaHub::Release(LogPosition written) {
+  if (!has_unreleased_) return;
+  const std::lock_guard lock(mutex_);
+  const int64_t before = released_offset_;
+  for (; !unreleased_.empty() && unreleased_.front().position <= written; unreleased_.pop_front())
+    released_offset_ = unreleased_.front().offset;
+  if (unreleased_.empty()) has_unreleased_ = false;
+  if (released_offset_ == before) return;
   for (const ReplicaRef& replica : replicas_) {
     if (replica->stage == Replica::Stage::kOnline) Wake(*replica);
   }
-  return absl::OkStatus();
+}
+
+// The data file logs its own failures.
+void ReplicaHub::Flush() {
+  if (has_backlog_) log_.Write(log_.last()).IgnoreError();
+}
+
+std::unique_lock<std::mutex> ReplicaHub::LockUpToDate() const {
+  log_.Collect();
+  return std::unique_lock(mutex_);
+}
+
+void ReplicaHub::Inject(std::string_view commands) {
+  const StreamBytes bytes{commands};
+  LogWriter(log_).Append(Commit(), &bytes);
 }
 
 void ReplicaHub::Lead(Transaction& transaction) {
   transaction.Publish();
-  const std::lock_guard lock(mutex_);
-  leads_ = true;
-  seconds_without_replicas_ = 0;
-  history_.Branch(NewRunId());
-  history_.db() = -1;
-  offset_of_changes_ = history_.offset();
-  DropAll("it has to learn the new replication id");
-  SetRecording(history_.kept());
+  {
+    const std::unique_lock lock = LockUpToDate();
+    leads_ = true;
+    seconds_without_replicas_ = 0;
+    history_.Branch(NewRunId());
+    history_.db() = -1;
+    offset_of_changes_ = history_.offset();
+    DropAll("it has to learn the new replication id");
+  }
+  SetRecording(has_backlog_);
+  Inject();
 }
 
 void ReplicaHub::Follow(Transaction& transaction) {
   transaction.Publish();
-  const std::lock_guard lock(mutex_);
-  leads_ = false;
   SetRecording(false);
+  const std::unique_lock lock = LockUpToDate();
+  leads_ = false;
 }
 
 std::optional<StreamPosition> ReplicaHub::position() {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = LockUpToDate();
   if (!history_.kept()) return std::nullopt;
   return StreamPosition{history_.id(), history_.offset(), history_.db()};
 }
 
 void ReplicaHub::StartAt(StreamPosition position) {
-  const std::lock_guard lock(mutex_);
-  history_.StartAt(std::move(position));
-  next_trim_ = 0;
+  {
+    const std::unique_lock lock = LockUpToDate();
+    ResetHistory(std::move(position));
+  }
+  Inject();
 }
 
 void ReplicaHub::Forget() {
-  const std::lock_guard lock(mutex_);
-  if (leads_) return;
-  DropAll("this server's data is being replaced");
-  history_.Forget();
+  {
+    const std::unique_lock lock = LockUpToDate();
+    if (leads_) return;
+    DropAll("this server's data is being replaced");
+    ResetHistory(std::nullopt);
+  }
+  Inject();
+}
+
+void ReplicaHub::ResetHistory(std::optional<StreamPosition> position) {
+  if (position) {
+    history_.StartAt(*std::move(position));
+  } else {
+    history_.Forget();
+  }
+  has_backlog_ = history_.kept();
+  unreleased_.clear();
+  released_offset_ = history_.offset();
+  next_trim_ = 0;
 }
 
 void ReplicaHub::ContinueAs(const std::string& id) {
-  const std::lock_guard lock(mutex_);
-  if (leads_ || id == history_.id()) return;
-  history_.Branch(id);
-  DropAll("it has to learn the new replication id");
+  {
+    const std::unique_lock lock = LockUpToDate();
+    if (leads_ || id == history_.id()) return;
+    history_.Branch(id);
+    DropAll("it has to learn the new replication id");
+  }
+  Inject();
 }
 
-void ReplicaHub::Relay(std::string_view bytes, int db) {
-  const std::lock_guard lock(mutex_);
-  history_.end().Append(bytes);
-  history_.db() = db;
-  Grown();
+void ReplicaHub::Relay(Transaction& transaction, std::string_view bytes, int db) {
+  const StreamBytes relayed{.bytes = bytes, .relayed = true, .db = db};
+  transaction.Publish(&relayed);
 }
 
 int64_t ReplicaHub::offset() const {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = LockUpToDate();
   return history_.offset();
 }
 
 int64_t ReplicaHub::offset_of_changes() const {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = LockUpToDate();
   return offset_of_changes_;
 }
 
-void ReplicaHub::RequestAcknowledgements() {
-  const std::lock_guard lock(mutex_);
-  if (!recording_ || offset_of_request_ == history_.offset()) return;
-  CommandWriter(history_.end()).Write("REPLCONF", "GETACK", "*");
-  offset_of_request_ = history_.offset();
-  Grown();
+void ReplicaHub::RequestAcknowledgements(Transaction& transaction) {
+  {
+    const std::unique_lock lock = LockUpToDate();
+    if (!recording_ || offset_of_request_ == history_.offset()) return;
+    offset_of_request_ = history_.offset() + std::ssize(kGetAckCommand);
+  }
+  const StreamBytes request{kGetAckCommand};
+  transaction.Publish();
+  transaction.Publish(&request);
 }
 
 std::vector<ReplicaState> ReplicaHub::Replicas() const {
@@ -140,29 +225,29 @@ void ReplicaHub::Tick(Transaction& transaction) {
   const Millis now = services_.engine.clock().Now();
   for (const ReplicaRef& replica : replicas_) Supervise(*replica, now);
   seconds_without_replicas_ = replicas_.empty() ? seconds_without_replicas_ + 1 : 0;
-  if (recording_ && !replicas_.empty() && !paused &&
-      ++seconds_since_ping_ >= settings_.repl_ping_replica_period) {
-    seconds_since_ping_ = 0;
-    CommandWriter(history_.end()).Write("PING");
-    Grown();
-  }
+  const bool pings = recording_ && !replicas_.empty() && !paused &&
+                     ++seconds_since_ping_ >= settings_.repl_ping_replica_period;
+  if (pings) seconds_since_ping_ = 0;
   if (history_.kept()) Trim();
-  if (!unused()) return;
-
+  const bool frees_backlog = unused();
   lock.unlock();
+  if (pings) Inject(kPingCommand);
+  if (!frees_backlog) return;
+
   const TransactionScope scope(transaction, services_.engine.all_shards());
-  lock.lock();
+  lock = LockUpToDate();
   if (!unused()) return;
   logger_.Log(LogLevel::kNotice,
               "Freed the replication backlog, after {} seconds without a replica",
               seconds_without_replicas_);
+  ResetHistory(std::nullopt);
+  lock.unlock();
   SetRecording(false);
-  history_.Forget();
   has_old_replicas_ = false;
 }
 
 void ReplicaHub::ReportHistory(InfoFields& fields) const {
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock = LockUpToDate();
   history_.Report(fields);
   fields.Set("repl_backlog_size", settings_.repl_backlog_size.get());
 }
@@ -208,12 +293,6 @@ void ReplicaHub::Supervise(Replica& replica, Millis now) {
     Drop(replica, "it has been silent for longer than repl-timeout");
 }
 
-void ReplicaHub::Grown() {
-  unannounced_.store(true, std::memory_order_relaxed);
-  if (history_.offset() >= next_trim_) [[unlikely]]
-    Trim();
-}
-
 void ReplicaHub::Trim() {
   constexpr int64_t kBytesBetweenTrims = 64 << 10;
   const int64_t end = history_.offset();
@@ -236,7 +315,7 @@ void ReplicaHub::Trim() {
 
 void ReplicaHub::SetRecording(bool recording) {
   recording_ = recording;
-  services_.engine.SetActive(*this, recording);
+  log_.SetStreaming(recording);
   services_.replication_state.forwards_messages = recording;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <atomic>
 #include <memory>
 #include <mutex>
@@ -11,21 +12,29 @@
 #include "replication/history.h"
 #include "replication/primary/replica.h"
 #include "replication/replication_context.h"
+#include "engine/log/change_stream.h"
 #include "session/server_call.h"
 
 namespace spillway {
 
 // Keeps the replication backlog and sends it to the replicas. On a primary the stream is made from
 // the commits. On a replica it is the primary's, byte for byte, so that offsets mean the same along
-// a chain and after a failover. Thread-safe; its lock is taken after the shards'.
-class ReplicaHub final : public ChangeSink {
+// a chain and after a failover. Thread-safe. Its lock is taken after the shards' and the log's, so
+// nothing may use the log while it holds the lock.
+class ReplicaHub final : public ChangeStream {
  public:
   ReplicaHub(Services& services, const ReplicationSettings& settings, Snapshotter& snapshotter,
              Logger& logger);
+  ReplicaHub(const ReplicaHub&) = delete;
+  ReplicaHub& operator=(const ReplicaHub&) = delete;
+  ~ReplicaHub() override;
 
-  void Append(const Commit& commit) override;
-  // Wakes the replicas' connections, once for all the commits of one event loop iteration.
-  absl::Status Flush() override;
+  void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override;
+  void Append(std::span<const EncodedCommit* const> commits, LogPosition through,
+              std::string& bookmark) override;
+  void Release(LogPosition written) override;
+  // Writes every commit so far and sends it to the replicas, for commits that no reply waits for.
+  void Flush();
 
   // The replicas' commands call this group, with every shard locked.
 
@@ -46,14 +55,14 @@ class ReplicaHub final : public ChangeSink {
   void StartAt(StreamPosition position);
   void Forget();
   void ContinueAs(const std::string& id);
-  // Adds bytes from the primary to the backlog. The caller holds the shards of the commands in
-  // them.
-  void Relay(std::string_view bytes, int db);
+  // Commits `transaction`, and puts the primary's bytes that it has run into the backlog.
+  static void Relay(Transaction& transaction, std::string_view bytes, int db);
 
   int64_t offset() const;
   // The offset after the last change, not counting the pings since.
   int64_t offset_of_changes() const;
-  void RequestAcknowledgements();
+  // The request leaves when `transaction` is flushed.
+  void RequestAcknowledgements(Transaction& transaction);
   std::vector<ReplicaState> Replicas() const;
   // Counts the replicas that are online and have acknowledged within min-replicas-max-lag.
   int64_t CountGoodReplicas() const;
@@ -70,6 +79,18 @@ class ReplicaHub final : public ChangeSink {
   class ReplicaFeed;
   using ReplicaRef = std::shared_ptr<Replica>;
 
+  // The end of a batch that has not been written yet.
+  struct Unreleased {
+    LogPosition position;
+    int64_t offset;
+  };
+
+  // Takes the lock, once the backlog has every commit so far.
+  std::unique_lock<std::mutex> LockUpToDate() const;
+  // Adds commands of this server's own to the stream. With none, it only makes the data file note
+  // the present replication id and offset.
+  void Inject(std::string_view commands = {});
+
   // This group is in replica_transfer.cpp. Wake needs the lock, and the others take it as needed.
   Feed::State Fill(const ReplicaRef& replica, ByteBuffer& out);
   void Detach(Replica& replica);
@@ -85,25 +106,33 @@ class ReplicaHub final : public ChangeSink {
   void Drop(Replica& replica, std::string_view why);
   void DropAll(std::string_view why);
   void Supervise(Replica& replica, Millis now);
-  void Grown();
+  void AppendToBacklog(const EncodedCommit& commit);
+  // Starts the backlog anew at `position`, or without one drops it.
+  void ResetHistory(std::optional<StreamPosition> position);
   void Trim();
-  // Needs the lock and every shard.
+  // Needs every shard.
   void SetRecording(bool recording);
 
   Services& services_;
   const ReplicationSettings& settings_;
   Snapshotter& snapshotter_;
   Logger& logger_;
-  std::atomic<bool> unannounced_ = false;  // the backlog has grown since replicas were woken
+  CommitLog& log_;
+  // These two change only while every shard is locked.
+  Relaxed<bool> recording_;
+  // Whether a server older than Redis 8.8 reads the stream, or may come back for a partial resync.
+  Relaxed<bool> has_old_replicas_;
+  // These two let a server with no replication skip the lock.
+  std::atomic<bool> has_backlog_ = false;
+  std::atomic<bool> has_unreleased_ = false;
 
   mutable std::mutex mutex_;
   History history_;
   bool leads_ = true;
-  bool recording_ = false;
-  // Whether a server older than Redis 8.8 reads the stream, or may come back for a partial resync.
-  bool has_old_replicas_ = false;
+  std::deque<Unreleased> unreleased_;
+  int64_t released_offset_ = 0;  // replicas may be sent the bytes before it
   int64_t offset_of_changes_ = 0;
-  int64_t offset_of_request_ = -1;  // after the last REPLCONF GETACK
+  int64_t offset_of_request_ = -1;  // where the last REPLCONF GETACK is meant to end
   int64_t next_trim_ = 0;
   int64_t seconds_since_ping_ = 0;
   int64_t seconds_without_replicas_ = 0;

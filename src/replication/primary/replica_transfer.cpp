@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include <absl/cleanup/cleanup.h>
+
 #include "formats/rdb_writer.h"
 #include "replication/primary/replica_hub.h"
 
@@ -69,9 +71,9 @@ void ReplicaHub::Attach(ServerCall& call, const std::optional<StreamPosition>& w
   const bool is_old = replica.options.acknowledges && !replica.options.wants_rdb_only &&
                       !replica.target.IsRedisFrom({8, 8});
 
-  std::unique_lock lock(mutex_);
+  if (is_old) has_old_replicas_ = true;
+  std::unique_lock lock = LockUpToDate();
   replicas_.push_back(feed.replica);
-  has_old_replicas_ |= is_old;
   if (wanted && history_.kept() && history_.CanContinueFrom(*wanted)) {
     ++partial_syncs_;
     replica.stage = Replica::Stage::kOnline;
@@ -136,8 +138,8 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
   }
   if (replica->stage == kDone) return Feed::State::kEnded;
   if (replica->stage == kOnline) {
-    replica->offset += static_cast<int64_t>(history_.Read(replica->offset, out));
-    if (replica->offset < history_.offset()) return Feed::State::kHasMore;
+    replica->offset += static_cast<int64_t>(history_.Read(replica->offset, released_offset_, out));
+    if (replica->offset < released_offset_) return Feed::State::kHasMore;
   }
   replica->idle = true;
   return Feed::State::kDry;
@@ -163,14 +165,15 @@ void ReplicaHub::RequestSnapshot(ServerCall& call, bool with_keys, TargetServer 
 
 std::optional<RdbFields> ReplicaHub::BeginSnapshot(bool with_keys, TargetServer target,
                                                    std::vector<ReplicaRef>& receivers) {
-  const std::lock_guard lock(mutex_);
+  const absl::Cleanup bookmark = [this] { Inject(); };  // the replication id may be new
+  const std::unique_lock lock = LockUpToDate();
   for (const ReplicaRef& replica : replicas_) {
     if (replica->stage != Replica::Stage::kAwaitsSnapshot ||
         replica->options.wants_keys != with_keys || replica->target != target) {
       continue;
     }
     if (leads_ && !recording_ && !replica->options.wants_rdb_only) {
-      history_.StartAt({NewRunId(), history_.offset()});
+      ResetHistory(StreamPosition{NewRunId(), history_.offset()});
       SetRecording(true);
     }
     if (!leads_ && !history_.kept()) {
@@ -194,8 +197,13 @@ std::optional<RdbFields> ReplicaHub::BeginSnapshot(bool with_keys, TargetServer 
 void ReplicaHub::SendRdb(const std::vector<ReplicaRef>& receivers,
                          const absl::StatusOr<std::shared_ptr<File>>& rdb_file) {
   const absl::StatusOr<uint64_t> size = rdb_file.ok() ? (*rdb_file)->Size() : rdb_file.status();
+  // A replica must not get changes that a crash could still take from this server. A backup may,
+  // since it is the way to save the data from a failing disk.
+  const absl::Status written = log_.Write(log_.last());
   const std::lock_guard lock(mutex_);
   for (const ReplicaRef& replica : receivers) {
+    if (!written.ok() && !replica->options.wants_rdb_only)
+      Drop(*replica, fmt::format("its snapshot has unsaved changes: {}", Message(written)));
     if (!size.ok()) Drop(*replica, fmt::format("its snapshot failed: {}", Message(size.status())));
     if (replica->session == nullptr || replica->stage != Replica::Stage::kSnapshotting) continue;
     replica->stage = Replica::Stage::kSendingRdb;

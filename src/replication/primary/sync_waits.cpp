@@ -44,7 +44,7 @@ absl::Status SyncWaits::WaitAof(ServerCall& call) {
   std::erase_if(waiters_, [](const Waiter& waiter) { return !waiter.reply.waiting(); });
   waiters_.push_back({target, wanted, DeferredReply(services_.waits, call, timeout, reply)});
   if (wanted.local != 0) RequestSync();
-  if (wanted.replicas != 0) hub_.RequestAcknowledgements();
+  if (wanted.replicas != 0) hub_.RequestAcknowledgements(call.transaction());
   return absl::OkStatus();
 }
 

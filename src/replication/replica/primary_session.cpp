@@ -135,7 +135,7 @@ absl::Status PrimarySession::ApplyInput() {
   bool asked = false;
   const auto relay = [&](size_t index) {
     const size_t end = parsed_ + batch_.end_of(index);
-    hub_.Relay(input.view().substr(relayed, end - relayed), replayer_.session().db);
+    ReplicaHub::Relay(replayer_.dispatcher().transaction(), input.view().substr(relayed, end - relayed), replayer_.session().db);
     relayed = end;
     asked |= requests_[index].command->name == "replconf";
   };
@@ -153,9 +153,8 @@ absl::Status PrimarySession::ApplyInput() {
   input.DropFront(relayed);
   parsed_ -= relayed;
   if (input.empty()) input.ClearAndShrink(kStreamInputKept);
-  hub_.Flush().IgnoreError();
   if (asked) return Acknowledge();
-  replayer_.dispatcher().Flush(/*after_mail=*/false);
+  replayer_.dispatcher().Flush();
   return absl::OkStatus();
 }
 
@@ -189,7 +188,7 @@ absl::Status PrimarySession::Diverge(const absl::Status& error) {
                       "Exiting, as propagation-error-behavior asks, since a command of the "
                       "primary's failed: {}",
                       ShownCommandError(Message(error)));
-  replayer_.dispatcher().Flush(/*after_mail=*/false);
+  replayer_.dispatcher().Flush();
   std::_Exit(EXIT_FAILURE);
 }
 
@@ -197,7 +196,7 @@ absl::Status PrimarySession::Diverge(const absl::Status& error) {
 // reply for.
 absl::Status PrimarySession::Acknowledge() {
   acknowledged_micros_ = SteadyMicros();
-  if (!replayer_.dispatcher().Flush(/*after_mail=*/false)) return absl::OkStatus();
+  if (!replayer_.dispatcher().Flush().is_complete()) return absl::OkStatus();
   Persistence& persistence = context_.persistence;
   if (!persistence.lasting()) return peer_->Send("REPLCONF", "ACK", hub_.offset());
   constexpr size_t kMostRemembered = 64;

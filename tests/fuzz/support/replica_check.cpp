@@ -14,9 +14,12 @@ ReplicaCheck::ReplicaCheck() {
   replica_.services.replication_state.Set(ReplicationState::kReplica, true);
 }
 
-void ReplicaCheck::Append(const Commit& commit) {
+void ReplicaCheck::Encode(const Commit& commit, Rope&, EncodedCommit&) {
   for (size_t i = 0; i < commit.size(); ++i) changes_ += commit[i].expired ? 0 : 1;
-  WriteCommit(commit, Instance::kDatabases, db_, stream_);
+  ByteBuffer commands;
+  const int db = WriteCommit(commit, Instance::kDatabases, commands).first;
+  if (db >= 0) CommandWriter(stream_).Write("SELECT", db);
+  stream_.Append(commands.view());
 }
 
 void ReplicaCheck::CatchUp() {

@@ -10,7 +10,7 @@ class ReplicaCheck final : public ChangeSink {
  public:
   ReplicaCheck();
 
-  void Append(const Commit& commit) override;
+  void Encode(const Commit& commit, Rope&, EncodedCommit&) override;
   // Deletes of keys that had expired do not count.
   size_t changes() const { return changes_; }
   // Every value of the primary must be sound, survive a copy and DUMP, and be the same here.
@@ -23,7 +23,6 @@ class ReplicaCheck final : public ChangeSink {
   Instance replica_;
   Replayer replayer_{replica_.dispatcher, {}};
   ByteBuffer stream_;
-  int db_ = -1;
   size_t changes_ = 0;
 };
 

@@ -16,7 +16,7 @@ namespace {
 // The data file counts keys by `replaces`, and leaves out a flush that does not have it.
 class ReplacesChecker final : public ChangeSink {
  public:
-  void Append(const Commit& commit) override {
+  void Encode(const Commit& commit, Rope&, EncodedCommit&) override {
     for (size_t i = 0; i < commit.size(); ++i) {
       const Change change = commit[i];
       const Replica::Keys& keys = replica.databases.at(change.db);
@@ -25,7 +25,7 @@ class ReplacesChecker final : public ChangeSink {
       if (change.kind == Change::Kind::kFlush) REQUIRE((change.replaces || keys.empty()));
       Commit alone;
       alone.Add(change);
-      replica.Append(alone);
+      replica.Apply(alone);
     }
   }
 

@@ -29,8 +29,9 @@ class Replica final : public ChangeSink {
   };
   using Keys = std::map<std::string, Item>;
 
+  void Encode(const Commit& commit, Rope&, EncodedCommit&) override { Apply(commit); }
   // Catch2 cannot be called from other threads, so faults are only counted here.
-  void Append(const Commit& commit) override {
+  void Apply(const Commit& commit) {
     const std::lock_guard lock(mutex_);
     commit_sizes.push_back(commit.size());
     for (size_t i = 0; i < commit.size(); ++i) {

@@ -103,14 +103,14 @@ SampleFile& SampleFile::Add(const Record& record) {
 }
 
 SampleFile::Extent SampleFile::Commit() {
-  ByteBuffer bytes;
+  Rope bytes;
   for (const ByteBuffer& encoded : uncommitted_) {
     Record record = DecodeRecord(encoded.view()).value();
     record.ends_commit = &encoded == &uncommitted_.back();
-    AppendRecord(bytes, record, kSampleSeed);
+    AppendRecord(bytes.tail(), record, kSampleSeed);
   }
   const uint64_t offset = file_->log().end();
-  REQUIRE(file_->AppendCommits(bytes.view(), std::ssize(uncommitted_)).ok());
+  REQUIRE(file_->AppendCommits(bytes, std::ssize(uncommitted_)).ok());
   uncommitted_.clear();
   return commits_.emplace_back(offset, file_->log().end(), std::exchange(touched_, {}));
 }

@@ -22,16 +22,16 @@ LogFile::LogFile(std::unique_ptr<File> file, std::string path, FileHeader header
       synced_end_(std::min(header.synced, size)),
       header_(header) {}
 
-absl::Status LogFile::AppendCommits(std::string_view bytes) {
+absl::Status LogFile::AppendCommits(const Rope& bytes) {
   const std::lock_guard lock(end_mutex_);
-  return WriteAtEnd(bytes, 0);
+  return WriteAtEnd(bytes.shared(), bytes.tail().view(), 0);
 }
 
 absl::StatusOr<uint64_t> LogFile::AppendBesideCommits(std::string_view bytes) {
   const std::lock_guard lock(end_mutex_);
   const uint64_t offset = end_;
   RETURN_IF_ERROR(ReserveBesideCommits(bytes.size()));
-  RETURN_IF_ERROR(WriteAtEnd(bytes, 0));
+  RETURN_IF_ERROR(WriteAtEnd({}, bytes, 0));
   return offset;
 }
 
@@ -45,7 +45,7 @@ absl::StatusOr<uint64_t> LogFile::AppendIndexSpace(uint64_t size) {
   const std::lock_guard lock(end_mutex_);
   const uint64_t after_record = end_ + record.size();
   RETURN_IF_ERROR(ReserveBesideCommits(record.size() + size + kPage));
-  RETURN_IF_ERROR(WriteAtEnd(record.view(), size + kPage));
+  RETURN_IF_ERROR(WriteAtEnd({}, record.view(), size + kPage));
   added_index_space_ += record.size() + size + kPage;
   return (after_record + kPage - 1) / kPage * kPage;
 }
@@ -91,9 +91,10 @@ absl::Status LogFile::Cut(uint64_t offset) {
   return SyncFile(true);
 }
 
-absl::Status LogFile::WriteAtEnd(std::string_view bytes, uint64_t gap) {
+absl::Status LogFile::WriteAtEnd(std::span<const SharedBytes> shared, std::string_view bytes, uint64_t gap) {
   const uint64_t offset = end_;
-  const uint64_t end = offset + bytes.size() + gap;
+  uint64_t end = offset + bytes.size() + gap;
+  for (const SharedBytes& piece : shared) end += piece.view.size();
   RETURN_IF_ERROR(CheckMayGrow(end - offset));
   if (garbage_past_end_) {
     RETURN_IF_ERROR(file_->Truncate(offset));
@@ -104,19 +105,28 @@ absl::Status LogFile::WriteAtEnd(std::string_view bytes, uint64_t gap) {
     if (!scratch_) RETURN_IF_ERROR(CountedSync());
   }
   garbage_past_end_ = true;
-  RETURN_IF_ERROR(file_->Write(offset, bytes));
+  uint64_t next = offset;
+  for (const SharedBytes& piece : shared)
+    RETURN_IF_ERROR(file_->Write(std::exchange(next, next + piece.view.size()), piece.view));
+  if (!bytes.empty()) RETURN_IF_ERROR(file_->Write(next, bytes));
   if (gap != 0) RETURN_IF_ERROR(file_->Write(end - 1, std::string(1, '\0')));
   garbage_past_end_ = false;
-  if (!scratch_) Retain(offset, bytes);
+  if (!scratch_) Retain(offset, shared, bytes);
   end_ = end;
   return absl::OkStatus();
 }
 
-void LogFile::Retain(uint64_t offset, std::string_view bytes) {
+void LogFile::Retain(uint64_t offset, std::span<const SharedBytes> shared, std::string_view bytes) {
+  for (const SharedBytes& piece : shared) {
+    unsynced_.push_back({.offset = offset, .shared = piece});
+    unsynced_bytes_ += piece.view.size();
+    offset += piece.view.size();
+  }
+  if (bytes.empty()) return;
   const ByteBuffer* const last = unsynced_.empty() ? nullptr : &unsynced_.back().bytes;
   if (last == nullptr || unsynced_.back().offset + last->size() != offset ||
       last->size() + bytes.size() > last->capacity()) {
-    unsynced_.push_back({offset, {}});
+    unsynced_.push_back({.offset = offset});
     if (!spare_.empty()) {
       unsynced_.back().bytes = std::move(spare_.back());
       spare_.pop_back();
@@ -128,7 +138,7 @@ void LogFile::Retain(uint64_t offset, std::string_view bytes) {
 }
 
 absl::Status LogFile::RetainInherited() {
-  Extent extent{synced_end_, {}};
+  Extent extent{.offset = synced_end_};
   const size_t size = inherited_end_ - extent.offset;
   char* const room = extent.bytes.Reserve(size);
   RETURN_IF_ERROR(file_->Read(extent.offset, {room, size}));
@@ -166,7 +176,7 @@ absl::Status LogFile::SyncFile(bool even_if_clean) {
   }
   if (inherits || failures != failures_repaired_) {
     for (const Extent& extent : syncing_)
-      RETURN_IF_ERROR(file_->Write(extent.offset, extent.bytes.view()));
+      RETURN_IF_ERROR(file_->Write(extent.offset, extent.view()));
   }
   RETURN_IF_ERROR(CountedSync());
   if (sync_failures_ != failures) return Error("Could not sync {}", path_);
@@ -181,7 +191,8 @@ absl::Status LogFile::SyncFile(bool even_if_clean) {
 void LogFile::RecycleExtents() {
   std::vector<ByteBuffer> emptied;
   for (Extent& extent : syncing_) {
-    unsynced_bytes_ -= extent.bytes.size();
+    unsynced_bytes_ -= extent.view().size();
+    if (extent.shared.owner != nullptr) continue;
     extent.bytes.Clear();
     if (extent.bytes.capacity() <= 2 * kExtentSize) emptied.push_back(std::move(extent.bytes));
   }

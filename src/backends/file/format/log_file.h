@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
@@ -12,6 +13,7 @@
 #include "backends/file/format/file_header.h"
 #include "backends/file/format/record_reader.h"
 #include "base/memory/byte_buffer.h"
+#include "base/memory/rope.h"
 #include "base/os/file_system.h"
 
 namespace spillway {
@@ -39,8 +41,8 @@ class LogFile {
     return reserved_end_ - std::min<uint64_t>(reserved_end_, end_);
   }
 
-  // Appends whole commits.
-  absl::Status AppendCommits(std::string_view bytes);
+  // Appends whole commits, a piece at a time. Readers see none of them until all are written.
+  absl::Status AppendCommits(const Rope& bytes);
   // Appends index records, and returns their offset. They use the reserved space only if the disk
   // has no other.
   absl::StatusOr<uint64_t> AppendBesideCommits(std::string_view bytes);
@@ -79,15 +81,19 @@ class LogFile {
 
  private:
   struct Extent {
+    std::string_view view() const { return shared.owner == nullptr ? bytes.view() : shared.view; }
+
     uint64_t offset;
     ByteBuffer bytes;
+    SharedBytes shared;  // in place of `bytes`
   };
 
-  absl::Status WriteAtEnd(std::string_view bytes, uint64_t gap);
+  // Appends the shared pieces, then `bytes`, and then a gap.
+  absl::Status WriteAtEnd(std::span<const SharedBytes> shared, std::string_view bytes, uint64_t gap);
   absl::Status CheckMayGrow(uint64_t bytes) const;
   absl::Status ReserveLocked(uint64_t bytes);
   absl::Status ReserveBesideCommits(uint64_t bytes);
-  void Retain(uint64_t offset, std::string_view bytes);
+  void Retain(uint64_t offset, std::span<const SharedBytes> shared, std::string_view bytes);
   absl::Status RetainInherited();
   absl::Status SyncFile(bool even_if_clean);
   void RecycleExtents();

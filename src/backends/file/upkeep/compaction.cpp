@@ -61,6 +61,7 @@ absl::Status Compaction::TryCopyLiveKeys(Progress progress) {
     RETURN_IF_ERROR(builder.Add(NoValueRecord(*damaged)));
     old_.damage().NoteValueLeftOut(NoValueRecord(*damaged));
   }
+  builder.AddBookmark(live.at.catalog.bookmark);
   ASSIGN_OR_RETURN(new_, std::move(builder).Finish(old_.limits()));
   new_->damage().ReportTo(old_.damage().listener());
   copied_through_ = live.at.indexed_through;
@@ -69,11 +70,11 @@ absl::Status Compaction::TryCopyLiveKeys(Progress progress) {
 
 absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()> on_copied) {
   RecordReader reader(old_.view(), RecordReader::kSequential);
-  ByteBuffer commits;
+  Rope commits;
   int64_t records = 0;
   const auto append = [&] {
-    RETURN_IF_ERROR(new_->AppendCommits(commits.view(), std::exchange(records, 0)));
-    commits.Clear();
+    RETURN_IF_ERROR(new_->AppendCommits(commits, std::exchange(records, 0)));
+    commits.ClearAndShrink(2 * RecordReader::kSequential);
     on_copied();
     return new_->tail_size().Reaches(longest_tail) ? new_->WriteCheckpoint() : absl::OkStatus();
   };
@@ -81,9 +82,9 @@ absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()
     if (record.damage) {
       // The wrong checksum is copied too, so that the record is equally damaged in the new file.
       ASSIGN_OR_RETURN(const std::string bytes, BytesAt(reader.view(), record.offset, record.size));
-      commits.Append(bytes);
+      commits.tail().Append(bytes);
     } else {
-      commits.Append(record.encoded);  // both files have one seed
+      commits.tail().Append(record.encoded);  // both files have one seed
     }
     ++records;
     return record.ends_commit && commits.size() >= RecordReader::kSequential ? append()

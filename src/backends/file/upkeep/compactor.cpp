@@ -65,7 +65,7 @@ absl::Status Compactor::CompactNow(bool scratch) {
 
 void Compactor::SeekRoom() {
   if (seeking_room_ || stopping_ || live_.failing()) return;
-  const uint64_t position = live_.queue().position();
+  const uint64_t position = live_.position();
   const bool changed =
       position != searched_position_ || removed_ || stats_.consecutive_failures != 0;
   if (position < next_search_position_ && (!changed || SteadyMicros() < next_search_time_)) return;
@@ -76,7 +76,7 @@ void Compactor::SeekRoom() {
 bool Compactor::Step() {
   const std::lock_guard lock(compacting_);
   if (seeking_room_) {
-    searched_position_ = live_.queue().position();
+    searched_position_ = live_.position();
     const int64_t started = SteadyMicros();
     const bool found = CompactForRoom();
     next_search_time_ = found ? 0 : started + kPauseFactor * (SteadyMicros() - started);

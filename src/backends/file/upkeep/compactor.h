@@ -80,7 +80,7 @@ class Compactor {
 
   std::atomic<bool> seeking_room_ = false;
   std::atomic<bool> removed_ = false;  // since the last compaction began
-  // SeekRoom checks again once the queue reaches `next_search_position_`, or at `next_search_time_`
+  // SeekRoom checks again once the log reaches `next_search_position_`, or at `next_search_time_`
   // if anything has changed since `searched_position_`.
   std::atomic<uint64_t> next_search_position_ = 0;
   std::atomic<int64_t> next_search_time_ = 0;

@@ -14,7 +14,14 @@ namespace {
 std::string_view RoleOf(const Record& record) {
   if (!record.in_commit()) return "a record that only serves the index";
   if (record.kind == RecordKind::kKeyspaces) return "the map of databases, which is recovered";
+  if (record.kind == RecordKind::kBookmark) return "a note of the replication offset";
   return record.kind == RecordKind::kMetadata ? "a record of metadata" : "a record of a key";
+}
+
+// A repair changes nothing for replicas or clients.
+void AppendForFileOnly(CommitLog& log, const Commit& commit) {
+  const StreamBytes nothing;
+  LogWriter(log).Append(commit, &nothing);
 }
 
 }  // namespace
@@ -84,7 +91,6 @@ bool Healer::IsReadable(uint32_t keyspace, const std::string& name) {
   return written && file != nullptr && file->Find(keyspace, name).ok();
 }
 
-// Only the file gets the commit, since nothing has changed for replicas or clients.
 std::optional<int> Healer::RewriteKey(uint32_t keyspace, const std::string& name) {
   const Key key(name);
   Transaction transaction(engine_);
@@ -100,7 +106,7 @@ std::optional<int> Healer::RewriteKey(uint32_t keyspace, const std::string& name
     transaction.Publish();  // loading may have expired fields
     Commit commit;
     database.AddPutTo(commit, key, /*replaces=*/true);
-    live_.queue().Append(commit);
+    AppendForFileOnly(engine_.log(), commit);
   }
   live_.Write().IgnoreError();  // the live file logs a failure, and tries again
   return db;
@@ -121,7 +127,7 @@ void Healer::RewriteMetadata(std::string_view name) {
                   .key = each,
                   .payload = present ? std::string_view(entry->second) : std::string_view()});
     }
-    live_.queue().Append(commit);
+    AppendForFileOnly(engine_.log(), commit);
   }
   live_.Write().IgnoreError();
 }

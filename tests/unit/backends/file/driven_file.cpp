@@ -1,17 +1,21 @@
 #include "backends/file/driven_file.h"
 
+#include <array>
+
 #include "backends/file/file_builder.h"
 #include "backends/file/upkeep/compactor.h"
 
 namespace spillway {
 
-DrivenFile::DrivenFile(const History& history, SimulatedDisk& disk)
-    : history_(history), disk_(disk) {
+DrivenFile::DrivenFile(const History& history, SimulatedDisk& disk, bool bookmarks)
+    : history_(history), disk_(disk), bookmarks_(bookmarks) {
   logger_.set_level(LogLevel::kNothing);
 }
 
 absl::Status DrivenFile::Start() {
-  live_ = std::make_unique<LiveFile>(disk_, settings_, logger_);
+  log_ = std::make_unique<CommitLog>();
+  log_->AddSink(*this);
+  live_ = std::make_unique<LiveFile>(*log_, disk_, settings_, logger_);
   std::unique_ptr<DataFile> file;
   if (disk_.Exists(kDataPath)) {
     ASSIGN_OR_RETURN(recovery_,
@@ -24,9 +28,17 @@ absl::Status DrivenFile::Start() {
   if (found < written_) return Error("{} commits were written, but {} are left", written_, found);
   queued_ = written_ = found;
   ASSIGN_OR_RETURN(const Catalog catalog, file->ReadCatalog());
-  live_->queue().Start(file->log().seed(), catalog.map);
+  const Bookmark& bookmark = catalog.bookmark;
+  if (bookmarks_ && found != 0 && (bookmark.bytes != std::to_string(found) || bookmark.records_left != 0))
+    return Error("The file has {} commits, but its bookmark says '{}'", found, bookmark.bytes);
+  live_->queue().Start(file->log().seed(), catalog);
   live_->Adopt(std::move(file));
   return absl::OkStatus();
+}
+
+void DrivenFile::Append(const LogBatch& batch) {
+  const std::string bookmark = bookmarks_ ? std::to_string(queued_) : "";
+  live_->queue().Append({batch.commits, bookmark});
 }
 
 absl::StatusOr<std::unique_ptr<DataFile>> DrivenFile::Create() {
@@ -43,7 +55,9 @@ absl::StatusOr<std::unique_ptr<DataFile>> DrivenFile::Create() {
 absl::Status DrivenFile::WriteThrough(size_t commits) {
   RETURN_IF_ERROR(live_->Recover());
   RETURN_IF_ERROR(live_->Reserve(1));
-  for (; queued_ < commits; ++queued_) live_->queue().Append(history_[queued_]);
+  // Two writers take turns, so that the log has to merge their commits.
+  std::array writers = {LogWriter(*log_), LogWriter(*log_)};
+  for (; queued_ < commits; ++queued_) writers[queued_ % 2].Append(history_[queued_]);
   RETURN_IF_ERROR(live_->Write());
   written_ = queued_;
   return absl::OkStatus();
@@ -74,10 +88,10 @@ absl::Status DrivenFile::Compact(size_t commits) {
   return WriteThrough(commits);
 }
 
-absl::StatusOr<size_t> CommitsIn(const DiskImage& image, const History& history) {
+absl::StatusOr<size_t> CommitsIn(const DiskImage& image, const History& history, bool bookmarks) {
   if (!image.contains(kDataPath)) return 0;
   SimulatedDisk disk(image);
-  DrivenFile file(history, disk);
+  DrivenFile file(history, disk, bookmarks);
   RETURN_IF_ERROR(file.Start());
   return file.written();
 }

@@ -15,9 +15,11 @@ inline constexpr const char* kDataPath = "data.spw";
 
 // The file backend without its threads: a test takes each step itself, so that the calls on the
 // disk come in the same order every time. A step that has failed may be taken again.
-class DrivenFile {
+class DrivenFile final : private ChangeSink {
  public:
-  DrivenFile(const History& history, SimulatedDisk& disk);
+  // With `bookmarks`, each batch gets one that gives the number of commits so far. Start then fails
+  // unless the file's bookmark matches its data.
+  DrivenFile(const History& history, SimulatedDisk& disk, bool bookmarks = false);
 
   // Opens the file, or creates it if there is none. What was open is dropped as by a kill.
   absl::Status Start();
@@ -39,13 +41,19 @@ class DrivenFile {
   const RecoveredFile& recovery() const { return recovery_; }
 
  private:
+  void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override {
+    live_->queue().Encode(commit, out, encoded);
+  }
+  void Append(const LogBatch& batch) override;
   absl::StatusOr<std::unique_ptr<DataFile>> Create();
 
   const History& history_;
   SimulatedDisk& disk_;
+  const bool bookmarks_;
   const PackingLimits limits_;
   FileSettings settings_;
   Logger logger_;
+  std::unique_ptr<CommitLog> log_;
   std::unique_ptr<LiveFile> live_;
   RecoveredFile recovery_;
   size_t queued_ = 0;
@@ -54,6 +62,6 @@ class DrivenFile {
 };
 
 // How many whole commits a start from `image` finds.
-absl::StatusOr<size_t> CommitsIn(const DiskImage& image, const History& history);
+absl::StatusOr<size_t> CommitsIn(const DiskImage& image, const History& history, bool bookmarks = false);
 
 }  // namespace spillway

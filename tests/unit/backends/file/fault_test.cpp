@@ -22,7 +22,7 @@ bool RunWithFaults(const Scenario& scenario, int first, int failures, Fault faul
     const int number = calls++;
     return number >= first && number < first + failures ? fault : Fault::kNone;
   });
-  DrivenFile file(scenario.history, disk);
+  DrivenFile file(scenario.history, disk, scenario.bookmarks);
   for (const Scenario::Step& step : scenario.steps) {
     int tries = 0;
     for (absl::Status outcome = step(file); !outcome.ok(); outcome = step(file)) {
@@ -34,7 +34,7 @@ bool RunWithFaults(const Scenario& scenario, int first, int failures, Fault faul
   }
   if (calls <= first) return false;
   REQUIRE(file.synced() == scenario.history.size());
-  REQUIRE(Must(CommitsIn(disk.AfterPowerCut(), scenario.history)) == file.synced());
+  REQUIRE(Must(CommitsIn(disk.AfterPowerCut(), scenario.history, scenario.bookmarks)) == file.synced());
   return true;
 }
 
@@ -77,7 +77,7 @@ TEST_CASE_METHOD(FailingFile,
   REQUIRE_FALSE(file.live().Recover().ok());
   const std::string changed = Numbered("key", 7);
   const std::string unchanged = Numbered("key", 8);
-  const auto in_doubt = [&](std::string_view key) { return file.live().queue().InDoubt(&key); };
+  const auto in_doubt = [&](std::string_view key) { return file.live().InDoubt(&key); };
   REQUIRE(in_doubt(changed));
   REQUIRE_FALSE(in_doubt(unchanged));
   RequireNothingLost(disk, file, history);
@@ -86,6 +86,17 @@ TEST_CASE_METHOD(FailingFile,
   REQUIRE_OK(file.live().Recover());
   REQUIRE_FALSE(in_doubt(changed));
   REQUIRE(Must(CommitsIn(disk.AfterPowerCut(), history)) == history.size());
+}
+
+TEST_CASE_METHOD(FailingFile, "Every key of a large commit that could not be written is doubted") {
+  disk.FailEvery(DiskCall::kWrite, Fault::kMessy);
+  history.AddKeys(1, 3, std::string(LogWriter::kLargeCommit / 2, 'v'));
+  REQUIRE_FALSE(file.WriteThrough(history.AddKeys(4, 1, "new")).ok());
+  for (size_t i = 0; i < 6; ++i) {
+    const std::string name = Numbered("key", i);
+    const std::string_view key = name;
+    CHECK(file.live().InDoubt(&key) == (i >= 1 && i <= 4));
+  }
 }
 
 TEST_CASE_METHOD(FailingFile, "Reads go on while a block of the index is half written") {

@@ -63,8 +63,8 @@ absl::StatusOr<size_t> History::PrefixIn(DataFile& file) const {
   return commits;
 }
 
-void History::Append(const Commit& commit) {
-  Commit& copy = commits_.emplace_back();
+void History::Encode(const Commit& commit, Rope&, EncodedCommit&) {
+  Commit& copy = *commits_.emplace_back(std::make_shared<Commit>());
   for (size_t i = 0; i < commit.size(); ++i) copy.Add(commit[i]);
 }
 

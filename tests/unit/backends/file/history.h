@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <deque>
 #include <functional>
 
@@ -25,19 +26,19 @@ class History final : private ChangeSink {
   size_t AddKeys(size_t first, size_t count, std::string_view value = "v");
 
   size_t size() const { return commits_.size(); }
-  const Commit& operator[](size_t index) const { return commits_[index]; }
+  const Commit& operator[](size_t index) const { return *commits_[index]; }
   const Contents& after(size_t commits) const { return states_.at(commits); }
 
   // How many commits the file holds. Fails unless it holds exactly what they left.
   absl::StatusOr<size_t> PrefixIn(DataFile& file) const;
 
  private:
-  void Append(const Commit& commit) override;
+  void Encode(const Commit& commit, Rope&, EncodedCommit&) override;
 
   EngineFixture source_;
   RandomWork work_;
   Random random_;
-  std::deque<Commit> commits_;
+  std::deque<std::shared_ptr<Commit>> commits_;  // shared, as a transaction's large ones are
   std::deque<Contents> states_{1};
 };
 

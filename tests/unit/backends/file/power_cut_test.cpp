@@ -14,7 +14,7 @@ struct Remains {
 void Watch(const Scenario& scenario,
            const std::function<void(const SimulatedDisk&, const DrivenFile&)>& look) {
   SimulatedDisk disk(scenario.start);
-  DrivenFile file(scenario.history, disk);
+  DrivenFile file(scenario.history, disk, scenario.bookmarks);
   disk.Follow([&](DiskCall call) {
     if (call != DiskCall::kRead && call != DiskCall::kReserve) look(disk, file);
     return Fault::kNone;
@@ -23,9 +23,10 @@ void Watch(const Scenario& scenario,
   look(disk, file);
 }
 
-void RequireRecovery(const Remains& remains, const History& history, bool go_on) {
+void RequireRecovery(const Remains& remains, const Scenario& scenario, bool go_on) {
+  const History& history = scenario.history;
   SimulatedDisk disk(remains.image);
-  DrivenFile file(history, disk);
+  DrivenFile file(history, disk, scenario.bookmarks);
   REQUIRE_OK(file.Start());
   REQUIRE(file.written() >= remains.least);
   REQUIRE(file.written() <= remains.most);
@@ -42,7 +43,7 @@ TEST_CASE("A kill at any point loses nothing that was written") {
   int point = 0;
   Watch(scenario, [&](const SimulatedDisk& disk, const DrivenFile& file) {
     CAPTURE(kind, ++point);
-    RequireRecovery({disk.AfterKill(), file.written(), scenario.history.size()}, scenario.history,
+    RequireRecovery({disk.AfterKill(), file.written(), scenario.history.size()}, scenario,
                     /*go_on=*/true);
   });
   REQUIRE(point > 8);
@@ -58,7 +59,7 @@ TEST_CASE("A power cut at any point leaves a prefix of whole commits, with all t
       CAPTURE(kind, percent, ++seed);
       RequireRecovery(
           {disk.AfterPowerCut(percent, seed), file.synced(), std::max(inherited, file.queued())},
-          scenario.history, /*go_on=*/percent == 60);
+          scenario, /*go_on=*/percent == 60);
     }
   });
   REQUIRE(seed > 32);
@@ -79,7 +80,7 @@ void TakeAnyStep(DrivenFile& file, size_t commits, Random& random) {
 }
 
 TEST_CASE("Power cuts, kills and failures at random, one after another, lose nothing synced") {
-  const uint64_t seed = GENERATE(range(0, 3));
+  const uint64_t seed = GENERATE(range(0, 4));
   History history(seed);
   history.AddRandom(150);
   Random random(seed);
@@ -87,7 +88,7 @@ TEST_CASE("Power cuts, kills and failures at random, one after another, lose not
   for (size_t synced = 0; synced < history.size();) {
     CAPTURE(seed, synced);
     SimulatedDisk disk(image);
-    DrivenFile file(history, disk);
+    DrivenFile file(history, disk, /*bookmarks=*/seed % 2 == 1);
     REQUIRE_OK(file.Start());
     REQUIRE(file.written() >= synced);
     uint64_t calls_left = 1 + random.Below(40);

@@ -51,6 +51,18 @@ Scenario::Scenario(Kind kind) : history(static_cast<uint64_t>(kind)) {
       start = TornFile(history);
       steps = {open, write(2), checkpoint, sync};
       break;
+    case Kind::kLargeCommit: {
+      // Each value is a piece of its own, and small commits share the batch.
+      const std::string value(LogWriter::kLargeCommit / 2, 'v');
+      history.AddRandom(2);
+      history.AddKeys(0, 2, value);
+      steps = {open, write(2), sync};
+      break;
+    }
+    case Kind::kBookmarks:
+      bookmarks = true;
+      steps = {open, Write(history.AddKeys(0, 40)), write(12), checkpoint, write(12), Compact(history.AddRandom(6)), write(12), sync};
+      break;
   }
 }
 

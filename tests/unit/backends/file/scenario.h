@@ -11,18 +11,19 @@ namespace spillway {
 struct Scenario {
   using Step = std::function<absl::Status(DrivenFile&)>;
 
-  enum class Kind : uint8_t { kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery };
+  enum class Kind : uint8_t { kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery, kLargeCommit, kBookmarks };
 
   explicit Scenario(Kind kind);
 
   History history;
+  bool bookmarks = false;  // for the DrivenFile
   DiskImage start;
   std::vector<Step> steps;  // the first starts the file, and the last syncs all of the history
 };
 
 inline Scenario::Kind GenerateScenarioKind() {
   using enum Scenario::Kind;
-  return GENERATE(kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery);
+  return GENERATE(kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery, kLargeCommit, kBookmarks);
 }
 
 }  // namespace spillway

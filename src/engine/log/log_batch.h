@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+
+#include "base/memory/rope.h"
+
+namespace spillway {
+
+// A commit's place in the one order of all commits. Each commit advances the position by at least
+// one, and by no less than the bytes that the sinks store for it. So the distance between two
+// positions bounds the disk space that the commits between them need.
+using LogPosition = uint64_t;
+
+// The most bytes that a LogBatch's bookmark may have.
+inline constexpr size_t kLongestBookmark = 160;
+
+// One commit, as one sink or the stream has encoded it. The encoder sets the fields that it needs
+// to know again when the commit comes back to it in a LogBatch.
+struct EncodedCommit {
+  // The log sets these. The encoding of a large commit is in `large`, and the receiver may take it
+  // from there. Any other encoding is in `bytes`.
+  LogPosition position = 0;
+  std::string_view bytes;
+  Rope* large = nullptr;
+  bool noticeable = false;  // a client could tell if the commit were lost
+
+  // For a sink.
+  bool flushes = false;  // it empties a database
+  int64_t records = 0;
+
+  // For the stream: the database that must be selected before it, and the one that is selected
+  // after it. Each is negative if there is no particular one.
+  int first_db = -1;
+  int last_db = -1;
+  bool relayed = false;  // the bytes are another server's
+  bool is_change = false;
+};
+
+// The commits that follow those of the previous batch, in the order of their positions. A commit
+// whose encoding is empty is left out.
+struct LogBatch {
+  std::span<const EncodedCommit* const> commits;
+  // What the stream needs in order to go on from the end of this batch, or empty. A sink stores it
+  // together with the commits.
+  std::string_view bookmark;
+};
+
+}  // namespace spillway
