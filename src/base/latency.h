@@ -13,8 +13,8 @@
 #include <string_view>
 
 #include "base/os/clock.h"
-#include "base/sync/striped.h"
 #include "base/sync/relaxed.h"
+#include "base/sync/striped.h"
 
 namespace spillway {
 

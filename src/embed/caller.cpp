@@ -129,7 +129,8 @@ Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
   }
   Reply reply = TakeReply(request.command);
   if (std::exchange(session_.unflushed, false)) {
-    if (std::exchange(session_.got_mail, false)) dispatcher.NoteMail(session_.mailbox.TakeSenders());
+    if (std::exchange(session_.got_mail, false))
+      dispatcher.NoteMail(session_.mailbox.TakeSenders());
     const Status flushed = AwaitFlush(dispatcher);
     if (!flushed.ok()) return flushed.failure();
   }

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <memory>
 #include <cstdint>
 #include <initializer_list>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <cstdint>
 #include <cstddef>
+#include <cstdint>
 #include <string_view>
 
 #include "engine/change.h"
@@ -36,8 +36,8 @@ class ChangeSink {
   virtual bool congested() const { return false; }
   virtual void AwaitRelief(const WaiterRef& /*waiter*/) {}
 
-  // Write hands the commits up to `position` to the kernel. Flush makes them as durable as they must
-  // be before a client hears of them.
+  // Write hands the commits up to `position` to the kernel. Flush makes them as durable as they
+  // must be before a client hears of them.
   virtual absl::Status Write(LogPosition /*position*/) { return absl::OkStatus(); }
   virtual absl::Status Flush(LogPosition /*position*/) { return absl::OkStatus(); }
   // How far Write and Flush have come.

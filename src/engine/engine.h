@@ -9,13 +9,13 @@
 #include "base/os/clock.h"
 #include "base/random.h"
 #include "engine/key.h"
+#include "engine/log/commit_log.h"
 #include "engine/memory/memory_budget.h"
 #include "engine/memory/reclaimer.h"
 #include "engine/settings.h"
 #include "engine/shard.h"
 #include "engine/shard_set.h"
 #include "engine/snapshot.h"
-#include "engine/log/commit_log.h"
 #include "engine/tiers/warm_up.h"
 
 namespace spillway {

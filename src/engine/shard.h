@@ -10,8 +10,8 @@
 #include "base/memory/cache_line.h"
 #include "base/sync/mutex.h"
 #include "base/text/hash.h"
-#include "engine/partition.h"
 #include "engine/log/log_batch.h"
+#include "engine/partition.h"
 #include "engine/tiers/waiter.h"
 
 namespace spillway {

@@ -38,7 +38,11 @@ class Transaction {
 
   explicit Transaction(Engine& engine, KeyObserver* observer = nullptr,
                        StallHandler* stalls = nullptr)
-      : engine_(engine), observer_(observer), stalls_(stalls), random_(engine.NewSeed()), writer_(engine.log()) {}
+      : engine_(engine),
+        observer_(observer),
+        stalls_(stalls),
+        random_(engine.NewSeed()),
+        writer_(engine.log()) {}
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
 
@@ -89,8 +93,8 @@ class Transaction {
     held_.ForEach([this](size_t index) { NoteSeen(engine_.shard(index).position); });
   }
   // Writes this transaction's own commits, and brings the release point up to seen(). If both are
-  // done already, it touches nothing that is shared. Returns the release point, or seen() if that is
-  // lower. It falls short only while a sink fails.
+  // done already, it touches nothing that is shared. Returns the release point, or seen() if that
+  // is lower. It falls short only while a sink fails.
   LogPosition Flush() {
     if (unwritten_ != 0 || released_ != seen_) FlushLog();
     return released_;

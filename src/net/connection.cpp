@@ -119,10 +119,11 @@ void Connection::CheckMail() {
   RunBufferedInput();
 }
 
-void Connection::Send(bool flushed) {
+void Connection::Send(Flushed flushed) {
   session_.got_mail = false;
-  if (flushed) {
-    session_.unflushed = false;
+  if (std::exchange(session_.unflushed, false)) awaited_ = flushed.seen;
+  if (flushed.released >= awaited_) {
+    awaited_ = 0;
     withheld_since_.reset();
   }
   const bool feed_has_more = session_.feed != nullptr && TakeFromFeed();

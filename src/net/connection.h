@@ -38,16 +38,16 @@ class Connection final : public ClientLink {
   // Takes what other threads have posted to the mailbox. If the client was blocked, parked or under
   // backpressure and no longer is, runs its waiting requests.
   void CheckMail();
-  // Sends what the socket will take. Replies that may depend on recent commits are withheld until a
-  // call says that those are `flushed`.
-  void Send(bool flushed);
+  // Sends what the socket will take. Replies are withheld until the release point has passed the
+  // commits that they may depend on.
+  void Send(Flushed flushed);
   // Large replies are best sent while they are in the cache, and the next client then reuses their
   // memory. Small ones wait, to share one write of their commits.
   void SendEarlyIfLarge() {
     constexpr size_t kLargeOutput = size_t{16} << 10;
     if (output_.unsent() >= kLargeOutput && !output_.partly_sent() && !session_.got_mail &&
-        context_.dispatcher.FlushEarly()) [[unlikely]]
-      Send(/*flushed=*/true);
+        context_.dispatcher.flushes_quickly()) [[unlikely]]
+      Send(context_.dispatcher.Flush());
   }
   // Applies the idle timeout and the soft output limits, and trims buffers. Call it about once a
   // second.
@@ -67,8 +67,8 @@ class Connection final : public ClientLink {
   bool wants_input() const;
   bool has_output() const { return !output_.empty(); }
   // Whether it has replies that must wait for commits to be flushed.
-  bool withheld() const { return has_output() && session_.unflushed; }
-  bool wants_to_send() const { return has_output() && !session_.unflushed; }
+  bool withheld() const { return has_output() && awaits_flush(); }
+  bool wants_to_send() const { return has_output() && !awaits_flush(); }
   bool finished() const { return broken_ || (session_.closing && !has_output()); }
   // Whether its thread is in the middle of one of its requests, or of closing it.
   bool occupied() const { return occupied_; }
@@ -100,6 +100,7 @@ class Connection final : public ClientLink {
   bool may_resume() const {
     return output_.under_backpressure() && output_.MayEndBackpressure(output_policy());
   }
+  bool awaits_flush() const { return session_.unflushed || awaited_ != 0; }
   bool awaits_backend() const { return session_.waiting.awaits_backend(); }
   bool unauthenticated() const {
     return !session_.login.authenticated() && context_.network.services.users.login_required();
@@ -137,6 +138,7 @@ class Connection final : public ClientLink {
   bool broken_ = false;
   bool occupied_ = false;
   bool input_ended_ = false;
+  LogPosition awaited_ = 0;  // if not zero, the output waits for the release point to get here
   std::optional<Millis> withheld_since_;
   uint64_t waits_begun_ = 0;
   MemoryCharge charge_;

@@ -191,11 +191,16 @@ void Worker::Touch(Client& client) {
 }
 
 void Worker::SendReplies() {
-  const bool after_mail = std::ranges::any_of(
-      touched_, [](Client* client) { return client->connection.session().got_mail; });
-  const bool flushed = context_.dispatcher.Flush(after_mail);
-  withholding_ |= !flushed;
-  if (flushed && touched_.size() > 1 && io_uring_batch_.has_ring()) SendThroughRing();
+  std::optional<ShardSet> senders;
+  for (Client* client : touched_) {
+    Session& session = client->connection.session();
+    if (session.got_mail) [[unlikely]]
+      senders = session.mailbox.TakeSenders() |= senders.value_or(ShardSet());
+  }
+  if (senders) context_.dispatcher.NoteMail(*senders);
+  const Flushed flushed = context_.dispatcher.Flush();
+  withholding_ |= !flushed.is_complete();
+  if (flushed.is_complete() && touched_.size() > 1 && io_uring_batch_.has_ring()) SendThroughRing();
   for (Client* client : touched_) {
     client->touched = false;
     client->connection.Send(flushed);

@@ -30,8 +30,9 @@ void Worker::StandIn() {
   const std::vector<Client*> served = RunRequestsAsStandIn();
   exchange_buffers();
 
-  const bool flushed = context_.dispatcher.Flush(/*after_mail=*/false);
-  withholding_ |= !flushed;
+  context_.dispatcher.NoteMail(ShardSet());  // every sender but the script has ended
+  const Flushed flushed = context_.dispatcher.Flush();
+  withholding_ |= !flushed.is_complete();
   for (Client* client : served) {
     client->connection.Send(flushed);
     TrackTimeout(*client);

@@ -67,16 +67,18 @@ bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
 
 }  // namespace
 
-void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
-                 bool has_old_readers) {
+CommitDatabases WriteCommit(const Commit& commit, int databases, ByteBuffer& out,
+                            bool has_old_readers) {
   CommandWriter commands(out, has_old_readers);
-  size_t start = out.size();  // where a MULTI would go, which is after a leading SELECT
+  const size_t start = out.size();
+  CommitDatabases selected;
   const auto select = [&](int wanted) {
-    if (wanted == db) [[likely]]
-      return;
-    db = wanted;
-    CommandWriter(out).Write("SELECT", db);  // by another writer, so that it is not counted
-    if (commands.count() == 0) start = out.size();
+    if (selected.first < 0) {
+      selected.first = wanted;
+    } else if (wanted != selected.last) {
+      CommandWriter(out).Write("SELECT", wanted);  // by another writer, so that it is not counted
+    }
+    selected.last = wanted;
   };
   auto shorthand = commit.shorthands().begin();
   for (size_t i = 0; i < commit.size();) {
@@ -92,14 +94,16 @@ void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
     } else if (change.kind == Change::Kind::kMetadata && !change.key.starts_with(kLibraryPrefix)) {
       ++i;  // other metadata concerns only this server's own files
     } else {
-      if (db < 0 || !change.is_message()) select(change.db);
+      if (!change.is_message()) select(change.db);
+      if (selected.first < 0) selected.first = CommitDatabases::kAny;
       WriteChange(commands, change);
       ++i;
     }
   }
-  if (commands.count() <= 1) return;
+  if (commands.count() <= 1) return selected;
   out.Insert(start, "*1\r\n$5\r\nMULTI\r\n");
   commands.Write("EXEC");
+  return selected;
 }
 
 }  // namespace spillway

@@ -5,10 +5,19 @@
 
 namespace spillway {
 
+// The databases that a commit's commands need to have selected, and leave selected.
+struct CommitDatabases {
+  static constexpr int kNone = -1;  // the commands do not depend on the selection, or keep it
+  static constexpr int kAny = -2;   // as in Redis, a message follows some SELECT
+
+  int first = kNone;
+  int last = kNone;
+};
+
 // Appends Redis commands that have a commit's effect, inside MULTI and EXEC if there are several.
-// `db` is the database that the replication stream has selected, and is updated. `has_old_readers`
-// is passed to CommandWriter.
-void WriteCommit(const Commit& commit, int databases, int& db, ByteBuffer& out,
-                 bool has_old_readers = false);
+// The first SELECT is left to the caller, since the commit's predecessor in the stream is not known
+// yet. `has_old_readers` is passed to CommandWriter.
+CommitDatabases WriteCommit(const Commit& commit, int databases, ByteBuffer& out,
+                            bool has_old_readers = false);
 
 }  // namespace spillway

@@ -70,8 +70,8 @@ bool History::CanContinueFrom(const StreamPosition& position) const {
 size_t History::Read(int64_t offset, int64_t end, ByteBuffer& out) const {
   if (offset >= end) return 0;
   const Block& block = *(std::ranges::upper_bound(blocks_, offset, {}, &Block::start) - 1);
-  const std::string_view bytes =
-      block.bytes.view().substr(offset - block.start, std::min<size_t>(end - offset, 2 * kHistoryBlockSize));
+  const std::string_view bytes = block.bytes.view().substr(
+      offset - block.start, std::min<size_t>(end - offset, 2 * kHistoryBlockSize));
   out.Append(bytes);
   return bytes.size();
 }

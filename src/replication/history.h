@@ -1,10 +1,10 @@
 #pragma once
 
-#include <string_view>
-#include <optional>
 #include <cstdint>
 #include <deque>
+#include <optional>
 #include <string>
+#include <string_view>
 
 #include "base/memory/byte_buffer.h"
 #include "stats/info_sections.h"

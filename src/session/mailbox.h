@@ -7,8 +7,8 @@
 #include <string_view>
 #include <utility>
 
-#include "engine/shard_set.h"
 #include "base/memory/byte_buffer.h"
+#include "engine/shard_set.h"
 
 namespace spillway {
 

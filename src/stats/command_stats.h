@@ -10,8 +10,8 @@
 
 #include "base/latency.h"
 #include "base/os/clock.h"
-#include "base/sync/striped.h"
 #include "base/sync/relaxed.h"
+#include "base/sync/striped.h"
 
 namespace spillway {
 

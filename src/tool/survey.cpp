@@ -86,7 +86,7 @@ class Surveyor {
     } else if (record && record->kind == RecordKind::kMetadata) {
       if (one_record || survey_.metadata.contains(std::string(record->key)))
         commit_.push_back({record->kind, 0, damage.offset, std::string(record->key)});
-    } else if (record && record->in_commit() && record->kind != RecordKind::kKeyspaces &&
+    } else if (record && record->in_commit() && record->names_key() &&
                (one_record || survey_.keyspaces[record->keyspace].contains(record->key))) {
       // A guess counts only if it names a known key, since the name may be noise.
       AddToCommit({.kind = RecordKind::kEdit, .keyspace = record->keyspace, .key = record->key},
@@ -109,6 +109,7 @@ class Surveyor {
   // is kept, but what it removed stays removed.
   void EndCommit() {
     for (const Pending& change : commit_) {
+      if (change.kind == RecordKind::kBookmark) continue;
       const bool lost = broken_ || change.damaged;
       if (change.kind == RecordKind::kKeyspaces) {
         std::string_view payload = change.key_or_map;

@@ -87,7 +87,8 @@ void CommitQueue::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded
     }
     Record record = RecordOf(change, map_);
     record.ends_commit = last;
-    if (record.payload.size() < Rope::kShortestShared || commit.weak_from_this().expired()) [[likely]] {
+    if (record.payload.size() < Rope::kShortestShared || commit.weak_from_this().expired())
+        [[likely]] {
       AppendRecord(out.tail(), record, seed_);
     } else {
       AppendRecordWithoutPayload(out.tail(), record, seed_);
@@ -115,7 +116,8 @@ void CommitQueue::Append(const LogBatch& batch) {
 void CommitQueue::AppendBookmark(const LogBatch& batch) {
   uint64_t records = 0;
   for (const EncodedCommit* commit : batch.commits) records += commit->records;
-  AppendRecord(waiting_.bytes.tail(), BookmarkRecord(batch.bookmark, records, bookmark_payload_), seed_);
+  AppendRecord(waiting_.bytes.tail(), BookmarkRecord(batch.bookmark, records, bookmark_payload_),
+               seed_);
   ++waiting_.records;
   has_bookmark_ = !batch.bookmark.empty();
 }

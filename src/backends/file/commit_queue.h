@@ -6,12 +6,12 @@
 #include <string_view>
 
 #include "backends/file/format/catalog.h"
+#include "base/memory/cache_line.h"
+#include "base/memory/rope.h"
 #include "base/sync/mutex.h"
 #include "base/text/hash.h"
-#include "base/memory/rope.h"
-#include "engine/log/log_batch.h"
-#include "base/memory/cache_line.h"
 #include "engine/change.h"
+#include "engine/log/log_batch.h"
 
 namespace spillway {
 

@@ -228,8 +228,7 @@ void FileBackend::StartFetches(std::vector<Request> requests) {
 }
 
 Fetched FileBackend::FetchNow(std::string_view key, ColdHandle handle) {
-  if (absl::Status written = live_.Write(); !written.ok() && live_.InDoubt(&key))
-    return written;
+  if (absl::Status written = live_.Write(); !written.ok() && live_.InDoubt(&key)) return written;
   const std::shared_ptr<DataFile> current = file();
   if (current == nullptr) return Error("The data file has been closed");
   const int64_t started = SteadyMicros();

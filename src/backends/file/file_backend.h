@@ -9,10 +9,10 @@
 #include "backends/file/upkeep/healer.h"
 #include "backends/file/upkeep/housekeeper.h"
 #include "backends/file/upkeep/warmer.h"
+#include "base/sync/striped.h"
 #include "base/sync/task_pool.h"
 #include "engine/change_sink.h"
 #include "engine/tiers/cold_store.h"
-#include "base/sync/striped.h"
 #include "engine/transaction.h"
 
 namespace spillway {

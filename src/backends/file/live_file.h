@@ -14,9 +14,9 @@
 #include "base/latency.h"
 #include "base/memory/cache_line.h"
 #include "base/os/logger.h"
-#include "engine/log/commit_log.h"
 #include "base/sync/mutex.h"
 #include "base/sync/relaxed.h"
+#include "engine/log/commit_log.h"
 
 namespace spillway {
 

@@ -202,7 +202,7 @@ LogWriter::~LogWriter() {
   if (slot_ != nullptr) slot_->has_writer = false;
 }
 
-LogPosition LogWriter::Append(const Commit& commit, const StreamBytes* instead) {
+LogPosition LogWriter::Append(const Commit& commit, const StreamBytes* instead) noexcept {
   if (slot_ == nullptr) [[unlikely]]
     slot_ = log_.TakeSlot();
   const bool large =

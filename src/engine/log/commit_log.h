@@ -116,8 +116,8 @@ class LogWriter {
 
   // Encodes the commit and returns its position. The caller holds the shards of its keys, so that
   // commits which share a key are ordered as they happened. The stream gets `instead` if that is
-  // given.
-  LogPosition Append(const Commit& commit, const StreamBytes* instead = nullptr);
+  // given. A lack of memory ends the process, since the keys have changed already.
+  LogPosition Append(const Commit& commit, const StreamBytes* instead = nullptr) noexcept;
 
  private:
   // Adds the commit's encodings to `buffer`, and returns by how much it advances the position.

@@ -11,8 +11,9 @@ namespace spillway {
 
 // Tracks the total memory in use against `maxmemory`. Thread-safe.
 //
-// Far below the limit, each thread gathers small changes by itself before it adds them to the shared
-// total. Near the limit every change goes to the total at once, so that the limit holds exactly.
+// Far below the limit, each thread gathers small changes by itself before it adds them to the
+// shared total. Near the limit every change goes to the total at once, so that the limit holds
+// exactly.
 class MemoryBudget {
  public:
   size_t used() const { return gathering_ ? TotalWithGathered() : total(); }

@@ -17,7 +17,10 @@ constexpr std::string_view kGetAckCommand = "*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETAC
 
 ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings,
                        Snapshotter& snapshotter, Logger& logger)
-    : services_(services), settings_(settings), snapshotter_(snapshotter), logger_(logger),
+    : services_(services),
+      settings_(settings),
+      snapshotter_(snapshotter),
+      logger_(logger),
       log_(services.engine.log()) {
   log_.SetStream(this);
 }
@@ -51,8 +54,7 @@ void ReplicaHub::Append(std::span<const EncodedCommit* const> commits, LogPositi
 
 void ReplicaHub::AppendToBacklog(const EncodedCommit& commit) {
   int& db = history_.db();
-  const int wanted =
-      commit.first_db == CommitDatabases::kAny ? std::max(db, 0) : commit.first_db;
+  const int wanted = commit.first_db == CommitDatabases::kAny ? std::max(db, 0) : commit.first_db;
   if (wanted >= 0 && wanted != db) [[unlikely]] {
     CommandWriter(history_.end()).Write("SELECT", wanted);
     db = wanted;

@@ -1,18 +1,18 @@
 #pragma once
 
-#include <deque>
 #include <atomic>
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <vector>
 
 #include "base/sync/task_pool.h"
+#include "engine/log/change_stream.h"
 #include "persistence/snapshotter.h"
 #include "replication/history.h"
 #include "replication/primary/replica.h"
 #include "replication/replication_context.h"
-#include "engine/log/change_stream.h"
 #include "session/server_call.h"
 
 namespace spillway {

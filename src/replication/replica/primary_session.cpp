@@ -135,7 +135,8 @@ absl::Status PrimarySession::ApplyInput() {
   bool asked = false;
   const auto relay = [&](size_t index) {
     const size_t end = parsed_ + batch_.end_of(index);
-    ReplicaHub::Relay(replayer_.dispatcher().transaction(), input.view().substr(relayed, end - relayed), replayer_.session().db);
+    ReplicaHub::Relay(replayer_.dispatcher().transaction(),
+                      input.view().substr(relayed, end - relayed), replayer_.session().db);
     relayed = end;
     asked |= requests_[index].command->name == "replconf";
   };

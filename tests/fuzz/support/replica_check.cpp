@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/text/text.h"
+#include "encoding/command_writer.h"
 #include "replication/commit_commands.h"
 #include "support/values.h"
 

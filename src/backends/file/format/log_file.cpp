@@ -91,7 +91,8 @@ absl::Status LogFile::Cut(uint64_t offset) {
   return SyncFile(true);
 }
 
-absl::Status LogFile::WriteAtEnd(std::span<const SharedBytes> shared, std::string_view bytes, uint64_t gap) {
+absl::Status LogFile::WriteAtEnd(std::span<const SharedBytes> shared, std::string_view bytes,
+                                 uint64_t gap) {
   const uint64_t offset = end_;
   uint64_t end = offset + bytes.size() + gap;
   for (const SharedBytes& piece : shared) end += piece.view.size();

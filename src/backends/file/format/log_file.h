@@ -1,12 +1,12 @@
 #pragma once
 
-#include <span>
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <deque>
 #include <memory>
 #include <mutex>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -89,7 +89,8 @@ class LogFile {
   };
 
   // Appends the shared pieces, then `bytes`, and then a gap.
-  absl::Status WriteAtEnd(std::span<const SharedBytes> shared, std::string_view bytes, uint64_t gap);
+  absl::Status WriteAtEnd(std::span<const SharedBytes> shared, std::string_view bytes,
+                          uint64_t gap);
   absl::Status CheckMayGrow(uint64_t bytes) const;
   absl::Status ReserveLocked(uint64_t bytes);
   absl::Status ReserveBesideCommits(uint64_t bytes);

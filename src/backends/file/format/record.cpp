@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "backends/file/format/file_hashes.h"
 #include "base/memory/bytes.h"
@@ -22,7 +23,7 @@ constexpr uint8_t kExpiryTimeBit = 0x40;
 constexpr uint8_t kPartExpiryTimeBit = 0x80;
 
 bool IsKnownKind(RecordKind kind) {
-  return (kind >= RecordKind::kPut && kind <= RecordKind::kMetadata) ||
+  return (kind >= RecordKind::kPut && kind <= RecordKind::kBookmark) ||
          (kind >= RecordKind::kLink && kind <= RecordKind::kIndex);
 }
 
@@ -49,16 +50,19 @@ std::optional<uint8_t> TakeKindAndType(std::string_view& bytes, Record& record) 
   return flags;
 }
 
-}  // namespace
-
-void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
+// Writes the fields between the checksum and the payload after the contents of `out`, with room for
+// `extra` bytes behind them. Returns the place of the checksum, and the end of the fields.
+[[gnu::always_inline]] inline std::pair<char*, char*> PutRecordFields(ByteBuffer& out,
+                                                                      const Record& record,
+                                                                      size_t extra) {
   const uint8_t type_bits = TypeBitsOf(record.type);
   const size_t body_size =
       (type_bits == kTypeFollows ? 3 : 2) + VarintSize(record.keyspace) +
       (record.expiry_time ? VarintSize(ZigZag(*record.expiry_time)) : 0) +
       (record.resize ? VarintSize(record.resize->before) + VarintSize(record.resize->after) : 0) +
       SizedLength(record.key) + record.payload.size();
-  char* const start = out.Reserve(kRecordChecksumSize + kMaxVarintSize + body_size);
+  char* const start =
+      out.Reserve(kRecordChecksumSize + kMaxVarintSize + body_size - record.payload.size() + extra);
   char* next = PutVarint(start + kRecordChecksumSize, body_size);
   *next++ = static_cast<char>(record.kind);
   *next++ = static_cast<char>(
@@ -69,10 +73,26 @@ void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
   next = PutVarint(next, record.keyspace);
   if (record.expiry_time) next = PutVarint(next, ZigZag(*record.expiry_time));
   if (record.resize) next = PutVarint(PutVarint(next, record.resize->before), record.resize->after);
-  next = PutSized(next, record.key);
-  next = CopyBytes(record.payload, next);
-  StoreLittleEndian(start, RecordChecksum({start, next}, seed));
-  out.ExtendTo(next);
+  return {start, PutSized(next, record.key)};
+}
+
+}  // namespace
+
+void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed) {
+  const auto [start, payload] = PutRecordFields(out, record, record.payload.size());
+  char* const end = CopyBytes(record.payload, payload);
+  StoreLittleEndian(start, RecordChecksum({start, end}, seed));
+  out.ExtendTo(end);
+}
+
+void AppendRecordWithoutPayload(ByteBuffer& out, const Record& record, uint64_t seed) {
+  const auto [start, end] = PutRecordFields(out, record, 0);
+  const std::array<std::string_view, 3> pieces = {
+      std::string_view(start + kRecordChecksumSize, end), record.payload, {}};
+  size_t next = 0;
+  const uint64_t checksum = FileChecksumOfPieces([&] { return pieces[next++]; }, seed);
+  StoreLittleEndian(start, static_cast<uint32_t>(checksum));
+  out.ExtendTo(end);
 }
 
 bool RecordIsIntact(std::string_view bytes, uint64_t seed) {

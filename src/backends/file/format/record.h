@@ -22,6 +22,7 @@ enum class RecordKind : uint8_t {
   kDelete = 4,
   kKeyspaces = 5,
   kMetadata = 6,  // from version 2 on
+  kBookmark = 7,  // from version 3 on
   // Index records, which can be rebuilt from the commit records.
   kLink = 128,
   kFold = 129,
@@ -41,6 +42,9 @@ inline constexpr uint64_t kSmallestWeighedValue = uint64_t{64} << 10;
 // One decoded record of a data file. It does not own its key or payload.
 struct Record {
   bool in_commit() const { return kind < RecordKind::kLink; }
+  bool names_key() const {
+    return kind <= RecordKind::kDelete || kind == RecordKind::kLink || kind == RecordKind::kFold;
+  }
 
   RecordKind kind;
   Type type = Type::kString;
@@ -56,6 +60,8 @@ struct Record {
 };
 
 void AppendRecord(ByteBuffer& out, const Record& record, uint64_t seed);
+// Appends all of a record but its payload, which the caller must put directly after it.
+void AppendRecordWithoutPayload(ByteBuffer& out, const Record& record, uint64_t seed);
 
 // Returns the size of the record at the front of `bytes`, or nullopt if too little of it is there.
 // The checksum is not verified.

@@ -29,7 +29,8 @@ absl::Status DrivenFile::Start() {
   queued_ = written_ = found;
   ASSIGN_OR_RETURN(const Catalog catalog, file->ReadCatalog());
   const Bookmark& bookmark = catalog.bookmark;
-  if (bookmarks_ && found != 0 && (bookmark.bytes != std::to_string(found) || bookmark.records_left != 0))
+  if (bookmarks_ && found != 0 &&
+      (bookmark.bytes != std::to_string(found) || bookmark.records_left != 0))
     return Error("The file has {} commits, but its bookmark says '{}'", found, bookmark.bytes);
   live_->queue().Start(file->log().seed(), catalog);
   live_->Adopt(std::move(file));

@@ -62,6 +62,7 @@ class DrivenFile final : private ChangeSink {
 };
 
 // How many whole commits a start from `image` finds.
-absl::StatusOr<size_t> CommitsIn(const DiskImage& image, const History& history, bool bookmarks = false);
+absl::StatusOr<size_t> CommitsIn(const DiskImage& image, const History& history,
+                                 bool bookmarks = false);
 
 }  // namespace spillway

@@ -34,7 +34,8 @@ bool RunWithFaults(const Scenario& scenario, int first, int failures, Fault faul
   }
   if (calls <= first) return false;
   REQUIRE(file.synced() == scenario.history.size());
-  REQUIRE(Must(CommitsIn(disk.AfterPowerCut(), scenario.history, scenario.bookmarks)) == file.synced());
+  REQUIRE(Must(CommitsIn(disk.AfterPowerCut(), scenario.history, scenario.bookmarks)) ==
+          file.synced());
   return true;
 }
 

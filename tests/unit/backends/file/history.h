@@ -1,8 +1,8 @@
 #pragma once
 
-#include <memory>
 #include <deque>
 #include <functional>
+#include <memory>
 
 #include "backends/file/stored_contents.h"
 #include "engine/fixture.h"

@@ -61,7 +61,8 @@ Scenario::Scenario(Kind kind) : history(static_cast<uint64_t>(kind)) {
     }
     case Kind::kBookmarks:
       bookmarks = true;
-      steps = {open, Write(history.AddKeys(0, 40)), write(12), checkpoint, write(12), Compact(history.AddRandom(6)), write(12), sync};
+      steps = {open,      Write(history.AddKeys(0, 40)), write(12), checkpoint,
+               write(12), Compact(history.AddRandom(6)), write(12), sync};
       break;
   }
 }

@@ -11,7 +11,15 @@ namespace spillway {
 struct Scenario {
   using Step = std::function<absl::Status(DrivenFile&)>;
 
-  enum class Kind : uint8_t { kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery, kLargeCommit, kBookmarks };
+  enum class Kind : uint8_t {
+    kCommits,
+    kCheckpoints,
+    kIndexGrowth,
+    kCompaction,
+    kRecovery,
+    kLargeCommit,
+    kBookmarks
+  };
 
   explicit Scenario(Kind kind);
 
@@ -23,7 +31,8 @@ struct Scenario {
 
 inline Scenario::Kind GenerateScenarioKind() {
   using enum Scenario::Kind;
-  return GENERATE(kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery, kLargeCommit, kBookmarks);
+  return GENERATE(kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery, kLargeCommit,
+                  kBookmarks);
 }
 
 }  // namespace spillway
