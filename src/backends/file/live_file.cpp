@@ -50,11 +50,12 @@ void LiveFile::Adopt(std::unique_ptr<DataFile> file) {
   failing_ = false;
 }
 
-absl::Status LiveFile::Replace(Successor successor) {
+absl::Status LiveFile::Replace(absl::FunctionRef<absl::Status()> secure, Successor successor) {
   // Declared outside the locks, so that nobody waits while the old file is closed.
   std::shared_ptr<DataFile> other;
   {
     const std::lock_guard sync_lock(sync_mutex_);
+    RETURN_IF_ERROR(secure());
     const std::lock_guard write_lock(write_mutex_);
     const LatencyScope timed(latency_, kFileSwitchEvent);
     ASSIGN_OR_RETURN(other, successor());

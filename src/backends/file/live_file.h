@@ -58,7 +58,7 @@ class LiveFile {
   // Must be called before any other thread uses this object.
   void ReportSpikesTo(LatencyMonitor& monitor) { latency_ = &monitor; }
   LatencyHistogram& sync_durations() { return sync_durations_; }
-  // The total time for which commits have been merged and written, which one thread does at a time.
+  // The total time spent merging and writing commits, which one thread does at a time.
   uint64_t write_micros() const { return write_micros_; }
 
   CommitQueue& queue() { return queue_; }
@@ -70,9 +70,10 @@ class LiveFile {
   // Switches to a file whose directory entry may not be synced yet. Null drops the current file and
   // all commits not yet written to it.
   void Adopt(std::unique_ptr<DataFile> file);
-  // Switches to the file that `successor` returns. Writes are blocked while it brings that file up
-  // to date.
-  absl::Status Replace(Successor successor);
+  // Switches to another file in two steps, so that no write waits for the disk. While syncs are
+  // blocked, `secure` syncs a copy of all that has been written. Then writes are blocked too, and
+  // `successor` copies the rest, which no one has been told is on the disk, and returns the file.
+  absl::Status Replace(absl::FunctionRef<absl::Status()> secure, Successor successor);
 
   // Whether this many bytes of any kind may follow the commits so far, without a Reserve.
   bool HasRoomFor(uint64_t bytes) const { return position() + bytes <= reserved_through_; }

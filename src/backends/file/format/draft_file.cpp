@@ -38,7 +38,6 @@ absl::StatusOr<std::unique_ptr<File>> DraftFile::Create() {
 }
 
 absl::Status DraftFile::PutInPlace(DataFile& file) {
-  if (scratch_) return absl::OkStatus();
   RETURN_IF_ERROR(file.log().Sync());
   return Rename(file.log().file());
 }
@@ -49,6 +48,7 @@ absl::Status DraftFile::PutInPlace(File& file) {
 }
 
 absl::Status DraftFile::Rename(File& file) {
+  if (scratch_) return absl::OkStatus();
   RETURN_IF_ERROR(file.RenameTo(path_));
   has_draft_name_ = false;
   return absl::OkStatus();

@@ -37,10 +37,10 @@ class DraftFile {
   // Syncs the file and renames it. The caller syncs the directory.
   absl::Status PutInPlace(DataFile& file);
   absl::Status PutInPlace(File& file);
-
- private:
+  // Only renames it, for a caller that has synced as much of it as must last.
   absl::Status Rename(File& file);
 
+ private:
   FileSystem& files_;
   std::string path_;
   bool scratch_;

@@ -149,7 +149,7 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
     LogFile& log = live_.file()->log();
     log.Reserve(held - std::min(held, log.end())).IgnoreError();
   }
-  size_limit_ = UINT64_MAX;
+  size_limit_ = slowdown_size_ = UINT64_MAX;
   stats_.last_micros = SteadyMicros() - stats_.started_at;
   if (outcome.ok()) {
     ++stats_.completed;
@@ -172,10 +172,11 @@ absl::Status Compactor::CompactAndCount(bool scratch) {
 
 absl::Status Compactor::Compact(bool scratch) {
   constexpr uint64_t kLeastGrowth = uint64_t{16} << 20;
-  constexpr uint64_t kCopiedWhileWritersWait = uint64_t{256} << 10;
+  constexpr uint64_t kLeftForLastRound = uint64_t{256} << 10;
   constexpr int kMostRounds = 8;
   constexpr double kShareAtOnce = 0.25;
   constexpr double kShareForCopy = 0.5;
+  constexpr double kShareForSlowdown = 0.2;
   // Each byte copied while catching up lets writers add this fraction of a byte, so the rounds
   // shrink quickly.
   constexpr double kEarnedByCatchingUp = 1 - kShareAtOnce - kShareForCopy;
@@ -192,6 +193,7 @@ absl::Status Compactor::Compact(bool scratch) {
       static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 2, kLeastGrowth));
   const auto allow = [&](double share) {
     size_limit_ = start + old->log().added_index_space() + static_cast<uint64_t>(growth * share);
+    slowdown_size_ = size_limit_ - static_cast<uint64_t>(growth * kShareForSlowdown);
     on_progress_();
     return !stopping_;
   };
@@ -213,17 +215,18 @@ absl::Status Compactor::Compact(bool scratch) {
     allow(kShareAtOnce + kShareForCopy + kEarnedByCatchingUp * std::min(copied / growth, 1.0));
   };
   reward_catching_up();
-  for (int round = 0; round < kMostRounds && compaction.bytes_behind() > kCopiedWhileWritersWait;
-       ++round) {
-    RETURN_IF_ERROR(compaction.CatchUp(longest_tail_(), reward_catching_up));
-    RETURN_IF_ERROR(compaction.file().log().Sync());
-  }
+  const auto catch_up_and_sync = [&](TailSize longest_tail) {
+    RETURN_IF_ERROR(compaction.CatchUp(longest_tail, reward_catching_up));
+    return compaction.file().log().Sync();
+  };
+  for (int round = 0; round < kMostRounds && compaction.bytes_behind() > kLeftForLastRound; ++round)
+    RETURN_IF_ERROR(catch_up_and_sync(longest_tail_()));
   const auto finish = [&]() -> absl::StatusOr<std::unique_ptr<DataFile>> {
     RETURN_IF_ERROR(compaction.CatchUp(TailSize::Unbounded()));
-    RETURN_IF_ERROR(draft.PutInPlace(compaction.file()));
+    RETURN_IF_ERROR(draft.Rename(compaction.file().log().file()));
     return compaction.TakeFile();
   };
-  RETURN_IF_ERROR(live_.Replace(finish));
+  RETURN_IF_ERROR(live_.Replace([&] { return catch_up_and_sync(TailSize::Unbounded()); }, finish));
   if (room_left) AwaitLastUse(old);
   return absl::OkStatus();
 }

@@ -50,6 +50,8 @@ class Compactor {
 
   // Writers wait while the file is larger than this, so that compaction keeps up with them.
   uint64_t size_limit() const { return size_limit_; }
+  // Writers are slowed down from this size on, so that they seldom reach the limit.
+  uint64_t slowdown_size() const { return slowdown_size_; }
   bool requested() const { return requested_; }
   const CompactionStats& stats() const { return stats_; }
 
@@ -73,6 +75,7 @@ class Compactor {
   std::atomic<bool> flushdb_seen_ = false;
   std::atomic<bool> stopping_ = false;
   std::atomic<uint64_t> size_limit_ = UINT64_MAX;
+  std::atomic<uint64_t> slowdown_size_ = UINT64_MAX;
   std::mutex compacting_;
   int64_t not_before_ = 0;       // after a failure, in steady microseconds
   uint64_t failed_to_copy_ = 0;  // how much live data there was at that failure

@@ -25,6 +25,7 @@ Housekeeper::Housekeeper(LiveFile& live, FileSystem& files, const FileSettings& 
 void Housekeeper::Start() {
   live_bytes_ = static_cast<int64_t>(live_.file()->last_checkpoint().catalog.live_bytes());
   live_.RenewReserve();
+  throttle_.Start();
   syncer_.Start("sync", kSyncerPause, [this] { return SyncStep(); });
   checkpointer_.Start("checkpoint", kCheckpointerPause, [this] { return CheckpointStep(); });
   compactor_.Start();
@@ -34,22 +35,17 @@ void Housekeeper::Stop() {
   compactor_.Stop();
   checkpointer_.Stop();
   syncer_.Stop();
-  std::vector<WaiterRef> released;
+  throttle_.Stop();
   std::vector<WaiterRef> answered;
   const std::lock_guard lock(mutex_);
-  congested_ = tail_is_stuck_ = false;
+  tail_is_stuck_ = false;
   checkpoint_failure_ = absl::OkStatus();
-  released.swap(blocked_writers_);
   answered.swap(awaiting_room_);
 }
 
 void Housekeeper::AwaitRelief(const WaiterRef& waiter) {
   const std::lock_guard lock(mutex_);
-  if (congested_) {
-    blocked_writers_.push_back(waiter);
-  } else if (compactor_.seeking_room()) {
-    awaiting_room_.push_back(waiter);
-  }
+  if (!throttle_.Hold(waiter) && compactor_.seeking_room()) awaiting_room_.push_back(waiter);
 }
 
 absl::Status Housekeeper::checkpoint_failure() const {
@@ -76,8 +72,7 @@ TailSize Housekeeper::LongestTail() const {
 }
 
 void Housekeeper::Review() {
-  constexpr uint64_t kBytesPerReview = uint64_t{64} << 10;
-  next_review_ = live_.written() + kBytesPerReview;
+  next_review_ = live_.written() + Throttle::kBytesPerTurn;
   if (live_.queue().TakeFlushDb()) flushdb_unindexed_ = true;
   std::vector<WaiterRef> released;  // resumed after the mutex is released
   std::vector<WaiterRef> answered;
@@ -100,11 +95,16 @@ void Housekeeper::Review() {
 
   const bool tail_is_full = tail.Reaches({2 * longest.records, 2 * longest.bytes});
   tail_is_stuck_ = tail_is_full && !checkpoints_work;
+  const uint64_t size = file->log().end();
+  const bool stops = tail_is_full || removals_wait || unsynced >= memory_allowance() ||
+                     size > compactor_.size_limit();
+  const bool slows = tail.Reaches({longest.records * 7 / 4, longest.bytes * 7 / 4}) ||
+                     unsynced >= memory_allowance() * 7 / 8 || size > compactor_.slowdown_size();
+  Throttle::Level level = Throttle::Level::kOpen;
   // Where waiting would not help, writers go on to get the error.
-  congested_ = !tail_is_stuck_ && !live_.failing() &&
-               (tail_is_full || removals_wait || unsynced >= memory_allowance() ||
-                file->log().end() > compactor_.size_limit());
-  if (!congested_) released.swap(blocked_writers_);
+  if ((stops || slows) && !tail_is_stuck_ && !live_.failing())
+    level = stops ? Throttle::Level::kStopped : Throttle::Level::kSlow;
+  released = throttle_.Set(level, live_.written());
 }
 
 // The live file remembers and logs its own failures.

@@ -7,6 +7,7 @@
 
 #include "backends/file/live_file.h"
 #include "backends/file/upkeep/compactor.h"
+#include "backends/file/upkeep/throttle.h"
 #include "base/sync/periodic_thread.h"
 #include "engine/engine.h"
 #include "engine/tiers/waiter.h"
@@ -35,7 +36,7 @@ class Housekeeper {
     if (live_.space() != DiskSpace::kAmple) Review();
   }
 
-  bool congested() const { return congested_.load(std::memory_order_relaxed); }
+  bool congested() const { return throttle_.closed(); }
   // Holds `waiter` until backpressure ends, or else until the compactor has finished seeking room.
   void AwaitRelief(const WaiterRef& waiter);
   // Returns an error while checkpoints fail and the tail has no room left.
@@ -68,10 +69,9 @@ class Housekeeper {
   Logger& logger_;
 
   std::atomic<uint64_t> next_review_ = 0;
-  std::atomic<bool> congested_ = false;
+  Throttle throttle_;
   std::atomic<bool> tail_is_stuck_ = false;
   mutable std::mutex mutex_;
-  std::vector<WaiterRef> blocked_writers_;
   std::vector<WaiterRef> awaiting_room_;
   absl::Status checkpoint_failure_;
 

@@ -78,13 +78,16 @@ absl::Status DrivenFile::Checkpoint() {
 
 absl::Status DrivenFile::Compact(size_t commits) {
   RETURN_IF_ERROR(live_->Recover());
-  // One commit before the compaction takes its checkpoint, and the rest while it copies.
+  // One commit before the compaction takes its checkpoint, most while it copies, and the last
+  // few one at a time, up to the switch of files.
   const auto write_more = [&](size_t most) {
     if (!live_->failing()) WriteThrough(std::min(most, commits)).IgnoreError();
   };
+  const size_t most_of_them = commits - std::min<size_t>(commits, 3);
   size_t reports = 0;
-  Compactor compactor(*live_, disk_, settings_, logger_, TailSize::Unbounded,
-                      [&] { write_more(++reports == 1 ? queued_ + 1 : commits); });
+  Compactor compactor(*live_, disk_, settings_, logger_, TailSize::Unbounded, [&] {
+    write_more(std::max(queued_ + 1, ++reports == 1 ? 0 : most_of_them));
+  });
   RETURN_IF_ERROR(compactor.CompactNow(/*scratch=*/false));
   return WriteThrough(commits);
 }
