@@ -23,7 +23,7 @@ void PrintRates(const std::vector<double>& subject, const std::vector<double>& b
 
 // Both do the same operations, and must give the same answers.
 int RaceMap(const Race& race) {
-  CheckedStore store(race.keys);
+  CheckedStore store(race);
   LockedLruMap map(race.keys);
   const std::vector<Step> fill = FillSteps(race);
   RunSteps(store, fill);
@@ -64,7 +64,7 @@ double RateOnThreads(CheckedStore& store, const Race& race, size_t count, Random
 }
 
 int RaceThreads(const Race& race) {
-  CheckedStore store(race.keys);
+  CheckedStore store(race);
   RunSteps(store, FillSteps(race));
   Random random(1);
   RateOnThreads(store, race, 2, random);
@@ -78,14 +78,15 @@ int RaceThreads(const Race& race) {
   return 0;
 }
 
-std::optional<Race> ParseRace(const std::vector<std::string_view>& arguments) {
+std::optional<Race> ParseRace(const std::vector<std::string_view>& arguments, bool has_file) {
   std::array<int64_t, 5> numbers{};
-  if (arguments.size() != numbers.size()) return std::nullopt;
+  if (arguments.size() != numbers.size() + (has_file ? 1 : 0)) return std::nullopt;
   for (size_t i = 0; i < numbers.size(); ++i) {
     numbers[i] = ParseInteger(arguments[i]).value_or(-1);
     if (numbers[i] < 0 || numbers[i] > 1'000'000'000) return std::nullopt;
   }
-  const Race race{numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
+  const Race race{numbers[0], numbers[1], numbers[2],
+                  numbers[3], numbers[4], std::string(has_file ? arguments.back() : "")};
   if (race.keys == 0 || race.gets + race.sets + race.deletes == 0) return std::nullopt;
   return race;
 }
@@ -96,10 +97,12 @@ std::optional<Race> ParseRace(const std::vector<std::string_view>& arguments) {
 int main(int argc, char** argv) {
   namespace bench = spillway::bench;
   const std::string_view rival = argc > 1 ? argv[1] : "";
-  if (rival == "map" || rival == "threads") {
-    if (const auto race = bench::ParseRace({argv + 2, argv + argc}))
+  if (rival == "map" || rival == "threads" || rival == "file-threads") {
+    if (const auto race = bench::ParseRace({argv + 2, argv + argc}, rival == "file-threads"))
       return rival == "map" ? bench::RaceMap(*race) : bench::RaceThreads(*race);
   }
-  fmt::print(stderr, "usage: spillway-embed-race map|threads KEYS ROUNDS GETS SETS DELETES\n");
+  fmt::print(stderr,
+             "usage: spillway-embed-race map|threads KEYS ROUNDS GETS SETS DELETES\n"
+             "       spillway-embed-race file-threads KEYS ROUNDS GETS SETS DELETES FILE\n");
   return 2;
 }

@@ -24,6 +24,7 @@ struct Race {
   int64_t gets;  // these three are weights
   int64_t sets;
   int64_t deletes;
+  std::string file;  // empty for a store in memory
 };
 
 // It holds its key, so that fetching that adds no cache miss to either side.
@@ -41,8 +42,9 @@ struct Step {
 // The store, with the map's signatures.
 class CheckedStore {
  public:
-  explicit CheckedStore(size_t keys)
-      : store_(embed::Store::Open({.memory_limit = keys * 1024 + (size_t{16} << 20),
+  explicit CheckedStore(const Race& race)
+      : store_(embed::Store::Open({.file = race.file,
+                                   .memory_limit = race.keys * 1024 + (size_t{16} << 20),
                                    .eviction = embed::Eviction::kAllKeysLru})
                    .value()) {}
 

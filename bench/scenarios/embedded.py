@@ -1,12 +1,13 @@
 """The embedded store on 16-byte keys with 64-byte values, chosen uniformly.
 
 On one thread it races a mutex-guarded std::unordered_map with a std::list for LRU. On two threads
-it races itself on one.
+it races itself on one, in memory and with a data file.
 """
 
 import json
 import shlex
 import statistics
+import tempfile
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,13 +20,14 @@ from bench.scenario import Measurements, Scenario
 class Mix:
     name: str
     weights: tuple[int, int, int]  # get, set, delete
-    rival: Literal["map", "threads"] = "map"
+    rival: Literal["map", "threads", "file-threads"] = "map"
     keys: int = 100_000
 
     def figures(self) -> list[Figure]:
         rate, gain, least = {
             "map": ("calls/CPU-s", "store / map", 2),
             "threads": ("calls/s", "two / one", 1.7),
+            "file-threads": ("calls/s", "two / one", 1.7),
         }[self.rival]
         return [
             Figure(self.name, rate, None),
@@ -39,6 +41,7 @@ MIXES = [
     Mix("embed-writes", (10, 80, 10)),
     Mix("threads-mixed", (40, 40, 20), "threads", 2_000_000),
     Mix("threads-reads", (90, 9, 1), "threads", 2_000_000),
+    Mix("threads-file", (40, 40, 20), "file-threads", 2_000_000),
 ]
 
 
@@ -50,7 +53,10 @@ def race(rig: Rig, mix: Mix) -> list[float]:
     else:
         words, rounds = shlex.split(program), rig.rounds
     command = [*words, mix.rival, *map(str, [rig.scaled(mix.keys), rounds, *mix.weights])]
-    rates = json.loads(output_of(command, shlex.join(command)))
+    with tempfile.TemporaryDirectory(prefix="spillway-") as folder:
+        if mix.rival == "file-threads":
+            command.append(f"{folder}/data.spillway")
+        rates = json.loads(output_of(command, shlex.join(command)))
     gains = [ours / theirs for ours, theirs in zip(rates["subject"], rates["base"])]
     return [statistics.median(rates["subject"]), statistics.median(gains)]
 
