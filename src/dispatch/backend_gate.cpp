@@ -283,16 +283,4 @@ bool BackendGate::flushes_quickly() const {
   return quickly || engine_.log().released() >= transaction_.seen();
 }
 
-// A message may follow a write that its publisher made earlier, to any shard.
-void BackendGate::NoteMail(ShardSet senders) {
-  if (!engine_.recording()) return;
-  senders.ForEach([this](size_t shard) {
-    // A sender that held no shard may have last used another engine.
-    if (shard >= engine_.shard_count()) return;
-    transaction_.Begin(ShardSet::Of(shard), transaction_.now());
-    transaction_.End();
-  });
-  transaction_.NoteSeen(engine_.log().LastNoticeable());
-}
-
 }  // namespace spillway

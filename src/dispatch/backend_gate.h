@@ -57,9 +57,6 @@ class BackendGate {
     script_growth_.End();
   }
 
-  // Makes the next flush cover the changes that some mail tells of. It waits for the transactions
-  // that have posted the mail, which hold the shards `senders`.
-  void NoteMail(ShardSet senders);
   // Whether a flush would now return without waiting for a disk.
   bool flushes_quickly() const;
 

@@ -65,7 +65,7 @@ class Dispatcher final : private StallHandler {
   // Flushes the commits that this thread has made or seen, so that replies may be sent. Call
   // NoteMail first if any of its clients has collected mail.
   Flushed Flush() { return {.seen = transaction_.seen(), .released = transaction_.Flush()}; }
-  void NoteMail(ShardSet senders) { gate_.NoteMail(senders); }
+  void NoteMail(const SeenCommits& seen) { transaction_.NoteSeen(seen); }
   // Whether one client's replies may be flushed ahead of the others'. They may not if that means a
   // wait for the disk, since the other clients would then need a wait of their own.
   bool flushes_quickly() const { return gate_.flushes_quickly(); }

@@ -129,8 +129,7 @@ Result<Reply> Caller::Execute(Dispatcher& dispatcher, Args args) {
   }
   Reply reply = TakeReply(request.command);
   if (std::exchange(session_.unflushed, false)) {
-    if (std::exchange(session_.got_mail, false))
-      dispatcher.NoteMail(session_.mailbox.TakeSenders());
+    if (std::exchange(session_.got_mail, false)) dispatcher.NoteMail(session_.mailbox.TakeSeen());
     const Status flushed = AwaitFlush(dispatcher);
     if (!flushed.ok()) return flushed.failure();
   }
@@ -242,7 +241,7 @@ bool Caller::AwaitMessage(Millis timeout) {
 Reply Caller::TakeMessage(Dispatcher& dispatcher) {
   // As in the server, a failing disk holds no message back.
   if (std::exchange(session_.got_mail, false)) {
-    dispatcher.NoteMail(session_.mailbox.TakeSenders());
+    dispatcher.NoteMail(session_.mailbox.TakeSeen());
     dispatcher.Flush();
   }
   KeptMessage message = std::move(messages_.front());

@@ -109,7 +109,7 @@ void DatabaseUpkeep::Warm(Key key, LoadedValue value) {
   const EntryRef entry = TakeUnloaded(key, *unloaded, std::move(value));
   Engine& engine = transaction_.engine();
   const ColdStore* const store = engine.spill_store();
-  if (!entry || store == nullptr || engine.memory().used() <= engine.memory().spill_mark()) return;
+  if (!entry || store == nullptr || !engine.memory().over_spill_mark()) return;
   // Warm-up cannot be made to wait like a writer, and must not force keys out.
   if (store->congested() || !Spill(entry)) SpillToFallback(entry);
 }

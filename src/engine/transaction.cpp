@@ -87,8 +87,20 @@ void Transaction::Publish(const StreamBytes* instead) {
   }
   commit_.Clear();
   if (!noticeable) return;
-  seen_ = unwritten_;
-  held_.ForEach([this](size_t index) { engine_.shard(index).position = seen_; });
+  NoteSeen(unwritten_);
+  held_.ForEach([this](size_t index) { engine_.shard(index).position = unwritten_; });
+}
+
+// The other thread may also have used another engine, so its position and shards may not exist.
+void Transaction::NoteSeen(const SeenCommits& other) {
+  if (!recording()) return;
+  if (other.position > seen_) NoteSeen(std::min(other.position, engine_.log().last()));
+  other.open.ForEach([this](size_t index) {
+    if (index >= engine_.shard_count()) return;
+    Begin(ShardSet::Of(index), now_);
+    NoteSeenHeldShards();
+    End();
+  });
 }
 
 // A sink remembers and logs its own failures, and tries again by itself.

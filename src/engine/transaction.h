@@ -29,6 +29,19 @@ enum class ExpiredKeys : uint8_t {
   kLive,    // treated as present, for commands replayed from a primary or a file
 };
 
+// The commits that a message from one thread may tell of. A message is posted while its sender's
+// transaction is still open, and so before that has a position.
+struct SeenCommits {
+  SeenCommits& operator|=(const SeenCommits& other) {
+    position = std::max(position, other.position);
+    open |= other.open;
+    return *this;
+  }
+
+  LogPosition position = 0;
+  ShardSet open;  // one shard of each transaction that may not have ended
+};
+
 // One thread's reusable access to the engine. Between Begin and End it holds a set of shards, the
 // clock stands still, and changes gather into one commit. Holding every shard is exclusive mode,
 // for work whose keys cannot be known beforehand.
@@ -88,10 +101,13 @@ class Transaction {
   // The highest position that what this thread tells its clients may depend on: that of its own
   // commits, and any that it has noted.
   LogPosition seen() const { return seen_; }
-  void NoteSeen(LogPosition position) { seen_ = std::max(seen_, position); }
+  // Call it before reading from the shards that are held.
   void NoteSeenHeldShards() {
     held_.ForEach([this](size_t index) { NoteSeen(engine_.shard(index).position); });
   }
+  // Notes what another thread has seen, once its transactions have ended. No shard may be held.
+  void NoteSeen(const SeenCommits& other);
+  static SeenCommits SeenByThisThread() { return {seen_by_thread_, last_locked_.Lowest()}; }
   // Writes this transaction's own commits, and brings the release point up to seen(). If both are
   // done already, it touches nothing that is shared. Returns the release point, or seen() if that
   // is lower. It falls short only while a sink fails.
@@ -99,10 +115,6 @@ class Transaction {
     if (unwritten_ != 0 || released_ != seen_) FlushLog();
     return released_;
   }
-
-  // The shards that the calling thread locked last. Whoever locks one of them after this call finds
-  // that transaction's commit in the log.
-  static ShardSet LastLockedByThisThread() { return last_locked_; }
 
   // SumCounters, ResetCounters and SetMetadata need every shard.
   KeyspaceCounters SumCounters();
@@ -125,9 +137,16 @@ class Transaction {
     return locked;
   }
   bool Await(size_t index, bool may_give_up);
+  void NoteSeen(LogPosition position) {
+    if (position <= seen_) return;
+    seen_ = position;
+    seen_by_thread_ = std::max(seen_by_thread_, position);
+  }
   void FlushLog();
 
+  // Of all the calling thread's transactions, whichever engine they belong to.
   static constinit inline thread_local ShardSet last_locked_{};
+  static constinit inline thread_local LogPosition seen_by_thread_ = 0;
 
   Engine& engine_;
   KeyObserver* observer_;

@@ -190,16 +190,21 @@ void Worker::Touch(Client& client) {
   if (!std::exchange(client.touched, true)) touched_.push_back(&client);
 }
 
-void Worker::SendReplies() {
-  std::optional<ShardSet> senders;
-  for (Client* client : touched_) {
+Flushed Worker::FlushFor(const std::vector<Client*>& clients) {
+  SeenCommits by_senders;
+  for (Client* client : clients) {
     Session& session = client->connection.session();
     if (session.got_mail) [[unlikely]]
-      senders = session.mailbox.TakeSenders() |= senders.value_or(ShardSet());
+      by_senders |= session.mailbox.TakeSeen();
   }
-  if (senders) context_.dispatcher.NoteMail(*senders);
+  context_.dispatcher.NoteMail(by_senders);
   const Flushed flushed = context_.dispatcher.Flush();
   withholding_ |= !flushed.is_complete();
+  return flushed;
+}
+
+void Worker::SendReplies() {
+  const Flushed flushed = FlushFor(touched_);
   if (flushed.is_complete() && touched_.size() > 1 && io_uring_batch_.has_ring()) SendThroughRing();
   for (Client* client : touched_) {
     client->touched = false;

@@ -78,6 +78,8 @@ class Worker {
 
   void Touch(Client& client);
   // Sends for the clients touched in this turn, and closes those that are finished.
+  // Flushes the commits that the output of these clients depends on.
+  Flushed FlushFor(const std::vector<Client*>& clients);
   void SendReplies();
   void SendThroughRing();
   void TrackTimeout(Client& client);

@@ -30,9 +30,7 @@ void Worker::StandIn() {
   const std::vector<Client*> served = RunRequestsAsStandIn();
   exchange_buffers();
 
-  context_.dispatcher.NoteMail(ShardSet());  // every sender but the script has ended
-  const Flushed flushed = context_.dispatcher.Flush();
-  withholding_ |= !flushed.is_complete();
+  const Flushed flushed = FlushFor(served);
   for (Client* client : served) {
     client->connection.Send(flushed);
     TrackTimeout(*client);

@@ -4,8 +4,6 @@
 #include <new>
 #include <utility>
 
-#include "engine/transaction.h"
-
 namespace spillway {
 
 void Mailbox::Post(std::string_view bytes) { Deliver(bytes, /*resumes=*/false); }
@@ -34,7 +32,7 @@ bool Mailbox::Collect(ByteBuffer& out) {
     Overflow();
   }
   collected_pushes_ += std::exchange(pushes_, 0);
-  collected_senders_ |= std::exchange(senders_, {});
+  collected_seen_ |= std::exchange(seen_, {});
   largest_push_ = 0;
   bytes_.ClearAndShrink(kBufferKept);
   return std::exchange(resumes_, false);
@@ -42,7 +40,7 @@ bool Mailbox::Collect(ByteBuffer& out) {
 
 void Mailbox::Deliver(std::string_view bytes, bool resumes) {
   const std::lock_guard lock(mutex_);
-  if (resumes || !bytes.empty()) senders_ |= Transaction::LastLockedByThisThread().Lowest();
+  if (resumes || !bytes.empty()) seen_ |= Transaction::SeenByThisThread();
   size_t place = bytes_.size();
   if (resumes) {
     place = std::exchange(reply_place_, std::nullopt).value_or(place);

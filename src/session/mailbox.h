@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "base/memory/byte_buffer.h"
-#include "engine/shard_set.h"
+#include "engine/transaction.h"
 
 namespace spillway {
 
@@ -53,10 +53,8 @@ class Mailbox {
   bool Collect(ByteBuffer& out);
   // The bytes of pushes that have been collected since the last call.
   size_t TakePushedBytes() { return std::exchange(collected_pushes_, 0); }
-  // Mail is posted while its sender's transaction is still open, and so before that has a position
-  // in the log. This returns one shard of each such transaction, for the mail that has been
-  // collected since the last call.
-  ShardSet TakeSenders() { return std::exchange(collected_senders_, {}); }
+  // What the senders had seen, of the mail that has been collected since the last call.
+  SeenCommits TakeSeen() { return std::exchange(collected_seen_, {}); }
 
  private:
   void Deliver(std::string_view bytes, bool resumes);
@@ -72,8 +70,8 @@ class Mailbox {
   size_t pushes_ = 0;            // how much of bytes_ is pushes and not a reply
   size_t largest_push_ = 0;      // the limit on pushes excuses this one
   size_t collected_pushes_ = 0;  // belongs to the client's thread
-  ShardSet senders_;
-  ShardSet collected_senders_;  // belongs to the client's thread
+  SeenCommits seen_;
+  SeenCommits collected_seen_;  // belongs to the client's thread
   std::optional<size_t> reply_place_;
   bool resumes_ = false;
 };

@@ -21,6 +21,7 @@ class Kind(IntEnum):
     DELETE = 4
     KEYSPACES = 5
     METADATA = 6
+    BOOKMARK = 7
     LINK = 128
     FOLD = 129
     CHECKPOINT = 130
@@ -132,7 +133,7 @@ class DataFile:
         for record in self.committed(HEADER_SIZE):
             if record.kind == Kind.KEYSPACES:
                 listed = read_map(Cursor(record.payload))
-            elif record.kind != Kind.METADATA:
+            elif record.kind < Kind.KEYSPACES:
                 name = record.keyspace, record.key
                 keys[name] = applied(keys.get(name), record)
         unlisted = {keyspace // 2 for keyspace, _ in keys if keyspace % 2 == 0} - listed.keys()

@@ -109,7 +109,9 @@ void CommitQueue::Append(const LogBatch& batch) {
     if (commit->flushes) flushdb_seen_ = true;
     waiting_.records += commit->records;
     waiting_.bytes.tail().Append(commit->bytes);
-    if (commit->large != nullptr) waiting_.bytes.TakeFrom(*commit->large);
+    if (commit->large == nullptr) continue;
+    commit->large->SealTail();
+    waiting_.bytes.TakeFrom(*commit->large);
   }
 }
 

@@ -144,6 +144,7 @@ void FileBackend::Serve(std::unique_ptr<DataFile> file, const Catalog& catalog) 
 absl::Status FileBackend::Close() {
   const std::shared_ptr<DataFile> closing = file();
   if (closing == nullptr) return absl::OkStatus();
+  live_.Flush(live_.position()).IgnoreError();  // no reply waits for an inactive sink
   engine_.log().SetActive(*this, false);
   housekeeper_.Stop();
   absl::Status kept;

@@ -30,6 +30,8 @@ class Rope {
   const ByteBuffer& tail() const { return tail_; }
 
   void Share(SharedBytes piece);
+  // Turns the tail into a shared piece.
+  void SealTail();
   // Moves the contents of `other` to the end of this rope.
   void TakeFrom(Rope& other);
   // Empties the rope, and frees the tail's memory if its capacity exceeds `keep`.
@@ -42,9 +44,6 @@ class Rope {
   }
 
  private:
-  // Turns the tail into a shared piece.
-  void SealTail();
-
   std::vector<SharedBytes> shared_;
   size_t shared_size_ = 0;
   ByteBuffer tail_;

@@ -307,8 +307,7 @@ bool MakeRoom(Transaction& transaction) {
 bool SpillAhead(Transaction& transaction) {
   constexpr size_t kSpillsPerSlice = 512;
   const MemoryBudget& memory = transaction.engine().memory();
-  if (transaction.engine().spill_store() == nullptr || memory.used() <= memory.spill_mark())
-    return false;
+  if (transaction.engine().spill_store() == nullptr || !memory.over_spill_mark()) return false;
   EvictionRound spilling(transaction, EvictionMode::kSpill, memory.spill_mark());
   if (spilling.Run(kSpillsPerSlice)) return false;
   if (!spilling.store_declined() || !memory.over_ceiling()) return spilling.took_any();

@@ -31,6 +31,7 @@ class MemoryBudget {
   bool over_ceiling() const { return total() > ceiling(); }
   // The level of use above which values spill in the background.
   size_t spill_mark() const { return ceiling() - ceiling() / 32; }
+  bool over_spill_mark() const { return total() > spill_mark(); }
   // Moves the ceiling one step towards the limit. Returns false if it was there already.
   bool LowerCeiling();
 

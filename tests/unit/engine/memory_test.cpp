@@ -63,6 +63,23 @@ struct MemoryFixture : EngineFixture {
 
 }  // namespace
 
+TEST_CASE("the budget counts what other threads gather, and is exact near its limit") {
+  constexpr size_t kLimit = size_t{64} << 20;
+  MemoryBudget budget;
+  budget.SetLimit(kLimit);
+  MemoryCharge small(budget);
+  std::jthread([&] { small.Set(100); }).join();
+  CHECK(budget.used() == 100);
+  MemoryCharge large(budget);
+  large.Set(kLimit - (size_t{1} << 20));
+  const size_t room = kLimit - large.charged();
+  std::jthread([&] { small.Set(room); }).join();
+  CHECK(budget.used() == kLimit);
+  CHECK_FALSE(budget.over_ceiling());
+  small.Set(room + 1);
+  CHECK(budget.over_ceiling());
+}
+
 TEST_CASE_METHOD(MemoryFixture, "the memory count returns to its start, however the keys go") {
   const size_t start = used();
   RandomWork work(7);

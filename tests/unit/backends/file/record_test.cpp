@@ -13,6 +13,15 @@ std::string Encoded(const Record& record) {
   return std::string(bytes.view());
 }
 
+TEST_CASE("A record is the same when its payload is a piece of its own") {
+  const std::string payload(GENERATE(1, 200, 100'000), 'v');
+  const Record record{.kind = RecordKind::kPut, .expiry_time = 5, .key = "k", .payload = payload};
+  ByteBuffer front;
+  AppendRecordWithoutPayload(front, record, kRecordSeed);
+  CHECK(front.capacity() < 1000);
+  CHECK((std::string(front.view()) + payload == Encoded(record)));
+}
+
 TEST_CASE("A record decodes to what was encoded") {
   const bool flag = GENERATE(false, true);
   const auto expiry_time =
