@@ -209,7 +209,7 @@ TEST_CASE_METHOD(ReleaseFixture, "a message waits for what its sender saw, and f
   std::jthread([&] {
     if (posted_before_commit) {
       const TransactionScope scope(transaction, ShardWith("key"));
-      Database(transaction, 0).SetString("key", "value", kUnnamedEvent, {});
+      Database(transaction, 0).SetString(std::string_view("key"), "value", kUnnamedEvent, {});
       seen = Transaction::SeenByThisThread();
     } else {
       SetAlone("key");

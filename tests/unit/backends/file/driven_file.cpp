@@ -14,7 +14,7 @@ DrivenFile::DrivenFile(const History& history, SimulatedDisk& disk, bool bookmar
 
 absl::Status DrivenFile::Start() {
   log_ = std::make_unique<CommitLog>();
-  log_->AddSink(*this);
+  log_->AddSink(sink_);
   live_ = std::make_unique<LiveFile>(*log_, disk_, settings_, logger_);
   std::unique_ptr<DataFile> file;
   if (disk_.Exists(kDataPath)) {

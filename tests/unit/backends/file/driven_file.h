@@ -15,7 +15,7 @@ inline constexpr const char* kDataPath = "data.spw";
 
 // The file backend without its threads: a test takes each step itself, so that the calls on the
 // disk come in the same order every time. A step that has failed may be taken again.
-class DrivenFile final : private ChangeSink {
+class DrivenFile {
  public:
   // With `bookmarks`, each batch gets one that gives the number of commits so far. Start then fails
   // unless the file's bookmark matches its data.
@@ -41,10 +41,17 @@ class DrivenFile final : private ChangeSink {
   const RecoveredFile& recovery() const { return recovery_; }
 
  private:
-  void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override {
-    live_->queue().Encode(commit, out, encoded);
-  }
-  void Append(const LogBatch& batch) override;
+  struct Sink final : ChangeSink {
+    explicit Sink(DrivenFile& its_file) : file(its_file) {}
+    void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override {
+      file.live().queue().Encode(commit, out, encoded);
+    }
+    void Append(const LogBatch& batch) override { file.Append(batch); }
+
+    DrivenFile& file;
+  };
+
+  void Append(const LogBatch& batch);
   absl::StatusOr<std::unique_ptr<DataFile>> Create();
 
   const History& history_;
@@ -53,6 +60,7 @@ class DrivenFile final : private ChangeSink {
   const PackingLimits limits_;
   FileSettings settings_;
   Logger logger_;
+  Sink sink_{*this};
   std::unique_ptr<CommitLog> log_;
   std::unique_ptr<LiveFile> live_;
   RecoveredFile recovery_;
