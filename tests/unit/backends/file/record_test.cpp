@@ -80,7 +80,7 @@ TEST_CASE("A record's checksum covers every bit, and the file's seed") {
 }
 
 TEST_CASE("A record of an unknown kind or type, or without all of its key, does not decode") {
-  REQUIRE_FALSE(DecodeRecord(Encoded({.kind = RecordKind{7}})));
+  REQUIRE_FALSE(DecodeRecord(Encoded({.kind = RecordKind{127}})));
   REQUIRE_FALSE(DecodeRecord(Encoded({.kind = RecordKind::kPut, .type = Type{200}})));
   const std::string bytes = Encoded({.kind = RecordKind::kPut, .expiry_time = 1000, .key = "key"});
   for (size_t size = 0; size < bytes.size(); ++size)
