@@ -94,7 +94,7 @@ EngineLayout LayoutOf(const Options& options) {
   return {EngineLayout::ShardsFor(kWeightOfCore * cores, options.memory_limit), options.databases};
 }
 
-void ReportBudget(const MemoryBudget& memory, InfoFields& fields) {
+void ReportBudget(MemoryBudget& memory, InfoFields& fields) {
   fields.SetBytes("used_memory", memory.used());
   fields.SetBytes("used_memory_peak", memory.peak());
   fields.SetBytes("maxmemory", memory.limit());
