@@ -73,7 +73,7 @@ absl::Status LoadRdbInPlace(DispatcherCall& call, FileSystem& files, const std::
   RdbContents contents(call, existing);
   RETURN_IF_ERROR(ReadForeignFile(*file, /*is_log=*/false, call.packing_limits(), contents));
   absl::Status room;
-  call.engine().ForEachSink(
+  call.engine().log().ForEachSink(
       [&](ChangeSink& sink) { room.Update(sink.AdmitWrite(contents.bytes)); });
   RETURN_IF_ERROR(room);
   // Libraries go first, since they are the last thing that can fail.
