@@ -37,9 +37,14 @@ absl::Status Replayer::Run(Args words) {
 Replayer::Outcome Replayer::RunOne(Request& request, absl::FunctionRef<void()> applied) {
   using enum Admission::Verdict;
   bool has_run = false;
+  absl::Status failure;
   const auto note_run = [&] {
     has_run = true;
-    if (!session_.queue.open) applied();
+    for (const auto& [command, error] : dispatcher_.TakeReplayErrors()) {
+      if (!(tolerance_ ? tolerance_(*command, error) : command->has(kRunsScript)))
+        failure.Update(error);
+    }
+    if (failure.ok() && !session_.queue.open) applied();
   };
   Admission admission = dispatcher_.Replay(session_, request, replies_, note_run);
   while (admission.verdict == kPark || admission.verdict == kRetry) {
@@ -49,12 +54,8 @@ Replayer::Outcome Replayer::RunOne(Request& request, absl::FunctionRef<void()> a
   }
   replies_.Clear();
   if (admission.runs() && !has_run) return {StoppedError(), /*resumable=*/true};
-  Outcome outcome = {admission.error, admission.disk_refused};
-  for (const auto& [command, error] : dispatcher_.TakeReplayErrors()) {
-    if (!(tolerance_ ? tolerance_(*command, error) : command->has(kRunsScript)))
-      outcome.status.Update(error);
-  }
-  return outcome;
+  failure.Update(admission.error);
+  return {std::move(failure), admission.disk_refused};
 }
 
 absl::Status Replayer::AwaitRetry() {

@@ -38,7 +38,7 @@ class Replayer final : private ClientLink {
   };
 
   // Runs a batch, and stops at the first command that fails. `applied` gets the index of each that
-  // has taken effect, which for a transaction is its EXEC, while that command's shards are still
+  // has succeeded, which for a transaction is its EXEC, while that command's shards are still
   // locked.
   Outcome Run(std::span<Request> batch, absl::FunctionRef<void(size_t index)> applied);
   absl::Status Run(Args words);

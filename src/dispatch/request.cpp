@@ -56,6 +56,10 @@ void BatchPreparer::Prepare(const Session& session, std::span<Request> batch) {
       request.command = commands_.ResolveDespiteRenames(request.args);
     if (request.command != nullptr && request.command->arity.Accepts(request.args.size())) {
       Locate(request);
+      // A primary's stream mixes the databases of all its clients.
+      if (const std::optional<int> db = SelectedDatabase(engine_, *request.command, request.args))
+          [[unlikely]]
+        prefetcher_.Select(*db);
     }
   }
   prefetcher_.Run(session.db);

@@ -3,7 +3,7 @@
 namespace spillway {
 
 void Prefetcher::AddPart(uint64_t key_hash, std::string_view name) {
-  if (parts_.size() < kMostKeys) parts_.push_back({key_hash, KeyedHash(name)});
+  if (parts_.size() < kMostKeys) parts_.push_back({key_hash, KeyedHash(name), selected_});
 }
 
 void Prefetcher::Run(int db) {
@@ -20,6 +20,7 @@ void Prefetcher::Run(int db) {
   }
   keys_.clear();
   parts_.clear();
+  selected_ = kUnselected;
 }
 
 const Partition* Prefetcher::PartitionOf(uint64_t hash, int db, ShardSet held) const {
@@ -29,7 +30,7 @@ const Partition* Prefetcher::PartitionOf(uint64_t hash, int db, ShardSet held) c
 
 void Prefetcher::PrefetchKeys(int db, ShardSet held) {
   for (Lookup& key : keys_) {
-    key.partition = PartitionOf(key.hash, db, held);
+    key.partition = PartitionOf(key.hash, key.db == kUnselected ? db : key.db, held);
     if (key.partition != nullptr) key.partition->PrefetchBucket(key.hash);
   }
   // The few keys that overflowed their bucket need a second step.
@@ -43,7 +44,8 @@ void Prefetcher::PrefetchKeys(int db, ShardSet held) {
 
 void Prefetcher::PrefetchParts(int db, ShardSet held) {
   for (Part& part : parts_) {
-    const Partition* const partition = PartitionOf(part.key_hash, db, held);
+    const Partition* const partition =
+        PartitionOf(part.key_hash, part.db == kUnselected ? db : part.db, held);
     if (partition != nullptr) part.object = partition->LikelyObject(part.key_hash);
     PrefetchLine(part.object);
   }

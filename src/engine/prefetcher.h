@@ -18,10 +18,13 @@ class Prefetcher {
   bool empty() const { return keys_.empty(); }
 
   void AddKey(uint64_t hash) {
-    if (keys_.size() < kMostKeys) keys_.push_back({hash});
+    if (keys_.size() < kMostKeys) keys_.push_back({hash, selected_});
   }
   // Adds a field or member of a key that has been added.
   void AddPart(uint64_t key_hash, std::string_view name);
+
+  // Puts the keys that are added from now on in another database than that given to Run.
+  void Select(int db) { selected_ = db; }
 
   // Prefetches what has been added, and forgets it. The caller holds no lock. Shards that are busy
   // are skipped.
@@ -30,14 +33,17 @@ class Prefetcher {
  private:
   // More keys would push the first ones out of the cache again, and hold their shards for too long.
   static constexpr size_t kMostKeys = 256;
+  static constexpr int kUnselected = -1;
 
   struct Lookup {
     uint64_t hash;
+    int db;  // or kUnselected
     const Partition* partition = nullptr;
   };
   struct Part {
     uint64_t key_hash;
     uint64_t name_hash;
+    int db;
     const Value* object = nullptr;
   };
 
@@ -46,6 +52,7 @@ class Prefetcher {
   void PrefetchParts(int db, ShardSet held);
 
   Engine& engine_;
+  int selected_ = kUnselected;
   std::vector<Lookup> keys_;
   std::vector<Part> parts_;
 };

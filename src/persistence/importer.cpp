@@ -33,6 +33,7 @@ absl::Status Importer::Import(File& file, bool is_log) {
 
 absl::Status Importer::ImportPart(File& file, bool is_log) {
   replayer_.session().db = 0;
+  if (is_log) matches_stream_ = false;
   ASSIGN_OR_RETURN(bytes_of_part_, file.Size());
   RETURN_IF_ERROR(ReadForeignFile(file, is_log, engine_.settings().packing, *this));
   load_progress_.loaded_bytes = bytes_before_ += bytes_of_part_;
@@ -110,8 +111,7 @@ absl::Status Importer::PutWaiting() {
 }
 
 absl::Status Importer::OnLibrary(std::string_view code) {
-  const absl::Status loaded =
-      OnCommand(std::to_array<std::string_view>({"FUNCTION", "LOAD", code}));
+  const absl::Status loaded = Run(std::to_array<std::string_view>({"FUNCTION", "LOAD", code}));
   return loaded.ok() ? loaded : Error("a library of functions does not load: {}", Message(loaded));
 }
 
@@ -119,6 +119,15 @@ void Importer::OnField(std::string_view name, std::string_view value) {
   if (name == "used-mem") load_progress_.rdb_used_memory = ParseInteger(value).value_or(0);
   const int64_t db = name == "repl-stream-db" ? ParseInteger(value).value_or(-1) : -1;
   if (db >= 0 && db < engine_.databases()) stream_db_ = static_cast<int>(db);
+  if (name == "repl-id") stream_id_ = value;
+  if (name == "repl-offset") stream_offset_ = ParseInteger(value).value_or(-1);
+  // Spillway also writes these fields into a backup that is taken while its offset stands still.
+  if (name == "spillway-ver" || db >= engine_.databases()) matches_stream_ = false;
+}
+
+Bookmark Importer::bookmark() const {
+  return matches_stream_ && stream_offset_ >= 0 ? Bookmark{stream_id_, stream_offset_, stream_db_}
+                                                : Bookmark();
 }
 
 void Importer::OnOrigin(std::optional<TargetServer> origin) {
@@ -128,10 +137,16 @@ void Importer::OnOrigin(std::optional<TargetServer> origin) {
 }
 
 void Importer::OnSkipped(std::string_view what) {
+  matches_stream_ = false;
   if (warn_) warn_(fmt::format("The import leaves out {}", what));
 }
 
 absl::Status Importer::OnCommand(Args words) {
+  matches_stream_ = false;
+  return Run(words);
+}
+
+absl::Status Importer::Run(Args words) {
   RETURN_IF_ERROR(PutWaiting());
   // A file is only data: it must not stop the server or change its users or options. PFDEBUG is
   // administrative too, but it writes to a key, and so Redis logs it.
@@ -204,7 +219,7 @@ absl::Status Importer::LetBackendsCatchUp() {
 
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn,
-                           TailTolerance tolerance) {
+                           TailTolerance tolerance, Bookmark* bookmark) {
   Engine& engine = services.engine;
   Dispatcher dispatcher(services);
   Replayer replayer(dispatcher, {.address = path});
@@ -215,7 +230,10 @@ absl::Status ImportAtStart(Services& services, FileSystem& files, const std::str
   };
   const bool is_replica = engine.follows();
   set_follows(true);
-  RETURN_IF_ERROR(Importer(replayer, progress, warn).Import(files, path, tolerance));
+  Importer importer(replayer, progress, warn);
+  RETURN_IF_ERROR(importer.Import(files, path, tolerance));
+  if (bookmark != nullptr) *bookmark = importer.bookmark();
+  if (bookmark != nullptr && !bookmark->empty()) return absl::OkStatus();
   set_follows(false);
   while (ExpireSome(dispatcher.transaction())) {
   }

@@ -6,6 +6,7 @@
 
 #include "base/os/file_system.h"
 #include "dispatch/replayer.h"
+#include "engine/log/bookmark.h"
 #include "engine/prefetcher.h"
 #include "formats/import_visitor.h"
 
@@ -42,6 +43,9 @@ class Importer final : private ImportVisitor {
 
   // The database that the primary's stream had selected at the time of the snapshot.
   int stream_db() const { return stream_db_; }
+  // The replication id and offset that Redis noted in its RDB file, if the engine now has exactly
+  // that file's data. Otherwise it is empty.
+  Bookmark bookmark() const;
 
  private:
   // A short string that waits to be inserted in a batch, so that the batch's cache misses overlap.
@@ -65,6 +69,7 @@ class Importer final : private ImportVisitor {
   absl::Status ImportPart(File& file, bool is_log);
   // Passes the fraction that is done to `progress_`.
   absl::Status ReportProgress();
+  absl::Status Run(Args words);
   absl::Status Put(Key key, LoadedValue& value, KeyUsage usage);
   absl::Status PutWaiting();
   // Flushes the sinks, spills values, and waits while any backend is congested.
@@ -85,6 +90,9 @@ class Importer final : private ImportVisitor {
   Millis now_ = engine_.clock().Now();
   size_t bytes_since_catch_up_ = 0;
   int stream_db_ = 0;
+  std::string stream_id_;
+  int64_t stream_offset_ = -1;
+  bool matches_stream_ = true;
   // The sizes of the files that are done, and of the one that is being read.
   uint64_t bytes_before_ = 0;
   uint64_t bytes_of_part_ = 0;
@@ -93,8 +101,11 @@ class Importer final : private ImportVisitor {
 // Imports `path` into an empty engine, and then deletes the expired keys. It calls
 // ReplicationState::BeginImport, unless the caller has. Calling EndImport is left to the caller,
 // which may first have to store the data.
+//
+// If `bookmark` is given and the file has one, it is set, and the engine is left in replica mode
+// with its expired keys: only the replication stream may delete them.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn = nullptr,
-                           TailTolerance tolerance = {});
+                           TailTolerance tolerance = {}, Bookmark* bookmark = nullptr);
 
 }  // namespace spillway

@@ -67,6 +67,8 @@ bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
 
 }  // namespace
 
+void WriteSelect(int db, ByteBuffer& out) { CommandWriter(out).Write("SELECT", db); }
+
 CommitDatabases WriteCommit(const Commit& commit, int databases, ByteBuffer& out,
                             bool has_old_readers) {
   CommandWriter commands(out, has_old_readers);
@@ -76,7 +78,7 @@ CommitDatabases WriteCommit(const Commit& commit, int databases, ByteBuffer& out
     if (selected.first < 0) {
       selected.first = wanted;
     } else if (wanted != selected.last) {
-      CommandWriter(out).Write("SELECT", wanted);  // by another writer, so that it is not counted
+      WriteSelect(wanted, out);  // by another writer, so that it is not counted
     }
     selected.last = wanted;
   };

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "base/memory/byte_buffer.h"
 #include "engine/change.h"
 
@@ -10,9 +12,17 @@ struct CommitDatabases {
   static constexpr int kNone = -1;  // the commands do not depend on the selection, or keep it
   static constexpr int kAny = -2;   // as in Redis, a message follows some SELECT
 
+  // The database that the commands start in, if the stream has `db` selected before them.
+  int FirstAfter(int db) const {
+    if (first == kNone) return db;
+    return first == kAny ? std::max(db, 0) : first;
+  }
+
   int first = kNone;
   int last = kNone;
 };
+
+void WriteSelect(int db, ByteBuffer& out);
 
 // Appends Redis commands that have a commit's effect, inside MULTI and EXEC if there are several.
 // The first SELECT is left to the caller, since the commit's predecessor in the stream is not known

@@ -5,10 +5,6 @@
 #include <utility>
 #include <vector>
 
-#include <absl/strings/numbers.h>
-#include <absl/strings/str_split.h>
-#include <fmt/compile.h>
-
 namespace spillway {
 namespace {
 
@@ -16,35 +12,27 @@ constexpr size_t kHistoryBlockSize = size_t{64} << 10;
 
 }  // namespace
 
+void History::set_lineage(Lineage lineage) {
+  lineage_ = std::move(lineage);
+  lineage_text_ = lineage_.ToText();
+}
+
 void History::StartAt(StreamPosition position) {
-  Forget();
-  id_ = std::move(position.id);
+  set_lineage({.id = std::move(position.id), .readers = lineage_.readers});
   db_ = position.db;
+  blocks_.clear();
   blocks_.push_back({position.offset});
 }
 
 void History::Forget() {
+  set_lineage({.id = NewRunId(), .readers = lineage_.readers});
   offset_ = offset();
   blocks_.clear();
-  id_ = NewRunId();
-  former_id_.clear();
 }
 
 void History::Branch(std::string new_id) {
-  former_id_ = std::exchange(id_, std::move(new_id));
-  former_end_ = offset();
-}
-
-void History::WriteBookmark(std::string& out) const {
-  fmt::format_to(std::back_inserter(out), FMT_COMPILE("{} {} {}"), id_, offset(), db_);
-}
-
-std::optional<StreamPosition> History::ParseBookmark(std::string_view bookmark) {
-  const std::vector<std::string> words = absl::StrSplit(std::string(bookmark), ' ');
-  StreamPosition position{words[0]};
-  const bool valid = words.size() >= 3 && absl::SimpleAtoi(words[1], &position.offset) &&
-                     absl::SimpleAtoi(words[2], &position.db);
-  return valid ? std::optional(position) : std::nullopt;
+  lineage_.Branch(std::move(new_id), offset());
+  lineage_text_ = lineage_.ToText();
 }
 
 ByteBuffer& History::end() {
@@ -59,12 +47,6 @@ ByteBuffer& History::end() {
 void History::Adopt(ByteBuffer commands) {
   if (!blocks_.back().bytes.empty()) blocks_.push_back({offset()});
   blocks_.back().bytes = std::move(commands);
-}
-
-bool History::CanContinueFrom(const StreamPosition& position) const {
-  const bool shared = position.id == id_ || (!former_id_.empty() && position.id == former_id_ &&
-                                             position.offset <= former_end_);
-  return shared && position.offset >= blocks_.front().start && position.offset <= offset();
 }
 
 size_t History::Read(int64_t offset, int64_t end, ByteBuffer& out) const {
@@ -82,10 +64,11 @@ void History::KeepFrom(int64_t offset) {
 
 // Redis numbers bytes from one, and names a position by the byte that follows it.
 void History::Report(InfoFields& fields) const {
-  fields.Set("master_replid", id_);
-  fields.Set("master_replid2", former_id_.empty() ? std::string(id_.size(), '0') : former_id_);
+  const std::vector<Lineage::Former>& formers = lineage_.formers;
+  fields.Set("master_replid", id());
+  fields.Set("master_replid2", formers.empty() ? std::string(id().size(), '0') : formers[0].id);
   fields.Set("master_repl_offset", offset());
-  fields.Set("second_repl_offset", former_id_.empty() ? -1 : former_end_ + 1);
+  fields.Set("second_repl_offset", formers.empty() ? -1 : formers[0].end + 1);
   fields.Set("repl_backlog_active", int{kept()});
   fields.Set("repl_backlog_first_byte_offset", kept() ? blocks_.front().start + 1 : 0);
   fields.Set("repl_backlog_histlen", kept_bytes());

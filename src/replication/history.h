@@ -2,14 +2,16 @@
 
 #include <cstdint>
 #include <deque>
-#include <optional>
 #include <string>
-#include <string_view>
 
 #include "base/memory/byte_buffer.h"
+#include "replication/lineage.h"
 #include "stats/info_sections.h"
 
 namespace spillway {
+
+// An offset from outside must have room to grow.
+inline constexpr int64_t kLargestStreamOffset = INT64_MAX / 2;
 
 // A position in a replication stream: its replication id, and the number of bytes before it.
 struct StreamPosition {
@@ -22,11 +24,17 @@ struct StreamPosition {
 // latest bytes.
 class History {
  public:
-  const std::string& id() const { return id_; }
+  History() { Forget(); }
+
+  const std::string& id() const { return lineage_.id; }
+  const Lineage& lineage() const { return lineage_; }
+  const std::string& lineage_text() const { return lineage_text_; }
+  void set_lineage(Lineage lineage);
   int64_t offset() const {
     return blocks_.empty() ? offset_ : blocks_.back().start + std::ssize(blocks_.back().bytes);
   }
   // The database that the stream has selected, or -1.
+  int db() const { return db_; }
   int& db() { return db_; }
 
   // Whether there is a backlog. While there is none, changes do not advance the offset.
@@ -39,15 +47,12 @@ class History {
   // partially.
   void Branch(std::string new_id);
 
-  // Writes the replication id, the offset and the selected database as the text of a bookmark.
-  void WriteBookmark(std::string& out) const;
-  static std::optional<StreamPosition> ParseBookmark(std::string_view bookmark);
-
   // Returns the buffer to append whole commands to. The methods in this group need a backlog.
   ByteBuffer& end();
   // Appends whole commands without copying them.
   void Adopt(ByteBuffer commands);
-  bool CanContinueFrom(const StreamPosition& position) const;
+  // The offset of the backlog's first byte.
+  int64_t start() const { return blocks_.front().start; }
   // Appends a bounded number of the bytes [offset, end) to `out`, and returns how many.
   size_t Read(int64_t offset, int64_t end, ByteBuffer& out) const;
   // Frees backlog blocks that lie wholly before `offset`.
@@ -62,10 +67,9 @@ class History {
     ByteBuffer bytes;
   };
 
-  std::string id_ = NewRunId();
-  std::string former_id_;
-  int64_t former_end_ = 0;
-  int64_t offset_ = 0;  // used while there is no backlog
+  Lineage lineage_;
+  std::string lineage_text_;  // kept ready, since each batch's bookmark has it
+  int64_t offset_ = 0;        // used while there is no backlog
   int db_ = -1;
   std::deque<Block> blocks_;
 };

@@ -11,7 +11,7 @@ Replication::Replication(Services& services, Persistence& persistence, Snapshott
     : services_(services),
       logger_(logger),
       host_(std::move(host)),
-      hub_(services, settings_, snapshotter, logger),
+      hub_(services, settings_, snapshotter, persistence.backend(), logger),
       context_{services, persistence, logger, settings_, host_, hub_},
       link_(context_, std::bind_front(&Replication::EndFailover, this)),
       migration_(services, host_),
@@ -21,11 +21,22 @@ Replication::Replication(Services& services, Persistence& persistence, Snapshott
   AddReplicationInfo(services, *this);
 }
 
-void Replication::Start(const std::optional<ServerAddress>& primary) {
-  Transaction transaction(services_.engine);
-  if (primary) {
-    const TransactionScope scope(transaction, services_.engine.all_shards());
-    Follow(transaction, *primary);
+void Replication::Start(const std::optional<ServerAddress>& primary, const Bookmark& imported) {
+  Engine& engine = services_.engine;
+  Transaction transaction(engine);
+  {
+    const TransactionScope scope(transaction, engine.all_shards());
+    const bool uses_file = imported.empty() && !engine.log().bypassed();
+    const Bookmark& bookmark =
+        uses_file ? context_.persistence.backend().recovered_bookmark() : imported;
+    const bool restored = hub_.Restore(bookmark);
+    if (restored)
+      logger_.Log(LogLevel::kNotice, "The data is at replication offset {}", bookmark.offset);
+    engine.set_follows(false);
+    if (primary) Follow(transaction, *primary);
+    // A primary always takes a new id. It cannot know whether its replicas got more than the file
+    // has, as after a power cut, or whether a copy of the file is in use as well.
+    if (!primary && restored) hub_.Lead(transaction);
   }
   ticker_.Start("replication", std::chrono::milliseconds(100), [this] {
     Transaction own(services_.engine);
@@ -51,6 +62,7 @@ void Replication::Stop() {
   ticker_.Stop();
   sync_waits_.Stop();
   link_.Stop();
+  hub_.Stop();
 }
 
 void Replication::Follow(Transaction& transaction, const ServerAddress& primary, bool failover) {

@@ -43,8 +43,12 @@ class Replication {
   ReplicaHub& hub() { return hub_; }
   PrimaryLink& link() { return link_; }
 
+  // Keeps keys from expiring until Start, since the stream could not carry their deletion yet. Call
+  // it before the data is loaded.
+  void HoldExpiry() { services_.engine.set_follows(true); }
   // The caller of Start, AskLaggingReplicas and Stop holds no shard.
-  void Start(const std::optional<ServerAddress>& primary);
+  // Start resumes the stream from the data file's bookmark, or from that of `imported` data.
+  void Start(const std::optional<ServerAddress>& primary, const Bookmark& imported = {});
   // Asks replicas that are behind to acknowledge their offsets. Returns whether there are any.
   bool AskLaggingReplicas();
   void Stop();

@@ -70,8 +70,8 @@ void ReportLink(ServerCall& call, InfoFields& fields, Replication& replication,
 }
 
 void ReportReplication(ServerCall& call, InfoFields& fields, Replication& replication) {
-  constexpr auto kStages =
-      std::to_array<std::string_view>({"wait_bgsave", "wait_bgsave", "send_bulk", "online"});
+  constexpr auto kStages = std::to_array<std::string_view>(
+      {"wait_bgsave", "wait_bgsave", "wait_bgsave", "send_bulk", "online"});
   const std::optional<ServerAddress> primary = replication.link().primary();
   fields.Set("role", primary ? "slave" : "master");
   if (primary) ReportLink(call, fields, replication, *primary);

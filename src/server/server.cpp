@@ -138,7 +138,7 @@ absl::Status Server::Serve() {
     return absl::OkStatus();
   }
   saver_.StartRules();
-  replication_.Start(PrimaryFor(config_));
+  replication_.Start(PrimaryFor(config_), imported_bookmark_);
   if (services_.importing()) {
     services_.replication_state.EndImport();
   } else {
@@ -163,6 +163,7 @@ absl::Status Server::OpenData(int signals) {
   } else if (!config_.Get("remote-memory").text.empty()) {
     logger_.Log(LogLevel::kWarning, "`remote-memory` is not used without `spill-to remote`");
   }
+  replication_.HoldExpiry();
   std::future<absl::Status> accepting;
   const auto import = [&](const std::string& path) { return Import(path, signals, accepting); };
   const absl::Status started = persistence_.Start(PathsFor(config_), spill_to, import);
@@ -211,8 +212,8 @@ absl::Status Server::Import(const std::string& path, int signals,
   const auto warn = [&](std::string_view warning) {
     logger_.Log(LogLevel::kWarning, "{}", warning);
   };
-  RETURN_IF_ERROR(
-      ImportAtStart(services_, persistence_.files(), path, watch, warn, TailToleranceFor(config_)));
+  RETURN_IF_ERROR(ImportAtStart(services_, persistence_.files(), path, watch, warn,
+                                TailToleranceFor(config_), &imported_bookmark_));
   services_.replication_state.Set(ReplicationState::kStoringImport, true);
   return absl::OkStatus();
 }

@@ -84,6 +84,7 @@ class Server {
   Shutdown shutdown_{services_,    persistence_, saver_,
                      replication_, logger_,      [this] { ExitInsideScript(); }};
   std::function<void()> load_functions_;
+  Bookmark imported_bookmark_;
   Event import_ended_;  // valid only during an import
 };
 

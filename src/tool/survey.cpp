@@ -18,9 +18,14 @@ class Surveyor {
       : file_(file), reader_(file.view(), RecordReader::kSequential) {}
 
   absl::StatusOr<Survey> Run(Console& console) && {
+    const std::optional<uint64_t> cut = FindTornTail(file_.view(), file_.header);
     for (uint64_t offset = FileHeader::kSize; offset < file_.size;) {
       console.Progress("Reading records", offset, file_.size);
       const absl::StatusOr<StoredRecord> record = reader_.Read(offset);
+      if (record.ok() && record->kind == RecordKind::kBookmark && offset == cut) {
+        survey_.torn_offset = offset;  // the whole commits of a torn batch are dropped with it
+        break;
+      }
       if (record.ok()) {
         Take(*record);
         offset = record->next;

@@ -1,7 +1,7 @@
 """Reads a sound data file by docs/file-format.md alone, to prove that the page is enough."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from tests.format.checksums import MASK, checksum, key_hash
@@ -52,6 +52,19 @@ class Stored:
     expiry_time: int | None = None
 
 
+@dataclass
+class Bookmark:
+    history: bytes
+    offset: int
+    db: int | None
+    records_left: int = 0
+
+
+def read_bookmark(history: bytes, fields: Cursor) -> Bookmark:
+    records, offset, selection = fields.uint(), fields.uint(), fields.uint()
+    return Bookmark(history, offset, selection - 1 if selection else None, records)
+
+
 def applied(stored: Stored | None, record: Record) -> Stored | None:
     if record.kind == Kind.PUT and record.type_number == NO_VALUE:
         return Stored(Damaged(record.payload[0]), record.expiry_time)
@@ -82,6 +95,7 @@ class DataFile:
         header.fixed(4)
         self.seed = header.fixed(8)
         checkpoint = Cursor(self.record_at(header.fixed(8)).payload)
+        self.synced = header.fixed(8)
         self.through, self.index, self.block_bits, self.base_bits, _ = (
             checkpoint.uint() for _ in range(5))
         self.indexed_map = read_map(checkpoint)
@@ -92,6 +106,8 @@ class DataFile:
             name, offset, _ = checkpoint.sized(), checkpoint.uint(), checkpoint.uint()
             self.indexed_metadata[name] = offset
         self.extension_types = set(checkpoint.sized() if checkpoint.more() else b"")
+        self.indexed_bookmark = (
+            read_bookmark(checkpoint.sized(), checkpoint) if checkpoint.more() else None)
 
     def record_at(self, offset: int) -> Record:
         outer = Cursor(self.data, offset)
@@ -119,10 +135,14 @@ class DataFile:
 
     def committed(self, offset: int) -> Iterator[Record]:
         commit: list[Record] = []
+        left_of_batch = 0
         for record in self.records(offset):
+            if record.kind == Kind.BOOKMARK and record.payload and record.offset >= self.synced:
+                left_of_batch = 1 + Cursor(record.payload).uint()
             if record.kind < Kind.LINK:
                 commit.append(record)
-            if record.flags & 0x10:
+                left_of_batch = max(left_of_batch - 1, 0)
+            if record.flags & 0x10 and left_of_batch == 0:
                 yield from commit
                 commit = []
 
@@ -147,6 +167,20 @@ class DataFile:
                    *self.committed(self.through)]
         entries = {each.key: each.payload for each in records if each.kind == Kind.METADATA}
         return {name: value for name, value in entries.items() if value}
+
+    def bookmark(self) -> Bookmark | None:
+        """The data's place in a replication stream, through the checkpoint and the tail."""
+        last = self.indexed_bookmark and replace(self.indexed_bookmark)
+        for record in self.committed(self.through):
+            if record.kind == Kind.BOOKMARK:
+                history = record.key or (last.history if last else b"")
+                holds = history and record.payload
+                last = read_bookmark(history, Cursor(record.payload)) if holds else None
+            elif last and last.records_left:
+                last.records_left -= 1
+            elif record.kind != Kind.METADATA or record.key.startswith(b"library:"):
+                last = None
+        return last if last and not last.records_left else None
 
     def look_up(self, db: int, key: bytes) -> Stored | None:
         """One key, through the index and the tail."""

@@ -49,7 +49,7 @@ class PrimaryTarget final : public Target {
     Snapshotter snapshotter(services, persistence, replica.logger);
     const ReplicationSettings settings;
     const ReplicationHost host{[] { return 1; }, [] { return TlsContext(); }};
-    ReplicaHub hub(services, settings, snapshotter, replica.logger);
+    ReplicaHub hub(services, settings, snapshotter, persistence.backend(), replica.logger);
     const ReplicationContext context{services, persistence, replica.logger, settings, host, hub};
     Transaction& transaction = replica.dispatcher.transaction();
     {

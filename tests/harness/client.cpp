@@ -138,6 +138,11 @@ void Client::ReceiveMore() {
   if (!Receive()) throw std::runtime_error("the server closed the connection");
 }
 
+void Client::SkipKeepalives() {
+  while (received_.find_first_not_of('\n', consumed_) == std::string::npos) ReceiveMore();
+  consumed_ = received_.find_first_not_of('\n', consumed_);
+}
+
 std::string Client::ReadLine() {
   while (received_.find("\r\n", consumed_) == std::string::npos) ReceiveMore();
   return ReadString(received_.find("\r\n", consumed_) - consumed_);

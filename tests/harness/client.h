@@ -32,6 +32,8 @@ class Client {
   void Send(std::string_view line);
   void SendBytes(std::string_view bytes);
   Reply Read();
+  // Drops the newlines that a primary may send ahead of its reply to PSYNC.
+  void SkipKeepalives();
   // All that arrives until the server closes the connection.
   std::string ReadUntilClosed();
   // Whether nothing arrives, and the connection stays open, for `duration`.

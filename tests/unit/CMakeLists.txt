@@ -28,7 +28,7 @@ target_link_libraries(spillway_engine_fixtures PUBLIC spillway_engine spillway_h
 spillway_test_code(spillway_engine_fixtures)
 
 foreach(layer base containers resp types engine backends/file backends/remote formats persistence
-              embed tool)
+              replication embed tool)
   spillway_unit_test(${layer})
 endforeach()
 spillway_unit_test(commands dispatch stats)

@@ -63,11 +63,31 @@ Record RecordOf(const Change& change, const KeyspaceMap& map) {
           .payload = change.payload};
 }
 
+std::optional<Change> ChangeOf(const Record& record, const KeyspaceMap& map) {
+  using enum Change::Kind;
+  const std::optional<int> db = map.DatabaseOf(record.keyspace);
+  if (!db || record.type == kNoValue) return std::nullopt;
+  for (const Change::Kind kind : {kPut, kEdit, kExpiryTime, kDelete}) {
+    if (RecordKindOf(kind) != record.kind) continue;
+    return Change{.kind = kind,
+                  .type = record.type,
+                  .replaces = record.replaces,
+                  .has_part_expiry_time = record.has_part_expiry_time,
+                  .db = *db,
+                  .expiry_time = record.expiry_time,
+                  .key = record.key,
+                  .payload = record.payload};
+  }
+  return std::nullopt;
+}
+
 void CommitQueue::Start(uint64_t seed, const Catalog& catalog) {
   const std::lock_guard lock(mutex_);
   seed_ = seed;
   map_ = catalog.map;
-  has_bookmark_ = !catalog.bookmark.bytes.empty();
+  has_bookmark_ = !catalog.bookmark.empty();
+  batch_unfinished_ = catalog.bookmark.records_left != 0;
+  stored_history_.clear();
 }
 
 void CommitQueue::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) {
@@ -99,7 +119,7 @@ void CommitQueue::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded
 
 void CommitQueue::Append(const LogBatch& batch) {
   const std::lock_guard lock(mutex_);
-  if (has_bookmark_ || !batch.bookmark.empty()) AppendBookmark(batch);
+  if (batch.note.bookmark != nullptr || batch_unfinished_) AppendBookmark(batch);
   for (const EncodedCommit* commit : batch.commits) {
     if (commit->noticeable) noticeable_ = commit->position;
     if (commit->noticeable && doubts_) [[unlikely]] {
@@ -115,13 +135,29 @@ void CommitQueue::Append(const LogBatch& batch) {
   }
 }
 
+// A record with no payload revokes the last bookmark. That must also be done before anything
+// follows an unfinished batch, which would otherwise count the new records as its own.
 void CommitQueue::AppendBookmark(const LogBatch& batch) {
-  uint64_t records = 0;
-  for (const EncodedCommit* commit : batch.commits) records += commit->records;
-  AppendRecord(waiting_.bytes.tail(), BookmarkRecord(batch.bookmark, records, bookmark_payload_),
-               seed_);
+  const Bookmark* const bookmark = batch.note.bookmark;
+  const bool revokes = bookmark == nullptr || bookmark->empty();
+  batch_unfinished_ = false;
+  if (!std::exchange(has_bookmark_, !revokes) && revokes) return;
+
+  Record record{.kind = RecordKind::kBookmark};
+  if (revokes) {
+    stored_history_.clear();
+  } else {
+    // The history is left out while it stays the same, since it is longer than most commits.
+    if (bookmark->history != stored_history_) record.key = stored_history_ = bookmark->history;
+    BookmarkFields fields{.records = 0, .offset = bookmark->offset, .db = bookmark->db};
+    for (const EncodedCommit* commit : batch.commits) fields.records += commit->records;
+    fields.AppendTo(bookmark_payload_);
+    if (batch.note.recipe != nullptr) StoredRecipe::Encode(batch, bookmark_payload_);
+    record.payload = bookmark_payload_.view();
+  }
+  AppendRecord(waiting_.bytes.tail(), record, seed_);
   ++waiting_.records;
-  has_bookmark_ = !batch.bookmark.empty();
+  bookmark_payload_.ClearAndShrink(StreamRecipe::kLongestLiteral);
 }
 
 void CommitQueue::TakeInto(CommitBatch& batch) {

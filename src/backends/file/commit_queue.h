@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "backends/file/format/catalog.h"
@@ -17,6 +18,8 @@ namespace spillway {
 
 // Converts a change to one key into its record.
 Record RecordOf(const Change& change, const KeyspaceMap& map);
+// The reverse of RecordOf. Returns nullopt unless the record is of a change to a live keyspace.
+std::optional<Change> ChangeOf(const Record& record, const KeyspaceMap& map);
 
 // The records of some whole commits.
 struct CommitBatch {
@@ -74,8 +77,10 @@ class CommitQueue {
 
   alignas(kCacheLineSize) SpinningMutex mutex_;
   CommitBatch waiting_;
-  LogPosition noticeable_ = 0;  // the last commit whose loss a client could notice
-  bool has_bookmark_ = false;   // the last one in the file is not empty
+  LogPosition noticeable_ = 0;     // the last commit whose loss a client could notice
+  bool has_bookmark_ = false;      // the last one in the file is not empty
+  bool batch_unfinished_ = false;  // the file has been cut within that bookmark's batch
+  std::string stored_history_;
   ByteBuffer bookmark_payload_;
   std::optional<Doubts> doubts_;
 };

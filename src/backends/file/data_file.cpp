@@ -53,7 +53,7 @@ absl::Status DataFile::ExtendTail(uint64_t most) {
         if (!catalog_.Apply(record, {record.offset, record.size}))
           return reader.Damage(record.offset, "a map of keyspaces is malformed");
         // The data no longer is what the stream led to, or the bookmark itself may be wrong.
-        if (record.damage) catalog_.bookmark = {};
+        if (record.damage) catalog_.bookmark.history.clear();
         ++read_size_.records;
         read_size_.bytes += static_cast<int64_t>(record.size);
         if (!record.names_key()) return absl::OkStatus();

@@ -77,7 +77,8 @@ absl::Status FileBackend::Open(std::unique_ptr<DataFile> recovered) {
     return absl::OkStatus();
   }));
   logger_.Log(LogLevel::kNotice, "Opened {} with {} keys", path, catalog.keys());
-  if (catalog.bookmark.records_left == 0) recovered_bookmark_ = catalog.bookmark.bytes;
+  if (catalog.bookmark.matches_data())
+    recovered_bookmark_ = static_cast<const Bookmark&>(catalog.bookmark);
   Serve(std::move(recovered), catalog);
   engine_.warm_up().ReadFrom(*this);
   warmer_ = std::make_unique<Warmer>(engine_, live_.file(), catalog, logger_);
@@ -108,6 +109,7 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
   ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,
                    std::move(builder).Finish(engine_.settings().packing));
   RETURN_IF_ERROR(draft.PutInPlace(*file));
+  if (!engine_.recording()) engine_.log().set_bypassed(true);  // no one has seen the changes so far
   Serve(std::move(file), {.map = map});
   healer_.Watch(*live_.file());
   return absl::OkStatus();
@@ -160,6 +162,14 @@ absl::Status FileBackend::Close() {
   }
   live_.Adopt(nullptr);
   return kept;
+}
+
+// No one is refused a pub/sub message for lack of room, so literals could use up the reserve.
+void FileBackend::Append(const LogBatch& batch) {
+  const StreamRecipe* const recipe = batch.note.recipe;
+  if (recipe == nullptr || recipe->literals.empty() || live_.space() == DiskSpace::kAmple)
+    return live_.queue().Append(batch);
+  live_.queue().Append({batch.commits, {batch.note.bookmark}});
 }
 
 absl::Status FileBackend::AdmitWrite(size_t bytes) {
@@ -245,6 +255,7 @@ Fetched FileBackend::FetchNow(std::string_view key, ColdHandle handle) {
 }
 
 void FileBackend::OnKeyDamaged(int db, std::string_view key) {
+  engine_.log().set_bypassed(true);
   logger_.Log(LogLevel::kWarning,
               "The value of key {} in database {} is damaged in the data file. Reading it is an "
               "error until the key is overwritten, deleted or expires",

@@ -50,7 +50,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   LogPosition commit_position() { return engine_.log().LastNoticeable(); }
   LogPosition synced_position() const { return live_.synced(); }
   // The bookmark that matched the file's data when it was opened, or empty if there was none.
-  const std::string& recovered_bookmark() const { return recovered_bookmark_; }
+  const Bookmark& recovered_bookmark() const { return recovered_bookmark_; }
 
   // Permanently stops warm-up, fetches and repairs, before the last Close. The caller holds no
   // shard.
@@ -71,7 +71,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override {
     live_.queue().Encode(commit, out, encoded);
   }
-  void Append(const LogBatch& batch) override { live_.queue().Append(batch); }
+  void Append(const LogBatch& batch) override;
   absl::Status AdmitWrite(size_t bytes) override;
   absl::Status AdmitRemoval(size_t bytes) override;
   bool making_room() const override { return housekeeper_.compactor().seeking_room(); }
@@ -108,7 +108,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   Spills spills_;
   std::optional<uint64_t> own_seed_;     // of the last persistent file that was open
   std::weak_ptr<DataFile> closed_file_;  // that file, while a reader keeps it open and locked
-  std::string recovered_bookmark_;
+  Bookmark recovered_bookmark_;
   StripedLatencyHistogram fetch_durations_;
   TaskPool readers_;
   std::unique_ptr<Warmer> warmer_;

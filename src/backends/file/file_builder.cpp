@@ -46,10 +46,12 @@ absl::Status FileBuilder::AddMetadata(std::string_view name, std::string_view va
   return Flush();
 }
 
-void FileBuilder::AddBookmark(const Bookmark& bookmark) {
-  if (bookmark.bytes.empty()) return;
+void FileBuilder::AddBookmark(const StoredBookmark& bookmark) {
+  if (bookmark.empty()) return;
   ByteBuffer payload;
-  const Record record = BookmarkRecord(bookmark.bytes, bookmark.records_left, payload);
+  BookmarkFields{bookmark.records_left, bookmark.offset, bookmark.db}.AppendTo(payload);
+  const Record record{
+      .kind = RecordKind::kBookmark, .key = bookmark.history, .payload = payload.view()};
   AppendRecord(unwritten_, record, seed_);
   catalog_.Apply(record);
 }

@@ -23,7 +23,7 @@ class FileBuilder {
   absl::Status Add(Record put);
   absl::Status AddMetadata(std::string_view name, std::string_view value);
   // Must come after every key and all metadata, since it describes what they add up to.
-  void AddBookmark(const Bookmark& bookmark);
+  void AddBookmark(const StoredBookmark& bookmark);
   absl::StatusOr<std::unique_ptr<DataFile>> Finish(const PackingLimits& limits) &&;
 
  private:

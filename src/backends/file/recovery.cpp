@@ -48,8 +48,10 @@ absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeade
     if (record.ends_commit) whole_through = record.next;
     if (record.kind == RecordKind::kBookmark) {
       batch_start = offset;
-      batch_records_left = record.damage ? 0 : Bookmark::Of(record).records_left;
-    } else if (record.in_commit() && batch_records_left != 0) {
+      std::string_view payload = record.payload;
+      const std::optional<BookmarkFields> fields = BookmarkFields::Take(payload);
+      batch_records_left = fields && !record.damage ? fields->records : 0;
+    } else if (CountsInBatch(record) && batch_records_left != 0) {
       --batch_records_left;
     }
   }
@@ -107,6 +109,12 @@ bool IsTornTail(const FileView& view, const FileHeader& header, uint64_t offset,
     return false;
   const std::optional<uint64_t> next = NextSoundRecord(view, offset);
   return !next || MayHaveLostSector(view, offset, *next);
+}
+
+std::optional<uint64_t> FindTornTail(const FileView& view, const FileHeader& header) {
+  const absl::StatusOr<uint64_t> end =
+      EndOfWholeCommits(view, header, std::max<uint64_t>(header.synced, FileHeader::kSize));
+  return end.ok() && *end < view.end ? std::optional(*end) : std::nullopt;
 }
 
 absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::string& path,

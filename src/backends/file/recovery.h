@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "backends/file/data_file.h"
@@ -26,5 +27,7 @@ absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::stri
 // is the reader's error.
 bool IsTornTail(const FileView& view, const FileHeader& header, uint64_t offset,
                 const absl::Status& why);
+// Returns where a recovery would cut the part of a file that may not have been synced, if anywhere.
+std::optional<uint64_t> FindTornTail(const FileView& view, const FileHeader& header);
 
 }  // namespace spillway

@@ -10,6 +10,16 @@ namespace {
 
 constexpr size_t kStreamReceiver = 0;  // the sinks are numbered from 1
 
+// Messages are not data, and neither is metadata other than function libraries.
+bool ChangesData(const Commit& commit) {
+  for (size_t i = 0; i < commit.size(); ++i) {
+    const Change change = commit[i];
+    const bool is_metadata = change.kind == Change::Kind::kMetadata;
+    if (is_metadata ? change.key.starts_with(kLibraryPrefix) : !change.is_message()) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 // Some commits of one writer, in the order of their positions.
@@ -76,9 +86,10 @@ void CommitLog::SetStreaming(bool streaming) {
 }
 
 void CommitLog::ReviewRecording() {
-  bool any = streaming_;
+  bool any = false;
   ForEachSink([&](const ChangeSink&) { any = true; });
-  recording_ = any;
+  storing_ = any;
+  recording_ = any || streaming_;
 }
 
 LogPosition CommitLog::LastNoticeable() {
@@ -123,11 +134,10 @@ LogPosition CommitLog::CollectLocked() {
   if (collected_ == through) return through;
   TakeBuffers();
   MergeThrough(through);
-  bookmark_.clear();
-  if (stream_ != nullptr) stream_->Append(merged_[kStreamReceiver], through, bookmark_);
-  SPILLWAY_CHECK(bookmark_.size() <= kLongestBookmark);
+  const StreamNote note =
+      stream_ == nullptr ? StreamNote() : stream_->Append(merged_[kStreamReceiver], through);
   for (size_t i = 0; i < sinks_.size(); ++i) {
-    if (sinks_[i].active) sinks_[i].sink->Append({merged_[i + 1], bookmark_});
+    if (sinks_[i].active) sinks_[i].sink->Append({merged_[i + 1], note});
   }
   RecycleBuffers();
   collected_.store(through, std::memory_order_release);
@@ -232,7 +242,8 @@ LogPosition LogWriter::Append(const Commit& commit, const StreamBytes* instead) 
 
 uint64_t LogWriter::Encode(const Commit& commit, const StreamBytes* instead, bool large,
                            CommitLog::Buffer& buffer) {
-  constexpr size_t kLongestStoredBookmark = kLongestBookmark + 32;
+  // A bookmark with one step. Only the rare one that names new replication ids is longer.
+  constexpr size_t kStoredBookmarkSize = 80;
   // Returns the size of the encoding.
   const auto add = [&](size_t receiver, const auto& encode) {
     Rope& out = large ? *buffer.large.emplace_back(std::make_unique<Rope>()) : buffer.bytes;
@@ -255,15 +266,26 @@ uint64_t LogWriter::Encode(const Commit& commit, const StreamBytes* instead, boo
     distance += add(
         i + 1, [&](Rope& out, EncodedCommit& encoded) { slot.sink->Encode(commit, out, encoded); });
   }
-  if (instead == nullptr && !log_.streaming_) return std::max<uint64_t>(distance, 1);
-  add(kStreamReceiver, [&](Rope& out, EncodedCommit& encoded) {
-    if (instead == nullptr) return log_.stream_->Encode(commit, out, encoded);
-    out.tail().Append(instead->bytes);
-    encoded.relayed = instead->relayed;
-    encoded.last_db = instead->db;
+  if (instead == nullptr && !log_.streaming_) {
+    if (!log_.bypassed_ && ChangesData(commit)) [[unlikely]]
+      log_.bypassed_ = true;
+    return std::max<uint64_t>(distance, 1);
+  }
+  bool derived = false;
+  const size_t size = add(kStreamReceiver, [&](Rope& out, EncodedCommit& encoded) {
+    if (instead == nullptr) {
+      log_.stream_->Encode(commit, out, encoded);
+    } else {
+      out.tail().Append(instead->bytes);
+      encoded.relayed = instead->relayed;
+      encoded.last_db = instead->db;
+      encoded.hash = instead->hash;
+    }
+    derived = encoded.hash.has_value();
   });
   // The commit may be alone in its batch.
-  return distance + kLongestStoredBookmark;
+  return distance + kStoredBookmarkSize +
+         (derived ? 0 : std::min(size, StreamRecipe::kLongestLiteral));
 }
 
 }  // namespace spillway

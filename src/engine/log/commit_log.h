@@ -3,7 +3,6 @@
 #include <atomic>
 #include <concepts>
 #include <memory>
-#include <string>
 #include <vector>
 
 #include "base/memory/cache_line.h"
@@ -38,6 +37,13 @@ class CommitLog {
   void SetStreaming(bool streaming);
   // Whether anyone wants commits. If not, changes need not be recorded.
   bool recording() const { return recording_; }
+  // Whether any sink is active.
+  bool storing() const { return storing_; }
+
+  // Whether the data may have changed, since this was last cleared, in a way that the stream does
+  // not carry. It is set before such a commit has a position. Only recorded changes are noticed.
+  bool bypassed() const { return bypassed_; }
+  void set_bypassed(bool bypassed) { bypassed_ = bypassed; }
 
   template <std::invocable<ChangeSink&> Visit>
   void ForEachSink(Visit visit) const {
@@ -87,6 +93,8 @@ class CommitLog {
   ChangeStream* stream_ = nullptr;
   Relaxed<bool> streaming_;
   Relaxed<bool> recording_;
+  Relaxed<bool> storing_;
+  Relaxed<bool> bypassed_;
 
   // The only memory that every commit writes to.
   alignas(kCacheLineSize) std::atomic<LogPosition> last_ = 0;
@@ -99,7 +107,6 @@ class CommitLog {
   std::vector<std::unique_ptr<Buffer>> spare_;
   // The batch that is being passed on: the stream's commits, and then each sink's.
   std::vector<std::vector<const EncodedCommit*>> merged_;
-  std::string bookmark_;
 };
 
 // One thread's way into a CommitLog.

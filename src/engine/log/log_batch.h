@@ -2,11 +2,12 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 
 #include "base/memory/rope.h"
+#include "engine/log/bookmark.h"
 
 namespace spillway {
 
@@ -14,9 +15,6 @@ namespace spillway {
 // one, and by no less than the bytes that the sinks store for it. So the distance between two
 // positions bounds the disk space that the commits between them need.
 using LogPosition = uint64_t;
-
-// The most bytes that a LogBatch's bookmark may have.
-inline constexpr size_t kLongestBookmark = 160;
 
 // One commit, as one sink or the stream has encoded it. The encoder sets the fields that it needs
 // to know again when the commit comes back to it in a LogBatch.
@@ -38,15 +36,14 @@ struct EncodedCommit {
   int last_db = -1;
   bool relayed = false;  // the bytes are another server's
   bool is_change = false;
+  std::optional<uint32_t> hash;  // of its bytes, if it is derived: see StreamRecipe
 };
 
 // The commits that follow those of the previous batch, in the order of their positions. A commit
 // whose encoding is empty is left out.
 struct LogBatch {
   std::span<const EncodedCommit* const> commits;
-  // What the stream needs in order to go on from the end of this batch, or empty. A sink stores it
-  // together with the commits.
-  std::string_view bookmark;
+  StreamNote note;
 };
 
 }  // namespace spillway

@@ -13,6 +13,8 @@
 
 namespace spillway {
 
+class StreamRebuilder;
+
 // Tells a primary that a replica is Spillway, whatever version it claims. Other servers ignore it.
 inline constexpr std::string_view kSpillwayCapability = "spillway";
 
@@ -35,7 +37,14 @@ struct ReplicaOptions {
 
 // The state of one of this server's replicas. The ReplicaHub's lock guards it.
 struct Replica {
-  enum class Stage : uint8_t { kAwaitsSnapshot, kSnapshotting, kSendingRdb, kOnline, kDone };
+  enum class Stage : uint8_t {
+    kAwaitsFile,  // it is not known yet whether the data file has the stream from `offset` on
+    kAwaitsSnapshot,
+    kSnapshotting,
+    kSendingRdb,
+    kOnline,
+    kDone,
+  };
 
   // Whether the backlog from `offset` on must be kept for this replica.
   bool needs_stream() const {
@@ -53,7 +62,8 @@ struct Replica {
   std::shared_ptr<File> rdb_file;
   uint64_t rdb_size = 0;
   uint64_t rdb_read = 0;
-  bool reading_rdb = false;
+  std::shared_ptr<StreamRebuilder> rebuilder;  // while it is behind the backlog
+  bool reading = false;  // another thread is reading the RDB file or the data file for it
 
   int64_t offset = 0;         // of the next byte to send
   int64_t acknowledged = -1;  // -1 until it has loaded its RDB file and sent an ACK

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "encoding/command_writer.h"
 #include "replication/commit_commands.h"
 
 namespace spillway {
@@ -16,10 +15,11 @@ constexpr std::string_view kGetAckCommand = "*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETAC
 }  // namespace
 
 ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings,
-                       Snapshotter& snapshotter, Logger& logger)
+                       Snapshotter& snapshotter, FileBackend& backend, Logger& logger)
     : services_(services),
       settings_(settings),
       snapshotter_(snapshotter),
+      backend_(backend),
       logger_(logger),
       log_(services.engine.log()) {
   log_.SetStream(this);
@@ -28,35 +28,41 @@ ReplicaHub::ReplicaHub(Services& services, const ReplicationSettings& settings,
 ReplicaHub::~ReplicaHub() { log_.SetStream(nullptr); }
 
 void ReplicaHub::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) {
+  const size_t start = out.tail().size();
   const CommitDatabases databases =
-      WriteCommit(commit, services_.engine.databases(), out.tail(), has_old_replicas_);
+      WriteCommit(commit, services_.engine.databases(), out.tail(), has_old_replicas());
   encoded.first_db = databases.first;
   encoded.last_db = databases.last;
   encoded.is_change = true;
+  if (keeps_recipes() && IsDerivable(commit))
+    encoded.hash = HashOfCommands(out.tail().view().substr(start));
 }
 
-void ReplicaHub::Append(std::span<const EncodedCommit* const> commits, LogPosition through,
-                        std::string& bookmark) {
-  if (!has_backlog_) return;
+StreamNote ReplicaHub::Append(std::span<const EncodedCommit* const> commits, LogPosition through) {
+  if (!has_backlog_) return lost_backlog_ ? Bookmarker::Revocation() : StreamNote();
   const std::lock_guard lock(mutex_);
-  if (!history_.kept()) return;
+  if (!history_.kept()) return Bookmarker::Revocation();
   const int64_t start = history_.offset();
+  bookmarker_.Begin(history_, keeps_recipes());
   for (const EncodedCommit* commit : commits) {
     // A ping or a pub/sub message holds no shard, and so can arrive after a change of role.
     if (commit->relayed != leads_) AppendToBacklog(*commit);
   }
-  history_.WriteBookmark(bookmark);
-  if (history_.offset() == start) return;
-  unreleased_.push_back({through, history_.offset()});
-  has_unreleased_ = true;
-  if (history_.offset() >= next_trim_) Trim();
+  if (history_.offset() != start) {
+    unreleased_.push_back({through, history_.offset()});
+    has_unreleased_ = true;
+    if (history_.offset() >= next_trim_) Trim();
+  }
+  // A replica that has changes of its own no longer has the data that its offset stands for.
+  return !leads_ && log_.bypassed() ? Bookmarker::Revocation() : bookmarker_.End(history_);
 }
 
 void ReplicaHub::AppendToBacklog(const EncodedCommit& commit) {
   int& db = history_.db();
-  const int wanted = commit.first_db == CommitDatabases::kAny ? std::max(db, 0) : commit.first_db;
-  if (wanted >= 0 && wanted != db) [[unlikely]] {
-    CommandWriter(history_.end()).Write("SELECT", wanted);
+  bookmarker_.Add(commit, db);
+  if (const int wanted = CommitDatabases{.first = commit.first_db}.FirstAfter(db); wanted != db)
+      [[unlikely]] {
+    WriteSelect(wanted, history_.end());
     db = wanted;
   }
   if (commit.large == nullptr) [[likely]] {
@@ -83,7 +89,7 @@ void ReplicaHub::Release(LogPosition written) {
 
 // The data file logs its own failures.
 void ReplicaHub::Flush() {
-  if (has_backlog_) log_.Write(log_.last()).IgnoreError();
+  if (has_backlog_ || lost_backlog_) log_.Write(log_.last()).IgnoreError();
 }
 
 std::unique_lock<std::mutex> ReplicaHub::LockUpToDate() const {
@@ -103,6 +109,9 @@ void ReplicaHub::Lead(Transaction& transaction) {
     leads_ = true;
     seconds_without_replicas_ = 0;
     history_.Branch(NewRunId());
+    // The other replicas of the former primary lack what has been changed only here.
+    if (log_.bypassed()) history_.set_lineage({.id = history_.id(), .readers = readers_of_stream_});
+    log_.set_bypassed(false);
     history_.db() = -1;
     offset_of_changes_ = history_.offset();
     DropAll("it has to learn the new replication id");
@@ -145,8 +154,10 @@ void ReplicaHub::Forget() {
 void ReplicaHub::ResetHistory(std::optional<StreamPosition> position) {
   if (position) {
     history_.StartAt(*std::move(position));
+    log_.set_bypassed(false);
   } else {
     history_.Forget();
+    lost_backlog_ = true;
   }
   has_backlog_ = history_.kept();
   unreleased_.clear();
@@ -165,7 +176,13 @@ void ReplicaHub::ContinueAs(const std::string& id) {
 }
 
 void ReplicaHub::Relay(Transaction& transaction, std::string_view bytes, int db) {
-  const StreamBytes relayed{.bytes = bytes, .relayed = true, .db = db};
+  StreamBytes relayed{.bytes = bytes, .relayed = true, .db = db};
+  // The primary's bytes need not be stored if this server would make the same of the commit.
+  if (const Commit& commit = transaction.commit(); keeps_recipes() && IsDerivable(commit)) {
+    WriteCommit(commit, services_.engine.databases(), derived_, has_old_replicas());
+    if (derived_.view() == bytes) relayed.hash = HashOfCommands(bytes);
+    derived_.ClearAndShrink(StreamRecipe::kLongestLiteral);
+  }
   transaction.Publish(&relayed);
 }
 
@@ -220,7 +237,7 @@ void ReplicaHub::ReviewGoodReplicas() {
 void ReplicaHub::Tick(Transaction& transaction) {
   const auto unused = [this] {
     const int64_t ttl = settings_.repl_backlog_ttl;
-    return recording_ && replicas_.empty() && ttl != 0 && seconds_without_replicas_ > ttl;
+    return replicas_.empty() && ttl != 0 && seconds_without_replicas_ > ttl;
   };
   const bool paused = services_.pause.on();  // for a failover, which waits for offsets to meet
   std::unique_lock lock(mutex_);
@@ -231,21 +248,22 @@ void ReplicaHub::Tick(Transaction& transaction) {
                      ++seconds_since_ping_ >= settings_.repl_ping_replica_period;
   if (pings) seconds_since_ping_ = 0;
   if (history_.kept()) Trim();
-  const bool frees_backlog = unused();
+  const bool frees_backlog = recording_ && unused();
+  if (!leads_ && unused()) SetReaders(Lineage::Readers::kNone);
   lock.unlock();
   if (pings) Inject(kPingCommand);
   if (!frees_backlog) return;
 
   const TransactionScope scope(transaction, services_.engine.all_shards());
   lock = LockUpToDate();
-  if (!unused()) return;
+  if (!recording_ || !unused()) return;
   logger_.Log(LogLevel::kNotice,
               "Freed the replication backlog, after {} seconds without a replica",
               seconds_without_replicas_);
   ResetHistory(std::nullopt);
+  SetReaders(Lineage::Readers::kNone);
   lock.unlock();
   SetRecording(false);
-  has_old_replicas_ = false;
 }
 
 void ReplicaHub::ReportHistory(InfoFields& fields) const {
@@ -271,6 +289,13 @@ void ReplicaHub::ResetCounts() {
   full_syncs_ = partial_syncs_ = refused_partial_syncs_ = 0;
 }
 
+void ReplicaHub::SetReaders(Lineage::Readers readers) {
+  if (readers == readers_of_stream_) return;
+  Lineage lineage = history_.lineage();
+  readers_of_stream_ = lineage.readers = readers;
+  history_.set_lineage(std::move(lineage));
+}
+
 void ReplicaHub::Drop(Replica& replica, std::string_view why) {
   if (replica.session == nullptr || replica.stage == Replica::Stage::kDone) return;
   logger_.Log(LogLevel::kWarning, "Disconnecting replica {}: {}", replica.Name(), why);
@@ -284,7 +309,7 @@ void ReplicaHub::DropAll(std::string_view why) {
 
 void ReplicaHub::Supervise(Replica& replica, Millis now) {
   using enum Replica::Stage;
-  if (replica.stage == kAwaitsSnapshot || replica.stage == kSnapshotting) {
+  if (replica.stage < kSendingRdb) {
     replica.staged.Append('\n');  // a keepalive, or the replica would time out
     Wake(replica);
     return;
@@ -301,7 +326,8 @@ void ReplicaHub::Trim() {
   const int64_t backlog_start = end - settings_.repl_backlog_size;
   int64_t needed_from = backlog_start;
   for (const ReplicaRef& replica : replicas_) {
-    if (!replica->needs_stream()) continue;
+    // A replica that is served from the data file needs no RAM.
+    if (!replica->needs_stream() || replica->offset < history_.start()) continue;
     // A replica that is within the backlog costs nothing.
     const int64_t behind = replica->offset < backlog_start ? end - replica->offset : 0;
     if (settings_.replica_output.IsPassed(behind, services_.engine.clock(),

@@ -11,11 +11,14 @@
 #include "engine/log/change_stream.h"
 #include "persistence/snapshotter.h"
 #include "replication/history.h"
+#include "replication/primary/bookmarker.h"
 #include "replication/primary/replica.h"
 #include "replication/replication_context.h"
 #include "session/server_call.h"
 
 namespace spillway {
+
+class FileBackend;
 
 // Keeps the replication backlog and sends it to the replicas. On a primary the stream is made from
 // the commits. On a replica it is the primary's, byte for byte, so that offsets mean the same along
@@ -24,22 +27,24 @@ namespace spillway {
 class ReplicaHub final : public ChangeStream {
  public:
   ReplicaHub(Services& services, const ReplicationSettings& settings, Snapshotter& snapshotter,
-             Logger& logger);
+             FileBackend& backend, Logger& logger);
   ReplicaHub(const ReplicaHub&) = delete;
   ReplicaHub& operator=(const ReplicaHub&) = delete;
   ~ReplicaHub() override;
 
   void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded) override;
-  void Append(std::span<const EncodedCommit* const> commits, LogPosition through,
-              std::string& bookmark) override;
+  StreamNote Append(std::span<const EncodedCommit* const> commits, LogPosition through) override;
   void Release(LogPosition written) override;
   // Writes every commit so far and sends it to the replicas, for commits that no reply waits for.
   void Flush();
+  // Ends the threads that read for replicas. Call it once no replica is connected.
+  void Stop() { readers_.Finish(); }
 
   // The replicas' commands call this group, with every shard locked.
 
   static ReplicaOptions& OptionsOf(Session& session);
-  // Starts a partial resync from `wanted` if the backlog allows it, and otherwise a full sync.
+  // Starts a partial resync from `wanted` if the backlog or the data file allows it, and otherwise
+  // a full sync.
   void Attach(ServerCall& call, const std::optional<StreamPosition>& wanted);
   void Acknowledge(Session& session, int64_t offset, int64_t synced);
 
@@ -47,6 +52,9 @@ class ReplicaHub final : public ChangeStream {
 
   void Lead(Transaction& transaction);
   void Follow(Transaction& transaction);
+  // Goes on from the place that the data had when the server started, as a replica does. Returns
+  // false if the bookmark is of no use. Otherwise Lead or Follow must come next.
+  bool Restore(const Bookmark& bookmark);
 
   // The link to this server's primary calls this group.
 
@@ -56,7 +64,7 @@ class ReplicaHub final : public ChangeStream {
   void Forget();
   void ContinueAs(const std::string& id);
   // Commits `transaction`, and puts the primary's bytes that it has run into the backlog.
-  static void Relay(Transaction& transaction, std::string_view bytes, int db);
+  void Relay(Transaction& transaction, std::string_view bytes, int db);
 
   int64_t offset() const;
   // The offset after the last change, not counting the pings since.
@@ -91,10 +99,12 @@ class ReplicaHub final : public ChangeStream {
   // the present replication id and offset.
   void Inject(std::string_view commands = {});
 
-  // This group is in replica_transfer.cpp. Wake needs the lock, and the others take it as needed.
+  // This group is in replica_transfer.cpp. AwaitSnapshot and Wake need the lock, and the others
+  // take it as needed.
+  void AwaitSnapshot(Replica& replica, bool was_refused);
   Feed::State Fill(const ReplicaRef& replica, ByteBuffer& out);
   void Detach(Replica& replica);
-  void RequestSnapshot(ServerCall& call, bool with_keys, TargetServer target);
+  SnapshotJob SnapshotJobFor(bool with_keys, TargetServer target);
   std::optional<RdbFields> BeginSnapshot(bool with_keys, TargetServer target,
                                          std::vector<ReplicaRef>& receivers);
   void SendRdb(const std::vector<ReplicaRef>& receivers,
@@ -102,7 +112,23 @@ class ReplicaHub final : public ChangeStream {
   void ReadRdbAhead(const ReplicaRef& replica);
   static void Wake(Replica& replica);
 
+  // This group is in replica_resume.cpp. The first three need the lock.
+  // Returns false if the replica needs a full sync.
+  bool TryContinuing(const ReplicaRef& replica, const StreamPosition& wanted);
+  void Continue(Replica& replica);
+  void RequestFromFile(const ReplicaRef& replica);
+  void ReadFileAhead(const ReplicaRef& replica);
+  void FallBackToFullSync(Replica& replica);
+
+  bool has_old_replicas() const { return readers_of_stream_ == Lineage::Readers::kSomeOld; }
+  // Whether the data file is to note how the stream can be rebuilt from it. A replica would have to
+  // store much of its primary's stream, so it does that only for replicas of its own.
+  bool keeps_recipes() const {
+    return log_.storing() && (recording_ || readers_of_stream_ != Lineage::Readers::kNone);
+  }
+
   // The methods in this group need the lock.
+  void SetReaders(Lineage::Readers readers);
   void Drop(Replica& replica, std::string_view why);
   void DropAll(std::string_view why);
   void Supervise(Replica& replica, Millis now);
@@ -116,18 +142,20 @@ class ReplicaHub final : public ChangeStream {
   Services& services_;
   const ReplicationSettings& settings_;
   Snapshotter& snapshotter_;
+  FileBackend& backend_;
   Logger& logger_;
   CommitLog& log_;
-  // These two change only while every shard is locked.
-  Relaxed<bool> recording_;
-  // Whether a server older than Redis 8.8 reads the stream, or may come back for a partial resync.
-  Relaxed<bool> has_old_replicas_;
-  // These two let a server with no replication skip the lock.
+  Relaxed<bool> recording_;                      // changes only while every shard is locked
+  Relaxed<Lineage::Readers> readers_of_stream_;  // a copy of the lineage's, which needs no lock
+  ByteBuffer derived_;                           // only Relay uses it
+  // These three let a server with no replication skip the lock.
   std::atomic<bool> has_backlog_ = false;
+  std::atomic<bool> lost_backlog_ = false;
   std::atomic<bool> has_unreleased_ = false;
 
   mutable std::mutex mutex_;
   History history_;
+  Bookmarker bookmarker_;
   bool leads_ = true;
   std::deque<Unreleased> unreleased_;
   int64_t released_offset_ = 0;  // replicas may be sent the bytes before it

@@ -68,31 +68,29 @@ void ReplicaHub::Attach(ServerCall& call, const std::optional<StreamPosition>& w
   session.role = ClientRole::kReplica;
   session.replies = Replies::kOff;
   replica.target = replica.options.Target(UsualTarget(services_.engine));
-  const bool is_old = replica.options.acknowledges && !replica.options.wants_rdb_only &&
-                      !replica.target.IsRedisFrom({8, 8});
 
-  if (is_old) has_old_replicas_ = true;
   std::unique_lock lock = LockUpToDate();
+  if (replica.options.acknowledges && !replica.options.wants_rdb_only) {
+    using enum Lineage::Readers;
+    SetReaders(replica.target.IsRedisFrom({8, 8}) && !has_old_replicas() ? kCurrent : kSomeOld);
+  }
   replicas_.push_back(feed.replica);
-  if (wanted && history_.kept() && history_.CanContinueFrom(*wanted)) {
-    ++partial_syncs_;
-    replica.stage = Replica::Stage::kOnline;
-    replica.offset = wanted->offset;
-    replica.staged.Append(replica.options.takes_new_id
-                              ? fmt::format("+CONTINUE {}\r\n", history_.id())
-                              : "+CONTINUE\r\n");
-    logger_.Log(LogLevel::kNotice, "Replica {} continues from offset {}", replica.Name(),
-                replica.offset);
+  if (wanted && TryContinuing(feed.replica, *wanted)) {
     lock.unlock();
     ReviewGoodReplicas();
     return;
   }
+  AwaitSnapshot(replica, /*was_refused=*/wanted && wanted->id != "?");
+  lock.unlock();
+  snapshotter_.Submit(call, SnapshotJobFor(replica.options.wants_keys, replica.target));
+}
+
+void ReplicaHub::AwaitSnapshot(Replica& replica, bool was_refused) {
+  replica.stage = Replica::Stage::kAwaitsSnapshot;
   ++full_syncs_;
-  if (wanted && wanted->id != "?") ++refused_partial_syncs_;
+  if (was_refused) ++refused_partial_syncs_;
   logger_.Log(LogLevel::kNotice, "Replica {} needs a full sync, which is written for {}",
               replica.Name(), replica.target.Name());
-  lock.unlock();
-  RequestSnapshot(call, replica.options.wants_keys, replica.target);
 }
 
 void ReplicaHub::Acknowledge(Session& session, int64_t offset, int64_t synced) {
@@ -123,10 +121,10 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
   const std::lock_guard lock(mutex_);
   out.Append(replica->staged.view());
   replica->staged.ClearAndShrink();
-  if (replica->stage == kSendingRdb && !replica->reading_rdb) {
+  if (replica->stage == kSendingRdb && !replica->reading) {
     replica->acknowledged_at = replica->progressed_at = services_.engine.clock().Now();
     if (replica->rdb_read < replica->rdb_size) {
-      replica->reading_rdb = true;
+      replica->reading = true;
       readers_.Submit([this, replica] { ReadRdbAhead(replica); });
     } else {
       readers_.Submit(
@@ -137,7 +135,12 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
     }
   }
   if (replica->stage == kDone) return Feed::State::kEnded;
-  if (replica->stage == kOnline) {
+  if (replica->stage == kOnline && replica->offset < history_.start()) {
+    if (!replica->reading) RequestFromFile(replica);
+  } else if (replica->stage == kOnline) {
+    // The rebuilder may be the last user of a file that a compaction has replaced.
+    if (replica->rebuilder != nullptr)
+      readers_.Submit([last_use = std::move(replica->rebuilder)] {});
     replica->offset += static_cast<int64_t>(history_.Read(replica->offset, released_offset_, out));
     if (replica->offset < released_offset_) return Feed::State::kHasMore;
   }
@@ -147,20 +150,19 @@ Feed::State ReplicaHub::Fill(const ReplicaRef& replica, ByteBuffer& out) {
 
 // Replicas of the same kind that ask while the job is queued share its RDB file. Their own jobs
 // then find no receiver, and are skipped.
-void ReplicaHub::RequestSnapshot(ServerCall& call, bool with_keys, TargetServer target) {
+SnapshotJob ReplicaHub::SnapshotJobFor(bool with_keys, TargetServer target) {
   const auto receivers = std::make_shared<std::vector<ReplicaRef>>();
   const auto anyone_left = [this, receivers] {
     const std::lock_guard lock(mutex_);
     return std::ranges::any_of(*receivers,
                                [](const ReplicaRef& each) { return each->session != nullptr; });
   };
-  snapshotter_.Submit(
-      call, {.with_keys = with_keys,
-             .target = target,
-             .begin = [=, this] { return BeginSnapshot(with_keys, target, *receivers); },
-             .wanted = anyone_left,
-             .done = [this, receivers](Transaction&,
-                                       const auto& rdb_file) { SendRdb(*receivers, rdb_file); }});
+  return {.with_keys = with_keys,
+          .target = target,
+          .begin = [=, this] { return BeginSnapshot(with_keys, target, *receivers); },
+          .wanted = anyone_left,
+          .done = [this, receivers](Transaction&,
+                                    const auto& rdb_file) { SendRdb(*receivers, rdb_file); }};
 }
 
 std::optional<RdbFields> ReplicaHub::BeginSnapshot(bool with_keys, TargetServer target,
@@ -215,7 +217,7 @@ void ReplicaHub::SendRdb(const std::vector<ReplicaRef>& receivers,
   }
 }
 
-// While `reading_rdb` is set, no other thread uses the replica's RDB file or its counts.
+// While `reading` is set, no other thread uses the replica's RDB file or its counts.
 void ReplicaHub::ReadRdbAhead(const ReplicaRef& replica) {
   constexpr uint64_t kChunkSize = uint64_t{1} << 20;
   const size_t size = std::min(replica->rdb_size - replica->rdb_read, kChunkSize);
@@ -225,7 +227,7 @@ void ReplicaHub::ReadRdbAhead(const ReplicaRef& replica) {
   if (!read.ok()) return Drop(*replica, Message(read));
   replica->staged.Append({chunk.data(), size});
   replica->rdb_read += size;
-  replica->reading_rdb = false;
+  replica->reading = false;
   Wake(*replica);
 }
 

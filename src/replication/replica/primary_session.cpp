@@ -12,13 +12,6 @@
 namespace spillway {
 namespace {
 
-// The id must be one printable word, since it is passed on in replies to this server's own
-// replicas.
-bool IsStreamId(std::string_view id) {
-  constexpr size_t kSize = 40;
-  return id.size() == kSize && std::ranges::all_of(id, [](char c) { return c >= '!' && c <= '~'; });
-}
-
 constexpr Millis kSyncCheckPeriod = 50;
 constexpr Millis kAcknowledgementPeriod = 1000;
 constexpr size_t kStreamInputKept = size_t{1} << 20;
@@ -85,9 +78,9 @@ absl::Status PrimarySession::RequestSync(bool failover) {
     replayer_.session().db = std::max(held->db, 0);
     return absl::OkStatus();
   }
-  constexpr int64_t kLargestOffset = INT64_MAX / 2;  // it must have room to grow
   const int64_t offset = ParseInteger(words[2]).value_or(-1);
-  if (words[0] != "+FULLRESYNC" || !IsStreamId(words[1]) || offset < 0 || offset > kLargestOffset)
+  if (words[0] != "+FULLRESYNC" || !IsStreamId(words[1]) || offset < 0 ||
+      offset > kLargestStreamOffset)
     return Error("it answers PSYNC with {}", reply);
   rdb_position_ = {words[1], offset};
   return absl::OkStatus();
@@ -135,8 +128,8 @@ absl::Status PrimarySession::ApplyInput() {
   bool asked = false;
   const auto relay = [&](size_t index) {
     const size_t end = parsed_ + batch_.end_of(index);
-    ReplicaHub::Relay(replayer_.dispatcher().transaction(),
-                      input.view().substr(relayed, end - relayed), replayer_.session().db);
+    hub_.Relay(replayer_.dispatcher().transaction(), input.view().substr(relayed, end - relayed),
+               replayer_.session().db);
     relayed = end;
     asked |= requests_[index].command->name == "replconf";
   };
@@ -168,6 +161,7 @@ bool PrimarySession::Tolerates(const Command& command, const absl::Status& error
                              : context_.services.replication_state.may_differ_from_primary() &&
                                    DependsOnData(command, error);
   if (!tolerated) return false;
+  if (!command.has(kRunsScript)) context_.services.engine.log().set_bypassed(true);
   const uint64_t count = ++state_.failed_commands;
   if (!error_logged_micros_ || SteadyMicros() - *error_logged_micros_ >= kMicrosBetweenWarnings) {
     error_logged_micros_ = SteadyMicros();
@@ -189,6 +183,8 @@ absl::Status PrimarySession::Diverge(const absl::Status& error) {
                       "Exiting, as propagation-error-behavior asks, since a command of the "
                       "primary's failed: {}",
                       ShownCommandError(Message(error)));
+  hub_.Forget();  // or the next start would resume, and meet the same command
+  hub_.Flush();
   replayer_.dispatcher().Flush();
   std::_Exit(EXIT_FAILURE);
 }

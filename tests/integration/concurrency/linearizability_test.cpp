@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -9,6 +10,7 @@
 #include "concurrency/fixture.h"
 #include "concurrency/recorder.h"
 #include "fixtures/remote_memory.h"
+#include "fixtures/replication.h"
 #include "harness/node.h"
 #include "harness/run_settings.h"
 
@@ -51,7 +53,9 @@ void CheckVariety(const Histories& histories) {
 }
 
 // Records until INFO shows that each of `counters`, and all else that the test is about, has moved.
-Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> counters) {
+Histories RecordAmidDisturbances(
+    const Server& server, std::vector<std::string> counters,
+    const std::function<void()>& after_tide = [] {}) {
   constexpr int kMostTides = 30;
   const size_t fewest_operations = ChosenCommandCount(10'000);
   counters.insert(counters.end(), {"evicted_keys", "expired_keys", "rdb_saves"});
@@ -63,8 +67,12 @@ Histories RecordAmidDisturbances(const Server& server, std::vector<std::string> 
   const auto all_happened = [&] {
     return std::ranges::all_of(counters, has_moved) && !disturbances.snapshots().empty();
   };
-  for (int tides = 0; tides < kMostTides && !all_happened(); ++tides) disturbances.RunTide();
-  while (recorder.running() && recorder.operations() < fewest_operations) disturbances.RunTide();
+  const auto run_tide = [&] {
+    disturbances.RunTide();
+    after_tide();
+  };
+  for (int tides = 0; tides < kMostTides && !all_happened(); ++tides) run_tide();
+  while (recorder.running() && recorder.operations() < fewest_operations) run_tide();
   for (const std::string& name : counters) {
     INFO(name);
     CHECK(has_moved(name));
@@ -109,6 +117,26 @@ TEST_CASE("Histories are linearizable while values spill to a node", "[concurren
   Histories histories = RecordAmidDisturbances(server, {"spills", "fetches", "aof_rewrites"});
   AddImageAfterRestart(histories, server);
   StopCleanly(server);
+  CheckLinearizable(histories);
+}
+
+TEST_CASE("A replica has a history's last state, after kills of both ends of its link",
+          "[concurrency][histories]") {
+  Server primary(CrowdedFlags(Lasting({"--repl-backlog-size", "256mb"})));
+  Server replica(ReplicaOf(primary, Lasting()));
+  AwaitLink(replica);
+  Histories histories = RecordAmidDisturbances(primary, {}, [&] { Restart(replica, SIGKILL); });
+  AwaitCatchUp(replica, primary);
+  CHECK(InfoOf(primary, "sync_full") == "1");
+
+  const int64_t start = HistoryNanos();
+  Restart(primary, SIGKILL);
+  AwaitCatchUp(replica, primary);
+  CHECK(SyncsOf(primary) == "0 full, 1 partial");
+  for (Server* server : {&replica, &primary}) {
+    AddImage(histories, server->Connect(), start, HistoryNanos());
+    StopCleanly(*server);
+  }
   CheckLinearizable(histories);
 }
 

@@ -57,29 +57,9 @@ std::optional<KeyspaceMap> KeyspaceMap::Decode(std::string_view& in) {
   return map;
 }
 
-Bookmark Bookmark::Of(const Record& record) {
-  std::string_view payload = record.payload;
-  const std::optional<uint64_t> records = TakeVarint(payload);
-  return records ? Bookmark{std::string(payload), *records} : Bookmark();
-}
-
-Record BookmarkRecord(std::string_view bytes, uint64_t records, ByteBuffer& payload) {
-  payload.Clear();
-  payload.AppendVarint(records);
-  payload.Append(bytes);
-  return {.kind = RecordKind::kBookmark, .payload = payload.view()};
-}
-
 bool Catalog::Apply(const Record& record, MetadataPlace place) {
-  if (record.kind == RecordKind::kBookmark) {
-    bookmark = Bookmark::Of(record);
-    return true;
-  }
-  if (bookmark.records_left != 0) {
-    --bookmark.records_left;
-  } else {
-    bookmark.bytes.clear();  // it does not cover this record
-  }
+  bookmark.Apply(record);
+  if (record.kind == RecordKind::kBookmark) return true;
   if (record.kind == RecordKind::kMetadata) {
     metadata.erase(std::string(record.key));
     if (!record.payload.empty()) metadata.emplace(record.key, place);
@@ -126,7 +106,7 @@ void Catalog::Encode(ByteBuffer& out) const {
     out.AppendVarint(of_keyspace.live_bytes);
     out.AppendVarint(ZigZag(of_keyspace.earliest_expiry_time));
   }
-  const bool has_bookmark = !bookmark.bytes.empty();
+  const bool has_bookmark = !bookmark.empty();
   if (!metadata.empty() || !extension_types.empty() || has_bookmark)
     out.AppendVarint(metadata.size());
   for (const auto& [name, place] : metadata) {
@@ -136,12 +116,10 @@ void Catalog::Encode(ByteBuffer& out) const {
   }
   if (!extension_types.empty() || has_bookmark) out.AppendVarint(extension_types.size());
   for (const Type type : extension_types) out.Append(static_cast<char>(type));
-  if (!has_bookmark) return;
-  out.AppendSized(bookmark.bytes);
-  out.AppendVarint(bookmark.records_left);
+  if (has_bookmark) bookmark.Encode(out);
 }
 
-std::optional<Catalog> Catalog::Decode(std::string_view in) {
+std::optional<Catalog> Catalog::Decode(std::string_view& in) {
   std::optional<KeyspaceMap> map = KeyspaceMap::Decode(in);
   const std::optional<uint64_t> rows = TakeVarint(in);
   if (!map || !rows) return std::nullopt;
@@ -161,11 +139,10 @@ std::optional<Catalog> Catalog::Decode(std::string_view in) {
   if (!types) return std::nullopt;
   for (const char type : *types) catalog.extension_types.insert(static_cast<Type>(type));
   if (in.empty()) return catalog;
-  const std::optional<std::string_view> bookmark = TakeSized(in);
-  const std::optional<uint64_t> records_left = TakeVarint(in);
-  if (!bookmark || !records_left) return std::nullopt;
-  catalog.bookmark = {std::string(*bookmark), *records_left};
-  return catalog;  // what follows is left for later versions
+  std::optional<StoredBookmark> stored = StoredBookmark::Decode(in);
+  if (!stored) return std::nullopt;
+  catalog.bookmark = *std::move(stored);
+  return catalog;
 }
 
 }  // namespace spillway

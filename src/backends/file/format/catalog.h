@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "backends/file/format/bookmark_record.h"
 #include "backends/file/format/record.h"
 #include "base/memory/byte_buffer.h"
 
@@ -50,19 +51,6 @@ struct MetadataPlace {
   uint64_t size;
 };
 
-// A note that is stored in front of a batch of commits, of where the replication stream stands
-// after them. It matches the file's data only when no record of that batch is left.
-struct Bookmark {
-  // Returns an empty bookmark if the record's payload is malformed.
-  static Bookmark Of(const Record& record);
-
-  std::string bytes;
-  uint64_t records_left = 0;
-};
-
-// Returns the record of a bookmark that `records` commit records follow. It refers to `payload`.
-Record BookmarkRecord(std::string_view bytes, uint64_t records, ByteBuffer& payload);
-
 // A summary of a data file's contents that is known without reading any key.
 struct Catalog {
   // Updates the summary for the next record of a commit. `place` is used only for metadata. Returns
@@ -73,7 +61,8 @@ struct Catalog {
   uint64_t live_bytes() const;
 
   void Encode(ByteBuffer& out) const;
-  static std::optional<Catalog> Decode(std::string_view in);
+  // Decodes a catalog from the front of `in`, and advances `in` past it.
+  static std::optional<Catalog> Decode(std::string_view& in);
 
   KeyspaceMap map;
   std::map<uint32_t, KeyspaceTotals> totals;  // of the keyspaces in use
@@ -81,7 +70,7 @@ struct Catalog {
   // The extensions' types that have records in the file, even dead ones. It lets a release that
   // lacks one refuse the file at once, before it has read any of those records.
   std::set<Type> extension_types;
-  Bookmark bookmark;
+  StoredBookmark bookmark;
 };
 
 }  // namespace spillway

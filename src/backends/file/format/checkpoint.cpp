@@ -30,7 +30,9 @@ absl::StatusOr<Checkpoint> Checkpoint::Read(const FileView& view, uint64_t offse
   const bool whole = record.kind == RecordKind::kCheckpoint && TakeVarints(payload, numbers);
   const auto [through, index_offset, block_bits, base_bits, slots_used] = numbers;
   std::optional<Catalog> catalog = Catalog::Decode(payload);
-  if (!whole || !catalog || through < FileHeader::kSize || through > offset ||
+  // What follows is left for later versions.
+  const uint64_t earlier = TakeVarint(payload).value_or(0);
+  if (!whole || !catalog || earlier >= offset || through < FileHeader::kSize || through > offset ||
       !CountsFitBefore(offset, *catalog, slots_used) || block_bits > kMostBlockBits ||
       base_bits > block_bits || block_bits - base_bits > IndexBlock::kTagBits ||
       index_offset > offset ||
@@ -43,7 +45,8 @@ absl::StatusOr<Checkpoint> Checkpoint::Read(const FileView& view, uint64_t offse
   return Checkpoint{
       through,
       {index_offset, static_cast<int>(block_bits), static_cast<int>(base_bits), slots_used},
-      *std::move(catalog)};
+      *std::move(catalog),
+      earlier};
 }
 
 absl::Status Checkpoint::Write(LogFile& log, uint64_t sync_failures) const {
@@ -54,6 +57,7 @@ absl::Status Checkpoint::Write(LogFile& log, uint64_t sync_failures) const {
   payload.AppendVarint(index.base_bits);
   payload.AppendVarint(index.slots_used);
   catalog.Encode(payload);
+  if (!catalog.bookmark.empty()) payload.AppendVarint(log.header().checkpoint);
   ByteBuffer record;
   AppendRecord(record, {.kind = RecordKind::kCheckpoint, .payload = payload.view()}, log.seed());
   ASSIGN_OR_RETURN(const uint64_t offset, log.AppendBesideCommits(record.view()));

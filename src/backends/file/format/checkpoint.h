@@ -21,6 +21,9 @@ struct Checkpoint {
   uint64_t indexed_through = FileHeader::kSize;
   IndexLayout index;
   Catalog catalog;
+  // The offset of the checkpoint before this one, or zero. Only Read sets it, and only for one with
+  // a bookmark: the links lead to earlier places in the replication stream.
+  uint64_t previous = 0;
 };
 
 }  // namespace spillway

@@ -25,12 +25,48 @@ TEST_CASE("A catalog counts keys by keyspace, and forgets those that are flushed
 
   bytes.Clear();
   catalog.Encode(bytes);
-  const Catalog decoded = Catalog::Decode(bytes.view()).value();
+  std::string_view encoded = bytes.view();
+  const Catalog decoded = Catalog::Decode(encoded).value();
   REQUIRE(decoded.keys() == 1);
   REQUIRE(decoded.totals.at(2).earliest_expiry_time == 50);
   REQUIRE(decoded.map.DatabaseOf(2) == 0);
   REQUIRE(decoded.map.DatabaseOf(0) == std::nullopt);
   REQUIRE(decoded.map.DatabaseOf(decoded.map.KeyspaceOf(1)) == 1);
+}
+
+TEST_CASE("A bookmark holds only while exactly its batch follows it") {
+  Catalog catalog;
+  const auto add_bookmark = [&](std::string_view history, uint64_t records, int64_t offset) {
+    ByteBuffer payload;
+    BookmarkFields{records, offset, 3}.AppendTo(payload);
+    catalog.Apply({.kind = RecordKind::kBookmark, .key = history, .payload = payload.view()});
+  };
+  add_bookmark("history", 0, 10);
+  add_bookmark("", 2, 20);
+  catalog.Apply({.kind = RecordKind::kPut});
+  REQUIRE_FALSE(catalog.bookmark.matches_data());
+
+  ByteBuffer bytes;
+  catalog.Encode(bytes);
+  std::string_view encoded = bytes.view();
+  catalog = Catalog::Decode(encoded).value();
+  catalog.Apply({.kind = RecordKind::kDelete});
+  catalog.Apply({.kind = RecordKind::kMetadata, .key = "redis-files"});
+  REQUIRE(catalog.bookmark.matches_data());
+  REQUIRE(catalog.bookmark.history == "history");
+  REQUIRE(catalog.bookmark.offset == 20);
+  REQUIRE(catalog.bookmark.db == 3);
+
+  SECTION("A key changes") { catalog.Apply({.kind = RecordKind::kPut}); }
+  SECTION("A library changes") {
+    catalog.Apply({.kind = RecordKind::kMetadata, .key = "library:a"});
+  }
+  SECTION("It is revoked") { catalog.Apply({.kind = RecordKind::kBookmark}); }
+  SECTION("A batch stays unfinished") { add_bookmark("", 1, 25); }
+  add_bookmark("", 0, 30);
+  REQUIRE_FALSE(catalog.bookmark.matches_data());
+  add_bookmark("another", 0, 40);
+  REQUIRE(catalog.bookmark.matches_data());
 }
 
 TEST_CASE("A map that gives two databases one keyspace is damage") {

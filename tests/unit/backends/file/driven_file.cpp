@@ -1,6 +1,7 @@
 #include "backends/file/driven_file.h"
 
 #include <array>
+#include <utility>
 
 #include "backends/file/file_builder.h"
 #include "backends/file/upkeep/compactor.h"
@@ -28,18 +29,18 @@ absl::Status DrivenFile::Start() {
   if (found < written_) return Error("{} commits were written, but {} are left", written_, found);
   queued_ = written_ = found;
   ASSIGN_OR_RETURN(const Catalog catalog, file->ReadCatalog());
-  const Bookmark& bookmark = catalog.bookmark;
+  const StoredBookmark& bookmark = catalog.bookmark;
   if (bookmarks_ && found != 0 &&
-      (bookmark.bytes != std::to_string(found) || bookmark.records_left != 0))
-    return Error("The file has {} commits, but its bookmark says '{}'", found, bookmark.bytes);
+      (!bookmark.matches_data() || std::cmp_not_equal(bookmark.offset, found)))
+    return Error("The file has {} commits, but its bookmark says {}", found, bookmark.offset);
   live_->queue().Start(file->log().seed(), catalog);
   live_->Adopt(std::move(file));
   return absl::OkStatus();
 }
 
 void DrivenFile::Append(const LogBatch& batch) {
-  const std::string bookmark = bookmarks_ ? std::to_string(queued_) : "";
-  live_->queue().Append({batch.commits, bookmark});
+  const Bookmark bookmark{"history", static_cast<int64_t>(queued_)};
+  live_->queue().Append({batch.commits, {bookmarks_ ? &bookmark : nullptr}});
 }
 
 absl::StatusOr<std::unique_ptr<DataFile>> DrivenFile::Create() {
