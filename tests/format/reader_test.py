@@ -4,7 +4,7 @@ import math
 import unittest
 from pathlib import Path
 
-from tests.format.reader import Damaged, DataFile, Kind, Stored
+from tests.format.reader import Bookmark, Damaged, DataFile, Kind, Stored
 from tests.format.values import Group, Hash, Idempotence, List, Set, SortedSet, Stream, String
 
 FAR = 32503680000000
@@ -94,3 +94,14 @@ class VersionThreeTest(unittest.TestCase):
                     (0, b"stream"): Stored(stream)}
         self.assertEqual(file.replay(), expected)
         self.assertEqual({name: file.look_up(*name) for name in expected}, expected)
+
+    def test_the_checkpoint_and_the_tail_give_the_place_in_the_stream(self) -> None:
+        file = DataFile(Path(__file__).with_name("version3-bookmarks.spillway").read_bytes())
+        history = b"1dbf7322330c4ca32f21a7b8dae5353157dd9a26 replicas"
+        self.assertEqual(file.indexed_bookmark, Bookmark(history, offset=159, db=2))
+        self.assertEqual(file.bookmark(), Bookmark(history, offset=189, db=2))
+        self.assertEqual(file.replay(), {(0, b"key"): Stored(String(b"value")),
+                                         (2, b"list"): Stored(List([b"a", b"b"])),
+                                         (2, b"late"): Stored(String(b"1"))})
+        without_last_batch = DataFile(file.data[:list(file.records())[-1].offset])
+        self.assertEqual(without_last_batch.bookmark(), file.indexed_bookmark)

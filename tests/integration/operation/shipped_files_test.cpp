@@ -148,6 +148,17 @@ TEST_CASE("The sample of format version 3 opens with its damage and its stream",
   CHECK(stream.Field("iids-duplicates") == ":1");
 }
 
+TEST_CASE("The sample with bookmarks opens at its place in the stream", "[shipped]") {
+  const TemporaryDirectory directory;
+  directory.Write("data.spillway",
+                  ReadFile(ProjectPath("tests/format/version3-bookmarks.spillway")));
+  const Server server({"--dir", directory.path(), "--appendonly", "yes"});
+  Client client = server.Connect();
+  CHECK(client("GET key") == "'value'");
+  CHECK(client.Info("master_replid2") == "1dbf7322330c4ca32f21a7b8dae5353157dd9a26");
+  CHECK(client.Info("master_repl_offset") == "189");
+}
+
 // The harness's own flags empty `save`; the tests of the loader check what the files say of it.
 TEST_CASE("The shipped configurations start", "[shipped]") {
   const auto [file, policy, spill_to, file_mode] =

@@ -56,9 +56,10 @@ void StoredBookmark::Apply(const Record& record) {
     if (!record.key.empty()) history = record.key;
     offset = fields->offset;
     db = fields->db;
-  } else if (!CountsInBatch(record)) {
     return;
-  } else if (records_left != 0) {
+  }
+  if (!CountsInBatch(record)) return;
+  if (records_left != 0) {
     --records_left;
   } else if (record.kind != RecordKind::kMetadata || record.key.starts_with(kLibraryPrefix)) {
     history.clear();  // the data has changed outside the stream
