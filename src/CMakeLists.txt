@@ -12,7 +12,7 @@ spillway_layer(encoding spillway_resp OpenSSL::Crypto ${LZF_LIBRARY} ${ISAL_LIBR
 target_include_directories(spillway_encoding SYSTEM PRIVATE ${LZF_INCLUDE_DIR})
 spillway_layer(types spillway_containers spillway_encoding)
 spillway_layer(engine spillway_types)
-spillway_layer(backends/file spillway_engine)
+spillway_layer(backends/file spillway_engine absl::time)
 spillway_layer(backends/remote spillway_engine OpenSSL::Crypto ${CMAKE_DL_LIBS})
 # Only its headers: the library is loaded at run time, by those who use the tier.
 find_path(LIBFABRIC_INCLUDE_DIR rdma/fabric.h REQUIRED)

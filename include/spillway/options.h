@@ -1,8 +1,10 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 
 namespace spillway::embed {
 
@@ -43,6 +45,9 @@ struct Options {
   int databases = 16;
   // Where to append notices, such as of a compaction or a failing disk. Empty turns logging off.
   std::filesystem::path log_file = {};
+  // How far back `spillway-tool rewind` can reach every moment. If it is not set, only a flush can
+  // be undone, for an hour. With zero, a flush frees its disk space at once.
+  std::optional<std::chrono::seconds> history = {};
 };
 // NOLINTEND(readability-redundant-member-init)
 

@@ -63,6 +63,10 @@ absl::Status CheckOptions(const Options& options) {
     return Error("ERR `databases` must be between 1 and {}", EngineLayout::kMostDatabases);
   if (options.file.empty() && options.sync == Sync::kAlways)
     return Error("ERR `sync` needs a `file`");
+  if (const int64_t seconds = options.history ? options.history->count() : 0;
+      seconds < 0 || seconds > FileSettings::kLongestHistory) {
+    return Error("ERR `history` must be between zero and 3650 days");
+  }
   if (options.file.empty() && options.spill) return Error("ERR `spill` needs a `file`");
   if (options.memory_limit == 0 && options.spill)
     return Error("ERR `spill` needs a `memory_limit`");
@@ -149,6 +153,7 @@ Status Instance::Start(const Options& options) {
   if (!options.file.empty()) {
     persistence_.settings().appendonly = true;
     persistence_.file_settings().appendfsync = *PolicyOf(options.sync);
+    if (options.history) persistence_.file_settings().rewind_history = options.history->count();
     const std::string file = absolute(options.file);
     const absl::Status started =
         persistence_.Start({.data_file = file, .redis = {.rdb = file + ".rdb"}},

@@ -14,14 +14,15 @@
 namespace spillway {
 namespace {
 
-// Whether the file is large but has no key. FLUSHALL compacts it in the background, and the server
-// may stop first.
-bool HoldsOnlyDeadData(const FileBackend& backend) {
+// Whether the file is large, but has no key and no history that is wanted. Such a file is compacted
+// in the background, and the server may stop first.
+bool HoldsOnlyDeadData(FileBackend& backend) {
   constexpr uint64_t kLargestEmptyFile = 1024;
   const std::shared_ptr<DataFile> file = backend.file();
   if (file == nullptr || file->log().end() <= kLargestEmptyFile) return false;
   const absl::StatusOr<Catalog> catalog = file->ReadCatalog();
-  if (!catalog.ok() || catalog->keys() != 0) return false;
+  if (!catalog.ok() || catalog->keys() != 0 || backend.history().Wants(catalog->timeline))
+    return false;
   uint64_t needed = kLargestEmptyFile;
   for (const auto& [name, place] : catalog->metadata) needed += 2 * place.size;
   return file->log().end() > needed;
@@ -131,6 +132,8 @@ absl::Status Persistence::StartFromDataFile(const Import& import) {
   LogPassedOver(paths_.data_file);
   ASSIGN_OR_RETURN(const bool cut, CutIfEmptyOnFullDisk(*file));
   if (cut) {
+    logger_.Log(LogLevel::kWarning, "The disk is full, so the history in {} is given up",
+                paths_.data_file);
     file.reset();
     ASSIGN_OR_RETURN(file, backend_.Recover(paths_.data_file));
   }
@@ -189,6 +192,7 @@ absl::Status Persistence::DropUnfinishedSync() {
                    files_.Open(paths_.data_file, FileSystem::Mode::kWrite));
   logger_.Log(LogLevel::kWarning, "{} holds only a part of a primary's data, which is loaded again",
               paths_.data_file);
+  backend_.history().KeepClosed(paths_.data_file);
   return files_.Remove(paths_.data_file);
 }
 

@@ -67,6 +67,13 @@ void ReportFile(InfoFields& fields, Persistence& persistence) {
   fields.Set("file_dead_bytes", DeadBytes(checkpoint));
   fields.Set("file_tail_bytes", file->tail_size().bytes);
   fields.Set("file_write_usec", backend.write_micros());
+  if (!persistence.lasting()) return;
+  const HistorySummary history = backend.history().Summarize(checkpoint.catalog.timeline);
+  // Rounded up, so that the time is one that can be reached.
+  fields.Set("rewind_earliest_time", (history.earliest_time + 999) / 1000);
+  fields.Set("rewind_last_flush_time", history.last_flush_time / 1000);
+  fields.Set("rewind_history_files", history.files);
+  fields.Set("rewind_history_bytes", history.bytes);
 }
 
 void ReportTiers(ServerCall& call, InfoFields& fields) {

@@ -4,12 +4,13 @@
 #include <string>
 #include <string_view>
 
+#include "base/os/clock.h"
 #include "base/status.h"
 #include "encoding/target_server.h"
 #include "tool/console.h"
 
-// The tool's actions. Each fails with Unavailable for a file that a server has open, and with
-// DataLoss for a damaged one.
+// The tool's actions. Each fails with DataLoss for a damaged file, and each but RewindFile with
+// Unavailable for one that a server has open.
 
 namespace spillway {
 
@@ -26,6 +27,15 @@ absl::Status CheckFile(const std::string& path, const std::optional<std::string>
                        Console& console);
 
 absl::Status CompactFile(const std::string& path, Console& console);
+
+// The moment to rewind to. With both fields set, it is before the last flush up to that time.
+struct RewindTarget {
+  std::optional<Millis> time;
+  bool before_last_flush = false;
+};
+// Writes the data as of that moment to `output_path`, which must not exist.
+absl::Status RewindFile(const std::string& path, const RewindTarget& target,
+                        const std::string& output_path, Console& console);
 
 // ImportFile and ExportFile never replace an existing file.
 absl::Status ImportFile(const std::string& source, const std::string& path, Console& console);

@@ -22,6 +22,7 @@ std::string WhatItHeld(const Damage& damage) {
   if (!record.in_commit()) return "a record that only serves the index";
   const std::string_view hedge = damage.explained() ? "" : ", it seems";
   if (record.kind == RecordKind::kKeyspaces) return fmt::format("the map of databases{}", hedge);
+  if (record.kind == RecordKind::kTime) return fmt::format("a note of the time{}", hedge);
   if (record.kind == RecordKind::kBookmark)
     return fmt::format("a note of the replication offset{}", hedge);
   return fmt::format("a change to {} {}{}",

@@ -1,6 +1,7 @@
 #include "tool/command_line.h"
 
 #include <CLI/CLI.hpp>
+#include <chrono>
 #include <filesystem>
 #include <limits>
 #include <optional>
@@ -8,11 +9,13 @@
 #include <vector>
 
 #include "backends/file/format/file_header.h"
+#include "backends/file/live_file.h"
 #include "base/text/numbers.h"
 #include "extensions/extension.h"
 #include "tool/actions.h"
 #include "tool/damage.h"
 #include "tool/repl/repl.h"
+#include "tool/time_argument.h"
 
 namespace spillway {
 namespace {
@@ -23,6 +26,7 @@ struct Invocation {
   std::optional<std::string> output_path;
   bool repair = false;
   std::optional<TargetServer> target;
+  RewindTarget rewind;
   ReplOptions repl;
 };
 
@@ -35,7 +39,7 @@ void DeclareActions(CLI::App& app, Invocation& to) {
     return action;
   };
   add("inspect", "FILE",
-      "Shows the file's sizes, index and keys per database, without reading it all.\n"
+      "Shows the file's sizes, index, history and keys, without reading it all.\n"
       "Given a file that import takes, says what it is and what it holds.");
   CLI::App* check =
       add("check", "FILE", "Verifies every record, the index and every value. Changes nothing.");
@@ -44,7 +48,26 @@ void DeclareActions(CLI::App& app, Invocation& to) {
   check->add_option("--output", to.output_path, "That file, which must not exist (FILE.repaired).")
       ->check(not_empty)
       ->needs(repair);
-  add("compact", "FILE", "Rewrites the file without its dead space. Needs room for the live data.");
+  add("compact", "FILE",
+      "Rewrites the file without its dead space, and so without the history in it.\n"
+      "Needs room for the live data.");
+  CLI::App* rewind = add("rewind", "FILE",
+                         "Writes the data as of an earlier moment to a new file. Changes nothing\n"
+                         "else, and works while a server has FILE open.");
+  rewind->add_option_function<std::string>(
+      "--to",
+      [&](const std::string& time) {
+        to.rewind.time = ParseIsoTime(time);
+        if (!to.rewind.time)
+          throw CLI::ValidationError("--to needs an ISO 8601 time, such as 2026-01-31T23:59:00Z");
+      },
+      "That moment in ISO 8601, such as 2026-01-31T23:59:00Z. Without Z or\n"
+      "an offset it is local time.");
+  rewind->add_flag("--before-last-flush", to.rewind.before_last_flush,
+                   "Just before the last FLUSHALL or FLUSHDB, or the last one up to --to.");
+  rewind->add_option("--output", to.output_path, "The new file, which must not exist.")
+      ->check(not_empty)
+      ->required();
   add("import", "SOURCE", "Makes FILE from an RDB file, an append-only file or folder, or scdb's.")
       ->add_option("FILE", to.output_path)
       ->required();
@@ -89,6 +112,8 @@ absl::Status Perform(const Invocation& invocation, Console& console) {
   }
   if (invocation.action == "inspect") return InspectFile(path, console);
   if (invocation.action == "compact") return CompactFile(path, console);
+  if (invocation.action == "rewind")
+    return RewindFile(path, invocation.rewind, *invocation.output_path, console);
   if (invocation.action == "export")
     return ExportFile(path, *invocation.output_path, invocation.target, console);
   return CheckFile(path, invocation.output_path, console);
@@ -136,9 +161,14 @@ ToolExit RunTool(std::span<const std::string_view> arguments, Console& console) 
     return ReportMisuse(error.what(), console);
   }
   if (invocation.action.empty()) return ReportMisuse("say what to do", console);
+  if (invocation.action == "rewind" && !invocation.rewind.time &&
+      !invocation.rewind.before_last_flush)
+    return ReportMisuse("rewind needs --to TIME or --before-last-flush", console);
   if (invocation.repair && !invocation.output_path)
     invocation.output_path = invocation.path + ".repaired";
   invocation.repl.store.file = invocation.path;
+  // The REPL does not know what history the file's server is set to keep, so it gives up none.
+  invocation.repl.store.history = std::chrono::seconds(FileSettings::kLongestHistory);
   invocation.repl.store.spill = !invocation.path.empty() && invocation.repl.store.memory_limit != 0;
   return ReportOutcome(Perform(invocation, console), console);
 }

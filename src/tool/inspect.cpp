@@ -11,6 +11,7 @@
 #include "formats/rdb_reader.h"
 #include "formats/scdb_reader.h"
 #include "tool/actions.h"
+#include "tool/past.h"
 
 namespace spillway {
 namespace {
@@ -96,6 +97,8 @@ absl::Status InspectFile(const std::string& path, Console& console) {
     console.Say("torn tail:       {} bytes at offset {}; the next start cuts it",
                 recovered.torn_bytes, recovered.torn_offset);
   }
+  ASSIGN_OR_RETURN(const Past past, Past::Of(files, path, console));
+  past.Report();
   console.Say("keys:            {}", catalog.keys());
   std::map<int, uint64_t> keys_by_database;
   for (const auto& [keyspace, totals] : catalog.totals) {

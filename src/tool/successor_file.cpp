@@ -32,12 +32,16 @@ absl::Status SuccessorFile::CheckNameIsFree() const {
   return Error("{} exists already: move it away, or name another file with --output", path_);
 }
 
-absl::Status SuccessorFile::Begin(const KeyspaceMap& map) {
+absl::StatusOr<std::unique_ptr<File>> SuccessorFile::CreateDraft() {
   std::string name = path_ + ".partial-XXXXXX";
   if (!FileDescriptor(mkostemp(name.data(), O_CLOEXEC)).valid())
     return ErrnoError(fmt::format("Could not create {}", path_));
   draft_path_ = name;
-  ASSIGN_OR_RETURN(std::unique_ptr<File> file, files_.Open(name, FileSystem::Mode::kWrite));
+  return files_.Open(name, FileSystem::Mode::kWrite);
+}
+
+absl::Status SuccessorFile::Begin(const KeyspaceMap& map) {
+  ASSIGN_OR_RETURN(std::unique_ptr<File> file, CreateDraft());
   builder_.emplace(std::move(file), path_, NewFileSeed(), map, /*scratch=*/false);
   return absl::OkStatus();
 }
@@ -50,11 +54,15 @@ absl::Status SuccessorFile::Add(const StoredKey& stored) {
 absl::Status SuccessorFile::Finish(const std::string& original) {
   const PackingLimits limits;
   ASSIGN_OR_RETURN(const std::unique_ptr<DataFile> file, std::move(*builder_).Finish(limits));
+  return PutInPlace(*file, original);
+}
+
+absl::Status SuccessorFile::PutInPlace(DataFile& file, const std::string& original) {
   RETURN_IF_ERROR(CopyOwnerAndMode(original, draft_path_));
   // Renaming replaces whatever has the name, so the name is claimed first.
   if (!FileDescriptor(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)).valid())
     return ErrnoError(fmt::format("Could not create {}", path_));
-  RETURN_IF_ERROR(file->log().file().RenameTo(path_));
+  RETURN_IF_ERROR(file.log().file().RenameTo(path_));
   draft_path_.clear();
   return files_.SyncDirectoryOf(path_);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -30,6 +31,11 @@ class SuccessorFile {
     return builder_->AddMetadata(entry.key, entry.payload);
   }
   absl::Status Finish(const std::string& original);
+
+  // CreateDraft and PutInPlace stand in for Begin and Finish, for a caller that writes and syncs
+  // the file by itself.
+  absl::StatusOr<std::unique_ptr<File>> CreateDraft();
+  absl::Status PutInPlace(DataFile& file, const std::string& original);
 
  private:
   FileSystem& files_;

@@ -114,7 +114,7 @@ class Surveyor {
   // is kept, but what it removed stays removed.
   void EndCommit() {
     for (const Pending& change : commit_) {
-      if (change.kind == RecordKind::kBookmark) continue;
+      if (change.kind == RecordKind::kBookmark || change.kind == RecordKind::kTime) continue;
       const bool lost = broken_ || change.damaged;
       if (change.kind == RecordKind::kKeyspaces) {
         std::string_view payload = change.key_or_map;

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from itertools import takewhile
 
 from tests.format.checksums import MASK, checksum, key_hash
 from tests.format.values import Cursor, Value, edit, whole_value
@@ -22,6 +23,7 @@ class Kind(IntEnum):
     KEYSPACES = 5
     METADATA = 6
     BOOKMARK = 7
+    TIME = 9
     LINK = 128
     FOLD = 129
     CHECKPOINT = 130
@@ -58,6 +60,14 @@ class Bookmark:
     offset: int
     db: int | None
     records_left: int = 0
+
+
+@dataclass
+class Timeline:
+    first_time: int = 0
+    last_time: int = 0
+    first_flush: int = 0
+    last_flush_time: int = 0
 
 
 def read_bookmark(history: bytes, fields: Cursor) -> Bookmark:
@@ -106,8 +116,13 @@ class DataFile:
             name, offset, _ = checkpoint.sized(), checkpoint.uint(), checkpoint.uint()
             self.indexed_metadata[name] = offset
         self.extension_types = set(checkpoint.sized() if checkpoint.more() else b"")
-        self.indexed_bookmark = (
-            read_bookmark(checkpoint.sized(), checkpoint) if checkpoint.more() else None)
+        bookmark = read_bookmark(checkpoint.sized(), checkpoint) if checkpoint.more() else None
+        self.indexed_bookmark = bookmark if bookmark and bookmark.history else None
+        if checkpoint.more():
+            checkpoint.uint()  # the previous checkpoint
+        self.indexed_timeline = Timeline(
+            checkpoint.signed(), checkpoint.signed(), checkpoint.uint(), checkpoint.signed()
+        ) if checkpoint.more() else Timeline()
 
     def record_at(self, offset: int) -> Record:
         outer = Cursor(self.data, offset)
@@ -146,12 +161,29 @@ class DataFile:
                 yield from commit
                 commit = []
 
-    def replay(self) -> dict[tuple[int, bytes], Stored]:
+    def timeline(self, end: int) -> Timeline:
+        """The timeline of the commits before an offset, without the checkpoint."""
+        timeline, next_fresh = Timeline(), 1
+        for record in takewhile(lambda each: each.offset < end, self.committed(HEADER_SIZE)):
+            if record.kind == Kind.TIME:
+                timeline.last_time = Cursor(record.payload).signed()
+                timeline.first_time = timeline.first_time or timeline.last_time
+            elif record.kind == Kind.KEYSPACES:
+                before, next_fresh = next_fresh, Cursor(record.payload).uint()
+                if next_fresh > before and record.offset != HEADER_SIZE:
+                    timeline.first_flush = timeline.first_flush or record.offset
+                    timeline.last_flush_time = timeline.last_time
+        return timeline
+
+    def replay(self, as_of: int | None = None) -> dict[tuple[int, bytes], Stored]:
         """Every key, by database and name, without the index."""
         listed: dict[int, int] = {}
         keys: dict[tuple[int, bytes], Stored | None] = {}
         for record in self.committed(HEADER_SIZE):
-            if record.kind == Kind.KEYSPACES:
+            if record.kind == Kind.TIME:
+                if as_of is not None and Cursor(record.payload).signed() > as_of:
+                    break
+            elif record.kind == Kind.KEYSPACES:
                 listed = read_map(Cursor(record.payload))
             elif record.kind < Kind.KEYSPACES:
                 name = record.keyspace, record.key
@@ -176,6 +208,8 @@ class DataFile:
                 history = record.key or (last.history if last else b"")
                 holds = history and record.payload
                 last = read_bookmark(history, Cursor(record.payload)) if holds else None
+            elif record.kind == Kind.TIME:
+                continue
             elif last and last.records_left:
                 last.records_left -= 1
             elif record.kind != Kind.METADATA or record.key.startswith(b"library:"):

@@ -52,7 +52,7 @@ class VersionOneTest(unittest.TestCase):
 
     def test_the_sample_has_every_kind_of_record_a_grown_index_and_a_tail(self) -> None:
         kinds = {record.kind for record in self.file.records()}
-        self.assertEqual(kinds, set(Kind) - {Kind.METADATA, Kind.BOOKMARK})
+        self.assertEqual(kinds, set(Kind) - {Kind.METADATA, Kind.BOOKMARK, Kind.TIME})
         self.assertGreater(self.file.block_bits, self.file.base_bits)
         self.assertTrue(list(self.file.committed(self.file.through)))
 

@@ -75,6 +75,7 @@ constexpr auto kServerMetrics = std::to_array<InfoMetric>({
   {"file_live_bytes", "file_live_bytes", "What a compaction would keep."},
   {"file_dead_bytes", "file_dead_bytes", "What a compaction would drop."},
   {"file_tail_bytes", "file_tail_bytes", "What a restart would replay."},
+  {"rewind_history_bytes", "file_history_bytes", "The size of the history files that are kept for rewind."},
 
   {"remote_nodes", "remote_nodes", "Memory nodes that are configured or draining."},
   {"remote_nodes_up", "remote_nodes_up", "Those of them that answer."},

@@ -160,10 +160,19 @@ void CommitQueue::AppendBookmark(const LogBatch& batch) {
   bookmark_payload_.ClearAndShrink(StreamRecipe::kLongestLiteral);
 }
 
-void CommitQueue::TakeInto(CommitBatch& batch) {
+size_t CommitQueue::TakeInto(CommitBatch& batch, const Clock* clock) {
   const std::lock_guard lock(mutex_);
+  size_t time_size = 0;
+  if (clock != nullptr && !waiting_.bytes.empty()) [[unlikely]] {
+    const size_t before = batch.bytes.size();
+    ByteBuffer payload;
+    AppendRecord(batch.bytes.tail(), TimeRecord(clock->Now(), payload), seed_);
+    ++batch.records;
+    time_size = batch.bytes.size() - before;
+  }
   batch.bytes.TakeFrom(waiting_.bytes);
   batch.records += std::exchange(waiting_.records, 0);
+  return time_size;
 }
 
 bool CommitQueue::StartDoubting(LogPosition kept) {
@@ -199,7 +208,7 @@ bool CommitQueue::InDoubt(const std::string_view* key) {
 void CommitQueue::Doubts::Add(const Record& record) {
   if (record.kind == RecordKind::kKeyspaces) {
     all_keys = true;
-  } else if (record.kind != RecordKind::kBookmark) {
+  } else if (record.kind != RecordKind::kBookmark && record.kind != RecordKind::kTime) {
     keys.emplace(record.key);
   }
 }

@@ -40,8 +40,9 @@ class CommitQueue {
   // Encode and Append are those of a ChangeSink.
   void Encode(const Commit& commit, Rope& out, EncodedCommit& encoded);
   void Append(const LogBatch& batch);
-  // Moves what is waiting to the end of `batch`.
-  void TakeInto(CommitBatch& batch);
+  // Moves what is waiting to the end of `batch`. If there is any and `clock` is given, a time
+  // record goes first. Returns the size of that record, or zero.
+  size_t TakeInto(CommitBatch& batch, const Clock* clock = nullptr);
   // Whether a FLUSHDB or FLUSHALL has been appended since the last call.
   bool TakeFlushDb() { return flushdb_seen() && flushdb_seen_.exchange(false); }
   bool flushdb_seen() const { return flushdb_seen_; }

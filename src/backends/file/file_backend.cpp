@@ -36,6 +36,7 @@ FileBackend::FileBackend(Engine& engine, FileSystem& files, const FileSettings& 
       healer_(engine, live_, logger),
       housekeeper_(live_, files, settings, engine, logger),
       readers_(kMostReaders) {
+  live_.RecordTimesOf(engine.clock());
   engine.AddSink(*this, /*active=*/false);
 }
 
@@ -106,8 +107,10 @@ absl::Status FileBackend::Create(Transaction& transaction, const std::string& pa
         });
     RETURN_IF_ERROR(added);
   }
+  builder.AddTime(engine_.clock().Now());
   ASSIGN_OR_RETURN(std::unique_ptr<DataFile> file,
                    std::move(builder).Finish(engine_.settings().packing));
+  if (!scratch) history().KeepClosed(path);
   RETURN_IF_ERROR(draft.PutInPlace(*file));
   if (!engine_.recording()) engine_.log().set_bypassed(true);  // no one has seen the changes so far
   Serve(std::move(file), {.map = map});
@@ -119,8 +122,11 @@ absl::Status FileBackend::SetScratch(bool scratch) {
   const std::string path = file()->log().path();
   RETURN_IF_ERROR(scratch ? live_.Sync() : CheckMayReplace(path));
   if (scratch) closed_file_ = file();
+  if (!scratch) history().KeepClosed(path);
   RETURN_IF_ERROR(housekeeper_.compactor().CompactNow(scratch));
-  if (!scratch) own_seed_ = file()->log().seed();
+  if (scratch) return absl::OkStatus();
+  own_seed_ = file()->log().seed();
+  history().Adopt(path);
   return absl::OkStatus();
 }
 
@@ -136,7 +142,10 @@ absl::Status FileBackend::CheckMayReplace(const std::string& path) {
 }
 
 void FileBackend::Serve(std::unique_ptr<DataFile> file, const Catalog& catalog) {
-  if (!file->log().scratch()) own_seed_ = file->log().seed();
+  if (!file->log().scratch()) {
+    own_seed_ = file->log().seed();
+    history().Adopt(file->log().path());
+  }
   live_.queue().Start(file->log().seed(), catalog);
   live_.Adopt(std::move(file));
   housekeeper_.Start();
@@ -181,6 +190,7 @@ absl::Status FileBackend::AdmitWrite(size_t bytes) {
   if (live_.HasRoomFor(bytes + kMargin)) [[likely]]
     return absl::OkStatus();
   absl::Status reserved = live_.Reserve(bytes + kMargin);
+  if (!reserved.ok()) housekeeper_.compactor().NoteLackOfRoom(bytes + kMargin);
   housekeeper_.NoteDiskSpace();
   return reserved;
 }

@@ -59,6 +59,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   // Returns null while the backend is closed.
   std::shared_ptr<DataFile> file() const { return live_.file(); }
   Housekeeper& housekeeper() { return housekeeper_; }
+  HistoryKeeper& history() { return housekeeper_.history(); }
   // The current write or sync failure, or OK.
   absl::Status failure() const { return live_.failure(); }
 

@@ -46,6 +46,15 @@ absl::Status FileBuilder::AddMetadata(std::string_view name, std::string_view va
   return Flush();
 }
 
+void FileBuilder::AddTime(Millis time, Millis last_flush_time) {
+  if (time == 0) return;
+  ByteBuffer payload;
+  const Record record = TimeRecord(time, payload);
+  AppendRecord(unwritten_, record, seed_);
+  catalog_.Apply(record);
+  catalog_.timeline.last_flush_time = last_flush_time;
+}
+
 void FileBuilder::AddBookmark(const StoredBookmark& bookmark) {
   if (bookmark.empty()) return;
   ByteBuffer payload;

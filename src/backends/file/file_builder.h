@@ -22,6 +22,8 @@ class FileBuilder {
   // `put` is a kPut of a key that has not been added before.
   absl::Status Add(Record put);
   absl::Status AddMetadata(std::string_view name, std::string_view value);
+  // Sets the time that the file's data is as of, and that of the last flush before it.
+  void AddTime(Millis time, Millis last_flush_time = 0);
   // Must come after every key and all metadata, since it describes what they add up to.
   void AddBookmark(const StoredBookmark& bookmark);
   absl::StatusOr<std::unique_ptr<DataFile>> Finish(const PackingLimits& limits) &&;

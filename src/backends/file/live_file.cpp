@@ -43,6 +43,7 @@ void LiveFile::Adopt(std::unique_ptr<DataFile> file) {
   synced_ = written_ = commits_.Collect();
   queue_.TakeInto(unwritten_);
   unwritten_ = {};
+  next_time_record_ = 0;
   queue_.StopDoubting();
   SwapFile(other);
   const std::lock_guard lock(state_mutex_);
@@ -179,7 +180,9 @@ absl::Status LiveFile::WriteLocked() {
   constexpr size_t kBytesKept = size_t{256} << 10;
   const int64_t started = SteadyMicros();
   const LogPosition through = commits_.Collect();
-  queue_.TakeInto(unwritten_);
+  if (const size_t size =
+          queue_.TakeInto(unwritten_, started >= next_time_record_ ? clock_ : nullptr))
+    NoteTimeRecord(started, size);
   if (!unwritten_.bytes.empty()) {
     RETURN_IF_ERROR(file_->AppendCommits(unwritten_.bytes, unwritten_.records));
     unwritten_.bytes.ClearAndShrink(kBytesKept);
@@ -190,6 +193,13 @@ absl::Status LiveFile::WriteLocked() {
   }
   written_.store(through, std::memory_order_release);
   return absl::OkStatus();
+}
+
+void LiveFile::NoteTimeRecord(int64_t micros, uint64_t size) {
+  next_time_record_ = micros + kTimeResolution * 1000;
+  // The record takes reserved space without advancing the position.
+  reserved_through_ -= std::min<uint64_t>(reserved_through_, size);
+  removals_through_ -= std::min<uint64_t>(removals_through_, size);
 }
 
 absl::Status LiveFile::Sync(LogPosition wanted) {

@@ -22,11 +22,16 @@ namespace spillway {
 
 enum class SyncPolicy : uint8_t { kEverySecond, kAlways, kNever };
 
-// The options that may change while the file is open. Each field is the Redis option of that name.
+// The options that may change while the file is open. Each field is the option of that name.
 struct FileSettings {
+  // The `rewind_history` that keeps only what it takes to undo a flush, for an hour.
+  static constexpr int64_t kOnlyFlushes = -1;
+  static constexpr int64_t kLongestHistory = int64_t{3650} * 86'400;
+
   Relaxed<SyncPolicy> appendfsync = SyncPolicy::kEverySecond;
   Relaxed<int64_t> auto_aof_rewrite_percentage = 100;
   Relaxed<int64_t> auto_aof_rewrite_min_size = int64_t{64} << 20;
+  Relaxed<int64_t> rewind_history = kOnlyFlushes;  // or seconds
 };
 
 // The disk space that a live file holds past its end. Deleting keys only appends records, and frees
@@ -55,7 +60,8 @@ class LiveFile {
   LiveFile(CommitLog& commits, FileSystem& files, const FileSettings& settings, Logger& logger)
       : commits_(commits), files_(files), settings_(settings), logger_(logger) {}
 
-  // Must be called before any other thread uses this object.
+  // RecordTimesOf and ReportSpikesTo must be called before any other thread uses this object.
+  void RecordTimesOf(const Clock& clock) { clock_ = &clock; }
   void ReportSpikesTo(LatencyMonitor& monitor) { latency_ = &monitor; }
   LatencyHistogram& sync_durations() { return sync_durations_; }
   // The total time spent merging and writing commits, which one thread does at a time.
@@ -125,6 +131,7 @@ class LiveFile {
   DiskReserve ReserveAfter(uint64_t bytes) const;
   absl::Status ReserveLocked(uint64_t bytes);
   absl::Status WriteLocked();
+  void NoteTimeRecord(int64_t micros, uint64_t size);
   absl::Status SyncWritten(LogPosition wanted = UINT64_MAX);
   void NoteSync(int64_t micros);
   void DoubtUnsynced();
@@ -137,6 +144,7 @@ class LiveFile {
   FileSystem& files_;
   const FileSettings& settings_;
   Logger& logger_;
+  const Clock* clock_ = nullptr;
   LatencyMonitor* latency_ = nullptr;
   CommitQueue queue_;
 
@@ -155,6 +163,7 @@ class LiveFile {
   // Threads that commit at once meet here, and a write is quicker than a sleep and a wake-up.
   alignas(kCacheLineSize) SpinningMutex write_mutex_;
   CommitBatch unwritten_;
+  int64_t next_time_record_ = 0;  // in steady microseconds
   Relaxed<uint64_t> write_micros_;
   IndexLayout index_;  // a copy, since asking the file may wait for a checkpoint
   uint64_t lent_bytes_ = 0;

@@ -13,6 +13,7 @@
 #include <filesystem>
 #include <mutex>
 #include <optional>
+#include <system_error>
 #include <utility>
 
 #include "base/os/file_descriptor.h"
@@ -148,6 +149,10 @@ bool StillNamed(int fd, const std::string& path) {
          opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
 }
 
+std::filesystem::path FolderOf(const std::string& path) {
+  return std::filesystem::path(path).parent_path() / ".";
+}
+
 // A program that embeds the store may have closed a standard stream, and still print to it.
 FileDescriptor AboveStandardStreams(FileDescriptor fd) {
   if (!fd.valid() || fd.get() > STDERR_FILENO) return fd;
@@ -157,11 +162,12 @@ FileDescriptor AboveStandardStreams(FileDescriptor fd) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<File>> PosixFileSystem::Open(const std::string& path, Mode mode) {
-  const int access =
-      (mode == Mode::kRead ? O_RDONLY : O_RDWR) | (mode == Mode::kCreate ? O_CREAT : 0);
+  const bool only_reads = mode == Mode::kRead || mode == Mode::kObserve;
+  const int access = (only_reads ? O_RDONLY : O_RDWR) | (mode == Mode::kCreate ? O_CREAT : 0);
   FileDescriptor fd =
       AboveStandardStreams(FileDescriptor(open(path.c_str(), access | O_CLOEXEC, 0600)));
   if (!fd.valid()) return ErrnoError(fmt::format("Could not open {}", path));
+  if (mode == Mode::kObserve) return std::make_unique<PosixFile>(path, std::move(fd), reads_);
   const bool locked = flock(fd.get(), (mode == Mode::kRead ? LOCK_SH : LOCK_EX) | LOCK_NB) == 0;
   if (!locked && errno != EWOULDBLOCK) return ErrnoError(fmt::format("Could not lock {}", path));
   // Between the open and the lock, the file's owner may have replaced it and released the old one.
@@ -187,12 +193,35 @@ absl::Status PosixFileSystem::Remove(const std::string& path) {
 }
 
 absl::Status PosixFileSystem::SyncDirectoryOf(const std::string& path) {
-  const std::filesystem::path directory = std::filesystem::path(path).parent_path() / ".";
-  const FileDescriptor fd(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  const FileDescriptor fd(open(FolderOf(path).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   // EINVAL is from a file system that has no such sync, as some shared folders do.
   if (fd.valid() && (Uninterrupted([&] { return fsync(fd.get()); }) == 0 || errno == EINVAL))
     return absl::OkStatus();
   return ErrnoError(fmt::format("Could not sync the directory of {}", path));
+}
+
+absl::Status PosixFileSystem::Link(const std::string& path, const std::string& new_path) {
+  if (link(path.c_str(), new_path.c_str()) == 0) return absl::OkStatus();
+  return ErrnoError(fmt::format("Could not link {} to {}", new_path, path));
+}
+
+absl::StatusOr<std::vector<std::string>> PosixFileSystem::ListBeside(const std::string& path) {
+  const std::string folder = path.substr(0, path.rfind('/') + 1);
+  std::vector<std::string> paths;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(FolderOf(path), error), end; entry != end;
+       entry.increment(error)) {
+    paths.push_back(folder + entry->path().filename().string());
+  }
+  if (error) return Error("Could not list the directory of {}: {}", path, error.message());
+  return paths;
+}
+
+absl::StatusOr<FileSystem::Space> PosixFileSystem::SpaceBeside(const std::string& path) {
+  struct statvfs disk{};
+  if (statvfs(FolderOf(path).c_str(), &disk) != 0)
+    return ErrnoError(fmt::format("Could not measure the disk of {}", path));
+  return Space{disk.f_blocks * disk.f_frsize, disk.f_bavail * disk.f_frsize};
 }
 
 }  // namespace spillway

@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/status.h"
 
@@ -39,9 +40,16 @@ class File {
 class FileSystem {
  public:
   enum class Mode : uint8_t {
-    kRead,    // others may read too
-    kWrite,   // an existing file, for this opener alone
-    kCreate,  // a new or truncated file, for this opener alone
+    kRead,     // others may read too
+    kWrite,    // an existing file, for this opener alone
+    kCreate,   // a new or truncated file, for this opener alone
+    kObserve,  // for reading without a lock, so another process may be writing
+  };
+
+  // The size of a disk, and how much of it is free, in bytes.
+  struct Space {
+    uint64_t capacity = 0;
+    uint64_t available = 0;
   };
 
   virtual ~FileSystem() = default;
@@ -53,6 +61,12 @@ class FileSystem {
   virtual absl::Status Remove(const std::string& path) = 0;
   // Makes the name `path` survive a power cut.
   virtual absl::Status SyncDirectoryOf(const std::string& path) = 0;
+  // Gives a file a second name, which must not exist.
+  virtual absl::Status Link(const std::string& path, const std::string& new_path) = 0;
+  // Returns the files in the folder of `path`, with that folder spelled as it is in `path`.
+  virtual absl::StatusOr<std::vector<std::string>> ListBeside(const std::string& path) = 0;
+  // Measures the disk that holds the folder of `path`.
+  virtual absl::StatusOr<Space> SpaceBeside(const std::string& path) = 0;
 };
 
 // The real file system. Writes always use system calls; reads may use a mapping.
@@ -70,6 +84,9 @@ class PosixFileSystem final : public FileSystem {
   bool Exists(const std::string& path) override;
   absl::Status Remove(const std::string& path) override;
   absl::Status SyncDirectoryOf(const std::string& path) override;
+  absl::Status Link(const std::string& path, const std::string& new_path) override;
+  absl::StatusOr<std::vector<std::string>> ListBeside(const std::string& path) override;
+  absl::StatusOr<Space> SpaceBeside(const std::string& path) override;
 
  private:
   Reads reads_ = Reads::kMapped;

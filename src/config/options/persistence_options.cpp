@@ -1,8 +1,11 @@
 // The options that concern the data file and spilling.
 
+#include <array>
+
 #include <absl/strings/str_join.h>
 #include <absl/strings/str_split.h>
 
+#include "base/text/numbers.h"
 #include "config/option_values.h"
 #include "config/options/option_groups.h"
 #include "persistence/persistence.h"
@@ -51,6 +54,22 @@ Option ShutdownOption(std::string_view name, std::string_view help) {
           "default",
           Live(+read_when_signalled),
           help};
+}
+
+absl::StatusOr<OptionValue> ParseRewindHistory(std::string_view text, const OptionValue&) {
+  constexpr std::string_view kUnits = "smhd";
+  constexpr auto kSecondsOfUnit = std::to_array<int64_t>({1, 60, 3600, 86'400});
+  const std::string word = LowerCase(text);
+  if (word == "flushes") return OptionValue{word, FileSettings::kOnlyFlushes};
+  if (word == "none") return OptionValue{word, 0};
+  const size_t unit = word.empty() ? std::string_view::npos : kUnits.find(word.back());
+  const bool has_unit = unit != std::string_view::npos;
+  const int64_t count = ParseInteger(word.substr(0, word.size() - (has_unit ? 1 : 0))).value_or(-1);
+  const int64_t seconds = has_unit ? kSecondsOfUnit[unit] : 1;
+  if (count < 0 || count > FileSettings::kLongestHistory / seconds)
+    return Error(
+        "argument must be flushes, none, or a time of up to 3650d, such as 90s, 30m, 24h or 7d");
+  return OptionValue{count == 0 ? "none" : word, count * seconds};
 }
 
 absl::StatusOr<OptionValue> ParseFileName(std::string_view text, const OptionValue&) {
@@ -115,6 +134,11 @@ std::vector<Option> PersistenceOptions() {
       {"auto-aof-rewrite-min-size", BytesOption(), "64mb",
        Live(&FileSettings::auto_aof_rewrite_min_size),
        "Dead space does not cause a smaller file to be compacted."},
+      {"rewind-history", OptionType{"flushes|none|duration", ParseRewindHistory}, "flushes",
+       Live(&FileSettings::rewind_history),
+       "What spillway-tool rewind can go back to: the moment before each flush of the last hour, "
+       "every moment of a duration such as 24h, or nothing, so that a flush frees the disk at "
+       "once."},
       ShutdownOption("shutdown-on-sigterm", "The arguments of SHUTDOWN that SIGTERM stands for."),
       ShutdownOption("shutdown-on-sigint", "The same for SIGINT."),
       {"spill-to", SpillTargetOption(), "none", AtStart(),

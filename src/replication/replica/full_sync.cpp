@@ -23,6 +23,8 @@ absl::Status FullSyncError(std::string_view what, const absl::Status& why) {
 absl::Status WriteUsingReserve(Persistence& persistence, File& file, uint64_t offset,
                                std::string_view bytes) {
   absl::Status written = file.Write(offset, bytes);
+  while (!written.ok() && persistence.backend().history().GiveUpOldest())
+    written = file.Write(offset, bytes);
   const std::shared_ptr<DataFile> data_file = persistence.backend().file();
   if (written.ok() || data_file == nullptr) return written;
   RETURN_IF_ERROR(data_file->log().ReleaseReserve());
@@ -131,7 +133,10 @@ absl::Status PrimarySession::ReserveDiskSpace(uint64_t bytes) {
   {
     // A file keeps what it got of a failed reservation, so a scratch file tries first.
     ASSIGN_OR_RETURN(const std::unique_ptr<File> trial, persistence.CreateScratchFile());
-    RETURN_IF_ERROR(trial->Reserve(0, bytes));
+    absl::Status fits = trial->Reserve(0, bytes);
+    while (!fits.ok() && persistence.backend().history().GiveUpOldest())
+      fits = trial->Reserve(0, bytes);
+    RETURN_IF_ERROR(fits);
   }
   return persistence.backend().AdmitWrite(bytes);
 }

@@ -164,8 +164,8 @@ TEST_CASE("Compaction keeps the file bounded under overwrites", "[persistence][c
   ExpectItems(client, 0, kItems, kSize);
 }
 
-TEST_CASE("FLUSHALL clears the file", "[persistence][compaction]") {
-  Server server(Lasting());
+TEST_CASE("FLUSHALL clears the file if no history is kept", "[persistence][compaction]") {
+  Server server(Lasting({"--rewind-history", "none"}));
   Client client = server.Connect();
   WriteItems(client, 0, 1000, 1000);
   RunAll(client, {"FLUSHALL"});

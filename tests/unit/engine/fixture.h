@@ -7,6 +7,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "base/sync/relaxed.h"
 #include "engine/database_upkeep.h"
 #include "engine/upkeep.h"
 
@@ -18,7 +19,7 @@ class ManualClock final : public Clock {
   void Advance(Millis time) { now_ += time; }
 
  private:
-  Millis now_ = 1'700'000'000'000;
+  Relaxed<Millis> now_ = 1'700'000'000'000;
 };
 
 // Takes down the events that have a name, as "<event> <key>".

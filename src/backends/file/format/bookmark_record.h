@@ -20,7 +20,7 @@ struct StoredBookmark : Bookmark {
   // Whether the records so far give exactly the data at this place in the stream.
   bool matches_data() const { return !empty() && records_left == 0; }
 
-  // Encode and Decode are for checkpoints, and need a bookmark that is not empty.
+  // Encode and Decode are for checkpoints.
   void Encode(ByteBuffer& out) const;
   static std::optional<StoredBookmark> Decode(std::string_view& in);
 
@@ -29,7 +29,8 @@ struct StoredBookmark : Bookmark {
 
 // Whether a record counts as one of a batch's.
 inline bool CountsInBatch(const Record& record) {
-  return record.in_commit() && record.kind != RecordKind::kBookmark;
+  return record.in_commit() && record.kind != RecordKind::kBookmark &&
+         record.kind != RecordKind::kTime;
 }
 
 // The fields at the start of a bookmark record's payload.

@@ -5,6 +5,7 @@
 #include <set>
 #include <utility>
 
+#include "backends/file/format/file_header.h"
 #include "base/text/varint.h"
 
 namespace spillway {
@@ -58,6 +59,11 @@ std::optional<KeyspaceMap> KeyspaceMap::Decode(std::string_view& in) {
 }
 
 bool Catalog::Apply(const Record& record, MetadataPlace place) {
+  if (record.kind == RecordKind::kTime) {
+    timeline.last_time = TimeOf(record).value_or(timeline.last_time);
+    if (timeline.first_time == 0) timeline.first_time = timeline.last_time;
+    return true;
+  }
   bookmark.Apply(record);
   if (record.kind == RecordKind::kBookmark) return true;
   if (record.kind == RecordKind::kMetadata) {
@@ -69,6 +75,11 @@ bool Catalog::Apply(const Record& record, MetadataPlace place) {
     std::string_view payload = record.payload;
     std::optional<KeyspaceMap> decoded = KeyspaceMap::Decode(payload);
     if (!decoded) return false;
+    // The map that a compacted file starts with only sums up earlier flushes.
+    if (decoded->FlushedSince(map) && place.offset > FileHeader::kSize) {
+      if (!timeline.holds_flush()) timeline.first_flush = place.offset;
+      timeline.last_flush_time = timeline.last_time;
+    }
     map = *std::move(decoded);
     std::erase_if(totals, [this](const auto& keyspace) { return !map.DatabaseOf(keyspace.first); });
     return true;
@@ -106,17 +117,15 @@ void Catalog::Encode(ByteBuffer& out) const {
     out.AppendVarint(of_keyspace.live_bytes);
     out.AppendVarint(ZigZag(of_keyspace.earliest_expiry_time));
   }
-  const bool has_bookmark = !bookmark.empty();
-  if (!metadata.empty() || !extension_types.empty() || has_bookmark)
-    out.AppendVarint(metadata.size());
+  out.AppendVarint(metadata.size());
   for (const auto& [name, place] : metadata) {
     out.AppendSized(name);
     out.AppendVarint(place.offset);
     out.AppendVarint(place.size);
   }
-  if (!extension_types.empty() || has_bookmark) out.AppendVarint(extension_types.size());
+  out.AppendVarint(extension_types.size());
   for (const Type type : extension_types) out.Append(static_cast<char>(type));
-  if (has_bookmark) bookmark.Encode(out);
+  bookmark.Encode(out);
 }
 
 std::optional<Catalog> Catalog::Decode(std::string_view& in) {

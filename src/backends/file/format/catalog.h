@@ -10,6 +10,7 @@
 
 #include "backends/file/format/bookmark_record.h"
 #include "backends/file/format/record.h"
+#include "backends/file/format/timeline.h"
 #include "base/memory/byte_buffer.h"
 
 namespace spillway {
@@ -28,6 +29,8 @@ class KeyspaceMap {
 
   void Flush(int db);
   void Swap(int db, int other_db);
+  // Whether a flush, and not only swaps, led from the map `earlier` to this one.
+  bool FlushedSince(const KeyspaceMap& earlier) const { return next_fresh_ > earlier.next_fresh_; }
 
   void Encode(ByteBuffer& out) const;
   // Decodes a map from the front of `in`, and advances `in` past it.
@@ -53,13 +56,14 @@ struct MetadataPlace {
 
 // A summary of a data file's contents that is known without reading any key.
 struct Catalog {
-  // Updates the summary for the next record of a commit. `place` is used only for metadata. Returns
-  // false if the record is malformed.
+  // Updates the summary for the next record of a commit. `place` is used only for metadata and
+  // flushes. Returns false if the record is malformed.
   bool Apply(const Record& record, MetadataPlace place = {});
 
   uint64_t keys() const;
   uint64_t live_bytes() const;
 
+  // Encode and Decode leave out the timeline, which a checkpoint stores after a field of its own.
   void Encode(ByteBuffer& out) const;
   // Decodes a catalog from the front of `in`, and advances `in` past it.
   static std::optional<Catalog> Decode(std::string_view& in);
@@ -71,6 +75,7 @@ struct Catalog {
   // lacks one refuse the file at once, before it has read any of those records.
   std::set<Type> extension_types;
   StoredBookmark bookmark;
+  Timeline timeline;
 };
 
 }  // namespace spillway

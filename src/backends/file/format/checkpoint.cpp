@@ -30,8 +30,9 @@ absl::StatusOr<Checkpoint> Checkpoint::Read(const FileView& view, uint64_t offse
   const bool whole = record.kind == RecordKind::kCheckpoint && TakeVarints(payload, numbers);
   const auto [through, index_offset, block_bits, base_bits, slots_used] = numbers;
   std::optional<Catalog> catalog = Catalog::Decode(payload);
-  // What follows is left for later versions.
   const uint64_t earlier = TakeVarint(payload).value_or(0);
+  // What follows the timeline is left for later versions.
+  if (catalog) catalog->timeline = Timeline::Decode(payload);
   if (!whole || !catalog || earlier >= offset || through < FileHeader::kSize || through > offset ||
       !CountsFitBefore(offset, *catalog, slots_used) || block_bits > kMostBlockBits ||
       base_bits > block_bits || block_bits - base_bits > IndexBlock::kTagBits ||
@@ -57,7 +58,8 @@ absl::Status Checkpoint::Write(LogFile& log, uint64_t sync_failures) const {
   payload.AppendVarint(index.base_bits);
   payload.AppendVarint(index.slots_used);
   catalog.Encode(payload);
-  if (!catalog.bookmark.empty()) payload.AppendVarint(log.header().checkpoint);
+  payload.AppendVarint(catalog.bookmark.empty() ? 0 : log.header().checkpoint);
+  catalog.timeline.Encode(payload);
   ByteBuffer record;
   AppendRecord(record, {.kind = RecordKind::kCheckpoint, .payload = payload.view()}, log.seed());
   ASSIGN_OR_RETURN(const uint64_t offset, log.AppendBesideCommits(record.view()));

@@ -23,7 +23,7 @@ constexpr uint8_t kExpiryTimeBit = 0x40;
 constexpr uint8_t kPartExpiryTimeBit = 0x80;
 
 bool IsKnownKind(RecordKind kind) {
-  return (kind >= RecordKind::kPut && kind <= RecordKind::kBookmark) ||
+  return (kind >= RecordKind::kPut && kind <= RecordKind::kBookmark) || kind == RecordKind::kTime ||
          (kind >= RecordKind::kLink && kind <= RecordKind::kIndex);
 }
 

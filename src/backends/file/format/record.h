@@ -23,6 +23,7 @@ enum class RecordKind : uint8_t {
   kKeyspaces = 5,
   kMetadata = 6,  // from version 2 on
   kBookmark = 7,  // from version 3 on
+  kTime = 9,      // from version 3 on
   // Index records, which can be rebuilt from the commit records.
   kLink = 128,
   kFold = 129,

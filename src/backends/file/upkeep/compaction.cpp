@@ -61,6 +61,8 @@ absl::Status Compaction::TryCopyLiveKeys(Progress progress) {
     RETURN_IF_ERROR(builder.Add(NoValueRecord(*damaged)));
     old_.damage().NoteValueLeftOut(NoValueRecord(*damaged));
   }
+  dropped_ = live.at.catalog.timeline;
+  builder.AddTime(dropped_.last_time, dropped_.last_flush_time);
   builder.AddBookmark(live.at.catalog.bookmark);
   ASSIGN_OR_RETURN(new_, std::move(builder).Finish(old_.limits()));
   new_->damage().ReportTo(old_.damage().listener());

@@ -27,6 +27,9 @@ class Compaction {
   // damaged key is copied without its value.
   absl::Status CopyLiveKeys(Progress progress);
 
+  // The timeline of the part of the old file's log that CopyLiveKeys has left behind.
+  const Timeline& dropped() const { return dropped_; }
+
   // The offset in the old file up to which the new one holds its commits.
   uint64_t copied_through() const { return copied_through_; }
   // How much the old file has grown past copied_through().
@@ -45,6 +48,7 @@ class Compaction {
   DraftFile& draft_;
   std::unique_ptr<DataFile> new_;
   uint64_t copied_through_ = 0;
+  Timeline dropped_;
 };
 
 }  // namespace spillway

@@ -6,6 +6,8 @@
 #include <thread>
 #include <utility>
 
+#include <absl/cleanup/cleanup.h>
+
 namespace spillway {
 namespace {
 
@@ -24,10 +26,11 @@ void AwaitLastUse(const std::shared_ptr<DataFile>& file) {
 
 }  // namespace
 
-Compactor::Compactor(LiveFile& live, FileSystem& files, const FileSettings& settings,
-                     Logger& logger, std::function<TailSize()> longest_tail,
-                     std::function<void()> on_progress)
+Compactor::Compactor(LiveFile& live, HistoryKeeper& history, FileSystem& files,
+                     const FileSettings& settings, Logger& logger,
+                     std::function<TailSize()> longest_tail, std::function<void()> on_progress)
     : live_(live),
+      history_(history),
       files_(files),
       settings_(settings),
       logger_(logger),
@@ -68,17 +71,26 @@ void Compactor::SeekRoom() {
   const uint64_t position = live_.position();
   const bool changed =
       position != searched_position_ || removed_ || stats_.consecutive_failures != 0;
-  if (position < next_search_position_ && (!changed || SteadyMicros() < next_search_time_)) return;
+  const bool searched_lately =
+      position < next_search_position_ && (!changed || SteadyMicros() < next_search_time_);
+  // No write may be refused while there is history to give up.
+  if (searched_lately && !history_.has_files() && !keeping_history_) return;
   seeking_room_ = true;
   thread_.Nudge();
 }
 
 bool Compactor::Step() {
   const std::lock_guard lock(compacting_);
+  history_.Prune();
   if (seeking_room_) {
     searched_position_ = live_.position();
     const int64_t started = SteadyMicros();
-    const bool found = CompactForRoom();
+    const uint64_t bytes = lacked_bytes_.exchange(0);
+    bool found = GiveUpHistory(bytes);
+    if (!found) {
+      found = CompactForRoom(bytes);
+      found |= GiveUpHistory(bytes);  // the compaction may have kept the old file
+    }
     next_search_time_ = found ? 0 : started + kPauseFactor * (SteadyMicros() - started);
     next_search_position_ =
         searched_position_ + std::max(live_.file()->log().end() / 64, kLeastDeadBytes);
@@ -88,13 +100,25 @@ bool Compactor::Step() {
   return CompactIfNeeded();
 }
 
-bool Compactor::CompactForRoom() {
+bool Compactor::HasAmpleRoom(uint64_t bytes) {
+  return live_.Reserve(bytes).ok() && live_.space() == DiskSpace::kAmple;
+}
+
+bool Compactor::GiveUpHistory(uint64_t bytes) {
+  if (!history_.has_files()) return false;
+  while (!HasAmpleRoom(bytes)) {
+    if (!history_.GiveUpOldest()) return false;
+  }
+  return true;
+}
+
+bool Compactor::CompactForRoom(uint64_t bytes) {
   constexpr int64_t kLeastMicrosBetweenGuesses = 1'000'000;
   if (!live_.Write().ok() || !live_.file()->WriteCheckpoint().ok()) return false;
   live_.RenewReserve();
   const Checkpoint checkpoint = live_.file()->last_checkpoint();
   const bool has_shrunk = CompactedSize(checkpoint) < failed_to_copy_ - failed_to_copy_ / 8;
-  if (live_.space() == DiskSpace::kAmple) return true;
+  if (HasAmpleRoom(bytes)) return true;
   if (SteadyMicros() < not_before_ && !has_shrunk) return false;
   const uint64_t size = checkpoint.indexed_through;
   if (DeadBytes(checkpoint) >= std::max(size / 32, kLeastDeadBytes)) {
@@ -125,12 +149,20 @@ bool Compactor::ShouldCompact(const Checkpoint& checkpoint, bool after_flushdb) 
   // Only a new index gets back the bits of its tags that growing has used up.
   if (checkpoint.index.doublings() >= kMostDoublings) return true;
   const uint64_t live = CompactedSize(checkpoint);
-  const uint64_t dead = DeadBytes(checkpoint);
-  if (after_flushdb && (dead >= live || checkpoint.catalog.keys() == 0)) return true;
+  uint64_t dead = DeadBytes(checkpoint);
+  uint64_t size = checkpoint.indexed_through;
+  if (const Timeline& timeline = checkpoint.catalog.timeline; history_.Wants(timeline)) {
+    // A compaction would free nothing of what a flush has dropped, but only move it to a history
+    // file. So the data file alone can undo the flush, until the writes after it need a compaction.
+    dead -= std::min(dead, timeline.first_flush);
+    size -= std::min(size, timeline.first_flush);
+  } else if (after_flushdb || (timeline.holds_flush() && timeline.last_flush_time != 0)) {
+    // The flush need not be undone, or no longer.
+    if (dead >= live || checkpoint.catalog.keys() == 0) return true;
+  }
   const auto percentage = static_cast<uint64_t>(settings_.auto_aof_rewrite_percentage);
   return percentage != 0 && dead >= kLeastDeadBytes && dead * 100 / live >= percentage &&
-         std::cmp_greater_equal(checkpoint.indexed_through,
-                                settings_.auto_aof_rewrite_min_size.get());
+         std::cmp_greater_equal(size, settings_.auto_aof_rewrite_min_size.get());
 }
 
 absl::Status Compactor::CompactAndCount(bool scratch) {
@@ -209,6 +241,15 @@ absl::Status Compactor::Compact(bool scratch) {
   Compaction compaction(*old, draft);
   RETURN_IF_ERROR(compaction.CopyLiveKeys(
       [&](double done) { return allow(kShareAtOnce + kShareForCopy * done); }));
+  // A persistent file that a scratch file takes over from stays under its own name.
+  std::optional<HistoryKeeper::Kept> kept;
+  if (!scratch && !old->log().scratch())
+    kept = history_.Prepare(old->log().path(), compaction.dropped());
+  keeping_history_ = kept.has_value();
+  const absl::Cleanup end_keeping = [&] {
+    if (kept) history_.Cancel(*kept);
+    keeping_history_ = false;
+  };
   const uint64_t copy_end = compaction.copied_through();
   const auto reward_catching_up = [&] {
     const auto copied = static_cast<double>(compaction.copied_through() - copy_end);
@@ -227,6 +268,10 @@ absl::Status Compactor::Compact(bool scratch) {
     return compaction.TakeFile();
   };
   RETURN_IF_ERROR(live_.Replace([&] { return catch_up_and_sync(TailSize::Unbounded()); }, finish));
+  if (kept) {
+    old->log().ReleaseReserve().IgnoreError();
+    history_.Confirm(*std::exchange(kept, std::nullopt), old->log().end());
+  }
   if (room_left) AwaitLastUse(old);
   return absl::OkStatus();
 }

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <functional>
 #include <mutex>
 
 #include "backends/file/live_file.h"
+#include "backends/file/rewind/history_keeper.h"
 #include "backends/file/upkeep/compaction.h"
 #include "base/sync/periodic_thread.h"
 
@@ -24,8 +26,9 @@ struct CompactionStats {
 class Compactor {
  public:
   // `on_progress` is called whenever size_limit() has risen or seeking_room() has ended.
-  Compactor(LiveFile& live, FileSystem& files, const FileSettings& settings, Logger& logger,
-            std::function<TailSize()> longest_tail, std::function<void()> on_progress);
+  Compactor(LiveFile& live, HistoryKeeper& history, FileSystem& files, const FileSettings& settings,
+            Logger& logger, std::function<TailSize()> longest_tail,
+            std::function<void()> on_progress);
 
   void Start();
   // Stops the thread, and cancels a compaction that is running.
@@ -38,8 +41,8 @@ class Compactor {
   // Compacts on this thread, into a file that is `scratch` or not.
   absl::Status CompactNow(bool scratch);
 
-  // Checks in the background whether a compaction would free disk space, and runs one if so. It is
-  // called often while the disk is short, and does nothing if it has checked recently.
+  // Frees disk space in the background, by giving up history or by a compaction if that would help.
+  // It is called often while the disk is short, and does nothing if it has checked recently.
   void SeekRoom();
   // Whether SeekRoom's work is under way, so that a write which does not fit should wait for it.
   bool seeking_room() const { return seeking_room_; }
@@ -47,6 +50,11 @@ class Compactor {
   void NoteRemoval() {
     if (!removed_) removed_ = true;
   }
+
+  // After a flush, SeekRoom is worth another try at once.
+  void NoteFlush() { next_search_position_ = 0; }
+  // Tells SeekRoom of a write that has not fitted, which may be larger than ample room allows for.
+  void NoteLackOfRoom(uint64_t bytes) { lacked_bytes_ = std::max<uint64_t>(lacked_bytes_, bytes); }
 
   // Writers wait while the file is larger than this, so that compaction keeps up with them.
   uint64_t size_limit() const { return size_limit_; }
@@ -57,14 +65,19 @@ class Compactor {
 
  private:
   bool Step();
+  // Whether space is ample even after a write of `bytes`.
+  bool HasAmpleRoom(uint64_t bytes);
+  // Deletes history files while space is not ample. Returns whether that has made it ample.
+  bool GiveUpHistory(uint64_t bytes);
   // Compacts if that would free disk space. Returns whether space is ample or the file has shrunk.
-  bool CompactForRoom();
+  bool CompactForRoom(uint64_t bytes);
   bool CompactIfNeeded();
   bool ShouldCompact(const Checkpoint& checkpoint, bool after_flushdb) const;
   absl::Status CompactAndCount(bool scratch);
   absl::Status Compact(bool scratch);
 
   LiveFile& live_;
+  HistoryKeeper& history_;
   FileSystem& files_;
   const FileSettings& settings_;
   Logger& logger_;
@@ -82,6 +95,8 @@ class Compactor {
   CompactionStats stats_;
 
   std::atomic<bool> seeking_room_ = false;
+  std::atomic<bool> keeping_history_ = false;  // the running compaction will leave a history file
+  std::atomic<uint64_t> lacked_bytes_ = 0;
   std::atomic<bool> removed_ = false;  // since the last compaction began
   // SeekRoom checks again once the log reaches `next_search_position_`, or at `next_search_time_`
   // if anything has changed since `searched_position_`.

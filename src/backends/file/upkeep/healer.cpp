@@ -15,6 +15,7 @@ std::string_view RoleOf(const Record& record) {
   if (!record.in_commit()) return "a record that only serves the index";
   if (record.kind == RecordKind::kKeyspaces) return "the map of databases, which is recovered";
   if (record.kind == RecordKind::kBookmark) return "a note of the replication offset";
+  if (record.kind == RecordKind::kTime) return "a note of the time";
   return record.kind == RecordKind::kMetadata ? "a record of metadata" : "a record of a key";
 }
 

@@ -19,8 +19,10 @@ Housekeeper::Housekeeper(LiveFile& live, FileSystem& files, const FileSettings& 
       clock_(engine.clock()),
       logger_(logger),
       last_checkpoint_time_(clock_.Now()),
+      history_(files, settings, clock_, logger),
       compactor_(
-          live, files, settings, logger, [this] { return LongestTail(); }, [this] { Review(); }) {}
+          live, history_, files, settings, logger, [this] { return LongestTail(); },
+          [this] { Review(); }) {}
 
 void Housekeeper::Start() {
   live_bytes_ = static_cast<int64_t>(live_.file()->last_checkpoint().catalog.live_bytes());
@@ -73,7 +75,10 @@ TailSize Housekeeper::LongestTail() const {
 
 void Housekeeper::Review() {
   next_review_ = live_.written() + Throttle::kBytesPerTurn;
-  if (live_.queue().TakeFlushDb()) flushdb_unindexed_ = true;
+  if (live_.queue().TakeFlushDb()) {
+    flushdb_unindexed_ = true;
+    compactor_.NoteFlush();
+  }
   std::vector<WaiterRef> released;  // resumed after the mutex is released
   std::vector<WaiterRef> answered;
   const std::shared_ptr<DataFile> file = live_.file();

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "backends/file/live_file.h"
+#include "backends/file/rewind/history_keeper.h"
 #include "backends/file/upkeep/compactor.h"
 #include "backends/file/upkeep/throttle.h"
 #include "base/sync/periodic_thread.h"
@@ -50,6 +51,7 @@ class Housekeeper {
   // The time of the last checkpoint, or of the start if there has been none.
   Millis last_checkpoint_time() const { return last_checkpoint_time_; }
 
+  HistoryKeeper& history() { return history_; }
   Compactor& compactor() { return compactor_; }
   const Compactor& compactor() const { return compactor_; }
 
@@ -84,6 +86,7 @@ class Housekeeper {
   int64_t idle_since_ = 0;
   uint64_t idle_at_ = 0;  // how much had been written by then
 
+  HistoryKeeper history_;
   Compactor compactor_;
   PeriodicThread syncer_;
   PeriodicThread checkpointer_;

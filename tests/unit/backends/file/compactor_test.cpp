@@ -22,8 +22,10 @@ struct PacedFile : StartedFile {
     std::vector<uint64_t> limits;
     Logger logger;
     logger.set_level(LogLevel::kNothing);
+    const SystemClock clock;
+    HistoryKeeper keeper(disk, file.settings(), clock, logger);
     std::optional<Compactor> compactor;
-    compactor.emplace(file.live(), disk, file.settings(), logger, TailSize::Unbounded, [&] {
+    compactor.emplace(file.live(), keeper, disk, file.settings(), logger, TailSize::Unbounded, [&] {
       limits.push_back(compactor->size_limit());
       if (limits.size() == 2) meanwhile();  // the copy has taken its checkpoint by now
     });

@@ -86,7 +86,9 @@ absl::Status DrivenFile::Compact(size_t commits) {
   };
   const size_t most_of_them = commits - std::min<size_t>(commits, 3);
   size_t reports = 0;
-  Compactor compactor(*live_, disk_, settings_, logger_, TailSize::Unbounded, [&] {
+  const SystemClock clock;
+  HistoryKeeper keeper(disk_, settings_, clock, logger_);
+  Compactor compactor(*live_, keeper, disk_, settings_, logger_, TailSize::Unbounded, [&] {
     write_more(std::max(queued_ + 1, ++reports == 1 ? 0 : most_of_them));
   });
   RETURN_IF_ERROR(compactor.CompactNow(/*scratch=*/false));

@@ -91,6 +91,7 @@ TEST_CASE_METHOD(BackedEngine, "Compaction starts by itself when most of the fil
 }
 
 TEST_CASE_METHOD(BackedEngine, "A flush clears the file, even while it is being compacted") {
+  settings.rewind_history = 0;
   REQUIRE_OK(Create());
   Fill("key", 500);
   REQUIRE_OK(backend.housekeeper().CheckpointNow());

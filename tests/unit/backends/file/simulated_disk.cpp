@@ -1,5 +1,6 @@
 #include "backends/file/simulated_disk.h"
 
+#include <algorithm>
 #include <atomic>
 #include <utility>
 
@@ -136,6 +137,26 @@ absl::Status SimulatedDisk::SyncDirectoryOf(const std::string&) {
     durable_names_ = names_;
     unsynced_.clear();
   });
+}
+
+absl::Status SimulatedDisk::Link(const std::string& path, const std::string& new_path) {
+  return Attempt(DiskCall::kLink, [&] { Rename({"", new_path, names_.at(path)}); });
+}
+
+absl::StatusOr<std::vector<std::string>> SimulatedDisk::ListBeside(const std::string&) {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::string> paths;
+  paths.reserve(names_.size());
+  for (const auto& [name, inode] : names_) paths.push_back(name);
+  return paths;
+}
+
+absl::StatusOr<FileSystem::Space> SimulatedDisk::SpaceBeside(const std::string&) {
+  const std::lock_guard lock(mutex_);
+  Space space{capacity_, capacity_};
+  for (const auto& [name, inode] : names_)
+    space.available -= std::min<uint64_t>(space.available, inode->cached().size());
+  return space;
 }
 
 absl::Status SimulatedDisk::Attempt(DiskCall call, const std::function<void()>& succeed,

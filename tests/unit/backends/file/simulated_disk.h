@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
@@ -20,6 +22,7 @@ enum class DiskCall : uint8_t {
   kTruncate,
   kSync,
   kRename,
+  kLink,
   kRemove,
   kSyncDirectory,
 };
@@ -50,6 +53,8 @@ class SimulatedDisk final : public FileSystem {
   // Fails one call, after letting `spared` of its kind pass.
   void FailOnce(DiskCall call, Fault fault, int spared = 0);
   void Heal() { Follow(nullptr); }
+  // Sets the size that the disk reports. No call fails for lack of space.
+  void SetCapacity(uint64_t bytes) { capacity_ = bytes; }
 
   DiskImage AfterKill() const;
   // Each unsynced sector and change of name has reached the disk with a chance of `percent`.
@@ -59,12 +64,15 @@ class SimulatedDisk final : public FileSystem {
   bool Exists(const std::string& path) override;
   absl::Status Remove(const std::string& path) override;
   absl::Status SyncDirectoryOf(const std::string& path) override;
+  absl::Status Link(const std::string& path, const std::string& new_path) override;
+  absl::StatusOr<std::vector<std::string>> ListBeside(const std::string& path) override;
+  absl::StatusOr<Space> SpaceBeside(const std::string& path) override;
 
  private:
   class OpenFile;
   using Names = std::map<std::string, std::shared_ptr<SimulatedInode>>;
 
-  // `from` is empty for a new file, and `to` for one that is removed.
+  // `from` is empty for a new name, and `to` for one that is removed.
   struct Renaming {
     void ApplyTo(Names& names) const;
 
@@ -79,6 +87,7 @@ class SimulatedDisk final : public FileSystem {
       const std::function<void(Fault)>& fail = [](Fault) {});
   void Rename(const Renaming& renaming);
 
+  std::atomic<uint64_t> capacity_ = uint64_t{1} << 40;
   mutable std::mutex mutex_;
   std::shared_ptr<Plan> plan_;
   Names names_;
