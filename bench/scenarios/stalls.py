@@ -3,7 +3,7 @@
 import math
 import time
 
-from bench.figure import Figure, Target
+from bench.figure import Figure, Results, Target
 from bench.probe import longest_wait
 from bench.rig import Rig, ask, info
 from bench.scenario import Measurements, Scenario
@@ -13,9 +13,11 @@ from scripts.server_process import Server
 KEYS = 10_000_000
 REMOVED_KEYS = 2_000_000
 FIELDS = 5_000_000
+LIST_ITEMS = 5_000_000
 SECONDS_TO_SET_A_MILLION = 5
 SMALL_HASHES = "1 1 HSET key:{n} field {value}"
 LARGE_HASH = "1 1 HSET large field:{n} {value}"
+LARGE_LIST = "1 1 RPUSH large {value}"
 
 # A few of the scheduler's time slices: the server's background threads share its one core.
 BRIEF = Target("<=", 25)
@@ -23,6 +25,7 @@ FIGURES = [
     Figure(f"stall-{name}", "ms, longest wait", BRIEF, decimals=1)
     for name in ("growing", "flush", "expiry", "shrinking", "flush-hashes", "unlink")
 ]
+RENAME = Figure("stall-rename", "ms, longest wait", BRIEF, decimals=1)
 
 
 def free(server: Server, command: str = "FLUSHALL ASYNC") -> None:
@@ -37,7 +40,16 @@ def wait_until_empty(server: Server) -> None:
         time.sleep(0.05)
 
 
-def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
+def renaming(rig: Rig) -> Results:
+    def wait(server: Server) -> float:
+        rig.run(server, strings.fill(rig.scaled(LIST_ITEMS), LARGE_LIST))
+        server.cpu_seconds_when_idle()
+        return longest_wait(server, lambda: ask(server, "RENAME large renamed"))
+
+    return rig.with_flags("--appendonly yes").one_figure(wait)
+
+
+def measure(rig: Rig, wanted: list[Figure]) -> Measurements:
     keys, count, fields = rig.scaled(KEYS), rig.scaled(REMOVED_KEYS), rig.scaled(FIELDS)
 
     def waits(server: Server) -> list[float]:
@@ -59,7 +71,10 @@ def measure(rig: Rig, _wanted: list[Figure]) -> Measurements:
         unlinking = longest_wait(server, lambda: free(server, "UNLINK large"))
         return [growing, flushing, expiring, shrinking, flushing_hashes, unlinking]
 
-    return zip(FIGURES, rig.without_peers().each_alone(waits))
+    if wanted != [RENAME]:
+        yield from zip(FIGURES, rig.without_peers().each_alone(waits))
+    if RENAME in wanted:
+        yield RENAME, renaming(rig)
 
 
-SCENARIO = Scenario(FIGURES, measure)
+SCENARIO = Scenario([*FIGURES, RENAME], measure)

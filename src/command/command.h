@@ -57,7 +57,7 @@ inline constexpr CommandFlags kRunsScript = FlagBit(25);
 inline constexpr CommandFlags kIgnoresValues = FlagBit(26);  // uses its keys' metadata only
 inline constexpr CommandFlags kListsKeys = FlagBit(27);      // needs all of a database's key names
 inline constexpr CommandFlags kCountsKeys = FlagBit(28);     // needs the number of keys
-inline constexpr CommandFlags kCopiesValue = FlagBit(29);    // commits its source key's whole value
+inline constexpr CommandFlags kAddsName = FlagBit(29);       // adds a key, though it lacks kDenyOom
 inline constexpr CommandFlags kDropsKeys = FlagBit(30);      // deletes all of a database's keys
 
 // ACL categories that follow from neither Redis's flags nor the command's group. Naming a type's
@@ -183,7 +183,7 @@ struct ArgumentRoles {
   // Whether an argument is the number of a database that the command uses.
   bool (*is_database)(Args args, size_t index) = nullptr;
   size_t selected_database = 0;  // becomes the client's database
-  size_t copied_key = 0;         // the source key of a command with kCopiesValue
+  size_t copied_key = 0;         // a key whose whole value the command commits again
   ChannelArguments channels;
   ScriptArgument script;
   size_t member = 0;  // a field or member of the command's only key, which is prefetched

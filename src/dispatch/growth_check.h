@@ -14,7 +14,7 @@
 namespace spillway {
 
 // `flags` are those of a command that writes, or of all the commands in a transaction.
-inline bool MayAddData(CommandFlags flags) { return (flags & (kDenyOom | kCopiesValue)) != 0; }
+inline bool MayAddData(CommandFlags flags) { return (flags & (kDenyOom | kAddsName)) != 0; }
 
 // An OOM error if the request, or a command in the queue that it runs, would add to a value that is
 // too large to grow. Its values are in RAM.

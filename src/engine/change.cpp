@@ -31,6 +31,15 @@ void Commit::AddShorthand(size_t first, int db, std::initializer_list<std::strin
   if (first < size()) shorthands_.push_back({first, size(), db, {words.begin(), words.end()}});
 }
 
+int Commit::DatabaseBefore(int db) const {
+  for (size_t index = has_swap_ ? size() : 0; index-- > 0;) {
+    const Change change = (*this)[index];
+    if (change.kind == Change::Kind::kSwap && (db == change.db || db == change.other_db))
+      db = db == change.db ? change.other_db : change.db;
+  }
+  return db;
+}
+
 void Commit::Clear() {
   constexpr size_t kBytesKept = size_t{64} << 10;
   if (changes_.capacity() * sizeof(Stored) > kBytesKept) changes_ = std::vector<Stored>();

@@ -32,6 +32,7 @@ struct Change {
     kEdit,        // operations for Value::Apply, on a key that exists
     kExpiryTime,  // sets or clears the expiry time of a key that exists
     kDelete,      // of a key that exists
+    kRename,      // gives an absent key the value that the kDelete just before it has removed
     kFlush,       // empties `db`
     kSwap,        // exchanges `db` and `other_db`
     kMetadata,    // sets the entry of Engine::metadata named `key`; an empty payload removes it
@@ -46,12 +47,12 @@ struct Change {
   Kind kind;
   Type type = Type::kString;
   bool replaces = false;  // kPut and kFlush: the key existed, or the database had keys
-  // kPut and kEdit: some part of the value has an expiry time afterwards.
+  // kPut, kEdit and kRename: some part of the value has an expiry time afterwards.
   bool has_part_expiry_time = false;
   bool expired = false;  // kDelete: the key had expired
   int db = 0;
   int other_db = 0;
-  std::optional<Millis> expiry_time;  // kPut and kExpiryTime
+  std::optional<Millis> expiry_time;  // kPut, kExpiryTime and kRename
   Resize resize;                      // kEdit
   std::string_view key;
   std::string_view payload;
@@ -77,6 +78,8 @@ class Commit : public std::enable_shared_from_this<Commit> {
   // Whether a client could tell if the commit were lost. It could not for messages, nor for deletes
   // by expiry, since those keys would expire again after a restart.
   bool noticeable() const { return noticeable_; }
+  // The number that the sinks know a database by: they have not seen this commit's swaps yet.
+  int DatabaseBefore(int db) const;
   // The change's views are valid until the commit is next modified.
   Change operator[](size_t index) const;
 

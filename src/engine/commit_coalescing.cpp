@@ -10,6 +10,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include "engine/coalesced_renames.h"
 #include "engine/database_upkeep.h"
 
 namespace spillway {
@@ -75,7 +76,7 @@ class DatabaseMoves {
 bool IsOfKey(const Change& change) {
   using enum Change::Kind;
   return change.kind == kPut || change.kind == kEdit || change.kind == kExpiryTime ||
-         change.kind == kDelete;
+         change.kind == kDelete || change.kind == kRename;
 }
 
 bool IsOfDatabase(const Change& change) {
@@ -86,16 +87,23 @@ bool IsOfDatabase(const Change& change) {
 class CommitCoalescer {
  public:
   explicit CommitCoalescer(Transaction& transaction)
-      : transaction_(transaction), commit_(transaction.commit()) {}
+      : transaction_(transaction), commit_(transaction.commit()), renames_(transaction) {}
 
-  // Returns about how many bytes the rewritten commit would have.
+  // Returns about how many bytes the rewritten commit would have, or SIZE_MAX if it must stay.
   size_t Plan() {
     size_t bytes = 0;
     for (size_t i = 0; i < commit_.size(); ++i) moves_.Apply(commit_[i]);
     ForEachLiveChange([&](size_t index, const Change& change) {
+      if (IsOfKey(change)) renames_.FindKeys(index, change);
+    });
+    ForEachLiveChange([&](size_t index, const Change& change) {
+      if (IsOfKey(change) && renames_.Involves(change)) return renames_.Note(index, change);
       if (IsOfKey(change)) return Note(index, change);
       bytes += Commit::BytesOf(change);
     });
+    const std::optional<size_t> of_renames = renames_.Plan();
+    if (!of_renames) return SIZE_MAX;
+    bytes += *of_renames;
     for (auto& [name, history] : keys_) {
       const auto& [db, key] = name;
       if (history.has_edits) {
@@ -116,6 +124,7 @@ class CommitCoalescer {
     moves_.AddTo(rewritten);
     ForEachLiveChange([&](size_t index, Change change) {
       if (!IsOfKey(change)) return rewritten.Add(change);
+      if (renames_.Involves(change)) return renames_.AddTo(rewritten, index, change);
       const KeyHistory& history = keys_.at({change.db, change.key});
       if (index < history.start) return;
       if (history.replaced) {
@@ -183,6 +192,7 @@ class CommitCoalescer {
   Transaction& transaction_;
   const Commit& commit_;
   DatabaseMoves moves_;
+  CoalescedRenames renames_;
   absl::flat_hash_map<std::pair<int, std::string_view>, KeyHistory> keys_;
 };
 

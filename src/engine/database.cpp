@@ -13,7 +13,6 @@
 namespace spillway {
 namespace {
 
-constexpr KeyEvent kNewEvent{EventClass::kNew, "new", false};
 constexpr KeyEvent kMissEvent{EventClass::kKeyMiss, "keymiss", false};
 
 std::string_view ShortStringEncoding(const Entry& entry) {
@@ -108,23 +107,6 @@ std::optional<HotValue> Database::View(Key key, Access access) {
   if (!entry) return std::nullopt;
   SPILLWAY_CHECK(!entry->shape.cold);
   return HotValue{entry->text(), VisibleObject(entry)};
-}
-
-void Database::Move(Key source, Database& to, Key target) {
-  const Expiry expiry = Expiry::At(ExpiryTimeOf(source));
-  Commit& commit = transaction_.commit();
-  const size_t first = commit.size();
-  to.Delete(target, kUnnamedEvent);
-  const EntryRef entry = Lookup(source, Access::kProbe);
-  std::unique_ptr<Value> value;
-  if (!entry->shape.has_object) value = std::make_unique<LongString>(entry->string());
-  if (std::unique_ptr<Value> object = Remove(entry, kUnnamedEvent)) value = std::move(object);
-  to.Put(target, std::move(value), kUnnamedEvent, expiry);
-  if (index_ == to.index_) {
-    commit.AddShorthand(first, index_, {"RENAME", source.name, target.name});
-  } else {
-    commit.AddShorthand(first, index_, {"MOVE", source.name, std::to_string(to.index_)});
-  }
 }
 
 void Database::Copy(Key source, Database& to, Key target, const KeyEvent& event) {
@@ -320,6 +302,12 @@ EntryRef Database::StoreValue(const Key& key, const EntryRef& existing,
 }
 
 std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& event) {
+  RecordRemoval(entry, event);
+  if (entry->shape.cold || entry->shape.clean) ReleaseCopy(entry);
+  return PartitionOf(entry.hash).Erase(entry);
+}
+
+void Database::RecordRemoval(const EntryRef& entry, const KeyEvent& event) {
   BeforeChange(entry);
   Engine& engine = transaction_.engine();
   const Key key(entry->key(), entry.hash);
@@ -334,8 +322,6 @@ std::unique_ptr<Value> Database::Remove(const EntryRef& entry, const KeyEvent& e
     unloaded->absent[engine.ShardOf(key.hash)].emplace(key.name);
   }
   Announce(key, event);
-  if (entry->shape.cold || entry->shape.clean) ReleaseCopy(entry);
-  return PartitionOf(entry.hash).Erase(entry);
 }
 
 Change Database::PutOf(const Partition& partition, const Entry& entry) const {

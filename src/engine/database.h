@@ -108,9 +108,10 @@ class Database {
   void SetMark(Key key, UseMark mark) { FindQuietly(key)->mark = mark; }
   // The key's value in any type, or nothing if the key is absent.
   std::optional<HotValue> View(Key key, Access access = Access::kRead);
-  // Moves the value and TTL of `source`, which must exist, to another name or to another database.
-  // It replaces whatever `target` held, and notifies of nothing but a new key.
-  void Move(Key source, Database& to, Key target);
+  // Moves the value and TTL of `source`, which must exist, to another name or else to another
+  // database. It replaces whatever `target` held, and notifies of nothing but a new key. The value
+  // is neither copied nor fetched. Fails, and changes nothing, if it is damaged.
+  absl::Status Move(Key source, Database& to, Key target);
   // Copies the value and TTL of `source`, which must exist, in place of whatever `target` held.
   void Copy(Key source, Database& to, Key target, const KeyEvent& event);
   // Brings a key that the command could not name beforehand into RAM.
@@ -186,6 +187,8 @@ class Database {
   friend class DatabaseUpkeep;
   friend class OpenValue;
 
+  static constexpr KeyEvent kNewEvent{EventClass::kNew, "new", false};
+
   Shard& ShardOf(uint64_t hash) { return transaction_.shard(transaction_.engine().ShardOf(hash)); }
   Partition& PartitionOf(uint64_t hash);
   EntryRef Lookup(const Key& key, Access access);
@@ -227,6 +230,12 @@ class Database {
   EntryRef StoreValue(const Key& key, const EntryRef& existing, std::unique_ptr<Value> value,
                       const Expiry& expiry);
   std::unique_ptr<Value> Remove(const EntryRef& entry, const KeyEvent& event);
+  // Tells the snapshot, the commit, warm-up and the observer that the entry is about to be erased.
+  void RecordRemoval(const EntryRef& entry, const KeyEvent& event);
+  // MoveHot and MoveCold replace the entry `source` with one for `target`, which must be absent,
+  // and return the new entry.
+  EntryRef MoveHot(const EntryRef& source, Database& to, const Key& target, const Expiry& expiry);
+  EntryRef MoveCold(const EntryRef& source, Database& to, const Key& target, const Expiry& expiry);
   // Tells the cold store that its copy of the entry's value is no longer needed.
   void ReleaseCopy(const EntryRef& entry);
 

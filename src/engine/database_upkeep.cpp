@@ -10,19 +10,6 @@
 #include "types/long_string.h"
 
 namespace spillway {
-namespace {
-
-// The number that the sinks know a database by: they have not seen this transaction's swaps yet.
-int DatabaseBefore(const Commit& commit, int db) {
-  for (size_t index = commit.has_swap() ? commit.size() : 0; index-- > 0;) {
-    const Change change = commit[index];
-    if (change.kind == Change::Kind::kSwap && (db == change.db || db == change.other_db))
-      db = db == change.db ? change.other_db : change.db;
-  }
-  return db;
-}
-
-}  // namespace
 
 std::optional<ColdLocation> DatabaseUpkeep::Missing(const Key& key, Need need) {
   Engine& engine = transaction_.engine();
@@ -51,8 +38,8 @@ std::optional<ColdLocation> DatabaseUpkeep::Missing(const Key& key, Need need) {
 absl::Status DatabaseUpkeep::Load(Key key, Need need) {
   // A value that turns out to be lost is still missing if the fallback store has it.
   while (const std::optional<ColdLocation> missing = Missing(key, need)) {
-    RETURN_IF_ERROR(
-        Install(key, missing->handle, missing->store->FetchNow(key.name, missing->handle)));
+    const std::string_view name = ShardOf(key.hash).renamed.NameInStore(key.name, missing->handle);
+    RETURN_IF_ERROR(Install(key, missing->handle, missing->store->FetchNow(name, missing->handle)));
   }
   return absl::OkStatus();
 }
@@ -135,14 +122,22 @@ bool DatabaseUpkeep::Spill(EntryRef entry) {
 
 void DatabaseUpkeep::SpillIfAllowed(Key key) {
   const EntryRef entry = FindQuietly(key);
+  // The file would give another key's value for this name until the rename is committed.
+  if (ShardOf(key.hash).renamed.Contains(key.name)) return;
   if (entry && MaySpill(ShardOf(key.hash), PartitionOf(key.hash), *entry, now())) Spill(entry);
 }
 
 bool DatabaseUpkeep::SpillToFallback(EntryRef entry) {
   Engine& engine = transaction_.engine();
   if (engine.fallback_store() == nullptr) return false;
-  const std::optional<ColdHandle> handle = engine.fallback_store()->Spill(
-      DatabaseBefore(transaction_.commit(), index_), entry->key(), {});
+  RenamedValues& renamed = ShardOf(entry.hash).renamed;
+  // Until its rename is committed, the fallback store has a value under the old key.
+  std::optional<RenamedValues::StoredName> old_name =
+      entry->shape.cold ? renamed.Take(entry->key(), entry->handle()) : std::nullopt;
+  const int db = old_name ? old_name->db : transaction_.commit().DatabaseBefore(index_);
+  const std::string_view name = old_name ? std::string_view(old_name->key) : entry->key();
+  const std::optional<ColdHandle> handle = engine.fallback_store()->Spill(db, name, {});
+  if (old_name) renamed.Add(entry->key(), handle.value_or(entry->handle()), *std::move(old_name));
   if (!handle) return false;
   ReleaseCopy(entry);
   if (entry->shape.cold) {

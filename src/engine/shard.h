@@ -12,6 +12,7 @@
 #include "base/text/hash.h"
 #include "engine/log/log_batch.h"
 #include "engine/partition.h"
+#include "engine/tiers/renamed_values.h"
 #include "engine/tiers/waiter.h"
 
 namespace spillway {
@@ -62,6 +63,7 @@ struct alignas(kCacheLineSize) Shard {
   StringMap<size_t> pins;
   // The fetches in flight, each with the requests that wait for it.
   absl::flat_hash_map<std::pair<ColdHandle, std::string>, std::vector<WaiterRef>> fetches;
+  RenamedValues renamed;
   LossSearch loss_search;
   OwnExpiryTimes own_expiry_times;
   std::vector<FlushedKeys> flushed;

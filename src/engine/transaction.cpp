@@ -73,6 +73,7 @@ void Transaction::Borrowing::Exchange() {
   std::swap(now_, transaction_.now_);
   std::swap(expired_keys_, transaction_.expired_keys_);
   std::swap(borrowing_, transaction_.borrowing_);
+  std::swap(renamed_values_, transaction_.renamed_values_);
   std::swap(commit_, transaction_.commit_);
   last_locked_ = transaction_.held_;
 }
@@ -86,6 +87,10 @@ void Transaction::Publish(const StreamBytes* instead) {
     unwritten_ = writer_.Append(*std::make_shared<Commit>(std::exchange(commit_, {})), instead);
   }
   commit_.Clear();
+  if (renamed_values_) [[unlikely]] {
+    renamed_values_ = false;
+    RenamedValues::TellStores(*this);
+  }
   if (!noticeable) return;
   NoteSeen(unwritten_);
   held_.ForEach([this](size_t index) { engine_.shard(index).position = unwritten_; });

@@ -116,6 +116,9 @@ class Transaction {
     return released_;
   }
 
+  // Makes Publish tell the cold stores of the shards' RenamedValues.
+  void NoteRenamedValue() { renamed_values_ = true; }
+
   // SumCounters, ResetCounters and SetMetadata need every shard.
   KeyspaceCounters SumCounters();
   void ResetCounters();
@@ -156,6 +159,7 @@ class Transaction {
   Millis now_ = 0;
   ExpiredKeys expired_keys_ = ExpiredKeys::kDeleted;
   bool borrowing_ = false;
+  bool renamed_values_ = false;
   Random random_;
   Commit commit_;
   LogWriter writer_;
@@ -184,6 +188,7 @@ class Transaction::Borrowing {
   Millis now_ = transaction_.now_;
   ExpiredKeys expired_keys_ = ExpiredKeys::kHidden;
   bool borrowing_ = true;
+  bool renamed_values_ = false;
   Commit commit_;
 };
 

@@ -43,6 +43,8 @@ void WriteChange(CommandWriter& out, const Change& change) {
       return;
     case kDelete:
       return out.Write("DEL", change.key);
+    case kRename:  // written together with the delete before it
+      return;
     case kFlush:
       return out.Write("FLUSHDB", "ASYNC");
     case kSwap:
@@ -54,6 +56,25 @@ void WriteChange(CommandWriter& out, const Change& change) {
       return out.Write(change.kind == kMessage ? "PUBLISH" : "SPUBLISH", change.key,
                        change.payload);
   }
+}
+
+// Returns how many changes from `first` on one RENAME or MOVE stands for, or zero. They are the
+// delete of its source and the rename, perhaps after the delete of the key that RENAME replaces.
+size_t RenameSizeAt(const Commit& commit, size_t first) {
+  const auto is_rename = [&](size_t index) {
+    return index < commit.size() && commit[index].kind == Change::Kind::kRename;
+  };
+  if (is_rename(first + 1)) return 2;
+  if (!is_rename(first + 2)) return 0;
+  const Change replaced = commit[first];
+  const Change target = commit[first + 2];
+  const bool same_db = replaced.db == target.db && commit[first + 1].db == target.db;
+  return same_db && replaced.key == target.key && !replaced.expired ? 3 : 0;
+}
+
+void WriteRename(CommandWriter& out, const Change& source, const Change& target) {
+  if (source.db == target.db) return out.Write("RENAME", source.key, target.key);
+  out.Write("MOVE", source.key, target.db);
 }
 
 bool FlushesAllFrom(const Commit& commit, size_t first, int databases) {
@@ -90,6 +111,11 @@ CommitDatabases WriteCommit(const Commit& commit, int databases, ByteBuffer& out
       commands.Begin(shorthand->words.size());
       for (const std::string_view word : shorthand->words) commands.Add(word);
       i = shorthand++->end;
+    } else if (const size_t size =
+                   change.kind == Change::Kind::kDelete ? RenameSizeAt(commit, i) : 0) {
+      i += size;
+      select(change.db);
+      WriteRename(commands, commit[i - 2], commit[i - 1]);
     } else if (change.kind == Change::Kind::kFlush && FlushesAllFrom(commit, i, databases)) {
       commands.Write("FLUSHALL", "ASYNC");  // the replica may have fewer databases, or more
       i += databases;

@@ -5,8 +5,6 @@
 
 #include <absl/container/flat_hash_set.h>
 
-#include "backends/file/index/chain.h"
-
 namespace spillway {
 
 absl::Status IndexCheck::Read(const Survey& survey, Console& console) {
@@ -34,7 +32,8 @@ absl::Status IndexCheck::Read(const Survey& survey, Console& console) {
 }
 
 absl::StatusOr<IndexCheck::Says> IndexCheck::About(uint32_t keyspace, std::string_view key,
-                                                   const KeyHistory& history) const {
+                                                   const KeyHistory& history,
+                                                   ChainHead& head) const {
   if (history.since >= indexed_through()) return Says::kNothing;
   const IndexLayout& index = checkpoint_->index;
   if (!index.exists()) return Says::kAbsent;
@@ -48,12 +47,13 @@ absl::StatusOr<IndexCheck::Says> IndexCheck::About(uint32_t keyspace, std::strin
   for (const uint64_t offset : block.Find(index.TagOf(hash))) {
     const absl::StatusOr<StoredRecord> record = reader.Read(offset);
     if (!record.ok() && !IsDamage(record.status())) return record.status();
-    const std::optional<ChainHead> head = record.ok() ? ChainHeadOf(*record) : std::nullopt;
-    if (!head) {
+    const std::optional<ChainHead> found = record.ok() ? ChainHeadOf(*record) : std::nullopt;
+    if (!found) {
       otherwise = Says::kUnreadable;
     } else if (record->keyspace == keyspace && record->key == key) {
-      return head->covers >= history.NewestBefore(indexed_through()) ? Says::kCurrent
-                                                                     : Says::kOutOfDate;
+      head = *found;
+      return head.covers < history.NewestBefore(indexed_through()) ? Says::kOutOfDate
+                                                                   : Says::kCurrent;
     }
   }
   return otherwise;

@@ -7,6 +7,7 @@
 
 #include "backends/file/format/checkpoint.h"
 #include "backends/file/format/file_hashes.h"
+#include "backends/file/index/chain.h"
 #include "tool/survey.h"
 
 namespace spillway {
@@ -27,8 +28,9 @@ class IndexCheck {
   // Reads the checkpoint and every block.
   absl::Status Read(const Survey& survey, Console& console);
 
-  absl::StatusOr<Says> About(uint32_t keyspace, std::string_view key,
-                             const KeyHistory& history) const;
+  // For kCurrent, it sets `head` to the start of the key's chain.
+  absl::StatusOr<Says> About(uint32_t keyspace, std::string_view key, const KeyHistory& history,
+                             ChainHead& head) const;
   // Counts the false slots: those that a lookup of their key would not reach, and duplicates.
   // Lookups skip them, but so do checkpoints, so a false slot can bring an old value back. The file
   // must have no damaged record.

@@ -27,6 +27,12 @@ std::vector<SurveyedKey> PresentKeys(const Survey& survey) {
   return keys;
 }
 
+// Returns the history with the chain at `head` in place of the records that it covers.
+KeyHistory StartingAt(const ChainHead& head, KeyHistory history) {
+  history.Fold(head.offset, head.covers);
+  return history;
+}
+
 absl::StatusOr<StoredKey> LoadHistory(const KeyHistory& history, RecordReader& in_order,
                                       RecordReader& scattered, const PackingLimits& limits) {
   ASSIGN_OR_RETURN(const StoredRecord base, in_order.Read(history.base));
@@ -51,7 +57,9 @@ absl::StatusOr<Salvage> Salvage::Of(const SuspectFile& file, const Survey& surve
       salvage.lost.push_back(named);
       continue;
     }
-    ASSIGN_OR_RETURN(const IndexCheck::Says says, index.About(keyspace, named.name, *history));
+    ChainHead head;
+    ASSIGN_OR_RETURN(const IndexCheck::Says says,
+                     index.About(keyspace, named.name, *history, head));
     const bool disputed = says != kNothing && says != kCurrent;
     if (disputed && survey.HasUnexplained(history->since, index.indexed_through() - 1)) {
       const bool deleted =
@@ -59,7 +67,16 @@ absl::StatusOr<Salvage> Salvage::Of(const SuspectFile& file, const Survey& surve
       if (!deleted) salvage.lost.push_back(named);
       continue;
     }
-    const absl::StatusOr<StoredKey> stored = LoadHistory(*history, in_order, scattered, limits);
+    // Only the index can tell whether damage held a change to the value under an earlier name.
+    const bool doubted = history->doubt != 0 && history->doubt < index.indexed_through();
+    if (doubted && (disputed || history->since >= index.indexed_through())) {
+      salvage.lost.push_back(named);
+      continue;
+    }
+    const absl::StatusOr<StoredKey> stored =
+        doubted && says == kCurrent
+            ? LoadHistory(StartingAt(head, *history), in_order, scattered, limits)
+            : LoadHistory(*history, in_order, scattered, limits);
     if (IsDamage(stored.status())) {
       salvage.lost.push_back(named);
       continue;

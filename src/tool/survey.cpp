@@ -113,7 +113,9 @@ class Surveyor {
   // Applies the pending commit. A commit that damage has broken did happen, so none of its values
   // is kept, but what it removed stays removed.
   void EndCommit() {
+    KeyHistory deleted;  // what the last change has removed
     for (const Pending& change : commit_) {
+      KeyHistory source = std::exchange(deleted, {});
       if (change.kind == RecordKind::kBookmark || change.kind == RecordKind::kTime) continue;
       const bool lost = broken_ || change.damaged;
       if (change.kind == RecordKind::kKeyspaces) {
@@ -128,8 +130,14 @@ class Surveyor {
         if (lost && !change.removes_metadata) history.Lose(change.offset);
       } else if (lost && change.kind != RecordKind::kDelete) {
         HistoryOf(change.keyspace, change.key_or_map).Lose(change.offset);
+      } else if (change.kind == RecordKind::kRename) {
+        if (source.doubt == 0 && survey_.HasUnexplained(source.since, change.offset))
+          source.doubt = *std::ranges::upper_bound(survey_.unexplained, source.since);
+        HistoryOf(change.keyspace, change.key_or_map).Continue(std::move(source), change.offset);
       } else {
-        HistoryOf(change.keyspace, change.key_or_map).Apply(change.kind, change.offset);
+        KeyHistory& history = HistoryOf(change.keyspace, change.key_or_map);
+        if (change.kind == RecordKind::kDelete) deleted = std::exchange(history, {});
+        history.Apply(change.kind, change.offset);
       }
     }
     if (broken_ && !commit_.empty()) ++survey_.broken_commits;
@@ -159,7 +167,7 @@ class Surveyor {
   // Uses a record of the index, which repeats some of what may be lost to damage. Returns false if
   // the record is malformed.
   bool TakeIndexRecord(const StoredRecord& record) {
-    if (record.kind == RecordKind::kIndex) return true;
+    if (record.kind == RecordKind::kIndex || record.kind == RecordKind::kRenameSources) return true;
     if (record.kind == RecordKind::kCheckpoint) {
       const absl::StatusOr<Checkpoint> checkpoint = Checkpoint::Read(file_.view(), record.offset);
       if (checkpoint.ok()) Remap(checkpoint->catalog.map, checkpoint->indexed_through);
@@ -212,11 +220,19 @@ void KeyHistory::Apply(RecordKind kind, uint64_t offset) {
   }
 }
 
+void KeyHistory::Continue(KeyHistory source, uint64_t offset) {
+  *this = std::move(source);
+  if (state == State::kAbsent) state = State::kLost;
+  since = offset;
+  deltas.push_back(offset);
+}
+
 void KeyHistory::Fold(uint64_t offset, uint64_t through) {
   if (through < since) return;
   state = State::kWhole;
   since = through;
   base = offset;
+  doubt = 0;
   std::erase_if(deltas, [through](uint64_t delta) { return delta <= through; });
 }
 

@@ -21,6 +21,8 @@ struct KeyHistory {
 
   // Applies the key's next record, from a commit that is complete.
   void Apply(RecordKind kind, uint64_t offset);
+  // Applies a rename, given the history of its source up to the delete.
+  void Continue(KeyHistory source, uint64_t offset);
   // Applies a fold record, which may come long after the last change that it covers, at `through`.
   void Fold(uint64_t offset, uint64_t through);
   // Marks the change at `offset` as unreadable, which makes the earlier value stale.
@@ -32,7 +34,9 @@ struct KeyHistory {
   State state = State::kAbsent;
   uint64_t since = 0;            // the offset of the change that led to this state
   uint64_t base = 0;             // the offset of the whole value as of that change
-  std::vector<uint64_t> deltas;  // the offsets of the edits after `base`
+  std::vector<uint64_t> deltas;  // the offsets of the edits and renames after `base`
+  // The first damage that may hide a change to the value under an earlier name, or zero.
+  uint64_t doubt = 0;
 };
 
 // The result of reading every record of a file in order. It holds each key's name, and no value.

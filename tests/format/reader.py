@@ -23,11 +23,16 @@ class Kind(IntEnum):
     KEYSPACES = 5
     METADATA = 6
     BOOKMARK = 7
+    RENAME = 8
     TIME = 9
     LINK = 128
     FOLD = 129
     CHECKPOINT = 130
     INDEX = 131
+    RENAME_SOURCES = 132
+
+
+KINDS_OF_KEYS = Kind.PUT, Kind.EDIT, Kind.EXPIRY, Kind.DELETE, Kind.RENAME
 
 
 @dataclass
@@ -84,7 +89,7 @@ def applied(stored: Stored | None, record: Record) -> Stored | None:
         raise ValueError(f"the key at offset {record.offset} does not exist")
     if record.kind == Kind.EDIT and not isinstance(stored.value, Damaged):
         edit(stored.value, record.payload)
-    elif record.kind == Kind.EXPIRY:
+    elif record.kind in (Kind.EXPIRY, Kind.RENAME):
         stored.expiry_time = record.expiry_time
     return None if record.kind == Kind.DELETE else stored
 
@@ -179,15 +184,18 @@ class DataFile:
         """Every key, by database and name, without the index."""
         listed: dict[int, int] = {}
         keys: dict[tuple[int, bytes], Stored | None] = {}
+        deleted: Stored | None = None
         for record in self.committed(HEADER_SIZE):
             if record.kind == Kind.TIME:
                 if as_of is not None and Cursor(record.payload).signed() > as_of:
                     break
             elif record.kind == Kind.KEYSPACES:
                 listed = read_map(Cursor(record.payload))
-            elif record.kind < Kind.KEYSPACES:
+            elif record.kind in KINDS_OF_KEYS:
                 name = record.keyspace, record.key
-                keys[name] = applied(keys.get(name), record)
+                before = deleted if record.kind == Kind.RENAME else keys.get(name)
+                deleted = before if record.kind == Kind.DELETE else None
+                keys[name] = applied(before, record)
         unlisted = {keyspace // 2 for keyspace, _ in keys if keyspace % 2 == 0} - listed.keys()
         databases = {2 * db: db for db in unlisted} | {space: db for db, space in listed.items()}
         return {(databases[keyspace], key): stored for (keyspace, key), stored in keys.items()
@@ -221,13 +229,39 @@ class DataFile:
         tail = list(self.committed(self.through))
         maps = [read_map(Cursor(each.payload)) for each in tail if each.kind == Kind.KEYSPACES]
         keyspace = [self.indexed_map, *maps][-1].get(db, 2 * db)
-        head = self.head_of(keyspace, key)
+        name = keyspace, key
+        records: list[Record] = []  # of the value under all its names, newest first
+        backwards = reversed(tail)
+        for record in backwards:
+            if (record.keyspace, record.key) != name or record.kind not in KINDS_OF_KEYS:
+                continue
+            if record.kind == Kind.DELETE:
+                return None
+            records.append(record)
+            if record.kind == Kind.PUT:
+                break
+            if record.kind == Kind.RENAME:
+                source = next(backwards)
+                name = source.keyspace, source.key
+        renames = [each.offset for each in records if each.kind == Kind.RENAME]
+        noted = self.rename_sources().get(renames[-1]) if renames else None
+        head = self.record_at(noted) if noted else self.head_of(*name)
         stored, covers = self.load(head) if head else (None, 0)
-        for record in tail:
-            is_of_key = (record.keyspace, record.key) == (keyspace, key)
-            if is_of_key and record.kind < Kind.KEYSPACES and record.offset > covers:
+        for record in reversed(records):
+            if record.offset > covers:
                 stored = applied(stored, record)
         return stored
+
+    def rename_sources(self) -> dict[int, int]:
+        """The heads that interrupted checkpoints have noted, by the offset of their rename."""
+        heads = {}
+        for record in self.records(self.through):
+            fields = Cursor(record.payload)
+            if record.kind == Kind.RENAME_SOURCES and fields.uint() == self.through:
+                while fields.more():
+                    rename, head = fields.uint(), fields.uint()
+                    heads[rename] = head
+        return heads
 
     def head_of(self, keyspace: int, key: bytes) -> Record | None:
         if self.index == 0:

@@ -52,7 +52,8 @@ class VersionOneTest(unittest.TestCase):
 
     def test_the_sample_has_every_kind_of_record_a_grown_index_and_a_tail(self) -> None:
         kinds = {record.kind for record in self.file.records()}
-        self.assertEqual(kinds, set(Kind) - {Kind.METADATA, Kind.BOOKMARK, Kind.TIME})
+        self.assertEqual(kinds, set(Kind) - {
+            Kind.METADATA, Kind.BOOKMARK, Kind.RENAME, Kind.TIME, Kind.RENAME_SOURCES})
         self.assertGreater(self.file.block_bits, self.file.base_bits)
         self.assertTrue(list(self.file.committed(self.file.through)))
 
@@ -105,3 +106,17 @@ class VersionThreeTest(unittest.TestCase):
                                          (2, b"late"): Stored(String(b"1"))})
         without_last_batch = DataFile(file.data[:list(file.records())[-1].offset])
         self.assertEqual(without_last_batch.bookmark(), file.indexed_bookmark)
+
+    def test_renamed_values_are_found_although_a_checkpoint_was_interrupted(self) -> None:
+        file = DataFile(Path(__file__).with_name("version3-renames.spillway").read_bytes())
+        self.assertTrue(file.rename_sources())
+        expected = {
+            (0, b"indexed"): Stored(List([b"a", b"b", b"c"]), FAR),
+            (0, b"left"): Stored(String(b"2")),
+            (0, b"right"): Stored(String(b"1!")),
+            (0, b"recent"): Stored(String(b"new")),
+            (1, b"moved"): Stored(Set({b"m"}))}
+        self.assertEqual(file.replay(), expected)
+        self.assertEqual({name: file.look_up(*name) for name in expected}, expected)
+        for gone in b"list", b"aside", b"fresh", b"moved":
+            self.assertIsNone(file.look_up(0, gone))

@@ -38,6 +38,9 @@ class CommandsTarget final : public Target {
     }
     seeds.emplace_back("@blpop a b 0\nwatch a\nmulti\nrpush b m\nexpire b 1\nexec\n@\n");
     seeds.emplace_back("hello 3\nclient tracking on\nget a\n@set a 1\nsubscribe m\n@publish m n\n");
+    seeds.emplace_back(
+        "rpush a m\nset b 1\nexpire a 1\nmulti\nrename a c\nrename b a\nrename c b\nrpush b n\n"
+        "move a 1\nswapdb 0 1\nset b 2\ndel b\nrenamenx a b\nexec\n@\n");
     return seeds;
   }
 

@@ -89,7 +89,7 @@ class DataFileTarget final : public Target {
     RequireSame(*compacted, *contents, "a compaction changes the contents");
   }
 
-  // With only a tail, with an index, and with links, folds and a tail behind those.
+  // With only a tail, with an index, and with links, folds, renames and a tail behind those.
   Texts Seeds() override {
     const std::string path = directory_.PathOf("seed");
     Instance instance;
@@ -114,6 +114,8 @@ class DataFileTarget final : public Target {
     step(fmt::format("lpop l\nappend s {}\nselect 1\nflushdb\nselect 0", std::string(300, 'm')),
          true);
     step("rpush l p\npersist l\ndel e\nset s 4", false);
+    step("rename l r\nrpush r q\nrename s l\nmove l 2", true);
+    step("rename r l\nset t 1\nrename t s\nrename s t\nmove t 2", false);
     FillWithSamples(instance);
     step("lpop l", true);
     return seeds;

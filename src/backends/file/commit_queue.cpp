@@ -26,6 +26,8 @@ RecordKind RecordKindOf(Change::Kind kind) {
       return RecordKind::kExpiryTime;
     case Change::Kind::kDelete:
       return RecordKind::kDelete;
+    case Change::Kind::kRename:
+      return RecordKind::kRename;
     case Change::Kind::kMetadata:
       return RecordKind::kMetadata;
     default:

@@ -50,6 +50,8 @@ absl::Status DataFile::ExtendTail(uint64_t most) {
   RecordReader reader(view(), RecordReader::kSequential);
   return reader.ForEachCommitted(
       read_through_, most, kLongestHeld, [&](const StoredRecord& record) {
+        if (record.kind == RecordKind::kRename && !tail_.ends_in_delete())
+          return reader.Damage(record.offset, "a rename follows no delete");
         if (!catalog_.Apply(record, {record.offset, record.size}))
           return reader.Damage(record.offset, "a map of keyspaces is malformed");
         // The data no longer is what the stream led to, or the bookmark itself may be wrong.
@@ -60,7 +62,7 @@ absl::Status DataFile::ExtendTail(uint64_t most) {
         const KeyFingerprint fingerprint = fingerprinter_(record.keyspace, record.key);
         tail_.Add({fingerprint.hash, fingerprint.check, record.keyspace, record.offset,
                    record.size & (LogFile::kMaxSize - 1), record.kind,
-                   record.kind != RecordKind::kPut || record.replaces});
+                   record.needs_key() || record.replaces});
         return absl::OkStatus();
       });
 }
@@ -83,17 +85,21 @@ absl::StatusOr<std::optional<StoredKey>> DataFile::TryFind(uint32_t keyspace,
   const KeyFingerprint fingerprint = fingerprinter_(keyspace, key);
   std::vector<TailItem> items;
   IndexLayout index;
+  std::optional<ChainHead> head;
   {
     const std::unique_lock lock = LockWholeState();
     RETURN_IF_ERROR(CatchUp());
-    tail_.Find(fingerprint, items);
-    if (frozen_ != nullptr) frozen_->tail.Find(fingerprint, items);
+    KeyFingerprint source = tail_.Find(fingerprint, items);
+    if (frozen_ != nullptr) source = frozen_->tail.Find(source, items);
     index = checkpoint_.index;
+    if (OldestRename(items)) {
+      ASSIGN_OR_RETURN(head, FindRenamedHead(source, items));
+      if (!head) return std::optional<StoredKey>();
+    }
   }
-  std::optional<ChainHead> head;
-  if (items.empty() || !items.back().is_put_or_delete()) {
+  if (!head && (items.empty() || !items.back().is_put_or_delete())) {
     ASSIGN_OR_RETURN(head, FindInIndex(index, keyspace, key));
-  } else if (items.back().kind == RecordKind::kPut) {
+  } else if (!head && items.back().kind == RecordKind::kPut) {
     head = ChainHead{.offset = items.back().offset, .covers = items.back().offset};
   }
   if (!head) return std::optional<StoredKey>();
@@ -232,7 +238,8 @@ absl::Status DataFile::Freeze() {
   if (tail_.items().empty()) std::swap(tail_, workspace_.empty_tail);
   workspace_.empty_tail = {};
   tail_.Reserve(std::clamp<int64_t>(tail_records_ + tail_records_ / 16, 0, kLongestTail));
-  RETURN_IF_ERROR(CatchUp(kLongestTail - std::min<uint64_t>(read_size_.records, kLongestTail)));
+  // Asking for at least one record completes a commit that a failed read has left half read.
+  RETURN_IF_ERROR(CatchUp(kLongestTail - std::min<uint64_t>(read_size_.records, kLongestTail - 1)));
   if (read_size_.records == 0) {
     tail_ = {};
     return absl::OkStatus();
@@ -288,8 +295,10 @@ absl::Status DataFile::CheckpointFrozen() {
   if (!frozen_->planned) {
     Checkpoint planned = next;
     frozen_->tail.SortInto(workspace_.sorted);
+    const auto trace = [this](KeyFingerprint key) { return TraceFrozenRename(key); };
     RETURN_IF_ERROR(PlanIndexChanges(*log_, view(), workspace_.sorted, fingerprinter_, limits_,
-                                     planned, workspace_.changes));
+                                     trace, planned, workspace_.changes));
+    RETURN_IF_ERROR(rename_sources_.Write(*log_, checkpoint_.indexed_through));
     frozen_->planned = true;
     next = std::move(planned);
   }
@@ -301,6 +310,7 @@ absl::Status DataFile::CheckpointFrozen() {
   const std::lock_guard lock(mutex_);
   done = std::move(frozen_);
   checkpoint_ = next;
+  rename_sources_ = {};
   for (auto& [keyspace, totals] : catalog_.totals) {
     const auto counted = next.catalog.totals.find(keyspace);
     if (counted != next.catalog.totals.end()) totals.live_bytes = counted->second.live_bytes;
@@ -358,6 +368,7 @@ absl::Status DataFile::RebuildIndex() {
     checkpoint_ = {};
     frozen_.reset();
     tail_ = {};
+    rename_sources_ = {};
     read_size_ = {};
     read_through_ = checkpoint_.indexed_through;
     catalog_ = {};

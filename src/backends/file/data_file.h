@@ -6,7 +6,9 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string_view>
+#include <utility>
 
 #include "backends/file/format/checkpoint.h"
 #include "backends/file/format/damaged_record.h"
@@ -14,6 +16,7 @@
 #include "backends/file/index/chain.h"
 #include "backends/file/index/index_writer.h"
 #include "backends/file/index/offset_queue.h"
+#include "backends/file/index/rename_sources.h"
 #include "backends/file/index/tail.h"
 
 namespace spillway {
@@ -63,6 +66,8 @@ class DataFile {
   // Reads the next commits, up to about kLongestTail records, and sets `offset` to where they end.
   // Used while the file is being opened.
   absl::Status Replay(uint64_t& offset);
+  // Takes over the sources that an interrupted checkpoint has noted. Call it before Replay.
+  void Inherit(RenameSources sources) { rename_sources_ = std::move(sources); }
 
   absl::Status AppendCommits(const Rope& bytes, int64_t records);
   TailSize tail_size() const { return {tail_records_, tail_bytes_}; }
@@ -125,12 +130,17 @@ class DataFile {
   absl::Status TryListKeys(KeyListing& listing);
   absl::StatusOr<std::optional<ChainHead>> FindInIndex(const IndexLayout& index, uint32_t keyspace,
                                                        std::string_view key);
+  // Returns the head of a value that the tail has renamed. `items` and `source` are the results of
+  // Tail::Find. The caller holds `mutex_`, so that no checkpoint takes the source's slot meanwhile.
+  absl::StatusOr<std::optional<ChainHead>> FindRenamedHead(KeyFingerprint source,
+                                                           std::span<const TailItem> items);
   absl::StatusOr<OffsetQueue> ListHeads(const IndexLayout& index);
 
   // The methods in this group need `checkpoint_mutex_`.
   absl::Status WriteCheckpointLocked();
   absl::Status Freeze();
   absl::Status ThawAfterFlushDb();
+  absl::StatusOr<RenamedChain> TraceFrozenRename(KeyFingerprint key);
   absl::Status WriteFrozenIndex();
   absl::Status CheckpointFrozen();
   absl::Status RebuildIndex();
@@ -158,7 +168,8 @@ class DataFile {
   std::condition_variable rebuilt_;
   Checkpoint checkpoint_;
   std::unique_ptr<Frozen> frozen_;
-  Tail tail_;  // follows the frozen one
+  Tail tail_;                     // follows the frozen one
+  RenameSources rename_sources_;  // changed only under `checkpoint_mutex_` too
   TailSize read_size_;
   uint64_t read_through_;
   Catalog catalog_;  // at read_through_

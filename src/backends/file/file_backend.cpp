@@ -230,6 +230,10 @@ absl::Status FileBackend::CheckFlushed(const std::string_view* key) {
 
 std::optional<ColdHandle> FileBackend::Spill(int db, std::string_view, HotValue) {
   if (live_.failing()) return std::nullopt;
+  return NewHandle(db);
+}
+
+ColdHandle FileBackend::NewHandle(int db) {
   const uint32_t count = spills_.own().fetch_add(1, std::memory_order_relaxed);
   const auto serial = static_cast<uint32_t>(count * Spills::size() + Spills::own_index());
   return SpillHandle(live_.queue().map().KeyspaceOf(db), serial);

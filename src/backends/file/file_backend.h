@@ -87,6 +87,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
   absl::Status CheckFlushed(const std::string_view* key) override;
 
   std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) override;
+  ColdHandle Rename(ColdHandle, int db, std::string_view) override { return NewHandle(db); }
   void StartFetches(std::vector<Request> requests) override;
   Fetched FetchNow(std::string_view key, ColdHandle handle) override;
   absl::Status LoadUnloaded(Transaction& transaction) override {
@@ -97,6 +98,7 @@ class FileBackend final : public ChangeSink, public ColdStore {
  private:
   using Spills = Striped<std::atomic<uint32_t>>;
 
+  ColdHandle NewHandle(int db);
   absl::Status CheckMayReplace(const std::string& path);
   void Serve(std::unique_ptr<DataFile> file, const Catalog& catalog);
 

@@ -24,15 +24,17 @@ absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& v
   return status;
 }
 
-// Returns where the whole commits from `offset` on end. Only a torn tail may follow them.
+// Returns where the whole commits from `offset` on end. Only a torn tail may follow them. Adds to
+// `sources` what interrupted checkpoints of those commits have noted.
 //
 // A bookmark and the records that it counts are written at once, and no one hears of any of them
 // before all are written. If some are missing the others are therefore dropped too, which leaves a
 // file whose last bookmark matches its data.
 absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeader& header,
-                                           uint64_t offset) {
+                                           uint64_t offset, RenameSources& sources) {
   uint64_t batch_start = 0;
   uint64_t batch_records_left = 0;
+  const uint64_t tail_start = offset;
   RecordReader reader(view, RecordReader::kSequential);
   uint64_t whole_through = offset;
   for (StoredRecord record; offset < view.end || offset != whole_through; offset = record.next) {
@@ -45,6 +47,8 @@ absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeade
     }
     if (!record.in_commit() && offset != whole_through)
       return reader.Damage(offset, "a commit has no end");
+    if (record.kind == RecordKind::kRenameSources && !record.damage)
+      sources.Read(record.payload, tail_start);
     if (record.ends_commit) whole_through = record.next;
     if (record.kind == RecordKind::kBookmark) {
       batch_start = offset;
@@ -112,8 +116,9 @@ bool IsTornTail(const FileView& view, const FileHeader& header, uint64_t offset,
 }
 
 std::optional<uint64_t> FindTornTail(const FileView& view, const FileHeader& header) {
+  RenameSources unused;
   const absl::StatusOr<uint64_t> end =
-      EndOfWholeCommits(view, header, std::max<uint64_t>(header.synced, FileHeader::kSize));
+      EndOfWholeCommits(view, header, std::max<uint64_t>(header.synced, FileHeader::kSize), unused);
   return end.ok() && *end < view.end ? std::optional(*end) : std::nullopt;
 }
 
@@ -126,7 +131,9 @@ absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::stri
   const FileView view{*opened, path, header.seed, size, header.synced, damage.get()};
   ASSIGN_OR_RETURN(const std::optional<Checkpoint> usable, ReadUsableCheckpoint(view, header));
   const Checkpoint checkpoint = usable.value_or(Checkpoint());
-  ASSIGN_OR_RETURN(const uint64_t end, EndOfWholeCommits(view, header, checkpoint.indexed_through));
+  RenameSources sources;
+  ASSIGN_OR_RETURN(const uint64_t end,
+                   EndOfWholeCommits(view, header, checkpoint.indexed_through, sources));
   damage->ForgetFrom(end);
 
   auto log = std::make_unique<LogFile>(std::move(opened), path, header, end, /*scratch=*/false);
@@ -138,6 +145,7 @@ absl::StatusOr<RecoveredFile> RecoverDataFile(FileSystem& files, const std::stri
 
   auto file =
       std::make_unique<DataFile>(std::move(log), checkpoint, limits, std::move(damage), writable);
+  file->Inherit(std::move(sources));
   for (uint64_t replayed = 0; replayed < end;) {
     if (replayed != 0 && writable) RETURN_IF_ERROR(file->WriteCheckpoint());
     RETURN_IF_ERROR(file->Replay(replayed));

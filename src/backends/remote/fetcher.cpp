@@ -174,7 +174,8 @@ Fetched Fetcher::Conclude(std::string_view key, ColdHandle handle,
     GiveUp(handle);
     return std::nullopt;
   }
-  if (record->key != key) return Error("A remote record belongs to another key");
+  if (record->key != key && !pages_.NewNameOf(handle))
+    return Error("A remote record belongs to another key");
   latency_.Add(SteadyMicros() - started_at);
   ASSIGN_OR_RETURN(LoadedValue value, record->Load(settings_.packing));
   return std::optional(std::move(value));

@@ -41,6 +41,7 @@ std::optional<ColdHandle> PageTable::Add(const RemoteRecord& record, ReservedFra
 
 void PageTable::Release(ColdHandle handle) {
   const std::lock_guard lock(mutex_);
+  if (!new_names_.empty()) new_names_.erase(handle);
   Page* const page = Find(handle);
   if (page == nullptr) return;
   const size_t size = page->slots.size(Page::SlotOf(handle));
@@ -70,6 +71,17 @@ std::optional<RecordLocation> PageTable::Locate(ColdHandle handle) {
     location.copies = page->copies;
   }
   return location;
+}
+
+void PageTable::Rename(ColdHandle handle, std::string_view key) {
+  const std::lock_guard lock(mutex_);
+  new_names_[handle] = key;
+}
+
+std::optional<std::string> PageTable::NewNameOf(ColdHandle handle) {
+  const std::lock_guard lock(mutex_);
+  const auto found = new_names_.find(handle);
+  return found == new_names_.end() ? std::nullopt : std::optional(found->second);
 }
 
 void PageTable::MarkDamaged(ColdHandle handle) {

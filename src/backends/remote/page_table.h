@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include <absl/container/flat_hash_map.h>
 #include <absl/functional/function_ref.h>
 
 #include "backends/remote/node_set.h"
@@ -36,6 +37,10 @@ class PageTable {
   bool Holds(ColdHandle handle);
   std::optional<RecordLocation> Locate(ColdHandle handle);
   void MarkDamaged(ColdHandle handle);
+
+  // A sealed record cannot change, so the new name of its key is kept here until its release.
+  void Rename(ColdHandle handle, std::string_view key);
+  std::optional<std::string> NewNameOf(ColdHandle handle);
 
   // Sends the open page if it was already open at the last call, and retries the pages that no node
   // has taken.
@@ -93,6 +98,7 @@ class PageTable {
   RecordCipher cipher_;
   std::deque<PageRef> pages_;  // by index
   std::vector<size_t> free_indexes_;
+  absl::flat_hash_map<ColdHandle, std::string> new_names_;
   uint64_t next_serial_ = 0;
   PageRef open_;                // the page that is being filled
   bool open_is_stale_ = false;  // it was open at the last Flush

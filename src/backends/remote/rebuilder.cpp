@@ -131,7 +131,9 @@ bool Rebuilder::Rebuild(const Page& page, ReservedFrames reserved) {
   return moved_all;
 }
 
-bool Rebuilder::Move(ColdHandle handle, const RemoteRecord& record, ReservedFrames reserved) {
+bool Rebuilder::Move(ColdHandle handle, RemoteRecord record, ReservedFrames reserved) {
+  const std::optional<std::string> new_name = pages_.NewNameOf(handle);
+  if (new_name) record.key = *new_name;
   if (!pages_.Holds(handle)) return true;
   const std::optional<ColdHandle> moved = pages_.Add(record, reserved);
   if (!moved) return false;

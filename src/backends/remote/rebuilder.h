@@ -45,7 +45,7 @@ class Rebuilder {
   // Repair, Rebuild and Move return whether they completed their work.
   bool Repair(ColdHandle handle);
   bool Rebuild(const Page& page, ReservedFrames reserved);
-  bool Move(ColdHandle handle, const RemoteRecord& record, ReservedFrames reserved);
+  bool Move(ColdHandle handle, RemoteRecord record, ReservedFrames reserved);
 
   Transaction transaction_;
   NodeSet& nodes_;

@@ -36,6 +36,10 @@ class RemoteStore final : public ColdStore {
   void ResetStatistics() { fetcher_.latency().Reset(); }
 
   std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) override;
+  ColdHandle Rename(ColdHandle handle, int, std::string_view key) override {
+    pages_.Rename(handle, key);
+    return handle;
+  }
   void StartFetches(std::vector<Request> requests) override { fetcher_.Start(std::move(requests)); }
   Fetched FetchNow(std::string_view key, ColdHandle handle) override {
     return fetcher_.FetchNow(key, handle);

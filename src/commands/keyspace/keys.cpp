@@ -37,12 +37,13 @@ absl::Status TypeCommand(Call& call) {
 }
 
 // Moves a key's value and expiry time to another name or database.
-void Transfer(Database& from, Key source, std::string_view from_event, Database& to, Key target,
-              std::string_view to_event) {
-  from.Move(source, to, target);
+absl::Status Transfer(Database& from, Key source, std::string_view from_event, Database& to,
+                      Key target, std::string_view to_event) {
+  RETURN_IF_ERROR(from.Move(source, to, target));
   // As in Redis, both events come after the target key's "new" event.
   from.Notify(source, {EventClass::kGeneric, from_event});
   to.Notify(target, {EventClass::kGeneric, to_event});
+  return absl::OkStatus();
 }
 
 absl::StatusOr<bool> RenameKey(Call& call, bool overwrite) {
@@ -50,7 +51,7 @@ absl::StatusOr<bool> RenameKey(Call& call, bool overwrite) {
   if (!source) return NoSuchKeyError();
   if (call[1] == call[2] || (!overwrite && call.Exists(call.key(2)))) return false;
   const Overwritten target(call, call.key(2));
-  Transfer(call, call.key(1), "rename_from", call, call.key(2), "rename_to");
+  RETURN_IF_ERROR(Transfer(call, call.key(1), "rename_from", call, call.key(2), "rename_to"));
   target.Announce(source->type);
   return true;
 }
@@ -70,7 +71,7 @@ absl::Status MoveCommand(Call& call) {
   if (target.index() == call.index()) return SameObjectError();
   const Key key = call.key();
   if (!call.Exists(key, Access::kWrite) || target.Exists(key)) return call.reply().Integer(0);
-  Transfer(call, key, "move_from", target, key, "move_to");
+  RETURN_IF_ERROR(Transfer(call, key, "move_from", target, key, "move_to"));
   return call.reply().Integer(1);
 }
 
@@ -103,7 +104,7 @@ absl::Status CopyCommand(Call& call) {
 }  // namespace
 
 void AddKeyCommands(CommandTable& table) {
-  constexpr CommandFlags kCopies = kWrite | kCopiesValue;
+  constexpr CommandFlags kRenames = kWrite | kAddsName | kIgnoresValues;
   const auto db_of_move = [](Args, size_t index) { return index == 2; };
   // COPY takes its option DB any number of times.
   const auto db_of_copy = [](Args args, size_t index) {
@@ -122,14 +123,14 @@ void AddKeyCommands(CommandTable& table) {
      "key [key ...]", "Marks keys as just used, and counts those that exist."},
     {"type", TypeCommand, Arity(2), kReadOnly | kFast | kIgnoresValues, Keys(1, kKeyRO), "key",
      "Returns the type of a key's value."},
-    {"rename", Rename, Arity(3), kCopies, Keys(1, kPops) + Keys(2, kOverwrites), "key newkey",
-     "Renames a key, in place of any that has the new name.", {.copied_key = 1}},
-    {"renamenx", RenameNx, Arity(3), kCopies | kFast,
+    {"rename", Rename, Arity(3), kRenames, Keys(1, kPops) + Keys(2, kOverwrites), "key newkey",
+     "Renames a key, in place of any that has the new name."},
+    {"renamenx", RenameNx, Arity(3), kRenames | kFast,
      Keys(1, kPops) + Keys(2, kKeyOW | kKeyInsert), "key newkey",
-     "Renames a key if the new name is free.", {.copied_key = 1}},
-    {"move", MoveCommand, Arity(3), kCopies | kFast | kCrossesDatabases, Keys(1, kReadsAndUpdates),
-     "key db", "Moves a key to another database.", {.is_database = db_of_move, .copied_key = 1}},
-    {"copy", CopyCommand, Arity(-3), kCopies | kDenyOom | kCrossesDatabases,
+     "Renames a key if the new name is free."},
+    {"move", MoveCommand, Arity(3), kRenames | kFast | kCrossesDatabases, Keys(1, kReadsAndUpdates),
+     "key db", "Moves a key to another database.", {.is_database = db_of_move}},
+    {"copy", CopyCommand, Arity(-3), kWrite | kDenyOom | kCrossesDatabases,
      Keys(1, kReads) + Keys(2, kOverwrites), "source destination [DB destination-db] [REPLACE]",
      "Copies a key's value and TTL.", {.is_database = db_of_copy, .copied_key = 1}},
   });

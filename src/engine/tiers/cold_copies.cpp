@@ -64,9 +64,11 @@ ColdStore* ColdStoreOf(const Engine& engine, const Entry& cold_entry) {
   return cold_entry.shape.in_fallback ? engine.fallback_store() : engine.spill_store();
 }
 
-absl::StatusOr<LoadedValue> PeekCold(const Engine& engine, const Entry& entry) {
+absl::StatusOr<LoadedValue> PeekCold(Engine& engine, const Entry& entry) {
+  const Shard& shard = engine.shard(engine.ShardOf(KeyedHash(entry.key())));
+  const std::string_view name = shard.renamed.NameInStore(entry.key(), entry.handle());
   ASSIGN_OR_RETURN(std::optional<LoadedValue> value,
-                   ColdStoreOf(engine, entry)->FetchNow(entry.key(), entry.handle()));
+                   ColdStoreOf(engine, entry)->FetchNow(name, entry.handle()));
   if (!value || value->type() != entry.shape.type())
     return Error("The cold store has just lost the value of a key: try again");
   return *std::move(value);

@@ -13,7 +13,7 @@ namespace spillway {
 
 ColdStore* ColdStoreOf(const Engine& engine, const Entry& cold_entry);
 // Reads a cold value on this thread, and leaves it cold.
-absl::StatusOr<LoadedValue> PeekCold(const Engine& engine, const Entry& entry);
+absl::StatusOr<LoadedValue> PeekCold(Engine& engine, const Entry& entry);
 
 // Gives `key`, in whichever database, the handle `to` in place of `from`, after a store has moved
 // its copy. Returns false if the key has changed or is being fetched. Either way the store then

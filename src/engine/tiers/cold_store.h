@@ -41,6 +41,12 @@ class ColdStore {
   // locked, and must not wait for a disk or a network.
   virtual std::optional<ColdHandle> Spill(int db, std::string_view key, HotValue value) = 0;
 
+  // Tells the store that a spilled value now belongs to another key, and returns its handle from
+  // now on. The sinks have the rename already. The key's shard is locked, so it must not wait.
+  virtual ColdHandle Rename(ColdHandle handle, int /*db*/, std::string_view /*key*/) {
+    return handle;
+  }
+
   // Starts the reads in the background. Each `done` is called on a thread that holds no lock.
   virtual void StartFetches(std::vector<Request> requests) = 0;
   // Reads on the calling thread, for exclusive mode and snapshots. The caller may hold shards, so

@@ -52,7 +52,7 @@ void PutKeysBehindBallast(Client& client, int ballast) {
     commands.push_back({"SELECT", std::to_string(db)});
     client.Call(commands.back());
     for (const std::string& key : client("KEYS *").Texts()) {
-      commands.insert(commands.end(), {{"RENAME", key, "aside"}, {"RENAME", "aside", key}});
+      commands.insert(commands.end(), {{"COPY", key, "aside"}, {"RENAME", "aside", key}});
     }
   }
   // The pause keeps the ballast from being deleted before the restart.

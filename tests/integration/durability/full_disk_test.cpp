@@ -76,7 +76,7 @@ TEST_CASE("A value that would not fit twice is not copied", "[persistence][full-
     REQUIRE(copies < 100);
   }
   full.CheckRefusal(reply);
-  full.CheckRefusal(full.client("RENAME large other"));
+  CHECK(full.client("RENAME large other") == "+OK");
   CHECK(full.client("DBSIZE") == ":2");
 }
 

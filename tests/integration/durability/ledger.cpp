@@ -11,7 +11,7 @@ namespace spillway::compat {
 namespace {
 
 constexpr int kTransactionsInFlight = 4;
-constexpr int kCommandsPerTransaction = 11;
+constexpr int kCommandsPerTransaction = 13;
 constexpr int kAccounts = 8;
 constexpr int64_t kRecent = 20;
 constexpr int kKeysBesideItems = 6;
@@ -42,6 +42,14 @@ std::string Ledger::ItemName(int64_t number) const {
   return fmt::format("item:{}:{}", index_, number);
 }
 
+std::string Ledger::ListName(int64_t number) const {
+  return fmt::format("list:{}:{}", index_, number % 3);
+}
+
+std::string Ledger::FirstItemName(int64_t number) const {
+  return number == 0 ? ItemName(1) : fmt::format("first:{}:{}", index_, number);
+}
+
 void Ledger::AddTransaction(int64_t number, std::string& bytes) const {
   const std::string text = std::to_string(number);
   const std::vector<Command> commands = {
@@ -49,8 +57,11 @@ void Ledger::AddTransaction(int64_t number, std::string& bytes) const {
       {"DECRBY", Account(number), text},
       {"SET", ItemName(number), text},
       {"DEL", ItemName(number % 3 == 0 ? number - 1 : 0)},
-      {"RPUSH", Name("list"), text},
-      {"LTRIM", Name("list"), std::to_string(-kRecent), "-1"},
+      {"RPUSH", ListName(number - 1), text},
+      {"RENAME", ListName(number - 1), ListName(number)},
+      {"LTRIM", ListName(number), std::to_string(-kRecent), "-1"},
+      // The first item never changes, so it may be cold when it is renamed.
+      {"RENAME", FirstItemName(number - 1), FirstItemName(number)},
       {"SET", Name("note"), Note(number)},
       {"HINCRBY", Name("hash"), "sum", text},
       {"ZADD", Name("zset"), text, std::to_string(number % kRecent)},
@@ -90,14 +101,15 @@ int64_t Ledger::AuditOwnKeys(Client& client, bool from_start) {
                      acknowledged_, sent_));
   const std::string text = count == 0 ? "" : std::to_string(count);
   std::vector<std::pair<Command, std::string>> expected = {
-      {{"LINDEX", Name("list"), "-1"}, text},
-      {{"LLEN", Name("list")}, std::to_string(std::min(count, kRecent))},
+      {{"GET", FirstItemName(count)}, count == 0 ? "" : "1"},
+      {{"LINDEX", ListName(count), "-1"}, text},
+      {{"LLEN", ListName(count)}, std::to_string(std::min(count, kRecent))},
       {{"GET", Name("note")}, count == 0 ? "" : Note(count)},
       {{"HGET", Name("hash"), "sum"}, count == 0 ? "" : std::to_string(count * (count + 1) / 2)},
       {{"ZSCORE", Name("zset"), std::to_string(count % kRecent)}, text},
       {{"ZCOUNT", Name("zset"), std::to_string(count + 1), "inf"}, "0"},
   };
-  for (int64_t number = from_start ? 1 : std::max<int64_t>(audited_, 1); number <= sent_;
+  for (int64_t number = from_start ? 2 : std::max<int64_t>(audited_, 2); number <= sent_;
        ++number) {
     expected.push_back(
         {{"GET", ItemName(number)}, HasItem(number, count) ? std::to_string(number) : ""});

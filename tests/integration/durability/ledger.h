@@ -29,6 +29,9 @@ class Ledger {
  private:
   std::string Name(std::string_view what) const;
   std::string ItemName(int64_t number) const;
+  // The list and the first item are renamed by each transaction.
+  std::string ListName(int64_t number) const;
+  std::string FirstItemName(int64_t number) const;
   void AddTransaction(int64_t number, std::string& bytes) const;
   // Returns how many transactions the server has.
   int64_t AuditOwnKeys(Client& client, bool from_start);

@@ -159,6 +159,20 @@ TEST_CASE("The sample with bookmarks opens at its place in the stream", "[shippe
   CHECK(client.Info("master_repl_offset") == "189");
 }
 
+TEST_CASE("The sample with renames and an interrupted checkpoint opens", "[shipped][rename]") {
+  const TemporaryDirectory directory;
+  directory.Write("data.spillway", ReadFile(ProjectPath("tests/format/version3-renames.spillway")));
+  const Server server({"--dir", directory.path(), "--appendonly", "yes"});
+  Client client = server.Connect();
+  CHECK(client("MGET left right recent aside fresh") == "['2', '1!', 'new', nil, nil]");
+  CHECK(client("LRANGE indexed 0 -1") == "['a', 'b', 'c']");
+  CHECK(client("PEXPIRETIME indexed") == ":32503680000000");
+  CHECK(client("DBSIZE") == ":4");
+  CHECK(client("SELECT 1") == "+OK");
+  CHECK(client("SMEMBERS moved") == "['m']");
+  CHECK_THAT(server.Log(), !Catch::Contains("Rebuilt"));
+}
+
 // The harness's own flags empty `save`; the tests of the loader check what the files say of it.
 TEST_CASE("The shipped configurations start", "[shipped]") {
   const auto [file, policy, spill_to, file_mode] =

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <array>
 #include <future>
 #include <memory>
 
 #include "backends/contents.h"
 #include "engine/fixture.h"
 #include "engine/memory/eviction.h"
+#include "engine/random_renames.h"
 #include "engine/random_work.h"
 #include "engine/tiers/fetch_batch.h"
 #include "engine/tiers/pins.h"
@@ -28,6 +30,8 @@ class ColdStoreContract {
     SECTION("those who want one value share a fetch") { FetchesAreShared(); }
     SECTION("a pinned value stays in RAM") { PinsHold(); }
     SECTION("cold values follow a swap, and go with a flush") { DatabasesMove(); }
+    SECTION("a renamed value stays cold, with its type and TTLs") { RenamesFetchNothing(); }
+    SECTION("random renames of cold values match those of values in RAM") { RenamesMatchModel(); }
     SECTION("the fields of a cold hash expire") { FieldsExpire(); }
     SECTION("data outgrows the memory limit") { DataOutgrowsRam(); }
   }
@@ -171,6 +175,50 @@ class ColdStoreContract {
     });
     REQUIRE(fixture_.Read("key", 1) == "0");
     REQUIRE(fixture_.Read("key", 2) == std::nullopt);
+  }
+
+  void RenamesFetchNothing() {
+    fixture_.Modify<Hash>("hash", [&](Hash& hash, const EditContext& context) {
+      hash.Put("field", "value", context);
+      hash.ExpireAt("field", fixture_.clock.Now() + 10, context);
+    });
+    fixture_.Write("string", "value", fixture_.In(5000));
+    fixture_.Write("replaced", "old");
+    const Contents before = ContentsOf(fixture_.transaction);
+    SpillAll();
+    fixture_.Run([](Database& db) {
+      Database other = db.Numbered(1);
+      REQUIRE_OK(db.Move(Key("hash"), other, Key("hash")));
+      REQUIRE_OK(db.Move(Key("string"), db, Key("replaced")));
+    });
+    REQUIRE(fixture_.Size(0).cold_keys + fixture_.Size(1).cold_keys == 2);
+    REQUIRE(fixture_.Counters().fetches == 0);
+    const Contents expected = {{{0, "replaced"}, before.at({0, "string"})},
+                               {{1, "hash"}, before.at({0, "hash"})}};
+    REQUIRE(ContentsOf(fixture_.transaction) == expected);
+    REQUIRE(fixture_.Size(1).keys_with_part_expiry_time == 1);
+    fixture_.CheckInvariants();
+  }
+
+  void RenamesMatchModel() {
+    EngineFixture model;
+    std::array randoms = {Random(1), Random(1)};
+    for (int round = 0; round < 300; ++round) {
+      CAPTURE(round);
+      const auto requests_of = [round](EngineFixture& fixture, Random& random) {
+        const TransactionScope scope(fixture.transaction, fixture.engine.all_shards());
+        std::string answers;
+        for (int i = 0; i <= round % 16; ++i)
+          answers += RenameAtRandom(fixture.transaction, random);
+        return answers;
+      };
+      SpillAll();
+      REQUIRE(requests_of(fixture_, randoms[0]) == requests_of(model, randoms[1]));
+      if (round % 5 == 0) REQUIRE_OK(FetchAll());
+      REQUIRE(Difference(ContentsOf(fixture_.transaction), ContentsOf(model.transaction)).empty());
+    }
+    fixture_.FinishUpkeep();
+    fixture_.CheckInvariants();
   }
 
   void FieldsExpire() {

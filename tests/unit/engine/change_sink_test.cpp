@@ -55,7 +55,7 @@ TEST_CASE_METHOD(ReplicaFixture, "replaying the commits of random work rebuilds 
     }
   }
   CheckReplica();
-  CHECK(replica.kinds_seen.size() == 6);
+  CHECK(replica.kinds_seen.size() == 7);
   CHECK(Counters().expired_keys > 0);
   CHECK(Counters().expired_parts > 0);
   CHECK(Counters().evicted_keys > 0);

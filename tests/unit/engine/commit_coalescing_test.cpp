@@ -6,6 +6,7 @@
 #include <catch2/catch.hpp>
 
 #include "engine/fixture.h"
+#include "engine/random_renames.h"
 #include "engine/random_work.h"
 #include "engine/replica.h"
 #include "types/list/list.h"
@@ -79,6 +80,31 @@ TEST_CASE_METHOD(CoalescingFixture, "a coalesced commit of random work has the s
     clock.Advance(static_cast<Millis>(random.Below(500)));
     if (round % 2 == 1) CheckReplica();
   }
+}
+
+TEST_CASE_METHOD(CoalescingFixture, "a coalesced commit of random renames has the same effect") {
+  Random random(1);
+  for (int round = 0; round < 60; ++round) {
+    CAPTURE(round);
+    Run([&](Database& first) {
+      for (int part = 0; part <= round % 2; ++part) {
+        for (size_t left = random.Below(80); left > 0; --left) RenameAtRandom(transaction, random);
+        Coalesce(first);
+      }
+    });
+    CheckReplica();
+  }
+}
+
+TEST_CASE_METHOD(CoalescingFixture, "coalescing does not turn a rename into a put of its value") {
+  Write("old", std::string(100'000, 'v'));
+  const size_t before = sink.replica.payload_bytes;
+  Run([&](Database& db) {
+    REQUIRE_OK(db.Move(Key("old"), db, Key("new")));
+    Coalesce(db);
+  });
+  CHECK(sink.replica.payload_bytes == before);
+  CheckReplica();
 }
 
 TEST_CASE_METHOD(CoalescingFixture, "a flush still counts when the deletes before it are dropped") {

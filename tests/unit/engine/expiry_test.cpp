@@ -185,7 +185,7 @@ TEST_CASE_METHOD(ExpiryFixture, "a hash's TTL and those of its fields are indepe
   }
   SECTION("the field's moves with the value") {
     SetExpiryTime("hash", Expiry::Never());
-    Run([](Database& db) { db.Move(Key("hash"), db, Key("new")); });
+    REQUIRE(Run([](Database& db) { return db.Move(Key("hash"), db, Key("new")); }).ok());
     clock.Advance(100);
     CHECK(CountFields("new") == 1);
   }

@@ -6,6 +6,7 @@
 #include <mutex>
 #include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <catch2/catch.hpp>
@@ -67,6 +68,7 @@ class Replica final : public ChangeSink {
     using enum Change::Kind;
     Keys& keys = databases.at(change.db);
     const std::string key(change.key);
+    const Keys::node_type source = std::exchange(deleted_, {});
     const auto apply = [&] {
       Value& value = *keys[key].value;
       return value.type() == change.type && value.Apply(JournalReader(change.payload), {}).ok();
@@ -86,7 +88,12 @@ class Replica final : public ChangeSink {
         keys[key].expiry_time = change.expiry_time;
         return true;
       case kDelete:
-        return keys.erase(key) == 1;
+        deleted_ = keys.extract(key);
+        return !deleted_.empty();
+      case kRename:
+        return !source.empty() && source.mapped().value->type() == change.type &&
+               keys.try_emplace(key, Item{std::move(source.mapped().value), change.expiry_time})
+                   .second;
       case kFlush:
         keys.clear();
         return true;
@@ -102,6 +109,7 @@ class Replica final : public ChangeSink {
   }
 
   std::mutex mutex_;
+  Keys::node_type deleted_;  // by the last change
 };
 
 }  // namespace spillway

@@ -45,8 +45,10 @@ void WriteRound(SampleFile& sample, const std::string& round) {
 uint64_t WriteEveryKindOfRecord(SampleFile& sample) {
   sample.Set("log", "").Set("folded", "").Set("linked", "").Commit();
   WriteRound(sample, "a");
-  sample.Append("linked", "1").Commit();
+  sample.Append("linked", "1").Set("named", "n").Commit();
   sample.Checkpoint();
+  sample.Append("named", "1").Rename("named", "renamed").Commit();
+  sample.Append("renamed", "2").Commit();
   for (int i = 0; i < 4; ++i) sample.Append("folded", std::string(60, 'f')).Commit();
   sample.Append("linked", "2").Commit();
   sample.Set("indexed", "old").Set("gone", "old").Commit();
@@ -167,6 +169,22 @@ TEST_CASE("A link shows a missing change, and a fold makes up for one") {
   const Repair repair = RepairOf(sample);
   CHECK(repair.saved == Strings{{"0:folded", std::string(300, 'f') + "!"}});
   CHECK_THAT(repair.report, Contains("Lost: key \"linked\""));
+}
+
+TEST_CASE("A renamed value is saved unless damage may hide a change under its old name") {
+  SampleFile sample;
+  sample.Set("hurt", "1").Set("sound", "2").Set("moved", "3").Commit();
+  const SampleFile::Extent wiped = sample.Append("hurt", "!").Commit();
+  sample.Set("next", "1").Commit();
+  sample.Rename("hurt", "hurt again").Rename("sound", "hurt").Rename("moved", "moved", 2).Commit();
+  sample.Checkpoint();
+  sample.Append("hurt", "+").Commit();
+  sample.Close();
+  CHECK_THAT(Tool({"check", sample.path()}).out, Contains("is sound"));
+  Zero(sample, wiped.offset, wiped.end);
+  const Repair repair = RepairOf(sample);
+  CHECK(repair.saved == Strings{{"0:hurt", "2+"}, {"2:moved", "3"}});
+  CHECK_THAT(repair.report, Contains("Lost: key \"hurt again\""));
 }
 
 TEST_CASE("A fold that covers none of its key's records does not replace them") {

@@ -88,6 +88,16 @@ SampleFile& SampleFile::Delete(const std::string& key) {
   return Add({.kind = RecordKind::kDelete, .keyspace = map_.KeyspaceOf(0), .key = key});
 }
 
+SampleFile& SampleFile::Rename(const std::string& key, const std::string& target, int db) {
+  REQUIRE(strings_.emplace(NameOf(db, target), strings_.at(NameOf(0, key))).second);
+  touched_.insert(NameOf(db, target));
+  for (Extent& commit : commits_) {
+    if (commit.keys.contains(NameOf(0, key))) commit.keys.insert(NameOf(db, target));
+  }
+  return Delete(key).Add(
+      {.kind = RecordKind::kRename, .keyspace = map_.KeyspaceOf(db), .key = target});
+}
+
 SampleFile& SampleFile::Flush(int db) {
   std::erase_if(strings_,
                 [db](const auto& item) { return item.first.starts_with(NameOf(db, "")); });

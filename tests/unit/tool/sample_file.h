@@ -33,7 +33,7 @@ class SampleFile {
   struct Extent {
     uint64_t offset;
     uint64_t end;
-    std::set<std::string> keys;
+    std::set<std::string> keys;  // with the names that their values get later
   };
 
   SampleFile();
@@ -45,6 +45,8 @@ class SampleFile {
   SampleFile& Set(const std::string& key, const std::string& value, int db = 0);
   SampleFile& Append(const std::string& key, const std::string& more);
   SampleFile& Delete(const std::string& key);
+  // The target must be absent.
+  SampleFile& Rename(const std::string& key, const std::string& target, int db = 0);
   SampleFile& Flush(int db);
   SampleFile& Add(const Record& record);
   Extent Commit();

@@ -45,6 +45,18 @@ TEST_CASE("A collection without elements is damage, and is never served") {
   CHECK(StringsOf(sample.repaired_path()) == sample.strings());
 }
 
+TEST_CASE("A rename without a source is damage, and makes no key") {
+  SampleFile sample;
+  sample.Set("sound", "value").Commit();
+  sample.Checkpoint();
+  if (GENERATE(false, true)) sample.Delete("absent");
+  sample.Add({.kind = RecordKind::kRename, .key = "orphan"}).Commit();
+  sample.Close();
+  CHECK(Tool({"check", sample.path()}).exit == ToolExit::kDamaged);
+  CHECK_THAT(Tool({"check", "--repair", sample.path()}).out, Contains("Lost: key \"orphan\""));
+  CHECK(StringsOf(sample.repaired_path()) == sample.strings());
+}
+
 TEST_CASE("Deletes of keys that never were do not make the count wrap around") {
   SampleFile sample;
   sample.Set("key", "value").Delete("absent").Delete("missing").Commit();

@@ -87,6 +87,7 @@ bool Catalog::Apply(const Record& record, MetadataPlace place) {
   if (record.type > Type::kStream && record.type != kNoValue) extension_types.insert(record.type);
   KeyspaceTotals& keyspace = totals[record.keyspace];
   if (record.kind == RecordKind::kPut && !record.replaces) ++keyspace.keys;
+  if (record.kind == RecordKind::kRename) ++keyspace.keys;
   if (record.kind == RecordKind::kDelete && keyspace.keys > 0) --keyspace.keys;
   if (record.expiry_time)
     keyspace.earliest_expiry_time = std::min(keyspace.earliest_expiry_time, *record.expiry_time);

@@ -210,6 +210,11 @@ absl::StatusOr<std::optional<DamagedRecord>> DamageTracker::Identify(const FileV
   return found;
 }
 
+bool DamageTracker::Knows(uint64_t offset) const {
+  const std::lock_guard lock(mutex_);
+  return records_.contains(offset);
+}
+
 void DamageTracker::ForgetFrom(uint64_t offset) {
   const std::lock_guard lock(mutex_);
   records_.erase(records_.lower_bound(offset), records_.end());

@@ -73,6 +73,8 @@ class DamageTracker {
  public:
   // Calls IdentifyRecord, caches the result and reports it to the listener.
   absl::StatusOr<std::optional<DamagedRecord>> Identify(const FileView& view, uint64_t offset);
+  // Whether a damaged record has been identified at this offset.
+  bool Knows(uint64_t offset) const;
   // Forgets the damage from `offset` on, after a torn tail has been cut off there.
   void ForgetFrom(uint64_t offset);
 

@@ -23,8 +23,8 @@ constexpr uint8_t kExpiryTimeBit = 0x40;
 constexpr uint8_t kPartExpiryTimeBit = 0x80;
 
 bool IsKnownKind(RecordKind kind) {
-  return (kind >= RecordKind::kPut && kind <= RecordKind::kBookmark) || kind == RecordKind::kTime ||
-         (kind >= RecordKind::kLink && kind <= RecordKind::kIndex);
+  return (kind >= RecordKind::kPut && kind <= RecordKind::kTime) ||
+         (kind >= RecordKind::kLink && kind <= RecordKind::kRenameSources);
 }
 
 uint32_t RecordChecksum(std::string_view record, uint64_t seed) {

@@ -23,12 +23,14 @@ enum class RecordKind : uint8_t {
   kKeyspaces = 5,
   kMetadata = 6,  // from version 2 on
   kBookmark = 7,  // from version 3 on
+  kRename = 8,    // from version 3 on
   kTime = 9,      // from version 3 on
   // Index records, which can be rebuilt from the commit records.
   kLink = 128,
   kFold = 129,
   kCheckpoint = 130,
   kIndex = 131,
+  kRenameSources = 132,  // from version 3 on
 };
 
 // A put of this type stands for a damaged key, and its payload is the type that the value had. It
@@ -44,8 +46,11 @@ inline constexpr uint64_t kSmallestWeighedValue = uint64_t{64} << 10;
 struct Record {
   bool in_commit() const { return kind < RecordKind::kLink; }
   bool names_key() const {
-    return kind <= RecordKind::kDelete || kind == RecordKind::kLink || kind == RecordKind::kFold;
+    return kind <= RecordKind::kDelete || kind == RecordKind::kRename ||
+           kind == RecordKind::kLink || kind == RecordKind::kFold;
   }
+  // Whether records of this kind apply only to a key that exists.
+  bool needs_key() const { return kind >= RecordKind::kEdit && kind <= RecordKind::kDelete; }
 
   RecordKind kind;
   Type type = Type::kString;

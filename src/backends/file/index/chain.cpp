@@ -37,7 +37,14 @@ absl::StatusOr<StoredKey> LoadWholeValue(RecordReader& reader, const StoredRecor
 absl::Status ApplyDelta(RecordReader& reader, uint64_t offset, StoredKey& stored,
                         const PackingLimits& limits) {
   ASSIGN_OR_RETURN(const StoredRecord delta, reader.ReadOrIdentify(offset, Certainty::kLikely));
-  // A change of expiry time has no payload, so identifying its record recovers all of it.
+  // A rename or a change of expiry time has no payload, so identifying its record recovers all of
+  // it.
+  if (delta.kind == RecordKind::kRename && delta.type == stored.value.type()) {
+    stored.keyspace = delta.keyspace;
+    stored.key = delta.key;
+    stored.value.expiry_time = delta.expiry_time;
+    return absl::OkStatus();
+  }
   if (delta.kind != RecordKind::kExpiryTime) RETURN_IF_ERROR(CheckIntact(reader, delta));
   if ((delta.kind != RecordKind::kEdit && delta.kind != RecordKind::kExpiryTime) ||
       delta.keyspace != stored.keyspace || delta.key != stored.key ||
@@ -90,6 +97,20 @@ absl::StatusOr<std::optional<StoredRecord>> RemainsOfRecord(RecordReader& reader
   return record->key == key.name ? std::optional(*record) : std::nullopt;
 }
 
+// Gives the key the name of the first rename in `deltas`, which are in order from the newest.
+absl::Status TakeNewestName(const FileView& view, std::span<const uint64_t> deltas,
+                            DamagedKey& key) {
+  RecordReader reader(view, RecordReader::kScattered);
+  for (const uint64_t offset : deltas) {
+    const absl::StatusOr<StoredRecord> delta = reader.ReadOrIdentify(offset, Certainty::kLikely);
+    if (!IsDamage(delta.status())) RETURN_IF_ERROR(delta.status());
+    if (!delta.ok() || delta->kind != RecordKind::kRename) continue;
+    key = {delta->keyspace, std::string(delta->key), delta->type};
+    break;
+  }
+  return absl::OkStatus();
+}
+
 // Recovers the name, type and expiry time of a key whose chain is damaged. If a lost record may
 // have changed the TTL, the key gets none, so that it does not expire early.
 absl::StatusOr<DamagedKey> RemainsOfChain(RecordReader& reader, uint64_t head,
@@ -98,6 +119,7 @@ absl::StatusOr<DamagedKey> RemainsOfChain(RecordReader& reader, uint64_t head,
                    reader.ReadOrIdentify(head, Certainty::kUnverified));
   DamagedKey key{record->keyspace, std::string(record->key), TypeOfKey(*record)};
   std::vector<uint64_t> deltas(more_deltas.rbegin(), more_deltas.rend());
+  RETURN_IF_ERROR(TakeNewestName(reader.view(), deltas, key));
   while (record && record->kind == RecordKind::kLink && !record->damage) {
     const std::optional<uint64_t> previous = FollowLink(*record, deltas);
     if (!previous) break;
@@ -107,7 +129,7 @@ absl::StatusOr<DamagedKey> RemainsOfChain(RecordReader& reader, uint64_t head,
   for (; !deltas.empty(); deltas.pop_back()) {
     ASSIGN_OR_RETURN(record, RemainsOfRecord(reader, deltas.back(), key));
     if (!record) key.expiry_time.reset();
-    if (record && record->kind == RecordKind::kExpiryTime) key.expiry_time = record->expiry_time;
+    if (record && record->kind != RecordKind::kEdit) key.expiry_time = record->expiry_time;
   }
   return key;
 }

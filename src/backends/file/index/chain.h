@@ -9,10 +9,10 @@
 #include "engine/tiers/cold_store.h"
 #include "engine/tiers/damaged_key.h"
 
-// A key's value is its last whole value, then the deltas since: edits and changes of expiry time. A
-// delta does not know its predecessor, because looking that up would put a disk read in every
-// write. Checkpoints add link records instead, each listing a run of deltas and pointing at the
-// link or whole value before them.
+// A key's value is its last whole value, then the deltas since: edits, changes of expiry time and
+// renames. A delta does not know its predecessor, because looking that up would put a disk read in
+// every write. Checkpoints add link records instead, each listing a run of deltas and pointing at
+// the link or whole value before them.
 
 namespace spillway {
 

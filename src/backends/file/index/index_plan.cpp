@@ -28,11 +28,13 @@ bool IsInSample(const TailItem& item) {
 class IndexPlanner {
  public:
   IndexPlanner(LogFile& log, const FileView& view, const KeyFingerprinter& fingerprinter,
-               const PackingLimits& limits, Checkpoint& next, LargeVector<SlotChange>& changes)
+               const PackingLimits& limits, RenameTracer trace, Checkpoint& next,
+               LargeVector<SlotChange>& changes)
       : log_(log),
         reader_(view, RecordReader::kScattered),
         fingerprinter_(fingerprinter),
         limits_(limits),
+        trace_(trace),
         next_(next),
         changes_(changes) {}
 
@@ -93,12 +95,19 @@ class IndexPlanner {
     std::optional<ChainHead> head = old_head;
     if (first.kind == RecordKind::kPut) head = ChainHead{first.offset, first.offset, first.size, 0};
     if (first.kind == RecordKind::kDelete) head.reset();
+    std::span<const TailItem> items = key.items;
+    RenamedChain renamed;
+    if (first.kind == RecordKind::kRename) {
+      ASSIGN_OR_RETURN(renamed, trace_(first.fingerprint()));
+      head = renamed.head;
+      items = renamed.items;
+    }
 
     SlotChange change{first.hash, old_head ? old_head->offset : 0, head ? head->offset : 0};
-    if (head && key.items.back().offset > head->covers) {
+    if (head && items.back().offset > head->covers) {
       unplaced_.push_back(changes_.size());
       change.to = new_records_.size();
-      RETURN_IF_ERROR(Extend(*head, key.items));
+      RETURN_IF_ERROR(Extend(*head, items));
     } else if (change.from == change.to) {
       return absl::OkStatus();
     }
@@ -221,6 +230,7 @@ class IndexPlanner {
   RecordReader reader_;
   const KeyFingerprinter& fingerprinter_;
   const PackingLimits& limits_;
+  RenameTracer trace_;
   Checkpoint& next_;
   LargeVector<SlotChange>& changes_;
 
@@ -238,9 +248,10 @@ class IndexPlanner {
 absl::Status PlanIndexChanges(LogFile& log, const FileView& view,
                               std::span<const TailItem> sorted_tail,
                               const KeyFingerprinter& fingerprinter, const PackingLimits& limits,
-                              Checkpoint& next, LargeVector<SlotChange>& changes) {
+                              RenameTracer trace, Checkpoint& next,
+                              LargeVector<SlotChange>& changes) {
   changes.clear();
-  return IndexPlanner(log, view, fingerprinter, limits, next, changes).Plan(sorted_tail);
+  return IndexPlanner(log, view, fingerprinter, limits, trace, next, changes).Plan(sorted_tail);
 }
 
 }  // namespace spillway

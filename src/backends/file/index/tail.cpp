@@ -14,12 +14,18 @@ void Tail::Clear() {
   older_ = LargeVector<uint32_t>();
 }
 
-void Tail::Find(KeyFingerprint fingerprint, std::vector<TailItem>& found) {
+KeyFingerprint Tail::Find(KeyFingerprint fingerprint, std::vector<TailItem>& found) {
   for (uint32_t number = NewestInChain(fingerprint);
        number != 0 && (found.empty() || !found.back().is_put_or_delete());
        number = older_[number - 1]) {
-    if (items_[number - 1].fingerprint() == fingerprint) found.push_back(items_[number - 1]);
+    if (items_[number - 1].fingerprint() != fingerprint) continue;
+    found.push_back(items_[number - 1]);
+    if (found.back().kind != RecordKind::kRename) continue;
+    // The search goes on from the delete of the source, in that key's hash chain.
+    --number;
+    fingerprint = items_[number - 1].fingerprint();
   }
+  return fingerprint;
 }
 
 uint64_t Tail::NewestOffset(KeyFingerprint fingerprint) {
@@ -62,11 +68,19 @@ void Tail::SortInto(LargeVector<TailItem>& sorted) const {
   }
 }
 
+std::optional<uint64_t> OldestRename(std::span<const TailItem> found) {
+  std::optional<uint64_t> oldest;
+  for (const TailItem& item : found) {
+    if (item.kind == RecordKind::kRename) oldest = item.offset;
+  }
+  return oldest;
+}
+
 std::span<const TailItem> TakeKey(std::span<const TailItem>& sorted) {
   size_t first = 0;
   size_t end = 1;
   for (; end < sorted.size() && sorted[end].fingerprint() == sorted.front().fingerprint(); ++end) {
-    if (sorted[end].is_put_or_delete()) first = end;
+    if (sorted[end].is_put_or_delete() || sorted[end].kind == RecordKind::kRename) first = end;
   }
   return std::exchange(sorted, sorted.subspan(end)).subspan(first, end - first);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -29,15 +30,20 @@ struct TailItem {
 class Tail {
  public:
   std::span<const TailItem> items() const { return items_; }
+  bool ends_in_delete() const {
+    return !items_.empty() && items_.back().kind == RecordKind::kDelete;
+  }
 
   void Reserve(size_t items) { items_.reserve(items); }
+  // A rename must follow the delete of its source.
   void Add(const TailItem& item) { items_.push_back(item); }
   // Removes all items, and keeps their capacity.
   void Clear();
 
-  // Appends the key's records to `found`, newest first, back to its last put or delete. Does
-  // nothing if `found` already ends with a put or delete.
-  void Find(KeyFingerprint fingerprint, std::vector<TailItem>& found);
+  // Appends the records of the key's value to `found`, newest first, back to its last put or
+  // delete. It follows renames, and returns the key that had the value before all of those records.
+  // Adds nothing if `found` already ends with a put or delete.
+  KeyFingerprint Find(KeyFingerprint fingerprint, std::vector<TailItem>& found);
   // Returns the offset of the key's newest record, or zero if it has none here.
   uint64_t NewestOffset(KeyFingerprint fingerprint);
   // Copies all items to `sorted`, with keys in index order and each key's records in file order.
@@ -54,8 +60,11 @@ class Tail {
   LargeVector<uint32_t> older_;
 };
 
-// Removes the first key's records from `sorted`, and returns those from its last put or delete on,
-// or all of them if it has neither.
+// Returns the offset of the oldest rename among the results of Tail::Find, if there is one.
+std::optional<uint64_t> OldestRename(std::span<const TailItem> found);
+
+// Removes the first key's records from `sorted`, and returns those from its last put, delete or
+// rename on, or all of them if it has none.
 std::span<const TailItem> TakeKey(std::span<const TailItem>& sorted);
 
 }  // namespace spillway

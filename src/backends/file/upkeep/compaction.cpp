@@ -60,6 +60,7 @@ absl::Status Compaction::TryCopyLiveKeys(Progress progress) {
     if (!damaged) return stored.status();
     RETURN_IF_ERROR(builder.Add(NoValueRecord(*damaged)));
     old_.damage().NoteValueLeftOut(NoValueRecord(*damaged));
+    left_out_.Add(NoValueRecord(*damaged));
   }
   dropped_ = live.at.catalog.timeline;
   builder.AddTime(dropped_.last_time, dropped_.last_flush_time);
@@ -89,6 +90,7 @@ absl::Status Compaction::CatchUp(TailSize longest_tail, absl::FunctionRef<void()
       commits.tail().Append(record.encoded);  // both files have one seed
     }
     ++records;
+    if (left_out_.Apply(record)) old_.damage().NoteValueLeftOut(record);
     return record.ends_commit && commits.size() >= RecordReader::kSequential ? append()
                                                                              : absl::OkStatus();
   };

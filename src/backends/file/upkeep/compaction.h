@@ -7,6 +7,7 @@
 
 #include "backends/file/data_file.h"
 #include "backends/file/format/draft_file.h"
+#include "backends/file/upkeep/followed_values.h"
 
 namespace spillway {
 
@@ -49,6 +50,7 @@ class Compaction {
   std::unique_ptr<DataFile> new_;
   uint64_t copied_through_ = 0;
   Timeline dropped_;
+  FollowedValues left_out_;  // the damaged values, which the new file lacks
 };
 
 }  // namespace spillway

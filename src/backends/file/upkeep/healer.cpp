@@ -3,6 +3,7 @@
 #include <memory>
 #include <utility>
 
+#include "backends/file/upkeep/followed_values.h"
 #include "engine/database_upkeep.h"
 #include "engine/tiers/damaged_key.h"
 
@@ -57,14 +58,11 @@ void Healer::OnDamagedRecord(uint64_t offset, const Record& record) {
               RoleOf(record));
   if (record.kind == RecordKind::kMetadata) return OnValueLeftOut(record);
   if (record.kind != RecordKind::kPut && record.kind != RecordKind::kEdit) return;
-  Submit([this, keyspace = record.keyspace, name = std::string(record.key)] {
-    if (IsReadable(keyspace, name)) return;
-    if (const std::optional<int> db = RewriteKey(keyspace, name)) {
-      logger_.Log(LogLevel::kWarning,
-                  "The value of key {} in database {} was damaged in the data file, and has been "
-                  "written again from memory",
-                  LoggedName(name), *db);
-    }
+  Submit([this, offset, keyspace = record.keyspace, name = std::string(record.key)] {
+    if (HealKey(keyspace, name)) return;
+    // The search may read much of the file, so the quick repairs that are waiting go first.
+    const auto search = [this, offset] { HealIfRenamed(offset); };
+    if (!Submit(search)) search();
   });
 }
 
@@ -81,9 +79,47 @@ void Healer::OnIndexRebuilt() {
   logger_.Log(LogLevel::kWarning, "Rebuilt the index of the data file from its log, after damage");
 }
 
-void Healer::Submit(std::function<void()> task) {
+bool Healer::Submit(std::function<void()> task) {
   const std::lock_guard lock(mutex_);
   if (!stopped_) thread_.Submit(std::move(task));
+  return !stopped_;
+}
+
+bool Healer::HealKey(uint32_t keyspace, const std::string& name) {
+  if (IsReadable(keyspace, name)) return false;
+  const std::optional<int> db = RewriteKey(keyspace, name);
+  if (db) {
+    logger_.Log(LogLevel::kWarning,
+                "The value of key {} in database {} was damaged in the data file, and has been "
+                "written again from memory",
+                LoggedName(name), *db);
+  }
+  return db.has_value();
+}
+
+// A value that this misses is reported again by the next compaction, under its name at that time.
+void Healer::HealIfRenamed(uint64_t offset) {
+  constexpr uint64_t kLongestHeld = uint64_t{1} << 20;
+  constexpr int kRounds = 2;  // the second reads what was written during the first
+  const std::shared_ptr<DataFile> file = live_.file();
+  if (file == nullptr || !file->damage().Knows(offset)) return;  // an offset in another file
+  FollowedValues value;
+  std::optional<std::pair<uint32_t, std::string>> renamed;
+  const auto follow = [&, damaged = offset](const StoredRecord& record) {
+    if (record.offset == damaged) {
+      value.Add(record);
+    } else if (value.Apply(record)) {
+      renamed.emplace(record.keyspace, record.key);
+    }
+    return value.empty() ? absl::CancelledError() : absl::OkStatus();
+  };
+  absl::Status read;
+  for (int round = 0; round < kRounds && read.ok(); ++round) {
+    live_.Write().IgnoreError();
+    read = RecordReader(file->view(), RecordReader::kSequential)
+               .ForEachCommitted(offset, UINT64_MAX, kLongestHeld, follow);
+  }
+  if (renamed && !value.empty()) HealKey(renamed->first, renamed->second);
 }
 
 bool Healer::IsReadable(uint32_t keyspace, const std::string& name) {

@@ -34,7 +34,12 @@ class Healer final : public DamageListener {
   void OnIndexRebuilt() override;
 
  private:
-  void Submit(std::function<void()> task);
+  // Returns false, and drops the task, after Stop.
+  bool Submit(std::function<void()> task);
+  // Rewrites the key if the file cannot give its value. Returns whether it did.
+  bool HealKey(uint32_t keyspace, const std::string& name);
+  // Heals the key that renames have given the value of the damaged record at `offset`.
+  void HealIfRenamed(uint64_t offset);
   bool IsReadable(uint32_t keyspace, const std::string& name);
   // Writes the key's value to the file again. Returns its database, or nullopt if there was no
   // value to write.

@@ -6,6 +6,7 @@
 #include "backends/cold_store_contract.h"
 #include "backends/file/backed_engine.h"
 #include "backends/file/started_file.h"
+#include "backends/file/upkeep/followed_values.h"
 
 namespace spillway {
 namespace {
@@ -56,6 +57,10 @@ struct FlippedFile : StartedFile {
         other.WriteString(Key("linked"), round, "l", kUnnamedEvent);
         other.SetExpiryTime(Key("linked"), db.now() + 1'000'000, kUnnamedEvent);
         other.SetString(Key(Numbered("large", round)), std::string(1500, 'x'), kUnnamedEvent);
+        const std::string renamed = Numbered("renamed", round);
+        if (round == 0) other.SetString(Key(renamed), "r", kUnnamedEvent);
+        other.WriteString(Key(renamed), round, "w", kUnnamedEvent);
+        REQUIRE_OK(other.Move(Key(renamed), other, Key(Numbered("renamed", round + 1))));
         Database flushed = db.Numbered(5);
         flushed.Flush(false);
         flushed.SetString(Key(Numbered("flushed", round)), "v", kUnnamedEvent);
@@ -64,6 +69,22 @@ struct FlippedFile : StartedFile {
     }
     REQUIRE_OK(file.WriteThrough(history.AddRandom(3)));
     image = disk.AfterKill();
+  }
+
+  // The key that has the record's value in the end, or that had it last.
+  std::optional<KeyPlace> OwnerOf(const StoredRecord& record) {
+    std::pair owner(record.keyspace, std::string(record.key));
+    FollowedValues value;
+    value.Add(record);
+    uint64_t offset = record.next;
+    REQUIRE_OK(
+        RecordReader(file.file().view(), RecordReader::kSequential)
+            .ForEachCommitted(offset, UINT64_MAX, UINT64_MAX, [&](const StoredRecord& later) {
+              if (value.Apply(later)) owner = {later.keyspace, std::string(later.key)};
+              return absl::OkStatus();
+            }));
+    const std::optional<int> db = Must(file.file().ReadCatalog()).map.DatabaseOf(owner.first);
+    return db ? std::optional(KeyPlace(*db, owner.second)) : std::nullopt;
   }
 
   // One byte of the index, of each record that serves it, and of a third of the other records. Half
@@ -75,24 +96,22 @@ struct FlippedFile : StartedFile {
       const uint64_t mask = random.Below(4) == 0 ? 1 + random.Below(255) : 1 << random.Below(8);
       flips.push_back({offset + random.Below(size), static_cast<uint8_t>(mask), std::move(key)});
     };
-    const KeyspaceMap map = Must(file.file().ReadCatalog()).map;
     RecordReader reader(file.file().view(), RecordReader::kSequential);
     std::set<RecordKind> kinds;
     std::set<Type> types;
     for (uint64_t offset = FileHeader::kSize; offset < end();) {
       const StoredRecord record = Must(reader.Read(offset));
-      const std::optional<int> db = map.DatabaseOf(record.keyspace);
       const bool has_value = record.kind == RecordKind::kPut || record.kind == RecordKind::kEdit;
       if (!record.in_commit() || random.Below(3) == 0)
         add(offset, record.size - (random.Below(2) == 0 ? record.payload.size() : 0),
-            db && has_value ? std::optional(KeyPlace(*db, record.key)) : std::nullopt);
+            has_value ? OwnerOf(record) : std::nullopt);
       kinds.insert(record.kind);
       types.insert(record.type);
       offset = record.next;
     }
     const IndexLayout index = file.file().last_checkpoint().index;
     add(index.offset, index.bytes(), std::nullopt);
-    REQUIRE(kinds.size() == 9);  // all but metadata
+    REQUIRE(kinds.size() == 11);  // all but metadata and bookmarks
     REQUIRE(types.size() == 6);
     return flips;
   }

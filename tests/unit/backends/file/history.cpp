@@ -1,5 +1,7 @@
 #include "backends/file/history.h"
 
+#include "engine/random_renames.h"
+
 namespace spillway {
 namespace {
 
@@ -42,6 +44,16 @@ size_t History::AddRandom(size_t commits) {
   for (; commits > 0; --commits) {
     source_.clock.Advance(5);
     Add([&](Database&) { ChangeAtRandom(source_.transaction, work_, random_); });
+  }
+  return size();
+}
+
+size_t History::AddRenames(size_t commits) {
+  for (; commits > 0; --commits) {
+    Add([&](Database&) {
+      for (size_t left = 1 + random_.Below(5); left > 0; --left)
+        RenameAtRandom(source_.transaction, random_);
+    });
   }
   return size();
 }

@@ -22,6 +22,8 @@ class History final : private ChangeSink {
   // Each returns the number of commits so far.
   size_t Add(const std::function<void(Database&)>& change);
   size_t AddRandom(size_t commits);
+  // Commits of a few steps of RenameAtRandom each.
+  size_t AddRenames(size_t commits);
   // One commit that writes `value` to these Numbered keys.
   size_t AddKeys(size_t first, size_t count, std::string_view value = "v");
 

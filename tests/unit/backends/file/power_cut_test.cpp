@@ -82,7 +82,10 @@ void TakeAnyStep(DrivenFile& file, size_t commits, Random& random) {
 TEST_CASE("Power cuts, kills and failures at random, one after another, lose nothing synced") {
   const uint64_t seed = GENERATE(range(0, 4));
   History history(seed);
-  history.AddRandom(150);
+  while (history.size() < 150) {
+    history.AddRandom(6);
+    history.AddRenames(4);
+  }
   Random random(seed);
   DiskImage image;
   for (size_t synced = 0; synced < history.size();) {

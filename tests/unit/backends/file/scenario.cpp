@@ -59,6 +59,22 @@ Scenario::Scenario(Kind kind) : history(static_cast<uint64_t>(kind)) {
       steps = {open, write(2), sync};
       break;
     }
+    case Kind::kRenames: {
+      // The keys fill two index blocks, so that a source and its target may be written apart.
+      history.AddKeys(0, 400);
+      const auto rename = [this](size_t commits) { return Write(history.AddRenames(commits)); };
+      steps = {open,
+               rename(10),
+               checkpoint,
+               rename(10),
+               checkpoint,
+               rename(5),
+               Compact(history.AddRenames(8)),
+               rename(5),
+               checkpoint,
+               sync};
+      break;
+    }
     case Kind::kBookmarks:
       bookmarks = true;
       steps = {open,      Write(history.AddKeys(0, 40)), write(12), checkpoint,

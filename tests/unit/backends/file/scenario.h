@@ -18,7 +18,8 @@ struct Scenario {
     kCompaction,
     kRecovery,
     kLargeCommit,
-    kBookmarks
+    kBookmarks,
+    kRenames
   };
 
   explicit Scenario(Kind kind);
@@ -32,7 +33,7 @@ struct Scenario {
 inline Scenario::Kind GenerateScenarioKind() {
   using enum Scenario::Kind;
   return GENERATE(kCommits, kCheckpoints, kIndexGrowth, kCompaction, kRecovery, kLargeCommit,
-                  kBookmarks);
+                  kBookmarks, kRenames);
 }
 
 }  // namespace spillway

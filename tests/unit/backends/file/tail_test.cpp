@@ -50,5 +50,26 @@ TEST_CASE("A tail gives each key's records since it last started afresh") {
   REQUIRE(rest.empty());
 }
 
+TEST_CASE("A tail follows a value through the keys that it has had") {
+  using enum RecordKind;
+  Tail tail;
+  uint64_t offset = 0;
+  // Key 1 is edited and renamed to 2, which becomes 3. Then key 1 gets another value.
+  for (const auto& [key, kind] : std::vector<std::pair<uint64_t, RecordKind>>{{1, kEdit},
+                                                                              {2, kDelete},
+                                                                              {1, kDelete},
+                                                                              {2, kRename},
+                                                                              {2, kEdit},
+                                                                              {2, kDelete},
+                                                                              {3, kRename},
+                                                                              {1, kPut}}) {
+    tail.Add({key, 0, 0, ++offset, 1, kind});
+  }
+  std::vector<TailItem> found;
+  REQUIRE(tail.Find({3, 0}, found) == KeyFingerprint{1, 0});
+  REQUIRE(OffsetsOf(found) == std::vector<uint64_t>{7, 5, 4, 1});
+  REQUIRE(OldestRename(found) == 4);
+}
+
 }  // namespace
 }  // namespace spillway

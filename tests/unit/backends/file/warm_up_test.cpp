@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "backends/file/backed_engine.h"
+#include "engine/random_renames.h"
 #include "harness/wait.h"
 #include "types/hash/hash.h"
 
@@ -118,6 +119,29 @@ TEST_CASE("Requests get the same answers during warm-up as from a warm engine") 
     if (round == 1 && seed >= 6) REQUIRE_OK(housekeeper.compactor().CompactNow(/*scratch=*/false));
   }
   REQUIRE_OK(warming.backend.Flush());
+  const Contents expected = ContentsOf(model.transaction);
+  REQUIRE(Difference(ContentsAfterStart(warming.disk.AfterKill()), expected).empty());
+  REQUIRE(Difference(warming.Finish(), expected).empty());
+  warming.CheckInvariants();
+}
+
+TEST_CASE("Keys that are not loaded yet can be renamed, and replaced by a rename") {
+  const int seed = GENERATE(range(0, 6));
+  CAPTURE(seed);
+  EngineFixture model;
+  FillTwoDatabases(model);
+  WarmingEngine warming(ImageAfter(FillTwoDatabases, /*clean_stop=*/seed % 2 == 0));
+  warming.OpenAndHold(/*reads_allowed=*/seed % 3);
+  const auto requests_of = [&](EngineFixture& fixture) {
+    Random random(seed);
+    std::string answers;
+    for (int i = 0; i < 60; ++i)
+      answers += fixture.Run(
+          [&](Database&) { return RenameAtRandom(fixture.transaction, random, kWarmedKeys); });
+    return answers;
+  };
+  REQUIRE((requests_of(warming) == requests_of(model)));
+  REQUIRE_OK(warming.backend.housekeeper().CheckpointNow());
   const Contents expected = ContentsOf(model.transaction);
   REQUIRE(Difference(ContentsAfterStart(warming.disk.AfterKill()), expected).empty());
   REQUIRE(Difference(warming.Finish(), expected).empty());

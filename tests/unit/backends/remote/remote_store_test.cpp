@@ -33,6 +33,15 @@ struct RemoteEngine : EngineFixture {
 
 TEST_CASE_METHOD(RemoteEngine, "Remote memory is a cold store") { tier.Check(); }
 
+// With a sink, the store hears of a rename only at its commit.
+TEST_CASE_METHOD(RemoteEngine, "Remote memory is a cold store while commits are recorded") {
+  static struct : ChangeSink {
+    void Encode(const Commit&, Rope&, EncodedCommit&) override {}
+  } sink;
+  engine.AddSink(sink);
+  tier.Check();
+}
+
 TEST_CASE_METHOD(RemoteEngine, "Values of any size come back, and waste little") {
   std::map<std::string, std::string> values;
   Random random(1);
@@ -85,6 +94,14 @@ TEST_CASE_METHOD(RemoteEngine, "Every end of a value releases its copy") {
   SECTION("delete") {
     for (size_t i = 0; i < 1000; ++i) Delete(Numbered("key", i));
   }
+  SECTION("a rename onto it") {
+    for (size_t i = 1; i < 1000; ++i) {
+      Run([&](Database& db) {
+        REQUIRE_OK(db.Move(Key(Numbered("key", i)), db, Key(Numbered("key", 0))));
+      });
+    }
+    Delete(Numbered("key", 0));
+  }
   SECTION("expiry") { clock.Advance(101); }
   SECTION("flush") {
     Run([in_background = GENERATE(false, true)](Database& db) { db.Flush(in_background); });
@@ -97,8 +114,16 @@ TEST_CASE_METHOD(RemoteEngine, "Sparse pages are rebuilt under cold and clean va
   constexpr size_t kKeys = 20'000;
   const auto db_of = [](size_t i) { return static_cast<int>(i % 3); };
   const auto value_of = [](size_t i) { return Numbered(std::string(200, 'v'), i); };
-  for (size_t i = 0; i < kKeys; ++i) Write(Numbered("key", i), value_of(i), {}, db_of(i));
+  // Half of the values are renamed while they are cold, so their records hold other names.
+  for (size_t i = 0; i < kKeys; ++i)
+    Write(Numbered(i % 2 == 0 ? "old" : "key", i), value_of(i), {}, db_of(i));
   SendAll();
+  for (size_t i = 0; i < kKeys; i += 2) {
+    const auto rename = [&](Database& db) {
+      return db.Move(Key(Numbered("old", i)), db, Key(Numbered("key", i)));
+    };
+    REQUIRE_OK(Run(rename, db_of(i)));
+  }
   for (size_t i = 0; i < kKeys; ++i) {
     if (i % 5 != 0) Delete(Numbered("key", i), db_of(i));
     if (i % 50 == 0) REQUIRE(Read(Numbered("key", i), db_of(i)) == value_of(i));
