@@ -293,6 +293,7 @@ absl::Status DataFile::WriteFrozenIndex() {
 absl::Status DataFile::CheckpointFrozen() {
   Checkpoint& next = frozen_->next;
   if (!frozen_->planned) {
+    RETURN_IF_ERROR(index_writer_.RepeatFailedWrite());  // of a checkpoint that was abandoned
     Checkpoint planned = next;
     frozen_->tail.SortInto(workspace_.sorted);
     const auto trace = [this](KeyFingerprint key) { return TraceFrozenRename(key); };

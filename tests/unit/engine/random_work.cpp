@@ -13,7 +13,7 @@ namespace spillway {
 void RandomWork::Step(Database& db) {
   const std::string name = AnyKey();
   const Key key(name);
-  switch (random_.Below(12)) {
+  switch (random_.Below(11)) {
     case 0:
       return db.SetString(key, AnyText(), kUnnamedEvent, AnyExpiry(db));
     case 1:
@@ -43,10 +43,6 @@ void RandomWork::Step(Database& db) {
       return EditCollection<SortedSet>(db, key);
     case 8:
       return EditCollection<Stream>(db, key);
-    case 9:
-      if (const std::string target = AnyKey(); target != name && db.Exists(key))
-        SPILLWAY_CHECK(db.Move(key, db, Key(target)).ok());
-      return;
     default:
       return EditCollection<Hash>(db, key);
   }

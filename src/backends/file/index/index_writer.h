@@ -17,6 +17,10 @@ class IndexWriter {
   // may be repeated.
   absl::Status Apply(std::span<const SlotChange> changes, IndexLayout& index);
 
+  // Completes a write of blocks that has failed, if there is one. Changes must be planned against
+  // the index as this leaves it.
+  absl::Status RepeatFailedWrite();
+
   // Rewrites every block unchanged, for an index whose blocks may be only in the page cache.
   absl::Status Rewrite(const IndexLayout& index);
 
@@ -34,7 +38,6 @@ class IndexWriter {
   absl::Status Grow(IndexLayout& index, int block_bits);
   absl::StatusOr<bool> ApplyInPlace(std::span<const SlotChange> changes, const IndexLayout& index);
   absl::Status WriteRun(Run run);
-  absl::Status RepeatFailedWrite();
 
   LogFile& log_;
   std::mutex writing_;

@@ -121,6 +121,16 @@ TEST_CASE_METHOD(FailingFile, "A checkpoint after a failed one takes in the newe
   REQUIRE(file.file().tail_size().records == 0);
 }
 
+TEST_CASE_METHOD(FailingFile, "A checkpoint that a flush restarts leaves each key one slot") {
+  history.Add([](Database& db) { db.Numbered(1).SetString(Key("flushed"), "v", kUnnamedEvent); });
+  REQUIRE_OK(file.WriteThrough(history.AddKeys(0, 1, "second")));
+  disk.FailOnce(DiskCall::kWrite, GENERATE(Fault::kPlain, Fault::kMessy), GENERATE(range(0, 4)));
+  REQUIRE_FALSE(file.Checkpoint().ok());
+  history.Add([](Database& db) { db.Numbered(1).Flush(false); });
+  history.AddKeys(0, 1, "third");
+  IndexAll();
+}
+
 TEST_CASE_METHOD(FailingFile, "A failed compaction leaves no second file") {
   disk.FailEvery(GENERATE(DiskCall::kReserve, DiskCall::kSync, DiskCall::kRename));
   REQUIRE_FALSE(file.Compact().ok());
