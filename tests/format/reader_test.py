@@ -4,7 +4,7 @@ import math
 import unittest
 from pathlib import Path
 
-from tests.format.reader import Bookmark, Damaged, DataFile, Kind, Stored
+from tests.format.reader import HEADER_SIZE, Bookmark, Damaged, DataFile, Kind, Stored
 from tests.format.values import Group, Hash, Idempotence, List, Set, SortedSet, Stream, String
 
 FAR = 32503680000000
@@ -120,3 +120,20 @@ class VersionThreeTest(unittest.TestCase):
         self.assertEqual({name: file.look_up(*name) for name in expected}, expected)
         for gone in b"list", b"aside", b"fresh", b"moved":
             self.assertIsNone(file.look_up(0, gone))
+
+    def test_times_bookmarks_and_renames_are_read_together(self) -> None:
+        file = DataFile(Path(__file__).with_name("version3-log.spillway").read_bytes())
+        for start in HEADER_SIZE, file.through:
+            kinds = {record.kind for record in file.committed(start)}
+            self.assertLessEqual({Kind.BOOKMARK, Kind.RENAME, Kind.TIME}, kinds)
+        moved = Stored(List([b"a", b"b", b"c"]))
+        self.assertEqual(file.replay(), {(2, b"renamed"): moved})
+        self.assertEqual(file.look_up(2, b"renamed"), moved)
+        self.assertEqual(file.bookmark(),
+                         Bookmark(b"326663299aa082457d195b21c30ab48cce73a68e replicas", 314, 0))
+
+        flushed_at = 1798886044189
+        self.assertEqual(file.indexed_timeline, file.timeline(file.through))
+        self.assertEqual(file.indexed_timeline.last_flush_time, flushed_at)
+        self.assertEqual(file.replay(as_of=flushed_at - 1), {
+            (0, b"renamed"): Stored(List([b"a", b"b"])), (1, b"flushed"): Stored(String(b"1"))})

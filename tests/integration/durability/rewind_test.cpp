@@ -265,6 +265,22 @@ TEST_CASE("The replicas of a rewound primary do a full sync", "[persistence][rew
   CHECK(replica.Connect()("GET key") == "'1'");
 }
 
+TEST_CASE("The sample with times, bookmarks and renames opens and rewinds", "[shipped][rewind]") {
+  const std::string sample = ProjectPath("tests/format/version3-log.spillway");
+  const TemporaryDirectory directory;
+  directory.Write(kDataFile, ReadFile(sample));
+  const Server server(Lasting(InDirectory(directory)));
+  Client client = server.Connect();
+  RunAll(client, {"SELECT 2"});
+  CHECK(client("LRANGE renamed 0 -1") == "['a', 'b', 'c']");
+
+  CHECK(Rewound(sample, {"--to", "2027-01-02T10:34:04Z"}).client("KEYS *") == "['list']");
+  Rewound unflushed(sample, {"--before-last-flush"});
+  CHECK(unflushed.client("LRANGE renamed 0 -1") == "['a', 'b']");
+  RunAll(unflushed.client, {"SELECT 1"});
+  CHECK(unflushed.client("GET flushed") == "'1'");
+}
+
 TEST_CASE("A disk that gets short gives up history before it refuses a write",
           "[persistence][rewind][full-disk]") {
   const SmallDisk disk(/*try_to_mount=*/true);
