@@ -3,7 +3,7 @@
 
 readonly BUILD_PACKAGES=(g++ cmake ninja-build ccache libabsl-dev libfmt-dev libfast-float-dev
   libxxhash-dev libmimalloc-dev libssl-dev libfabric-dev libedit-dev liblua5.1-0-dev liblzf-dev
-  libisal-dev liburing-dev libmicrohttpd-dev libcli11-dev)
+  libisal-dev liburing-dev libmicrohttpd-dev libcli11-dev libre2-dev)
 readonly PACKAGING_PACKAGES=("${BUILD_PACKAGES[@]}" dpkg-dev)
 # shellcheck disable=SC2034  # read by the chores
 readonly TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" catch2 libhiredis-dev redis-tools openssl python3)

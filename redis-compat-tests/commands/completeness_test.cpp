@@ -23,11 +23,9 @@ constexpr auto kLeftOut = std::to_array<std::string_view>({
     "command clusterscan",
     "command trimslots",
     "value cluster-enabled yes",
-    // Nor are there arrays, vector sets or HOTKEYS.
-    "command ar*",
+    // Nor are there vector sets or HOTKEYS.
     "command v*",
     "command hotkeys*",
-    "category array",
     // Modules cannot be loaded.
     "command module|load*",
     "command module|unload",

@@ -50,7 +50,7 @@ TEST_CASE("The stock redis.conf of Redis 8.8 starts the server", "[referees][con
       std::filesystem::path(Referees::RedisProgram()).parent_path().parent_path();
   const Server server({prefix / "etc/redis.conf", "--pidfile", ""});
   CHECK(server.Connect()("SET k v") == "+OK");
-  CHECK_THAT(server.Log(), Contains("array-slice-size"));
+  CHECK_THAT(server.Log(), Contains("activerehashing"));
 }
 
 TEST_CASE("What a referee's CONFIG REWRITE and ACL SAVE write starts the server",

@@ -31,6 +31,7 @@ Step ReadWholeValue(const std::string& key, std::string_view type) {
   if (type == "hash") return {{"HGETALL", key}, kUnorderedPairs};
   if (type == "zset") return {{"ZRANGE", key, "0", "-1", "WITHSCORES"}};
   if (type == "stream") return {{"XRANGE", key, "-", "+"}};
+  if (type == "array") return {{"ARSCAN", key, "0", "18446744073709551614"}};
   return {{"GET", key}};
 }
 

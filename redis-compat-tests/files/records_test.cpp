@@ -89,14 +89,12 @@ TEST_CASE("Versions that are not known yet are tried", "[files][import]") {
 }
 
 TEST_CASE("A key of a type that Spillway lacks is named, with a way round", "[referees][import]") {
-  const auto [command, type] = GENERATE(table<std::string, std::string>(
-      {{"ARSET odd 0 x", "an array"},
-       {"VADD odd VALUES 2 1 1 e", "a module's data, of the type vectorset"}}));
   const Server redis = StartPeer(PeerKind::kRedis8);
   Client theirs = redis.Connect();
-  RunAll(theirs, {"SET k v", "SELECT 2", command});
+  RunAll(theirs, {"SET k v", "SELECT 2", "VADD odd VALUES 2 1 1 e"});
   CheckImportFails(kDumpFile, SavedDump(theirs),
-                   Contains("the key \"odd\" in database 2 holds " + type) && Contains("delete"));
+                   Contains("the key \"odd\" in database 2 holds a module's data") &&
+                       Contains("of the type vectorset") && Contains("delete"));
   RunAll(theirs, {"DEL odd"});
   CHECK(Imported(SavedDump(theirs)).client("GET k") == "'v'");
 }

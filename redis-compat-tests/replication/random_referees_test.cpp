@@ -32,7 +32,9 @@ std::vector<Family> FamiliesForReferees() {
 std::vector<std::string> UnsuitableFor(PeerKind kind) {
   if (kind != PeerKind::kValkey9) return {};
   return {
-      // Valkey cannot take a pending entry from its owner once the entry itself is deleted.
+      // Valkey has no arrays.
+      "ar*",
+      // It cannot take a pending entry from its owner once the entry itself is deleted.
       "xnack *",
   };
 }
@@ -61,6 +63,10 @@ std::string DescribeValue(Client& client, const std::string& key) {
   if (type == "string") return client.Call({"GET", key}).ToString();
   if (type == "list") return client.Call({"LRANGE", key, "0", "-1"}).ToString();
   if (type == "zset") return client.Call({"ZRANGE", key, "0", "-1", "WITHSCORES"}).ToString();
+  if (type == "array") {
+    return client.Call({"ARSCAN", key, "0", "18446744073709551614"}).ToString() +
+           client.Call({"ARNEXT", key}).ToString();
+  }
   Command names = client.Call({type == "set" ? "SMEMBERS" : "HKEYS", key}).Texts();
   std::ranges::sort(names);
   std::string text = fmt::format("{} {}", type, fmt::join(names, " "));

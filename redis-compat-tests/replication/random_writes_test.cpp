@@ -16,6 +16,8 @@ namespace {
 // One end of each link here is Debian's Redis 7.0.
 std::vector<std::string> UnsuitableForRedis70() {
   return {
+      // It has no arrays.
+      "ar*",
       // It has no TTLs for hash fields.
       "hexpire*",
       "hpexpire*",

@@ -36,8 +36,6 @@ bool IsLackingCommand(std::string_view name) {
       " cluster|nodes cluster|replicas cluster|replicate cluster|saveconfig"
       " cluster|set-config-epoch cluster|setslot cluster|shards cluster|slaves cluster|slot-stats"
       " cluster|slots cluster|syncslots clusterscan trimslots"
-      " @array arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen"
-      " armget armset arnext arop arring arscan arseek arset"
       " vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim"
       " hotkeys hotkeys|get hotkeys|help hotkeys|reset hotkeys|start hotkeys|stop"
       // The server has the following commands, but the embedded library does not.

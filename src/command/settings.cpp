@@ -5,6 +5,7 @@ namespace {
 
 // A letter's place is its bit. Those before K are in the order of EventClass.
 constexpr std::string_view kLetterOfBit = "g$lshzxetdamnocKESTIV";
+static_assert(kLetterOfBit.starts_with(kEventClassLetters));
 
 constexpr uint32_t BitsOfLetters(std::string_view letters) {
   uint32_t bits = 0;

@@ -14,7 +14,7 @@ inline constexpr int kActiveTimeRdbVersion = 11;
 inline constexpr int kFieldExpiryTimeRdbVersion = 12;
 // Redis 8.6 adds a stream's idempotent ids.
 inline constexpr int kIdempotenceRdbVersion = 13;
-// Redis 8.8 adds arrays, and pending entries that XNACK has released.
+// Redis 8.8 adds pending entries that XNACK has released.
 inline constexpr int kReleasedEntryRdbVersion = 14;
 // Valkey 9 numbers its versions from 80, apart from those of Redis.
 inline constexpr int kValkeyRdbVersion = 80;
@@ -61,7 +61,6 @@ enum class RdbType : uint8_t {
   kTimedListpackHash = 25,
   kStream4 = 26,
   kStream5 = 27,
-  kArray = 28,
 };
 
 // Types count up from zero and opcodes down from 255, so an unknown code below this is a type.

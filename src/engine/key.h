@@ -20,7 +20,10 @@ struct Key {
 
 class Transaction;
 
-// The classes of `notify-keyspace-events`.
+// The letters of `notify-keyspace-events` that choose classes of events.
+inline constexpr std::string_view kEventClassLetters = "g$lshzxetdamnoc";
+
+// A class of events is the position of its letter. Extensions get theirs from EventClassOf.
 enum class EventClass : uint8_t {
   kGeneric,
   kString,
@@ -32,12 +35,17 @@ enum class EventClass : uint8_t {
   kEvicted,
   kStream,
   kModule,
-  kArray,
-  kKeyMiss,
+  kKeyMiss = kEventClassLetters.find('m'),
   kNew,
   kOverwritten,
   kTypeChanged,
 };
+
+// A letter that no class has does not compile.
+consteval EventClass EventClassOf(char letter) {
+  return static_cast<EventClass>(&kEventClassLetters.at(kEventClassLetters.find(letter)) -
+                                 kEventClassLetters.data());
+}
 
 // A handler's one report of what it did to a key. WATCH, keyspace notifications and blocked clients
 // are all fed from it.

@@ -5,12 +5,15 @@
 
 #include "commands/all_commands.h"
 #include "dispatch/services.h"
+#include "extensions/array/extension.h"
 
 namespace spillway {
 namespace {
 
 // One line for each folder under src/extensions/.
-constexpr std::initializer_list<const Extension*> kBuiltInExtensions = {};
+constexpr std::initializer_list<const Extension*> kBuiltInExtensions = {
+    &arrays::kExtension,
+};
 
 class ExtensionList {
  public:

@@ -4,6 +4,7 @@
 #include <string>
 #include <utility>
 
+#include "base/text/text.h"
 #include "encoding/byte_reader.h"
 #include "engine/change.h"
 #include "engine/engine.h"
@@ -24,6 +25,12 @@ void WriteUsage(RdbOutput& out, KeyUsage usage) {
     out.Byte(RdbOpcode::kFrequency);
     out.Byte(*usage.frequency);
   }
+}
+
+absl::Status CheckTargetHasType(const TargetServer& target, const SavedKey& key) {
+  if (!LacksType(target, key.value.type())) return absl::OkStatus();
+  return Error("the key {} in database {} has the type {}, which {} lacks", Quoted(key.name),
+               key.db, TypeName(key.value.type()), target.Name());
 }
 
 }  // namespace
@@ -51,6 +58,8 @@ void RdbWriter::KeepUsage(Millis now, const EngineSettings& settings) {
 
 void RdbWriter::Add(const SavedKey& key) {
   const std::lock_guard lock(mutex_);
+  refusal_.Update(CheckTargetHasType(style_.target, key));
+  if (!refusal_.ok()) return worth_writing_.store(true, std::memory_order_relaxed);
   RdbOutput out(waiting_, style_);
   if (std::exchange(waiting_db_, key.db) != key.db) out.Database(key.db);
   CountKey(WriteKey(out, key));
@@ -68,6 +77,8 @@ absl::Status RdbWriter::Drain() {
 absl::Status RdbWriter::Stream(const SavedKey& key, absl::FunctionRef<void()> relieved) {
   const std::lock_guard file_lock(file_mutex_);
   Write(TakeWaiting());
+  failure_.Update(CheckTargetHasType(style_.target, key));
+  if (!failure_.ok()) return failure_;
   ByteBuffer chunk;
   RdbOutput out(chunk, style_, [&] {
     Write(chunk.view());
@@ -121,6 +132,7 @@ int RdbWriter::WriteKey(RdbOutput& out, const SavedKey& key) const {
 std::string_view RdbWriter::TakeWaiting() {
   taken_.Clear();
   const std::lock_guard lock(mutex_);
+  failure_.Update(refusal_);
   taken_.Swap(waiting_);
   waiting_db_ = -1;
   congested_ = worth_writing_ = false;

@@ -16,8 +16,8 @@ namespace spillway {
 class Engine;
 
 // Writes an RDB file from keys that come in any order and from any thread. The file gets the oldest
-// version that can hold them. After a failure nothing more is written, and that failure is
-// returned.
+// version that can hold them. A key whose type the target lacks is a failure. After a failure
+// nothing more is written, and that failure is returned.
 class RdbWriter final : public SnapshotSink {
  public:
   using ScratchMaker = std::function<absl::StatusOr<std::unique_ptr<File>>()>;
@@ -76,6 +76,7 @@ class RdbWriter final : public SnapshotSink {
   std::mutex mutex_;
   ByteBuffer waiting_;  // whole records, the first key's with its database
   int waiting_db_ = -1;
+  absl::Status refusal_;  // of a key that Add got; it becomes `failure_`
   int version_ = kPlainRdbVersion;
   bool has_redis_types_ = false;  // that Valkey lacks
   uint64_t keys_ = 0;

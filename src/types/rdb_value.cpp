@@ -69,8 +69,6 @@ absl::Status ReadRdbValue(RdbInput& input, RdbType type, const PackingLimits& li
     value.object = each->rdb.read(input, {type, input.version()}, limits);
     if (value.object != nullptr) return absl::OkStatus();
   }
-  if (type == RdbType::kArray && !IsValkeyRdbVersion(input.version()))
-    return Error("an array, a type that Spillway lacks");
   return Error("a value of type {}, which is unknown (RDB version {})", static_cast<int>(type),
                input.version());
 }

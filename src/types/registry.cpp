@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "encoding/target_server.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
 #include "types/long_string.h"
@@ -55,6 +56,12 @@ const TypeDescriptor& DescriptorOf(Type id) {
   const TypeDescriptor* const type = FindType(id);
   SPILLWAY_CHECK(type != nullptr);
   return *type;
+}
+
+bool LacksType(const TargetServer& server, Type id) {
+  if (server.basis != TargetServer::Basis::kStated) return false;
+  const auto exists_in = DescriptorOf(id).exists_in;
+  return exists_in != nullptr && !exists_in(server);
 }
 
 std::string_view TypeName(Type type) { return DescriptorOf(type).name; }

@@ -71,6 +71,8 @@ struct TypeDescriptor {
   ReplicationCodec replication;
   // Adds the value to DEBUG DIGEST as Redis does, starting with Redis's number for the type.
   void (*digest)(DataDigest& digest, const Value& value);
+  // Whether another server has this type. Null means that all do. See LacksType.
+  bool (*exists_in)(const TargetServer& server) = nullptr;
   // Whether Value::Clone may change the order in which commands list the elements.
   bool clone_may_reorder = false;
 };
@@ -91,8 +93,13 @@ std::span<const TypeDescriptor* const> AllTypes();
 // For an id that was read from outside. Null if no type has it.
 const TypeDescriptor* FindType(Type id);
 
-// These two are for the ids of registered types only.
+// The functions below are for the ids of registered types only.
 const TypeDescriptor& DescriptorOf(Type id);
+
+// Whether `server` is known to lack a type. Such a server is refused an RDB file or a replication
+// stream that holds the type, since it would either fail on it or silently miss keys.
+bool LacksType(const TargetServer& server, Type id);
+
 inline std::unique_ptr<Value> EmptyValue(Type id) { return DescriptorOf(id).make_empty(); }
 
 }  // namespace spillway

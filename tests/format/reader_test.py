@@ -5,7 +5,8 @@ import unittest
 from pathlib import Path
 
 from tests.format.reader import HEADER_SIZE, Bookmark, Damaged, DataFile, Kind, Stored
-from tests.format.values import Group, Hash, Idempotence, List, Set, SortedSet, Stream, String
+from tests.format.values import (Array, Group, Hash, Idempotence, List, Set, SortedSet, Stream,
+                                 String)
 
 FAR = 32503680000000
 READ_AT = 1797872651667
@@ -137,3 +138,10 @@ class VersionThreeTest(unittest.TestCase):
         self.assertEqual(file.indexed_timeline.last_flush_time, flushed_at)
         self.assertEqual(file.replay(as_of=flushed_at - 1), {
             (0, b"renamed"): Stored(List([b"a", b"b"])), (1, b"flushed"): Stored(String(b"1"))})
+
+    def test_the_sample_of_arrays_has_every_operation(self) -> None:
+        file = DataFile(Path(__file__).with_name("arrays.spillway").read_bytes())
+        expected = {(0, b"far"): Stored(Array({0: b"a", 3: b"d", 2**64 - 2: b"last"}, 4)),
+                    (0, b"ring"): Stored(Array({0: b"c", 1: b"d", 2: b"e", 3: b"f"}, 4))}
+        self.assertEqual(file.replay(), expected)
+        self.assertEqual({name: file.look_up(*name) for name in expected}, expected)

@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 StreamId = tuple[int, int]
 
@@ -197,12 +198,47 @@ class Stream:
             self.groups[operands.sized()].apply(code, operands)
 
 
-Value = String | List | Set | SortedSet | Hash | Stream
+@dataclass
+class Array:
+    elements: dict[int, bytes] = field(default_factory=dict)
+    cursor: int = 0
+
+    def apply(self, code: int, operands: Cursor) -> None:
+        if code == 1:
+            index = operands.uint()
+            self.elements[index] = operands.sized()
+        elif code == 2:
+            first, last = operands.uint(), operands.uint()
+            self.elements = {i: kept for i, kept in self.elements.items() if not first <= i <= last}
+        elif code == 3:
+            self.cursor = operands.uint()
+        elif code == 4:
+            self.insert(operands.sized())
+        else:
+            size = operands.uint()
+            self.resize_ring(size)
+            for _ in range(operands.uint()):
+                self.cursor %= size
+                self.insert(operands.sized())
+
+    def insert(self, value: bytes) -> None:
+        self.elements[self.cursor] = value
+        self.cursor += 1
+
+    def resize_ring(self, size: int) -> None:
+        length = max(self.elements, default=-1) + 1
+        if size < length or (size > length and 0 < self.cursor < length):
+            back = ((self.cursor - 1 - step) % length for step in range(min(size, length)))
+            kept = [self.elements[i] for i in takewhile(self.elements.__contains__, back)]
+            self.elements, self.cursor = dict(enumerate(reversed(kept))), len(kept)
+
+
+Value = String | List | Set | SortedSet | Hash | Stream | Array
 
 # By type number: the class, and its operations' codes.
 TYPES: list[tuple[type[Value], range]] = [
     (String, range(1, 2)), (List, range(9)), (Set, range(1, 3)), (SortedSet, range(1, 4)),
-    (Hash, range(1, 5)), (Stream, range(1, 19))]
+    (Hash, range(1, 5)), (Stream, range(1, 19)), (Array, range(1, 6))]
 
 
 def edit(value: Value, payload: bytes) -> None:

@@ -8,6 +8,7 @@
 
 #include "base/memory/rope.h"
 #include "engine/log/bookmark.h"
+#include "types/value.h"
 
 namespace spillway {
 
@@ -36,7 +37,9 @@ struct EncodedCommit {
   int last_db = -1;
   bool relayed = false;  // the bytes are another server's
   bool is_change = false;
-  std::optional<uint32_t> hash;  // of its bytes, if it is derived: see StreamRecipe
+  std::optional<Type> extension;  // a type of an extension that it changes
+  bool mixes_extensions = false;  // it changes more than one such type
+  std::optional<uint32_t> hash;   // of its bytes, if it is derived: see StreamRecipe
 };
 
 // The commits that follow those of the previous batch, in the order of their positions. A commit

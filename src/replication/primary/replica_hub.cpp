@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "replication/commit_commands.h"
+#include "types/registry.h"
 
 namespace spillway {
 
@@ -34,6 +35,12 @@ void ReplicaHub::Encode(const Commit& commit, Rope& out, EncodedCommit& encoded)
   encoded.first_db = databases.first;
   encoded.last_db = databases.last;
   encoded.is_change = true;
+  for (size_t i = 0; i < commit.size(); ++i) {
+    if (const Type type = commit[i].type; type > Type::kStream) [[unlikely]] {
+      encoded.mixes_extensions |= encoded.extension.value_or(type) != type;
+      encoded.extension = type;
+    }
+  }
   if (keeps_recipes() && IsDerivable(commit))
     encoded.hash = HashOfCommands(out.tail().view().substr(start));
 }
@@ -72,6 +79,11 @@ void ReplicaHub::AppendToBacklog(const EncodedCommit& commit) {
   }
   if (commit.last_db >= 0) db = commit.last_db;
   if (commit.is_change) offset_of_changes_ = history_.offset();
+  if (commit.extension) [[unlikely]] {
+    for (const TypeDescriptor* type : AllTypes()) {
+      if (type->id == commit.extension || commit.mixes_extensions) NoteChangeOf(type->id);
+    }
+  }
 }
 
 void ReplicaHub::Release(LogPosition written) {
@@ -160,6 +172,7 @@ void ReplicaHub::ResetHistory(std::optional<StreamPosition> position) {
     lost_backlog_ = true;
   }
   has_backlog_ = history_.kept();
+  last_change_of_type_.clear();
   unreleased_.clear();
   released_offset_ = history_.offset();
   next_trim_ = 0;
@@ -305,6 +318,24 @@ void ReplicaHub::Drop(Replica& replica, std::string_view why) {
 
 void ReplicaHub::DropAll(std::string_view why) {
   for (const ReplicaRef& replica : replicas_) Drop(*replica, why);
+}
+
+// A replica would skip the commands of a type that it lacks, and with them the rest of their
+// transaction, and still report that it is in sync.
+void ReplicaHub::NoteChangeOf(Type type) {
+  last_change_of_type_[type] = history_.offset();
+  for (const ReplicaRef& replica : replicas_) {
+    if (replica->needs_stream() && LacksType(replica->target, type)) {
+      Drop(*replica, fmt::format("a key has the type {}, which {} lacks", TypeName(type),
+                                 replica->target.Name()));
+    }
+  }
+}
+
+bool ReplicaHub::HasTypeItLacks(const Replica& replica, int64_t offset) const {
+  return std::ranges::any_of(last_change_of_type_, [&](const auto& last_change) {
+    return last_change.second > offset && LacksType(replica.target, last_change.first);
+  });
 }
 
 void ReplicaHub::Supervise(Replica& replica, Millis now) {

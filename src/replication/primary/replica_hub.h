@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <deque>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -131,6 +132,9 @@ class ReplicaHub final : public ChangeStream {
   void SetReaders(Lineage::Readers readers);
   void Drop(Replica& replica, std::string_view why);
   void DropAll(std::string_view why);
+  void NoteChangeOf(Type type);
+  // Whether the stream after `offset` changes a key of a type that the replica lacks.
+  bool HasTypeItLacks(const Replica& replica, int64_t offset) const;
   void Supervise(Replica& replica, Millis now);
   void AppendToBacklog(const EncodedCommit& commit);
   // Starts the backlog anew at `position`, or without one drops it.
@@ -159,6 +163,8 @@ class ReplicaHub final : public ChangeStream {
   bool leads_ = true;
   std::deque<Unreleased> unreleased_;
   int64_t released_offset_ = 0;  // replicas may be sent the bytes before it
+  // For each type of an extension, the offset after the last change to a key of that type.
+  std::map<Type, int64_t> last_change_of_type_;
   int64_t offset_of_changes_ = 0;
   int64_t offset_of_request_ = -1;  // where the last REPLCONF GETACK is meant to end
   int64_t next_trim_ = 0;

@@ -29,7 +29,8 @@ bool ReplicaHub::Restore(const Bookmark& bookmark) {
 
 bool ReplicaHub::TryContinuing(const ReplicaRef& replica, const StreamPosition& wanted) {
   if (!history_.kept() || wanted.offset > history_.offset() ||
-      !history_.lineage().Shares(wanted.id, wanted.offset)) {
+      !history_.lineage().Shares(wanted.id, wanted.offset) ||
+      HasTypeItLacks(*replica, wanted.offset)) {
     return false;
   }
   replica->offset = wanted.offset;
@@ -55,8 +56,8 @@ void ReplicaHub::Continue(Replica& replica) {
 
 void ReplicaHub::RequestFromFile(const ReplicaRef& replica) {
   if (replica->rebuilder == nullptr) {
-    replica->rebuilder = std::make_shared<StreamRebuilder>([this] { return backend_.file(); },
-                                                           history_.lineage(), replica->offset);
+    replica->rebuilder = std::make_shared<StreamRebuilder>(
+        [this] { return backend_.file(); }, history_.lineage(), replica->offset, replica->target);
   }
   replica->reading = true;
   readers_.Submit([this, replica] { ReadFileAhead(replica); });

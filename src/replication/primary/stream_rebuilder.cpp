@@ -5,6 +5,7 @@
 #include "backends/file/format/record_reader.h"
 #include "replication/commit_commands.h"
 #include "replication/primary/bookmarker.h"
+#include "types/registry.h"
 
 namespace spillway {
 namespace {
@@ -75,6 +76,8 @@ absl::Status StreamRebuilder::Take(const StoredRecord& record, ByteBuffer& out) 
     if (!map) return WrongRebuildError(offset_);
     map_ = *std::move(map);
   }
+  if (batch_ && LacksType(target_, record.type))
+    return Error("a key has the type {}, which {} lacks", TypeName(record.type), target_.Name());
   if (record.kind == RecordKind::kBookmark) {
     RETURN_IF_ERROR(BeginBatch(record));
   } else if (batch_ && CountsInBatch(record)) {

@@ -9,6 +9,7 @@
 
 #include "backends/file/data_file.h"
 #include "backends/file/format/bookmark_record.h"
+#include "encoding/target_server.h"
 #include "engine/change.h"
 #include "replication/lineage.h"
 
@@ -23,8 +24,12 @@ class StreamRebuilder {
   // Returns the data file that is in use, or null.
   using CurrentFile = std::function<std::shared_ptr<DataFile>()>;
 
-  StreamRebuilder(CurrentFile current_file, Lineage lineage, int64_t offset)
-      : current_file_(std::move(current_file)), lineage_(std::move(lineage)), offset_(offset) {}
+  StreamRebuilder(CurrentFile current_file, Lineage lineage, int64_t offset,
+                  TargetServer target = {})
+      : current_file_(std::move(current_file)),
+        lineage_(std::move(lineage)),
+        target_(target),
+        offset_(offset) {}
 
   // Appends the next bytes of the stream to `out`, about a megabyte of them. Fails if the file
   // cannot give any. It may wait for a disk.
@@ -53,6 +58,7 @@ class StreamRebuilder {
 
   const CurrentFile current_file_;
   const Lineage lineage_;
+  const TargetServer target_;
   int64_t offset_;  // of the next byte to output
   absl::Status failure_;
 

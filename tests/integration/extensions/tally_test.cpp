@@ -1,6 +1,7 @@
-// What a type gets from being registered, shown with the type in tally/tally.cpp.
+// What array_test.cpp cannot show of the registry, shown with the type in tally/tally.cpp: an id
+// that needs a byte of its own, a module's form in RDB files, replication by RESTORE, and a server
+// that lacks a type.
 
-#include <algorithm>
 #include <csignal>
 #include <filesystem>
 #include <string>
@@ -8,7 +9,6 @@
 #include <catch2/catch.hpp>
 
 #include "fixtures/persistence.h"
-#include "fixtures/remote_memory.h"
 #include "fixtures/replication.h"
 #include "harness/project.h"
 #include "harness/run_all.h"
@@ -21,7 +21,7 @@ using Catch::Contains;
 
 Server TallyServer(const Flags& flags = {}) {
   return Server::Of(BuildPath("tests/spillway-server-with-tally"),
-                    Joined({"--threads", "2", "--enable-debug-command", "yes"}, flags));
+                    Joined({"--threads", "2"}, flags));
 }
 
 Outcome RunTallyTool(const Flags& arguments, std::string_view input = "") {
@@ -47,45 +47,7 @@ void CheckTallies(Client& client) {
   CHECK(client("DBSIZE") == ":3");
 }
 
-TEST_CASE("the generic commands know a registered type") {
-  const Server server = TallyServer();
-  Client client = server.Connect();
-  FillWithTallies(client);
-  CheckTallies(client);
-  CHECK_THAT(client("GET votes").text, Contains("WRONGTYPE"));
-  CHECK_THAT(client("LLEN votes").text, Contains("WRONGTYPE"));
-  CHECK_THAT(client("TALLY.GET replaced a").text, Contains("WRONGTYPE"));
-  CHECK(client("SCAN 0 COUNT 1000 TYPE tally")[1].elements.size() == 2);
-  CHECK(client("OBJECT ENCODING votes") == "'tree'");
-  CHECK(client("MEMORY USAGE votes").integer() == client("MEMORY USAGE copy").integer() + 80 - 8);
-
-  CHECK(client.Call({"RESTORE", "again", "0", client("DUMP votes").text}) == "+OK");
-  CHECK(client("DEBUG DIGEST-VALUE again") == client("DEBUG DIGEST-VALUE votes"));
-  CHECK(client("TALLY.ADD again no 1") == ":-1");
-  CHECK(client("DEBUG DIGEST-VALUE again") != client("DEBUG DIGEST-VALUE votes"));
-}
-
-TEST_CASE("an extension has its own command group, ACL category, events and options") {
-  const Server server = TallyServer({"--tally-max-amount", "10", "--notify-keyspace-events", "Ed"});
-  Client client = server.Connect();
-  CHECK(client("COMMAND DOCS tally.add")[1].Field("group") == "'tally'");
-  CHECK(client("COMMAND INFO tally.add")[0][6] == "[+@write, +@tally, +@fast]");
-  CHECK(std::ranges::count(client("ACL CAT").Texts(), "tally") == 1);
-  CHECK(client("ACL CAT tally") == "['tally.add', 'tally.get']");
-  CHECK(client("ACL SETUSER counter on nopass ~* +@tally") == "+OK");
-  CHECK(client("ACL DRYRUN counter TALLY.ADD a b 1") == "+OK");
-  CHECK_THAT(client("ACL DRYRUN counter GET a").text, Contains("no permissions"));
-
-  CHECK(client("TALLY.ADD a b 11").is_error());
-  CHECK_THAT(client("CONFIG SET tally-max-amount 13").text, Contains("it must be even"));
-  CHECK(client("CONFIG SET tally-max-amount 12") == "+OK");
-  Client listener = server.Connect();
-  listener("SUBSCRIBE __keyevent@0__:tally.add");
-  CHECK(client("TALLY.ADD a b 11") == ":11");
-  CHECK(listener.Read()[2] == "'a'");
-}
-
-TEST_CASE("a registered type survives a crash, a checkpoint and a compaction") {
+TEST_CASE("a type with a high id survives a crash, a checkpoint and a compaction") {
   Server server = TallyServer(Lasting());
   Client client = server.Connect();
   FillWithTallies(client);
@@ -97,53 +59,34 @@ TEST_CASE("a registered type survives a crash, a checkpoint and a compaction") {
   }
 }
 
-TEST_CASE("a registered type spills, and keeps its type while it is cold") {
-  const Node node;
-  const bool remote = GENERATE(false, true);
-  const Server server =
-      TallyServer(remote ? SpillingTo(node.address()) : Lasting({"--spill-to", "file"}));
+TEST_CASE("a type with a high id keeps it while it is cold") {
+  const Server server = TallyServer(Lasting({"--spill-to", "file"}));
   Client client = server.Connect();
-  if (remote) AwaitNodeInfo(client, 0, "state", "up");
   FillWithTallies(client);
-  const Reply digest = client("DEBUG DIGEST");
   RunAll(client, {"CONFIG SET maxmemory 1"});
   AwaitInfo(client, "cold_keys", "3");
   RunAll(client, {"CONFIG SET maxmemory 10mb"});
-
-  CHECK(client("TYPE votes") == "+tally");
-  CHECK(client("EXPIRE votes 1000") == ":1");
-  CHECK(client("PERSIST votes") == ":1");
-  CHECK(client("SCAN 0 COUNT 1000 TYPE tally")[1].elements.size() == 2);
-  CHECK(client.Info("cold_keys") == "3");
-  CHECK(client("DEBUG DIGEST") == digest);
   CheckTallies(client);
 }
 
-TEST_CASE("a registered type is replicated, by a full sync and by commands") {
+TEST_CASE("a type may be replicated by RESTORE") {
   const Server primary = TallyServer();
-  const Server early = TallyServer();
-  const Server late = TallyServer();
+  const Server replica = TallyServer();
+  Replicate(replica, primary);
   Client client = primary.Connect();
-  Replicate(early, primary);
   FillWithTallies(client);
-  Replicate(late, primary);
-  for (const Server* replica : {&early, &late}) {
-    AwaitCatchUp(*replica, primary);
-    Client reader = replica->Connect();
-    CheckTallies(reader);
-    CHECK(reader("DEBUG DIGEST") == client("DEBUG DIGEST"));
-  }
+  AwaitCatchUp(replica, primary);
+  client = replica.Connect();
+  CheckTallies(client);
 }
 
-TEST_CASE("spillway-tool runs, checks, exports and imports a registered type") {
+TEST_CASE("a type may have a module's form in RDB files") {
   const TemporaryDirectory directory;
   const std::string file = directory.PathOf("first.spillway");
   const std::string rdb = directory.PathOf("dump.rdb");
   const std::string imported = directory.PathOf("second.spillway");
   CHECK_THAT(RunTallyTool({"repl", "--raw", file}, "TALLY.ADD k a 4\nTALLY.ADD k a -9\n").output,
              Catch::EndsWith("\n4\n-5\n"));
-  CHECK(RunTallyTool({"check", file}).status == 0);
-  CHECK(RunTallyTool({"compact", file}).status == 0);
   CHECK(RunTallyTool({"export", file, rdb}).status == 0);
   CHECK(RunTallyTool({"import", rdb, imported}).status == 0);
   CHECK(RunTallyTool({"repl", "--raw", imported}, "TALLY.GET k a\n").output == "-5\n");

@@ -106,11 +106,8 @@ constinit const TypeDescriptor kTallyType = {
     .digest = DigestTally,
 };
 
-Relaxed<int64_t> tally_max_amount = 1000;
-
 absl::Status TallyAdd(Call& call) {
-  const int64_t most = tally_max_amount;
-  ASSIGN_OR_RETURN(const int64_t amount, IntegerInRange(call[3], -most, most));
+  ASSIGN_OR_RETURN(const int64_t amount, IntegerInRange(call[3], -1000, 1000));
   ASSIGN_OR_RETURN(Edit<Tally> tally, call.EditOrCreate<Tally>(call.key()));
   const int64_t count = tally->Add(call[2], amount, tally.context());
   tally.Report({EventClass::kModule, "tally.add"});
@@ -135,14 +132,8 @@ void AddTallyCommands(CommandTable& table) {
   // clang-format on
 }
 
-absl::Status CheckEven(int64_t value) {
-  return value % 2 == 0 ? absl::OkStatus() : Error("it must be even");
-}
-
 constexpr std::array kTallyTypes = {&kTallyType};
-constexpr std::array kTallyOptions = {ExtensionOption{
-    "tally-max-amount", 1000, 0, 1'000'000, "The most to add.", &tally_max_amount, CheckEven}};
-constexpr Extension kTallyExtension = {kTallyTypes, AddTallyCommands, kTallyOptions};
+constexpr Extension kTallyExtension = {kTallyTypes, AddTallyCommands};
 
 [[gnu::constructor]] void RegisterTally() { RegisterExtension(kTallyExtension); }
 
