@@ -25,7 +25,10 @@ bool RedisMayNotReplicate(const Command& command) {
     return std::ranges::find_if(
         command, [&](const std::string& word) { return absl::EqualsIgnoreCase(word, wanted); });
   };
-  if (find("fail") != command.end()) return true;
+  const auto has = [&](const char* wanted) { return find(wanted) != command.end(); };
+  if (has("fail")) return true;
+  // For such a trim, Redis 8.8 may send an id that it has just removed, which its replicas keep.
+  if (has("minid") && has("~") && (has("delref") || has("acked"))) return true;
   return find("xreadgroup") == command.begin() &&
          std::any_of(find("streams"), command.end(),
                      [](const std::string& word) { return word.find_first_of("0123456789") == 0; });
