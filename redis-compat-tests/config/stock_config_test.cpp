@@ -101,7 +101,7 @@ TEST_CASE_METHOD(StockFixture, "Debian's redis.conf starts a daemon that keeps i
   std::vector<std::string> log = LinesOfText(Contents("log"));
   std::erase_if(log, [](auto& line) { return line.find("no effect") == std::string::npos; });
   REQUIRE(log.size() == 1);
-  CHECK_THAT(log[0], Contains("rdbchecksum") && Contains("jemalloc-bg-thread"));
+  CHECK_THAT(log[0], Contains("rdb-del-sync-files") && Contains("jemalloc-bg-thread"));
   CHECK(Start(stock)("GET k") == "'v'");
 }
 

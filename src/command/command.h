@@ -36,7 +36,8 @@ inline constexpr CommandFlags kFast = FlagBit(11);
 inline constexpr CommandFlags kNoAuth = FlagBit(12);
 inline constexpr CommandFlags kNoMulti = FlagBit(13);
 inline constexpr CommandFlags kAllowBusy = FlagBit(14);
-inline constexpr CommandFlags kMayReplicate = FlagBit(15);  // unlisted; paused with the writes
+// COMMAND does not show this flag. CLIENT PAUSE WRITE holds such a command like a write.
+inline constexpr CommandFlags kMayReplicate = FlagBit(15);
 inline constexpr CommandFlags kNoAsyncLoading = FlagBit(16);
 inline constexpr CommandFlags kAsking = FlagBit(17);
 // Commands that touch no data may run while the server loads, and on a stale replica.
@@ -49,7 +50,8 @@ inline constexpr CommandFlags kRunsQueue = FlagBit(20);         // locks what qu
 inline constexpr CommandFlags kNeverQueued = FlagBit(21);       // runs at once inside MULTI
 inline constexpr CommandFlags kWhileSubscribed = FlagBit(22);   // allowed to a RESP2 subscriber
 inline constexpr CommandFlags kCrossesDatabases = FlagBit(23);  // may write its keys in another one
-inline constexpr CommandFlags kBrief = FlagBit(24);  // not kFast, yet as quick on few bytes
+// Not `fast` in Redis, but treated as fast while its arguments are small.
+inline constexpr CommandFlags kBrief = FlagBit(24);
 // The command's other flags depend on the script that it runs: see Services::FlagsOf.
 inline constexpr CommandFlags kRunsScript = FlagBit(25);
 
@@ -72,7 +74,7 @@ inline constexpr CommandFlags kAclAdmin = FlagBit(37);
 
 // The command needs a client with a connection of its own. Subcommands inherit this flag.
 inline constexpr CommandFlags kConcernsConnection = FlagBit(38);
-// The container's subcommands do not use up a CLIENT CACHING.
+// After a subcommand of this container, CLIENT CACHING still applies to the next command.
 inline constexpr CommandFlags kSparesCaching = FlagBit(39);
 // The command changes nothing, so like one with kReadOnly it may stop halfway for lack of memory.
 // Subcommands inherit this flag.

@@ -137,7 +137,9 @@ absl::Status ConfigReader::Interpret(const Directive& words, std::string_view pl
   const std::string text = fmt::format("{}", fmt::join(values, " "));
   const absl::Status status = Store(*option, text);
   if (status.ok()) return absl::OkStatus();
-  return Error("{}: {}{}", name, Message(status), type.secret ? "" : "; found " + ShownWord(text));
+  std::string_view fault = Message(status);
+  if (fault.ends_with('.')) fault.remove_suffix(1);  // as some of Redis's messages do
+  return Error("{}: {}{}", name, fault, type.secret ? "" : "; found " + ShownWord(text));
 }
 
 absl::Status ConfigReader::Store(const Option& option, std::string text) {

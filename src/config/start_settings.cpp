@@ -42,10 +42,11 @@ Persistence::Paths PathsFor(const Config& config) {
   return {config.Get("datafilename").text, redis, importable};
 }
 
-TailTolerance TailToleranceFor(const Config& config) {
+ImportTolerance ImportToleranceFor(const Config& config) {
   return {
       .truncated = config.Get("aof-load-truncated").number != 0,
-      .corrupt_bytes = static_cast<uint64_t>(config.Get("aof-load-corrupt-tail-max-size").number)};
+      .corrupt_bytes = static_cast<uint64_t>(config.Get("aof-load-corrupt-tail-max-size").number),
+      .wrong_checksum = config.Get("rdbchecksum").number == 0};
 }
 
 std::optional<ServerAddress> PrimaryFor(const Config& config) {

@@ -17,7 +17,7 @@ EngineLayout LayoutFor(const Config& config);
 Endpoints EndpointsFor(const Config& config);
 // Looks for files to import, so the current directory must be `dir`.
 Persistence::Paths PathsFor(const Config& config);
-TailTolerance TailToleranceFor(const Config& config);
+ImportTolerance ImportToleranceFor(const Config& config);
 // Returns the value of `replicaof`, or nothing for a server that starts as a primary.
 std::optional<ServerAddress> PrimaryFor(const Config& config);
 // Directs the log to `logfile` and to syslog, as far as they are configured.

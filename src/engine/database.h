@@ -16,11 +16,11 @@ namespace spillway {
 
 // What a lookup does besides finding the key.
 enum class Access : uint8_t {
-  kRead,     // marks the key as used, and counts a hit or a miss
-  kWrite,    // only marks it
-  kReplace,  // only marks it, and as modified too
-  kPeek,     // only counts
-  kProbe,    // neither
+  kRead,     // updates its LRU or LFU data, and counts a keyspace hit or miss
+  kWrite,    // updates its LRU or LFU data only
+  kReplace,  // like kWrite, and also counts as a modification, for the LRM policies
+  kPeek,     // counts a keyspace hit or miss only
+  kProbe,    // has no side effect
 };
 
 // What is known of a key without reading its value.
@@ -64,7 +64,8 @@ absl::Status WrongTypeError();
 // Spilling, fetching and eviction are DatabaseUpkeep's.
 //
 // The dispatcher brings the keys that a command names into RAM before the command runs. Find and
-// FindString also load for themselves, since they may be given keys that no one could list.
+// FindString also load for themselves, since they may be given keys that are not known before
+// the command runs, as by SORT BY.
 //
 // The busiest methods take a Key by reference: copying one that has just been made stalls the
 // processor.
@@ -100,7 +101,7 @@ class Database {
   // Delete, SetExpiryTime and Put return whether the key existed.
   bool Delete(const Key& key, const KeyEvent& event = kDelEvent);
   bool SetExpiryTime(Key key, std::optional<Millis> expiry_time, const KeyEvent& event);
-  // Replaces whatever the key held. A vacant value deletes the key instead, with a "del" event.
+  // Replaces whatever the key held. An empty collection deletes the key, with a "del" event.
   bool Put(Key key, std::unique_ptr<Value> value, const KeyEvent& event, Expiry expiry = {});
   // Puts a value from a file or payload. It keeps the value's expiry time, even a past one.
   bool Put(Key key, LoadedValue& value, const KeyEvent& event);

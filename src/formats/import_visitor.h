@@ -46,6 +46,8 @@ class ImportVisitor {
   virtual bool OnCutTail(uint64_t /*offset*/, uint64_t /*size*/) { return false; }
   // The same for a file that is damaged in the command or transaction that starts at `offset`.
   virtual bool OnCorruptTail(uint64_t /*offset*/, uint64_t /*size*/) { return false; }
+  // An RDB file does not match its checksum. Returns whether it is loaded all the same.
+  virtual bool OnWrongChecksum() { return false; }
   // Called often, with the share of the file that has been read.
   virtual absl::Status OnProgress(uint64_t /*done*/, uint64_t /*total*/) {
     return absl::OkStatus();

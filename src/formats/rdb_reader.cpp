@@ -30,7 +30,8 @@ class RdbFileReader {
     if (input_.version() >= kFirstVersionWithCrc) {
       const uint64_t crc = reader_.Crc();
       const auto stated = reader_.LittleEndian<uint64_t>();  // zero under `rdbchecksum no`
-      input_.Require(stated == 0 || stated == crc, "its checksum is wrong");
+      if (reader_.ok() && stated != 0 && stated != crc)
+        input_.Require(visitor_.OnWrongChecksum(), "its checksum is wrong");
     }
     if (reader_.ok()) visitor_.OnOrigin(origin_);
     return reader_.status();

@@ -110,7 +110,7 @@ absl::Status RdbWriter::Finish() {
 std::string_view RdbWriter::readers() const {
   if (version_ == kPlainRdbVersion) return "Redis 7.0 or later, or Valkey";
   if (IsValkeyRdbVersion(version_))
-    return has_redis_types_ ? "Spillway, or an export for a stated target"
+    return has_redis_types_ ? "Spillway only. For another server, run spillway-tool export --target"
                             : "Valkey 9.0 or later, not Redis";
   if (version_ == kActiveTimeRdbVersion) return "Redis 7.2 or later, or Valkey";
   if (version_ == kFieldExpiryTimeRdbVersion) return "Redis 7.4 or later, not Valkey";

@@ -40,7 +40,8 @@ absl::Status Importer::ImportPart(File& file, bool is_log) {
   return LetBackendsCatchUp();
 }
 
-absl::Status Importer::Import(FileSystem& files, const std::string& path, TailTolerance tolerance) {
+absl::Status Importer::Import(FileSystem& files, const std::string& path,
+                              ImportTolerance tolerance) {
   const absl::StatusOr<std::vector<std::string>> names = ListForeignParts(files, path);
   RETURN_IF_ERROR(ImportError(path, names.status()));
   std::vector<std::unique_ptr<File>> parts;
@@ -53,7 +54,9 @@ absl::Status Importer::Import(FileSystem& files, const std::string& path, TailTo
   load_progress_.total_bytes = total;
   for (size_t i = 0; i < parts.size(); ++i) {
     const std::string& name = (*names)[i];
-    tolerance_ = i + 1 == parts.size() ? tolerance : TailTolerance();
+    tolerance_ = i + 1 == parts.size()
+                     ? tolerance
+                     : ImportTolerance{.wrong_checksum = tolerance.wrong_checksum};
     RETURN_IF_ERROR(ImportError(name, ImportPart(*parts[i], /*is_log=*/name.ends_with(".aof"))));
   }
   return absl::OkStatus();
@@ -181,6 +184,12 @@ bool Importer::OnCorruptTail(uint64_t offset, uint64_t size) {
   return tolerated;
 }
 
+bool Importer::OnWrongChecksum() {
+  if (tolerance_.wrong_checksum && warn_)
+    warn_("The RDB file's checksum is wrong. As rdbchecksum is no, it is loaded all the same");
+  return tolerance_.wrong_checksum;
+}
+
 absl::Status Importer::OnProgress(uint64_t done, uint64_t total) {
   if (bytes_since_catch_up_ < kBytesPerCatchUp) return absl::OkStatus();
   // Not every format counts its progress in bytes of the whole file.
@@ -219,7 +228,7 @@ absl::Status Importer::LetBackendsCatchUp() {
 
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn,
-                           TailTolerance tolerance, Bookmark* bookmark) {
+                           ImportTolerance tolerance, Bookmark* bookmark) {
   Engine& engine = services.engine;
   Dispatcher dispatcher(services);
   Replayer replayer(dispatcher, {.address = path});

@@ -12,10 +12,12 @@
 
 namespace spillway {
 
-// What an import may leave out at the end of the last append-only file, where a crash does harm.
-struct TailTolerance {
-  bool truncated = false;      // a command or transaction that is cut short
-  uint64_t corrupt_bytes = 0;  // damage, if no more than this follows the last whole one
+// The faults that an import accepts. The first two apply to the end of the last append-only file,
+// where a crash does harm.
+struct ImportTolerance {
+  bool truncated = false;       // a command or transaction that is cut short
+  uint64_t corrupt_bytes = 0;   // damage, if no more than this follows the last whole one
+  bool wrong_checksum = false;  // of an RDB file
 };
 
 // Loads an RDB file or other foreign data into an engine, a key at a time, so that values can spill
@@ -39,7 +41,7 @@ class Importer final : private ImportVisitor {
   // Imports one file. After a failure the engine holds part of the data.
   absl::Status Import(File& file, bool is_log);
   // Imports any path that ListForeignParts accepts, and names the file in errors.
-  absl::Status Import(FileSystem& files, const std::string& path, TailTolerance tolerance);
+  absl::Status Import(FileSystem& files, const std::string& path, ImportTolerance tolerance);
 
   // The database that the primary's stream had selected at the time of the snapshot.
   int stream_db() const { return stream_db_; }
@@ -65,6 +67,7 @@ class Importer final : private ImportVisitor {
   absl::Status OnCommand(Args words) override;
   bool OnCutTail(uint64_t offset, uint64_t size) override;
   bool OnCorruptTail(uint64_t offset, uint64_t size) override;
+  bool OnWrongChecksum() override;
   absl::Status OnProgress(uint64_t done, uint64_t total) override;
   absl::Status ImportPart(File& file, bool is_log);
   // Passes the fraction that is done to `progress_`.
@@ -80,7 +83,7 @@ class Importer final : private ImportVisitor {
   LoadProgress& load_progress_;
   Transaction transaction_;
   Progress progress_;
-  TailTolerance tolerance_;
+  ImportTolerance tolerance_;
   Warn warn_;
   Prefetcher prefetcher_{engine_};
   std::array<Waiting, 64> waiting_;
@@ -106,6 +109,6 @@ class Importer final : private ImportVisitor {
 // with its expired keys: only the replication stream may delete them.
 absl::Status ImportAtStart(Services& services, FileSystem& files, const std::string& path,
                            const Importer::Progress& progress, const Importer::Warn& warn = nullptr,
-                           TailTolerance tolerance = {}, Bookmark* bookmark = nullptr);
+                           ImportTolerance tolerance = {}, Bookmark* bookmark = nullptr);
 
 }  // namespace spillway

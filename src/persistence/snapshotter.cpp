@@ -116,7 +116,7 @@ absl::Status Snapshotter::Write(Transaction& transaction, RunningJob& running) {
   }
   if (running.writer->version() != kPlainRdbVersion) {
     logger_.Log(LogLevel::kWarning,
-                "That RDB file needs RDB version {} for some of its keys. Loading it takes {}",
+                "That RDB file needs RDB version {} for some of its keys. It can be loaded by {}",
                 running.writer->version(), running.writer->readers());
   }
   return absl::OkStatus();

@@ -213,7 +213,7 @@ absl::Status Server::Import(const std::string& path, int signals,
     logger_.Log(LogLevel::kWarning, "{}", warning);
   };
   RETURN_IF_ERROR(ImportAtStart(services_, persistence_.files(), path, watch, warn,
-                                TailToleranceFor(config_), &imported_bookmark_));
+                                ImportToleranceFor(config_), &imported_bookmark_));
   services_.replication_state.Set(ReplicationState::kStoringImport, true);
   return absl::OkStatus();
 }

@@ -8,12 +8,28 @@
 #include "engine/change.h"
 #include "formats/rdb_writer.h"
 #include "tool/actions.h"
+#include "types/rdb_value.h"
 
 namespace spillway {
 namespace {
 
-absl::Status ExportKeys(DataFile& file, const Catalog& catalog, RdbWriter& writer,
-                        Console& console) {
+// TTLs of hash fields are the one part of a core type that has no form for older servers.
+absl::Status CheckTargetLoads(const TargetServer& target, const StoredKey& stored) {
+  if (target.basis != TargetServer::Basis::kStated || target.IsRedisFrom({7, 4}) ||
+      target.IsValkeyFrom({9, 0})) {
+    return absl::OkStatus();
+  }
+  const int version = RdbEncodingOf(stored.value.view(), target).rdb_version;
+  if (version != kFieldExpiryTimeRdbVersion && !IsValkeyRdbVersion(version))
+    return absl::OkStatus();
+  return Error(
+      "the key {} has fields with TTLs, which {} lacks: remove them with HPERSIST, or export for "
+      "Redis 7.4, Valkey 9.0 or later",
+      Quoted(stored.key), target.Name());
+}
+
+absl::Status ExportKeys(DataFile& file, const Catalog& catalog, const TargetServer& target,
+                        RdbWriter& writer, Console& console) {
   const Millis now = SystemClock().Now();
   const uint64_t total = catalog.keys();
   uint64_t done = 0;
@@ -27,6 +43,8 @@ absl::Status ExportKeys(DataFile& file, const Catalog& catalog, RdbWriter& write
     }
     status = stored.status();
     if (!status.ok() || stored->value.expiry_time.value_or(now) < now) return status.ok();
+    status = CheckTargetLoads(target, *stored);
+    if (!status.ok()) return false;
     writer.Add({*catalog.map.DatabaseOf(stored->keyspace), stored->key, stored->value.expiry_time,
                 stored->value.view()});
     status = writer.Drain();
@@ -66,11 +84,11 @@ absl::Status ExportFile(const std::string& path, const std::string& target,
   writer.AddField("redis-ver", kRedisVersion);
   writer.AddField("spillway-ver", kSpillwayVersion);
   for (const auto& [name, value] : metadata) writer.AddMetadata(name, value);
-  RETURN_IF_ERROR(ExportKeys(*recovered.file, catalog, writer, console));
+  RETURN_IF_ERROR(ExportKeys(*recovered.file, catalog, style.target, writer, console));
   RETURN_IF_ERROR(writer.Finish());
   RETURN_IF_ERROR(draft.PutInPlace(*rdb_file));
   RETURN_IF_ERROR(files.SyncDirectoryOf(target));
-  console.Say("Exported {} to {} for {}, in RDB version {}, which takes {}",
+  console.Say("Exported {} to {} for {}, in RDB version {}, which can be loaded by {}",
               Counted(writer.keys(), "key"), target, style.target.Name(), writer.version(),
               writer.readers());
   return absl::OkStatus();

@@ -49,7 +49,6 @@ constexpr auto kInertSwitches = std::to_array<ForeignOption>({
     {"no-appendfsync-on-rewrite", "no"},
     {"rdb-del-sync-files", "no"},
     {"rdb-save-incremental-fsync", "yes"},
-    {"rdbchecksum", "yes"},
     {"repl-disable-tcp-nodelay", "no"},
     {"repl-diskless-sync", "yes"},
     {"repl-rdb-channel", "yes"},

@@ -122,6 +122,8 @@ std::vector<Option> PersistenceOptions() {
        "The name in dir of an append-only file of Redis's, to import and to write at a stop."},
       {"appenddirname", FileNameOption(), "appendonlydir", Protected(),
        "The name in dir of a folder of such files."},
+      {"rdbchecksum", YesNoOption(), "yes", AtStart(),
+       "Refuses to import an RDB file whose checksum is wrong. Saves always have a checksum."},
       {"aof-load-truncated", YesNoOption(), "yes", OptionEffect{OptionEffect::Kind::kLive},
        "Imports an append-only file whose end is cut off, up to its last whole command."},
       {"aof-load-corrupt-tail-max-size", BytesOption(), "0",
