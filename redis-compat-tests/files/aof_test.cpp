@@ -49,7 +49,7 @@ TEST_CASE("Redis's append-only files in several parts are imported", "[files][ao
   const Server server(both);
   CHECK_THAT(server.Log(), Contains("Importing") && Contains(".manifest"));
   client = server.Connect();
-  CHECK(WithoutStreamGroups(FingerprintOfDump(SavedDump(client))) == expected);
+  CHECK(WithoutStreamGroups(FingerprintOfRdb(SavedRdb(client))) == expected);
   CHECK(client.Pipeline(questions) == answers);
 }
 

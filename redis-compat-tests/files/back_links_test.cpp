@@ -59,9 +59,9 @@ std::string BoundaryItemsOf(const Server& server) {
   return all;
 }
 
-std::string BoundaryItemsOfDump(PeerKind peer, std::string_view dump) {
+std::string BoundaryItemsOfRdb(PeerKind peer, std::string_view rdb_file) {
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, dump);
+  directory.Write(kRdbFile, rdb_file);
   return BoundaryItemsOf(StartPeer(peer, InDirectory(directory)));
 }
 
@@ -72,9 +72,9 @@ void CopyByPayloads(const Server& from, const Server& to) {
     PipelineAll(target, {{"RESTORE", key, "0", source.Call({"DUMP", key}).text, "REPLACE"}});
 }
 
-std::string DumpOf(const Server& server) {
+std::string RdbOf(const Server& server) {
   Client client = server.Connect();
-  return SavedDump(client);
+  return SavedRdb(client);
 }
 
 void CheckBoundaryItemsComeAndReturn(PeerKind kind) {
@@ -83,18 +83,18 @@ void CheckBoundaryItemsComeAndReturn(PeerKind kind) {
   const std::string expected = BoundaryItemsOf(peer);
 
   SECTION("by an RDB file, across restarts and Spillway's own RDB files") {
-    Imported imported(DumpOf(peer), kDumpFile, Lasting());
+    Imported imported(RdbOf(peer), kRdbFile, Lasting());
     CHECK(BoundaryItemsOf(imported.server) == expected);
     Restart(imported.server, SIGKILL);
-    const Imported again(DumpOf(imported.server));
-    CHECK(BoundaryItemsOfDump(kind, DumpOf(again.server)) == expected);
+    const Imported again(RdbOf(imported.server));
+    CHECK(BoundaryItemsOfRdb(kind, RdbOf(again.server)) == expected);
     CopyByPayloads(again.server, peer);
     CHECK(BoundaryItemsOf(peer) == expected);
   }
   SECTION("by an append-only file's preamble") {
-    const Imported imported(DumpOf(peer) + Encode({"SET", "k", "v"}), "appendonly.aof");
+    const Imported imported(RdbOf(peer) + Encode({"SET", "k", "v"}), "appendonly.aof");
     CHECK(BoundaryItemsOf(imported.server) == expected);
-    CHECK(BoundaryItemsOfDump(kind, DumpOf(imported.server)) == expected);
+    CHECK(BoundaryItemsOfRdb(kind, RdbOf(imported.server)) == expected);
   }
   SECTION("by a full sync, along a chain") {
     const Server first;
@@ -102,14 +102,14 @@ void CheckBoundaryItemsComeAndReturn(PeerKind kind) {
     Replicate(first, peer);
     Replicate(second, first);
     CHECK(BoundaryItemsOf(second) == expected);
-    CHECK(BoundaryItemsOfDump(kind, DumpOf(second)) == expected);
+    CHECK(BoundaryItemsOfRdb(kind, RdbOf(second)) == expected);
   }
   SECTION("by RESTORE") {
     Server server(Lasting());
     CopyByPayloads(peer, server);
     CHECK(BoundaryItemsOf(server) == expected);
     Restart(server, SIGKILL);
-    CHECK(BoundaryItemsOfDump(kind, DumpOf(server)) == expected);
+    CHECK(BoundaryItemsOfRdb(kind, RdbOf(server)) == expected);
   }
 }
 
@@ -121,7 +121,7 @@ void CheckBoundaryItemsSuit(PeerKind kind) {
   Imported imported(
       rdb::File(10, rdb::Byte(250) + rdb::String("redis-ver") +
                         rdb::String(kind == PeerKind::kDebianRedis ? "8.8.0" : "7.0.15")),
-      kDumpFile, Lasting());
+      kRdbFile, Lasting());
   Server& server = imported.server;
   WriteBoundaryItems(server);
   const Server peer = StartPeer(kind);
@@ -149,7 +149,7 @@ void CheckBoundaryItemsSuit(PeerKind kind) {
     REQUIRE(RunProgram({ToolProgram(), "export", "--target", TargetName(kind),
                         imported.directory.PathOf(kDataFile), path})
                 .status == 0);
-    CHECK(BoundaryItemsOfDump(kind, ReadFile(path)) == expected);
+    CHECK(BoundaryItemsOfRdb(kind, ReadFile(path)) == expected);
   }
 }
 
@@ -172,7 +172,7 @@ TEST_CASE("A known peer that does not pad back links gets them so", "[referees][
 TEST_CASE("Data with no origin is written for today's servers", "[referees][back-links]") {
   const Server server;
   WriteBoundaryItems(server);
-  CHECK(BoundaryItemsOfDump(GENERATE(PeerKind::kRedis8, PeerKind::kValkey9), DumpOf(server)) ==
+  CHECK(BoundaryItemsOfRdb(GENERATE(PeerKind::kRedis8, PeerKind::kValkey9), RdbOf(server)) ==
         BoundaryItemsOf(server));
 }
 

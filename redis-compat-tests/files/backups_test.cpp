@@ -17,12 +17,12 @@ const Flags kHourlyRule = {"--save", "3600 1"};
 // What Redis answers from a copy of the server's RDB file.
 Reply AskBackup(const Server& server, std::string_view command) {
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, ReadFile(server.directory().PathOf(kDumpFile)));
+  directory.Write(kRdbFile, ReadFile(server.directory().PathOf(kRdbFile)));
   return Server::Reference(InDirectory(directory)).Connect()(command);
 }
 
-bool HasDump(const Server& server) {
-  return std::filesystem::exists(server.directory().PathOf(kDumpFile));
+bool HasRdbFile(const Server& server) {
+  return std::filesystem::exists(server.directory().PathOf(kRdbFile));
 }
 
 void AwaitSaved(Client& client) { AwaitInfo(client, "rdb_changes_since_last_save", "0"); }
@@ -60,7 +60,7 @@ TEST_CASE("A save rule waits for its number of changes", "[files][backups]") {
   const int64_t started = client("LASTSAVE").integer();
   REQUIRE(WaitUntil([&] { return client("TIME")[0].integer() > started + 2; }));
   CHECK(client.Info("rdb_changes_since_last_save") == "2");
-  CHECK_FALSE(HasDump(server));
+  CHECK_FALSE(HasRdbFile(server));
   RunAll(client, {"SET c 3"});
   AwaitSaved(client);
   CHECK(client.Info("rdb_saves") == "1");
@@ -72,7 +72,7 @@ TEST_CASE("Changes that the RDB file lacks still count after a restart", "[files
   Client client = server.Connect();
   RunAll(client, {"SET k old", "SAVE"});
   const auto long_ago = std::filesystem::file_time_type::clock::now() - std::chrono::hours(48);
-  std::filesystem::last_write_time(server.directory().PathOf(kDumpFile), long_ago);
+  std::filesystem::last_write_time(server.directory().PathOf(kRdbFile), long_ago);
   RunAll(client, {"DEL k"});
   const std::string how = GENERATE("kill", "nosave", "stop");
   if (how == "nosave") client.Send("SHUTDOWN NOSAVE");
@@ -114,7 +114,7 @@ TEST_CASE("A clean stop writes the RDB file whenever Redis would", "[files][back
     CHECK_THAT(server.Log(), Contains("Spillway has stopped"));
     CHECK(server.WaitForExit() == 0);
   }
-  REQUIRE(HasDump(server) == writes);
+  REQUIRE(HasRdbFile(server) == writes);
   if (writes) CHECK(AskBackup(server, "LLEN list") == ":5000");
   CHECK_FALSE(std::filesystem::exists(server.directory().PathOf("appendonlydir")));
 }
@@ -196,7 +196,7 @@ TEST_CASE("BGSAVE CANCEL gives up a save, and keeps the old file", "[files][back
 
 TEST_CASE("A new RDB file can be read by whoever could read the old", "[files][backups]") {
   const Server server;
-  const std::string path = server.directory().PathOf(kDumpFile);
+  const std::string path = server.directory().PathOf(kRdbFile);
   Client client = server.Connect();
   RunAll(client, {"SAVE"});
   const auto mode = static_cast<std::filesystem::perms>(0640);

@@ -1,4 +1,4 @@
-// aof-load-corrupt-tail-max-size, which lets an import leave out a damaged end.
+// The options that let an import accept damage: aof-load-corrupt-tail-max-size and rdbchecksum.
 
 #include <filesystem>
 #include <string>
@@ -27,6 +27,18 @@ TEST_CASE("A damaged end of an append-only file is left out up to a size", "[fil
   CHECK_THAT(imported.server.Log(),
              Catch::Contains("left out, from offset " + std::to_string(sound.size())));
   CHECK(ReadFile(imported.source) == sound + tail);
+}
+
+TEST_CASE("An RDB file with a wrong checksum loads only under rdbchecksum no", "[files]") {
+  const Server source;
+  Client client = source.Connect();
+  REQUIRE(client("SET k v") == "+OK");
+  std::string rdb = SavedRdb(client);
+  rdb.back() ^= 1;
+  CheckImportFails(kRdbFile, rdb, Catch::Contains("checksum is wrong"));
+  Imported imported(rdb, kRdbFile, {"--rdbchecksum", "no"});
+  CHECK(imported.client("GET k") == "'v'");
+  CHECK_THAT(imported.server.Log(), Catch::Contains("checksum is wrong"));
 }
 
 TEST_CASE("The last append-only file may be damaged from its start", "[files][aof]") {

@@ -64,7 +64,7 @@ TEST_CASE_METHOD(ChangedSinceSave, "A DEBUG RELOAD that fails changes nothing", 
   RunAll(client, {"CLIENT PAUSE 1000000 WRITE"});
   CHECK_THAT(client("DEBUG RELOAD NOSAVE").text, Contains("paused"));
   RunAll(client, {"CLIENT UNPAUSE"});
-  const std::string path = server.directory().PathOf(kDumpFile);
+  const std::string path = server.directory().PathOf(kRdbFile);
   std::filesystem::resize_file(path, std::filesystem::file_size(path) - 4);
   CHECK_THAT(client("DEBUG RELOAD NOSAVE").text, Contains("cut short"));
   std::filesystem::remove(path);

@@ -32,15 +32,15 @@ Items ZiplistForms() {
 template <typename Check>
 void CheckLoaded(int version, int type, const std::string& contents, Check check) {
   CAPTURE(version, type);
-  const std::string dump = File(version, Record(type, "k", contents));
-  Imported imported(dump);
+  const std::string rdb_file = File(version, Record(type, "k", contents));
+  Imported imported(rdb_file);
   check(imported.client);
   REQUIRE(imported.client.Call(
               {"RESTORE", "k", "0", Payload(Byte(type) + contents, version), "REPLACE"}) == "+OK");
   check(imported.client);
   // Where Redis can, it vouches for the bytes that were built here.
   if (version <= 10)
-    CHECK(FingerprintOfDump(SavedDump(imported.client)) == FingerprintOfDump(dump));
+    CHECK(FingerprintOfRdb(SavedRdb(imported.client)) == FingerprintOfRdb(rdb_file));
 }
 
 std::string RawStreamId(uint64_t millis, uint64_t sequence) {

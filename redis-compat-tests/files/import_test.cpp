@@ -15,15 +15,15 @@ namespace {
 
 using Catch::Contains;
 
-std::string DumpOfOneString(std::string_view value) {
+std::string RdbOfOneString(std::string_view value) {
   return rdb::File(10, rdb::Record(0, "k", rdb::String(value)));
 }
 
-std::string UncompressedDumpOfItems(int count, size_t size) {
+std::string UncompressedRdbOfItems(int count, size_t size) {
   const Server redis = Server::Reference({"--rdbcompression", "no"});
   Client client = redis.Connect();
   WriteItems(client, 0, count, size);
-  return SavedDump(client);
+  return SavedRdb(client);
 }
 
 int64_t BytesReadByProcess(pid_t pid) {
@@ -47,24 +47,24 @@ TEST_CASE("An RDB file passes from Redis through Spillway and back unchanged", "
   WriteEveryEncoding(client);
   RunAll(client, {"DEBUG QUICKLIST-PACKED-THRESHOLD 100"});
   PipelineAll(client, {{"RPUSH", "list:plain", "a", ItemValue(0, 200), "b"}});
-  const std::string dump = SavedDump(client);
+  const std::string rdb_file = SavedRdb(client);
 
-  Imported imported(dump, kDumpFile, ours);
-  CHECK((ReadFile(imported.source) == dump));
+  Imported imported(rdb_file, kRdbFile, ours);
+  CHECK((ReadFile(imported.source) == rdb_file));
   // The second time, it comes from the data file if there is one.
   for (int start = 0; start < 2; ++start) {
     if (start > 0) Restart(imported.server, SIGKILL);
     Client spillway = imported.server.Connect();
     CHECK(spillway("FCALL answer 0") == ":42");
-    const std::string saved = SavedDump(spillway);
+    const std::string saved = SavedRdb(spillway);
     CHECK(saved.substr(0, 9) == "REDIS0010");
-    CHECK(FingerprintOfDump(saved) == FingerprintOfRedis(client));
+    CHECK(FingerprintOfRdb(saved) == FingerprintOfRedis(client));
   }
 }
 
 TEST_CASE("Only the first start imports, unless nothing is kept", "[files][import]") {
   const bool lasting = GENERATE(true, false);
-  Imported imported(DumpOfOneString("old"), kDumpFile, lasting ? Lasting() : Flags());
+  Imported imported(RdbOfOneString("old"), kRdbFile, lasting ? Lasting() : Flags());
   CHECK_THAT(imported.server.Log(), Contains("Imported 1 key") && Contains("from dump.rdb"));
   CHECK(imported.client("SET k new GET") == "'old'");
   Restart(imported.server, GENERATE(SIGTERM, SIGKILL));
@@ -72,7 +72,7 @@ TEST_CASE("Only the first start imports, unless nothing is kept", "[files][impor
   CHECK(Contains("dump.rdb is passed over, since data.spillway is used")
             .match(imported.server.Log()) == lasting);
   CHECK(std::filesystem::exists(imported.directory.PathOf(kDataFile)) == lasting);
-  CHECK(ReadFile(imported.source) == DumpOfOneString("old"));
+  CHECK(ReadFile(imported.source) == RdbOfOneString("old"));
 }
 
 TEST_CASE("Of several files, the one that Redis would load is used", "[files][import]") {
@@ -82,7 +82,7 @@ TEST_CASE("Of several files, the one that Redis would load is used", "[files][im
       {Lasting(), "appendonly.aof", "dump.rdb"},
   }));
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, DumpOfOneString("dump.rdb"));
+  directory.Write(kRdbFile, RdbOfOneString("dump.rdb"));
   directory.Write("appendonly.aof", Encode({"SET", "k", "appendonly.aof"}));
   directory.Write("dump.scdb", "never read");
   const Server server(InDirectory(directory, flags));
@@ -105,7 +105,7 @@ TEST_CASE("Expired keys are not imported", "[files][import]") {
 
 TEST_CASE("An RDB file larger than maxmemory loads when values spill", "[files][import]") {
   const Flags spilling = {"--spill-to", "file", "--maxmemory", "4mb"};
-  Imported imported(UncompressedDumpOfItems(6000, 5000), kDumpFile,
+  Imported imported(UncompressedRdbOfItems(6000, 5000), kRdbFile,
                     GENERATE(true, false) ? Lasting(spilling) : spilling);
   CHECK(imported.client("DBSIZE") == ":6000");
   CHECK(InfoNumber(imported.client, "hot_keys") < 1000);
@@ -115,7 +115,7 @@ TEST_CASE("An RDB file larger than maxmemory loads when values spill", "[files][
 
 TEST_CASE("An import that is interrupted starts over", "[files][import]") {
   constexpr int kItems = 20'000;
-  static const std::string kDump = UncompressedDumpOfItems(kItems, 1000);
+  static const std::string kBytes = UncompressedRdbOfItems(kItems, 1000);
   const auto [flags, signal] = GENERATE(table<Flags, int>({
       {Lasting(), SIGKILL},
       {Lasting({"--spill-to", "file", "--maxmemory", "4mb"}), SIGKILL},
@@ -123,7 +123,7 @@ TEST_CASE("An import that is interrupted starts over", "[files][import]") {
   }));
   CAPTURE(flags, signal);
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, kDump);
+  directory.Write(kRdbFile, kBytes);
   const ReservedPort port;
   Flags arguments = InDirectory(directory, flags);
   arguments.insert(arguments.begin(), {SpillwayProgram(), "--bind", "127.0.0.1", "--port",
@@ -133,7 +133,7 @@ TEST_CASE("An import that is interrupted starts over", "[files][import]") {
     const TemporaryDirectory logs;
     std::filesystem::remove(directory.PathOf(kDataFile));
     Process process(arguments, logs.PathOf("log"));
-    while (process.IsRunning() && BytesReadByProcess(process.pid()) < std::ssize(kDump) / 3) {
+    while (process.IsRunning() && BytesReadByProcess(process.pid()) < std::ssize(kBytes) / 3) {
       if (Contains("Imported").match(ReadFile(logs.PathOf("log")))) break;
     }
     process.Signal(signal);
@@ -152,15 +152,17 @@ TEST_CASE("An RDB file that is cut short stops the start", "[files][import]") {
   const Server redis = Server::Reference();
   Client client = redis.Connect();
   WriteEveryEncoding(client);
-  const std::string dump = SavedDump(client);
-  std::vector<size_t> sizes = {5, 8, 9, 10, dump.size() - 9, dump.size() - 8, dump.size() - 1};
-  for (size_t size = 40; size < dump.size(); size += dump.size() / 40) sizes.push_back(size);
+  const std::string rdb_file = SavedRdb(client);
+  std::vector<size_t> sizes = {
+      5, 8, 9, 10, rdb_file.size() - 9, rdb_file.size() - 8, rdb_file.size() - 1};
+  for (size_t size = 40; size < rdb_file.size(); size += rdb_file.size() / 40)
+    sizes.push_back(size);
   for (const size_t size : sizes) {
     CAPTURE(size);
-    CheckImportFails(kDumpFile, dump.substr(0, size), Contains("cut short"),
+    CheckImportFails(kRdbFile, rdb_file.substr(0, size), Contains("cut short"),
                      size % 2 == 0 ? Flags() : AllCold());
   }
-  CheckImportFails(kDumpFile, "", Contains("it is empty"));
+  CheckImportFails(kRdbFile, "", Contains("it is empty"));
 }
 
 TEST_CASE("An RDB file that cannot be loaded whole stops the start, with the cause",
@@ -184,7 +186,7 @@ TEST_CASE("An RDB file that cannot be loaded whole stops the start, with the cau
       {rdb::File(10, rdb::Byte(245) + rdb::String("no library")), "library of functions"},
       {"some other file", "not an RDB"},
   };
-  for (const auto& [dump, cause] : cases) CheckImportFails(kDumpFile, dump, Contains(cause));
+  for (const auto& [rdb_file, cause] : cases) CheckImportFails(kRdbFile, rdb_file, Contains(cause));
 }
 
 }  // namespace

@@ -61,7 +61,7 @@ TEST_CASE("Records that no key needs are skipped and named", "[files][import]") 
 }
 
 TEST_CASE("A key whose metadata is not optional is refused", "[files][import]") {
-  CheckImportFails(kDumpFile, rdb::File(14, KeyMetadataRecord(/*optional=*/false) + kPlainKey),
+  CheckImportFails(kRdbFile, rdb::File(14, KeyMetadataRecord(/*optional=*/false) + kPlainKey),
                    Contains("the key \"k\" in database 0 holds a module's metadata, ABCD"));
   const Server server;
   const auto restore = [&](bool optional) {
@@ -74,7 +74,7 @@ TEST_CASE("A key whose metadata is not optional is refused", "[files][import]") 
 
 TEST_CASE("Redis reads key metadata as these tests write it", "[referees][import]") {
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, rdb::File(14, KeyMetadataRecord(/*optional=*/true) + kPlainKey));
+  directory.Write(kRdbFile, rdb::File(14, KeyMetadataRecord(/*optional=*/true) + kPlainKey));
   const Server redis = StartPeer(PeerKind::kRedis8, InDirectory(directory));
   CHECK(redis.Connect()("GET k") == "'v'");
   CHECK_THAT(redis.Log(), Contains("'ABCD'"));
@@ -92,11 +92,11 @@ TEST_CASE("A key of a type that Spillway lacks is named, with a way round", "[re
   const Server redis = StartPeer(PeerKind::kRedis8);
   Client theirs = redis.Connect();
   RunAll(theirs, {"SET k v", "SELECT 2", "VADD odd VALUES 2 1 1 e"});
-  CheckImportFails(kDumpFile, SavedDump(theirs),
+  CheckImportFails(kRdbFile, SavedRdb(theirs),
                    Contains("the key \"odd\" in database 2 holds a module's data") &&
                        Contains("of the type vectorset") && Contains("delete"));
   RunAll(theirs, {"DEL odd"});
-  CHECK(Imported(SavedDump(theirs)).client("GET k") == "'v'");
+  CHECK(Imported(SavedRdb(theirs)).client("GET k") == "'v'");
 }
 
 TEST_CASE("An RDB file of a cluster's node imports", "[referees][import]") {
@@ -108,21 +108,21 @@ TEST_CASE("An RDB file of a cluster's node imports", "[referees][import]") {
   RunAll(theirs, {"CLUSTER ADDSLOTSRANGE 0 16383"});
   REQUIRE(WaitUntil([&] { return theirs("SET a 1") == "+OK"; }));
   RunAll(theirs, {"SET b 2 EX 1000"});
-  CHECK(Imported(SavedDump(theirs)).client("MGET a b") == "['1', '2']");
+  CHECK(Imported(SavedRdb(theirs)).client("MGET a b") == "['1', '2']");
 }
 
 TEST_CASE("inspect says what another program's file is", "[files][tools]") {
   const Server redis = DebuggableRedis();
   Client theirs = redis.Connect();
   RunAll(theirs, {"MSET a 1 b 2", "SELECT 4", "SADD s m"});
-  const Outcome dump = InspectBytes(SavedDump(theirs));
+  const Outcome dump = InspectBytes(SavedRdb(theirs));
   CHECK(dump.status == 0);
   CHECK_THAT(dump.output, Contains("an RDB file of version") &&
                               Contains("Redis " + theirs.Info("redis_version")) &&
                               Contains("keys:            3") && Contains("db4:           1"));
   CHECK_THAT(InspectBytes(Encode({"SET", "k", "v"})).output,
              Contains("an append-only file") && Contains("commands:        1"));
-  const Outcome cut = InspectBytes(SavedDump(theirs).substr(0, 60));
+  const Outcome cut = InspectBytes(SavedRdb(theirs).substr(0, 60));
   CHECK(cut.status != 0);
   CHECK_THAT(cut.output, Contains("an RDB file of version") && Contains("cut short"));
 }

@@ -44,10 +44,10 @@ TEST_CASE("A backup that is copied over the RDB file is loaded", "[files][restor
   Server server(GENERATE(Flags(kRareSaves), AllCold(kRareSaves), Lasting()));
   Client client = server.Connect();
   RunAll(client, {"SET k old"});
-  const std::string backup = SavedDump(client);
+  const std::string backup = SavedRdb(client);
   RunAll(client, {"SET k new", "SAVE", "SET later v"});
   REQUIRE(server.Stop() == 0);
-  server.directory().Write(kDumpFile, backup);
+  server.directory().Write(kRdbFile, backup);
   server.Start();
   CHECK(server.Connect()("MGET k later") == "['old', nil]");
 
@@ -69,12 +69,12 @@ TEST_CASE("RDB files are told apart by their contents alone", "[files][restores]
     const std::string file = BackupOf(letter + std::string(200'000, 'v'));
     return file.substr(0, file.size() - 8) + std::string(8, '\0');
   };
-  Imported imported(without_checksum('a'), kDumpFile, Lasting());
+  Imported imported(without_checksum('a'), kRdbFile, Lasting());
   RunAll(imported.client, {"SET k live"});
   imported.server.Stop();
   const char letter = GENERATE('a', 'b');
   std::filesystem::remove(imported.source);
-  imported.directory.Write(kDumpFile, without_checksum(letter));
+  imported.directory.Write(kRdbFile, without_checksum(letter));
   imported.server.Start();
   CHECK(imported.server.Connect()("GETRANGE k 0 3") == (letter == 'a' ? "'live'" : "'bvvv'"));
 }
@@ -117,7 +117,7 @@ TEST_CASE("A backup that does not load leaves the data file in its place", "[fil
   Server server(kRareSaves);
   CHECK(server.Connect()("SET k live") == "+OK");
   server.Stop();
-  const std::string path = server.directory().Write(kDumpFile, BackupOf("backup").substr(0, 15));
+  const std::string path = server.directory().Write(kRdbFile, BackupOf("backup").substr(0, 15));
   CHECK_THAT(RefusalIn(server.directory(), kRareSaves),
              Contains("cut short") && Contains("move dump.rdb away"));
   CHECK(ReplacedDataFiles(server.directory()).empty());
@@ -134,23 +134,23 @@ TEST_CASE("The data file wins over files that it has seen", "[files][restores]")
   RunAll(client, {"SET k live"});
   Flags next = Lasting();
   SECTION("one that came while it was open, even under other options") {
-    directory.Write(kDumpFile, BackupOf("backup"));
+    directory.Write(kRdbFile, BackupOf("backup"));
     server.Stop();
     CHECK_THAT(server.Log(), Contains("dump.rdb was written by something else"));
     next = kRareSaves;
   }
   SECTION("and over one that Redis would not load") {
     server.Stop(GENERATE(SIGTERM, SIGKILL));
-    directory.Write(kDumpFile, BackupOf("backup"));
+    directory.Write(kRdbFile, BackupOf("backup"));
   }
   SECTION("and when Redis has only started there") {
     server.Stop();
     Server::Reference(Lasting(InDirectory(directory))).Stop();
   }
   SECTION("and over its own RDB file with a flipped byte") {
-    std::string dump = SavedDump(client);
+    std::string rdb_file = SavedRdb(client);
     server.Stop();
-    directory.Write(kDumpFile, dump.replace(dump.find("live"), 1, "L"));
+    directory.Write(kRdbFile, rdb_file.replace(rdb_file.find("live"), 1, "L"));
     next = kRareSaves;
   }
   SECTION("through a compaction") {
@@ -171,7 +171,7 @@ TEST_CASE("A data file that has seen no file of Redis's wins", "[files][restores
         directory.Write("source.rdb", rdb::File(10, rdb::Record(0, "key", rdb::String("value"))));
     CHECK(RunProgram({ToolProgram(), "import", source, directory.PathOf(kDataFile)}).status == 0);
   }
-  directory.Write(kDumpFile, BackupOf("stale"));
+  directory.Write(kRdbFile, BackupOf("stale"));
   Server server(InDirectory(directory, kRareSaves));
   for (int start = 0; start < 2; ++start) {
     CHECK(server.Connect()("MGET key k") == "['value', nil]");

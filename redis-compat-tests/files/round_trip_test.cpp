@@ -34,10 +34,10 @@ TEST_CASE("Hashes with field TTLs come and return", "[referees][files]") {
   SECTION("by files") {
     write(peer, "h");
     Client theirs = peer.Connect();
-    Imported imported(SavedDump(theirs));
+    Imported imported(SavedRdb(theirs));
     check(imported.server, "h");
     const TemporaryDirectory directory;
-    directory.Write(kDumpFile, SavedDump(imported.client));
+    directory.Write(kRdbFile, SavedRdb(imported.client));
     check(StartPeer(kind, InDirectory(directory)), "h");
   }
   SECTION("by replication") {
@@ -71,9 +71,9 @@ TEST_CASE("Idle times and frequencies come and return", "[files][usage]") {
                 {{"RESTORE", key, "0", theirs.Call({"DUMP", key}).text, "REPLACE", option, "200"}});
   }
   RunAll(theirs, {"SET fresh v"});
-  Imported imported(SavedDump(theirs), kDumpFile, flags);
+  Imported imported(SavedRdb(theirs), kRdbFile, flags);
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, SavedDump(imported.client));
+  directory.Write(kRdbFile, SavedRdb(imported.client));
   const Server back = DebuggableRedis(InDirectory(directory, flags));
   for (const Server* server : std::vector<const Server*>{&imported.server, &back}) {
     Client client = server->Connect();
@@ -98,12 +98,12 @@ TEST_CASE("RDB files are compressed as rdbcompression says", "[files][save]") {
                        {"SET", "noise", noise},
                        {"RPUSH", "list", noise, text},
                        {"XADD", "stream", "1-1", "f", text}});
-  const std::string compressed = SavedDump(client);
+  const std::string compressed = SavedRdb(client);
   RunAll(client, {"CONFIG SET rdbcompression no"});
-  const std::string plain = SavedDump(client);
+  const std::string plain = SavedRdb(client);
   CHECK(compressed.size() < 300'000);
   CHECK(plain.size() > 3'200'000);
-  CHECK(FingerprintOfDump(compressed) == FingerprintOfDump(plain));
+  CHECK(FingerprintOfRdb(compressed) == FingerprintOfRdb(plain));
   CHECK((Imported(compressed).client("GET long").text == text));
 }
 

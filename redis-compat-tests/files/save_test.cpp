@@ -121,8 +121,8 @@ TEST_CASE("BGSAVE writes the data of one moment while writes go on", "[files][sa
     if (Contains("rdb_bgsave_in_progress:1").match(replies[4].text)) ++overlaps;
     twin.Pipeline({race.begin() + 1, race.end()});
     AwaitInfo(client, "rdb_bgsave_in_progress", "0");
-    CHECK(FingerprintOfDump(ReadFile(server.directory().PathOf(kDumpFile))) == before);
-    CHECK(FingerprintOfDump(SavedDump(client)) == FingerprintOfRedis(twin));
+    CHECK(FingerprintOfRdb(ReadFile(server.directory().PathOf(kRdbFile))) == before);
+    CHECK(FingerprintOfRdb(SavedRdb(client)) == FingerprintOfRedis(twin));
   }
 }
 
@@ -130,19 +130,19 @@ TEST_CASE("An RDB file has version 12 only while fields have TTLs", "[files][sav
   const Server server(GENERATE(Flags(), AllCold()));
   Client client = server.Connect();
   PipelineAll(client, {WithNumbered({"HSET", "h"}, "f", 0, GENERATE(3, 2000), "v")});
-  CHECK(SavedDump(client).substr(0, 9) == "REDIS0010");
+  CHECK(SavedRdb(client).substr(0, 9) == "REDIS0010");
   CHECK_THAT(server.Log(), !Contains("RDB version"));
 
   RunAll(client,
          {"HPEXPIREAT h 4102444800000 FIELDS 1 f0", "HPEXPIREAT h 4102444800007 FIELDS 1 f1"});
-  const std::string dump = SavedDump(client);
-  CHECK(dump.substr(0, 9) == "REDIS0012");
+  const std::string rdb_file = SavedRdb(client);
+  CHECK(rdb_file.substr(0, 9) == "REDIS0012");
   CHECK_THAT(server.Log(), Contains("RDB version 12") && Contains("Redis 7.4"));
-  CHECK(Imported(dump).client("HPEXPIRETIME h FIELDS 3 f0 f1 f2") ==
+  CHECK(Imported(rdb_file).client("HPEXPIRETIME h FIELDS 3 f0 f1 f2") ==
         "[:4102444800000, :4102444800007, :-1]");
 
   RunAll(client, {"HPERSIST h FIELDS 2 f0 f1"});
-  CHECK(SavedDump(client).substr(0, 9) == "REDIS0010");
+  CHECK(SavedRdb(client).substr(0, 9) == "REDIS0010");
 }
 
 TEST_CASE("SHUTDOWN SAVE leaves an RDB file, from which the next start goes on", "[files][save]") {
@@ -161,7 +161,7 @@ TEST_CASE("A save that fails keeps the old RDB file, and the server", "[files][s
   Server server;
   Client client = server.Connect();
   RunAll(client, {"SET k old"});
-  const std::string old = SavedDump(client);
+  const std::string old = SavedRdb(client);
   PipelineAll(client, {WithNumbered({"MSET"}, "key", 0, 20'000, "value")});
   const rlim_t usual = ExchangeSoftLimit(server.pid(), RLIMIT_FSIZE, 50'000);
 
@@ -171,13 +171,13 @@ TEST_CASE("A save that fails keeps the old RDB file, and the server", "[files][s
   CHECK(client.Info("rdb_last_bgsave_status") == "err");
   CHECK_THAT(client("SHUTDOWN SAVE").text, Catch::StartsWith("ERR Errors trying to SHUTDOWN"));
   CHECK(client("SET k new GET") == "'old'");
-  CHECK(ReadFile(server.directory().PathOf(kDumpFile)) == old);
+  CHECK(ReadFile(server.directory().PathOf(kRdbFile)) == old);
   // The log and the RDB file, and no draft.
   CHECK(std::ranges::distance(std::filesystem::directory_iterator(server.directory().path())) == 2);
 
   SECTION("until there is room") {
     ExchangeSoftLimit(server.pid(), RLIMIT_FSIZE, usual);
-    CHECK(Imported(SavedDump(client)).client("DBSIZE") == ":20001");
+    CHECK(Imported(SavedRdb(client)).client("DBSIZE") == ":20001");
     CHECK(client.Info("rdb_last_bgsave_status") == "ok");
   }
   SECTION("unless the shutdown is forced") {

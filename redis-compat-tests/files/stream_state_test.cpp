@@ -104,7 +104,7 @@ TEST_CASE("A stream keeps its released entries and idempotent ids", "[streams][p
   CopyByPayload(server, server, "restored");
   Client client = server.Connect();
   CHECK(client("COPY s copy") == ":1");
-  const Imported imported(SavedDump(client));
+  const Imported imported(SavedRdb(client));
   Compact(client);
   Restart(server, SIGTERM);
   CHECK(server.Connect()("XINFO STREAM restored").Field("iids-duplicates") == ":1");
@@ -133,9 +133,9 @@ TEST_CASE("Streams pass to and from Redis 8.8 as files", "[referees][streams]") 
   const Server redis = Referees::Redis();
   WriteModernStream(redis);
   Client client = redis.Connect();
-  Imported imported(SavedDump(client));
+  Imported imported(SavedRdb(client));
   const TemporaryDirectory directory;
-  directory.Write(kDumpFile, SavedDump(imported.client));
+  directory.Write(kRdbFile, SavedRdb(imported.client));
   const Server back = Referees::Redis({"--dir", directory.path()});
   CopyByPayload(redis, imported.server, "restored");
   CopyByPayload(imported.server, back, "restored");

@@ -39,7 +39,7 @@ TEST_CASE("A replica keeps its data if the RDB file does not load", "[replicatio
   const std::string good = LibraryRecord(LibraryOf("new", "f", "return 1")) + StringRecord("a");
   std::string damaged = rdb::File(10, good);
   damaged[damaged.size() - 10] ^= 1;
-  const auto [dump, cause] = GENERATE_COPY(table<std::string, std::string>({
+  const auto [rdb_file, cause] = GENERATE_COPY(table<std::string, std::string>({
       {damaged, "checksum is wrong"},
       {rdb::File(10, good).substr(0, good.size() + 7), "does not load"},
       {rdb::File(10, good + rdb::Record(99, "b", "")), "99"},
@@ -56,7 +56,7 @@ TEST_CASE("A replica keeps its data if the RDB file does not load", "[replicatio
   Client client = replica.Connect();
   WriteOldData(client);
   client.Call({"REPLICAOF", "127.0.0.1", primary.port()});
-  const FileDescriptor link = primary.Answer(FullSyncOf(dump));
+  const FileDescriptor link = primary.Answer(FullSyncOf(rdb_file));
 
   REQUIRE(ComesToLog(replica, "This server keeps its data, and tries again in 4 seconds"));
   REQUIRE(

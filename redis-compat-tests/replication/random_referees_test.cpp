@@ -170,10 +170,10 @@ TEST_CASE("A referee's files import, and return, after random writes", "[referee
   Compact(client);
   writer.Write(kRefereeCommands / 2);
 
-  Imported imported(SavedDump(client));
+  Imported imported(SavedRdb(client));
   CheckSameContents(imported.server, referee);
   const TemporaryDirectory back;
-  back.Write(kDumpFile, SavedDump(imported.client));
+  back.Write(kRdbFile, SavedRdb(imported.client));
   CheckSameContents(StartPeer(kind, InDirectory(back)), referee);
   CheckLogImports(kind, referee);
 }

@@ -73,14 +73,14 @@ void CheckSameData(const Server& copy, const Server& original) {
 }
 
 // Through a Redis that loads the server's RDB file.
-void CheckDumpHolds(const Server& server, const Server& original) {
-  const auto describe_dump = [&] {
+void CheckRdbHolds(const Server& server, const Server& original) {
+  const auto describe_rdb = [&] {
     const TemporaryDirectory directory;
     REQUIRE(server.Connect()("SAVE") == "+OK");
     directory.Write("dump.rdb", ReadFile(server.directory().PathOf("dump.rdb")));
     return DescribeRedis(RedisForReplication({"--dir", directory.path()}));
   };
-  CheckDescriptionsAgree(describe_dump, [&] { return DescribeRedis(original); });
+  CheckDescriptionsAgree(describe_rdb, [&] { return DescribeRedis(original); });
 }
 
 const size_t kCommandsPerStage = ChosenCommandCount(15'000) / 3;
@@ -104,7 +104,7 @@ TEST_CASE("Data passes from Redis through Spillway to Redis unchanged", "[replic
     }
     // The last got the first's very bytes, so only an RDB file shows what the middle has made of
     // them.
-    CheckDumpHolds(middle, first);
+    CheckRdbHolds(middle, first);
   };
   writer.Write(kCommandsPerStage);
   ReplicateUnderWrites(middle, first, writer);
@@ -136,7 +136,7 @@ TEST_CASE("Redis and Spillway follow what Spillway makes of random commands", "[
     if (done == 1000) CHECK(primary.Connect()("CLIENT KILL TYPE replica") == ":2");
     writer.Write(1000);
     for (const Server* replica : {&redis, &spillway}) AwaitCatchUp(*replica, primary);
-    for (const Server* server : {&primary, &spillway}) CheckDumpHolds(*server, redis);
+    for (const Server* server : {&primary, &spillway}) CheckRdbHolds(*server, redis);
   }
   INFO(spillway.Log());
   CHECK(InfoOf(primary, "sync_full") == "2");

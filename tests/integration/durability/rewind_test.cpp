@@ -74,16 +74,16 @@ TEST_CASE("Every kind of flush can be undone", "[persistence][rewind]") {
   const Server redis = DebuggableRedis();
   // Data that comes from this Redis is saved in a form that it loads.
   Client theirs = redis.Connect();
-  Imported imported(SavedDump(theirs), kDumpFile, Lasting());
+  Imported imported(SavedRdb(theirs), kRdbFile, Lasting());
   Client& client = imported.client;
   WriteEveryEncoding(client);
   RunAll(client, {"SELECT 0", "RENAME list:long moved", "MOVE moved 5", "SWAPDB 5 6"});
-  const Fingerprint before = FingerprintOfDump(SavedDump(client));
+  const Fingerprint before = FingerprintOfRdb(SavedRdb(client));
   RunAll(client, way);
   RunAll(client, {"SET later 1"});
   imported.server.Stop(SIGKILL);
   Rewound rewound(imported.directory.PathOf(kDataFile), {"--before-last-flush"});
-  CHECK(FingerprintOfDump(SavedDump(rewound.client)) == before);
+  CHECK(FingerprintOfRdb(SavedRdb(rewound.client)) == before);
 }
 
 // Returns the shell commands of the manual's steps that follow the server's stop.
@@ -244,7 +244,7 @@ TEST_CASE("A restart in the middle of a full sync keeps the data from before it"
   Client client = server.Connect();
   RunAll(client, {"SET ours 1", "FLUSHALL"});
   server.Stop(SIGKILL);
-  server.directory().Write("data.spillway.sync", SavedDump(theirs));
+  server.directory().Write("data.spillway.sync", SavedRdb(theirs));
   server.Start();
   REQUIRE(WaitUntil([&] { return server.Connect()("KEYS *") == "['theirs']"; }));
   CHECK(Rewound(server).client("KEYS *") == "['ours']");

@@ -28,11 +28,11 @@ TEST_CASE("redis-cli fetches an RDB file, or the functions alone", "[files][tool
   const Server redis = DebuggableRedis();
   Client theirs = redis.Connect();
   WriteEveryEncoding(theirs);
-  const Imported imported(SavedDump(theirs), kDumpFile, GENERATE(Flags(), Lasting(AllCold())));
-  CHECK(FingerprintOfDump(FetchedByRedisCli(imported.server, "--rdb")) ==
+  const Imported imported(SavedRdb(theirs), kRdbFile, GENERATE(Flags(), Lasting(AllCold())));
+  CHECK(FingerprintOfRdb(FetchedByRedisCli(imported.server, "--rdb")) ==
         FingerprintOfRedis(theirs));
   RunAll(theirs, {"FLUSHALL"});
-  CHECK(FingerprintOfDump(FetchedByRedisCli(imported.server, "--functions-rdb")) ==
+  CHECK(FingerprintOfRdb(FetchedByRedisCli(imported.server, "--functions-rdb")) ==
         FingerprintOfRedis(theirs));
 }
 
@@ -41,7 +41,7 @@ TEST_CASE("spillway-tool imports and exports without a server", "[files][tools]"
   Client theirs = redis.Connect();
   WriteEveryEncoding(theirs);
   const TemporaryDirectory directory;
-  const std::string source = directory.Write("in.rdb", SavedDump(theirs));
+  const std::string source = directory.Write("in.rdb", SavedRdb(theirs));
   const std::string data = directory.PathOf(kDataFile);
   const std::string target = directory.PathOf("out.rdb");
   const Outcome imported = RunProgram({ToolProgram(), "import", source, data});
@@ -58,7 +58,7 @@ TEST_CASE("spillway-tool imports and exports without a server", "[files][tools]"
   const Outcome exported = RunProgram({ToolProgram(), "export", data, target});
   CHECK(exported.status == 0);
   CHECK_THAT(exported.output, Contains("RDB version 10"));
-  CHECK(FingerprintOfDump(ReadFile(target)) == FingerprintOfRedis(theirs));
+  CHECK(FingerprintOfRdb(ReadFile(target)) == FingerprintOfRedis(theirs));
 
   for (const Flags& again : {Flags{ToolProgram(), "import", source, data},
                              Flags{ToolProgram(), "export", data, target}}) {
@@ -68,6 +68,20 @@ TEST_CASE("spillway-tool imports and exports without a server", "[files][tools]"
     CHECK_THAT(refused.output, Contains("exists already"));
     CHECK((ReadFile(again.back()) == before));
   }
+}
+
+TEST_CASE("spillway-tool exports nothing that its target cannot load", "[files][tools]") {
+  const TemporaryDirectory directory;
+  const std::string data = directory.PathOf(kDataFile);
+  const std::string rdb = directory.PathOf("out.rdb");
+  const std::string log = Encode({"HSETEX", "session", "EX", "9000", "FIELDS", "1", "f", "v"});
+  REQUIRE(RunProgram({ToolProgram(), "import", directory.Write("in.aof", log), data}).status == 0);
+  const auto [target, loads] = GENERATE(table<std::string, bool>(
+      {{"redis-7.2", false}, {"redis-7.4", true}, {"valkey-8.1", false}, {"valkey-9.0", true}}));
+  const Outcome exported = RunProgram({ToolProgram(), "export", "--target", target, data, rdb});
+  CHECK((exported.status == 0) == loads);
+  CHECK(std::filesystem::exists(rdb) == loads);
+  if (!loads) CHECK_THAT(exported.output, Contains("\"session\" has fields with TTLs"));
 }
 
 TEST_CASE("spillway-tool imports an append-only file whole or not at all", "[files][tools]") {
