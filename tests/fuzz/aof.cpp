@@ -54,8 +54,7 @@ class AofTarget final : public Target {
     Texts seeds = {"file a.1.base.rdb seq 1 type b\nfile \"a 2.aof\" seq 2 type i\n# m\n",
                    "#TS:1\r\n" + RespOfLines("select 1\nmulti\nincr a\nexec"),
                    RdbFileOf({SampleRdbValues().front()}, kPlainRdbVersion) + RespOfLines("del a")};
-    for (int group = 0; group <= static_cast<int>(Group::kScripting); ++group)
-      seeds.push_back(RespOfLines(SetupFor(static_cast<Group>(group))));
+    for (const auto& [group, setup] : SetupsByGroup()) seeds.push_back(RespOfLines(setup));
     return seeds;
   }
 

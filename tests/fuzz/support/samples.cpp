@@ -12,9 +12,8 @@
 namespace spillway::fuzz {
 namespace {
 
-constexpr std::array kSampledGroups = {Group::kString, Group::kList,        Group::kSet,
-                                       Group::kHash,   Group::kHyperLogLog, Group::kSortedSet,
-                                       Group::kStream};
+constexpr auto kSampledGroups = std::to_array<std::string_view>(
+    {"string", "list", "set", "hash", "hyperloglog", "sorted-set", "stream", "array"});
 
 std::string Listpack(std::string_view items) {
   ListpackWriter writer(listpack::BackLinks::kShortest);
@@ -58,35 +57,32 @@ Texts ForeignRdbValues() {
 
 }  // namespace
 
+const std::map<std::string_view, std::string_view>& SetupsByGroup() {
+  constexpr std::string_view kStrings = "set a 10\nset b \"some longer text\" px 5000\n";
+  static const std::map<std::string_view, std::string_view> kSetups = {
+      {"generic", "rpush a 3 1 2\nset b 1 px 5000\n"},
+      {"string", kStrings},
+      {"bitmap", kStrings},
+      {"list", "rpush a m n 1 m o -1 m\nrpush b n\n"},
+      {"set", "sadd a m n o p 1 2\nsadd b 1 2 3\n"},
+      {"sorted-set", "zadd a 1 m 1 n 2 o -1.5 p inf 1\nzadd b 0 m 0 n\n"},
+      {"hash", "hset a m 1 n 2.5 o x p y 1 z\nhpexpire a 5000 fields 1 n\nhset b m 1\n"},
+      {"stream",
+       "xadd a 1-1 m 1\nxadd a 1-2 m 2\nxadd a 2-0 n 3 o 4\nxadd a 5-0 m 5\n"
+       "xgroup create a g 0\nxreadgroup group g c count 3 streams a >\nxdel a 1-2\n"
+       "xgroup create b g $ mkstream\nxadd b idmp p i * m 1\nxadd b idmpauto q * m 2\n"
+       "xnack a g fail ids 1 2-0\n"},
+      {"array", "arset a 0 m 1 2.5\narset a 70000 \"some longer text\"\narring b 3 m n o p\n"},
+      {"hyperloglog", "pfadd a m n o\npfadd b 1\n"},
+      {"geo", "geoadd a 13.4 52.5 m 2.35 48.85 n -179.9 85 o\ngeoadd b 0 0 m\n"},
+      {"scripting", R"(function load "#!lua name=m\nredis.register_function('f', )"
+                    R"(function(keys, args) return redis.call('set', 'a', #args) end) ")"
+                    "\n"}};
+  return kSetups;
+}
+
 std::string_view SetupFor(Group group) {
-  switch (group) {
-    case Group::kString:
-    case Group::kBitmap:
-      return "set a 10\nset b \"some longer text\" px 5000\n";
-    case Group::kList:
-      return "rpush a m n 1 m o -1 m\nrpush b n\n";
-    case Group::kSet:
-      return "sadd a m n o p 1 2\nsadd b 1 2 3\n";
-    case Group::kSortedSet:
-      return "zadd a 1 m 1 n 2 o -1.5 p inf 1\nzadd b 0 m 0 n\n";
-    case Group::kHash:
-      return "hset a m 1 n 2.5 o x p y 1 z\nhpexpire a 5000 fields 1 n\nhset b m 1\n";
-    case Group::kStream:
-      return "xadd a 1-1 m 1\nxadd a 1-2 m 2\nxadd a 2-0 n 3 o 4\nxadd a 5-0 m 5\n"
-             "xgroup create a g 0\nxreadgroup group g c count 3 streams a >\nxdel a 1-2\n"
-             "xgroup create b g $ mkstream\nxadd b idmp p i * m 1\nxadd b idmpauto q * m 2\n"
-             "xnack a g fail ids 1 2-0\n";
-    case Group::kHyperLogLog:
-      return "pfadd a m n o\npfadd b 1\n";
-    case Group::kGeo:
-      return "geoadd a 13.4 52.5 m 2.35 48.85 n -179.9 85 o\ngeoadd b 0 0 m\n";
-    case Group::kScripting:
-      return R"(function load "#!lua name=m\nredis.register_function('f', )"
-             R"(function(keys, args) return redis.call('set', 'a', #args) end) ")"
-             "\n";
-    default:
-      return "rpush a 3 1 2\nset b 1 px 5000\n";
-  }
+  return SetupsByGroup().at(SetupsByGroup().contains(group.name) ? group.name : "generic");
 }
 
 void RunLines(Client& client, std::string_view lines) {
@@ -99,9 +95,9 @@ void RunLines(Client& client, std::string_view lines) {
 
 void FillWithSamples(Instance& instance) {
   Client client(instance);
-  for (const Group group : kSampledGroups) {
-    RunLines(client, SetupFor(group));
-    RunLines(client, fmt::format("rename a a{0}\nrename b b{0}", static_cast<int>(group)));
+  for (const std::string_view group : kSampledGroups) {
+    RunLines(client, SetupsByGroup().at(group));
+    RunLines(client, fmt::format("rename a a{0}\nrename b b{0}", group));
   }
   RunLines(client, SetupFor(Group::kScripting));
 }

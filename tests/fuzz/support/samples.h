@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <string_view>
 
@@ -12,6 +13,8 @@ namespace spillway::fuzz {
 
 // Lines of commands that give the keys `a` and `b` the values that a group's commands act on.
 std::string_view SetupFor(Group group);
+// All of those, by the name of their group.
+const std::map<std::string_view, std::string_view>& SetupsByGroup();
 
 // Runs each line, which must succeed.
 void RunLines(Client& client, std::string_view lines);
