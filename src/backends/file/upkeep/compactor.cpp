@@ -222,7 +222,7 @@ absl::Status Compactor::Compact(bool scratch) {
   // some at once, more during the copy, and the rest while it catches up. There is little room,
   // since what they write meanwhile is written and indexed twice.
   auto growth =
-      static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 4, kLeastGrowth));
+      static_cast<double>(std::max(CompactedSize(old->last_checkpoint()) / 2, kLeastGrowth));
   const auto allow = [&](double share) {
     size_limit_ = start + old->log().added_index_space() + static_cast<uint64_t>(growth * share);
     slowdown_size_ = size_limit_ - static_cast<uint64_t>(growth * kShareForSlowdown);
