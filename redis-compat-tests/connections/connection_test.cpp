@@ -109,7 +109,7 @@ TEST_CASE("Connection commands refuse what Redis refuses", "[connection]") {
       "CONFIG SET nope 1",
       "CONFIG SET maxmemory 1gb",
       "CONFIG GET maxmemory",
-      "CONFIG SET maxmemory-policy nope",
+      "CONFIG SET appendfsync nope",
       "CONFIG SET databases 4",
       "SHUTDOWN nope",
   });
