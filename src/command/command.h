@@ -144,7 +144,7 @@ class Handler {
     if constexpr (std::is_same_v<View, Call>) {
       return function;
     } else {
-      return [function](Call& call) { return function(static_cast<View&>(call)); };
+      return [run = std::move(function)](Call& call) { return run(static_cast<View&>(call)); };
     }
   }
 

@@ -24,6 +24,7 @@ class Transaction;
 inline constexpr std::string_view kEventClassLetters = "g$lshzxetdamnoc";
 
 // A class of events is the position of its letter. Extensions get theirs from EventClassOf.
+// NOLINTNEXTLINE(readability-enum-initial-value): their letters leave a gap.
 enum class EventClass : uint8_t {
   kGeneric,
   kString,

@@ -117,7 +117,7 @@ absl::Status CommitLog::Write(LogPosition position) {
   return outcome;
 }
 
-absl::Status CommitLog::Flush(LogPosition position) {
+absl::Status CommitLog::Flush(LogPosition position) const {
   absl::Status outcome;
   ForEachSink([&](ChangeSink& sink) { outcome.Update(sink.Flush(position)); });
   return outcome;

@@ -68,7 +68,7 @@ class CommitLog {
   // Moves written() up to `position`, and lets the stream send as much as has been written.
   absl::Status Write(LogPosition position);
   // Moves released() up to `position`.
-  absl::Status Flush(LogPosition position);
+  absl::Status Flush(LogPosition position) const;
 
  private:
   friend class LogWriter;

@@ -28,7 +28,7 @@ class StreamRebuilder {
                   TargetServer target = {})
       : current_file_(std::move(current_file)),
         lineage_(std::move(lineage)),
-        target_(target),
+        target_(std::move(target)),
         offset_(offset) {}
 
   // Appends the next bytes of the stream to `out`, about a megabyte of them. Fails if the file

@@ -12,7 +12,7 @@ namespace spillway {
 namespace {
 
 // A selected database is stored as its number plus one, so that zero means none.
-void AppendSelection(ByteBuffer& out, int db) { out.AppendVarint(static_cast<uint64_t>(db + 1)); }
+void AppendSelection(ByteBuffer& out, int db) { out.AppendVarint(int64_t{db} + 1); }
 
 int SelectionOf(uint64_t stored) {
   return static_cast<int>(std::min<uint64_t>(stored, INT32_MAX)) - 1;
