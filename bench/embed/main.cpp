@@ -85,8 +85,8 @@ std::optional<Race> ParseRace(const std::vector<std::string_view>& arguments, bo
     numbers[i] = ParseInteger(arguments[i]).value_or(-1);
     if (numbers[i] < 0 || numbers[i] > 1'000'000'000) return std::nullopt;
   }
-  const Race race{numbers[0], numbers[1], numbers[2],
-                  numbers[3], numbers[4], std::string(has_file ? arguments.back() : "")};
+  Race race{numbers[0], numbers[1], numbers[2],
+            numbers[3], numbers[4], std::string(has_file ? arguments.back() : "")};
   if (race.keys == 0 || race.gets + race.sets + race.deletes == 0) return std::nullopt;
   return race;
 }

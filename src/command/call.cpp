@@ -16,7 +16,7 @@ absl::StatusOr<Database> Call::DatabaseNumbered(std::string_view text, std::stri
   return Numbered(static_cast<int>(number));
 }
 
-absl::Status Call::CheckStringSize(uint64_t offset, uint64_t size) {
+absl::Status Call::CheckStringSize(uint64_t offset, uint64_t size) const {
   // The data file refuses a write further out, and a replayed command may be damaged.
   constexpr uint64_t kLongestString = uint64_t{1} << 36;
   const uint64_t wanted = is_replayed() ? UINT64_MAX : settings().proto_max_bulk_len.get();

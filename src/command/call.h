@@ -58,7 +58,7 @@ class Call : public Database {
   absl::StatusOr<Database> DatabaseNumbered(std::string_view text, std::string_view error = {});
 
   // Fails if a string of `offset + size` bytes would pass proto-max-bulk-len.
-  absl::Status CheckStringSize(uint64_t offset, uint64_t size);
+  absl::Status CheckStringSize(uint64_t offset, uint64_t size) const;
   // Fails if a string may not grow from `size` to `end` bytes: because the zeros that fill it up
   // are out of proportion to maxmemory, or because the system would not give the memory.
   absl::Status CheckStringGrowth(uint64_t size, uint64_t end, uint64_t bytes_given);

@@ -125,7 +125,7 @@ absl::Status Admitter::CheckClientState(Source source, const Session& session,
   return command.has(kAllowBusy) ? absl::OkStatus() : services_.busy.Refusal();
 }
 
-absl::Status Admitter::CheckQueuedCommand(const Command& command, AtomicRun& run) const {
+absl::Status Admitter::CheckQueuedCommand(const Command& command, AtomicRun& run) {
   if (run.reply_full && command.has(kReadOnly))
     return Error("ERR not run, since the transaction's reply is too large");
   return command.has(kWrite | kRunsScript) ? run.AdmitWrite(command) : absl::OkStatus();

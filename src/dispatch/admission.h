@@ -91,7 +91,7 @@ class Admitter {
   absl::Status CheckUser(Source source, Session& session, const Request& request);
   absl::Status CheckClientState(Source source, const Session& session,
                                 const Request& request) const;
-  absl::Status CheckQueuedCommand(const Command& command, AtomicRun& run) const;
+  static absl::Status CheckQueuedCommand(const Command& command, AtomicRun& run);
   absl::Status CheckScriptsCommand(const Request& request, AtomicRun& run);
   Admission CheckReplicationState(const Session& session, const Request& request) const;
   Admission CheckDuringImport(Session& session, const Request& request);

@@ -34,16 +34,15 @@ absl::StatusOr<std::optional<Crossing>> FindTime(const ObservedFile& file, Milli
     found->occurrences = occurrences;
   };
   uint64_t end = FileHeader::kSize;
-  const absl::Status read =
-      file.ForEachCommitted(end, file.size(), [&](const StoredRecord& record) {
-        end = record.next;
-        if (const std::optional<Millis> recorded = TimeOf(record)) {
-          console.Progress("Searching", record.offset, file.size());
-          if (*recorded > time) cross(record.offset);
-          previous = recorded;
-        }
-        return absl::OkStatus();
-      });
+  absl::Status read = file.ForEachCommitted(end, file.size(), [&](const StoredRecord& record) {
+    end = record.next;
+    if (const std::optional<Millis> recorded = TimeOf(record)) {
+      console.Progress("Searching", record.offset, file.size());
+      if (*recorded > time) cross(record.offset);
+      previous = recorded;
+    }
+    return absl::OkStatus();
+  });
   // Damage after the time does not keep the data before it from being saved.
   if (!read.ok() && !(IsDamage(read) && found)) return read;
   if (read.ok() && open_ended) cross(end);

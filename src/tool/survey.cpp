@@ -114,35 +114,39 @@ class Surveyor {
   // is kept, but what it removed stays removed.
   void EndCommit() {
     KeyHistory deleted;  // what the last change has removed
-    for (const Pending& change : commit_) {
-      KeyHistory source = std::exchange(deleted, {});
-      if (change.kind == RecordKind::kBookmark || change.kind == RecordKind::kTime) continue;
-      const bool lost = broken_ || change.damaged;
-      if (change.kind == RecordKind::kKeyspaces) {
-        std::string_view payload = change.key_or_map;
-        const std::optional<KeyspaceMap> map = KeyspaceMap::Decode(payload);
-        if (map) Remap(*map, change.offset);
-        if (!map) survey_.malformed.push_back(change.offset);
-      } else if (change.kind == RecordKind::kMetadata) {
-        KeyHistory& history = survey_.metadata[change.key_or_map];
-        history.Apply(change.removes_metadata ? RecordKind::kDelete : RecordKind::kPut,
-                      change.offset);
-        if (lost && !change.removes_metadata) history.Lose(change.offset);
-      } else if (lost && change.kind != RecordKind::kDelete) {
-        HistoryOf(change.keyspace, change.key_or_map).Lose(change.offset);
-      } else if (change.kind == RecordKind::kRename) {
-        if (source.doubt == 0 && survey_.HasUnexplained(source.since, change.offset))
-          source.doubt = *std::ranges::upper_bound(survey_.unexplained, source.since);
-        HistoryOf(change.keyspace, change.key_or_map).Continue(std::move(source), change.offset);
-      } else {
-        KeyHistory& history = HistoryOf(change.keyspace, change.key_or_map);
-        if (change.kind == RecordKind::kDelete) deleted = std::exchange(history, {});
-        history.Apply(change.kind, change.offset);
-      }
-    }
+    for (const Pending& change : commit_) deleted = Apply(change, std::move(deleted));
     if (broken_ && !commit_.empty()) ++survey_.broken_commits;
     commit_.clear();
     broken_ = false;
+  }
+
+  // Returns the history of a key that the change deletes, which a rename that follows continues.
+  KeyHistory Apply(const Pending& change, KeyHistory source) {
+    if (change.kind == RecordKind::kBookmark || change.kind == RecordKind::kTime) return {};
+    KeyHistory deleted;
+    const bool lost = broken_ || change.damaged;
+    if (change.kind == RecordKind::kKeyspaces) {
+      std::string_view payload = change.key_or_map;
+      const std::optional<KeyspaceMap> map = KeyspaceMap::Decode(payload);
+      if (map) Remap(*map, change.offset);
+      if (!map) survey_.malformed.push_back(change.offset);
+    } else if (change.kind == RecordKind::kMetadata) {
+      KeyHistory& history = survey_.metadata[change.key_or_map];
+      history.Apply(change.removes_metadata ? RecordKind::kDelete : RecordKind::kPut,
+                    change.offset);
+      if (lost && !change.removes_metadata) history.Lose(change.offset);
+    } else if (lost && change.kind != RecordKind::kDelete) {
+      HistoryOf(change.keyspace, change.key_or_map).Lose(change.offset);
+    } else if (change.kind == RecordKind::kRename) {
+      if (source.doubt == 0 && survey_.HasUnexplained(source.since, change.offset))
+        source.doubt = *std::ranges::upper_bound(survey_.unexplained, source.since);
+      HistoryOf(change.keyspace, change.key_or_map).Continue(std::move(source), change.offset);
+    } else {
+      KeyHistory& history = HistoryOf(change.keyspace, change.key_or_map);
+      if (change.kind == RecordKind::kDelete) deleted = std::exchange(history, {});
+      history.Apply(change.kind, change.offset);
+    }
+    return deleted;
   }
 
   void Remap(KeyspaceMap map, uint64_t since) {

@@ -24,6 +24,23 @@ absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& v
   return status;
 }
 
+// Follows the last bookmark, and how many of the records that it counts are still to come.
+struct OpenBatch {
+  void Take(const StoredRecord& record, uint64_t offset) {
+    if (record.kind == RecordKind::kBookmark) {
+      start = offset;
+      std::string_view payload = record.payload;
+      const std::optional<BookmarkFields> fields = BookmarkFields::Take(payload);
+      records_left = fields && !record.damage ? fields->records : 0;
+    } else if (CountsInBatch(record) && records_left != 0) {
+      --records_left;
+    }
+  }
+
+  uint64_t start = 0;
+  uint64_t records_left = 0;
+};
+
 // Returns where the whole commits from `offset` on end. Only a torn tail may follow them. Adds to
 // `sources` what interrupted checkpoints of those commits have noted.
 //
@@ -32,8 +49,7 @@ absl::StatusOr<std::optional<Checkpoint>> ReadUsableCheckpoint(const FileView& v
 // file whose last bookmark matches its data.
 absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeader& header,
                                            uint64_t offset, RenameSources& sources) {
-  uint64_t batch_start = 0;
-  uint64_t batch_records_left = 0;
+  OpenBatch batch;
   const uint64_t tail_start = offset;
   RecordReader reader(view, RecordReader::kSequential);
   uint64_t whole_through = offset;
@@ -50,17 +66,10 @@ absl::StatusOr<uint64_t> EndOfWholeCommits(const FileView& view, const FileHeade
     if (record.kind == RecordKind::kRenameSources && !record.damage)
       sources.Read(record.payload, tail_start);
     if (record.ends_commit) whole_through = record.next;
-    if (record.kind == RecordKind::kBookmark) {
-      batch_start = offset;
-      std::string_view payload = record.payload;
-      const std::optional<BookmarkFields> fields = BookmarkFields::Take(payload);
-      batch_records_left = fields && !record.damage ? fields->records : 0;
-    } else if (CountsInBatch(record) && batch_records_left != 0) {
-      --batch_records_left;
-    }
+    batch.Take(record, offset);
   }
   // Part of a batch can have been synced only if the file has been cut by other means.
-  return batch_records_left != 0 && batch_start >= header.synced ? batch_start : whole_through;
+  return batch.records_left != 0 && batch.start >= header.synced ? batch.start : whole_through;
 }
 
 // Whether a power cut may have kept a sector of the bytes [from, to) from the disk. Such a sector

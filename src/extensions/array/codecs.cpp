@@ -106,11 +106,13 @@ void Replicate(OperationWriter& out, Operation operation) {
   switch (operation) {
     case Operation::kSet: {
       const auto index = out.Take<uint64_t>();
-      return out.Join("ARMSET", index, out.Text());
+      out.Join("ARMSET", index, out.Text());
+      return;
     }
     case Operation::kErase: {
       const auto first = out.Take<uint64_t>();
-      return out.Join("ARDELRANGE", first, out.Take<uint64_t>());
+      out.Join("ARDELRANGE", first, out.Take<uint64_t>());
+      return;
     }
     case Operation::kSeek:
       return out.Write("ARSEEK", out.key(), out.Take<uint64_t>());
