@@ -33,7 +33,6 @@ constexpr auto kTargets = std::to_array<NamedTarget>({
     {"aof", MakeAofTarget},
     {"scdb", MakeScdbTarget},
     {"handshake", MakeHandshakeTarget},
-    {"metrics", MakeMetricsTarget},
     {"acl", MakeAclTarget},
     {"lua", MakeLuaTarget},
     {"hyperloglog", MakeHyperLogLogTarget},

@@ -32,7 +32,7 @@ std::string_view CommandsFor(Type type) {
              "xadd a idmp p i * m 1\nxadd a idmpauto q acked maxlen 2 * m 1\n"
              "xtrim a maxlen 1\nxinfo groups a";
   }
-  return "";
+  return "arcount a\narscan a 0 100000\narinfo a\narinsert a m\narring a 2 n o\nardel a 0";
 }
 
 class RestoreTarget final : public Target {

@@ -66,7 +66,6 @@ std::unique_ptr<Target> MakeGlobTarget();
 std::unique_ptr<Target> MakeHandshakeTarget();
 std::unique_ptr<Target> MakeHyperLogLogTarget();
 std::unique_ptr<Target> MakeLuaTarget();
-std::unique_ptr<Target> MakeMetricsTarget();
 std::unique_ptr<Target> MakeOperationsTarget();
 std::unique_ptr<Target> MakePrimaryTarget();
 std::unique_ptr<Target> MakeRdbTarget();

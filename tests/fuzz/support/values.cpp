@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/database.h"
+#include "extensions/array/array.h"
 #include "support/target.h"
 #include "types/hash/hash.h"
 #include "types/list/list.h"
@@ -91,7 +92,20 @@ std::string SummaryOf(const Stream& stream) {
   return summary;
 }
 
+std::string SummaryOf(const arrays::Array& array) {
+  std::string summary = fmt::format("cursor {}", array.cursor());
+  size_t count = 0;
+  array.Visit({}, [&](uint64_t index, std::string_view value) {
+    summary += fmt::format(" {}={}", index, value);
+    ++count;
+    return true;
+  });
+  Require(count == array.size(), "an array miscounts its elements");
+  return summary;
+}
+
 std::string SummaryOf(const Value& value) {
+  if (const auto* array = dynamic_cast<const arrays::Array*>(&value)) return SummaryOf(*array);
   switch (value.type()) {
     case Type::kString:
       return std::string(dynamic_cast<const LongString&>(value).view());

@@ -135,8 +135,15 @@ TEST_CASE("The REPL and the server take turns at one file", "[repl]") {
 
 TEST_CASE("On a terminal the REPL completes, prompts and remembers", "[repl]") {
   const TemporaryDirectory home;
-  const Flags command = {"env",         "-i",   "TERM=xterm",       "HOME=" + home.path(),
-                         ToolProgram(), "repl", home.PathOf("data")};
+  // libedit never frees the name of a function that is added to it.
+  const Flags command = {"env",
+                         "-i",
+                         "TERM=xterm",
+                         "ASAN_OPTIONS=detect_leaks=0",
+                         "HOME=" + home.path(),
+                         ToolProgram(),
+                         "repl",
+                         home.PathOf("data")};
   {
     Terminal terminal;
     Process repl(command, terminal.path(), terminal.path());
