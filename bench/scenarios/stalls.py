@@ -17,7 +17,7 @@ LIST_ITEMS = 5_000_000
 SECONDS_TO_SET_A_MILLION = 5
 SMALL_HASHES = "1 1 HSET key:{n} field {value}"
 LARGE_HASH = "1 1 HSET large field:{n} {value}"
-LARGE_LIST = "1 1 RPUSH large {value}"
+LARGE_LIST = "1 positive RPUSH large {value}"
 
 # A few of the scheduler's time slices: the server's background threads share its one core.
 BRIEF = Target("<=", 25)
