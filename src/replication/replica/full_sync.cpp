@@ -77,6 +77,8 @@ absl::Status PrimarySession::SyncFully() {
     state_.lacks_data = false;
     loaded_ = true;
   }
+  // The new offset goes to the data file now, or a kill would cost another full sync.
+  hub_.Flush();
   services.replication_state.Set(ReplicationState::kLoadingData, false);
   return loaded;
 }
