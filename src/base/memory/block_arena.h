@@ -1,9 +1,4 @@
-#ifdef ABSL_HAVE_ADDRESS_SANITIZER
-#endif
-
 #pragma once
-
-#include <sanitizer/asan_interface.h>
 
 #include <algorithm>
 #include <array>
@@ -18,6 +13,10 @@
 #include <absl/base/config.h>
 
 #include "base/sync/relaxed.h"
+
+#ifdef ABSL_HAVE_ADDRESS_SANITIZER
+#include <sanitizer/asan_interface.h>
+#endif
 
 namespace spillway {
 
